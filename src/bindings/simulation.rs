@@ -1,0 +1,204 @@
+//! Python's way into the simulator.
+
+use std::sync::{Arc, Mutex};
+
+use numpy::{
+    IntoPyArray, PyArray1, PyArray4, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray3, PyReadwriteArray4,
+};
+use pyo3::prelude::*;
+
+use super::{call_back, watched};
+use crate::error::{Error, Result, require};
+use crate::sampling::{Law, Source};
+use crate::simd::Level;
+use crate::simulation::{self, Job, Model, Output, Policies, Trace};
+use crate::store::Rule;
+use crate::workers::{self, lock};
+
+type Numbers<'py> = PyReadonlyArray1<'py, f64>;
+type Array<'py> = Bound<'py, PyArray1<f64>>;
+
+#[derive(FromPyObject)]
+enum LawSpec<'py> {
+    /// The family, its shapes, the location and the scale.
+    Native(String, Numbers<'py>, f64, f64),
+    Sampler(Py<PyAny>),
+}
+
+#[derive(FromPyObject)]
+enum SourceSpec<'py> {
+    /// A record and its block length, or `None` to play it in order.
+    Record(Numbers<'py>, Option<usize>),
+    Cycle(Vec<LawSpec<'py>>),
+}
+
+impl LawSpec<'_> {
+    fn build(self) -> Result<Law> {
+        match self {
+            LawSpec::Native(name, shapes, location, scale) => {
+                Law::new(&name, &shapes.as_array().to_vec(), location, scale)
+            }
+            LawSpec::Sampler(sampler) => Ok(Law::external(Arc::new(move |seed, count| {
+                call_back(|py| {
+                    Ok(sampler.bind(py).call1((seed, count))?.extract::<Numbers>()?.as_array().to_vec())
+                })
+            }))),
+        }
+    }
+}
+
+impl SourceSpec<'_> {
+    fn build(self) -> Result<Source> {
+        Ok(match self {
+            SourceSpec::Record(record, None) => Source::Record(record.as_array().to_vec()),
+            SourceSpec::Record(record, Some(length)) => {
+                Source::Blocks { record: record.as_array().to_vec(), length }
+            }
+            SourceSpec::Cycle(laws) => {
+                Source::Cycle(laws.into_iter().map(LawSpec::build).collect::<Result<_>>()?)
+            }
+        })
+    }
+}
+
+/// The fields of `fairinv._kernel.Job`.
+#[derive(FromPyObject)]
+struct JobSpec<'py> {
+    capacities: Numbers<'py>,
+    rules: PyReadonlyArray1<'py, u8>,
+    levels: Numbers<'py>,
+    low: PyReadonlyArray3<'py, f64>,
+    high: PyReadonlyArray3<'py, f64>,
+    initial_fill: f64,
+    warmup: u64,
+    horizon: u64,
+    seed: u64,
+    first_replication: u64,
+    replications: u64,
+}
+
+type Totals<'py> = (Bound<'py, PyArray4<f64>>, Bound<'py, PyArray4<f64>>);
+
+impl<'py> JobSpec<'py> {
+    /// Checks the job, and runs `work` on it with fresh arrays for the totals.
+    fn run<T>(
+        &self,
+        model: &Model,
+        work: impl FnOnce(&Job, Output) -> PyResult<T>,
+    ) -> PyResult<(Totals<'py>, T)> {
+        let policies = Policies {
+            rules: self.rules.as_array().iter().map(|&code| Rule::try_from(code)).collect::<Result<_>>()?,
+            levels: self.levels.as_array().to_vec(),
+            low: self.low.as_array().iter().copied().collect(),
+            high: self.high.as_array().iter().copied().collect(),
+            bundles: self.low.as_array().dim().2,
+        };
+        let job = Job {
+            model,
+            capacities: &self.capacities.as_array().to_vec(),
+            policies: &policies,
+            initial_fill: self.initial_fill,
+            warmup: self.warmup,
+            horizon: self.horizon,
+            seed: self.seed,
+            replications: self.first_replication..self.first_replication.saturating_add(self.replications),
+        };
+        job.validate()?;
+        // NumPy allocates, since it raises MemoryError where Rust would abort.
+        let empty = self.low.py().import("numpy")?.getattr("empty")?;
+        let tallies = empty.call1((job.tally_shape(),))?.cast_into::<PyArray4<f64>>()?;
+        let people = empty.call1((job.people_shape(),))?.cast_into::<PyArray4<f64>>()?;
+        let mut writable: [PyReadwriteArray4<f64>; 2] = [tallies.readwrite(), people.readwrite()];
+        let [first, second] = &mut writable;
+        let outcome = work(&job, Output { tallies: first.as_slice_mut()?, people: second.as_slice_mut()? })?;
+        Ok(((tallies, people), outcome))
+    }
+}
+
+/// A model, ready to draw from.
+#[pyclass(frozen, module = "fairinv._core")]
+pub struct Simulator(Model);
+
+#[pymethods]
+impl Simulator {
+    #[new]
+    fn new(
+        supply: Vec<SourceSpec>,
+        demand: Vec<SourceSpec>,
+        flows: Vec<f64>,
+        weights: Vec<f64>,
+        discard_order: Vec<Vec<usize>>,
+    ) -> PyResult<Self> {
+        let build =
+            |sources: Vec<SourceSpec>| sources.into_iter().map(SourceSpec::build).collect::<Result<_>>();
+        let model = Model { supply: build(supply)?, demand: build(demand)?, flows, weights, discard_order };
+        model.validate()?;
+        Ok(Simulator(model))
+    }
+
+    /// The totals for each resource, and for each type of person.
+    fn run<'py>(
+        &self,
+        py: Python<'py>,
+        job: JobSpec<'py>,
+        simd: &str,
+        threads: Option<usize>,
+        progress: Option<Py<PyAny>>,
+    ) -> PyResult<Totals<'py>> {
+        let level = Level::named(simd)?;
+        let (totals, ()) = job.run(&self.0, |job, output| {
+            watched(py, progress.as_ref(), |watcher| {
+                simulation::run_grid(job, level, threads, watcher, output)
+            })
+        })?;
+        Ok(totals)
+    }
+
+    /// The totals of one path, and its stock, overflows, stockouts, allocations and draws.
+    fn trace<'py>(&self, py: Python<'py>, job: JobSpec<'py>) -> PyResult<(Totals<'py>, Vec<Array<'py>>)> {
+        let (totals, trace) = job.run(&self.0, |job, output| {
+            require(job.cells() == 1 && job.replication_count() == 1, "a trace has one path")?;
+            let state = Mutex::new((output, Trace::default()));
+            let threads = usize::from(job.warmup.saturating_add(job.horizon) > 20_000);
+            watched(py, None, |watcher| {
+                workers::run(1, threads, watcher, |_, control| {
+                    let (output, trace) = &mut *lock(&state);
+                    *trace = simulation::trace(job, control, output)?;
+                    Ok(())
+                })
+            })?;
+            Ok(std::mem::take(&mut lock(&state).1))
+        })?;
+        let arrays =
+            [trace.stock, trace.overflows, trace.stockouts, trace.allocations].into_iter().chain(trace.draws);
+        Ok((totals, arrays.map(|array| array.into_pyarray(py)).collect()))
+    }
+
+    /// Calls `consume` with the kernel's own draws, in blocks of shape (replications, sources, periods).
+    fn stream(
+        &self,
+        seed: u64,
+        replications: (u64, u64),
+        periods: u64,
+        block: usize,
+        consume: Bound<PyAny>,
+    ) -> PyResult<()> {
+        require(block > 0, "a block of draws is empty")?;
+        let py = consume.py();
+        let mut streams: Vec<_> =
+            (replications.0..replications.1).flat_map(|index| self.0.streams(seed, index)).collect();
+        let sources = self.0.supply.len() + self.0.demand.len();
+        for start in (0..periods).step_by(block) {
+            let length = (periods - start).min(block as u64) as usize;
+            let mut draws = vec![0.0; streams.len() * length];
+            py.detach(|| -> std::result::Result<(), Error> {
+                streams
+                    .iter_mut()
+                    .zip(draws.chunks_mut(length))
+                    .try_for_each(|(stream, out)| stream.fill(out))
+            })?;
+            consume.call1((draws.into_pyarray(py).reshape([streams.len() / sources, sources, length])?,))?;
+        }
+        Ok(())
+    }
+}

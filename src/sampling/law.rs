@@ -1,0 +1,133 @@
+//! The distribution of one period's draw.
+
+use std::sync::Arc;
+
+use rand::RngExt;
+use rand_distr::weighted::WeightedAliasIndex;
+use rand_distr::{
+    Beta, Binomial, Distribution, Exp1, Gamma, LogNormal, Pareto, Poisson, StandardNormal, Weibull,
+};
+use rand_xoshiro::Xoshiro256PlusPlus as Generator;
+
+use crate::error::{Error, Result, require};
+
+/// A caller's own sampler: `(seed, count)` gives that many draws, the same ones every time.
+pub type Sampler = Arc<dyn Fn(u64, usize) -> Result<Vec<f64>> + Send + Sync>;
+
+/// Up to this mean a Poisson table is quick to build and fits the cache.
+const LARGEST_TABULATED_POISSON: f64 = 500.0;
+
+enum Family {
+    Zero,
+    Normal,
+    Exponential,
+    Uniform,
+    Gamma(Gamma<f64>),
+    LogNormal(LogNormal<f64>),
+    Weibull(Weibull<f64>),
+    Pareto(Pareto<f64>),
+    Beta(Beta<f64>),
+    Poisson(Poisson<f64>),
+    Binomial(Binomial),
+    /// A Poisson draw whose mean is itself drawn from this Gamma.
+    NegativeBinomial(Gamma<f64>),
+    Table(Vec<f64>, WeightedAliasIndex<f64>),
+    External(Sampler),
+}
+
+/// `max(0, location + scale * X)`, for X from a standard family.
+pub struct Law {
+    family: Family,
+    location: f64,
+    scale: f64,
+}
+
+impl Law {
+    /// A law by the name of its family. The shapes of a `table` are its values, then their weights.
+    pub fn new(name: &str, shapes: &[f64], location: f64, scale: f64) -> Result<Law> {
+        let finite = shapes.iter().chain([&location, &scale]).all(|value| value.is_finite());
+        require(finite && scale >= 0.0, "a distribution needs finite parameters and a scale of at least 0")?;
+        let family = Family::new(name, shapes)
+            .ok_or_else(|| Error::Invalid(format!("cannot sample from {name} with parameters {shapes:?}")))?;
+        Ok(Law { family, location, scale })
+    }
+
+    pub fn external(sampler: Sampler) -> Law {
+        Law { family: Family::External(sampler), location: 0.0, scale: 1.0 }
+    }
+
+    pub(super) fn sampler(&self) -> Option<&Sampler> {
+        if let Family::External(sampler) = &self.family { Some(sampler) } else { None }
+    }
+
+    /// Fills `out` with draws. An external law is drawn by its stream, which buffers it.
+    #[inline(always)]
+    pub(super) fn fill(&self, generator: &mut Generator, out: &mut [f64]) {
+        // One loop for each family keeps the dispatch out of the loop and the generator in registers.
+        macro_rules! draw {
+            ($value:expr) => {
+                for slot in out {
+                    let value: f64 = $value;
+                    let value = self.location + self.scale * value;
+                    *slot = if value > 0.0 { value } else { 0.0 };
+                }
+            };
+        }
+        match &self.family {
+            Family::Zero | Family::External(_) => draw!(0.0),
+            Family::Normal => draw!(StandardNormal.sample(generator)),
+            Family::Exponential => draw!(Exp1.sample(generator)),
+            Family::Uniform => draw!(generator.random()),
+            Family::Gamma(law) => draw!(law.sample(generator)),
+            Family::LogNormal(law) => draw!(law.sample(generator)),
+            Family::Weibull(law) => draw!(law.sample(generator)),
+            Family::Pareto(law) => draw!(law.sample(generator)),
+            Family::Beta(law) => draw!(law.sample(generator)),
+            Family::Poisson(law) => draw!(law.sample(generator)),
+            Family::Binomial(law) => draw!(law.sample(generator) as f64),
+            Family::NegativeBinomial(law) => draw!({
+                let mean = law.sample(generator);
+                // Refused means are 0, or so large that the Poisson noise is below rounding's reach.
+                Poisson::new(mean).map_or(mean, |poisson| poisson.sample(generator))
+            }),
+            Family::Table(values, index) => draw!(values[index.sample(generator)]),
+        }
+    }
+}
+
+impl Family {
+    fn new(name: &str, shapes: &[f64]) -> Option<Family> {
+        Some(match (name, shapes) {
+            ("constant", []) | ("poisson", [0.0]) | ("nbinom", [_, 1.0]) => Family::Zero,
+            ("norm", []) => Family::Normal,
+            ("expon", []) => Family::Exponential,
+            ("uniform", []) => Family::Uniform,
+            ("gamma", &[shape]) => Family::Gamma(Gamma::new(shape, 1.0).ok()?),
+            ("lognorm", &[sigma]) => Family::LogNormal(LogNormal::new(0.0, sigma).ok()?),
+            ("weibull_min", &[shape]) => Family::Weibull(Weibull::new(1.0, shape).ok()?),
+            ("pareto", &[shape]) => Family::Pareto(Pareto::new(1.0, shape).ok()?),
+            ("beta", &[a, b]) => Family::Beta(Beta::new(a, b).ok()?),
+            ("binom", &[trials, p]) => Family::Binomial(Binomial::new(trials as u64, p).ok()?),
+            ("nbinom", &[n, p]) => Family::NegativeBinomial(Gamma::new(n, (1.0 - p) / p).ok()?),
+            ("poisson", &[mean]) if mean > 0.0 && mean <= LARGEST_TABULATED_POISSON => poisson_table(mean)?,
+            ("poisson", &[mean]) => Family::Poisson(Poisson::new(mean).ok()?),
+            ("table", _) if shapes.len().is_multiple_of(2) => {
+                let (values, weights) = shapes.split_at(shapes.len() / 2);
+                Family::Table(values.to_vec(), WeightedAliasIndex::new(weights.to_vec()).ok()?)
+            }
+            _ => return None,
+        })
+    }
+}
+
+/// The Poisson law as a table, cut where the probabilities fall below what 64 random bits can resolve.
+fn poisson_table(mean: f64) -> Option<Family> {
+    let mut weights = vec![(-mean).exp()];
+    let mut weight = weights[0];
+    while (weights.len() as f64) <= mean || weight > 1e-20 {
+        weight *= mean / weights.len() as f64;
+        weights.push(weight);
+    }
+    let counts = (0..weights.len()).map(|count| count as f64).collect();
+    Some(Family::Table(counts, WeightedAliasIndex::new(weights).ok()?))
+}

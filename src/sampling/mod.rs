@@ -1,0 +1,10 @@
+//! Random supply and demand.
+//!
+//! A replication has one xoshiro256++ stream for each source, addressed by (seed, replication, source).
+//! Draws never depend on how they are cut into blocks, so every cell, thread and machine sees the same.
+
+mod law;
+mod stream;
+
+pub use law::{Law, Sampler};
+pub use stream::{Source, Stream};

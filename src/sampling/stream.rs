@@ -1,0 +1,171 @@
+//! One source's draws over time, for one replication.
+
+use rand::{Rng, RngExt, SeedableRng};
+use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus as Generator};
+
+use super::law::{Law, Sampler};
+use crate::error::{Result, require};
+
+/// Resampled sources all read this stream, so they pick the same blocks and stay paired.
+const PAIRED_STREAM: u64 = u64::MAX;
+
+/// Where a supply or a demand comes from.
+pub enum Source {
+    /// Independent draws from these laws in turn.
+    Cycle(Vec<Law>),
+    /// Runs of `length` periods from a record that wraps around, each starting at a random place.
+    Blocks { record: Vec<f64>, length: usize },
+    /// A record played in order.
+    Record(Vec<f64>),
+}
+
+impl Source {
+    pub fn validate(&self) -> Result<()> {
+        let filled = match self {
+            Source::Cycle(laws) => !laws.is_empty(),
+            Source::Blocks { record, length } => !record.is_empty() && *length > 0,
+            Source::Record(record) => !record.is_empty(),
+        };
+        require(filled, "a source of draws is empty")
+    }
+
+    /// Whether drawing calls back into the caller, which can take any length of time.
+    pub fn is_external(&self) -> bool {
+        matches!(self, Source::Cycle(laws) if laws.iter().any(|law| law.sampler().is_some()))
+    }
+}
+
+pub struct Stream<'a> {
+    source: &'a Source,
+    generator: Generator,
+    /// The next phase of a cycle, or the next place in a record.
+    position: usize,
+    left_in_block: usize,
+    /// Draws fetched from external samplers and not yet used, by phase.
+    batches: Vec<Batch>,
+}
+
+impl<'a> Stream<'a> {
+    pub fn new(source: &'a Source, seed: u64, replication: u64, index: u64) -> Self {
+        let index = if matches!(source, Source::Blocks { .. }) { PAIRED_STREAM } else { index };
+        let mix = |word: u64| SplitMix64::seed_from_u64(word).next_u64();
+        let generator = Generator::seed_from_u64(mix(mix(mix(seed) ^ replication) ^ index));
+        Stream { source, generator, position: 0, left_in_block: 0, batches: Vec::new() }
+    }
+
+    /// Writes the next `out.len()` draws.
+    pub fn fill(&mut self, out: &mut [f64]) -> Result<()> {
+        let mut generator = self.generator.clone();
+        match self.source {
+            Source::Cycle(laws) if laws.len() == 1 && laws[0].sampler().is_none() => {
+                laws[0].fill(&mut generator, out);
+            }
+            Source::Cycle(laws) => {
+                for slot in out {
+                    let law = &laws[self.position];
+                    if let Some(sampler) = law.sampler() {
+                        self.batches.resize_with(laws.len(), Batch::default);
+                        *slot = self.batches[self.position].next(sampler, &mut generator)?;
+                    } else {
+                        law.fill(&mut generator, std::slice::from_mut(slot));
+                    }
+                    self.step(laws.len());
+                }
+            }
+            Source::Blocks { record, length } => {
+                for slot in out {
+                    if self.left_in_block == 0 {
+                        self.position = generator.random_range(0..record.len() as u64) as usize;
+                        self.left_in_block = *length;
+                    }
+                    self.left_in_block -= 1;
+                    *slot = record[self.position];
+                    self.step(record.len());
+                }
+            }
+            Source::Record(record) => {
+                for slot in out {
+                    *slot = record[self.position];
+                    self.step(record.len());
+                }
+            }
+        }
+        self.generator = generator;
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn step(&mut self, length: usize) {
+        self.position = if self.position + 1 == length { 0 } else { self.position + 1 };
+    }
+}
+
+/// External draws come in batches that double in size: short runs stay quick, and long ones call rarely.
+#[derive(Default)]
+struct Batch {
+    draws: Vec<f64>,
+    used: usize,
+}
+
+impl Batch {
+    #[inline(always)]
+    fn next(&mut self, sampler: &Sampler, generator: &mut Generator) -> Result<f64> {
+        if self.used == self.draws.len() {
+            let count = (2 * self.used).clamp(256, 8192);
+            (self.draws, self.used) = (sampler(generator.next_u64(), count)?, 0);
+            let valid = self.draws.len() == count && self.draws.iter().all(|draw| draw.is_finite());
+            require(valid, "a distribution's rvs() gave NaN or infinite draws; check its parameters")?;
+        }
+        self.used += 1;
+        Ok(self.draws[self.used - 1].max(0.0))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn draws(source: &Source, replication: u64, index: u64, count: usize, block: usize) -> Vec<f64> {
+        let mut stream = Stream::new(source, 7, replication, index);
+        let mut out = vec![0.0; count];
+        out.chunks_mut(block).for_each(|chunk| stream.fill(chunk).unwrap());
+        out
+    }
+
+    fn law(name: &str, shapes: &[f64]) -> Law {
+        Law::new(name, shapes, 0.0, 1.0).unwrap()
+    }
+
+    #[test]
+    fn draws_do_not_depend_on_the_block_size() {
+        let source = Source::Cycle(vec![law("expon", &[]), law("poisson", &[3.0]), law("gamma", &[0.5])]);
+        assert_eq!(draws(&source, 0, 0, 500, 500), draws(&source, 0, 0, 500, 7));
+    }
+
+    #[test]
+    fn replications_and_sources_differ_but_resampled_sources_are_paired() {
+        let source = Source::Cycle(vec![law("expon", &[])]);
+        assert_ne!(draws(&source, 0, 1, 9, 9), draws(&source, 1, 0, 9, 9));
+        assert_ne!(draws(&source, 0, 0, 9, 9), draws(&source, 0, 1, 9, 9));
+        let blocks = Source::Blocks { record: (0..50).map(f64::from).collect(), length: 4 };
+        assert_eq!(draws(&blocks, 3, 0, 99, 99), draws(&blocks, 3, 1, 99, 5));
+    }
+
+    #[test]
+    fn poisson_has_its_mean_and_variance_at_every_size() {
+        for mean in [0.3, 5.0, 500.0, 501.0, 1e12] {
+            let sample = draws(&Source::Cycle(vec![law("poisson", &[mean])]), 0, 0, 40_000, 1000);
+            let moment =
+                |power| sample.iter().map(|x| ((x - mean) / mean.sqrt()).powi(power)).sum::<f64>() / 4e4;
+            assert!(moment(1).abs() < 0.02 && (moment(2) - 1.0).abs() < 0.05, "mean {mean}");
+        }
+    }
+
+    #[test]
+    fn bad_parameters_are_refused() {
+        assert!(Law::new("norm", &[], f64::NAN, 1.0).is_err());
+        assert!(Law::new("norm", &[], 0.0, -1.0).is_err());
+        assert!(Law::new("poisson", &[-1.0], 0.0, 1.0).is_err());
+        assert!(Law::new("table", &[1.0, 0.0], 0.0, 1.0).is_err());
+    }
+}

@@ -1,0 +1,230 @@
+//! The instruction set, chosen at run time, and a pack of lanes that reads like one number.
+//!
+//! Only correctly rounded operations are offered, and the multiply-add is fused at every level, so a
+//! lane holds the same bits whatever the width.
+
+use std::ops::{Add, Div, Mul, Sub};
+
+use pulp::{Simd, WithSimd, bytemuck};
+
+use crate::error::{Error, Result};
+
+/// An instruction set that this CPU has.
+#[derive(Clone, Copy, Debug)]
+pub enum Level {
+    Scalar,
+    #[cfg(target_arch = "x86_64")]
+    Avx2(pulp::x86::V3),
+    #[cfg(target_arch = "x86_64")]
+    Avx512(pulp::x86::V4),
+    #[cfg(target_arch = "aarch64")]
+    Neon(pulp::aarch64::Neon),
+}
+
+impl Level {
+    /// Every level that this CPU can run, best first.
+    pub fn available() -> Vec<Level> {
+        let levels = [
+            #[cfg(target_arch = "x86_64")]
+            pulp::x86::V4::try_new().map(Level::Avx512),
+            #[cfg(target_arch = "x86_64")]
+            pulp::x86::V3::try_new().map(Level::Avx2),
+            #[cfg(target_arch = "aarch64")]
+            pulp::aarch64::Neon::try_new().map(Level::Neon),
+            Some(Level::Scalar),
+        ];
+        levels.into_iter().flatten().collect()
+    }
+
+    /// The level with this name, or the best one if the name is empty.
+    pub fn named(name: &str) -> Result<Level> {
+        let levels = Level::available();
+        let found = levels.iter().find(|level| name.is_empty() || name.eq_ignore_ascii_case(level.name()));
+        found.copied().ok_or_else(|| {
+            let names: Vec<_> = levels.iter().map(|level| level.name()).collect();
+            Error::Invalid(format!(
+                "FAIRINV_SIMD={name} is not available on this CPU; use {}",
+                names.join(" or ")
+            ))
+        })
+    }
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Level::Scalar => "scalar",
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2(_) => "avx2",
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512(_) => "avx512",
+            #[cfg(target_arch = "aarch64")]
+            Level::Neon(_) => "neon",
+        }
+    }
+
+    /// Runs `work` compiled for this level. Only code inlined into it gets the wider instructions.
+    pub fn run<W: WithSimd>(self, work: W) -> W::Output {
+        match self {
+            Level::Scalar => Simd::vectorize(pulp::Scalar, work),
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx2(simd) => Simd::vectorize(simd, work),
+            #[cfg(target_arch = "x86_64")]
+            Level::Avx512(simd) => Simd::vectorize(simd, work),
+            #[cfg(target_arch = "aarch64")]
+            Level::Neon(simd) => Simd::vectorize(simd, work),
+        }
+    }
+}
+
+/// `V` vectors of numbers. A period depends on the one before, so several vectors are kept in flight.
+#[derive(Clone, Copy)]
+pub struct Pack<S: Simd, const V: usize> {
+    simd: S,
+    vectors: [S::f64s; V],
+}
+
+/// The outcome of a comparison, lane by lane.
+#[derive(Clone, Copy)]
+pub struct Mask<S: Simd, const V: usize> {
+    simd: S,
+    vectors: [S::m64s; V],
+}
+
+/// One 64-bit word in each lane, for recording one bit a period.
+#[derive(Clone, Copy)]
+pub struct Bits<S: Simd, const V: usize> {
+    simd: S,
+    vectors: [S::u64s; V],
+}
+
+// A plain loop, because a closure passed to `array::from_fn` may be compiled without the CPU features.
+macro_rules! each_vector {
+    ($kind:ident, $simd:expr, |$index:ident| $value:expr) => {{
+        let mut vectors = [bytemuck::Zeroable::zeroed(); V];
+        for ($index, vector) in vectors.iter_mut().enumerate() {
+            *vector = $value;
+        }
+        $kind { simd: $simd, vectors }
+    }};
+}
+
+macro_rules! binary {
+    ($visibility:vis $name:ident, $operation:ident, $kind:ident) => {
+        #[inline(always)]
+        $visibility fn $name(self, other: Self) -> $kind<S, V> {
+            each_vector!($kind, self.simd, |i| self.simd.$operation(self.vectors[i], other.vectors[i]))
+        }
+    };
+}
+
+macro_rules! operator {
+    ($trait:ident, $name:ident, $operation:ident) => {
+        impl<S: Simd, const V: usize> $trait for Pack<S, V> {
+            type Output = Self;
+            binary!($name, $operation, Pack);
+        }
+    };
+}
+
+operator!(Add, add, add_f64s);
+operator!(Sub, sub, sub_f64s);
+operator!(Mul, mul, mul_f64s);
+operator!(Div, div, div_f64s);
+
+impl<S: Simd, const V: usize> Pack<S, V> {
+    pub const LANES: usize = S::F64_LANES * V;
+
+    binary!(pub min, min_f64s, Pack);
+    binary!(pub max, max_f64s, Pack);
+    binary!(pub at_least, greater_than_or_equal_f64s, Mask);
+    binary!(pub exceeds, greater_than_f64s, Mask);
+
+    #[inline(always)]
+    pub fn splat(simd: S, value: f64) -> Self {
+        Pack { simd, vectors: [simd.splat_f64s(value); V] }
+    }
+
+    /// A pack as wide as this one, with `value` in every lane.
+    #[inline(always)]
+    pub fn filled(self, value: f64) -> Self {
+        Self::splat(self.simd, value)
+    }
+
+    #[inline(always)]
+    pub fn from_fn(simd: S, mut value: impl FnMut(usize) -> f64) -> Self {
+        let mut pack = Self::splat(simd, 0.0);
+        for (lane, slot) in pack.lanes_mut().iter_mut().enumerate() {
+            *slot = value(lane);
+        }
+        pack
+    }
+
+    #[inline(always)]
+    pub fn lanes(&self) -> &[f64] {
+        bytemuck::cast_slice(&self.vectors)
+    }
+
+    #[inline(always)]
+    pub fn lanes_mut(&mut self) -> &mut [f64] {
+        bytemuck::cast_slice_mut(&mut self.vectors)
+    }
+
+    /// `self + a * b`, rounded once.
+    #[inline(always)]
+    pub fn plus_product(self, a: Self, b: Self) -> Self {
+        each_vector!(Pack, self.simd, |i| self.simd.mul_add_f64s(a.vectors[i], b.vectors[i], self.vectors[i]))
+    }
+
+    /// `self - a * b`, rounded once.
+    #[inline(always)]
+    pub fn minus_product(self, a: Self, b: Self) -> Self {
+        let simd = self.simd;
+        each_vector!(Pack, simd, |i| simd.negate_mul_add_f64s(a.vectors[i], b.vectors[i], self.vectors[i]))
+    }
+}
+
+impl<S: Simd, const V: usize> Mask<S, V> {
+    #[inline(always)]
+    pub fn select(self, yes: Pack<S, V>, no: Pack<S, V>) -> Pack<S, V> {
+        each_vector!(Pack, self.simd, |i| self.simd.select_f64s(
+            self.vectors[i],
+            yes.vectors[i],
+            no.vectors[i]
+        ))
+    }
+
+    #[inline(always)]
+    pub fn any(self) -> bool {
+        let mut union = self.vectors[0];
+        for &vector in &self.vectors[1..] {
+            union = self.simd.or_m64s(union, vector);
+        }
+        bytemuck::bytes_of(&union).iter().fold(0, |seen, byte| seen | byte) != 0
+    }
+}
+
+impl<S: Simd, const V: usize> Bits<S, V> {
+    #[inline(always)]
+    pub fn splat(simd: S, word: u64) -> Self {
+        Bits { simd, vectors: [simd.splat_u64s(word); V] }
+    }
+
+    /// Moves every bit up one place.
+    #[inline(always)]
+    pub fn shifted(self) -> Self {
+        each_vector!(Bits, self.simd, |i| self.simd.add_u64s(self.vectors[i], self.vectors[i]))
+    }
+
+    /// Adds `bit` in the lanes where `mask` holds.
+    #[inline(always)]
+    pub fn marked(self, mask: Mask<S, V>, bit: Self) -> Self {
+        let (simd, none) = (self.simd, self.simd.splat_u64s(0));
+        each_vector!(Bits, simd, |i| {
+            simd.or_u64s(self.vectors[i], simd.select_u64s(mask.vectors[i], bit.vectors[i], none))
+        })
+    }
+
+    #[inline(always)]
+    pub fn lanes(&self) -> &[u64] {
+        bytemuck::cast_slice(&self.vectors)
+    }
+}

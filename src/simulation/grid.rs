@@ -1,0 +1,217 @@
+//! Shares a grid out over threads and SIMD lanes.
+//!
+//! A lane's arithmetic never depends on its neighbours, so nothing here can change a result.
+
+use std::sync::Mutex;
+
+use pulp::{Simd, WithSimd};
+
+use super::blocks::{Block, Draws};
+use super::job::{Job, Lane, Output};
+use super::multi::Warehouses;
+use super::single::Stores;
+use super::tally::WORD;
+use crate::error::Result;
+use crate::sampling::Source;
+use crate::simd::{Level, Pack};
+use crate::workers::{self, Control, Watcher, lock};
+
+/// Vectors in a pack: enough to hide the latency of one period's chain of operations.
+const VECTORS: usize = 4;
+/// The lanes of the widest pack. Tasks are cut in multiples of it.
+const WIDEST: usize = 8 * VECTORS;
+/// Periods drawn at a time, and stores in a task: both small enough to stay in cache.
+const BLOCK: usize = 16 * WORD;
+const MOST_STORES_IN_TASK: usize = 4096;
+/// Below this many store-periods, starting threads costs more than it saves.
+const LEAST_WORK_FOR_THREADS: f64 = 1e6;
+
+/// Simulates every cell and replication. Progress is reported in cell-periods.
+pub fn run_grid(
+    job: &Job,
+    level: Level,
+    threads: Option<usize>,
+    watcher: Watcher,
+    output: Output,
+) -> Result<()> {
+    let (cells, replications) = (job.cells(), job.replication_count());
+    let periods = job.warmup as f64 + job.horizon as f64;
+    let work = periods * replications as f64 * (cells.max(WIDEST) * job.resources() * job.types()) as f64;
+    let external = job.model.supply.iter().chain(&job.model.demand).any(Source::is_external);
+    let inline = work < LEAST_WORK_FOR_THREADS && !external;
+    let threads = if inline { 0 } else { threads.unwrap_or_else(workers::available_threads) };
+
+    // Too few cells to fill the lanes: fill them with replications, if that leaves every thread a task.
+    let across = job.model.is_single() && 2 * cells <= WIDEST && replications > 2 * cells * threads.max(1);
+    let batch = if across { replications.div_ceil(threads.max(1)).min(WIDEST) } else { 1 };
+    let batches = replications.div_ceil(batch);
+    // Too few replications to even out the threads: split the cells, though each part redraws.
+    let parts = if threads > 1 && batches < 4 * threads && batches % threads != 0 { threads } else { 1 };
+    let parts = parts * (cells * job.resources()).div_ceil(parts * MOST_STORES_IN_TASK);
+    let parts = deal(&packing_order(job), parts);
+
+    let output = Mutex::new(output);
+    workers::run(batches * parts.len(), threads, watcher, |index, control| {
+        let first = index / parts.len() * batch;
+        let replications = first..(first + batch).min(replications);
+        let lanes: Vec<Lane> = parts[index % parts.len()]
+            .iter()
+            .flat_map(|&cell| replications.clone().map(move |replication| Lane { replication, cell }))
+            .collect();
+        let task = Task { job, lanes: &lanes, control, output: &output };
+        match (job.model.is_single(), across) {
+            (true, true) => level.run(ReplicationsInLanes(task)),
+            (true, false) => level.run(CellsInLanes(task)),
+            (false, _) => level.run(SeveralResources(task)),
+        }
+    })
+}
+
+/// Cells by rule, and then by how rarely they should meet a boundary, so that calm ones share a pack.
+fn packing_order(job: &Job) -> Vec<usize> {
+    let key = |cell| {
+        let ((low, high), capacity) = (job.band(cell, 0, 0), job.capacity(cell));
+        // The exponent of the paper's law, with a little for room alone. Positive floats sort as bits.
+        (job.rule(cell), (capacity * (high - low + 0.02 * low)).to_bits())
+    };
+    let mut order: Vec<usize> = (0..job.cells()).collect();
+    order.sort_by_cached_key(|&cell| key(cell));
+    order
+}
+
+/// Deals whole packs out like cards, so that every part gets its share of the costly ones.
+fn deal(order: &[usize], parts: usize) -> Vec<Vec<usize>> {
+    let mut hands = vec![Vec::new(); parts.min(order.len().div_ceil(WIDEST))];
+    let count = hands.len();
+    for (index, pack) in order.chunks(WIDEST).enumerate() {
+        hands[index % count].extend(pack);
+    }
+    hands
+}
+
+struct Task<'a, 'b> {
+    job: &'a Job<'a>,
+    lanes: &'a [Lane],
+    control: &'a Control,
+    output: &'a Mutex<Output<'b>>,
+}
+
+impl<'a> Task<'a, '_> {
+    /// The lanes in packs that each have one rule.
+    fn packs(&self, width: usize) -> Vec<&'a [Lane]> {
+        let same_rule = |a: &Lane, b: &Lane| self.job.rule(a.cell) == self.job.rule(b.cell);
+        self.lanes.chunk_by(same_rule).flat_map(|lanes| lanes.chunks(width)).collect()
+    }
+
+    fn report(&self, block: Block) {
+        self.control.report((block.length * self.lanes.len()) as u64);
+    }
+}
+
+/// One replication of many cells, which all read the same draws.
+struct CellsInLanes<'a, 'b>(Task<'a, 'b>);
+
+impl WithSimd for CellsInLanes<'_, '_> {
+    type Output = Result<()>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
+        let (task, job) = (&self.0, self.0.job);
+        let packs = task.packs(Pack::<S, VECTORS>::LANES);
+        let mut packs: Vec<Stores<S, VECTORS>> =
+            packs.iter().map(|lanes| Stores::new(simd, job, lanes)).collect();
+        let mut draws = Draws::new(job, task.lanes[0].replication);
+        for block in Block::all(job, BLOCK) {
+            draws.next(block, task.control)?;
+            for stores in &mut packs {
+                if block.ends_warmup(job) {
+                    stores.forget();
+                }
+                for (span, periods) in block.words() {
+                    stores.advance(span, &draws.series[0][periods.clone()], &draws.series[1][periods]);
+                }
+            }
+            task.report(block);
+        }
+        let mut output = lock(task.output);
+        packs.iter().for_each(|stores| stores.write(job, &mut output));
+        Ok(())
+    }
+}
+
+/// Many replications of a few cells. The lanes come cell by cell, each with the same replications.
+struct ReplicationsInLanes<'a, 'b>(Task<'a, 'b>);
+
+impl WithSimd for ReplicationsInLanes<'_, '_> {
+    type Output = Result<()>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
+        let (task, job, width) = (&self.0, self.0.job, Pack::<S, VECTORS>::LANES);
+        let cells: Vec<&[Lane]> = task.lanes.chunk_by(|a, b| a.cell == b.cell).collect();
+        let mut series = [(); 2].map(|()| vec![Pack::<S, VECTORS>::splat(simd, 0.0); WORD]);
+        for first in (0..cells[0].len()).step_by(width) {
+            let used = first..(first + width).min(cells[0].len());
+            let mut packs: Vec<_> =
+                cells.iter().map(|lanes| Stores::new(simd, job, &lanes[used.clone()])).collect();
+            let mut draws: Vec<_> =
+                cells[0][used].iter().map(|lane| Draws::new(job, lane.replication)).collect();
+            for block in Block::all(job, WORD) {
+                for (lane, draws) in draws.iter_mut().enumerate() {
+                    draws.next(block, task.control)?;
+                    for (packs, values) in series.iter_mut().zip(&draws.series) {
+                        packs
+                            .iter_mut()
+                            .zip(values)
+                            .for_each(|(pack, &value)| pack.lanes_mut()[lane] = value);
+                    }
+                }
+                for stores in &mut packs {
+                    if block.ends_warmup(job) {
+                        stores.forget();
+                    }
+                    for (span, periods) in block.words() {
+                        stores.advance(span, &series[0][periods.clone()], &series[1][periods]);
+                    }
+                }
+                task.control.report((block.length * draws.len() * cells.len()) as u64);
+            }
+            let mut output = lock(task.output);
+            packs.iter().for_each(|stores| stores.write(job, &mut output));
+        }
+        Ok(())
+    }
+}
+
+/// One replication of many cells of a model with several resources or types.
+struct SeveralResources<'a, 'b>(Task<'a, 'b>);
+
+impl WithSimd for SeveralResources<'_, '_> {
+    type Output = Result<()>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
+        let (task, job) = (&self.0, self.0.job);
+        let packs = task.packs(Pack::<S, VECTORS>::LANES);
+        let mut packs: Vec<Warehouses<S, VECTORS>> =
+            packs.iter().map(|lanes| Warehouses::new(simd, job, lanes)).collect();
+        let mut draws = Draws::new(job, task.lanes[0].replication);
+        for block in Block::all(job, BLOCK) {
+            draws.next(block, task.control)?;
+            let words: Vec<_> = block.words().map(|(span, periods)| (span, draws.word(periods))).collect();
+            for warehouses in &mut packs {
+                if block.ends_warmup(job) {
+                    warehouses.forget();
+                }
+                for (span, draws) in &words {
+                    task.control.check()?;
+                    warehouses.advance(*span, draws, &mut ());
+                }
+            }
+            task.report(block);
+        }
+        let mut output = lock(task.output);
+        packs.iter().for_each(|warehouses| warehouses.write(&mut output));
+        Ok(())
+    }
+}

@@ -1,0 +1,155 @@
+//! A simulation, as plain numbers.
+
+use std::ops::Range;
+
+use super::tally::TALLY_FIELDS;
+use crate::error::{Result, require};
+use crate::sampling::{Source, Stream};
+use crate::store::Rule;
+
+/// What is kept for each type of person, in utility. One resource and one type need only the first two.
+pub const PEOPLE_FIELDS: [&str; 5] = ["lowest", "coveted", "highest", "utility", "heads"];
+
+/// The resources, the types of people and where their draws come from.
+pub struct Model {
+    pub supply: Vec<Source>,
+    pub demand: Vec<Source>,
+    /// Each resource's typical flow in a period, which sets the tolerance for ties.
+    pub flows: Vec<f64>,
+    /// Types by resources. Empty for the single-resource model, where utility is the allocation.
+    pub weights: Vec<f64>,
+    /// For shared storage, the resources in groups of equal overflow cost, cheapest first.
+    /// Empty where each resource has a store of its own.
+    pub discard_order: Vec<Vec<usize>>,
+}
+
+impl Model {
+    pub fn validate(&self) -> Result<()> {
+        let (resources, types) = (self.supply.len(), self.demand.len());
+        self.supply.iter().chain(&self.demand).try_for_each(Source::validate)?;
+        require(
+            resources > 0 && types > 0 && self.flows.len() == resources,
+            "the model's sources do not fit",
+        )?;
+        let weighted =
+            self.weights.len() == resources * types || (self.is_single() && resources + types == 2);
+        require(weighted, "the weights do not fit the model")?;
+        let mut listed = self.discard_order.concat();
+        listed.sort_unstable();
+        require(listed.is_empty() || listed.into_iter().eq(0..resources), "the discard order does not fit")
+    }
+
+    pub fn is_single(&self) -> bool {
+        self.weights.is_empty()
+    }
+
+    /// One replication's streams: the supplies, then the demands.
+    pub fn streams(&self, seed: u64, replication: u64) -> Vec<Stream<'_>> {
+        // Even and odd numbers, so that adding a resource leaves the demand draws as they were.
+        let supplies = self.supply.iter().zip((0..).step_by(2));
+        let demands = self.demand.iter().zip((1..).step_by(2));
+        supplies.chain(demands).map(|(source, index)| Stream::new(source, seed, replication, index)).collect()
+    }
+}
+
+/// The policies of a grid, as columns.
+pub struct Policies {
+    pub rules: Vec<Rule>,
+    /// The threshold or the target level, as a share of the room.
+    pub levels: Vec<f64>,
+    /// The ends of the band: policies by resources by bundles.
+    pub low: Vec<f64>,
+    pub high: Vec<f64>,
+    /// 1 if everyone gets the same bundle, else the number of types.
+    pub bundles: usize,
+}
+
+/// Every capacity with every policy. Cell `c` has capacity `c / policies` and policy `c % policies`.
+pub struct Job<'a> {
+    pub model: &'a Model,
+    pub capacities: &'a [f64],
+    pub policies: &'a Policies,
+    pub initial_fill: f64,
+    pub warmup: u64,
+    pub horizon: u64,
+    pub seed: u64,
+    pub replications: Range<u64>,
+}
+
+impl Job<'_> {
+    pub fn validate(&self) -> Result<()> {
+        let Policies { rules, levels, low, high, bundles } = self.policies;
+        let entries = rules.len() * self.resources() * bundles;
+        let fits = levels.len() == rules.len() && low.len() == entries && high.len() == entries;
+        require(fits && (*bundles == 1 || *bundles == self.types()), "the policies do not fit the model")?;
+        require(self.cells() > 0 && self.horizon > 0 && !self.replications.is_empty(), "the run is empty")
+    }
+
+    pub fn cells(&self) -> usize {
+        self.capacities.len() * self.policies.rules.len()
+    }
+
+    pub fn resources(&self) -> usize {
+        self.model.supply.len()
+    }
+
+    pub fn types(&self) -> usize {
+        self.model.demand.len()
+    }
+
+    pub fn replication_count(&self) -> usize {
+        (self.replications.end - self.replications.start) as usize
+    }
+
+    pub fn capacity(&self, cell: usize) -> f64 {
+        self.capacities[cell / self.policies.rules.len()]
+    }
+
+    pub fn rule(&self, cell: usize) -> Rule {
+        self.policies.rules[cell % self.policies.rules.len()]
+    }
+
+    pub fn level(&self, cell: usize) -> f64 {
+        self.policies.levels[cell % self.policies.rules.len()]
+    }
+
+    /// The low and the high allocation.
+    pub fn band(&self, cell: usize, resource: usize, bundle: usize) -> (f64, f64) {
+        let policy = cell % self.policies.rules.len();
+        let entry = (policy * self.resources() + resource) * self.policies.bundles + bundle;
+        (self.policies.low[entry], self.policies.high[entry])
+    }
+
+    pub fn tally_shape(&self) -> [usize; 4] {
+        [TALLY_FIELDS.len(), self.replication_count(), self.cells(), self.resources()]
+    }
+
+    pub fn people_shape(&self) -> [usize; 4] {
+        let fields = if self.model.is_single() { 2 } else { PEOPLE_FIELDS.len() };
+        [fields, self.replication_count(), self.cells(), self.types()]
+    }
+}
+
+/// Where the totals go: arrays of [`Job::tally_shape`] and [`Job::people_shape`].
+pub struct Output<'a> {
+    pub tallies: &'a mut [f64],
+    pub people: &'a mut [f64],
+}
+
+/// One path of the grid. The replication counts from the job's first.
+#[derive(Clone, Copy)]
+pub struct Lane {
+    pub replication: usize,
+    pub cell: usize,
+}
+
+impl Lane {
+    /// Stores `values` along the first axis of `array`, for one resource or type.
+    pub fn write(self, array: &mut [f64], shape: [usize; 4], member: usize, values: &[f64]) {
+        let [_, replications, cells, members] = shape;
+        let first = (self.replication * cells + self.cell) * members + member;
+        for (field, &value) in values.iter().enumerate() {
+            array[first + field * replications * cells * members] = value;
+        }
+    }
+}

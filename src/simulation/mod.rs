@@ -1,0 +1,20 @@
+//! Monte Carlo simulation of a grid of stores on common random numbers.
+//!
+//! `grid` cuts a `job` into packs of lanes. The kernels, `single` and `multi`, step a pack through the
+//! rules in `period`, 64 periods at a time, and hand each such `word` to the lanes' `tally`.
+
+mod blocks;
+mod grid;
+mod job;
+mod multi;
+mod people;
+mod period;
+mod single;
+mod tally;
+mod trace;
+mod word;
+
+pub use grid::run_grid;
+pub use job::{Job, Model, Output, PEOPLE_FIELDS, Policies};
+pub use tally::TALLY_FIELDS;
+pub use trace::{Trace, trace};

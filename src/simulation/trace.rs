@@ -1,0 +1,118 @@
+//! One path, period by period. It runs the grid's own kernel on one lane, so it is the path the grid counted.
+
+use pulp::{Scalar, Simd};
+
+use super::blocks::{Block, Draws};
+use super::job::{Job, Lane, Output};
+use super::multi::{Observer, Warehouses};
+use super::period::Evening;
+use super::tally::WORD;
+use crate::error::Result;
+use crate::simd::Pack;
+use crate::store::{Rule, tie_tolerance};
+use crate::workers::Control;
+
+/// The counted periods of a path. Each array is periods by resources, unless it says otherwise.
+#[derive(Default)]
+pub struct Trace {
+    /// One series for each supply, then for each demand.
+    pub draws: Vec<Vec<f64>>,
+    /// The stock before the first counted period, then at the end of each.
+    pub stock: Vec<f64>,
+    pub overflows: Vec<f64>,
+    pub stockouts: Vec<f64>,
+    /// Periods by bundles by resources.
+    pub allocations: Vec<f64>,
+    /// As `stock`, for the upper end of the hindsight interval.
+    most: Vec<f64>,
+}
+
+impl<S: Simd> Observer<S, 1> for Trace {
+    fn resource(&mut self, evening: Evening<S, 1>) {
+        self.stock.push(evening.stock.lanes()[0]);
+        self.most.push(evening.most.lanes()[0]);
+        self.overflows.push(evening.overflow.lanes()[0]);
+        self.stockouts.push(evening.stockout.lanes()[0]);
+    }
+
+    fn allocations(&mut self, given: &[Pack<S, 1>]) {
+        self.allocations.extend(given.iter().map(|pack| pack.lanes()[0]));
+    }
+}
+
+/// Traces the job's first cell and replication.
+pub fn trace(job: &Job, control: &Control, output: &mut Output) -> Result<Trace> {
+    let (lanes, resources) = ([Lane { replication: 0, cell: 0 }], job.resources());
+    let mut warehouse = Warehouses::<Scalar, 1>::new(Scalar, job, &lanes);
+    let mut draws = Draws::new(job, 0);
+    let starting = |stock: &[f64], most: &[f64]| Trace {
+        draws: vec![Vec::new(); resources + job.types()],
+        stock: stock[stock.len() - resources..].to_vec(),
+        most: most[most.len() - resources..].to_vec(),
+        ..Trace::default()
+    };
+    let mut trace = starting(&vec![0.0; resources], &vec![0.0; resources]);
+    for block in Block::all(job, 4 * WORD) {
+        draws.next(block, control)?;
+        if block.ends_warmup(job) {
+            warehouse.forget();
+        }
+        for (span, periods) in block.words() {
+            warehouse.advance(span, &draws.word(periods), &mut trace);
+        }
+        trace.draws.iter_mut().zip(&draws.series).for_each(|(all, block)| all.extend(block));
+        if !block.counted {
+            trace = starting(&trace.stock, &trace.most);
+        }
+    }
+    warehouse.write(output);
+    if job.rule(0) == Rule::Hindsight {
+        (0..resources).for_each(|resource| trace.choose_hindsight_path(job, resource));
+    }
+    trace.measure_from_empty(job);
+    Ok(trace)
+}
+
+impl Trace {
+    /// Walks back through the intervals of reachable stock to one allocation sequence of least cost,
+    /// keeping to the middle of the band where there is a choice.
+    fn choose_hindsight_path(&mut self, job: &Job, resource: usize) {
+        let (resources, bundles) = (job.resources(), job.policies.bundles);
+        for period in (0..job.horizon as usize).rev() {
+            let (mut least_use, mut most_use) = (0.0, 0.0);
+            for (kind, heads) in self.draws[resources..].iter().enumerate() {
+                let (low, high) = job.band(0, resource, kind.min(bundles - 1));
+                (least_use, most_use) = (least_use + heads[period] * low, most_use + heads[period] * high);
+            }
+            let entry = period * resources + resource;
+            let balance = self.stock[entry + resources] + self.overflows[entry] - self.stockouts[entry];
+            let before_use = balance - self.draws[resource][period];
+            let stock =
+                (before_use + (least_use + most_use) / 2.0).max(self.stock[entry]).min(self.most[entry]);
+            self.stock[entry] = stock;
+            let width = most_use - least_use;
+            let share =
+                if width > 0.0 { ((stock - before_use - least_use) / width).clamp(0.0, 1.0) } else { 0.5 };
+            for bundle in 0..bundles {
+                let (low, high) = job.band(0, resource, bundle);
+                self.allocations[(period * bundles + bundle) * resources + resource] =
+                    low + share * (high - low);
+            }
+        }
+    }
+
+    /// Turns the kernel's distance from the start into stock. A tie with a boundary is shown as on it.
+    fn measure_from_empty(&mut self, job: &Job) {
+        let room = job.capacity(0) / job.resources() as f64;
+        let (floor, ceiling) = (-job.initial_fill * room, (1.0 - job.initial_fill) * room);
+        for (stock, &flow) in self.stock.iter_mut().zip(job.model.flows.iter().cycle()) {
+            let tolerance = tie_tolerance(flow, room);
+            let full = job.model.discard_order.is_empty() && *stock >= ceiling - tolerance;
+            *stock = match (*stock <= floor + tolerance, full) {
+                (true, _) => 0.0,
+                (_, true) => room,
+                _ => *stock - floor,
+            };
+        }
+    }
+}
