@@ -7,6 +7,7 @@
 #[cfg(feature = "python")]
 mod bindings;
 pub mod error;
+pub mod exact;
 pub mod sampling;
 pub mod simd;
 pub mod simulation;

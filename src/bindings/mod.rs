@@ -1,5 +1,6 @@
 //! The private extension module `fairinv._core`. Nothing else in the crate knows Python.
 
+mod exact;
 mod simulation;
 
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
@@ -58,5 +59,7 @@ fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("TALLY_FIELDS", crate::simulation::TALLY_FIELDS)?;
     module.add("PEOPLE_FIELDS", crate::simulation::PEOPLE_FIELDS)?;
     module.add_function(wrap_pyfunction!(machine, module)?)?;
+    module.add("EXACT_FIELDS", crate::exact::EXACT_FIELDS)?;
+    module.add_class::<exact::Solver>()?;
     module.add_class::<simulation::Simulator>()
 }

@@ -1,0 +1,132 @@
+//! Python's way into the exact solver.
+
+use std::sync::Mutex;
+
+use numpy::{IntoPyArray, PyArray1, PyArray3, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
+use pyo3::prelude::*;
+
+use super::watched;
+use crate::error::{Result, require};
+use crate::exact::{self, COEFFICIENTS, EXACT_FIELDS, Marginal, Request, Solution};
+use crate::store::Rule;
+use crate::workers::{self, lock};
+
+type Numbers<'py> = PyReadonlyArray1<'py, f64>;
+type Rows<'py> = PyReadonlyArray2<'py, f64>;
+
+/// The fields of `fairinv._marginals.Marginal`.
+#[derive(FromPyObject)]
+struct MarginalSpec<'py> {
+    values: Numbers<'py>,
+    chances: Numbers<'py>,
+    edges: Numbers<'py>,
+    from_left: Rows<'py>,
+    from_right: Rows<'py>,
+    mean: f64,
+    spread: f64,
+}
+
+impl MarginalSpec<'_> {
+    fn build(&self) -> Marginal {
+        let panels = |rows: &Rows| {
+            let flat: Vec<f64> = rows.as_array().iter().copied().collect();
+            flat.as_chunks::<COEFFICIENTS>().0.to_vec()
+        };
+        Marginal {
+            atoms: self
+                .values
+                .as_array()
+                .iter()
+                .copied()
+                .zip(self.chances.as_array().iter().copied())
+                .collect(),
+            edges: self.edges.as_array().to_vec(),
+            from_left: panels(&self.from_left),
+            from_right: panels(&self.from_right),
+            mean: self.mean,
+            spread: self.spread,
+        }
+    }
+}
+
+/// For each cell: its capacity, rule and level, and a row of low and of high allocations by type.
+#[derive(FromPyObject)]
+struct Cells<'py>(Numbers<'py>, PyReadonlyArray1<'py, u8>, Numbers<'py>, Rows<'py>, Rows<'py>);
+
+impl Cells<'_> {
+    fn build(&self) -> Result<Vec<Request>> {
+        let (capacities, rules, levels) = (self.0.as_array(), self.1.as_array(), self.2.as_array());
+        let (low, high) = (self.3.as_array(), self.4.as_array());
+        let count = capacities.len();
+        require(
+            count > 0 && [rules.len(), levels.len(), low.nrows(), high.nrows()] == [count; 4],
+            "the cells do not fit",
+        )?;
+        let request = |cell: usize| {
+            let (low, high) = (low.row(cell).to_vec(), high.row(cell).to_vec());
+            Ok(Request {
+                rule: Rule::try_from(rules[cell])?,
+                capacity: capacities[cell],
+                level: levels[cell],
+                low,
+                high,
+            })
+        };
+        (0..count).map(request).collect()
+    }
+}
+
+/// One resource's supply and demand, ready to solve. It remembers the laws of recent allocations.
+#[pyclass(frozen, module = "fairinv._core")]
+pub struct Solver(exact::Solver);
+
+#[pymethods]
+impl Solver {
+    #[new]
+    fn new(marginals: Vec<MarginalSpec>, phases: Vec<Vec<usize>>, flow: f64, rtol: f64) -> PyResult<Self> {
+        Ok(Solver(exact::Solver::new(
+            marginals.iter().map(MarginalSpec::build).collect(),
+            phases,
+            flow,
+            rtol,
+        )?))
+    }
+
+    /// The values and their errors, as (cells, 2, fields).
+    fn solve<'py>(
+        &self,
+        py: Python<'py>,
+        cells: Cells<'py>,
+        memory: f64,
+        threads: Option<usize>,
+        progress: Option<Py<PyAny>>,
+    ) -> PyResult<Bound<'py, PyArray3<f64>>> {
+        let (requests, threads) = (cells.build()?, threads.unwrap_or_else(workers::available_threads).max(1));
+        // The share does not depend on the cells, so that neither does any cell's answer.
+        let memory = memory / threads as f64;
+        let solutions =
+            watched(py, progress.as_ref(), |watcher| self.0.solve_grid(&requests, memory, threads, watcher))?;
+        let flat: Vec<f64> =
+            solutions.iter().flat_map(|solution| [solution.values, solution.errors]).flatten().collect();
+        flat.into_pyarray(py).reshape([requests.len(), 2, EXACT_FIELDS.len()])
+    }
+
+    /// For the first cell: its states, their shares, its values and errors, and 1 if it is on a lattice.
+    fn distribution<'py>(
+        &self,
+        py: Python<'py>,
+        cells: Cells<'py>,
+        memory: f64,
+    ) -> PyResult<Vec<Bound<'py, PyArray1<f64>>>> {
+        let (requests, solution) = (cells.build()?, Mutex::new(Solution::default()));
+        watched(py, None, |watcher| {
+            workers::run(1, 1, watcher, |_, control| {
+                *lock(&solution) = self.0.solve(&requests[0], memory, control)?;
+                Ok(())
+            })
+        })?;
+        let Solution { values, errors, stocks, shares, on_lattice } = std::mem::take(&mut *lock(&solution));
+        let arrays = [stocks, shares, values.to_vec(), errors.to_vec(), vec![f64::from(on_lattice)]];
+        Ok(arrays.into_iter().map(|array| array.into_pyarray(py)).collect())
+    }
+}

@@ -1,0 +1,166 @@
+//! Banded matrices of chances, and their elimination without subtraction.
+//!
+//! As in the GTH algorithm, a pivot 1 - Q(i, i) is found as the chance of leaving: the sum of the row's other
+//! entries and of its exit from the chain. Every result then has small relative error, however tiny it is.
+
+use std::ops::Range;
+
+use pulp::Arch;
+
+use super::NEGLIGIBLE;
+use crate::error::Result;
+use crate::workers::Control;
+
+/// The stretch of a row that is not zero.
+#[derive(Clone, Default)]
+pub struct Row {
+    pub first: usize,
+    pub values: Vec<f64>,
+}
+
+impl Row {
+    /// Moves `span` out of a dense work row, which is left as zeros.
+    pub fn take(dense: &mut [f64], span: Range<usize>) -> Row {
+        let part = &mut dense[span.start.min(span.end)..span.end];
+        let first = part.iter().position(|&value| value > NEGLIGIBLE).unwrap_or(0);
+        let end = part.iter().rposition(|&value| value > NEGLIGIBLE).map_or(0, |last| last + 1);
+        let row = Row { first: span.start.min(span.end) + first, values: part[first..end].to_vec() };
+        part.fill(0.0);
+        row
+    }
+
+    pub fn span(&self) -> Range<usize> {
+        self.first..self.first + self.values.len()
+    }
+
+    /// Each entry is rounded on its own, so the width of the vectors cannot change a bit.
+    #[inline(always)]
+    pub fn add_to(&self, dense: &mut [f64], weight: f64) {
+        if weight > NEGLIGIBLE {
+            dense[self.span()].iter_mut().zip(&self.values).for_each(|(sum, value)| *sum += weight * value);
+        }
+    }
+}
+
+/// Adds `weights` times `rows` to `dense`, and returns the span that it touched.
+pub fn add_product(dense: &mut [f64], weights: &[f64], rows: &[Row]) -> Range<usize> {
+    Arch::new().dispatch(
+        #[inline(always)]
+        || {
+            let (mut first, mut end) = (dense.len(), 0);
+            for (row, &weight) in rows.iter().zip(weights) {
+                if weight > NEGLIGIBLE && !row.values.is_empty() {
+                    row.add_to(dense, weight);
+                    (first, end) = (first.min(row.first), end.max(row.span().end));
+                }
+            }
+            first..end
+        },
+    )
+}
+
+/// I - Q in triangular factors, for a chain that stops on reaching certain states.
+#[derive(Default)]
+pub struct Factors {
+    lower: Vec<Row>,
+    /// Divided by the pivot: where the chain goes next among later states.
+    upper: Vec<Row>,
+    pivots: Vec<f64>,
+    /// The chance of leaving the chain before reaching a later state.
+    exits: Vec<f64>,
+    pub stops: Vec<bool>,
+}
+
+impl Factors {
+    /// `row(i)` is a row of Q and its chance of exit, or None where the chain stops. A state that can never
+    /// be left becomes a stop as well, so the matrix is never singular.
+    pub fn new(
+        size: usize,
+        control: &Control,
+        mut row: impl FnMut(usize) -> Option<(Row, f64)>,
+    ) -> Result<Factors> {
+        let (mut factors, mut dense) = (Factors::default(), vec![0.0; size]);
+        for state in 0..size {
+            control.check()?;
+            let reduced = row(state).and_then(|(row, exit)| {
+                Arch::new().dispatch(
+                    #[inline(always)]
+                    || factors.reduce(state, &row, exit, &mut dense),
+                )
+            });
+            factors.stops.push(reduced.is_none());
+            let (lower, upper, pivot, exit) = reduced.unwrap_or((Row::default(), Row::default(), 1.0, 1.0));
+            factors.lower.push(lower);
+            factors.upper.push(upper);
+            factors.pivots.push(pivot);
+            factors.exits.push(exit);
+        }
+        Ok(factors)
+    }
+
+    #[inline(always)]
+    fn reduce(
+        &self,
+        state: usize,
+        row: &Row,
+        mut exit: f64,
+        dense: &mut [f64],
+    ) -> Option<(Row, Row, f64, f64)> {
+        row.add_to(dense, 1.0);
+        let first = if row.values.is_empty() { state } else { row.first.min(state) };
+        let mut end = row.span().end.max(state + 1);
+        for earlier in first..state {
+            let weight = dense[earlier];
+            if weight > NEGLIGIBLE {
+                self.upper[earlier].add_to(dense, weight);
+                exit += weight * self.exits[earlier];
+                end = end.max(self.upper[earlier].span().end);
+            }
+        }
+        dense[state] = 0.0;
+        let (lower, mut upper) = (Row::take(dense, first..state), Row::take(dense, state + 1..end));
+        let pivot = exit + upper.values.iter().sum::<f64>();
+        upper.values.iter_mut().for_each(|value| *value /= pivot);
+        (pivot > NEGLIGIBLE).then(|| (lower, upper, pivot, exit / pivot))
+    }
+
+    /// Turns where the chain starts into its expected visits to each state before it stops or exits.
+    pub fn visits(&self, mass: &mut [f64]) {
+        Arch::new().dispatch(
+            #[inline(always)]
+            || {
+                for (state, row) in self.upper.iter().enumerate() {
+                    row.add_to(mass, mass[state]);
+                }
+                for (state, row) in self.lower.iter().enumerate().rev() {
+                    mass[state] /= self.pivots[state];
+                    row.add_to(mass, mass[state]);
+                }
+            },
+        );
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn gamblers_ruin_is_accurate_at_1e_minus_250() {
+        let (size, up) = (263, 0.1);
+        let row = |state: usize| {
+            (!state.is_multiple_of(size - 1))
+                .then(|| (Row { first: state - 1, values: vec![1.0 - up, 0.0, up] }, 0.0))
+        };
+        let mut mass = vec![0.0; size];
+        mass[1] = 1.0;
+        Factors::new(size, &Control::default(), row).unwrap().visits(&mut mass);
+        assert!((mass[size - 1] * (9f64.powi(262) - 1.0) / 8.0 - 1.0).abs() < 1e-11);
+    }
+
+    #[test]
+    fn a_state_that_cannot_be_left_becomes_a_stop() {
+        let row = |_| Some((Row { first: 1, values: vec![1.0] }, 0.0));
+        assert_eq!(Factors::new(3, &Control::default(), row).unwrap().stops, [false, true, false]);
+    }
+}

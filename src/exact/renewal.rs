@@ -1,0 +1,159 @@
+//! Long-run statistics from the small chain of stops, by renewal reward.
+//!
+//! Each stop appears twice: as reached with 0 as the latest boundary, and as reached with M. A renewal is
+//! then simply a visit to M of the first kind.
+
+use super::chain::{Chain, Rewards};
+use super::excursion::{Moments, add, excursions};
+use crate::error::Result;
+use crate::workers::Control;
+
+pub const EXACT_FIELDS: [&str; 13] = [
+    "overflow",
+    "stockout",
+    "crossing_rate",
+    "below",
+    "above",
+    "full_fraction",
+    "empty_fraction",
+    "exit_time_full",
+    "exit_time_empty",
+    "return_prob_full",
+    "return_prob_empty",
+    "cycle_length",
+    "cycle_length_sd",
+];
+
+pub type Fields = [f64; EXACT_FIELDS.len()];
+
+/// The statistics, and the share of periods spent in each state.
+pub fn solve(chain: &Chain, control: &Control) -> Result<(Fields, Vec<f64>)> {
+    let (excursions, last) = (excursions(chain, control)?, chain.stocks.len() - 1);
+    let count = 2 * excursions.len();
+    let state = |node: usize| excursions[node / 2].from.1;
+    let leaves_full = |node: usize| state(node) == last || (state(node) != 0 && node % 2 == 1);
+    let mut moves = vec![vec![Moments::default(); count]; count];
+    for (node, row) in moves.iter_mut().enumerate() {
+        for (stop, moments) in &excursions[node / 2].ends {
+            add(&mut row[2 * stop + usize::from(leaves_full(node))], 1.0, moments);
+        }
+    }
+    let durations: Vec<f64> = (0..count).map(|node| excursions[node / 2].visits.iter().sum()).collect();
+    let rates = visit_rates(&moves, &durations, control)?;
+
+    let (mut rewards, mut shares) = (Rewards::default(), vec![0.0; last + 1]);
+    // By the latest boundary, 0 or M: the time spent, and the visits to each boundary.
+    let (mut time, mut visits) = ([0.0; 2], [[0.0; 2]; 2]);
+    for (node, &rate) in rates.iter().enumerate().filter(|(_, rate)| **rate > 0.0) {
+        add(&mut rewards, rate, &excursions[node / 2].rewards);
+        add(&mut shares, rate, &excursions[node / 2].visits);
+        time[usize::from(leaves_full(node))] += rate * durations[node];
+        if state(node) == 0 || state(node) == last {
+            visits[node % 2][usize::from(state(node) == last)] += rate;
+        }
+    }
+    let [empty, full] = [0, 1].map(|side| visits[0][side] + visits[1][side]);
+    let renewals = visits[0][1];
+    let per = |amount: f64, rate: f64| if rate > 1e-300 { amount / rate } else { f64::NAN };
+    let renewing: Vec<bool> = (0..count).map(|node| state(node) == last && node % 2 == 0).collect();
+    let variation =
+        if renewals > 0.0 { cycle_variation(moves, &renewing, &rates, renewals, control)? } else { 0.0 };
+    let [overflow, stockout, crossings, below, above] = rewards;
+    let fields = [
+        overflow,
+        stockout,
+        crossings,
+        below,
+        above,
+        full,
+        empty,
+        per(time[1], full),
+        per(time[0], empty),
+        per(visits[1][1], full),
+        per(visits[0][0], empty),
+        per(1.0, renewals),
+        per(variation, renewals),
+    ];
+    Ok((fields, shares))
+}
+
+/// Long-run visits per period, from node 0, by GTH elimination.
+///
+/// A node with nowhere else to go stands for a closed class and is kept. The classes are then weighted by
+/// the chance of ending in each, so a reducible chain gets the answer for its start.
+fn visit_rates(moves: &[Vec<Moments>], durations: &[f64], control: &Control) -> Result<Vec<f64>> {
+    let count = moves.len();
+    let mut chances: Vec<Vec<f64>> =
+        moves.iter().map(|row| row.iter().map(|moments| moments[0]).collect()).collect();
+    let (mut start, mut closed, mut arrivals) = (vec![0.0; count], Vec::new(), Vec::new());
+    start[0] = 1.0;
+    for node in 0..count {
+        control.check()?;
+        let mut row = std::mem::take(&mut chances[node]);
+        row[node] = 0.0;
+        let leaving: f64 = row.iter().sum();
+        if leaving < 1e-305 {
+            closed.push(node);
+            continue;
+        }
+        row.iter_mut().for_each(|chance| *chance /= leaving);
+        let column = chances[node + 1..].iter_mut().chain([&mut start]).map(|other| {
+            let chance = std::mem::take(&mut other[node]);
+            add(other, chance, &row);
+            chance
+        });
+        arrivals.push((node, leaving, column.collect::<Vec<f64>>()));
+    }
+    let mut rates = vec![0.0; count];
+    for &class in closed.iter().filter(|&&class| start[class] > 0.0) {
+        let mut visits = vec![0.0; count];
+        visits[class] = 1.0;
+        for (node, leaving, column) in arrivals.iter().rev() {
+            let amount = visits[node + 1..].iter().zip(column).map(|(a, b)| a * b).sum::<f64>() / leaving;
+            visits[*node] = amount;
+            // The class may be stood for by its rarest node.
+            visits.iter_mut().for_each(|visit| *visit /= amount.max(1.0));
+        }
+        add(
+            &mut rates,
+            start[class] / visits.iter().zip(durations).map(|(a, b)| a * b).sum::<f64>(),
+            &visits,
+        );
+    }
+    Ok(rates)
+}
+
+/// The standard deviation of a cycle's length over its mean. Time is in mean cycles, so no square overflows.
+fn cycle_variation(
+    mut moves: Vec<Vec<Moments>>,
+    renewing: &[bool],
+    rates: &[f64],
+    renewals: f64,
+    control: &Control,
+) -> Result<f64> {
+    let then = |a: Moments, b: Moments| {
+        [a[0] * b[0], a[0] * b[1] + a[1] * b[0], a[0] * b[2] + 2.0 * a[1] * b[1] + a[2] * b[0]]
+    };
+    moves
+        .iter_mut()
+        .flatten()
+        .for_each(|moments| *moments = [moments[0], moments[1] * renewals, moments[2] * renewals * renewals]);
+    for node in (0..moves.len()).filter(|&node| !renewing[node] && rates[node] > 0.0) {
+        control.check()?;
+        let mut row = std::mem::take(&mut moves[node]);
+        let [_, time, square] = std::mem::take(&mut row[node]);
+        let leaving: f64 = row.iter().map(|moments| moments[0]).sum();
+        let loops = [1.0, time / leaving, square / leaving + 2.0 * (time / leaving).powi(2)];
+        row.iter_mut().for_each(|moments| *moments = then(loops, moments.map(|moment| moment / leaving)));
+        for other in moves.iter_mut().filter(|other| other.get(node).is_some_and(|moments| moments[0] > 0.0))
+        {
+            let arrival = std::mem::take(&mut other[node]);
+            other.iter_mut().zip(&row).for_each(|(sum, &onward)| add(sum, 1.0, &then(arrival, onward)));
+        }
+    }
+    let squares = (0..moves.len()).filter(|&node| renewing[node] && rates[node] > 0.0);
+    let square: f64 = squares
+        .map(|node| rates[node] / renewals * moves[node].iter().map(|moments| moments[2]).sum::<f64>())
+        .sum();
+    Ok(if square < 1.0 + 1e-14 { 0.0 } else { (square - 1.0).sqrt() })
+}
