@@ -49,15 +49,14 @@ impl Chain {
                 let span = moves(phase, state, &mut dense);
                 let (mut row, [empty, full]) =
                     (Row::take(&mut dense, span), cell.boundaries_from(phase, stock));
-                let mut sides = [0.0; 3];
-                for (next, chance) in
-                    row.span().zip(row.values.iter().copied()).chain([(0, empty.chance), (last, full.chance)])
-                {
+                let mut sides = [0..level, level..past_level, past_level..last]
+                    .map(|states| row.mass(states.start..states.end.max(states.start)));
+                for (next, chance) in [(0, empty.chance), (last, full.chance)] {
                     sides[usize::from(next >= level) + usize::from(next >= past_level)] += chance;
                 }
                 // Dropped jumps and the tables' tolerance leave the sum a hair off 1.
                 let scale = 1.0 / sides.iter().sum::<f64>().max(f64::MIN_POSITIVE);
-                row.values.iter_mut().for_each(|chance| *chance *= scale);
+                row.scale(scale);
                 let ([below, on, above], began_above) = (sides.map(|side| side * scale), state >= level);
                 let crossing = if began_above { below } else { on + above };
                 let (below, above) = match cell.rule {

@@ -9,7 +9,8 @@ pub const SMALLEST: f64 = 1e-275;
 /// The limit of `values` on meshes of rising `fineness`, and its absolute error.
 ///
 /// Atoms and corners in a law add erratic terms that high orders amplify, so every order is tried, and the
-/// one that has moved least wins. Two moves are looked at, because one can be small by luck.
+/// one that has moved least wins. One move can be small by luck, so the last few are looked at, and trusted
+/// less unless they shrink steadily.
 pub fn limit(fineness: &[f64], values: &[f64]) -> (f64, f64) {
     let usable = values.iter().rev().take_while(|value| **value > SMALLEST && value.is_finite()).count();
     let latest = values[values.len() - 1];
@@ -22,7 +23,13 @@ pub fn limit(fineness: &[f64], values: &[f64]) -> (f64, f64) {
     let mut best = (latest, f64::INFINITY);
     for order in 0..=HIGHEST_ORDER {
         let [.., third, second, first] = logs[..] else { break };
-        let error = 2.0 * (first - second).abs().max((second - third).abs() / 2.0);
+        let (move_now, move_before) = (first - second, second - third);
+        let earlier = logs.len().checked_sub(4).map_or(0.0, |fourth| (third - logs[fourth]).abs());
+        let steady = move_before / move_now > 2.0 && (earlier == 0.0 || earlier > 1.5 * move_before.abs());
+        let error = match steady {
+            true => 1.5 * move_before.abs(),
+            false => 3.0 * move_now.abs().max(move_before.abs()).max(earlier / 4.0),
+        };
         if error < best.1 {
             best = (first.exp(), error);
         }

@@ -109,8 +109,22 @@ impl Sum {
         }
     }
 
+    /// Adds each atom's chance times `tail(atom)`, which rises with the atom. That bounds every block of
+    /// atoms from its two ends, and most blocks are then seen not to matter.
     fn over_atoms(&self, start: Tail, tail: impl Fn(f64) -> Tail) -> Tail {
-        self.atoms.points.iter().fold(start, |sum, &(value, chance)| sum.plus(chance, tail(value)))
+        let blocks = self.atoms.points.chunks(self.atoms.points.len().isqrt().max(1));
+        let tops: Vec<Tail> = blocks.clone().map(|block| tail(block[block.len() - 1].0)).collect();
+        let mut total = blocks
+            .clone()
+            .zip(&tops)
+            .fold(start, |sum, (block, &top)| sum.plus(block[block.len() - 1].1, top));
+        for (block, &top) in blocks.zip(&tops) {
+            let rest = &block[..block.len() - 1];
+            if !is_within(Tail::default().plus(rest.iter().map(|atom| atom.1).sum(), top), 1e-15, total) {
+                total = rest.iter().fold(total, |sum, &(value, chance)| sum.plus(chance, tail(value)));
+            }
+        }
+        total
     }
 }
 
@@ -133,29 +147,43 @@ impl Pair {
     /// Integrates the panels that can matter, largest bound first.
     fn add_convolution(&self, mut total: Tail, density: &Density, z: f64) -> Tail {
         let first = &self.first;
-        let bound = |panel: usize| {
-            Tail::default().plus(density.mass(panel), first.tail_of_rest(z - density.edges[panel + 1]))
+        let top = |panel: usize| first.tail_of_rest(z - density.edges[panel + 1]);
+        let panels: Vec<usize> = (0..density.edges.len() - 1).collect();
+        let by_bound = |groups: std::slice::Chunks<'_, usize>| {
+            let mass = |group: &[usize]| group.iter().map(|&panel| density.masses[panel]).sum();
+            let bound = |group: &[usize]| Tail::default().plus(mass(group), top(group[group.len() - 1]));
+            let mut bounds: Vec<_> =
+                groups.map(|group| (bound(group), group[0]..group[0] + group.len())).collect();
+            bounds.sort_unstable_by(|a, b| b.0.chance.total_cmp(&a.0.chance));
+            bounds
         };
-        let mut bounds: Vec<_> = (0..density.edges.len() - 1).map(|panel| (bound(panel), panel)).collect();
-        bounds.sort_unstable_by(|a, b| b.0.chance.total_cmp(&a.0.chance));
-        // The rule must not step over a corner, or over a first term much narrower than the panel.
-        let landmarks = [-40.0, -8.0, 0.0, 8.0, 40.0].map(|score| first.mean + score * first.spread);
-        let kinks = if first.kinks.len() <= 256 { &first.kinks[..] } else { &[] };
-        for (bound, panel) in bounds {
-            if is_within(bound, 0.01 * self.tolerance, total) {
-                continue;
-            }
-            let (left, right) = (density.edges[panel], density.edges[panel + 1]);
-            let inner =
-                kinks.iter().chain(&landmarks).map(|mark| z - mark).filter(|&cut| left < cut && cut < right);
-            let mut cuts: Vec<f64> = inner.chain([left, right]).collect();
-            cuts.sort_unstable_by(f64::total_cmp);
-            let integrand = |y: f64| Tail::default().plus(density.value(panel, y), first.tail_of_rest(z - y));
-            for ends in cuts.windows(2).rev() {
-                total = self.add_integral(total, &integrand, ends[0], ends[1], &mut 200);
+        let matters = |bound: Tail, total: Tail| !is_within(bound, 0.01 * self.tolerance, total);
+        for (bound, group) in by_bound(panels.chunks(8)) {
+            if matters(bound, total) {
+                for (bound, panel) in by_bound(panels[group].chunks(1)) {
+                    if matters(bound, total) {
+                        total = self.add_panel(total, density, panel.start, z);
+                    }
+                }
             }
         }
         total
+    }
+
+    fn add_panel(&self, total: Tail, density: &Density, panel: usize, z: f64) -> Tail {
+        let first = &self.first;
+        // The rule must not step over a corner, or over a first term much narrower than the panel.
+        let landmarks = [-40.0, -8.0, 0.0, 8.0, 40.0].map(|score| first.mean + score * first.spread);
+        let kinks = if first.kinks.len() <= 256 { &first.kinks[..] } else { &[] };
+        let (left, right) = (density.edges[panel], density.edges[panel + 1]);
+        let inner =
+            kinks.iter().chain(&landmarks).map(|mark| z - mark).filter(|&cut| left < cut && cut < right);
+        let mut cuts: Vec<f64> = inner.chain([left, right]).collect();
+        cuts.sort_unstable_by(f64::total_cmp);
+        let integrand = |y: f64| Tail::default().plus(density.value(panel, y), first.tail_of_rest(z - y));
+        cuts.windows(2)
+            .rev()
+            .fold(total, |total, ends| self.add_integral(total, &integrand, ends[0], ends[1], &mut 200))
     }
 
     /// Adaptive quadrature, with a limit on `splits` so that rounding noise cannot keep it going.

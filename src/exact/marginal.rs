@@ -16,6 +16,10 @@ pub struct Tail {
 
 impl Tail {
     pub fn plus(self, weight: f64, other: Tail) -> Tail {
+        // A product that would be subnormal is too small to matter, and a hundred times slower.
+        if (weight.abs().to_bits() >> 52) + (other.chance.abs().to_bits() >> 52) < 1023 + 8 {
+            return self;
+        }
         Tail { chance: self.chance + weight * other.chance, excess: self.excess + weight * other.excess }
     }
 
@@ -66,13 +70,19 @@ impl Atoms {
 /// A density. Each panel is a polynomial in the share of its width that lies to the right of a point.
 pub struct Density {
     pub edges: Vec<f64>,
+    pub masses: Vec<f64>,
     /// For each panel: its mass per unit of that share, and the first two integrals.
     panels: Vec<[Polynomial; 3]>,
     tails: Vec<Tail>,
 }
 
+/// Horner's rule in the fourth power, four chains at a time.
 fn horner(coefficients: &Polynomial, x: f64) -> f64 {
-    coefficients.iter().rev().fold(0.0, |sum, coefficient| sum * x + coefficient)
+    let (square, fourth) = (x * x, (x * x) * (x * x));
+    let step =
+        |sums: [f64; 4], next: &[f64; 4]| std::array::from_fn(|power| sums[power] * fourth + next[power]);
+    let [a, b, c, d] = coefficients.as_chunks::<4>().0.iter().rev().fold([0.0; 4], step);
+    (a + b * x) + (c + d * x) * square
 }
 
 impl Density {
@@ -82,7 +92,9 @@ impl Density {
             [*mass, once, std::array::from_fn(|power| once[power] / (power + 2) as f64)]
         };
         let tails = vec![Tail::default(); edges.len()];
-        let mut density = Density { edges, panels: panels.map(integrals).collect(), tails };
+        let panels: Vec<_> = panels.map(integrals).collect();
+        let masses = panels.iter().map(|[_, once, _]| horner(once, 1.0).max(0.0)).collect();
+        let mut density = Density { edges, masses, panels, tails };
         for panel in (0..density.panels.len()).rev() {
             density.tails[panel] = density.tail_in(panel, 1.0);
         }
@@ -106,10 +118,6 @@ impl Density {
             next if next == self.edges.len() => Tail::default(),
             next => self.tail_in(next - 1, (self.edges[next] - x) / self.width(next - 1)),
         }
-    }
-
-    pub fn mass(&self, panel: usize) -> f64 {
-        horner(&self.panels[panel][1], 1.0)
     }
 
     pub fn value(&self, panel: usize, x: f64) -> f64 {

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use pulp::Arch;
+use pulp::{Arch, Simd, WithSimd};
 
 use super::NEGLIGIBLE;
 use crate::error::Result;
@@ -33,30 +33,51 @@ impl Row {
         self.first..self.first + self.values.len()
     }
 
-    /// Each entry is rounded on its own, so the width of the vectors cannot change a bit.
-    #[inline(always)]
+    /// The sum of the entries in `states`. Eight running sums keep it from waiting on each addition.
+    pub fn mass(&self, states: Range<usize>) -> f64 {
+        let [first, end] =
+            [states.start, states.end].map(|state| state.saturating_sub(self.first).min(self.values.len()));
+        let (chunks, rest) = self.values[first..end].as_chunks::<8>();
+        let sums =
+            chunks.iter().fold([0.0; 8], |sums, chunk| std::array::from_fn(|lane| sums[lane] + chunk[lane]));
+        sums.iter().chain(rest).sum()
+    }
+
+    pub fn scale(&mut self, factor: f64) {
+        self.values.iter_mut().for_each(|value| *value *= factor);
+    }
+
     pub fn add_to(&self, dense: &mut [f64], weight: f64) {
         if weight > NEGLIGIBLE {
-            dense[self.span()].iter_mut().zip(&self.values).for_each(|(sum, value)| *sum += weight * value);
+            Arch::new().dispatch(AddScaled(&mut dense[self.span()], weight, &self.values));
+        }
+    }
+}
+
+/// Each entry is rounded on its own, so the width of the vectors cannot change a bit.
+struct AddScaled<'a>(&'a mut [f64], f64, &'a [f64]);
+
+impl WithSimd for AddScaled<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        for (sum, term) in self.0.iter_mut().zip(self.2) {
+            *sum += self.1 * term;
         }
     }
 }
 
 /// Adds `weights` times `rows` to `dense`, and returns the span that it touched.
 pub fn add_product(dense: &mut [f64], weights: &[f64], rows: &[Row]) -> Range<usize> {
-    Arch::new().dispatch(
-        #[inline(always)]
-        || {
-            let (mut first, mut end) = (dense.len(), 0);
-            for (row, &weight) in rows.iter().zip(weights) {
-                if weight > NEGLIGIBLE && !row.values.is_empty() {
-                    row.add_to(dense, weight);
-                    (first, end) = (first.min(row.first), end.max(row.span().end));
-                }
-            }
-            first..end
-        },
-    )
+    let (mut first, mut end) = (dense.len(), 0);
+    for (row, &weight) in rows.iter().zip(weights) {
+        if weight > NEGLIGIBLE && !row.values.is_empty() {
+            row.add_to(dense, weight);
+            (first, end) = (first.min(row.first), end.max(row.span().end));
+        }
+    }
+    first..end
 }
 
 /// I - Q in triangular factors, for a chain that stops on reaching certain states.
@@ -82,12 +103,7 @@ impl Factors {
         let (mut factors, mut dense) = (Factors::default(), vec![0.0; size]);
         for state in 0..size {
             control.check()?;
-            let reduced = row(state).and_then(|(row, exit)| {
-                Arch::new().dispatch(
-                    #[inline(always)]
-                    || factors.reduce(state, &row, exit, &mut dense),
-                )
-            });
+            let reduced = row(state).and_then(|(row, exit)| factors.reduce(state, &row, exit, &mut dense));
             factors.stops.push(reduced.is_none());
             let (lower, upper, pivot, exit) = reduced.unwrap_or((Row::default(), Row::default(), 1.0, 1.0));
             factors.lower.push(lower);
@@ -98,7 +114,6 @@ impl Factors {
         Ok(factors)
     }
 
-    #[inline(always)]
     fn reduce(
         &self,
         state: usize,
@@ -119,25 +134,20 @@ impl Factors {
         }
         dense[state] = 0.0;
         let (lower, mut upper) = (Row::take(dense, first..state), Row::take(dense, state + 1..end));
-        let pivot = exit + upper.values.iter().sum::<f64>();
-        upper.values.iter_mut().for_each(|value| *value /= pivot);
+        let pivot = exit + upper.mass(0..end);
+        upper.scale(1.0 / pivot);
         (pivot > NEGLIGIBLE).then(|| (lower, upper, pivot, exit / pivot))
     }
 
     /// Turns where the chain starts into its expected visits to each state before it stops or exits.
     pub fn visits(&self, mass: &mut [f64]) {
-        Arch::new().dispatch(
-            #[inline(always)]
-            || {
-                for (state, row) in self.upper.iter().enumerate() {
-                    row.add_to(mass, mass[state]);
-                }
-                for (state, row) in self.lower.iter().enumerate().rev() {
-                    mass[state] /= self.pivots[state];
-                    row.add_to(mass, mass[state]);
-                }
-            },
-        );
+        for (state, row) in self.upper.iter().enumerate() {
+            row.add_to(mass, mass[state]);
+        }
+        for (state, row) in self.lower.iter().enumerate().rev() {
+            mass[state] /= self.pivots[state];
+            row.add_to(mass, mass[state]);
+        }
     }
 }
 

@@ -93,8 +93,10 @@ impl Solver {
 
     pub fn solve(&self, request: &Request, memory: f64, control: &Control) -> Result<Solution> {
         let mut cell = self.cell(request, control)?;
-        let work = MESH_WORK * (1e-4 / self.rtol).clamp(1e-2, 4.0);
-        let mut solution = match lattice::chain(&cell, memory, 10.0 * work, control)? {
+        let strictness = (1e-4 / self.rtol).min(4.0);
+        let work = MESH_WORK * strictness.max(1.0);
+        let lattice_work = 10.0 * work * strictness.clamp(0.05, 1.0).powi(2);
+        let mut solution = match lattice::chain(&cell, memory, lattice_work, control)? {
             Some(chain) => {
                 let (values, shares) = renewal::solve(&chain, control)?;
                 let errors = values.map(|value| value * 1e-11);
@@ -155,7 +157,7 @@ impl Solver {
     }
 
     fn table_tolerance(&self) -> f64 {
-        (1e-5 * self.rtol).clamp(1e-12, 1e-8)
+        (1e-4 * self.rtol).clamp(1e-12, 1e-6)
     }
 
     /// Solves finer and finer meshes until both losses have settled, or until the next would cost too much.
