@@ -1,0 +1,61 @@
+from collections.abc import Callable, Sequence
+from typing import Any, Self, TypeAlias, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats: TypeAlias = NDArray[np.float64]
+
+__all__ = [
+    "EXACT_FIELDS",
+    "OPTIMIZED",
+    "PEOPLE_FIELDS",
+    "TALLY_FIELDS",
+    "TIE_TOLERANCE",
+    "VERSION",
+    "Simulator",
+    "Solver",
+    "machine",
+]
+
+VERSION: str
+OPTIMIZED: bool
+TIE_TOLERANCE: float
+TALLY_FIELDS: list[str]
+PEOPLE_FIELDS: list[str]
+EXACT_FIELDS: list[str]
+
+def machine(simd: str) -> tuple[str, list[str], int]: ...
+
+@final
+class Simulator:
+    def __new__(
+        cls,
+        supply: Sequence[Any],
+        demand: Sequence[Any],
+        flows: Sequence[float],
+        weights: Sequence[float],
+        discard_order: Sequence[Sequence[int]],
+    ) -> Self: ...
+    def run(
+        self, job: Any, simd: str, threads: int | None, progress: Callable[[int], None] | None
+    ) -> tuple[_Floats, _Floats]: ...
+    def trace(self, job: Any) -> tuple[tuple[_Floats, _Floats], list[_Floats]]: ...
+    def stream(
+        self,
+        seed: int,
+        replications: tuple[int, int],
+        periods: int,
+        block: int,
+        consume: Callable[[_Floats], None],
+    ) -> None: ...
+
+@final
+class Solver:
+    def __new__(
+        cls, marginals: Sequence[Any], phases: Sequence[Sequence[int]], flow: float, rtol: float
+    ) -> Self: ...
+    def solve(
+        self, cells: Any, memory: float, threads: int | None, progress: Callable[[int], None] | None
+    ) -> _Floats: ...
+    def distribution(self, cells: Any, memory: float) -> list[_Floats]: ...

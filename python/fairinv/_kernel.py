@@ -1,0 +1,131 @@
+"""Hands a checked request to the Rust kernel, and `Custom` policies to NumPy on the kernel's draws."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+from ._checks import Floats
+from ._models import Layout
+from ._numpy_engine import Stores, Tallies
+from ._policies import CUSTOM
+from ._request import Grid, Run
+
+#: The totals for each resource and for each type, as (fields, replications, cells, members).
+Totals: TypeAlias = tuple[Floats, Floats]
+#: Calls its argument with every block of draws, as (replications, sources, periods).
+Feed: TypeAlias = Callable[[Callable[[Floats], None]], None]
+Report: TypeAlias = Callable[[int], None]
+
+
+class Job(NamedTuple):
+    """What the core reads, by name."""
+
+    capacities: Floats
+    rules: NDArray[np.uint8]
+    levels: Floats
+    low: Floats
+    high: Floats
+    horizon: int
+    replications: int
+    warmup: int
+    initial_fill: float
+    seed: int
+    first_replication: int
+
+
+def build_info() -> dict[str, Any]:
+    """The version, the SIMD level in use and those available, and the default number of threads."""
+    simd, available, threads = _core.machine(requested_simd())
+    return {
+        "version": _core.VERSION,
+        "optimized": _core.OPTIMIZED,
+        "simd": simd,
+        "simd_available": available,
+        "threads": threads,
+        "generator": "xoshiro256++",
+    }
+
+
+def requested_simd() -> str:
+    return os.environ.get("FAIRINV_SIMD", "").strip()
+
+
+def job_of(grid: Grid, run: Run) -> Job:
+    return Job(grid.capacities, *grid.bands, **vars(run))
+
+
+def simulator_of(layout: Layout, records: list[Floats] | None = None) -> _core.Simulator:
+    """With ``records``, it plays those series in order instead of drawing."""
+    sources = [(record, None) for record in records or []] or [
+        d._source() for d in layout.supply + layout.demand
+    ]
+    resources, weights = len(layout.supply), [] if layout.weights is None else layout.weights.ravel().tolist()
+    return _core.Simulator(
+        sources[:resources], sources[resources:], layout.flows.tolist(), weights, layout.discard_order
+    )
+
+
+def block_length(run: Run) -> int:
+    return min(max(2**17 // run.replications, 1), 1024)
+
+
+def feed_of(simulator: _core.Simulator, run: Run) -> Feed:
+    span = run.first_replication, run.first_replication + run.replications
+    return lambda consume: simulator.stream(run.seed, span, run.periods, block_length(run), consume)
+
+
+def simulate_totals(grid: Grid, run: Run, threads: int | None, report: Report | None = None) -> Totals:
+    simulator, custom = simulator_of(grid.layout), grid.bands.rules == CUSTOM
+    if not custom.any():
+        return simulator.run(job_of(grid, run), requested_simd(), threads, report)
+    # Users' functions go first, so that a mistake in one shows at once.
+    parts = numpy_parts(grid, run, np.flatnonzero(custom), feed_of(simulator, run), report)
+    if not custom.all():
+        done = int(custom.sum()) * len(grid.capacities) * run.replications * run.periods
+        rest = None if report is None else lambda work: report(done + work)
+        parts.append((~custom, simulate_totals(grid.part(slice(None), ~custom), run, threads, rest)))
+    return join_columns(grid, parts)
+
+
+def numpy_parts(
+    grid: Grid, run: Run, columns: NDArray[np.intp], feed: Feed, report: Report | None
+) -> list[tuple[Any, Totals]]:
+    """Runs these columns of the grid in NumPy: each kind of rule together, and each `Custom` alone."""
+    rules = grid.bands.rules[columns]
+    groups = [columns[rules == rule] for rule in np.unique(rules[rules != CUSTOM])]
+    groups += [np.array([column]) for column in columns[rules == CUSTOM]]
+    runners = []
+    for group in groups:
+        bands, policy = grid.bands.take(group), grid.policies[group[0]]
+        stores = Stores(grid.layout, grid.capacities, bands, policy, run.replications, run.initial_fill)
+        runners.append((stores, Tallies(stores)))
+
+    def consume(block: Floats) -> None:
+        resources = len(grid.layout.supply)
+        for draws in np.ascontiguousarray(block.T)[..., None]:
+            for stores, tallies in runners:
+                stores.step(
+                    draws[:resources], draws[resources:], tallies if stores.period >= run.warmup else None
+                )
+            if report is not None:
+                report(stores.period * len(columns) * len(grid.capacities) * run.replications)
+
+    feed(consume)
+    return [(group, tallies.finish()) for group, (_, tallies) in zip(groups, runners, strict=True)]
+
+
+def join_columns(grid: Grid, parts: list[tuple[Any, Totals]]) -> Totals:
+    def join(which: int) -> Floats:
+        fields, replications, _, members = parts[0][1][which].shape
+        whole = np.empty((fields, replications, *grid.shape, members))
+        for columns, totals in parts:
+            whole[:, :, :, columns] = totals[which].reshape(fields, replications, grid.shape[0], -1, members)
+        return whole.reshape(fields, replications, -1, members)
+
+    return join(0), join(1)
