@@ -1,0 +1,160 @@
+"""Exact long-run answers for a grid of capacities and policies."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._bands import Bands
+from ._checks import AccuracyWarning, Floats, memory_limit, number, require_memory, thread_count
+from ._distributions import Resampled
+from ._exact_statistics import summarize_exact
+from ._executors import cut_cells, gather
+from ._kernel import Report
+from ._marginals import marginal_of
+from ._models import AnyModel, Layout
+from ._policies import TARGET, Policy
+from ._progress import progress_bar
+from ._request import Grid, make_grid
+from ._results import GridResult
+
+_LONGEST_CYCLE = 400
+#: Smaller values have no relative accuracy left.
+SMALLEST = 1e-260
+
+
+def solve_grid(
+    model: AnyModel | None = None,
+    capacities: ArrayLike | None = None,
+    deltas: ArrayLike | None = None,
+    *,
+    policies: Iterable[Policy] | Policy | None = None,
+    rtol: float = 1e-4,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> GridResult:
+    """Solves for the long run of every capacity with every policy, with no sampling.
+
+    It covers `Static`, `BangBang` and `Target`, for a `Model` or a partitioned `MultiModel` whose periods are
+    independent. ``rtol`` is the relative error allowed in overflow and in stockout, down to values of about
+    1e-250. Where it cannot be met there is an `AccuracyWarning`, and ``<name>_error`` has the error reached.
+    The other arguments are as in `run_grid`.
+    """
+    grid, threads = make_grid(model, capacities, deltas, policies), thread_count(threads)
+    rtol = checked_rtol(grid, rtol)
+    require_memory(2000 * grid.cells * len(grid.layout.supply), f"{grid.cells:,} cells", "use fewer cells")
+    with progress_bar(progress, grid.cells * len(grid.layout.supply), "solving") as report:
+        if executor is None:
+            fields = _solve_part(grid, rtol, threads, report)
+        else:
+            fields = np.empty((*grid.shape, len(grid.layout.supply), 2, len(_core.EXACT_FIELDS)))
+            pieces, done = cut_cells(grid, min(max(grid.cells // 100, 8), 1024)), 0
+            for index, part in gather(
+                executor, _solve_part, [(grid.part(*piece), rtol, threads or 1) for piece in pieces]
+            ):
+                fields[pieces[index]], done = part, done + math.prod(part.shape[:3])
+                if report is not None:
+                    report(done)
+    warn_if_short(grid, fields, rtol)
+    settings = {"method": "exact", "rtol": rtol}
+    return GridResult(
+        grid.model, grid.capacities, grid.policies, settings, summarize_exact(grid, fields), None
+    )
+
+
+def obstacle(layout: Layout) -> str | None:
+    """Why the solver cannot take this model, if it cannot."""
+    sources = layout.supply + layout.demand
+    if layout.shared:
+        return "model has storage='shared', whose stock is not one number; use storage='partitioned', or"
+    if any(isinstance(source, Resampled) for source in sources):
+        return "model is Resampled, so its periods are not independent; use"
+    if (cycle := math.lcm(*(len(source._phases()) for source in sources))) > _LONGEST_CYCLE:
+        return f"model repeats every {cycle} periods, and the solver takes at most {_LONGEST_CYCLE}; use"
+    return None
+
+
+def checked_rtol(grid: Grid, rtol: Any) -> float:
+    """Refuses what the solver does not cover."""
+    if reason := obstacle(grid.layout):
+        raise ValueError(f"{reason} fairinv.run_grid")
+    if (grid.bands.rules > TARGET).any():
+        policy = grid.policies[int((grid.bands.rules > TARGET).argmax())]
+        raise ValueError(
+            f"policies has {policy!r}, and only Static, BangBang and Target are solved; use fairinv.run_grid"
+        )
+    return number("rtol", rtol, most=0.5, positive=True)
+
+
+class Solvers:
+    """A solver for each resource of a model. They remember recent allocations, which a search reuses."""
+
+    def __init__(self, layout: Layout, rtol: float) -> None:
+        self.layout, self.memory = layout, memory_limit() / 2
+        built = {}
+        for supply, flow in zip(layout.supply, layout.flows.tolist(), strict=True):
+            if supply not in built:
+                cycles = [source._phases() for source in (supply, *layout.demand)]
+                laws = list(dict.fromkeys(law for cycle in cycles for law in cycle))
+                periods = range(math.lcm(*map(len, cycles)))
+                phases = [[laws.index(cycle[t % len(cycle)]) for cycle in cycles] for t in periods]
+                built[supply] = _core.Solver([marginal_of(law) for law in laws], phases, flow, rtol)
+        self.by_resource = [built[supply] for supply in layout.supply]
+
+    def cells(self, capacities: Floats, bands: Bands, resource: int) -> tuple[Any, ...]:
+        row, column = np.indices((len(capacities), len(bands.rules))).reshape(2, -1)
+        shape = len(row), len(self.layout.demand)
+        ends = (np.broadcast_to(end[column, resource], shape) for end in (bands.low, bands.high))
+        return capacities[row] / len(self.by_resource), bands.rules[column], bands.levels[column], *ends
+
+    def solve(
+        self, capacities: Floats, bands: Bands, threads: int | None, report: Report | None = None
+    ) -> Floats:
+        """As (capacities, policies, resources, value or error, fields). Twin resources are solved once."""
+        solved: dict[Any, Floats] = {}
+        parts = []
+        for resource, solver in enumerate(self.by_resource):
+            key = id(solver), bands.low[:, resource].tobytes(), bands.high[:, resource].tobytes()
+            if key not in solved:
+                before = resource * len(capacities) * len(bands.rules)
+
+                def onward(done: int, before: int = before) -> None:
+                    if report is not None:
+                        report(before + done)
+
+                solved[key] = solver.solve(
+                    self.cells(capacities, bands, resource), self.memory, threads, onward
+                )
+            parts.append(solved[key])
+        fields = np.stack(parts, axis=1).reshape(len(capacities), len(bands.rules), len(parts), 2, -1)
+        if not np.isfinite(fields[..., 0, :2]).all():
+            raise ValueError(
+                "model is too nearly deterministic for the solver's range of numbers; use fairinv.run_grid"
+            )
+        return fields
+
+
+def _solve_part(grid: Grid, rtol: float, threads: int | None, report: Report | None = None) -> Floats:
+    return Solvers(grid.layout, rtol).solve(grid.capacities, grid.bands, threads, report)
+
+
+def warn_if_short(grid: Grid, fields: Floats, rtol: float) -> None:
+    values, errors = fields[..., 0, :2], fields[..., 1, :2]
+    reached = np.where(errors > SMALLEST, errors / np.maximum(values, SMALLEST), 0).max(axis=(2, 3))
+    if (reached > rtol).any():
+        row, column = np.unravel_index(reached.argmax(), reached.shape)
+        warnings.warn(
+            f"rtol={rtol:g} was not met in {(reached > rtol).sum()} of {reached.size} cells; "
+            "the worst relative error "
+            f"is {reached.max():.2g}, at capacity {grid.capacities[row]:g} with {grid.policies[column]!r}. "
+            "overflow_error and stockout_error have the error of each cell",
+            AccuracyWarning,
+            stacklevel=3,
+        )
