@@ -1,0 +1,38 @@
+"""How many periods to resample together.
+
+What fills and empties a store is the variance of the surplus summed over many periods. Blocks of length L
+reproduce that variance as it is over L periods, so L is taken where it stops changing.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .._checks import Floats
+
+_SEASONS = {"day": 7, "month": 12}
+# Missing real dependence understates the loss, while blocks on independent data only add noise. So the
+# evidence asked for is mild: a one-sided 5% test.
+_SIGNIFICANT, _SETTLED = 1.645, 0.1
+
+
+def choose_block_length(supply: Floats, demand: Floats, period: str) -> int:
+    count, surplus = len(supply), supply - demand * (supply.sum() / demand.sum())
+    longest = min(count // 4, math.ceil(2 * math.sqrt(count)))
+    if longest < 2 or abs(surplus).max() <= 1e-12 * supply.max():
+        return 1
+    correlations = np.fft.irfft(abs(np.fft.rfft(surplus / abs(surplus).max())) ** 2, count)[:longest]
+    # The variance of a sum of L periods over L times that of one, and its standard error under independence
+    # (Lo and MacKinlay, 1988).
+    lengths = np.arange(1, longest + 1)
+    ratios = (2 * (correlations / correlations[0]).cumsum() - 1).cumsum() / lengths
+    errors = np.sqrt(2 * (2 * lengths - 1) * (lengths - 1) / (3 * lengths * count))
+    if ((ratios - 1 <= _SIGNIFICANT * errors) & (1 - ratios <= 2 * _SIGNIFICANT * errors)).all():
+        return 1
+    unsettled = abs(ratios - ratios[-1]) > _SETTLED * ratios[-1]
+    length, season = int(lengths[unsettled].max(initial=0)) + 1, _SEASONS.get(period, 1)
+    # Whole weeks or years, so that every block has each weekday or month equally often.
+    whole = math.ceil(length / season) * season
+    return whole if season / 2 < length and whole <= count // 4 else length

@@ -1,0 +1,186 @@
+"""From a file to rows of cells. The content says what kind of file it is, whatever its name."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import itertools
+import re
+import zipfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .._checks import brief
+from .dates import readings
+from .numbers import is_number
+from .words import key, plain
+
+LARGEST_FILE, LARGEST_UNPACKED, MOST_CELLS = 200_000_000, 1_000_000_000, 50_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = (
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp850",
+    "mac_roman",
+    "cp1253",
+    "cp1254",
+    "cp1257",
+    "cp932",
+    "gbk",
+    "latin-1",
+)
+
+
+class Sheet(NamedTuple):
+    #: The file's name and, in a workbook, the sheet's.
+    label: str
+    rows: list[Any]
+    #: None for a workbook, or for a text file of one column.
+    separator: str | None = None
+
+
+def read_sheets(path: Path, sheet: str | int | None, encoding: str | None, wanted: list[str]) -> list[Sheet]:
+    """``wanted`` is text that the user expects in the file, which settles a legacy code page."""
+    if path.is_dir():
+        raise ValueError(f"{path} is a folder; name a CSV, TSV or Excel file")
+    with path.open("rb") as file:
+        content = b"" if path.stat().st_size > LARGEST_FILE else file.read(LARGEST_FILE + 1)
+        if max(path.stat().st_size, len(content)) > LARGEST_FILE:
+            raise _too_large(path, f"{LARGEST_FILE // 10**6} MB")
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return _read_workbook(path, content, sheet)
+    text = _decode(path, content, encoding, wanted).lstrip("\ufeff").rstrip("\x1a\x00")
+    if re.search(r"[\x00-\x08]|^%PDF|^\s*<(\?xml|html|!doctype|table)", text[:10_000], re.IGNORECASE):
+        raise ValueError(f"{path.name} is not a table of text; save it as CSV, TSV or .xlsx")
+    if not text.strip():
+        raise ValueError(f"{path.name} is empty; pass a file with a header row and records")
+    return [_split(path.name, text)]
+
+
+def _too_large(path: Path, limit: str) -> ValueError:
+    return ValueError(
+        f"{path.name} is too large: the limit is {limit}; keep only the columns needed, or sum it by day"
+    )
+
+
+def _decode(path: Path, content: bytes, encoding: str | None, wanted: list[str]) -> str:
+    named = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    zeros = [content[start:2000:2].count(0) for start in (0, 1)]
+    if not named and max(zeros) > min(len(content), 2000) / 5:
+        named = "utf-16-be" if zeros[0] > zeros[1] else "utf-16-le"
+    try:
+        return content.decode(named or "utf-8")
+    except (UnicodeError, LookupError) as error:
+        if named:
+            raise ValueError(
+                f"{path.name} cannot be read with encoding={named!r} ({error}); check --encoding"
+            ) from None
+    from charset_normalizer import from_bytes
+
+    # Detection is unreliable on a few accents among digits, so it is only trusted for other alphabets.
+    sample = b"\n".join(itertools.islice((line for line in io.BytesIO(content) if not line.isascii()), 500))
+    dense = len(re.findall(rb"[\x80-\xff]{4}", sample)) > 1 and from_bytes(sample).best()
+    pages = [*([dense.encoding] if dense else []), *_CODE_PAGES]
+
+    def fit(page: str) -> tuple[int, bool]:
+        text = plain(sample.decode(page, "replace"))
+        return sum(plain(word) in text for word in wanted), "\ufffd" not in text
+
+    return content.decode(max(pages, key=fit), "replace")
+
+
+def _parse(text: str, separator: str | None) -> Any:
+    return csv.reader(
+        io.StringIO(text, newline=""), delimiter=separator or "\x1f", skipinitialspace=separator != "\t"
+    )
+
+
+def _split(label: str, text: str) -> Sheet:
+    def fit(separator: str | None) -> int:
+        rows = list(itertools.islice(_parse(text[:50_000], separator), 120))
+        values = [[is_number(cell) or bool(readings(cell)) for cell in row] for row in rows]
+        # Decimal commas also split into clean numbers, but under a header that does not split.
+        first = next((index for index, row in enumerate(values) if any(row)), 0)
+        if (
+            separator
+            and first
+            and all(len(row) < 2 for row in rows[:first])
+            and all(map(all, values[first:]))
+            and separator == ","
+        ):
+            return -1
+        return sum(map(sum, values)) - 2 * sum(
+            bool(re.search(r"\d[;\t|]|[;\t|]\d", cell)) for row in rows for cell in row
+        )
+
+    try:
+        declared = re.match(r'"?sep=(.)"?[\r\n]', text, re.IGNORECASE)
+        options = [mark for mark in "\t;|," if mark in text[:50_000]]
+        separator = declared[1] if declared else max([*options, None], key=fit)
+        reader = _parse(text, separator)
+        # Tuples of text are dropped from the garbage collector's lists, which triples the speed.
+        rows = list(map(tuple, reader))
+    except csv.Error as error:
+        raise ValueError(
+            f"{label} is not a readable table ({error}); check it for an unclosed quotation mark"
+        ) from None
+    if reader.line_num > len(rows) and separator:
+        least = max(max(map(len, rows[:200])) - 1, 1)
+        for number, row in enumerate(rows, 1):
+            for lines in (cell.splitlines()[1:] for cell in row if "\n" in cell or "\r" in cell):
+                if any(
+                    line.count(separator) >= least and any(map(is_number, line.split(separator)))
+                    for line in lines
+                ):
+                    raise ValueError(
+                        f"{label}, row {number} has an unclosed quotation mark that swallows later "
+                        "rows; remove it"
+                    )
+    return Sheet(label, rows, separator)
+
+
+def _read_workbook(path: Path, content: bytes, sheet: str | int | None) -> list[Sheet]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if content.startswith(b"PK"):
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED:
+                    raise _too_large(path, f"{LARGEST_UNPACKED // 10**6:,} MB unpacked")
+                for member in archive.namelist():
+                    with archive.open(member) as part:
+                        # One stray cell far down and to the right would be read as billions of empty ones.
+                        if size := re.search(
+                            rb'<(?:\w+:)?dimension ref="\w+:([A-Z]+)(\d+)"', part.read(2000)
+                        ):
+                            columns = sum(
+                                (letter - 64) * 26**place for place, letter in enumerate(size[1][::-1])
+                            )
+                            if columns * int(size[2]) > MOST_CELLS:
+                                raise _too_large(path, f"{MOST_CELLS:,} cells in a sheet")
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        names = book.sheet_names
+        if sheet is not None:
+            chosen = [name for name in names if name == sheet] or [
+                name for name in names if key(name) == key(sheet)
+            ]
+            chosen = chosen or [name for index, name in enumerate(names) if str(index) == str(sheet)]
+            if not chosen:
+                raise ValueError(f"sheet={brief(sheet)} is not in {path.name}; use one of {names}")
+            names = chosen[:1]
+        labels = [f"{path.name} [{name}]" if len(book.sheet_names) > 1 else path.name for name in names]
+        return [
+            Sheet(label, book.get_sheet_by_name(name).to_python(skip_empty_area=False))
+            for label, name in zip(labels, names, strict=True)
+        ]
+    except (CalamineError, zipfile.BadZipFile, OSError, EOFError, RuntimeError) as error:
+        raise ValueError(
+            f"{path.name} is a damaged or protected workbook ({error}); save it again as .xlsx or CSV"
+        ) from None
