@@ -1,0 +1,153 @@
+"""``fairinv grid``: one model, from flags or a TOML file."""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from .. import paper
+from .._checks import choice
+from .._files import refuse_overwriting, replacing
+from .._models import AnyModel, Model, MultiModel
+from .._simulation import run_grid
+from .specs import parse_axis, parse_call, parse_distribution
+
+_MODEL = ("supply", "demand", "weights", "storage", "baseline", "overflow_cost", "stockout_cost")
+_SIMULATION = ("horizon", "replications", "warmup", "initial_fill", "seed")
+_KEYS = ("model", *_MODEL, "capacities", "deltas", "policies", *_SIMULATION, "exact", "rtol", "threads")
+_EXAMPLES = """examples:
+  fairinv grid --supply 'Exponential(5)' --demand 'Poisson(5)' --capacities 10:100:10 --deltas 0,0.2
+  fairinv grid --model seasonal --capacities 50 --policy Static --policy 'Target(0.2)' --exact
+  fairinv grid study.toml --out study.csv --plot study.png
+
+A TOML file has these options as keys, with underscores, and "policies" as a list. Flags override it."""
+
+
+def add_commands(commands: Any) -> None:
+    parser = commands.add_parser(
+        "grid",
+        help="simulate or solve your own model",
+        description="Runs every capacity with every policy, and prints a summary.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("file", nargs="?", type=Path, help="a TOML file of options")
+    add("--model", help=f"start from a model of the paper: {', '.join(paper.__all__)} (default: normal)")
+    add("--supply", metavar="LAW", help="such as 'Normal(5, 1)', or 'gamma(2, scale=3)' from scipy.stats")
+    add("--demand", metavar="LAW", help="the number of people, such as 'Poisson(5)'")
+    add("--overflow-cost", type=float, metavar="H", help="per unit wasted (default: 1)")
+    add("--stockout-cost", type=float, metavar="B", help="per unit bought in (default: 1)")
+    add("--storage", help="for several resources: shared or partitioned")
+    add("--baseline", help="for several resources: equal or eisenberg_gale")
+    add("--capacities", "--capacity", nargs="+", metavar="AXIS", help="10,20,50 or START:STOP:COUNT")
+    add("--deltas", "--delta", nargs="+", metavar="AXIS", help="envy budgets for Bang-Bang, written likewise")
+    add(
+        "--policy",
+        dest="policies",
+        action="append",
+        metavar="RULE",
+        help="such as 'Target(0.2)'; repeat for more",
+    )
+    add("--horizon", type=float, help="periods in each replication (default: 10000)")
+    add("--replications", type=float, help="independent paths (default: 100)")
+    add("--warmup", type=float, help="periods before counting starts (default: 0)")
+    add("--initial-fill", type=float, metavar="SHARE", help="the starting stock (default: 0.5)")
+    add("--seed", type=int, help="(default: 0)")
+    add("--exact", action="store_true", default=None, help="solve for the long run instead of simulating")
+    add("--rtol", type=float, help="the relative error allowed with --exact (default: 1e-4)")
+    add("--threads", type=int, help="(default: every CPU)")
+    add("--out", type=Path, metavar="FILE", help="write every cell as CSV")
+    add("--save", type=Path, metavar="FILE", help="write the whole result, for fairinv.load")
+    add("--plot", type=Path, metavar="FILE", help="draw inefficiency, as .png, .pdf or .svg")
+    parser.set_defaults(run=run)
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        settings = tomllib.loads(path.read_text("utf-8-sig"))
+    except (tomllib.TOMLDecodeError, UnicodeError) as error:
+        raise ValueError(f"{path} is not valid TOML in UTF-8: {error}") from None
+    return {
+        choice(f"{path.name}: key", key.replace("-", "_"), _KEYS): value for key, value in settings.items()
+    }
+
+
+def _model(settings: dict[str, Any]) -> AnyModel:
+    given = {name: settings.pop(name) for name in _MODEL if name in settings}
+    given |= {name: parse_distribution(name, given[name]) for name in ("supply", "demand") if name in given}
+    several = isinstance(given.get("supply"), dict) and "model" not in settings
+    if several and (missing := [name for name in ("demand", "weights") if name not in given]):
+        raise ValueError(
+            f"{missing[0]} is missing; several resources need tables of supply, demand and weights"
+        )
+    base = (
+        MultiModel(**given)
+        if several
+        else getattr(paper, choice("model", settings.pop("model", "normal"), paper.__all__))
+    )
+    if isinstance(base, Model) and (
+        extra := [name for name in ("weights", "storage", "baseline") if name in given]
+    ):
+        raise ValueError(
+            f"{extra[0]} needs several resources; leave it out, or give supply as a table by name"
+        )
+    model: AnyModel = dataclasses.replace(base, **given)
+    return model
+
+
+def run(options: argparse.Namespace) -> None:
+    settings = _read_toml(options.file) if options.file else {}
+    flags = {name: value for name, value in vars(options).items() if name in _KEYS and value is not None}
+    if flags.keys() & {"deltas", "policies"}:
+        settings = {name: value for name, value in settings.items() if name not in ("deltas", "policies")}
+    settings |= flags
+    outputs = [path for path in (options.out, options.save, options.plot) if path]
+    refuse_overwriting(outputs, [options.file] if options.file else [])
+    # Before the run, so that a long one is not lost to a slip in a name.
+    if unwritable := [path for path in outputs if path.is_dir() or not path.parent.is_dir()]:
+        raise ValueError(f"{unwritable[0]} cannot be written; name a file in a folder that exists")
+    kind = (
+        choice("--plot's ending", options.plot.suffix.lower(), (".png", ".pdf", ".svg"))[1:]
+        if options.plot
+        else None
+    )
+
+    model, exact = _model(settings), settings.pop("exact", False)
+    if not isinstance(exact, bool):
+        raise TypeError(f"exact={exact!r} is not a flag; write true or false")
+    settings |= {
+        name: parse_axis(name, settings[name]) for name in ("capacities", "deltas") if name in settings
+    }
+    if (policies := settings.get("policies")) is not None:
+        settings["policies"] = [
+            parse_call("policy", text) for text in (policies if isinstance(policies, list) else [policies])
+        ]
+    unused = _SIMULATION if exact else ("rtol",)
+    if clash := [name for name in unused if name in flags]:
+        raise ValueError(
+            f"--{clash[0].replace('_', '-')} has no meaning {'with' if exact else 'without'} --exact; "
+            "leave it out"
+        )
+    from .._exact import solve_grid
+
+    result = (solve_grid if exact else run_grid)(
+        model, **{name: value for name, value in settings.items() if name not in unused}
+    )
+    if options.out:
+        result.to_csv(options.out)
+    if options.save:
+        result.save(options.save)
+    if options.plot:
+        from matplotlib.figure import Figure
+
+        figure = Figure(layout="constrained")
+        result.plot(ax=figure.subplots())
+        with replacing(options.plot) as file:
+            figure.savefig(file, format=kind, dpi=150)
+    print(result)
+    for path in outputs:
+        print(f"Wrote {path}")

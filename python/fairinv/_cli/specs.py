@@ -1,0 +1,86 @@
+"""Distributions, policies and axes written as text. The text is parsed, and never run."""
+
+from __future__ import annotations
+
+import ast
+from typing import Any
+
+import numpy as np
+
+from .. import _distributions, _policies
+from .._checks import brief, integer
+
+_DISTRIBUTIONS = (
+    "Normal",
+    "Exponential",
+    "Poisson",
+    "Bernoulli",
+    "Constant",
+    "Discrete",
+    "Empirical",
+    "Periodic",
+)
+_POLICIES = ("Static", "BangBang", "Target", "Greedy", "Hindsight")
+_CALLS = {
+    name.lower(): getattr(module, name)
+    for module, names in ((_distributions, _DISTRIBUTIONS), (_policies, _POLICIES))
+    for name in names
+}
+
+
+def _build(node: ast.expr) -> Any:
+    if isinstance(node, ast.List | ast.Tuple):
+        return [_build(item) for item in node.elts]
+    if not isinstance(node, ast.Call | ast.Name):
+        return ast.literal_eval(node)
+    call = node if isinstance(node, ast.Call) else ast.Call(node, [], [])
+    name = ast.unparse(call.func).rpartition(".")[2]
+    if (maker := _CALLS.get(name.lower().replace("_", ""))) is None:
+        from scipy import stats
+
+        maker = getattr(stats, name, None)
+        if not isinstance(maker, stats.rv_continuous | stats.rv_discrete):
+            known = ", ".join(_DISTRIBUTIONS + _POLICIES)
+            raise ValueError(f"{name!r} is unknown; use one of {known}, or a distribution of scipy.stats")
+    return maker(
+        *map(_build, call.args), **{str(keyword.arg): _build(keyword.value) for keyword in call.keywords}
+    )
+
+
+def parse_call(name: str, text: Any) -> Any:
+    try:
+        return _build(ast.parse(str(text).strip(), mode="eval").body)
+    except (SyntaxError, RecursionError):
+        raise ValueError(
+            f"{name}={brief(text)} cannot be read; write it as in 'Normal(5, 1)' or 'BangBang(0.2)'"
+        ) from None
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name}={brief(text)}: {error}") from None
+
+
+def parse_distribution(name: str, given: Any) -> Any:
+    """A call, a list of them for a cycle, a number for a constant, or a table of these by name."""
+    if isinstance(given, dict):
+        return {key: parse_distribution(f"{name}.{key}", item) for key, item in given.items()}
+    built = [parse_call(name, item) for item in given] if isinstance(given, list) else parse_call(name, given)
+    if isinstance(built, list):
+        return _distributions.Periodic(built)
+    return _distributions.Constant(built) if isinstance(built, int | float) else built
+
+
+def parse_axis(name: str, given: Any) -> list[float]:
+    """Numbers, separated by commas or spaces, and ranges written START:STOP:COUNT."""
+    values: list[float] = []
+    for text in " ".join(map(str, given if isinstance(given, list) else [given])).replace(",", " ").split():
+        try:
+            numbers = [float(part) for part in text.split(":")]
+        except ValueError:
+            numbers = []
+        if len(numbers) not in (1, 3):
+            raise ValueError(f"{name}={brief(text)} cannot be read; write 10,20,50 or START:STOP:COUNT")
+        values += (
+            numbers
+            if len(numbers) == 1
+            else np.linspace(numbers[0], numbers[1], integer(f"{name}' count", numbers[2], 1, 10**6)).tolist()
+        )
+    return values
