@@ -76,7 +76,10 @@ impl Level {
 }
 
 /// `V` vectors of numbers. A period depends on the one before, so several vectors are kept in flight.
+///
+/// The vectors' own types are only aligned as numbers, and a load that straddles cache lines costs double.
 #[derive(Clone, Copy)]
+#[repr(align(64))]
 pub struct Pack<S: Simd, const V: usize> {
     simd: S,
     vectors: [S::f64s; V],
@@ -89,8 +92,9 @@ pub struct Mask<S: Simd, const V: usize> {
     vectors: [S::m64s; V],
 }
 
-/// One 64-bit word in each lane, for recording one bit a period.
+/// One 64-bit word in each lane, for counting, or for recording one bit a period.
 #[derive(Clone, Copy)]
+#[repr(align(64))]
 pub struct Bits<S: Simd, const V: usize> {
     simd: S,
     vectors: [S::u64s; V],
@@ -198,7 +202,11 @@ impl<S: Simd, const V: usize> Mask<S, V> {
         for &vector in &self.vectors[1..] {
             union = self.simd.or_m64s(union, vector);
         }
-        bytemuck::bytes_of(&union).iter().fold(0, |seen, byte| seen | byte) != 0
+        // A mask is a bit for each lane on AVX-512, and a whole word for each elsewhere.
+        match bytemuck::try_cast_slice::<_, u64>(std::slice::from_ref(&union)) {
+            Ok(words) => words.iter().fold(0, |seen, word| seen | word) >> 63 != 0,
+            Err(_) => bytemuck::bytes_of(&union)[0] != 0,
+        }
     }
 }
 
@@ -208,23 +216,35 @@ impl<S: Simd, const V: usize> Bits<S, V> {
         Bits { simd, vectors: [simd.splat_u64s(word); V] }
     }
 
-    /// Moves every bit up one place.
     #[inline(always)]
-    pub fn shifted(self) -> Self {
-        each_vector!(Bits, self.simd, |i| self.simd.add_u64s(self.vectors[i], self.vectors[i]))
+    pub fn filled(self, word: u64) -> Self {
+        Self::splat(self.simd, word)
     }
 
-    /// Adds `bit` in the lanes where `mask` holds.
+    /// Sets `bit` in the lanes where `mask` holds.
     #[inline(always)]
-    pub fn marked(self, mask: Mask<S, V>, bit: Self) -> Self {
-        let (simd, none) = (self.simd, self.simd.splat_u64s(0));
-        each_vector!(Bits, simd, |i| {
-            simd.or_u64s(self.vectors[i], simd.select_u64s(mask.vectors[i], bit.vectors[i], none))
-        })
+    pub fn marked(self, mask: Mask<S, V>, bit: u64) -> Self {
+        let (simd, bit, none) = (self.simd, self.simd.splat_u64s(bit), self.simd.splat_u64s(0));
+        each_vector!(Bits, simd, |i| simd
+            .or_u64s(self.vectors[i], simd.select_u64s(mask.vectors[i], bit, none)))
+    }
+
+    #[inline(always)]
+    pub fn any(self) -> bool {
+        let mut union = [self.vectors[0]];
+        for &vector in &self.vectors[1..] {
+            union[0] = self.simd.or_u64s(union[0], vector);
+        }
+        bytemuck::cast_slice::<_, u64>(&union).iter().fold(0, |seen, word| seen | word) != 0
     }
 
     #[inline(always)]
     pub fn lanes(&self) -> &[u64] {
         bytemuck::cast_slice(&self.vectors)
+    }
+
+    #[inline(always)]
+    pub fn lanes_mut(&mut self) -> &mut [u64] {
+        bytemuck::cast_slice_mut(&mut self.vectors)
     }
 }

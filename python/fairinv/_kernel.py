@@ -37,6 +37,7 @@ class Job(NamedTuple):
     initial_fill: float
     seed: int
     first_replication: int
+    simd: str
 
 
 def build_info() -> dict[str, Any]:
@@ -57,7 +58,7 @@ def requested_simd() -> str:
 
 
 def job_of(grid: Grid, run: Run) -> Job:
-    return Job(grid.capacities, *grid.bands, **vars(run))
+    return Job(grid.capacities, *grid.bands, **vars(run), simd=requested_simd())
 
 
 def simulator_of(layout: Layout, records: list[Floats] | None = None) -> _core.Simulator:
@@ -83,7 +84,7 @@ def feed_of(simulator: _core.Simulator, run: Run) -> Feed:
 def simulate_totals(grid: Grid, run: Run, threads: int | None, report: Report | None = None) -> Totals:
     simulator, custom = simulator_of(grid.layout), grid.bands.rules == CUSTOM
     if not custom.any():
-        return simulator.run(job_of(grid, run), requested_simd(), threads, report)
+        return simulator.run(job_of(grid, run), threads, report)
     # Users' functions go first, so that a mistake in one shows at once.
     parts = numpy_parts(grid, run, np.flatnonzero(custom), feed_of(simulator, run), report)
     if not custom.all():

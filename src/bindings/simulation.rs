@@ -75,6 +75,7 @@ struct JobSpec<'py> {
     seed: u64,
     first_replication: u64,
     replications: u64,
+    simd: String,
 }
 
 type Totals<'py> = (Bound<'py, PyArray4<f64>>, Bound<'py, PyArray4<f64>>);
@@ -102,6 +103,7 @@ impl<'py> JobSpec<'py> {
             horizon: self.horizon,
             seed: self.seed,
             replications: self.first_replication..self.first_replication.saturating_add(self.replications),
+            simd: Level::named(&self.simd)?,
         };
         job.validate()?;
         // NumPy allocates, since it raises MemoryError where Rust would abort.
@@ -141,15 +143,12 @@ impl Simulator {
         &self,
         py: Python<'py>,
         job: JobSpec<'py>,
-        simd: &str,
+
         threads: Option<usize>,
         progress: Option<Py<PyAny>>,
     ) -> PyResult<Totals<'py>> {
-        let level = Level::named(simd)?;
         let (totals, ()) = job.run(&self.0, |job, output| {
-            watched(py, progress.as_ref(), |watcher| {
-                simulation::run_grid(job, level, threads, watcher, output)
-            })
+            watched(py, progress.as_ref(), |watcher| simulation::run_grid(job, threads, watcher, output))
         })?;
         Ok(totals)
     }
@@ -184,9 +183,9 @@ impl Simulator {
         consume: Bound<PyAny>,
     ) -> PyResult<()> {
         require(block > 0, "a block of draws is empty")?;
-        let py = consume.py();
+        let (py, level) = (consume.py(), Level::named("")?);
         let mut streams: Vec<_> =
-            (replications.0..replications.1).flat_map(|index| self.0.streams(seed, index)).collect();
+            (replications.0..replications.1).flat_map(|index| self.0.streams(seed, index, level)).collect();
         let sources = self.0.supply.len() + self.0.demand.len();
         for start in (0..periods).step_by(block) {
             let length = (periods - start).min(block as u64) as usize;

@@ -4,11 +4,10 @@ use std::sync::Arc;
 
 use rand::RngExt;
 use rand_distr::weighted::WeightedAliasIndex;
-use rand_distr::{
-    Beta, Binomial, Distribution, Exp1, Gamma, LogNormal, Pareto, Poisson, StandardNormal, Weibull,
-};
+use rand_distr::{Beta, Binomial, Distribution, Exp1, Gamma, LogNormal, Pareto, Poisson, Weibull};
 use rand_xoshiro::Xoshiro256PlusPlus as Generator;
 
+use super::normal::Normals;
 use crate::error::{Error, Result, require};
 
 /// A caller's own sampler: `(seed, count)` gives that many draws, the same ones every time.
@@ -60,22 +59,33 @@ impl Law {
         if let Family::External(sampler) = &self.family { Some(sampler) } else { None }
     }
 
+    #[inline(always)]
+    fn placed(&self, standard: f64) -> f64 {
+        let value = self.location + self.scale * standard;
+        if value > 0.0 { value } else { 0.0 }
+    }
+
     /// Fills `out` with draws. An external law is drawn by its stream, which buffers it.
     #[inline(always)]
-    pub(super) fn fill(&self, generator: &mut Generator, out: &mut [f64]) {
+    pub(super) fn fill(&self, generator: &mut Generator, normals: &mut Normals, out: &mut [f64]) {
         // One loop for each family keeps the dispatch out of the loop and the generator in registers.
         macro_rules! draw {
             ($value:expr) => {
                 for slot in out {
-                    let value: f64 = $value;
-                    let value = self.location + self.scale * value;
-                    *slot = if value > 0.0 { value } else { 0.0 };
+                    *slot = self.placed($value);
                 }
             };
         }
         match &self.family {
             Family::Zero | Family::External(_) => draw!(0.0),
-            Family::Normal => draw!(StandardNormal.sample(generator)),
+            Family::Normal => {
+                let mut done = 0;
+                while done < out.len() {
+                    let draws = normals.take(out.len() - done);
+                    out[done..].iter_mut().zip(draws).for_each(|(slot, &draw)| *slot = self.placed(draw));
+                    done += draws.len();
+                }
+            }
             Family::Exponential => draw!(Exp1.sample(generator)),
             Family::Uniform => draw!(generator.random()),
             Family::Gamma(law) => draw!(law.sample(generator)),

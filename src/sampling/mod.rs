@@ -4,6 +4,7 @@
 //! Draws never depend on how they are cut into blocks, so every cell, thread and machine sees the same.
 
 mod law;
+mod normal;
 mod stream;
 
 pub use law::{Law, Sampler};

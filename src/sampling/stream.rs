@@ -4,7 +4,9 @@ use rand::{Rng, RngExt, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus as Generator};
 
 use super::law::{Law, Sampler};
+use super::normal::Normals;
 use crate::error::{Result, require};
+use crate::simd::Level;
 
 /// Resampled sources all read this stream, so they pick the same blocks and stay paired.
 const PAIRED_STREAM: u64 = u64::MAX;
@@ -38,6 +40,7 @@ impl Source {
 pub struct Stream<'a> {
     source: &'a Source,
     generator: Generator,
+    normals: Normals,
     /// The next phase of a cycle, or the next place in a record.
     position: usize,
     left_in_block: usize,
@@ -46,11 +49,12 @@ pub struct Stream<'a> {
 }
 
 impl<'a> Stream<'a> {
-    pub fn new(source: &'a Source, seed: u64, replication: u64, index: u64) -> Self {
+    pub fn new(source: &'a Source, seed: u64, replication: u64, index: u64, level: Level) -> Self {
         let index = if matches!(source, Source::Blocks { .. }) { PAIRED_STREAM } else { index };
         let mix = |word: u64| SplitMix64::seed_from_u64(word).next_u64();
-        let generator = Generator::seed_from_u64(mix(mix(mix(seed) ^ replication) ^ index));
-        Stream { source, generator, position: 0, left_in_block: 0, batches: Vec::new() }
+        let mut generator = Generator::seed_from_u64(mix(mix(mix(seed) ^ replication) ^ index));
+        let normals = Normals::new(&mut generator, level);
+        Stream { source, generator, normals, position: 0, left_in_block: 0, batches: Vec::new() }
     }
 
     /// Writes the next `out.len()` draws.
@@ -58,7 +62,7 @@ impl<'a> Stream<'a> {
         let mut generator = self.generator.clone();
         match self.source {
             Source::Cycle(laws) if laws.len() == 1 && laws[0].sampler().is_none() => {
-                laws[0].fill(&mut generator, out);
+                laws[0].fill(&mut generator, &mut self.normals, out);
             }
             Source::Cycle(laws) => {
                 for slot in out {
@@ -67,7 +71,7 @@ impl<'a> Stream<'a> {
                         self.batches.resize_with(laws.len(), Batch::default);
                         *slot = self.batches[self.position].next(sampler, &mut generator)?;
                     } else {
-                        law.fill(&mut generator, std::slice::from_mut(slot));
+                        law.fill(&mut generator, &mut self.normals, std::slice::from_mut(slot));
                     }
                     self.step(laws.len());
                 }
@@ -126,7 +130,7 @@ mod tests {
     use super::*;
 
     fn draws(source: &Source, replication: u64, index: u64, count: usize, block: usize) -> Vec<f64> {
-        let mut stream = Stream::new(source, 7, replication, index);
+        let mut stream = Stream::new(source, 7, replication, index, Level::Scalar);
         let mut out = vec![0.0; count];
         out.chunks_mut(block).for_each(|chunk| stream.fill(chunk).unwrap());
         out
@@ -138,7 +142,7 @@ mod tests {
 
     #[test]
     fn draws_do_not_depend_on_the_block_size() {
-        let source = Source::Cycle(vec![law("expon", &[]), law("poisson", &[3.0]), law("gamma", &[0.5])]);
+        let source = Source::Cycle(vec![law("expon", &[]), law("poisson", &[3.0]), law("norm", &[])]);
         assert_eq!(draws(&source, 0, 0, 500, 500), draws(&source, 0, 0, 500, 7));
     }
 

@@ -50,7 +50,7 @@ pub struct Draws<'a> {
 impl<'a> Draws<'a> {
     /// `replication` counts from the job's first.
     pub fn new(job: &Job<'a>, replication: usize) -> Self {
-        let streams = job.model.streams(job.seed, job.replications.start + replication as u64);
+        let streams = job.model.streams(job.seed, job.replications.start + replication as u64, job.simd);
         Draws { series: vec![Vec::new(); streams.len()], streams }
     }
 
@@ -63,7 +63,21 @@ impl<'a> Draws<'a> {
         Ok(())
     }
 
-    pub fn word(&self, periods: std::ops::Range<usize>) -> Vec<&[f64]> {
-        self.series.iter().map(|series| &series[periods.clone()]).collect()
+    pub fn rows(&self, resources: usize) -> Rows {
+        let (mut periods, demands) = (Vec::new(), &self.series[resources..]);
+        for period in 0..self.series[0].len() {
+            periods.extend(self.series.iter().map(|series| series[period]));
+            periods.push(demands.iter().map(|heads| heads[period]).sum());
+        }
+        let by_word = |heads: &Vec<f64>| heads.chunks(WORD).map(|word| word.iter().sum()).collect();
+        Rows { periods, heads: demands.iter().map(by_word).collect() }
     }
+}
+
+/// A block of draws for several resources, laid out once for all the packs that read it.
+pub struct Rows {
+    /// For each period: the supplies, the demands, and the total head count.
+    pub periods: Vec<f64>,
+    /// For each type, how many came in each word.
+    pub heads: Vec<Vec<f64>>,
 }

@@ -8,12 +8,12 @@ use pulp::{Simd, WithSimd};
 
 use super::blocks::{Block, Draws};
 use super::job::{Job, Lane, Output};
-use super::multi::Warehouses;
+use super::multi::{Warehouses, fits_registers};
 use super::single::Stores;
 use super::tally::WORD;
 use crate::error::Result;
 use crate::sampling::Source;
-use crate::simd::{Level, Pack};
+use crate::simd::Pack;
 use crate::workers::{self, Control, Watcher, lock};
 
 /// Vectors in a pack: enough to hide the latency of one period's chain of operations.
@@ -27,13 +27,7 @@ const MOST_STORES_IN_TASK: usize = 4096;
 const LEAST_WORK_FOR_THREADS: f64 = 1e6;
 
 /// Simulates every cell and replication. Progress is reported in cell-periods.
-pub fn run_grid(
-    job: &Job,
-    level: Level,
-    threads: Option<usize>,
-    watcher: Watcher,
-    output: Output,
-) -> Result<()> {
+pub fn run_grid(job: &Job, threads: Option<usize>, watcher: Watcher, output: Output) -> Result<()> {
     let (cells, replications) = (job.cells(), job.replication_count());
     let periods = job.warmup as f64 + job.horizon as f64;
     let work = periods * replications as f64 * (cells.max(WIDEST) * job.resources() * job.types()) as f64;
@@ -60,9 +54,9 @@ pub fn run_grid(
             .collect();
         let task = Task { job, lanes: &lanes, control, output: &output };
         match (job.model.is_single(), across) {
-            (true, true) => level.run(ReplicationsInLanes(task)),
-            (true, false) => level.run(CellsInLanes(task)),
-            (false, _) => level.run(SeveralResources(task)),
+            (true, true) => job.simd.run(ReplicationsInLanes(task)),
+            (true, false) => job.simd.run(CellsInLanes(task)),
+            (false, _) => job.simd.run(SeveralResources(task)),
         }
     })
 }
@@ -191,22 +185,27 @@ impl WithSimd for SeveralResources<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
+        if const { S::F64_LANES >= 8 } && fits_registers(self.0.job) {
+            return self.run::<S, 1>(simd);
+        }
+        self.run::<S, VECTORS>(simd)
+    }
+}
+
+impl SeveralResources<'_, '_> {
+    #[inline(always)]
+    fn run<S: Simd, const V: usize>(self, simd: S) -> Result<()> {
         let (task, job) = (&self.0, self.0.job);
-        let packs = task.packs(Pack::<S, VECTORS>::LANES);
-        let mut packs: Vec<Warehouses<S, VECTORS>> =
+        let packs = task.packs(Pack::<S, V>::LANES);
+        let mut packs: Vec<Warehouses<S, V>> =
             packs.iter().map(|lanes| Warehouses::new(simd, job, lanes)).collect();
         let mut draws = Draws::new(job, task.lanes[0].replication);
-        for block in Block::all(job, BLOCK) {
+        for block in Block::all(job, BLOCK / 4) {
             draws.next(block, task.control)?;
-            let words: Vec<_> = block.words().map(|(span, periods)| (span, draws.word(periods))).collect();
+            let rows = draws.rows(job.resources());
             for warehouses in &mut packs {
-                if block.ends_warmup(job) {
-                    warehouses.forget();
-                }
-                for (span, draws) in &words {
-                    task.control.check()?;
-                    warehouses.advance(*span, draws, &mut ());
-                }
+                task.control.check()?;
+                warehouses.advance(block, &rows, &mut ());
             }
             task.report(block);
         }

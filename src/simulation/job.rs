@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::tally::TALLY_FIELDS;
 use crate::error::{Result, require};
 use crate::sampling::{Source, Stream};
+use crate::simd::Level;
 use crate::store::Rule;
 
 /// What is kept for each type of person, in utility. One resource and one type need only the first two.
@@ -44,11 +45,14 @@ impl Model {
     }
 
     /// One replication's streams: the supplies, then the demands.
-    pub fn streams(&self, seed: u64, replication: u64) -> Vec<Stream<'_>> {
+    pub fn streams(&self, seed: u64, replication: u64, level: Level) -> Vec<Stream<'_>> {
         // Even and odd numbers, so that adding a resource leaves the demand draws as they were.
         let supplies = self.supply.iter().zip((0..).step_by(2));
         let demands = self.demand.iter().zip((1..).step_by(2));
-        supplies.chain(demands).map(|(source, index)| Stream::new(source, seed, replication, index)).collect()
+        supplies
+            .chain(demands)
+            .map(|(source, index)| Stream::new(source, seed, replication, index, level))
+            .collect()
     }
 }
 
@@ -74,6 +78,7 @@ pub struct Job<'a> {
     pub horizon: u64,
     pub seed: u64,
     pub replications: Range<u64>,
+    pub simd: Level,
 }
 
 impl Job<'_> {

@@ -1,7 +1,7 @@
 //! Monte Carlo simulation of a grid of stores on common random numbers.
 //!
 //! `grid` cuts a `job` into packs of lanes. The kernels, `single` and `multi`, step a pack through the
-//! rules in `period`, 64 periods at a time, and hand each such `word` to the lanes' `tally`.
+//! rules in `period`, 64 periods at a time, and hand each such word to the pack's `tally`.
 
 mod blocks;
 mod grid;
@@ -12,7 +12,6 @@ mod period;
 mod single;
 mod tally;
 mod trace;
-mod word;
 
 pub use grid::run_grid;
 pub use job::{Job, Model, Output, PEOPLE_FIELDS, Policies};

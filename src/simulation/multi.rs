@@ -2,31 +2,47 @@
 
 use pulp::Simd;
 
+use super::blocks::{Block, Rows};
 use super::job::{Job, Lane, Output};
 use super::people::People;
 use super::period::{BANG_BANG, Band, Evening, HINDSIGHT, Marks, Morning, TARGET};
-use super::tally::{Span, Tally};
-use super::word::Word;
+use super::tally::{BITS, Tally, Word};
 use crate::simd::{Bits, Pack};
 use crate::store::Rule;
 
-/// Sees every period of a run: each resource's evening, and the allocations as bundles by resources.
+/// Sees every period of a run.
 pub trait Observer<S: Simd, const V: usize> {
+    /// Each resource in turn, before a shared store is made to fit.
     #[inline(always)]
-    fn resource(&mut self, _evening: Evening<S, V>) {}
+    fn evening(&mut self, _evening: Evening<S, V>) {}
+    /// A resource of a shared store, cut to `stock`. It is `from_last` places before the last resource.
+    #[inline(always)]
+    fn discard(&mut self, _from_last: usize, _stock: Pack<S, V>, _overflow: Pack<S, V>) {}
+    /// Bundles by resources.
     #[inline(always)]
     fn allocations(&mut self, _given: &[Pack<S, V>]) {}
 }
 
 impl<S: Simd, const V: usize> Observer<S, V> for () {}
 
+#[derive(Clone, Copy)]
 struct Resource<S: Simd, const V: usize> {
-    marks: Marks<S, V>,
-    /// One for each bundle.
-    bands: Vec<Band<S, V>>,
-    evening: Evening<S, V>,
+    stock: Pack<S, V>,
+    most: Pack<S, V>,
     word: Word<S, V>,
-    tallies: Vec<Tally>,
+}
+
+/// What a word of periods changes: the resources, this period's allocations as bundles by resources, and
+/// room to sort the stocks in.
+type Shelves<'a, S, const V: usize> = (&'a mut [Resource<S, V>], &'a mut [Pack<S, V>], &'a mut [Pack<S, V>]);
+
+/// Whether a one-vector pack of this job can be held in AVX-512's registers. Each case costs compile time,
+/// so it is only done for the paper's kind: Bang-Bang in a shared store of a few equal resources.
+pub fn fits_registers(job: &Job) -> bool {
+    let plain = job.policies.bundles == 1 && job.model.discard_order.len() == 1;
+    plain
+        && (2..=6).contains(&job.resources())
+        && job.policies.rules.iter().all(|&rule| rule == Rule::BangBang)
 }
 
 /// A pack of warehouses under one kind of rule.
@@ -34,214 +50,197 @@ pub struct Warehouses<'a, S: Simd, const V: usize> {
     simd: S,
     job: &'a Job<'a>,
     lanes: &'a [Lane],
-    rule: Rule,
+    marks: Vec<Marks<S, V>>,
     resources: Vec<Resource<S, V>>,
+    tallies: Vec<Tally<S, V>>,
     people: Vec<People<S, V>>,
     /// The most that a shared store holds, and the total from which it counts as full.
     ceiling: Pack<S, V>,
     full_from: Pack<S, V>,
-    /// This period's allocations, bundles by resources.
-    given: Vec<Pack<S, V>>,
-    /// Room to sort the stocks in.
-    sorted: Vec<Pack<S, V>>,
+    /// Bundles by resources.
+    bands: Vec<Band<S, V>>,
 }
 
 impl<'a, S: Simd, const V: usize> Warehouses<'a, S, V> {
     #[inline(always)]
     pub fn new(simd: S, job: &'a Job<'a>, lanes: &'a [Lane]) -> Self {
-        let (zero, rule) = (Pack::splat(simd, 0.0), job.rule(lanes[0].cell));
+        let (zero, count) = (Pack::splat(simd, 0.0), job.resources());
         // Greedy shares out what is on hand by head, whatever the baseline.
-        let bundles = if rule == Rule::Greedy { 1 } else { job.policies.bundles };
-        let (mut resources, mut ceiling, mut full_from) = (Vec::new(), zero, zero);
-        for resource in 0..job.resources() {
-            let marks = Marks::new(simd, job, lanes, resource);
-            (ceiling, full_from) = (ceiling + marks.ceiling, full_from + marks.full_from);
-            resources.push(Resource {
-                marks,
-                bands: (0..bundles).map(|bundle| Band::new(simd, job, lanes, resource, bundle)).collect(),
-                evening: Evening { stock: zero, most: zero, overflow: zero, stockout: zero },
-                word: Word::new(simd),
-                tallies: Vec::new(),
-            });
-        }
-        let (given, sorted) = (vec![zero; bundles * job.resources()], vec![zero; job.resources()]);
+        let bundles = if job.rule(lanes[0].cell) == Rule::Greedy { 1 } else { job.policies.bundles };
         let mut warehouses = Warehouses {
             simd,
             job,
             lanes,
-            rule,
-            resources,
+            marks: Vec::new(),
+            resources: vec![Resource { stock: zero, most: zero, word: Word::new(simd) }; count],
+            tallies: Vec::new(),
             people: Vec::new(),
-            ceiling,
-            full_from,
-            given,
-            sorted,
+            ceiling: zero,
+            full_from: zero,
+            bands: (0..bundles * count)
+                .map(|entry| Band::new(simd, job, lanes, entry % count, entry / count))
+                .collect(),
         };
+        for resource in 0..count {
+            let marks = Marks::new(simd, job, lanes, resource);
+            warehouses.ceiling = warehouses.ceiling + marks.ceiling;
+            warehouses.full_from = warehouses.full_from + marks.full_from;
+            warehouses.marks.push(marks);
+        }
         warehouses.forget();
         warehouses
     }
 
     /// Keeps the stock and drops the statistics, as the warm-up ends.
     #[inline(always)]
-    pub fn forget(&mut self) {
-        for resource in &mut self.resources {
-            resource.tallies = vec![Tally::default(); self.lanes.len()];
-        }
+    fn forget(&mut self) {
+        self.tallies = self.resources.iter().map(|_| Tally::new(self.simd)).collect();
         self.people = (0..self.job.types()).map(|kind| People::new(self.simd, self.job, kind)).collect();
     }
 
-    /// Simulates one word of periods. `draws` has the supplies, then the demands.
     #[inline(always)]
-    pub fn advance(&mut self, span: Span, draws: &[&[f64]], observer: &mut impl Observer<S, V>) {
-        let (supply, demand) = draws.split_at(self.resources.len());
-        let mut bit = Bits::splat(self.simd, 1);
-        for period in 0..span.length {
-            match self.rule {
-                Rule::BangBang => self.hand_out::<BANG_BANG>(supply, demand, period, bit),
-                Rule::Target | Rule::Greedy => self.hand_out::<TARGET>(supply, demand, period, bit),
-                Rule::Hindsight => self.hand_out::<HINDSIGHT>(supply, demand, period, bit),
+    pub fn advance(&mut self, block: Block, draws: &Rows, observer: &mut impl Observer<S, V>) {
+        if block.ends_warmup(self.job) {
+            self.forget();
+        }
+        let width = draws.periods.len() / block.length;
+        for (word, (span, periods)) in block.words().enumerate() {
+            let rows = &draws.periods[periods.start * width..periods.end * width];
+            if const { V == 1 && S::F64_LANES > 1 } {
+                match self.marks.len() {
+                    2 => self.word_in_registers::<2>(rows, observer),
+                    3 => self.word_in_registers::<3>(rows, observer),
+                    4 => self.word_in_registers::<4>(rows, observer),
+                    5 => self.word_in_registers::<5>(rows, observer),
+                    _ => self.word_in_registers::<6>(rows, observer),
+                }
+            } else {
+                match (self.job.rule(self.lanes[0].cell), self.job.model.discard_order.is_empty()) {
+                    (Rule::BangBang, true) => self.word::<BANG_BANG, false>(rows, observer),
+                    (Rule::BangBang, false) => self.word::<BANG_BANG, true>(rows, observer),
+                    (Rule::Target | Rule::Greedy, true) => self.word::<TARGET, false>(rows, observer),
+                    (Rule::Target | Rule::Greedy, false) => self.word::<TARGET, true>(rows, observer),
+                    (Rule::Hindsight, _) => self.word::<HINDSIGHT, false>(rows, observer),
+                }
             }
-            self.close(bit, observer);
-            self.compare(demand, period);
-            observer.allocations(&self.given);
-            bit = bit.shifted();
-        }
-        for resource in &mut self.resources {
-            let ended_above = resource.evening.stock.at_least(resource.marks.above_from);
-            resource.word.record(self.simd, span, ended_above, &mut resource.tallies);
-            resource.word = Word::new(self.simd);
-        }
-        for (people, heads) in self.people.iter_mut().zip(demand) {
-            people.end_word(heads);
+            for ((resource, marks), tally) in
+                self.resources.iter_mut().zip(&self.marks).zip(&mut self.tallies)
+            {
+                tally.record_crossings(
+                    span,
+                    resource.word.began_above,
+                    resource.stock.at_least(marks.above_from),
+                );
+                tally.record_visits(span, resource.word);
+                resource.word = Word::new(self.simd);
+            }
+            for (people, heads) in self.people.iter_mut().zip(&draws.heads) {
+                people.end_word(self.simd, heads[word], &self.bands);
+            }
         }
     }
 
-    /// Applies the rule to each resource, and the boundaries that concern it alone.
+    /// With the number of resources known to the compiler, the same body runs unrolled.
     #[inline(always)]
-    fn hand_out<const RULE: u8>(
+    fn word_in_registers<const COUNT: usize>(&mut self, rows: &[f64], observer: &mut impl Observer<S, V>) {
+        let (mut resources, zero) = ([self.resources[0]; COUNT], self.ceiling.filled(0.0));
+        resources.copy_from_slice(&self.resources);
+        self.periods::<BANG_BANG, true>(
+            (&mut resources, &mut [zero; COUNT], &mut [zero; COUNT]),
+            &[],
+            rows,
+            observer,
+        );
+        self.resources.copy_from_slice(&resources);
+    }
+
+    #[inline(always)]
+    fn word<const RULE: u8, const SHARED: bool>(&mut self, rows: &[f64], observer: &mut impl Observer<S, V>) {
+        let zero = self.ceiling.filled(0.0);
+        let (mut resources, groups) = (std::mem::take(&mut self.resources), &self.job.model.discard_order);
+        let shelves = (
+            &mut resources[..],
+            &mut vec![zero; self.bands.len()][..],
+            &mut vec![zero; self.marks.len()][..],
+        );
+        self.periods::<RULE, SHARED>(shelves, if groups.len() > 1 { groups } else { &[] }, rows, observer);
+        self.resources = resources;
+    }
+
+    /// `groups` is the order of discarding, or empty if all resources cost the same.
+    #[inline(always)]
+    fn periods<const RULE: u8, const SHARED: bool>(
         &mut self,
-        supply: &[&[f64]],
-        demand: &[&[f64]],
-        period: usize,
-        bit: Bits<S, V>,
+        (resources, given, sorted): Shelves<S, V>,
+        groups: &[Vec<usize>],
+        rows: &[f64],
+        observer: &mut impl Observer<S, V>,
     ) {
-        let (simd, count, shared) =
-            (self.simd, self.resources.len(), !self.job.model.discard_order.is_empty());
-        let heads = Pack::splat(simd, demand.iter().map(|heads| heads[period]).sum());
-        for (index, Resource { marks, bands, evening, word, .. }) in self.resources.iter_mut().enumerate() {
-            let above = evening.stock.at_least(marks.above_from);
-            word.began_above = word.began_above.marked(above, bit);
-            let supply = Pack::splat(simd, supply[index][period]);
-            let morning = Morning { stock: evening.stock, most: evening.most, above, supply, heads };
-            let balance = if let [band] = &bands[..] {
-                self.given[index] = morning.allocation::<RULE>(band, marks.level);
-                morning.balance::<RULE>(band, marks.level)
-            } else {
-                // With a bundle for each type, the rule picks the total as if for one large person,
-                // and every type sits at that same point of its own band.
-                let (zero, morning) = (heads.filled(0.0), Morning { heads: heads.filled(1.0), ..morning });
-                let mut total = Band { low: zero, high: zero };
-                for (band, heads) in bands.iter().zip(demand) {
-                    total.low = total.low.plus_product(band.low, zero.filled(heads[period]));
-                    total.high = total.high.plus_product(band.high, zero.filled(heads[period]));
+        let (simd, count, mut store_full) = (self.simd, resources.len(), Bits::splat(self.simd, 0));
+        let (all_marks, bands, people) =
+            (&self.marks[..count], &self.bands[..given.len()], &mut self.people[..]);
+        // Every resource has the same room, so they differ only in their tolerance for ties.
+        let (floor, zero) = (all_marks[0].floor, Pack::splat(simd, 0.0));
+        for (row, &bit) in rows.chunks_exact(count + people.len() + 1).zip(&BITS) {
+            let (supply, demand, heads) = (&row[..count], &row[count..row.len() - 1], row[row.len() - 1]);
+            let mut total = zero;
+            for index in 0..count {
+                let (Resource { stock, most, word }, marks) = (&mut resources[index], &all_marks[index]);
+                let (above, supply) = (stock.at_least(marks.above_from), zero.filled(supply[index]));
+                let morning =
+                    Morning { stock: *stock, most: *most, above, supply, heads: zero.filled(heads) };
+                word.began_above = word.began_above.marked(above, bit);
+                let balance = if given.len() == count {
+                    given[index] = morning.allocation::<RULE>(&bands[index], marks.level);
+                    morning.balance::<RULE>(&bands[index], marks.level)
+                } else {
+                    let types = bands[index..].iter().step_by(count).zip(demand.iter().copied());
+                    hand_out_by_type::<S, V, RULE>(
+                        morning,
+                        marks.level,
+                        types,
+                        given[index..].iter_mut().step_by(count),
+                    )
+                };
+                let evening = if SHARED {
+                    Evening::bought_in(balance.0, floor)
+                } else {
+                    Evening::new::<RULE>(balance, marks)
+                };
+                if SHARED {
+                    total = if index == 0 { evening.stock } else { total + evening.stock };
+                } else {
+                    (*most, word.overflow) = (evening.most, word.overflow + evening.overflow);
+                    word.full = word.full.marked(evening.stock.at_least(marks.full_from), bit);
                 }
-                let (extra, width) =
-                    (morning.allocation::<RULE>(&total, marks.level) - total.low, total.high - total.low);
-                for (bundle, band) in bands.iter().enumerate() {
-                    self.given[bundle * count + index] = if RULE == TARGET {
-                        band.low.plus_product(
-                            width.exceeds(zero).select(extra / width, zero),
-                            band.high - band.low,
-                        )
-                    } else {
-                        above.select(band.high, band.low)
-                    };
+                (*stock, word.stockout) = (evening.stock, word.stockout + evening.stockout);
+                word.empty = word.empty.marked(marks.empty_up_to.at_least(evening.stock), bit);
+                observer.evening(evening);
+            }
+            let full = total.at_least(self.full_from);
+            if heads > 0.0 {
+                show_bundles(people, given, count, demand);
+            }
+            if SHARED && full.any() {
+                store_full = store_full.marked(full, bit);
+                let mut excess = (total - self.ceiling).max(zero);
+                if groups.is_empty() {
+                    discard(resources, 0..count, sorted, excess, floor, observer);
                 }
-                morning.balance::<RULE>(&total, marks.level)
-            };
-            if shared {
-                evening.stock = balance.0.max(marks.floor);
-                evening.stockout = evening.stock - balance.0;
-            } else {
-                *evening = Evening::new::<RULE>(balance, marks);
-            }
-        }
-    }
-
-    /// Makes a shared store fit, and counts the period.
-    #[inline(always)]
-    fn close(&mut self, bit: Bits<S, V>, observer: &mut impl Observer<S, V>) {
-        let (zero, shared) = (self.ceiling.filled(0.0), !self.job.model.discard_order.is_empty());
-        let mut total = zero;
-        if shared {
-            for resource in &self.resources {
-                total = total + resource.evening.stock;
-            }
-        }
-        let store_full = total.at_least(self.full_from);
-        let overflowed = !shared || store_full.any();
-        if shared && overflowed {
-            self.discard((total - self.ceiling).max(zero));
-        }
-        for Resource { marks, evening, word, .. } in &mut self.resources {
-            if overflowed {
-                let full = if shared { store_full } else { evening.stock.at_least(marks.full_from) };
-                word.full = word.full.marked(full, bit);
-                word.overflow = word.overflow + evening.overflow;
-            }
-            word.empty = word.empty.marked(marks.empty_up_to.at_least(evening.stock), bit);
-            word.stockout = word.stockout + evening.stockout;
-            observer
-                .resource(Evening { overflow: if overflowed { evening.overflow } else { zero }, ..*evening });
-        }
-    }
-
-    /// Removes `excess` from the cheapest resources, cutting the fullest among equals to one level.
-    ///
-    /// Cutting the j fullest to a common level puts it at (their sum - excess) / j. That is too low
-    /// unless j is the right number, so the level is the largest of these: no lane needs a branch.
-    #[inline(always)]
-    fn discard(&mut self, mut excess: Pack<S, V>) {
-        let (zero, floor) = (excess.filled(0.0), self.resources[0].marks.floor);
-        for equals in &self.job.model.discard_order {
-            for (count, &resource) in equals.iter().enumerate() {
-                let mut stock = self.resources[resource].evening.stock;
-                for fuller in &mut self.sorted[..count] {
-                    (*fuller, stock) = (fuller.max(stock), fuller.min(stock));
-                }
-                self.sorted[count] = stock;
-            }
-            let (mut sum, mut count, mut level) = (zero - excess, 0.0, floor);
-            for &stock in &self.sorted[..equals.len()] {
-                (sum, count) = (sum + stock, count + 1.0);
-                level = level.max(sum * zero.filled(1.0 / count));
-            }
-            for &resource in equals {
-                let evening = &mut self.resources[resource].evening;
-                let kept = evening.stock.min(level);
-                (evening.overflow, evening.stock) = (evening.stock - kept, kept);
-            }
-            // Rounding must not invent an excess in a lane that had none.
-            excess = (zero - sum.minus_product(floor, zero.filled(count))).max(zero).min(excess);
-        }
-    }
-
-    /// Shows every type the bundles that were handed out.
-    #[inline(always)]
-    fn compare(&mut self, demand: &[&[f64]], period: usize) {
-        if self.given.len() == self.resources.len() {
-            if demand.iter().any(|heads| heads[period] > 0.0) {
-                for (people, heads) in self.people.iter_mut().zip(demand) {
-                    people.see(&self.given, heads[period]);
+                for equals in groups {
+                    excess = discard(resources, equals.iter().copied(), sorted, excess, floor, observer);
+                    // Only a resource that is cheaper than another can be cut to nothing.
+                    for &index in equals {
+                        let Resource { stock, word, .. } = &mut resources[index];
+                        word.empty = word.empty.marked(all_marks[index].empty_up_to.at_least(*stock), bit);
+                    }
                 }
             }
-            return;
+            observer.allocations(given);
         }
-        for (owner, (bundle, heads)) in self.given.chunks(self.resources.len()).zip(demand).enumerate() {
-            if heads[period] > 0.0 {
-                for (kind, people) in self.people.iter_mut().enumerate() {
-                    people.see(bundle, if kind == owner { heads[period] } else { 0.0 });
-                }
+        if SHARED {
+            for resource in resources {
+                resource.word.full = store_full;
             }
         }
     }
@@ -249,17 +248,103 @@ impl<'a, S: Simd, const V: usize> Warehouses<'a, S, V> {
     pub fn write(&self, output: &mut Output) {
         let (tally_shape, people_shape) = (self.job.tally_shape(), self.job.people_shape());
         for (index, lane) in self.lanes.iter().enumerate() {
-            for (member, resource) in self.resources.iter().enumerate() {
-                lane.write(
-                    output.tallies,
-                    tally_shape,
-                    member,
-                    &resource.tallies[index].fields(self.job.horizon),
-                );
+            for (member, tally) in self.tallies.iter().enumerate() {
+                lane.write(output.tallies, tally_shape, member, &tally.fields(index, self.job.horizon));
             }
             for (member, people) in self.people.iter().enumerate() {
                 lane.write(output.people, people_shape, member, &people.fields(index)[..people_shape[0]]);
             }
         }
     }
+}
+
+/// Removes what it can of `excess` from the resources `equals`, cutting the fullest to one level, and
+/// returns the rest.
+///
+/// Cutting the j fullest to a common level puts it at (their sum - excess) / j. That is too low unless j is
+/// the right number, so the level is the largest of these: no lane needs a branch.
+#[inline(always)]
+fn discard<S: Simd, const V: usize>(
+    resources: &mut [Resource<S, V>],
+    equals: impl ExactSizeIterator<Item = usize> + Clone,
+    sorted: &mut [Pack<S, V>],
+    excess: Pack<S, V>,
+    floor: Pack<S, V>,
+    observer: &mut impl Observer<S, V>,
+) -> Pack<S, V> {
+    let (zero, sorted) = (excess.filled(0.0), &mut sorted[..equals.len()]);
+    for (count, index) in equals.clone().enumerate() {
+        let mut stock = resources[index].stock;
+        for (place, fuller) in sorted.iter_mut().enumerate() {
+            if place < count {
+                (*fuller, stock) = (fuller.max(stock), fuller.min(stock));
+            } else if place == count {
+                *fuller = stock;
+            }
+        }
+    }
+    let (mut sum, mut level) = (zero - excess, floor);
+    for (place, &stock) in sorted.iter().enumerate() {
+        sum = sum + stock;
+        level = level.max(sum * zero.filled(1.0 / (place + 1) as f64));
+    }
+    for index in equals {
+        let kept = resources[index].stock.min(level);
+        let overflow = resources[index].stock - kept;
+        observer.discard(resources.len() - 1 - index, kept, overflow);
+        (resources[index].word.overflow, resources[index].stock) =
+            (resources[index].word.overflow + overflow, kept);
+    }
+    // Rounding must not invent an excess in a lane that had none.
+    (zero - sum.minus_product(floor, zero.filled(sorted.len() as f64))).max(zero).min(excess)
+}
+
+/// Shows every type the bundles that were handed out.
+#[inline(always)]
+fn show_bundles<S: Simd, const V: usize>(
+    people: &mut [People<S, V>],
+    given: &[Pack<S, V>],
+    resources: usize,
+    demand: &[f64],
+) {
+    if given.len() == resources {
+        for (people, &heads) in people.iter_mut().zip(demand) {
+            people.see(given, heads);
+        }
+        return;
+    }
+    for (owner, (bundle, &heads)) in given.chunks(resources).zip(demand).enumerate() {
+        if heads > 0.0 {
+            for (kind, people) in people.iter_mut().enumerate() {
+                people.see(bundle, if kind == owner { heads } else { 0.0 });
+            }
+        }
+    }
+}
+
+/// With a bundle for each type, the rule picks the total as if for one large person, and every type sits at
+/// that same point of its own band. `types` has each one's band and head count.
+#[inline(always)]
+fn hand_out_by_type<'a, S: Simd, const V: usize, const RULE: u8>(
+    morning: Morning<S, V>,
+    level: Pack<S, V>,
+    types: impl Iterator<Item = (&'a Band<S, V>, f64)> + Clone,
+    given: impl Iterator<Item = &'a mut Pack<S, V>>,
+) -> (Pack<S, V>, Pack<S, V>) {
+    let (zero, morning) = (level.filled(0.0), Morning { heads: level.filled(1.0), ..morning });
+    let mut total = Band { low: zero, high: zero };
+    for (band, heads) in types.clone() {
+        total.low = total.low.plus_product(band.low, zero.filled(heads));
+        total.high = total.high.plus_product(band.high, zero.filled(heads));
+    }
+    let (extra, width) = (morning.allocation::<RULE>(&total, level) - total.low, total.high - total.low);
+    for ((band, _), given) in types.zip(given) {
+        *given = match RULE {
+            TARGET => {
+                band.low.plus_product(width.exceeds(zero).select(extra / width, zero), band.high - band.low)
+            }
+            _ => morning.above.select(band.high, band.low),
+        };
+    }
+    morning.balance::<RULE>(&total, level)
 }

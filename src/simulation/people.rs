@@ -3,6 +3,7 @@
 use pulp::Simd;
 
 use super::job::{Job, PEOPLE_FIELDS};
+use super::period::Band;
 use super::tally::Sum;
 use crate::simd::Pack;
 
@@ -13,9 +14,11 @@ pub struct People<S: Simd, const V: usize> {
     highest: Pack<S, V>,
     /// The best bundle that anyone got in any period.
     coveted: Pack<S, V>,
+    /// Whether those three have reached the ends of the bands, so that nothing can move them.
+    settled: bool,
     utility_in_word: Pack<S, V>,
-    utility: Vec<Sum>,
-    heads: Sum,
+    utility: Sum<S, V>,
+    heads: Sum<S, 1>,
 }
 
 impl<S: Simd, const V: usize> People<S, V> {
@@ -27,39 +30,53 @@ impl<S: Simd, const V: usize> People<S, V> {
             lowest: Pack::splat(simd, f64::INFINITY),
             highest: none,
             coveted: none,
+            settled: false,
             utility_in_word: Pack::splat(simd, 0.0),
-            utility: vec![Sum::default(); Pack::<S, V>::LANES],
-            heads: Sum::default(),
+            utility: Sum::new(simd),
+            heads: Sum::new(simd),
         }
+    }
+
+    #[inline(always)]
+    fn worth<'a>(&self, bundle: impl ExactSizeIterator<Item = &'a Pack<S, V>>) -> Pack<S, V> {
+        let (mut utility, weights) = (self.lowest.filled(0.0), &self.weights[..bundle.len()]);
+        for (&amount, &weight) in bundle.zip(weights) {
+            utility = utility.plus_product(amount, amount.filled(weight));
+        }
+        utility
     }
 
     /// Notes a bundle that somebody got, `heads` of them being of this type.
     #[inline(always)]
     pub fn see(&mut self, bundle: &[Pack<S, V>], heads: f64) {
-        let mut utility = self.lowest.filled(0.0);
-        for (&amount, &weight) in bundle.iter().zip(&self.weights) {
-            utility = utility.plus_product(amount, amount.filled(weight));
-        }
-        self.coveted = self.coveted.max(utility);
-        if heads > 0.0 {
-            (self.lowest, self.highest) = (self.lowest.min(utility), self.highest.max(utility));
-            self.utility_in_word = self.utility_in_word.plus_product(utility, utility.filled(heads));
+        let utility = self.worth(bundle.iter());
+        self.utility_in_word = self.utility_in_word.plus_product(utility, utility.filled(heads));
+        if !self.settled {
+            self.coveted = self.coveted.max(utility);
+            if heads > 0.0 {
+                (self.lowest, self.highest) = (self.lowest.min(utility), self.highest.max(utility));
+            }
         }
     }
 
-    /// Closes a word whose periods had these head counts.
+    /// Closes a word in which `heads` of this type came. `bands` is bundles by resources.
     #[inline(always)]
-    pub fn end_word(&mut self, heads: &[f64]) {
-        for (sum, &term) in self.utility.iter_mut().zip(self.utility_in_word.lanes()) {
-            sum.add(term);
-        }
+    pub fn end_word(&mut self, simd: S, heads: f64, bands: &[Band<S, V>]) {
+        self.utility.add(self.utility_in_word);
         self.utility_in_word = self.utility_in_word.filled(0.0);
-        self.heads.add(heads.iter().sum());
+        self.heads.add(Pack::splat(simd, heads));
+        if !self.settled && bands.len() == self.weights.len() {
+            let (least, most) = (
+                self.worth(bands.iter().map(|band| &band.low)),
+                self.worth(bands.iter().map(|band| &band.high)),
+            );
+            self.settled = !(self.lowest.exceeds(least).any() || most.exceeds(self.highest).any());
+        }
     }
 
     pub fn fields(&self, lane: usize) -> [f64; PEOPLE_FIELDS.len()] {
         let [lowest, coveted, highest] =
             [&self.lowest, &self.coveted, &self.highest].map(|pack| pack.lanes()[lane]);
-        [lowest, coveted, highest, self.utility[lane].value(), self.heads.value()]
+        [lowest, coveted, highest, self.utility.value(lane), self.heads.value(0)]
     }
 }

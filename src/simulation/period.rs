@@ -123,6 +123,13 @@ pub struct Evening<S: Simd, const V: usize> {
 }
 
 impl<S: Simd, const V: usize> Evening<S, V> {
+    /// Applies the lower boundary alone, for a resource whose room is shared.
+    #[inline(always)]
+    pub fn bought_in(balance: Pack<S, V>, floor: Pack<S, V>) -> Self {
+        let stock = balance.max(floor);
+        Evening { stock, most: stock, overflow: stock.filled(0.0), stockout: stock - balance }
+    }
+
     /// Applies both boundaries. The hindsight bound pays only when its whole interval is past one.
     #[inline(always)]
     pub fn new<const RULE: u8>((least, most): (Pack<S, V>, Pack<S, V>), marks: &Marks<S, V>) -> Self {

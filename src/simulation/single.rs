@@ -4,8 +4,7 @@ use pulp::Simd;
 
 use super::job::{Job, Lane, Output};
 use super::period::{BANG_BANG, Band, Evening, HINDSIGHT, Marks, Morning, TARGET};
-use super::tally::{Span, Tally};
-use super::word::Word;
+use super::tally::{BITS, Span, Tally, Word};
 use crate::simd::{Bits, Pack};
 use crate::store::Rule;
 
@@ -39,9 +38,11 @@ pub struct Stores<'a, S: Simd, const V: usize> {
     most: Pack<S, V>,
     /// The least and the most that anyone has been given.
     given: Band<S, V>,
-    /// Whether the last word stayed off the boundaries, so that the next probably will.
-    calm: bool,
-    tallies: Vec<Tally>,
+    /// Whether those are the ends of the band, so that envy cannot grow.
+    envy_settled: bool,
+    /// How many words in a row have stayed off the boundaries. After a few, the next probably will.
+    calm: u32,
+    tally: Tally<S, V>,
 }
 
 impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
@@ -58,8 +59,9 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
             stock: zero,
             most: zero,
             given: band,
-            calm: false,
-            tallies: Vec::new(),
+            envy_settled: false,
+            calm: 0,
+            tally: Tally::new(simd),
         };
         stores.forget();
         stores
@@ -68,7 +70,8 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
     /// Keeps the stock and drops the statistics, as the warm-up ends.
     #[inline(always)]
     pub fn forget(&mut self) {
-        self.tallies = vec![Tally::default(); self.lanes.len()];
+        self.tally = Tally::new(self.simd);
+        self.envy_settled = false;
         self.given =
             Band { low: self.stock.filled(f64::INFINITY), high: self.stock.filled(f64::NEG_INFINITY) };
     }
@@ -76,44 +79,41 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
     /// Simulates one word of periods.
     #[inline(always)]
     pub fn advance(&mut self, span: Span, supply: &[impl Draw<S, V>], demand: &[impl Draw<S, V>]) {
-        let word = match self.rule {
-            Rule::BangBang => self.cheapest_word::<BANG_BANG>(supply, demand),
-            Rule::Target | Rule::Greedy => self.cheapest_word::<TARGET>(supply, demand),
-            Rule::Hindsight => self.word::<HINDSIGHT, false>(supply, demand),
-        };
-        self.calm =
-            !word.record(self.simd, span, self.stock.at_least(self.marks.above_from), &mut self.tallies);
+        match self.rule {
+            Rule::BangBang => self.cheapest_word::<BANG_BANG>(span, supply, demand),
+            Rule::Target | Rule::Greedy => self.cheapest_word::<TARGET>(span, supply, demand),
+            Rule::Hindsight => self.word::<HINDSIGHT, false>(span, supply, demand),
+        }
     }
 
     /// All three routes give the same bits. The faster ones skip work that would change nothing.
     #[inline(always)]
     fn cheapest_word<const RULE: u8>(
         &mut self,
+        span: Span,
         supply: &[impl Draw<S, V>],
         demand: &[impl Draw<S, V>],
-    ) -> Word<S, V> {
-        // Once both ends of the band have been handed out, envy cannot grow.
-        if self.given.low.exceeds(self.band.low).any() || self.band.high.exceeds(self.given.high).any() {
-            return self.word::<RULE, true>(supply, demand);
+    ) {
+        if !self.envy_settled {
+            self.word::<RULE, true>(span, supply, demand);
+            self.envy_settled = !(self.given.low.exceeds(self.band.low).any()
+                || self.band.high.exceeds(self.given.high).any());
+        } else if self.calm < 2 || !self.calm_word::<RULE>(span, supply, demand) {
+            self.word::<RULE, false>(span, supply, demand);
         }
-        if self.calm
-            && let Some(word) = self.calm_word::<RULE>(supply, demand)
-        {
-            return word;
-        }
-        self.word::<RULE, false>(supply, demand)
     }
 
     #[inline(always)]
     fn word<const RULE: u8, const ENVY: bool>(
         &mut self,
+        span: Span,
         supply: &[impl Draw<S, V>],
         demand: &[impl Draw<S, V>],
-    ) -> Word<S, V> {
+    ) {
         let (simd, marks, band) = (self.simd, &self.marks, &self.band);
         let (mut stock, mut most, mut given) = (self.stock, self.most, self.given);
-        let (mut word, mut bit) = (Word::new(simd), Bits::splat(simd, 1));
-        for (supply, heads) in supply.iter().zip(demand) {
+        let Word { mut began_above, mut full, mut empty, mut overflow, mut stockout } = Word::new(simd);
+        for ((supply, heads), &bit) in supply.iter().zip(demand).zip(&BITS) {
             let above = stock.at_least(marks.above_from);
             let morning =
                 Morning { stock, most, above, supply: supply.spread(simd), heads: heads.spread(simd) };
@@ -122,48 +122,49 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
                 given.low = morning.served().select(given.low.min(allocation), given.low);
                 given.high = morning.served().select(given.high.max(allocation), given.high);
             }
-            word.began_above = word.began_above.marked(above, bit);
+            began_above = began_above.marked(above, bit);
             let evening = Evening::new::<RULE>(morning.balance::<RULE>(band, marks.level), marks);
             (stock, most) = (evening.stock, evening.most);
-            word.overflow = word.overflow + evening.overflow;
-            word.stockout = word.stockout + evening.stockout;
-            word.full = word.full.marked(stock.at_least(marks.full_from), bit);
-            word.empty = word.empty.marked(marks.empty_up_to.at_least(stock), bit);
-            bit = bit.shifted();
+            (overflow, stockout) = (overflow + evening.overflow, stockout + evening.stockout);
+            full = full.marked(stock.at_least(marks.full_from), bit);
+            empty = empty.marked(marks.empty_up_to.at_least(stock), bit);
         }
         (self.stock, self.most, self.given) = (stock, most, given);
-        word
+        self.tally.record_crossings(span, began_above, stock.at_least(marks.above_from));
+        let visited = self.tally.record_visits(span, Word { began_above, full, empty, overflow, stockout });
+        self.calm = if visited { 0 } else { self.calm.saturating_add(1) };
     }
 
     /// Runs as if there were no boundaries, at half the cost, and gives up if that turns out to be wrong.
     #[inline(always)]
     fn calm_word<const RULE: u8>(
         &mut self,
+        span: Span,
         supply: &[impl Draw<S, V>],
         demand: &[impl Draw<S, V>],
-    ) -> Option<Word<S, V>> {
+    ) -> bool {
         let (simd, marks) = (self.simd, &self.marks);
-        let (mut stock, mut lowest, mut highest) = (self.stock, self.stock, self.stock);
-        let (mut word, mut bit) = (Word::new(simd), Bits::splat(simd, 1));
-        for (supply, heads) in supply.iter().zip(demand) {
+        let (mut stock, mut lowest, mut highest, mut began_above) =
+            (self.stock, self.stock, self.stock, Bits::splat(simd, 0));
+        for ((supply, heads), &bit) in supply.iter().zip(demand).zip(&BITS) {
             let above = stock.at_least(marks.above_from);
             let morning =
                 Morning { stock, most: stock, above, supply: supply.spread(simd), heads: heads.spread(simd) };
-            word.began_above = word.began_above.marked(above, bit);
+            began_above = began_above.marked(above, bit);
             stock = morning.balance::<RULE>(&self.band, marks.level).0;
             (lowest, highest) = (lowest.min(stock), highest.max(stock));
-            bit = bit.shifted();
         }
-        if highest.at_least(marks.full_from).any() || marks.empty_up_to.at_least(lowest).any() {
-            return None;
+        let calm = !(highest.at_least(marks.full_from).any() || marks.empty_up_to.at_least(lowest).any());
+        if calm {
+            self.stock = stock;
+            self.tally.record_crossings(span, began_above, stock.at_least(marks.above_from));
         }
-        self.stock = stock;
-        Some(word)
+        calm
     }
 
     pub fn write(&self, job: &Job, output: &mut Output) {
-        for (index, (lane, tally)) in self.lanes.iter().zip(&self.tallies).enumerate() {
-            lane.write(output.tallies, job.tally_shape(), 0, &tally.fields(job.horizon));
+        for (index, lane) in self.lanes.iter().enumerate() {
+            lane.write(output.tallies, job.tally_shape(), 0, &self.tally.fields(index, job.horizon));
             let given = [self.given.low.lanes()[index], self.given.high.lanes()[index]];
             lane.write(output.people, job.people_shape(), 0, &given);
         }

@@ -1,11 +1,23 @@
-//! The renewal-cycle collector: what one store did, counted 64 periods at a time.
+//! The renewal-cycle collector: what a pack of stores did, counted 64 periods at a time.
 //!
 //! The kernels only record one bit a period for "full", "empty" and "at or above the threshold". All the
-//! renewal bookkeeping is then word arithmetic here, so it costs a few instructions for 64 periods and
-//! its counters are exact integers.
+//! renewal bookkeeping is then word arithmetic here, with no branch inside a lane, so it vectorises, costs a
+//! few instructions for 64 periods, and has exact integer counters.
+
+use pulp::Simd;
+
+use crate::simd::{Bits, Mask, Pack};
 
 /// Periods in a word.
 pub const WORD: usize = 64;
+/// Each period's bit. Loading it into every lane is free, where shifting it would take a vector operation.
+pub static BITS: [u64; WORD] = {
+    let (mut bits, mut period) = ([0; WORD], 0);
+    while period < WORD {
+        (bits[period], period) = (1 << period, period + 1);
+    }
+    bits
+};
 
 /// What is counted for each resource, in the order of [`Tally::fields`].
 pub const TALLY_FIELDS: [&str; 15] = [
@@ -26,28 +38,33 @@ pub const TALLY_FIELDS: [&str; 15] = [
     "cycle_time_squared",
 ];
 
-/// A sum that keeps its rounding error, so that it stays accurate over billions of terms.
-#[derive(Clone, Copy, Default)]
-pub struct Sum {
-    rounded: f64,
-    error: f64,
+/// Sums that keep their rounding error, so that they stay accurate over billions of terms.
+#[derive(Clone, Copy)]
+pub struct Sum<S: Simd, const V: usize> {
+    rounded: Pack<S, V>,
+    error: Pack<S, V>,
 }
 
-impl Sum {
+impl<S: Simd, const V: usize> Sum<S, V> {
     #[inline(always)]
-    pub fn add(&mut self, term: f64) {
+    pub fn new(simd: S) -> Self {
+        Sum { rounded: Pack::splat(simd, 0.0), error: Pack::splat(simd, 0.0) }
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, term: Pack<S, V>) {
         let rounded = self.rounded + term;
         let taken = rounded - self.rounded;
-        self.error += (self.rounded - (rounded - taken)) + (term - taken);
+        self.error = self.error + ((self.rounded - (rounded - taken)) + (term - taken));
         self.rounded = rounded;
     }
 
-    pub fn value(self) -> f64 {
-        self.rounded + self.error
+    pub fn value(&self, lane: usize) -> f64 {
+        self.rounded.lanes()[lane] + self.error.lanes()[lane]
     }
 }
 
-/// Up to 64 periods, the earliest in the lowest bit.
+/// Up to 64 periods.
 #[derive(Clone, Copy)]
 pub struct Span {
     /// Counted periods before this span.
@@ -55,100 +72,170 @@ pub struct Span {
     pub length: usize,
 }
 
-#[derive(Clone, Default)]
-pub struct Tally {
-    overflow: Sum,
-    stockout: Sum,
-    full: u64,
-    empty: u64,
-    full_while_empty: u64,
-    crossings: u64,
-    /// The first period on either boundary, and whether that was the full one.
-    first_visit: Option<(u64, bool)>,
-    last_was_full: bool,
-    /// Periods before `settled` whose latest boundary was the full one.
-    after_full: u64,
-    settled: u64,
-    /// Arrivals at full with no visit to it since the last visit to empty. Each starts a cycle.
-    renewals: u64,
-    first_renewal: u64,
-    last_renewal: u64,
-    cycle_time_squared: f64,
+/// What the stores did in a span, the earliest period in the lowest bit.
+#[derive(Clone, Copy)]
+pub struct Word<S: Simd, const V: usize> {
+    pub began_above: Bits<S, V>,
+    pub full: Bits<S, V>,
+    pub empty: Bits<S, V>,
+    pub overflow: Pack<S, V>,
+    pub stockout: Pack<S, V>,
 }
 
-impl Tally {
-    /// `began_above` has a bit for each period that began at or above the threshold.
+impl<S: Simd, const V: usize> Word<S, V> {
     #[inline(always)]
-    pub fn record_crossings(&mut self, span: Span, began_above: u64, ended_above: bool) {
-        let after = (began_above >> 1) | (u64::from(ended_above) << (span.length - 1));
-        self.crossings += u64::from((began_above ^ after).count_ones());
+    pub fn new(simd: S) -> Self {
+        let (none, zero) = (Bits::splat(simd, 0), Pack::splat(simd, 0.0));
+        Word { began_above: none, full: none, empty: none, overflow: zero, stockout: zero }
+    }
+}
+
+pub struct Tally<S: Simd, const V: usize> {
+    overflow: Sum<S, V>,
+    stockout: Sum<S, V>,
+    full: Bits<S, V>,
+    empty: Bits<S, V>,
+    full_while_empty: Bits<S, V>,
+    crossings: Bits<S, V>,
+    /// Periods before the first visit to a boundary, and 1 if that was to the full one.
+    unvisited: Bits<S, V>,
+    began_full: Bits<S, V>,
+    last_was_full: Bits<S, V>,
+    /// Periods whose latest boundary was the full one.
+    after_full: Bits<S, V>,
+    /// Arrivals at full with no visit to it since the last visit to empty. Each starts a cycle.
+    renewals: Bits<S, V>,
+    first_renewal: Bits<S, V>,
+    last_renewal: Bits<S, V>,
+    cycle_time_squared: Pack<S, V>,
+    /// Periods covered by `unvisited` and `after_full`. Spans with no visit are made up for later.
+    settled: u64,
+}
+
+/// `place!(field, lane)` is that lane of a field, to read or to assign.
+macro_rules! place {
+    ($field:expr, $lane:expr) => {
+        $field.lanes_mut()[$lane]
+    };
+}
+
+/// All ones if the condition holds, for choosing without a branch.
+#[inline(always)]
+fn ones(condition: bool) -> u64 {
+    u64::from(condition).wrapping_neg()
+}
+
+#[inline(always)]
+fn count(bits: u64) -> u64 {
+    u64::from(bits.count_ones())
+}
+
+impl<S: Simd, const V: usize> Tally<S, V> {
+    #[inline(always)]
+    pub fn new(simd: S) -> Self {
+        let zero = Bits::splat(simd, 0);
+        Tally {
+            overflow: Sum::new(simd),
+            stockout: Sum::new(simd),
+            full: zero,
+            empty: zero,
+            full_while_empty: zero,
+            crossings: zero,
+            unvisited: zero,
+            began_full: zero,
+            last_was_full: zero,
+            after_full: zero,
+            renewals: zero,
+            first_renewal: zero,
+            last_renewal: zero,
+            cycle_time_squared: Pack::splat(simd, 0.0),
+            settled: 0,
+        }
     }
 
-    /// Spans with no visit to a boundary may be left out.
     #[inline(always)]
-    pub fn record_visits(&mut self, span: Span, full: u64, empty: u64, overflow: f64, stockout: f64) {
-        if full | empty == 0 {
-            return;
+    pub fn record_crossings(&mut self, span: Span, began_above: Bits<S, V>, ended_above: Mask<S, V>) {
+        let last = began_above.filled(0).marked(ended_above, 1 << (span.length - 1));
+        for lane in 0..Pack::<S, V>::LANES {
+            let began = began_above.lanes()[lane];
+            place!(self.crossings, lane) += count(began ^ ((began >> 1) | last.lanes()[lane]));
         }
-        self.overflow.add(overflow);
-        self.stockout.add(stockout);
-        // A shared store can be full while one resource is out. That resource then counts as empty.
-        self.full_while_empty += u64::from((full & empty).count_ones());
-        let full = full & !empty;
-        self.full += u64::from(full.count_ones());
-        self.empty += u64::from(empty.count_ones());
-        if self.first_visit.is_none() {
-            let period = (full | empty).trailing_zeros();
-            self.first_visit = Some((span.start + u64::from(period), (full >> period) & 1 == 1));
-        }
+    }
 
-        // "The latest boundary was full" is a latch: set by `full`, cleared by `empty`, otherwise passed
-        // along. That is how carries move through an addition, so one addition yields all 64 states.
-        let carry = u64::from(self.last_was_full);
-        let before = (!empty).wrapping_add(full).wrapping_add(carry) ^ !empty ^ full;
-        let after = (full | (before & !empty)) & (u64::MAX >> (WORD - span.length));
-        self.after_full += carry * (span.start - self.settled) + u64::from(after.count_ones());
+    /// Says whether any lane was on a boundary. Spans in which none was may be left out.
+    #[inline(always)]
+    pub fn record_visits(&mut self, span: Span, word: Word<S, V>) -> bool {
+        if !(word.full.any() || word.empty.any()) {
+            return false;
+        }
+        self.overflow.add(word.overflow);
+        self.stockout.add(word.stockout);
+        let (skipped, periods, mut arrivals) =
+            (span.start - self.settled, u64::MAX >> (WORD - span.length), word.full);
+        for lane in 0..Pack::<S, V>::LANES {
+            // A shared store can be full while one resource is out. That resource then counts as empty.
+            let (store_full, empty) = (word.full.lanes()[lane], word.empty.lanes()[lane]);
+            let (full, visits) = (store_full & !empty, store_full | empty);
+            let new = ones(place!(self.full, lane) | place!(self.empty, lane) == 0);
+            place!(self.unvisited, lane) +=
+                new & (skipped + count(visits.wrapping_sub(1) & !visits & periods));
+            place!(self.began_full, lane) |= new & u64::from(full & visits.wrapping_neg() != 0);
+            place!(self.full_while_empty, lane) += count(store_full & empty);
+            place!(self.full, lane) += count(full);
+            place!(self.empty, lane) += count(empty);
+
+            // "The latest boundary was full" is a latch: set by `full`, cleared by `empty`, otherwise passed
+            // along. That is how carries move through an addition, so one addition yields all 64 states.
+            let carry = place!(self.last_was_full, lane);
+            let before = (!empty).wrapping_add(full).wrapping_add(carry) ^ !empty ^ full;
+            let after = (full | (before & !empty)) & periods;
+            place!(self.after_full, lane) += (carry.wrapping_neg() & skipped) + count(after);
+            place!(self.last_was_full, lane) = after >> (span.length - 1);
+            place!(arrivals, lane) = full & !before;
+        }
         self.settled = span.start + span.length as u64;
-        self.last_was_full = (after >> (span.length - 1)) == 1;
-
-        let mut arrivals = full & !before;
-        while arrivals != 0 {
-            let period = span.start + u64::from(arrivals.trailing_zeros());
-            if self.renewals == 0 {
-                self.first_renewal = period;
-            } else {
-                let length = (period - self.last_renewal) as i64 as f64;
-                self.cycle_time_squared += length * length;
+        while arrivals.any() {
+            for lane in 0..Pack::<S, V>::LANES {
+                let bits = place!(arrivals, lane);
+                let (arrived, first) = (ones(bits != 0), ones(place!(self.renewals, lane) == 0));
+                let period = span.start + u64::from(bits.trailing_zeros());
+                let step = period.wrapping_sub(place!(self.last_renewal, lane)) & arrived;
+                let length = (step & !first) as i64 as f64;
+                place!(self.cycle_time_squared, lane) += length * length;
+                place!(self.first_renewal, lane) += step & first;
+                place!(self.last_renewal, lane) += step;
+                place!(self.renewals, lane) += arrived & 1;
+                place!(arrivals, lane) = bits & bits.wrapping_sub(1);
             }
-            self.last_renewal = period;
-            self.renewals += 1;
-            arrivals &= arrivals - 1;
         }
+        true
     }
 
-    /// The totals after `horizon` periods, named by [`TALLY_FIELDS`].
-    pub fn fields(&self, horizon: u64) -> [f64; TALLY_FIELDS.len()] {
-        let ends_full = u64::from(self.last_was_full);
-        let ends_empty = u64::from(self.first_visit.is_some() && !self.last_was_full);
-        let (first_period, began_full) = self.first_visit.unwrap_or((horizon - 1, false));
+    /// One lane's totals after `horizon` periods, named by [`TALLY_FIELDS`].
+    pub fn fields(&self, lane: usize, horizon: u64) -> [f64; TALLY_FIELDS.len()] {
+        let of = |field: &Bits<S, V>| field.lanes()[lane];
+        let (full, empty, renewals, ends_full) =
+            (of(&self.full), of(&self.empty), of(&self.renewals), of(&self.last_was_full));
+        let (ends_empty, first_visit) =
+            if full + empty > 0 { (1 - ends_full, of(&self.unvisited)) } else { (0, horizon - 1) };
         // An excursion's time starts the period after its visit, so the last period's state adds none.
-        let time_after_full = self.after_full + ends_full * (horizon - self.settled) - ends_full;
+        let time_after_full = of(&self.after_full) + ends_full * (horizon - self.settled) - ends_full;
         [
-            self.overflow.value(),
-            self.stockout.value(),
-            self.full as f64,
-            self.empty as f64,
-            self.full_while_empty as f64,
-            self.crossings as f64,
+            self.overflow.value(lane),
+            self.stockout.value(lane),
+            full as f64,
+            empty as f64,
+            of(&self.full_while_empty) as f64,
+            of(&self.crossings) as f64,
             time_after_full as f64,
-            (horizon - 1 - first_period - time_after_full) as f64,
-            (self.full - ends_full) as f64,
-            (self.empty - ends_empty) as f64,
-            (self.renewals - ends_full) as f64,
-            (self.renewals - u64::from(began_full)) as f64,
-            self.renewals.saturating_sub(1) as f64,
-            (self.last_renewal - self.first_renewal) as f64,
-            self.cycle_time_squared,
+            (horizon - 1 - first_visit - time_after_full) as f64,
+            (full - ends_full) as f64,
+            (empty - ends_empty) as f64,
+            (renewals - ends_full) as f64,
+            (renewals - of(&self.began_full)) as f64,
+            renewals.saturating_sub(1) as f64,
+            (of(&self.last_renewal) - of(&self.first_renewal)) as f64,
+            self.cycle_time_squared.lanes()[lane],
         ]
     }
 }
@@ -156,11 +243,18 @@ impl Tally {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
+    use pulp::Scalar;
 
     use super::*;
 
     const FULL: u8 = 0;
     const EMPTY: u8 = 1;
+
+    fn visits(full: u64, empty: u64, overflow: f64) -> Word<Scalar, 1> {
+        let (full, empty, overflow) =
+            (Bits::splat(Scalar, full), Bits::splat(Scalar, empty), Pack::splat(Scalar, overflow));
+        Word { full, empty, overflow, ..Word::new(Scalar) }
+    }
 
     /// The renewal fields straight from their definitions.
     fn by_definition(path: &[u8]) -> [f64; 9] {
@@ -189,23 +283,23 @@ mod tests {
             path in (2u8..200).prop_flat_map(|states| prop::collection::vec(0..states, 1..400)),
             word in 1..=WORD,
         ) {
-            let mut tally = Tally::default();
+            let mut tally = Tally::new(Scalar);
             for (index, periods) in path.chunks(word).enumerate() {
                 let bits = |state| periods.iter().rev().fold(0, |bits, &seen| 2 * bits + u64::from(seen == state));
                 let span = Span { start: (index * word) as u64, length: periods.len() };
-                tally.record_visits(span, bits(FULL), bits(EMPTY), 0.0, 0.0);
+                tally.record_visits(span, visits(bits(FULL), bits(EMPTY), 0.0));
             }
-            prop_assert_eq!(&tally.fields(path.len() as u64)[6..], &by_definition(&path)[..]);
+            prop_assert_eq!(&tally.fields(0, path.len() as u64)[6..], &by_definition(&path)[..]);
         }
     }
 
     #[test]
     fn counters_and_sums_survive_more_than_2_to_the_32_periods() {
-        let (mut tally, words) = (Tally::default(), (1u64 << 26) + 5);
+        let (mut tally, words) = (Tally::new(Scalar), (1u64 << 26) + 5);
         for word in 0..words {
-            tally.record_visits(Span { start: word * 64, length: WORD }, u64::MAX, 0, 6.4, 0.0);
+            tally.record_visits(Span { start: word * 64, length: WORD }, visits(u64::MAX, 0, 6.4));
         }
-        let fields = tally.fields(words * 64);
+        let fields = tally.fields(0, words * 64);
         assert_eq!(fields[2], 4_294_967_616.0);
         assert_eq!(fields[6], 4_294_967_615.0);
         assert_eq!(fields[0], 6.4 * words as f64);

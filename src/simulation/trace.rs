@@ -28,11 +28,18 @@ pub struct Trace {
 }
 
 impl<S: Simd> Observer<S, 1> for Trace {
-    fn resource(&mut self, evening: Evening<S, 1>) {
+    fn evening(&mut self, evening: Evening<S, 1>) {
         self.stock.push(evening.stock.lanes()[0]);
         self.most.push(evening.most.lanes()[0]);
         self.overflows.push(evening.overflow.lanes()[0]);
         self.stockouts.push(evening.stockout.lanes()[0]);
+    }
+
+    fn discard(&mut self, from_last: usize, stock: Pack<S, 1>, overflow: Pack<S, 1>) {
+        for (series, value) in [(&mut self.stock, stock), (&mut self.overflows, overflow)] {
+            let entry = series.len() - 1 - from_last;
+            series[entry] = value.lanes()[0];
+        }
     }
 
     fn allocations(&mut self, given: &[Pack<S, 1>]) {
@@ -54,12 +61,8 @@ pub fn trace(job: &Job, control: &Control, output: &mut Output) -> Result<Trace>
     let mut trace = starting(&vec![0.0; resources], &vec![0.0; resources]);
     for block in Block::all(job, 4 * WORD) {
         draws.next(block, control)?;
-        if block.ends_warmup(job) {
-            warehouse.forget();
-        }
-        for (span, periods) in block.words() {
-            warehouse.advance(span, &draws.word(periods), &mut trace);
-        }
+
+        warehouse.advance(block, &draws.rows(resources), &mut trace);
         trace.draws.iter_mut().zip(&draws.series).for_each(|(all, block)| all.extend(block));
         if !block.counted {
             trace = starting(&trace.stock, &trace.most);
