@@ -282,7 +282,15 @@ class Reader:
                         f"where {name}={value!r} matches no row of {table.label}; "
                         f"its values include {list(distinct[:12])}"
                     )
-            matching &= np.isin(texts, [words.plain(value) for value in self.options.where[name]])[codes]
+            wanted = {words.plain(value) for value in self.options.where[name]}
+            if alike := [
+                text for text in texts if text not in wanted and words.key(text) in {*map(words.key, wanted)}
+            ]:
+                self.note(
+                    f"Warning: {table.label} also has {name}={alike[0]!r}, which was left out; "
+                    "correct it if it means the same."
+                )
+            matching &= np.isin(texts, list(wanted))[codes]
         if self.filters:
             shown = ", ".join(
                 f"{name}={' or '.join(map(str, self.options.where[name]))}" for name in self.filters.values()

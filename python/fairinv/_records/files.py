@@ -57,7 +57,8 @@ def read_sheets(path: Path, sheet: str | int | None, encoding: str | None, wante
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return _read_workbook(path, content, sheet)
     text = _decode(path, content, encoding, wanted).lstrip("\ufeff").rstrip("\x1a\x00")
-    if re.search(r"[\x00-\x08]|^%PDF|^\s*<(\?xml|html|!doctype|table)", text[:10_000], re.IGNORECASE):
+    binary = len(re.findall(r"[\x00-\x08]", text[:10_000])) > max(len(text[:10_000]) / 100, 1)
+    if binary or re.match(r"%PDF|\s*<(\?xml|html|!doctype|table)", text, re.IGNORECASE):
         raise ValueError(f"{path.name} is not a table of text; save it as CSV, TSV or .xlsx")
     if not text.strip():
         raise ValueError(f"{path.name} is empty; pass a file with a header row and records")

@@ -181,9 +181,9 @@ def _choose_columns(
     found: dict[str, list[tuple[Table, int]]] = {}
     amounts = {}
     for role, name in names.items():
-        if not any(table.rows and table.numeric for table in tables[role]) and name is None:
+        if not any(table.numeric if name is None else table.start or table.numeric for table in tables[role]):
             raise ValueError(
-                f"{tables[role][0].label} has no column of numbers; pass a file with a header row and records"
+                f"{tables[role][0].label} has no rows of numbers; pass a file with a header row and records"
             )
         if name is None:
             used = [

@@ -11,7 +11,7 @@ import numpy as np
 from .._checks import Floats, brief
 
 # Cells of one shape read the same way, and a million cells have few shapes.
-_TO_SHAPE = str.maketrans("123456789", "999999999")
+_TO_SHAPE = str.maketrans("123456789１２３４５６７８９０．，", "9" * 18 + "0.,")
 _PARTS = re.compile(
     r"(?P<before>[^\d.,]*?)(?P<digits>[.,]?\d(?:[\d.,]|[\s'’](?=\d))*(?:[eE][-+]?\d+)?)(?P<after>[^\d]*)",
     re.DOTALL,
@@ -26,7 +26,8 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
 
 _VALID = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _TO_FLOAT = {
-    mark: str.maketrans(mark, ".", other + " \t\u00a0\u202f\u2009'’") for mark, other in (".,", ",.")
+    marks[0]: str.maketrans(marks[:2], "..", marks[2:] + " \t\u00a0\u202f\u2009'’")
+    for marks in (".．,，", ",，.．")
 }
 
 
@@ -77,6 +78,7 @@ def read_numbers(
     where: Callable[[int], str],
 ) -> tuple[Floats, list[str]]:
     """The values, with NaN for cells that hold no digit, and notes. ``where`` names a cell for a message."""
+    cells = ["" if cell == "#DIV/0!" else cell for cell in cells]
     shapes = [cell.translate(_TO_SHAPE) if isinstance(cell, str) else "" for cell in cells]
     read = {shape: _read_shape(shape) for shape in dict.fromkeys(shapes) if "9" in shape or "0" in shape}
 
