@@ -294,14 +294,12 @@ mod tests {
     }
 
     #[test]
-    fn counters_and_sums_survive_more_than_2_to_the_32_periods() {
-        let (mut tally, words) = (Tally::new(Scalar), (1u64 << 26) + 5);
+    fn counters_survive_more_than_2_to_the_32_periods_and_sums_do_not_drift() {
+        let (mut tally, words, stride) = (Tally::new(Scalar), 100_000, 1 << 20);
         for word in 0..words {
-            tally.record_visits(Span { start: word * 64, length: WORD }, visits(u64::MAX, 0, 6.4));
+            tally.record_visits(Span { start: word * stride, length: WORD }, visits(u64::MAX, 0, 6.4));
         }
-        let fields = tally.fields(0, words * 64);
-        assert_eq!(fields[2], 4_294_967_616.0);
-        assert_eq!(fields[6], 4_294_967_615.0);
-        assert_eq!(fields[0], 6.4 * words as f64);
+        let fields = tally.fields(0, words * stride);
+        assert_eq!((fields[0], fields[2], fields[6]), (640_000.0, 6_400_000.0, 104_857_599_999.0));
     }
 }

@@ -49,7 +49,7 @@ def add_commands(commands: Any) -> None:
         help="turn a store's records into a ration rule",
         description="Reads a store's records, and says what ration to give and what to expect. "
         "Amounts in the options are in the unit of the supply column.",
-        epilog=f"To try it: fairinv sample, then fairinv plan {_SAMPLE} --capacity 1500 --out plan",
+        epilog=f"To try it: fairinv sample, then fairinv plan {_SAMPLE} --capacity 800 --out plan",
     )
     parser.add_argument(
         "path", metavar="FILE", help="CSV, TSV or Excel, with the supply and perhaps the demand"

@@ -1,0 +1,116 @@
+"""Prints fairinv beside the NumPy reference and Numba, and how it scales: ``python benches/compare.py``.
+
+Calls that are compared take turns, and each keeps its best time, so a busy machine slows them alike.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import time
+from functools import partial
+
+import fairinv as fi
+import numpy as np
+from workloads import WORKLOADS
+
+
+def best_times(calls, rounds):
+    times = np.empty((rounds, len(calls)))
+    for turn, index in np.ndindex(times.shape):
+        start = time.perf_counter()
+        calls[index]()
+        times[turn, index] = time.perf_counter() - start
+    return times.min(axis=0)
+
+
+def at_level(level, call):
+    os.environ["FAIRINV_SIMD"] = level
+    try:
+        return call()
+    finally:
+        del os.environ["FAIRINV_SIMD"]
+
+
+def row(*cells):
+    print("| " + " | ".join(cells) + " |", flush=True)
+
+
+def against_rivals(with_numpy, rounds):
+    levels = [level for level in fi.build_info()["simd_available"] if level != "scalar"] or ["scalar"]
+    row(
+        "workload",
+        "NumPy",
+        "Numba",
+        *(f"fairinv {level}" for level in levels),
+        "against NumPy",
+        "against Numba",
+        "goal",
+    )
+    row(*["---"] * (6 + len(levels)))
+    for name, workload in WORKLOADS.items():
+        start = time.perf_counter()
+        reference = workload.numpy() if with_numpy else None
+        numpy = time.perf_counter() - start if with_numpy else np.nan
+        # This also compiles the rival, before any timing.
+        workload.check(workload.fairinv(), workload.numba(), reference)
+        numba, *ours = best_times(
+            [workload.numba, *(partial(at_level, level, workload.fairinv) for level in levels)], rounds
+        )
+        ratios = ", ".join(f"{numba / seconds:.1f}x" for seconds in ours)
+        row(
+            name,
+            f"{numpy:.1f} s",
+            *(f"{seconds:.2f} s" for seconds in (numba, *ours)),
+            f"{numpy / ours[0]:.0f}x",
+            ratios,
+            f"{workload.goal}x",
+        )
+
+
+def scaling(rounds):
+    run, solve = partial(fi.run_grid, progress=False), partial(fi.solve_grid, progress=False)
+    large = partial(
+        run, None, np.linspace(10, 100, 100), np.linspace(0, 0.5, 100), horizon=100_000, replications=1
+    )
+    pairs = {
+        "one thread over two": (partial(run, threads=1), partial(run, threads=2)),
+        "the same, for one replication of 10,000 cells": (
+            partial(large, threads=1),
+            partial(large, threads=2),
+        ),
+        "ten times the horizon": (partial(run, horizon=100_000), run),
+        "ten times the replications": (partial(run, replications=1000), run),
+        "ten times the cells": (partial(run, None, np.linspace(10, 100, 200)), run),
+        "solver, ten times the capacity": (partial(solve, None, 1000), partial(solve, None, 100)),
+        "import fairinv over import numpy": tuple(
+            partial(subprocess.run, [sys.executable, "-c", f"import {name}"], check=True)
+            for name in ("fairinv", "numpy")
+        ),
+    }
+    row("comparison", "ratio of times")
+    row("---", "---")
+    for name, calls in pairs.items():
+        row(name, f"{np.divide(*best_times(calls, rounds)):.2f}")
+    print(
+        "\nA tiny call takes "
+        f"{1e3 * best_times([partial(run, None, 20, 0.1, horizon=10, replications=1)], 300)[0]:.2f} ms."
+    )
+    for name in ("normal", "poisson_exponential"):
+        print(
+            f"Solving the {name} grid takes "
+            f"{best_times([partial(solve, getattr(fi.paper, name))], 1)[0]:.1f} s."
+        )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--no-numpy", action="store_true", help="skip the NumPy reference, which takes minutes"
+    )
+    parser.add_argument("--rounds", type=int, default=5)
+    options = parser.parse_args()
+    print(fi.build_info(), end="\n\n")
+    against_rivals(not options.no_numpy, options.rounds)
+    print()
+    scaling(options.rounds)

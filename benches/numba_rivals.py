@@ -1,0 +1,148 @@
+"""What a skilled Numba user would write for each workload.
+
+Draws are shared by all cells, replications run on all threads, and the loop over cells is innermost so that
+LLVM vectorises it. Each keeps five statistics: overflow, stockout, empty, full and crossings.
+"""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numba
+import numpy as np
+
+compiled = numba.njit(parallel=True, fastmath=True)
+
+
+@numba.njit(inline="always")
+def _one(condition):
+    return 1.0 if condition else 0.0
+
+
+@compiled
+def _many_cells(room, center, width, supply, demand):
+    cells = len(room)
+    totals = np.zeros((len(supply), 5, cells))
+    for run in numba.prange(len(supply)):
+        # Arrays of the thread's own, which LLVM can see do not overlap.
+        middle, stock, low, high = room / 2, room / 2, center - width / 2, center + width / 2
+        wasted, bought, empty = np.zeros(cells), np.zeros(cells), np.zeros(cells)
+        full, crossed = np.zeros(cells), np.zeros(cells)
+        for period in range(supply.shape[1]):
+            donated, heads = supply[run, period], demand[run, period]
+            for cell in range(cells):
+                less, more, was_above = low[cell], high[cell], stock[cell] >= middle[cell]
+                balance = stock[cell] + donated - heads * (more if was_above else less)
+                kept = min(max(balance, 0.0), room[cell])
+                stock[cell] = kept
+                wasted[cell] += max(balance - room[cell], 0.0)
+                bought[cell] += max(-balance, 0.0)
+                empty[cell] += _one(balance <= 0)
+                full[cell] += _one(balance >= room[cell])
+                crossed[cell] += _one(was_above != (kept >= middle[cell]))
+        totals[run, 0], totals[run, 1], totals[run, 2] = wasted, bought, empty
+        totals[run, 3], totals[run, 4] = full, crossed
+    return totals
+
+
+def _cells(capacities, deltas, center):
+    rooms, widths = (axis.ravel() for axis in np.meshgrid(capacities, deltas, indexing="ij"))
+    return rooms, center, widths
+
+
+def single_resource(scenario, capacities, deltas, horizon, replications):
+    """Rates per period, as (replications, statistics, cells)."""
+    generator, shape = np.random.default_rng(0), (replications, horizon)
+    if scenario == "poisson_exponential":
+        supply, demand = generator.exponential(5, shape), generator.poisson(5, shape).astype(float)
+    else:
+        means = 5 if scenario == "normal" else 3 + np.arange(horizon) % 5
+        supply, demand = (np.maximum(generator.standard_normal(shape) + means, 0) for _ in range(2))
+    return _many_cells(*_cells(capacities, deltas, 1.0), supply, demand) / horizon
+
+
+@compiled
+def _shared_store(room, center, width, supply, heads):
+    """Five foods. The stocks are sorted by a network and levelled without a branch, so it vectorises."""
+    cells = len(room)
+    totals = np.zeros((len(supply), 5, cells))
+    for run in numba.prange(len(supply)):
+        middle, low, high = room / 10, center - width / 2, center + width / 2
+        s0, s1, s2, s3, s4 = room / 10, room / 10, room / 10, room / 10, room / 10
+        wasted, bought, empty = np.zeros(cells), np.zeros(cells), np.zeros(cells)
+        full, crossed = np.zeros(cells), np.zeros(cells)
+        for period in range(supply.shape[1]):
+            b0, b1, b2, b3, b4 = supply[run, period]
+            people = heads[run, period]
+            for cell in range(cells):
+                half, less, more, most = middle[cell], people * low[cell], people * high[cell], room[cell]
+                p0, p1, p2, p3, p4 = s0[cell], s1[cell], s2[cell], s3[cell], s4[cell]
+                x0 = p0 + b0 - (more if p0 >= half else less)
+                x1 = p1 + b1 - (more if p1 >= half else less)
+                x2 = p2 + b2 - (more if p2 >= half else less)
+                x3 = p3 + b3 - (more if p3 >= half else less)
+                x4 = p4 + b4 - (more if p4 >= half else less)
+                y0, y1, y2, y3, y4 = max(x0, 0.0), max(x1, 0.0), max(x2, 0.0), max(x3, 0.0), max(x4, 0.0)
+                held = y0 + y1 + y2 + y3 + y4
+                excess = max(held - most, 0.0)
+                a, b, d, e = max(y0, y1), min(y0, y1), max(y3, y4), min(y3, y4)
+                c, e = max(y2, e), min(y2, e)
+                c, d = max(c, d), min(c, d)
+                a, d = max(a, d), min(a, d)
+                a, c = max(a, c), min(a, c)
+                b = max(b, e)
+                b, d = max(b, d), min(b, d)
+                b, c = max(b, c), min(b, c)
+                top = a - excess
+                level = max(top, (top + b) / 2, (top + b + c) / 3, (top + b + c + d) / 4, (held - excess) / 5)
+                y0, y1, y2 = min(y0, level), min(y1, level), min(y2, level)
+                y3, y4 = min(y3, level), min(y4, level)
+                s0[cell], s1[cell], s2[cell], s3[cell], s4[cell] = y0, y1, y2, y3, y4
+                wasted[cell] += excess
+                bought[cell] += held - (x0 + x1 + x2 + x3 + x4)
+                full[cell] += _one(held >= most)
+                empty[cell] += _one(x0 <= 0) + _one(x1 <= 0) + _one(x2 <= 0) + _one(x3 <= 0) + _one(x4 <= 0)
+                crossed[cell] += (
+                    _one((p0 >= half) != (y0 >= half))
+                    + _one((p1 >= half) != (y1 >= half))
+                    + _one((p2 >= half) != (y2 >= half))
+                    + _one((p3 >= half) != (y3 >= half))
+                    + _one((p4 >= half) != (y4 >= half))
+                )
+        totals[run, 0], totals[run, 1], totals[run, 2] = wasted, bought, empty / 5
+        totals[run, 3], totals[run, 4] = full, crossed / 5
+    return totals
+
+
+def food_bank(capacities, deltas, horizon, replications, center):
+    generator, shape = np.random.default_rng(0), (replications, horizon)
+    supply = np.maximum(generator.normal(5, 1, (*shape, 5)), 0)
+    heads = sum(np.maximum(generator.normal(mean, 1, shape), 0) for mean in (1.25, 1.5, 2.25))
+    return _shared_store(*_cells(capacities, deltas, center), supply, heads) / horizon
+
+
+@numba.njit(nogil=True, fastmath=True)
+def _paths(generator, room, delta, horizon, totals):
+    for run in range(len(totals)):
+        stock, wasted, bought, empty, full, crossed = room / 2, 0.0, 0.0, 0, 0, 0
+        for _ in range(horizon):
+            donated = max(5 + generator.standard_normal(), 0.0)
+            heads = max(5 + generator.standard_normal(), 0.0)
+            was_above = stock >= room / 2
+            balance = stock + donated - heads * (1 - delta / 2 + delta * was_above)
+            stock = min(max(balance, 0.0), room)
+            wasted, bought = wasted + max(balance - room, 0.0), bought + max(-balance, 0.0)
+            empty, full = empty + (balance <= 0), full + (balance >= room)
+            crossed += was_above != (stock >= room / 2)
+        totals[run, :, 0] = wasted, bought, float(empty), float(full), float(crossed)
+
+
+def one_cell(capacity, delta, horizon, replications):
+    """Bound by sampling, so each thread draws as it goes, from NumPy's fastest generator."""
+    totals, threads = np.zeros((replications, 5, 1)), numba.get_num_threads()
+    with ThreadPoolExecutor(threads) as pool:
+        jobs = [
+            pool.submit(_paths, np.random.Generator(np.random.SFC64(index)), capacity, delta, horizon, part)
+            for index, part in enumerate(np.array_split(totals, threads))
+        ]
+        for job in jobs:
+            job.result()
+    return totals / horizon

@@ -1,0 +1,73 @@
+"""The workloads, each as a whole call in fairinv, in the NumPy reference and in Numba."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import fairinv as fi
+import numba_rivals
+import numpy as np
+
+CAPACITIES, HORIZON, REPLICATIONS = np.linspace(10, 100, 20), 10_000, 100
+STATISTICS = ("overflow", "stockout", "empty_fraction", "full_fraction", "crossing_rate")
+
+
+class Workload(NamedTuple):
+    arguments: dict
+    numba: Callable
+    #: The least speed-up over Numba that is aimed at.
+    goal: float
+
+    def fairinv(self, **changes):
+        return fi.run_grid(**{**self.arguments, **changes}, progress=False)
+
+    def numpy(self):
+        return fi.reference.run_grid(**self.arguments, sampler="numpy", progress=False)
+
+    def check(self, ours, numba_rates, numpy_result=None):
+        """They draw different numbers, so they must agree within five standard errors and a few events."""
+        for index, name in enumerate(STATISTICS):
+            rates = numba_rates[:, index]
+            others = [(rates.mean(axis=0), rates.std(axis=0) / len(rates) ** 0.5)]
+            if numpy_result is not None:
+                others.append(
+                    (getattr(numpy_result, name).ravel(), getattr(numpy_result, f"{name}_se").ravel())
+                )
+            for values, errors in others:
+                allowed = 5 * np.hypot(errors, getattr(ours, f"{name}_se").ravel()) + 2e-5
+                assert (abs(values - getattr(ours, name).ravel()) <= allowed).all(), f"{name} disagrees"
+
+
+def _paper_grid(scenario, goal):
+    rival = partial(
+        numba_rivals.single_resource, scenario, CAPACITIES, np.linspace(0, 0.5, 20), HORIZON, REPLICATIONS
+    )
+    return Workload({"model": getattr(fi.paper, scenario)}, rival, goal)
+
+
+def _center(model):
+    return model.supply["rice"].mean() / sum(demand.mean() for demand in model.demand.values())
+
+
+WORKLOADS = {
+    "normal": _paper_grid("normal", 3),
+    "seasonal": _paper_grid("seasonal", 3),
+    "poisson_exponential": _paper_grid("poisson_exponential", 1.5),
+    "food_bank": Workload(
+        {"model": fi.paper.food_bank},
+        partial(
+            numba_rivals.food_bank,
+            CAPACITIES,
+            np.linspace(0, 0.5, 25),
+            HORIZON,
+            REPLICATIONS,
+            _center(fi.paper.food_bank),
+        ),
+        2,
+    ),
+    "one_cell": Workload(
+        {"capacities": 20, "deltas": 0.1, "horizon": 100_000, "replications": 1000},
+        partial(numba_rivals.one_cell, 20.0, 0.1, 100_000, 1000),
+        2,
+    ),
+}
