@@ -1,18 +1,20 @@
-"""The grid command, and errors and help for all. `fairinv paper` is run on the installed wheel, in .ci/run."""
+"""The grid command, and errors and help for all. tools/dev.py runs `fairinv paper` on the wheel."""
 
+import fairinv as fi
 import pandas as pd
 import pytest
+from fairinv._cli import main
 from helpers import assert_same
 from scipy import stats
 
-import fairinv as fi
-from fairinv._cli import main
-
 
 def test_flags(folder, capsys):
-    flags = "--supply gamma(2,scale=3) --demand Poisson(5) --stockout-cost 4 --capacities 10:30:3 --deltas 0,0.2 --horizon 1e3"
+    flags = "--supply gamma(2,scale=3) --demand Poisson(5) --stockout-cost 4"
+    flags += " --capacities 10:30:3 --deltas 0,0.2 --horizon 1e3"
     assert main(["grid", *flags.split(), "--out", "a.csv", "--save", "a.fairinv", "--plot", "a.png"]) == 0
-    expected = fi.run_grid(fi.Model(stats.gamma(2, scale=3), fi.Poisson(5), 1, 4), [10, 20, 30], [0, 0.2], horizon=1000)
+    expected = fi.run_grid(
+        fi.Model(stats.gamma(2, scale=3), fi.Poisson(5), 1, 4), [10, 20, 30], [0, 0.2], horizon=1000
+    )
     assert_same(fi.load("a.fairinv"), expected)
     assert len(pd.read_csv("a.csv")) == 6 and (folder / "a.png").read_bytes().startswith(b"\x89PNG")
     assert repr(expected) in capsys.readouterr().out
@@ -20,7 +22,8 @@ def test_flags(folder, capsys):
 
 def test_a_toml_file_with_several_resources_solved_exactly(folder):
     (folder / "study.toml").write_text(
-        'capacities = [10]\npolicies = ["Static", "Target(0.2, level=0.4)"]\nweights = [[1, 2]]\nstorage = "partitioned"\n'
+        'capacities = [10]\npolicies = ["Static", "Target(0.2, level=0.4)"]\n'
+        'weights = [[1, 2]]\nstorage = "partitioned"\n'
         '[supply]\nrice = "Normal(5, 1)"\nbeans = ["Exponential(2)", "Exponential(4)"]\n[demand]\nall = 5\n'
     )
     assert main(["grid", "study.toml", "--exact", "--capacities", "12", "--save", "out"]) == 0

@@ -3,6 +3,7 @@
 import contextlib
 import warnings
 
+import fairinv as fi
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,8 +11,6 @@ from helpers import assert_same
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
-
-import fairinv as fi
 
 NORMAL, ONE = fi.paper.normal, fi.Constant(1)
 
@@ -54,9 +53,19 @@ def test_an_unknown_simd_level_is_named(monkeypatch):
         fi.run_grid()
 
 
-@pytest.mark.parametrize("axis", [range(10, 40, 10), pd.Series([10, 20, 30], index=[7, 2, 5]), np.arange(10, 35, 5)[::2], np.float32([10, 20, 30])])
+@pytest.mark.parametrize(
+    "axis",
+    [
+        range(10, 40, 10),
+        pd.Series([10, 20, 30], index=[7, 2, 5]),
+        np.arange(10, 35, 5)[::2],
+        np.float32([10, 20, 30]),
+    ],
+)
 def test_any_sequence_is_an_axis(axis):
-    assert_same(fi.run_grid(None, axis, 0.1, horizon=50), fi.run_grid(None, [10.0, 20.0, 30.0], [0.1], horizon=50))
+    assert_same(
+        fi.run_grid(None, axis, 0.1, horizon=50), fi.run_grid(None, [10.0, 20.0, 30.0], [0.1], horizon=50)
+    )
 
 
 @pytest.mark.parametrize(
@@ -80,11 +89,20 @@ def test_a_million_cells():
 
 
 def test_counts_and_sums_survive_more_than_2_to_the_32_periods():
-    result = fi.run_grid(fi.Model(fi.Constant(0.3), ONE), 1, policies=fi.Static(0.2), horizon=2**26 + 1, replications=64, initial_fill=1)
+    result = fi.run_grid(
+        fi.Model(fi.Constant(0.3), ONE),
+        1,
+        policies=fi.Static(0.2),
+        horizon=2**26 + 1,
+        replications=64,
+        initial_fill=1,
+    )
     assert result.boundary_hits == 2**32 + 64 and result.overflow == pytest.approx(0.1, rel=1e-13)
 
 
-@pytest.mark.parametrize("engine", [lambda *cell, **rule: fi.run_grid(*cell, **rule, warmup=100), fi.solve_grid])
+@pytest.mark.parametrize(
+    "engine", [lambda *cell, **rule: fi.run_grid(*cell, **rule, warmup=100), fi.solve_grid]
+)
 @pytest.mark.parametrize(
     ("supply", "capacity", "policy", "expected"),
     [
@@ -97,7 +115,9 @@ def test_counts_and_sums_survive_more_than_2_to_the_32_periods():
     ],
 )
 def test_extreme_parameters_give_right_answers(engine, supply, capacity, policy, expected):
-    assert engine(fi.Model(supply, ONE), capacity, policies=policy).inefficiency.item() == pytest.approx(expected, rel=3e-3, abs=0)
+    assert engine(fi.Model(supply, ONE), capacity, policies=policy).inefficiency.item() == pytest.approx(
+        expected, rel=3e-3, abs=0
+    )
 
 
 def test_a_huge_store_keeps_the_precision_of_one_periods_flow():
@@ -116,18 +136,35 @@ def test_no_call_panics_or_returns_a_loss_that_is_not_a_number(data):
         return data.draw(USUAL)
 
     def law():
-        makers = [fi.Poisson, fi.Exponential, fi.Constant, fi.Bernoulli, lambda x: fi.Normal(x, value()), lambda x: fi.Empirical([x, value()])]
+        makers = [
+            fi.Poisson,
+            fi.Exponential,
+            fi.Constant,
+            fi.Bernoulli,
+            lambda x: fi.Normal(x, value()),
+            lambda x: fi.Empirical([x, value()]),
+        ]
         return data.draw(st.sampled_from(makers))(value())
 
     def rule():
-        return data.draw(st.sampled_from([fi.BangBang, fi.Target, fi.Hindsight]))(data.draw(st.just(0) | USUAL), data.draw(st.none() | USUAL))
+        return data.draw(st.sampled_from([fi.BangBang, fi.Target, fi.Hindsight]))(
+            data.draw(st.just(0) | USUAL), data.draw(st.none() | USUAL)
+        )
 
     calls = [
         lambda model: fi.run_grid(model, value(), policies=[rule(), fi.Greedy()], horizon=70, replications=2),
         lambda model: fi.simulate(model, value(), rule(), horizon=70),
         lambda model: fi.replay([value(), value()], [value(), value()], value(), rule()),
         lambda model: fi.solve_grid(model, value(), policies=rule(), rtol=0.1),
-        lambda model: fi.run_grid(fi.MultiModel({"a": law(), "b": model.supply}, {"x": law(), "y": model.demand}, [[1, value()], [value(), 1]]), value(), 0, horizon=70, replications=2),
+        lambda model: fi.run_grid(
+            fi.MultiModel(
+                {"a": law(), "b": model.supply}, {"x": law(), "y": model.demand}, [[1, value()], [value(), 1]]
+            ),
+            value(),
+            0,
+            horizon=70,
+            replications=2,
+        ),
     ]
     with contextlib.suppress(ValueError, MemoryError), warnings.catch_warnings():
         warnings.simplefilter("ignore", fi.AccuracyWarning)

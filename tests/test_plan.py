@@ -3,12 +3,11 @@
 import json
 from dataclasses import replace
 
+import fairinv as fi
 import numpy as np
 import pytest
-from helpers import HERE
-
-import fairinv as fi
 from fairinv._cli import main
+from helpers import HERE
 
 LEDGER = "made-up-ledger.csv"
 
@@ -25,10 +24,31 @@ def test_from_records_to_todays_ration(history, folder, capsys):
     assert data == json.loads((folder / "plan/plan.json").read_text())
     assert (data["rule"]["low"], data["rule"]["high"]) == pytest.approx((center - 1, center + 1))
     losses = [data["forecast"][rival]["loss_share"] for rival in ("everything", "rule", "fixed")]
-    assert losses[0]["expected"] <= losses[1]["low"] < losses[1]["expected"] < losses[2]["expected"] < losses[2]["high"]
+    assert (
+        losses[0]["expected"]
+        <= losses[1]["low"]
+        < losses[1]["expected"]
+        < losses[2]["expected"]
+        < losses[2]["high"]
+    )
 
     for stock, ration in ((749, center - 1), (750, center + 1)):
-        assert main(["allocate", "plan/plan.json", "--stock", str(stock), "--supply", "10", "--demand", "300", "--json"]) == 0
+        assert (
+            main(
+                [
+                    "allocate",
+                    "plan/plan.json",
+                    "--stock",
+                    str(stock),
+                    "--supply",
+                    "10",
+                    "--demand",
+                    "300",
+                    "--json",
+                ]
+            )
+            == 0
+        )
         today = json.loads(capsys.readouterr().out)
         assert (today["allocation"], today["purchases"]) == pytest.approx((ration, 300 * ration - stock - 10))
     assert main(["allocate", "plan/plan.json", "--stock", "9999"]) == 1
@@ -39,8 +59,12 @@ def test_the_backtest_never_sees_the_later_part_and_drift_is_flagged(history):
     drifted = replace(history, supply=np.where(later, 2, 1) * history.supply)
     usual, changed = (fi.plan(record, 1500) for record in (history, drifted))
     test = changed.data["backtest"]
-    assert [test[name] for name in ("center", "delta")] == [usual.data["backtest"][name] for name in ("center", "delta")]
-    path = fi.replay(drifted.supply[later], drifted.demand[later], 1500, fi.BangBang(test["delta"], test["center"]))
+    assert [test[name] for name in ("center", "delta")] == [
+        usual.data["backtest"][name] for name in ("center", "delta")
+    ]
+    path = fi.replay(
+        drifted.supply[later], drifted.demand[later], 1500, fi.BangBang(test["delta"], test["center"])
+    )
     assert test["results"]["rule"]["cost"] == path.inefficiency
     assert "drifted" in changed.warnings[0] and not usual.warnings
     assert "chosen for you" in str(usual) and usual.policy.delta > 0
@@ -54,8 +78,14 @@ def test_a_short_record_is_flagged(history):
 @pytest.mark.parametrize(("given", "found"), [({"capacity": 800}, "delta"), ({"delta": 2}, "capacity")])
 def test_max_loss_finds_the_least_that_will_do(history, given, found):
     plan = fi.plan(history, max_loss=0.05, **given)
-    less = fi.plan(history, **given, **{found: 0.97 * {"delta": plan.policy.delta, "capacity": plan.capacity}[found]})
-    assert plan.data["forecast"]["rule"]["loss_share"]["expected"] <= 0.05 < less.data["forecast"]["rule"]["loss_share"]["expected"]
+    less = fi.plan(
+        history, **given, **{found: 0.97 * {"delta": plan.policy.delta, "capacity": plan.capacity}[found]}
+    )
+    assert (
+        plan.data["forecast"]["rule"]["loss_share"]["expected"]
+        <= 0.05
+        < less.data["forecast"]["rule"]["loss_share"]["expected"]
+    )
 
 
 def test_a_goal_out_of_reach_says_what_can_be_had(history):
@@ -94,7 +124,12 @@ def test_a_version_1_plan_still_opens():
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [('"format_version": 1', '"format_version": 2', "upgrade"), ("fairinv-plan", "other", "not a fairinv plan"), ('"capacity": 1500', '"capacity": 900', "disagree"), ("\n}", "", "cut short")],
+    [
+        ('"format_version": 1', '"format_version": 2', "upgrade"),
+        ("fairinv-plan", "other", "not a fairinv plan"),
+        ('"capacity": 1500', '"capacity": 900', "disagree"),
+        ("\n}", "", "cut short"),
+    ],
 )
 def test_a_newer_foreign_or_damaged_plan_is_refused(folder, old, new, message):
     (folder / "plan.json").write_text((HERE / "fixtures/plan-v1.json").read_text().replace(old, new))

@@ -10,19 +10,20 @@ import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 
+import fairinv as fi
 import psutil
 import pytest
 from helpers import assert_same
 from scipy import stats
-
-import fairinv as fi
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and fork")
 RUN = partial(fi.run_grid, None, [10, 20, 30], [0, 0.2], horizon=5000, replications=12)
 
 
 def python(code, **options):
-    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=120, check=True, **options)
+    return subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, timeout=120, check=True, **options
+    )
 
 
 @posix
@@ -85,12 +86,16 @@ def test_one_thread_means_one_busy_thread():
 
 @pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs CPU affinity")
 def test_the_default_follows_cpu_affinity():
-    code = "import os, fairinv; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]); print(fairinv.build_info()['threads'])"
+    code = "import os, fairinv; os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]);"
+    code += "print(fairinv.build_info()['threads'])"
     assert python(code).stdout == "1\n"
 
 
 def test_importing_loads_nothing_heavier_than_numpy_and_a_short_run_prints_nothing():
-    done = python("import sys, fairinv; fairinv.run_grid(); print({'scipy', 'pandas', 'matplotlib', 'tqdm'} & set(sys.modules))")
+    done = python(
+        "import sys, fairinv; fairinv.run_grid();"
+        "print({'scipy', 'pandas', 'matplotlib', 'tqdm'} & set(sys.modules))"
+    )
     assert (done.stdout, done.stderr) == ("set()\n", "")
 
 
@@ -107,11 +112,19 @@ def test_a_long_run_in_a_terminal_shows_a_bar(capsys, monkeypatch):
 
 
 def check_executor(executor):
-    for call in (RUN, partial(RUN, replications=1), partial(fi.run_grid, fi.paper.food_bank, [20, 40], [0, 0.1], horizon=300), partial(fi.solve_grid, None, [5, 10], [0, 0.1, 0.2])):
+    for call in (
+        RUN,
+        partial(RUN, replications=1),
+        partial(fi.run_grid, fi.paper.food_bank, [20, 40], [0, 0.1], horizon=300),
+        partial(fi.solve_grid, None, [5, 10], [0, 0.1, 0.2]),
+    ):
         assert_same(call(executor=executor), call())
 
 
-@pytest.mark.parametrize("kind", [ThreadPoolExecutor, partial(ProcessPoolExecutor, mp_context=multiprocessing.get_context("spawn"))])
+@pytest.mark.parametrize(
+    "kind",
+    [ThreadPoolExecutor, partial(ProcessPoolExecutor, mp_context=multiprocessing.get_context("spawn"))],
+)
 def test_an_executor_gives_the_same_bits(kind):
     with kind(2) as executor:
         check_executor(executor)
@@ -121,7 +134,12 @@ def test_a_dask_cluster_gives_the_same_bits_even_if_a_worker_is_stopped():
     from dask.distributed import Client, LocalCluster
 
     long_run = partial(fi.run_grid, horizon=60_000)
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster, Client(cluster) as client:
+    with (
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as cluster,
+        Client(cluster) as client,
+    ):
         check_executor(client)
         address, pid = client.run(os.getpid).popitem()
         with ThreadPoolExecutor(1) as pool:

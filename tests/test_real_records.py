@@ -1,10 +1,9 @@
 """Public records, exactly as published. They are not shipped, so these tests skip without them."""
 
+import fairinv as fi
 import numpy as np
 import pytest
 from helpers import real_record
-
-import fairinv as fi
 
 STIRLING = ["stirling-community-food-tonnes.csv", "stirling-community-food-footfall.csv"]
 POWELL = {"supply": "Inflow** (cfs)", "demand": "Total Release (cfs)"}
@@ -14,14 +13,23 @@ POWELL = {"supply": "Inflow** (cfs)", "demand": "Total Release (cfs)"}
     ("files", "options", "expected"),
     [
         (STIRLING, {"where": "io-direction=in"}, (379, "2020-04-01", 68.0271273, 16_643)),
-        (["consegne-vaccini-latest.csv", "somministrazioni-vaccini-summary-latest.csv"], {"supply": "numero_dosi", "demand": "totale"}, (704, "2020-12-27", 158_456_529, 142_794_354)),
+        (
+            ["consegne-vaccini-latest.csv", "somministrazioni-vaccini-summary-latest.csv"],
+            {"supply": "numero_dosi", "demand": "totale"},
+            (704, "2020-12-27", 158_456_529, 142_794_354),
+        ),
         (["PowellDataUSBRJan2026.csv"], POWELL, (753, "1963-04-01", 10_425_221, 9_746_047)),
         (["PowellDataUSBRMar2022-Test.xlsx"], POWELL, (708, "1963-04-01", 9_916_178, 9_272_055)),
     ],
 )
 def test_each_reads_to_its_known_totals(files, options, expected):
     history = fi.read_history(*map(real_record, files), **options)
-    assert (len(history.dates), str(history.dates[0]), round(history.supply.sum(), 7), history.demand.sum()) == expected
+    assert (
+        len(history.dates),
+        str(history.dates[0]),
+        round(history.supply.sum(), 7),
+        history.demand.sum(),
+    ) == expected
 
 
 def test_the_stirling_losses():
@@ -29,6 +37,10 @@ def test_the_stirling_losses():
     deltas, mean = [0, 0.001, 0.002], history.supply.mean()
     paths = [fi.replay(history.supply, history.demand, 4, fi.BangBang(delta)) for delta in deltas]
     assert [round(100 * path.inefficiency / mean, 1) for path in paths] == [16.2, 10.9, 7.2]
-    assert (paths[2].overflows.sum(), paths[2].stockouts.sum()) == pytest.approx((3.308226, 1.598244), abs=1e-6)
+    assert (paths[2].overflows.sum(), paths[2].stockouts.sum()) == pytest.approx(
+        (3.308226, 1.598244), abs=1e-6
+    )
     for length, shares in ((1, [13.0, 7.4, 4.6]), (28, [17.3, 11.6, 8.1]), (None, [16.9, 11.4, 7.8])):
-        np.testing.assert_allclose(100 * fi.run_grid(history.model(length), 4, deltas).inefficiency[0] / mean, shares, atol=0.35)
+        np.testing.assert_allclose(
+            100 * fi.run_grid(history.model(length), 4, deltas).inefficiency[0] / mean, shares, atol=0.35
+        )

@@ -5,6 +5,7 @@ import pickle
 import zipfile
 from dataclasses import replace
 
+import fairinv as fi
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -12,18 +13,38 @@ import pytest
 from helpers import HERE, assert_same
 from scipy import stats
 
-import fairinv as fi
-
 EVERY_LAW = fi.Periodic(
-    [fi.Normal(5, 1), fi.Exponential(2), fi.Poisson(3), fi.Bernoulli(0.3), fi.Constant(2), fi.Discrete([1, 4], [0.25, 0.75]), fi.Empirical([1, 2, 2.5]), stats.gamma(2, scale=3), stats.truncnorm(0, np.inf)]
+    [
+        fi.Normal(5, 1),
+        fi.Exponential(2),
+        fi.Poisson(3),
+        fi.Bernoulli(0.3),
+        fi.Constant(2),
+        fi.Discrete([1, 4], [0.25, 0.75]),
+        fi.Empirical([1, 2, 2.5]),
+        stats.gamma(2, scale=3),
+        stats.truncnorm(0, np.inf),
+    ]
 )
-RULES = [fi.Static(0.7), fi.BangBang(0.2, 0.8, 0.4), fi.Target(0.1, level=0.3), fi.Greedy(), fi.Hindsight(0.2)]
-SEVERAL = replace(fi.paper.food_bank, storage="partitioned", baseline="eisenberg_gale", overflow_cost=[1, 2, 3, 4, 5])
+RULES = [
+    fi.Static(0.7),
+    fi.BangBang(0.2, 0.8, 0.4),
+    fi.Target(0.1, level=0.3),
+    fi.Greedy(),
+    fi.Hindsight(0.2),
+]
+SEVERAL = replace(
+    fi.paper.food_bank, storage="partitioned", baseline="eisenberg_gale", overflow_cost=[1, 2, 3, 4, 5]
+)
 SETTINGS = {"horizon": 200, "replications": 3, "warmup": 7, "initial_fill": 0.2, "seed": 2**63 + 1}
 RESULTS = {
-    "single": lambda: fi.run_grid(fi.Model(EVERY_LAW, fi.Poisson(4), 2, 3), [5, 9], policies=RULES, **SETTINGS),
+    "single": lambda: fi.run_grid(
+        fi.Model(EVERY_LAW, fi.Poisson(4), 2, 3), [5, 9], policies=RULES, **SETTINGS
+    ),
     "several": lambda: fi.run_grid(SEVERAL, 30, policies=[*RULES, fi.Static([1, 2, 1, 1, 1])], **SETTINGS),
-    "resampled": lambda: fi.run_grid(fi.Model(fi.Resampled([1, 5, 2], 2), fi.Resampled([1, 1, 2], 2)), 4, 0.1, **SETTINGS),
+    "resampled": lambda: fi.run_grid(
+        fi.Model(fi.Resampled([1, 5, 2], 2), fi.Resampled([1, 1, 2], 2)), 4, 0.1, **SETTINGS
+    ),
     "exact": lambda: fi.solve_grid(None, [10, 20], [0, 0.2], rtol=1e-3),
 }
 
@@ -39,7 +60,9 @@ def saved(result):
     return fi.load("result.fairinv")
 
 
-@pytest.mark.parametrize("duplicate", [saved, copy.copy, copy.deepcopy, lambda result: pickle.loads(pickle.dumps(result))])
+@pytest.mark.parametrize(
+    "duplicate", [saved, copy.copy, copy.deepcopy, lambda result: pickle.loads(pickle.dumps(result))]
+)
 @pytest.mark.parametrize("name", RESULTS)
 def test_saving_copying_and_pickling_keep_everything(folder, name, duplicate):
     result = RESULTS[name]()
@@ -54,7 +77,12 @@ def test_saving_copying_and_pickling_keep_everything(folder, name, duplicate):
 
 def test_other_results_pickle():
     model = fi.paper.normal
-    for result in (fi.simulate(model, 9, RULES[1], horizon=50), fi.frontier(model, 5, 0.1, horizon=50), fi.optimize(model, 5, 0.1), fi.eisenberg_gale(SEVERAL)):
+    for result in (
+        fi.simulate(model, 9, RULES[1], horizon=50),
+        fi.frontier(model, 5, 0.1, horizon=50),
+        fi.optimize(model, 5, 0.1),
+        fi.eisenberg_gale(SEVERAL),
+    ):
         assert repr(pickle.loads(pickle.dumps(result))) == repr(result)
 
 
@@ -75,14 +103,27 @@ def test_a_users_own_code_is_saved_by_name_alone(folder):
 @pytest.mark.parametrize("name", ["single", "several", "exact"])
 def test_version_1_files_still_open(name):
     loaded, fresh = fi.load(HERE / f"fixtures/{name}-v1.fairinv"), RESULTS[name]()
-    assert (loaded.model, loaded.policies, loaded.settings, loaded.version) == (fresh.model, fresh.policies, fresh.settings, "0.1.0")
-    expected = pd.read_csv(HERE / f"fixtures/{name}-v1.csv", float_precision="round_trip")
-    pd.testing.assert_frame_equal(loaded.to_pandas()[expected.columns], expected, check_dtype=False, check_exact=True)
+    assert (loaded.model, loaded.policies, loaded.settings, loaded.version) == (
+        fresh.model,
+        fresh.policies,
+        fresh.settings,
+        "0.1.0",
+    )
+    expected = pd.read_csv(HERE / f"fixtures/{name}-v1.csv")
+    pd.testing.assert_frame_equal(
+        loaded.to_pandas()[expected.columns], expected, check_dtype=False, check_exact=True
+    )
 
 
 def test_a_truncated_foreign_or_newer_file_is_refused(folder):
     whole = (HERE / "fixtures/single-v1.fairinv").read_bytes()
-    for content in (b"", whole[:100], whole[:-30], whole[:2000] + bytes(500) + whole[2500:], pickle.dumps([1])):
+    for content in (
+        b"",
+        whole[:100],
+        whole[:-30],
+        whole[:2000] + bytes(500) + whole[2500:],
+        pickle.dumps([1]),
+    ):
         (folder / "bad").write_bytes(content)
         with pytest.raises(ValueError, match="not a saved fairinv result"):
             fi.load("bad")
@@ -106,11 +147,15 @@ def test_a_failed_save_leaves_the_old_file(folder, monkeypatch):
 def test_tables(folder):
     result = RESULTS["several"]()
     result.to_csv("table.csv")
-    frame = pd.read_csv("table.csv", float_precision="round_trip")
+    frame = pd.read_csv("table.csv")
     assert frame.columns[:5].tolist() == ["capacity", "policy", "delta", "inefficiency", "inefficiency_se"]
     np.testing.assert_array_equal(frame.inefficiency, result.inefficiency.ravel())
     np.testing.assert_allclose(result.to_xarray().resource_overflow.sum("resource"), result.overflow)
-    assert len(result.to_pandas("type")) == 18 and len(repr(result).splitlines()) < 10 and "<table>" in result._repr_html_()
+    assert (
+        len(result.to_pandas("type")) == 18
+        and len(repr(result).splitlines()) < 10
+        and "<table>" in result._repr_html_()
+    )
 
 
 def test_a_name_cannot_become_a_formula():
@@ -139,5 +184,7 @@ def test_every_kind_of_result_can_be_drawn(name):
 def test_a_trajectory_shows_its_hits_crossings_and_cycles():
     path = fi.simulate(fi.paper.normal, 8, fi.BangBang(0.05), horizon=400)
     marks = {item.get_label(): len(item.get_offsets()) for item in path.plot().collections}
-    assert marks["full"] + marks["empty"] == path.boundary_hits and marks["crossing"] == round(400 * path.crossing_rate)
+    assert marks["full"] + marks["empty"] == path.boundary_hits and marks["crossing"] == round(
+        400 * path.crossing_rate
+    )
     assert "cycle M → 0 → M" in marks and path.to_pandas().shape == (400, 6)

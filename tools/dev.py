@@ -1,0 +1,120 @@
+"""Sets up .venv with an optimised fairinv, then does one job. It needs only Python and Rust.
+
+paper     writes the paper's figures and data to figures/
+test      runs the linters and every test, Rust and Python
+bench     compares fairinv with the NumPy reference and Numba
+packages  installs the sdist and the git URL into new environments, and runs each
+
+Further arguments go to `fairinv paper`, pytest or benches/compare.py.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+import tomllib
+import venv
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+DIST = ROOT / "dist"
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+
+
+def run(*command: str | Path, folder: Path = ROOT) -> None:
+    shown, start = " ".join(map(str, command)), time.monotonic()
+    print(f"$ {shown}", flush=True)
+    if subprocess.run(command, cwd=folder).returncode:
+        sys.exit(f"failed: {shown}")
+    print(f"[{time.monotonic() - start:.0f} s] {shown[-70:]}", flush=True)
+
+
+def environment(folder: Path) -> Path:
+    """The folder of programs in a virtual environment, which is made if it is missing."""
+    programs = folder / ("Scripts" if os.name == "nt" else "bin")
+    if not programs.exists():
+        venv.create(folder, with_pip=True, symlinks=os.name != "nt")
+    return programs
+
+
+def install(programs: Path, *requirements: str | Path) -> None:
+    options = ("--quiet", "--no-compile", "--disable-pip-version-check")
+    run(programs / "python", "-m", "pip", "install", *options, *requirements)
+
+
+def set_up(group: str | None = None) -> tuple[Path, Path]:
+    """Builds the wheel and installs it, so that what runs is what users get. Returns the programs and it."""
+    programs = environment(ROOT / ".venv")
+    install(programs, *PROJECT["build-system"]["requires"])
+    shutil.rmtree(DIST, ignore_errors=True)
+    wanted = [*PROJECT["project"]["dependencies"], *PROJECT["dependency-groups"].get(group, [])]
+    with ThreadPoolExecutor() as pool:
+        downloads = pool.submit(install, programs, *wanted)
+        run(programs / "maturin", "build", "--locked", "--interpreter", programs / "python", "--out", DIST)
+        downloads.result()
+    (wheel,) = DIST.glob("*.whl")
+    install(programs, "--no-deps", "--force-reinstall", wheel)
+    return programs, wheel
+
+
+def try_package(package: str | Path) -> None:
+    """Does what a user does: a new environment, another folder, and nothing but the package's own needs."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        programs = environment(folder / "env")
+        install(programs, package)
+        check = (
+            "import fairinv as fi; print(fi.run_grid(), fi.build_info()); assert fi.build_info()['optimized']"
+        )
+        run(programs / "python", "-c", check, folder=folder)
+        run(programs / "fairinv", "paper", "--out", "figures", folder=folder)
+        run(programs / "fairinv", "sample", "made-up.csv", folder=folder)
+        run(programs / "fairinv", "plan", "made-up.csv", "--capacity", "800", "--out", "plan", folder=folder)
+
+
+def paper(arguments: list[str]) -> None:
+    run(set_up()[0] / "fairinv", "paper", *arguments)
+
+
+def test(arguments: list[str]) -> None:
+    programs, wheel = set_up("test")
+    python = programs / "python"
+
+    def check_rust() -> None:
+        run("cargo", "fmt", "--check")
+        run("cargo", "clippy", "--locked", "--all-targets", "--all-features", "--", "-D", "warnings")
+        run("cargo", "test", "--locked", "--quiet")
+
+    with ThreadPoolExecutor() as pool:
+        rust = pool.submit(check_rust)
+        run(programs / "ruff", "format", "--check")
+        run(programs / "ruff", "check")
+        run(python, "-m", "mypy")
+        run(python, "-m", "mypy.stubtest", "--mypy-config-file", "pyproject.toml", "fairinv._core")
+        try_package(wheel)
+        rust.result()
+    run(python, "-m", "pytest", "--quiet", "--numprocesses", "auto", "--maxprocesses", "8", *arguments)
+
+
+def bench(arguments: list[str]) -> None:
+    run(set_up("bench")[0] / "python", ROOT / "benches" / "compare.py", *arguments)
+
+
+def packages(arguments: list[str]) -> None:
+    run(set_up()[0] / "maturin", "sdist", "--out", DIST)
+    try_package(next(DIST.glob("*.tar.gz")))
+    try_package(f"git+{ROOT.as_uri()}")
+
+
+if __name__ == "__main__":
+    jobs = {job.__name__: job for job in (paper, test, bench, packages)}
+    if len(sys.argv) < 2 or sys.argv[1] not in jobs:
+        sys.exit(f"usage: python tools/dev.py {'|'.join(jobs)}\n\n{__doc__}")
+    if not shutil.which("cargo"):
+        sys.exit("cargo was not found; install Rust with rustup, and open a new terminal")
+    # PyO3 would otherwise take the first Python on the path, which may be too old.
+    os.environ.setdefault("PYO3_PYTHON", sys.executable)
+    jobs[sys.argv[1]](sys.argv[2:])
