@@ -140,6 +140,7 @@ impl<S: Simd, const V: usize> Pack<S, V> {
     binary!(pub min, min_f64s, Pack);
     binary!(pub max, max_f64s, Pack);
     binary!(pub at_least, greater_than_or_equal_f64s, Mask);
+    binary!(pub at_most, less_than_or_equal_f64s, Mask);
     binary!(pub exceeds, greater_than_f64s, Mask);
 
     #[inline(always)]
@@ -225,8 +226,14 @@ impl<S: Simd, const V: usize> Bits<S, V> {
     #[inline(always)]
     pub fn marked(self, mask: Mask<S, V>, bit: u64) -> Self {
         let (simd, bit, none) = (self.simd, self.simd.splat_u64s(bit), self.simd.splat_u64s(0));
-        each_vector!(Bits, simd, |i| simd
-            .or_u64s(self.vectors[i], simd.select_u64s(mask.vectors[i], bit, none)))
+        each_vector!(Bits, simd, |i| {
+            // Where a mask is whole words, selecting would first test their signs, which is one more step.
+            let mark = match bytemuck::try_cast(mask.vectors[i]) {
+                Ok(words) => simd.and_u64s(words, bit),
+                Err(_) => simd.select_u64s(mask.vectors[i], bit, none),
+            };
+            simd.or_u64s(self.vectors[i], mark)
+        })
     }
 
     #[inline(always)]

@@ -27,7 +27,7 @@ capacities = tenths(0.5, 30)
 
 @st.composite
 def multi_models(draw):
-    resources, types = draw(st.integers(1, 7)), draw(st.integers(1, 3))
+    resources, types = draw(st.integers(1, 7)), draw(st.sampled_from([1, 2, 3, 6]))
     each = st.lists(tenths(0.1, 3), min_size=resources, max_size=resources)
     return fi.MultiModel(
         {f"resource {index}": draw(distributions) for index in range(resources)},

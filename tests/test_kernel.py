@@ -1,5 +1,7 @@
 """What must hold on every path: the same bits, conservation, and agreement with NumPy."""
 
+import dataclasses
+
 import fairinv as fi
 import numpy as np
 import pytest
@@ -50,6 +52,27 @@ def test_a_cell_does_not_depend_on_the_rest_of_the_grid(model):
     for column, policy in enumerate(RULES):
         alone = fi.run_grid(model, 12, policies=policy, **settings).to_pandas()
         assert alone.iloc[0].equals(whole.iloc[2 * len(RULES) + column])
+
+
+@pytest.mark.parametrize("model", [fi.paper.normal, fi.paper.seasonal, BERNOULLI])
+@pytest.mark.parametrize("start", [{}, {"warmup": 300, "initial_fill": 0.3}])
+def test_capacities_that_share_a_path_for_a_while_each_get_their_own_numbers(model, start):
+    level = start.get("initial_fill", 0.5)
+    rules = [fi.Static(), fi.BangBang(0.05, None, level), fi.Target(0.1, None, level), fi.BangBang(0.2)]
+    capacities, settings = np.geomspace(2, 400, 70).round(), {"horizon": 3000, "replications": 4, **start}
+    together = fi.run_grid(model, capacities, policies=rules, **settings).to_pandas()
+    assert (together.boundary_hits == 0).any() and (together.boundary_hits > 0).any()
+    for row in range(0, 70, 3):
+        alone = fi.run_grid(model, capacities[row], policies=rules, **settings).to_pandas()
+        assert alone.equals(together.iloc[4 * row : 4 * row + 4].reset_index(drop=True))
+
+
+@pytest.mark.parametrize("baseline", ["equal", "eisenberg_gale"])
+@pytest.mark.parametrize("storage", ["shared", "partitioned"])
+def test_rust_and_numpy_agree_long_after_envy_has_settled(baseline, storage):
+    model = dataclasses.replace(fi.paper.food_bank, baseline=baseline, storage=storage)
+    arguments = {"capacities": [10, 40], "deltas": [0, 0.3], "horizon": 2000, "replications": 3}
+    assert_same(fi.run_grid(model, **arguments), fi.reference.run_grid(model, **arguments), 1e-9, 1e-9)
 
 
 @given(ANY_MODEL, strategies.capacities, st.data())

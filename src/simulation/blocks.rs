@@ -1,5 +1,6 @@
 //! Cuts a run into blocks of draws, so that memory does not grow with the horizon.
 
+use super::heads::{HeadTable, TYPES};
 use super::job::Job;
 use super::tally::{Span, WORD};
 use crate::error::Result;
@@ -62,22 +63,34 @@ impl<'a> Draws<'a> {
         }
         Ok(())
     }
-
-    pub fn rows(&self, resources: usize) -> Rows {
-        let (mut periods, demands) = (Vec::new(), &self.series[resources..]);
-        for period in 0..self.series[0].len() {
-            periods.extend(self.series.iter().map(|series| series[period]));
-            periods.push(demands.iter().map(|heads| heads[period]).sum());
-        }
-        let by_word = |heads: &Vec<f64>| heads.chunks(WORD).map(|word| word.iter().sum()).collect();
-        Rows { periods, heads: demands.iter().map(by_word).collect() }
-    }
 }
 
 /// A block of draws for several resources, laid out once for all the packs that read it.
+#[derive(Default)]
 pub struct Rows {
     /// For each period: the supplies, the demands, and the total head count.
     pub periods: Vec<f64>,
-    /// For each type, how many came in each word.
-    pub heads: Vec<Vec<f64>>,
+    /// Words by groups of types.
+    pub heads: Vec<HeadTable>,
+}
+
+impl Rows {
+    #[inline(always)]
+    pub fn lay_out(&mut self, Draws { series, .. }: &Draws, resources: usize) {
+        let (length, width, groups) = (series[0].len(), series.len() + 1, series[resources..].chunks(TYPES));
+        self.periods.clear();
+        self.periods.resize(length * width, 0.0);
+        for (source, series) in series.iter().enumerate() {
+            for (row, &draw) in self.periods.chunks_exact_mut(width).zip(series) {
+                row[source] = draw;
+                row[width - 1] += if source < resources { 0.0 } else { draw };
+            }
+        }
+        self.heads.resize_with(length.div_ceil(WORD) * groups.len(), HeadTable::default);
+        for (word, tables) in self.heads.chunks_mut(groups.len()).enumerate() {
+            for (table, group) in tables.iter_mut().zip(groups.clone()) {
+                table.fill(group, word * WORD);
+            }
+        }
+    }
 }

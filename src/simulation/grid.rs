@@ -6,9 +6,10 @@ use std::sync::Mutex;
 
 use pulp::{Simd, WithSimd};
 
-use super::blocks::{Block, Draws};
+use super::blocks::{Block, Draws, Rows};
 use super::job::{Job, Lane, Output};
-use super::multi::{Warehouses, fits_registers};
+use super::multi::Warehouses;
+use super::scouts::{Scouts, scout_lanes};
 use super::single::Stores;
 use super::tally::WORD;
 use crate::error::Result;
@@ -18,10 +19,12 @@ use crate::workers::{self, Control, Watcher, lock};
 
 /// Vectors in a pack: enough to hide the latency of one period's chain of operations.
 const VECTORS: usize = 4;
+/// Several resources hide it among themselves, and need the registers.
+const VECTORS_OF_SEVERAL: usize = 3;
 /// The lanes of the widest pack. Tasks are cut in multiples of it.
 const WIDEST: usize = 8 * VECTORS;
 /// Periods drawn at a time, and stores in a task: both small enough to stay in cache.
-const BLOCK: usize = 16 * WORD;
+const BLOCK: usize = 4 * WORD;
 const MOST_STORES_IN_TASK: usize = 4096;
 /// Below this many store-periods, starting threads costs more than it saves.
 const LEAST_WORK_FOR_THREADS: f64 = 1e6;
@@ -90,13 +93,7 @@ struct Task<'a, 'b> {
     output: &'a Mutex<Output<'b>>,
 }
 
-impl<'a> Task<'a, '_> {
-    /// The lanes in packs that each have one rule.
-    fn packs(&self, width: usize) -> Vec<&'a [Lane]> {
-        let same_rule = |a: &Lane, b: &Lane| self.job.rule(a.cell) == self.job.rule(b.cell);
-        self.lanes.chunk_by(same_rule).flat_map(|lanes| lanes.chunks(width)).collect()
-    }
-
+impl Task<'_, '_> {
     fn report(&self, block: Block) {
         self.control.report((block.length * self.lanes.len()) as u64);
     }
@@ -111,15 +108,21 @@ impl WithSimd for CellsInLanes<'_, '_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
         let (task, job) = (&self.0, self.0.job);
-        let packs = task.packs(Pack::<S, VECTORS>::LANES);
+        let (packs, scout_lanes) =
+            (job.packs(task.lanes, Pack::<S, VECTORS>::LANES), scout_lanes(job, task.lanes));
+        let mut scouts = Scouts::<S, VECTORS>::new(simd, job, &scout_lanes, &packs);
         let mut packs: Vec<Stores<S, VECTORS>> =
             packs.iter().map(|lanes| Stores::new(simd, job, lanes)).collect();
         let mut draws = Draws::new(job, task.lanes[0].replication);
         for block in Block::all(job, BLOCK) {
             draws.next(block, task.control)?;
-            for stores in &mut packs {
+            scouts.advance(block, &draws);
+            for (index, stores) in packs.iter_mut().enumerate() {
                 if block.ends_warmup(job) {
                     stores.forget();
+                }
+                if scouts.lead(index, stores) {
+                    continue;
                 }
                 for (span, periods) in block.words() {
                     stores.advance(span, &draws.series[0][periods.clone()], &draws.series[1][periods]);
@@ -185,24 +188,14 @@ impl WithSimd for SeveralResources<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
-        if const { S::F64_LANES >= 8 } && fits_registers(self.0.job) {
-            return self.run::<S, 1>(simd);
-        }
-        self.run::<S, VECTORS>(simd)
-    }
-}
-
-impl SeveralResources<'_, '_> {
-    #[inline(always)]
-    fn run<S: Simd, const V: usize>(self, simd: S) -> Result<()> {
         let (task, job) = (&self.0, self.0.job);
-        let packs = task.packs(Pack::<S, V>::LANES);
-        let mut packs: Vec<Warehouses<S, V>> =
+        let packs = job.packs(task.lanes, Pack::<S, VECTORS_OF_SEVERAL>::LANES);
+        let mut packs: Vec<Warehouses<S, VECTORS_OF_SEVERAL>> =
             packs.iter().map(|lanes| Warehouses::new(simd, job, lanes)).collect();
-        let mut draws = Draws::new(job, task.lanes[0].replication);
-        for block in Block::all(job, BLOCK / 4) {
+        let (mut draws, mut rows) = (Draws::new(job, task.lanes[0].replication), Rows::default());
+        for block in Block::all(job, BLOCK) {
             draws.next(block, task.control)?;
-            let rows = draws.rows(job.resources());
+            rows.lay_out(&draws, job.resources());
             for warehouses in &mut packs {
                 task.control.check()?;
                 warehouses.advance(block, &rows, &mut ());

@@ -110,18 +110,27 @@ impl Job<'_> {
         self.capacities[cell / self.policies.rules.len()]
     }
 
+    pub fn policy(&self, cell: usize) -> usize {
+        cell % self.policies.rules.len()
+    }
+
     pub fn rule(&self, cell: usize) -> Rule {
-        self.policies.rules[cell % self.policies.rules.len()]
+        self.policies.rules[self.policy(cell)]
     }
 
     pub fn level(&self, cell: usize) -> f64 {
-        self.policies.levels[cell % self.policies.rules.len()]
+        self.policies.levels[self.policy(cell)]
+    }
+
+    /// Cuts `lanes` into packs that each have one rule.
+    pub fn packs<'a>(&self, lanes: &'a [Lane], width: usize) -> Vec<&'a [Lane]> {
+        let same_rule = |a: &Lane, b: &Lane| self.rule(a.cell) == self.rule(b.cell);
+        lanes.chunk_by(same_rule).flat_map(|lanes| lanes.chunks(width)).collect()
     }
 
     /// The low and the high allocation.
     pub fn band(&self, cell: usize, resource: usize, bundle: usize) -> (f64, f64) {
-        let policy = cell % self.policies.rules.len();
-        let entry = (policy * self.resources() + resource) * self.policies.bundles + bundle;
+        let entry = (self.policy(cell) * self.resources() + resource) * self.policies.bundles + bundle;
         (self.policies.low[entry], self.policies.high[entry])
     }
 

@@ -5,10 +5,12 @@
 
 mod blocks;
 mod grid;
+mod heads;
 mod job;
 mod multi;
 mod people;
 mod period;
+mod scouts;
 mod single;
 mod tally;
 mod trace;

@@ -3,15 +3,19 @@
 use pulp::Simd;
 
 use super::blocks::{Block, Rows};
+use super::heads::{HeadTable, Heads, TYPES};
 use super::job::{Job, Lane, Output};
-use super::people::People;
+use super::people::{People, hand_out_by_type, show_bundles};
 use super::period::{BANG_BANG, Band, Evening, HINDSIGHT, Marks, Morning, TARGET};
-use super::tally::{BITS, Tally, Word};
+use super::tally::{BITS, Span, Tally, Word};
 use crate::simd::{Bits, Pack};
 use crate::store::Rule;
 
 /// Sees every period of a run.
 pub trait Observer<S: Simd, const V: usize> {
+    /// Whether it needs every period's allocations.
+    const WATCHES: bool = true;
+
     /// Each resource in turn, before a shared store is made to fit.
     #[inline(always)]
     fn evening(&mut self, _evening: Evening<S, V>) {}
@@ -23,26 +27,15 @@ pub trait Observer<S: Simd, const V: usize> {
     fn allocations(&mut self, _given: &[Pack<S, V>]) {}
 }
 
-impl<S: Simd, const V: usize> Observer<S, V> for () {}
+impl<S: Simd, const V: usize> Observer<S, V> for () {
+    const WATCHES: bool = false;
+}
 
 #[derive(Clone, Copy)]
 struct Resource<S: Simd, const V: usize> {
     stock: Pack<S, V>,
     most: Pack<S, V>,
     word: Word<S, V>,
-}
-
-/// What a word of periods changes: the resources, this period's allocations as bundles by resources, and
-/// room to sort the stocks in.
-type Shelves<'a, S, const V: usize> = (&'a mut [Resource<S, V>], &'a mut [Pack<S, V>], &'a mut [Pack<S, V>]);
-
-/// Whether a one-vector pack of this job can be held in AVX-512's registers. Each case costs compile time,
-/// so it is only done for the paper's kind: Bang-Bang in a shared store of a few equal resources.
-pub fn fits_registers(job: &Job) -> bool {
-    let plain = job.policies.bundles == 1 && job.model.discard_order.len() == 1;
-    plain
-        && (2..=6).contains(&job.resources())
-        && job.policies.rules.iter().all(|&rule| rule == Rule::BangBang)
 }
 
 /// A pack of warehouses under one kind of rule.
@@ -54,6 +47,13 @@ pub struct Warehouses<'a, S: Simd, const V: usize> {
     resources: Vec<Resource<S, V>>,
     tallies: Vec<Tally<S, V>>,
     people: Vec<People<S, V>>,
+    /// Whether a Bang-Bang pack has handed out the bundles that decide envy, so that it need value no more.
+    envy_settled: bool,
+    /// Those who came while a resource was above its threshold: resources by groups of types by lanes.
+    heads_above: Vec<Heads>,
+    /// This period's allocations, as bundles by resources, and room to sort the stocks in.
+    given: Vec<Pack<S, V>>,
+    sorted: Vec<Pack<S, V>>,
     /// The most that a shared store holds, and the total from which it counts as full.
     ceiling: Pack<S, V>,
     full_from: Pack<S, V>,
@@ -75,6 +75,10 @@ impl<'a, S: Simd, const V: usize> Warehouses<'a, S, V> {
             resources: vec![Resource { stock: zero, most: zero, word: Word::new(simd) }; count],
             tallies: Vec::new(),
             people: Vec::new(),
+            envy_settled: false,
+            heads_above: Vec::new(),
+            given: vec![zero; bundles * count],
+            sorted: vec![zero; count],
             ceiling: zero,
             full_from: zero,
             bands: (0..bundles * count)
@@ -96,91 +100,52 @@ impl<'a, S: Simd, const V: usize> Warehouses<'a, S, V> {
     fn forget(&mut self) {
         self.tallies = self.resources.iter().map(|_| Tally::new(self.simd)).collect();
         self.people = (0..self.job.types()).map(|kind| People::new(self.simd, self.job, kind)).collect();
+        self.envy_settled = false;
+        self.heads_above = vec![
+            Heads::default();
+            self.resources.len() * self.people.len().div_ceil(TYPES) * self.lanes.len()
+        ];
     }
 
     #[inline(always)]
-    pub fn advance(&mut self, block: Block, draws: &Rows, observer: &mut impl Observer<S, V>) {
+    pub fn advance<O: Observer<S, V>>(&mut self, block: Block, draws: &Rows, observer: &mut O) {
         if block.ends_warmup(self.job) {
             self.forget();
         }
-        let width = draws.periods.len() / block.length;
-        for (word, (span, periods)) in block.words().enumerate() {
+        let (width, tables) =
+            (draws.periods.len() / block.length, draws.heads.chunks(self.people.len().div_ceil(TYPES)));
+        let (rule, shared) = (self.job.rule(self.lanes[0].cell), !self.job.model.discard_order.is_empty());
+        for ((span, periods), tables) in block.words().zip(tables) {
             let rows = &draws.periods[periods.start * width..periods.end * width];
-            if const { V == 1 && S::F64_LANES > 1 } {
-                match self.marks.len() {
-                    2 => self.word_in_registers::<2>(rows, observer),
-                    3 => self.word_in_registers::<3>(rows, observer),
-                    4 => self.word_in_registers::<4>(rows, observer),
-                    5 => self.word_in_registers::<5>(rows, observer),
-                    _ => self.word_in_registers::<6>(rows, observer),
-                }
-            } else {
-                match (self.job.rule(self.lanes[0].cell), self.job.model.discard_order.is_empty()) {
-                    (Rule::BangBang, true) => self.word::<BANG_BANG, false>(rows, observer),
-                    (Rule::BangBang, false) => self.word::<BANG_BANG, true>(rows, observer),
-                    (Rule::Target | Rule::Greedy, true) => self.word::<TARGET, false>(rows, observer),
-                    (Rule::Target | Rule::Greedy, false) => self.word::<TARGET, true>(rows, observer),
-                    (Rule::Hindsight, _) => self.word::<HINDSIGHT, false>(rows, observer),
-                }
+            let watching = O::WATCHES || !self.envy_settled;
+            match (rule, shared, !watching && self.bands.len() == self.marks.len()) {
+                (Rule::BangBang, false, true) => self.word::<BANG_BANG, false, true>(rows, false, observer),
+                (Rule::BangBang, true, true) => self.word::<BANG_BANG, true, true>(rows, false, observer),
+                (Rule::BangBang, false, _) => self.word::<BANG_BANG, false, false>(rows, watching, observer),
+                (Rule::BangBang, true, _) => self.word::<BANG_BANG, true, false>(rows, watching, observer),
+                (Rule::Hindsight, ..) => self.word::<HINDSIGHT, false, false>(rows, watching, observer),
+                (_, false, _) => self.word::<TARGET, false, false>(rows, true, observer),
+                (_, true, _) => self.word::<TARGET, true, false>(rows, true, observer),
             }
-            for ((resource, marks), tally) in
-                self.resources.iter_mut().zip(&self.marks).zip(&mut self.tallies)
-            {
-                tally.record_crossings(
-                    span,
-                    resource.word.began_above,
-                    resource.stock.at_least(marks.above_from),
-                );
-                tally.record_visits(span, resource.word);
-                resource.word = Word::new(self.simd);
-            }
-            for (people, heads) in self.people.iter_mut().zip(&draws.heads) {
-                people.end_word(self.simd, heads[word], &self.bands);
-            }
+            self.end_word(span, tables, rule);
         }
     }
 
-    /// With the number of resources known to the compiler, the same body runs unrolled.
+    /// One word of periods. A `PLAIN` one has the same bundle for all, and nobody `watching` what is in it.
     #[inline(always)]
-    fn word_in_registers<const COUNT: usize>(&mut self, rows: &[f64], observer: &mut impl Observer<S, V>) {
-        let (mut resources, zero) = ([self.resources[0]; COUNT], self.ceiling.filled(0.0));
-        resources.copy_from_slice(&self.resources);
-        self.periods::<BANG_BANG, true>(
-            (&mut resources, &mut [zero; COUNT], &mut [zero; COUNT]),
-            &[],
-            rows,
-            observer,
-        );
-        self.resources.copy_from_slice(&resources);
-    }
-
-    #[inline(always)]
-    fn word<const RULE: u8, const SHARED: bool>(&mut self, rows: &[f64], observer: &mut impl Observer<S, V>) {
-        let zero = self.ceiling.filled(0.0);
-        let (mut resources, groups) = (std::mem::take(&mut self.resources), &self.job.model.discard_order);
-        let shelves = (
-            &mut resources[..],
-            &mut vec![zero; self.bands.len()][..],
-            &mut vec![zero; self.marks.len()][..],
-        );
-        self.periods::<RULE, SHARED>(shelves, if groups.len() > 1 { groups } else { &[] }, rows, observer);
-        self.resources = resources;
-    }
-
-    /// `groups` is the order of discarding, or empty if all resources cost the same.
-    #[inline(always)]
-    fn periods<const RULE: u8, const SHARED: bool>(
+    fn word<const RULE: u8, const SHARED: bool, const PLAIN: bool>(
         &mut self,
-        (resources, given, sorted): Shelves<S, V>,
-        groups: &[Vec<usize>],
         rows: &[f64],
+        watching: bool,
         observer: &mut impl Observer<S, V>,
     ) {
-        let (simd, count, mut store_full) = (self.simd, resources.len(), Bits::splat(self.simd, 0));
-        let (all_marks, bands, people) =
-            (&self.marks[..count], &self.bands[..given.len()], &mut self.people[..]);
+        let (resources, people, given, sorted) =
+            (&mut self.resources[..], &mut self.people[..], &mut self.given[..], &mut self.sorted[..]);
+        let (count, groups, mut store_full) =
+            (resources.len(), &self.job.model.discard_order[..], Bits::splat(self.simd, 0));
+        let (all_marks, bands, firsts) = (&self.marks[..count], &self.bands[..], &self.bands[..count]);
         // Every resource has the same room, so they differ only in their tolerance for ties.
-        let (floor, zero) = (all_marks[0].floor, Pack::splat(simd, 0.0));
+        let (floor, zero) = (&all_marks[0].floor, Pack::splat(self.simd, 0.0));
         for (row, &bit) in rows.chunks_exact(count + people.len() + 1).zip(&BITS) {
             let (supply, demand, heads) = (&row[..count], &row[count..row.len() - 1], row[row.len() - 1]);
             let mut total = zero;
@@ -190,49 +155,55 @@ impl<'a, S: Simd, const V: usize> Warehouses<'a, S, V> {
                 let morning =
                     Morning { stock: *stock, most: *most, above, supply, heads: zero.filled(heads) };
                 word.began_above = word.began_above.marked(above, bit);
-                let balance = if given.len() == count {
-                    given[index] = morning.allocation::<RULE>(&bands[index], marks.level);
-                    morning.balance::<RULE>(&bands[index], marks.level)
+                let balance = if PLAIN {
+                    morning.balance::<RULE>(&firsts[index], marks.level)
+                } else if bands.len() == count {
+                    given[index] = morning.allocation::<RULE>(&firsts[index], marks.level);
+                    morning.balance::<RULE>(&firsts[index], marks.level)
                 } else {
                     let types = bands[index..].iter().step_by(count).zip(demand.iter().copied());
-                    hand_out_by_type::<S, V, RULE>(
-                        morning,
-                        marks.level,
-                        types,
-                        given[index..].iter_mut().step_by(count),
-                    )
+                    let given = given[index..].iter_mut().step_by(count).take(if watching {
+                        demand.len()
+                    } else {
+                        0
+                    });
+                    hand_out_by_type::<S, V, RULE>(morning, marks.level, types, given)
                 };
                 let evening = if SHARED {
-                    Evening::bought_in(balance.0, floor)
+                    Evening::bought_in(balance.0, marks.floor)
                 } else {
                     Evening::new::<RULE>(balance, marks)
                 };
                 if SHARED {
-                    total = if index == 0 { evening.stock } else { total + evening.stock };
+                    total = total + evening.stock;
                 } else {
-                    (*most, word.overflow) = (evening.most, word.overflow + evening.overflow);
+                    word.overflow = word.overflow + evening.overflow;
                     word.full = word.full.marked(evening.stock.at_least(marks.full_from), bit);
                 }
+                if RULE == HINDSIGHT {
+                    *most = evening.most;
+                }
                 (*stock, word.stockout) = (evening.stock, word.stockout + evening.stockout);
-                word.empty = word.empty.marked(marks.empty_up_to.at_least(evening.stock), bit);
+                word.empty = word.empty.marked(evening.stock.at_most(marks.empty_up_to), bit);
                 observer.evening(evening);
             }
-            let full = total.at_least(self.full_from);
-            if heads > 0.0 {
+            if !PLAIN && watching && heads > 0.0 {
                 show_bundles(people, given, count, demand);
             }
+            let full = total.at_least(self.full_from);
             if SHARED && full.any() {
                 store_full = store_full.marked(full, bit);
                 let mut excess = (total - self.ceiling).max(zero);
-                if groups.is_empty() {
-                    discard(resources, 0..count, sorted, excess, floor, observer);
-                }
-                for equals in groups {
-                    excess = discard(resources, equals.iter().copied(), sorted, excess, floor, observer);
-                    // Only a resource that is cheaper than another can be cut to nothing.
-                    for &index in equals {
-                        let Resource { stock, word, .. } = &mut resources[index];
-                        word.empty = word.empty.marked(all_marks[index].empty_up_to.at_least(*stock), bit);
+                if groups.len() == 1 {
+                    discard(resources, 0..count, sorted, excess, *floor, observer);
+                } else {
+                    for equals in groups {
+                        excess = discard(resources, equals.iter().copied(), sorted, excess, *floor, observer);
+                        // Only a resource that is cheaper than another can be cut to nothing.
+                        for &index in equals {
+                            let Resource { stock, word, .. } = &mut resources[index];
+                            word.empty = word.empty.marked(stock.at_most(all_marks[index].empty_up_to), bit);
+                        }
                     }
                 }
             }
@@ -245,14 +216,52 @@ impl<'a, S: Simd, const V: usize> Warehouses<'a, S, V> {
         }
     }
 
+    #[inline(always)]
+    fn end_word(&mut self, span: Span, tables: &[HeadTable], rule: Rule) {
+        let mut heads_above = self.heads_above.chunks_exact_mut(self.lanes.len());
+        for ((resource, marks), tally) in self.resources.iter_mut().zip(&self.marks).zip(&mut self.tallies) {
+            let began_above = &resource.word.began_above;
+            for (table, sums) in tables.iter().zip(&mut heads_above).filter(|_| rule == Rule::BangBang) {
+                for (sum, &periods) in sums.iter_mut().zip(began_above.lanes()) {
+                    *sum = *sum + table.over(periods);
+                }
+            }
+            tally.record_crossings(span, *began_above, resource.stock.at_least(marks.above_from));
+            tally.record_visits(span, resource.word);
+            resource.word = Word::new(self.simd);
+        }
+        for (table, group) in tables.iter().zip(self.people.chunks_mut(TYPES)) {
+            for (people, heads) in group.iter_mut().zip(table.over(span.periods()).0) {
+                people.end_word(self.simd, heads);
+            }
+        }
+        if rule == Rule::BangBang && !self.envy_settled {
+            self.envy_settled = true;
+            for (kind, people) in self.people.iter().enumerate() {
+                self.envy_settled &= people.has_seen_all(kind, &self.bands);
+            }
+        }
+    }
+
     pub fn write(&self, output: &mut Output) {
-        let (tally_shape, people_shape) = (self.job.tally_shape(), self.job.people_shape());
+        let (job, groups) = (self.job, self.people.len().div_ceil(TYPES));
+        let (tally_shape, people_shape) = (job.tally_shape(), job.people_shape());
         for (index, lane) in self.lanes.iter().enumerate() {
             for (member, tally) in self.tallies.iter().enumerate() {
-                lane.write(output.tallies, tally_shape, member, &tally.fields(index, self.job.horizon));
+                lane.write(output.tallies, tally_shape, member, &tally.fields(index, job.horizon));
             }
-            for (member, people) in self.people.iter().enumerate() {
-                lane.write(output.people, people_shape, member, &people.fields(index)[..people_shape[0]]);
+            for (kind, people) in self.people.iter().enumerate() {
+                let served = (0..job.resources()).map(|resource| {
+                    let (low, high) = job.band(lane.cell, resource, kind.min(job.policies.bundles - 1));
+                    let above =
+                        self.heads_above[(resource * groups + kind / TYPES) * self.lanes.len() + index];
+                    [low, high, above.0[kind % TYPES]]
+                });
+                let fields = match job.rule(lane.cell) {
+                    Rule::BangBang => people.fields_from(index, served),
+                    _ => people.fields(index),
+                };
+                lane.write(output.people, people_shape, kind, &fields[..people_shape[0]]);
             }
         }
     }
@@ -275,18 +284,15 @@ fn discard<S: Simd, const V: usize>(
     let (zero, sorted) = (excess.filled(0.0), &mut sorted[..equals.len()]);
     for (count, index) in equals.clone().enumerate() {
         let mut stock = resources[index].stock;
-        for (place, fuller) in sorted.iter_mut().enumerate() {
-            if place < count {
-                (*fuller, stock) = (fuller.max(stock), fuller.min(stock));
-            } else if place == count {
-                *fuller = stock;
-            }
+        for fuller in &mut sorted[..count] {
+            (*fuller, stock) = (fuller.max(stock), fuller.min(stock));
         }
+        sorted[count] = stock;
     }
-    let (mut sum, mut level) = (zero - excess, floor);
-    for (place, &stock) in sorted.iter().enumerate() {
-        sum = sum + stock;
-        level = level.max(sum * zero.filled(1.0 / (place + 1) as f64));
+    let (mut sum, mut level, mut count) = (zero - excess, floor, 0.0);
+    for &stock in &*sorted {
+        (sum, count) = (sum + stock, count + 1.0);
+        level = level.max(sum * zero.filled(1.0 / count));
     }
     for index in equals {
         let kept = resources[index].stock.min(level);
@@ -296,55 +302,5 @@ fn discard<S: Simd, const V: usize>(
             (resources[index].word.overflow + overflow, kept);
     }
     // Rounding must not invent an excess in a lane that had none.
-    (zero - sum.minus_product(floor, zero.filled(sorted.len() as f64))).max(zero).min(excess)
-}
-
-/// Shows every type the bundles that were handed out.
-#[inline(always)]
-fn show_bundles<S: Simd, const V: usize>(
-    people: &mut [People<S, V>],
-    given: &[Pack<S, V>],
-    resources: usize,
-    demand: &[f64],
-) {
-    if given.len() == resources {
-        for (people, &heads) in people.iter_mut().zip(demand) {
-            people.see(given, heads);
-        }
-        return;
-    }
-    for (owner, (bundle, &heads)) in given.chunks(resources).zip(demand).enumerate() {
-        if heads > 0.0 {
-            for (kind, people) in people.iter_mut().enumerate() {
-                people.see(bundle, if kind == owner { heads } else { 0.0 });
-            }
-        }
-    }
-}
-
-/// With a bundle for each type, the rule picks the total as if for one large person, and every type sits at
-/// that same point of its own band. `types` has each one's band and head count.
-#[inline(always)]
-fn hand_out_by_type<'a, S: Simd, const V: usize, const RULE: u8>(
-    morning: Morning<S, V>,
-    level: Pack<S, V>,
-    types: impl Iterator<Item = (&'a Band<S, V>, f64)> + Clone,
-    given: impl Iterator<Item = &'a mut Pack<S, V>>,
-) -> (Pack<S, V>, Pack<S, V>) {
-    let (zero, morning) = (level.filled(0.0), Morning { heads: level.filled(1.0), ..morning });
-    let mut total = Band { low: zero, high: zero };
-    for (band, heads) in types.clone() {
-        total.low = total.low.plus_product(band.low, zero.filled(heads));
-        total.high = total.high.plus_product(band.high, zero.filled(heads));
-    }
-    let (extra, width) = (morning.allocation::<RULE>(&total, level) - total.low, total.high - total.low);
-    for ((band, _), given) in types.zip(given) {
-        *given = match RULE {
-            TARGET => {
-                band.low.plus_product(width.exceeds(zero).select(extra / width, zero), band.high - band.low)
-            }
-            _ => morning.above.select(band.high, band.low),
-        };
-    }
-    morning.balance::<RULE>(&total, level)
+    (zero - sum.minus_product(floor, zero.filled(count))).max(zero).min(excess)
 }

@@ -3,7 +3,7 @@
 use pulp::Simd;
 
 use super::job::{Job, PEOPLE_FIELDS};
-use super::period::Band;
+use super::period::{Band, Morning, TARGET};
 use super::tally::Sum;
 use crate::simd::Pack;
 
@@ -14,8 +14,6 @@ pub struct People<S: Simd, const V: usize> {
     highest: Pack<S, V>,
     /// The best bundle that anyone got in any period.
     coveted: Pack<S, V>,
-    /// Whether those three have reached the ends of the bands, so that nothing can move them.
-    settled: bool,
     utility_in_word: Pack<S, V>,
     utility: Sum<S, V>,
     heads: Sum<S, 1>,
@@ -30,7 +28,6 @@ impl<S: Simd, const V: usize> People<S, V> {
             lowest: Pack::splat(simd, f64::INFINITY),
             highest: none,
             coveted: none,
-            settled: false,
             utility_in_word: Pack::splat(simd, 0.0),
             utility: Sum::new(simd),
             heads: Sum::new(simd),
@@ -38,9 +35,9 @@ impl<S: Simd, const V: usize> People<S, V> {
     }
 
     #[inline(always)]
-    fn worth<'a>(&self, bundle: impl ExactSizeIterator<Item = &'a Pack<S, V>>) -> Pack<S, V> {
-        let (mut utility, weights) = (self.lowest.filled(0.0), &self.weights[..bundle.len()]);
-        for (&amount, &weight) in bundle.zip(weights) {
+    fn worth<'a>(&self, bundle: impl Iterator<Item = &'a Pack<S, V>>) -> Pack<S, V> {
+        let mut utility = self.lowest.filled(0.0);
+        for (&amount, &weight) in bundle.zip(&self.weights) {
             utility = utility.plus_product(amount, amount.filled(weight));
         }
         utility
@@ -51,27 +48,33 @@ impl<S: Simd, const V: usize> People<S, V> {
     pub fn see(&mut self, bundle: &[Pack<S, V>], heads: f64) {
         let utility = self.worth(bundle.iter());
         self.utility_in_word = self.utility_in_word.plus_product(utility, utility.filled(heads));
-        if !self.settled {
-            self.coveted = self.coveted.max(utility);
-            if heads > 0.0 {
-                (self.lowest, self.highest) = (self.lowest.min(utility), self.highest.max(utility));
-            }
+        self.coveted = self.coveted.max(utility);
+        if heads > 0.0 {
+            (self.lowest, self.highest) = (self.lowest.min(utility), self.highest.max(utility));
         }
     }
 
-    /// Closes a word in which `heads` of this type came. `bands` is bundles by resources.
+    /// Closes a word in which `heads` of this type came.
     #[inline(always)]
-    pub fn end_word(&mut self, simd: S, heads: f64, bands: &[Band<S, V>]) {
+    pub fn end_word(&mut self, simd: S, heads: f64) {
         self.utility.add(self.utility_in_word);
         self.utility_in_word = self.utility_in_word.filled(0.0);
         self.heads.add(Pack::splat(simd, heads));
-        if !self.settled && bands.len() == self.weights.len() {
-            let (least, most) = (
-                self.worth(bands.iter().map(|band| &band.low)),
-                self.worth(bands.iter().map(|band| &band.high)),
-            );
-            self.settled = !(self.lowest.exceeds(least).any() || most.exceeds(self.highest).any());
+    }
+
+    /// Whether no bundle within the bands could move its envy. `bands` is bundles by resources.
+    #[inline(always)]
+    pub fn has_seen_all(&self, kind: usize, bands: &[Band<S, V>]) -> bool {
+        let mut unseen = false;
+        for (owner, bundle) in bands.chunks(self.weights.len()).enumerate() {
+            let most = self.worth(bundle.iter().map(|band| &band.high));
+            unseen |= most.exceeds(self.coveted).any();
+            if owner == kind || bundle.len() == bands.len() {
+                let least = self.worth(bundle.iter().map(|band| &band.low));
+                unseen |= self.lowest.exceeds(least).any() || most.exceeds(self.highest).any();
+            }
         }
+        !unseen
     }
 
     pub fn fields(&self, lane: usize) -> [f64; PEOPLE_FIELDS.len()] {
@@ -79,4 +82,72 @@ impl<S: Simd, const V: usize> People<S, V> {
             [&self.lowest, &self.coveted, &self.highest].map(|pack| pack.lanes()[lane]);
         [lowest, coveted, highest, self.utility.value(lane), self.heads.value(0)]
     }
+
+    /// As `fields`, for a Bang-Bang lane whose bundles were not all seen. For each resource, `served` has
+    /// the low and the high ration, and how many of this type got the high one.
+    pub fn fields_from(
+        &self,
+        lane: usize,
+        served: impl Iterator<Item = [f64; 3]>,
+    ) -> [f64; PEOPLE_FIELDS.len()] {
+        let [lowest, coveted, highest, _, heads] = self.fields(lane);
+        let amounts = served.map(|[low, high, lucky]| low * heads + (high - low) * lucky);
+        [
+            lowest,
+            coveted,
+            highest,
+            amounts.zip(&self.weights).map(|(amount, weight)| amount * weight).sum(),
+            heads,
+        ]
+    }
+}
+
+/// Shows every type the bundles that were handed out.
+#[inline(always)]
+pub fn show_bundles<S: Simd, const V: usize>(
+    people: &mut [People<S, V>],
+    given: &[Pack<S, V>],
+    resources: usize,
+    demand: &[f64],
+) {
+    if given.len() == resources {
+        for (people, &heads) in people.iter_mut().zip(demand) {
+            people.see(given, heads);
+        }
+        return;
+    }
+    for (owner, (bundle, &heads)) in given.chunks(resources).zip(demand).enumerate() {
+        if heads > 0.0 {
+            for (kind, people) in people.iter_mut().enumerate() {
+                people.see(bundle, if kind == owner { heads } else { 0.0 });
+            }
+        }
+    }
+}
+
+/// With a bundle for each type, the rule picks the total as if for one large person, and every type sits at
+/// that same point of its own band. `types` has each one's band and head count.
+#[inline(always)]
+pub fn hand_out_by_type<'a, S: Simd, const V: usize, const RULE: u8>(
+    morning: Morning<S, V>,
+    level: Pack<S, V>,
+    types: impl Iterator<Item = (&'a Band<S, V>, f64)> + Clone,
+    given: impl Iterator<Item = &'a mut Pack<S, V>>,
+) -> (Pack<S, V>, Pack<S, V>) {
+    let (zero, morning) = (level.filled(0.0), Morning { heads: level.filled(1.0), ..morning });
+    let mut total = Band { low: zero, high: zero };
+    for (band, heads) in types.clone() {
+        total.low = total.low.plus_product(band.low, zero.filled(heads));
+        total.high = total.high.plus_product(band.high, zero.filled(heads));
+    }
+    let (extra, width) = (morning.allocation::<RULE>(&total, level) - total.low, total.high - total.low);
+    for ((band, _), given) in types.zip(given) {
+        *given = match RULE {
+            TARGET => {
+                band.low.plus_product(width.exceeds(zero).select(extra / width, zero), band.high - band.low)
+            }
+            _ => morning.above.select(band.high, band.low),
+        };
+    }
+    morning.balance::<RULE>(&total, level)
 }

@@ -2,6 +2,7 @@
 
 use pulp::Simd;
 
+use super::blocks::Block;
 use super::job::{Job, Lane, Output};
 use super::period::{BANG_BANG, Band, Evening, HINDSIGHT, Marks, Morning, TARGET};
 use super::tally::{BITS, Span, Tally, Word};
@@ -25,6 +26,24 @@ impl<S: Simd, const V: usize> Draw<S, V> for Pack<S, V> {
     fn spread(self, _: S) -> Pack<S, V> {
         self
     }
+}
+
+/// What a word did with no boundaries in its way.
+struct Free<S: Simd, const V: usize> {
+    stock: Pack<S, V>,
+    lowest: Pack<S, V>,
+    highest: Pack<S, V>,
+    began_above: Bits<S, V>,
+}
+
+/// What one lane did in a block with no boundaries in its way.
+#[derive(Clone, Copy)]
+pub struct Stretch {
+    from: f64,
+    to: f64,
+    lowest: f64,
+    highest: f64,
+    crossings: u64,
 }
 
 /// A pack of stores under one kind of rule.
@@ -127,7 +146,7 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
             (stock, most) = (evening.stock, evening.most);
             (overflow, stockout) = (overflow + evening.overflow, stockout + evening.stockout);
             full = full.marked(stock.at_least(marks.full_from), bit);
-            empty = empty.marked(marks.empty_up_to.at_least(stock), bit);
+            empty = empty.marked(stock.at_most(marks.empty_up_to), bit);
         }
         (self.stock, self.most, self.given) = (stock, most, given);
         self.tally.record_crossings(span, began_above, stock.at_least(marks.above_from));
@@ -135,14 +154,13 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         self.calm = if visited { 0 } else { self.calm.saturating_add(1) };
     }
 
-    /// Runs as if there were no boundaries, at half the cost, and gives up if that turns out to be wrong.
+    /// Runs a word as if there were no boundaries, at half the cost.
     #[inline(always)]
-    fn calm_word<const RULE: u8>(
-        &mut self,
-        span: Span,
+    fn free_word<const RULE: u8>(
+        &self,
         supply: &[impl Draw<S, V>],
         demand: &[impl Draw<S, V>],
-    ) -> bool {
+    ) -> Free<S, V> {
         let (simd, marks) = (self.simd, &self.marks);
         let (mut stock, mut lowest, mut highest, mut began_above) =
             (self.stock, self.stock, self.stock, Bits::splat(simd, 0));
@@ -154,12 +172,74 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
             stock = morning.balance::<RULE>(&self.band, marks.level).0;
             (lowest, highest) = (lowest.min(stock), highest.max(stock));
         }
-        let calm = !(highest.at_least(marks.full_from).any() || marks.empty_up_to.at_least(lowest).any());
+        Free { stock, lowest, highest, began_above }
+    }
+
+    #[inline(always)]
+    fn accept(&mut self, span: Span, free: &Free<S, V>) {
+        self.stock = free.stock;
+        self.tally.record_crossings(span, free.began_above, free.stock.at_least(self.marks.above_from));
+    }
+
+    /// Tries a free word, and gives up if it touches a boundary.
+    #[inline(always)]
+    fn calm_word<const RULE: u8>(
+        &mut self,
+        span: Span,
+        supply: &[impl Draw<S, V>],
+        demand: &[impl Draw<S, V>],
+    ) -> bool {
+        let (free, marks) = (self.free_word::<RULE>(supply, demand), &self.marks);
+        let calm =
+            !(free.highest.at_least(marks.full_from).any() || free.lowest.at_most(marks.empty_up_to).any());
         if calm {
-            self.stock = stock;
-            self.tally.record_crossings(span, began_above, stock.at_least(marks.above_from));
+            self.accept(span, &free);
         }
         calm
+    }
+
+    /// Goes through a block with no boundaries, and appends each lane's path to `stretches`.
+    #[inline(always)]
+    pub fn roam(&mut self, block: Block, supply: &[f64], demand: &[f64], stretches: &mut Vec<Stretch>) {
+        let (from, mut lowest, mut highest) = (self.stock, self.stock, self.stock);
+        self.tally.crossings = Bits::splat(self.simd, 0);
+        for (span, periods) in block.words() {
+            let (supply, demand) = (&supply[periods.clone()], &demand[periods]);
+            let free = match self.rule {
+                Rule::BangBang => self.free_word::<BANG_BANG>(supply, demand),
+                _ => self.free_word::<TARGET>(supply, demand),
+            };
+            self.accept(span, &free);
+            (lowest, highest) = (lowest.min(free.lowest), highest.max(free.highest));
+        }
+        stretches.extend((0..self.lanes.len()).map(|lane| {
+            let [from, to, lowest, highest] =
+                [&from, &self.stock, &lowest, &highest].map(|pack| pack.lanes()[lane]);
+            Stretch { from, to, lowest, highest, crossings: self.tally.crossings.lanes()[lane] }
+        }));
+    }
+
+    /// Whether every lane stands where its stretch begins.
+    pub fn starts(&self, stretches: impl Iterator<Item = Stretch>) -> bool {
+        stretches.zip(self.stock.lanes()).all(|(stretch, &stock)| stretch.from == stock)
+    }
+
+    /// Takes the stretches as its own, unless one touches a boundary or envy could still grow.
+    pub fn follow(&mut self, stretches: impl Iterator<Item = Stretch> + Clone) -> bool {
+        let limits = self.marks.empty_up_to.lanes().iter().zip(self.marks.full_from.lanes());
+        let inside =
+            |(path, (&empty, &full)): (Stretch, (&f64, &f64))| empty < path.lowest && path.highest < full;
+        if !(self.envy_settled && stretches.clone().zip(limits).all(inside)) {
+            return false;
+        }
+        for (lane, stretch) in stretches.enumerate() {
+            self.stock.lanes_mut()[lane] = stretch.to;
+            self.tally.crossings.lanes_mut()[lane] += stretch.crossings;
+        }
+        // Spare lanes repeat the last one.
+        let last = self.stock.lanes()[self.lanes.len() - 1];
+        self.stock.lanes_mut()[self.lanes.len()..].fill(last);
+        true
     }
 
     pub fn write(&self, job: &Job, output: &mut Output) {

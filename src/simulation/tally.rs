@@ -72,6 +72,14 @@ pub struct Span {
     pub length: usize,
 }
 
+impl Span {
+    /// A bit for each of its periods.
+    #[inline(always)]
+    pub fn periods(self) -> u64 {
+        u64::MAX >> (WORD - self.length)
+    }
+}
+
 /// What the stores did in a span, the earliest period in the lowest bit.
 #[derive(Clone, Copy)]
 pub struct Word<S: Simd, const V: usize> {
@@ -96,7 +104,7 @@ pub struct Tally<S: Simd, const V: usize> {
     full: Bits<S, V>,
     empty: Bits<S, V>,
     full_while_empty: Bits<S, V>,
-    crossings: Bits<S, V>,
+    pub crossings: Bits<S, V>,
     /// Periods before the first visit to a boundary, and 1 if that was to the full one.
     unvisited: Bits<S, V>,
     began_full: Bits<S, V>,
@@ -170,8 +178,7 @@ impl<S: Simd, const V: usize> Tally<S, V> {
         }
         self.overflow.add(word.overflow);
         self.stockout.add(word.stockout);
-        let (skipped, periods, mut arrivals) =
-            (span.start - self.settled, u64::MAX >> (WORD - span.length), word.full);
+        let (skipped, periods, mut arrivals) = (span.start - self.settled, span.periods(), word.full);
         for lane in 0..Pack::<S, V>::LANES {
             // A shared store can be full while one resource is out. That resource then counts as empty.
             let (store_full, empty) = (word.full.lanes()[lane], word.empty.lanes()[lane]);
@@ -194,21 +201,42 @@ impl<S: Simd, const V: usize> Tally<S, V> {
             place!(arrivals, lane) = full & !before;
         }
         self.settled = span.start + span.length as u64;
+        if arrivals.any() {
+            self.record_renewals(span.start, arrivals);
+        }
+        true
+    }
+
+    /// Only a word's first cycle can be long. The squares of the others are small integers.
+    #[inline(always)]
+    fn record_renewals(&mut self, start: u64, mut arrivals: Bits<S, V>) {
+        let (mut latest, mut squares, mut length) = (arrivals, arrivals.filled(0), arrivals);
+        let before_first = |bits: u64| count(bits.wrapping_sub(1) & !bits);
+        for lane in 0..Pack::<S, V>::LANES {
+            let bits = place!(arrivals, lane);
+            let (arrived, first) = (ones(bits != 0), ones(place!(self.renewals, lane) == 0));
+            place!(latest, lane) = before_first(bits);
+            let step = (start + place!(latest, lane)).wrapping_sub(place!(self.last_renewal, lane)) & arrived;
+            place!(length, lane) = step & !first;
+            place!(self.first_renewal, lane) += step & first;
+            place!(self.last_renewal, lane) += step;
+            place!(self.renewals, lane) += count(bits);
+            place!(arrivals, lane) = bits & bits.wrapping_sub(1);
+        }
         while arrivals.any() {
             for lane in 0..Pack::<S, V>::LANES {
                 let bits = place!(arrivals, lane);
-                let (arrived, first) = (ones(bits != 0), ones(place!(self.renewals, lane) == 0));
-                let period = span.start + u64::from(bits.trailing_zeros());
-                let step = period.wrapping_sub(place!(self.last_renewal, lane)) & arrived;
-                let length = (step & !first) as i64 as f64;
-                place!(self.cycle_time_squared, lane) += length * length;
-                place!(self.first_renewal, lane) += step & first;
+                let step = before_first(bits).wrapping_sub(place!(latest, lane)) & ones(bits != 0) & 63;
+                place!(squares, lane) += step * step;
+                place!(latest, lane) += step;
                 place!(self.last_renewal, lane) += step;
-                place!(self.renewals, lane) += arrived & 1;
                 place!(arrivals, lane) = bits & bits.wrapping_sub(1);
             }
         }
-        true
+        for lane in 0..Pack::<S, V>::LANES {
+            let (length, squares) = (place!(length, lane) as f64, place!(squares, lane) as f64);
+            place!(self.cycle_time_squared, lane) += length * length + squares;
+        }
     }
 
     /// One lane's totals after `horizon` periods, named by [`TALLY_FIELDS`].

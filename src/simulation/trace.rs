@@ -2,7 +2,7 @@
 
 use pulp::{Scalar, Simd};
 
-use super::blocks::{Block, Draws};
+use super::blocks::{Block, Draws, Rows};
 use super::job::{Job, Lane, Output};
 use super::multi::{Observer, Warehouses};
 use super::period::Evening;
@@ -51,7 +51,7 @@ impl<S: Simd> Observer<S, 1> for Trace {
 pub fn trace(job: &Job, control: &Control, output: &mut Output) -> Result<Trace> {
     let (lanes, resources) = ([Lane { replication: 0, cell: 0 }], job.resources());
     let mut warehouse = Warehouses::<Scalar, 1>::new(Scalar, job, &lanes);
-    let mut draws = Draws::new(job, 0);
+    let (mut draws, mut rows) = (Draws::new(job, 0), Rows::default());
     let starting = |stock: &[f64], most: &[f64]| Trace {
         draws: vec![Vec::new(); resources + job.types()],
         stock: stock[stock.len() - resources..].to_vec(),
@@ -61,8 +61,8 @@ pub fn trace(job: &Job, control: &Control, output: &mut Output) -> Result<Trace>
     let mut trace = starting(&vec![0.0; resources], &vec![0.0; resources]);
     for block in Block::all(job, 4 * WORD) {
         draws.next(block, control)?;
-
-        warehouse.advance(block, &draws.rows(resources), &mut trace);
+        rows.lay_out(&draws, resources);
+        warehouse.advance(block, &rows, &mut trace);
         trace.draws.iter_mut().zip(&draws.series).for_each(|(all, block)| all.extend(block));
         if !block.counted {
             trace = starting(&trace.stock, &trace.most);

@@ -1,0 +1,60 @@
+//! How many people of each type came in the periods that a word's bits pick out.
+//!
+//! Under Bang-Bang, utility follows from how many came while each resource was above its threshold. Looking
+//! that up a few bits at a time, in tables that all cells share, is much cheaper than valuing every bundle.
+
+use super::tally::WORD;
+
+/// Periods in one look-up. A byte needs no shifting, and its tables still fit the cache.
+const PERIODS: usize = 8;
+/// Types are added up this many at a time, which is one vector operation.
+pub const TYPES: usize = 4;
+
+/// A head count for each of a group of types.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+pub struct Heads(pub [f64; TYPES]);
+
+impl std::ops::Add for Heads {
+    type Output = Heads;
+
+    #[inline(always)]
+    fn add(mut self, other: Heads) -> Heads {
+        for kind in 0..TYPES {
+            self.0[kind] += other.0[kind];
+        }
+        self
+    }
+}
+
+/// One word of one group of types: for each few periods, the sum over every subset of them.
+pub struct HeadTable([[Heads; 1 << PERIODS]; WORD / PERIODS]);
+
+impl Default for HeadTable {
+    fn default() -> Self {
+        HeadTable([[Heads::default(); _]; _])
+    }
+}
+
+impl HeadTable {
+    /// From the word that begins at `start`, in up to [`TYPES`] series.
+    #[inline(always)]
+    pub fn fill(&mut self, demands: &[Vec<f64>], start: usize) {
+        for period in 0..WORD.min(demands[0].len() - start) {
+            let mut heads = Heads::default();
+            heads.0.iter_mut().zip(demands).for_each(|(count, series)| *count = series[start + period]);
+            let (without, with) = self.0[period / PERIODS].split_at_mut(1 << (period % PERIODS));
+            with.iter_mut().zip(without).for_each(|(sum, earlier)| *sum = *earlier + heads);
+        }
+    }
+
+    /// The sum over the periods whose bits are set. They must all lie within the word.
+    #[inline(always)]
+    pub fn over(&self, periods: u64) -> Heads {
+        let mut halves = [Heads::default(); 2];
+        for (part, sums) in self.0.iter().enumerate() {
+            halves[part % 2] = halves[part % 2] + sums[(periods >> (part * PERIODS)) as usize % sums.len()];
+        }
+        halves[0] + halves[1]
+    }
+}
