@@ -24,8 +24,7 @@ def choose_block_length(supply: Floats, demand: Floats, period: str) -> int:
     if longest < 2 or abs(surplus).max() <= 1e-12 * supply.max():
         return 1
     correlations = np.fft.irfft(abs(np.fft.rfft(surplus / abs(surplus).max())) ** 2, count)[:longest]
-    # The variance of a sum of L periods over L times that of one, and its standard error under independence
-    # (Lo and MacKinlay, 1988).
+    # The variance of a sum of L periods over L times that of one, and its standard error under independence.
     lengths = np.arange(1, longest + 1)
     ratios = (2 * (correlations / correlations[0]).cumsum() - 1).cumsum() / lengths
     errors = np.sqrt(2 * (2 * lengths - 1) * (lengths - 1) / (3 * lengths * count))

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from .._checks import Floats, brief
 
@@ -78,19 +79,25 @@ def read_numbers(
     where: Callable[[int], str],
 ) -> tuple[Floats, list[str]]:
     """The values, with NaN for cells that hold no digit, and notes. ``where`` names a cell for a message."""
-    cells = ["" if cell == "#DIV/0!" else cell for cell in cells]
+    # A long ledger repeats its amounts, so each text is read once. A workbook's TRUE would pass for its 1.
+    given = np.array(cells, dtype=object)
+    codes, distinct = pd.factorize(given) if {*map(type, cells)} == {str} else (np.arange(len(cells)), given)
+    cells = ["" if cell == "#DIV/0!" else cell for cell in distinct]
     shapes = [cell.translate(_TO_SHAPE) if isinstance(cell, str) else "" for cell in cells]
     read = {shape: _read_shape(shape) for shape in dict.fromkeys(shapes) if "9" in shape or "0" in shape}
 
+    def first(index: int) -> str:
+        return f"{where(int(np.argmax(codes == index)))} has {brief(cells[index])}"
+
     def example(test: Callable[[Any], bool]) -> str | None:
         found = next((shapes.index(shape) for shape, reading in read.items() if test(reading)), None)
-        return None if found is None else f"{where(found)} has {brief(cells[found])}"
+        return None if found is None else first(found)
 
     if bad := example(lambda shape: shape is None):
         raise ValueError(f"{bad}, which is not a number; correct it, or leave it blank if it is unknown")
     known, notes = {text: shape for text, shape in read.items() if shape}, []
     if units := [shape.unit for shape in known.values() if shape.unit]:
-        lone = sum(bool(known[shape].unit) for shape in shapes if shape in known) < len(cells) / 2
+        lone = np.array([shape in known and bool(known[shape].unit) for shape in shapes])[codes].mean() < 0.5
         if odd := example(lambda shape: shape.unit not in ("", units[0]) or bool(lone and shape.unit)):
             raise ValueError(
                 f"{odd}, unlike the other cells; write the whole column as plain numbers in one unit"
@@ -111,10 +118,7 @@ def read_numbers(
         if len(shape.marks) == 2 and re.search("[.,]", text[shape.digits])
     ]
     if decimal is None and not proven and doubtful:
-        proven, found = (
-            _marks_in(neighbours),
-            f"{where(shapes.index(doubtful[0]))} has {brief(cells[shapes.index(doubtful[0])])}",
-        )
+        proven, found = _marks_in(neighbours), first(shapes.index(doubtful[0]))
         # Commas between fields imply a decimal point, unless 950 beside 1.234 suggests otherwise.
         hundreds = any(re.fullmatch(r"\d{3}", text[shape.digits]) for text, shape in known.items())
         if len(proven) != 1 and not (comma_separated and not (hundreds and "." in doubtful[0])):
@@ -135,11 +139,7 @@ def read_numbers(
         elif is_native(cell):
             values[index] = cell
         elif not isinstance(cell, str) or any(letter.isdigit() for letter in cell):
-            raise ValueError(
-                f"{where(index)} has {brief(cell)}, which is not a number; correct it or leave it blank"
-            )
+            raise ValueError(f"{first(index)}, which is not a number; correct it or leave it blank")
     if (huge := abs(values) > 1e50).any():
-        raise ValueError(
-            f"{where(int(huge.argmax()))} has {brief(cells[huge.argmax()])}, which is too large; correct it"
-        )
-    return values, notes
+        raise ValueError(f"{first(int(huge.argmax()))}, which is too large; correct it")
+    return values[codes], notes
