@@ -19,13 +19,15 @@ use crate::workers::{self, Control, Watcher, lock};
 
 /// Vectors in a pack: enough to hide the latency of one period's chain of operations.
 const VECTORS: usize = 4;
-/// Several resources hide it among themselves, and need the registers.
-const VECTORS_OF_SEVERAL: usize = 3;
+/// For several resources, which hide it among themselves, and for scouts, of which there are few.
+const FEWER_VECTORS: usize = 3;
 /// The lanes of the widest pack. Tasks are cut in multiples of it.
 const WIDEST: usize = 8 * VECTORS;
 /// Periods drawn at a time, and stores in a task: both small enough to stay in cache.
 const BLOCK: usize = 4 * WORD;
 const MOST_STORES_IN_TASK: usize = 4096;
+/// With this many cells in a part, drawing again for it costs little.
+const LEAST_CELLS_IN_PART: usize = 512;
 /// Below this many store-periods, starting threads costs more than it saves.
 const LEAST_WORK_FOR_THREADS: f64 = 1e6;
 
@@ -43,9 +45,9 @@ pub fn run_grid(job: &Job, threads: Option<usize>, watcher: Watcher, output: Out
     let batch = if across { replications.div_ceil(threads.max(1)).min(WIDEST) } else { 1 };
     let batches = replications.div_ceil(batch);
     // Too few replications to even out the threads: split the cells, though each part redraws.
-    let parts = if threads > 1 && batches < 4 * threads && batches % threads != 0 { threads } else { 1 };
-    let parts = parts * (cells * job.resources()).div_ceil(parts * MOST_STORES_IN_TASK);
-    let parts = deal(&packing_order(job), parts);
+    let uneven = threads > 1 && batches < 4 * threads && batches % threads != 0;
+    let parts = if uneven { threads * (cells / (threads * LEAST_CELLS_IN_PART)).clamp(1, 8) } else { 1 };
+    let parts = deal(job, parts * (cells * job.resources()).div_ceil(parts * MOST_STORES_IN_TASK));
 
     let output = Mutex::new(output);
     workers::run(batches * parts.len(), threads, watcher, |index, control| {
@@ -69,19 +71,20 @@ fn packing_order(job: &Job) -> Vec<usize> {
     let key = |cell| {
         let ((low, high), capacity) = (job.band(cell, 0, 0), job.capacity(cell));
         // The exponent of the paper's law, with a little for room alone. Positive floats sort as bits.
-        (job.rule(cell), (capacity * (high - low + 0.02 * low)).to_bits())
+        (job.rule(cell), (capacity * (high - low + 0.05 * low)).to_bits())
     };
     let mut order: Vec<usize> = (0..job.cells()).collect();
     order.sort_by_cached_key(|&cell| key(cell));
     order
 }
 
-/// Deals whole packs out like cards, so that every part gets its share of the costly ones.
-fn deal(order: &[usize], parts: usize) -> Vec<Vec<usize>> {
-    let mut hands = vec![Vec::new(); parts.min(order.len().div_ceil(WIDEST))];
-    let count = hands.len();
-    for (index, pack) in order.chunks(WIDEST).enumerate() {
-        hands[index % count].extend(pack);
+/// Deals the cells out like cards, so that every part gets its share of the costly ones. Given enough
+/// policies, it deals those, so that each is scouted once. Otherwise it deals whole packs.
+fn deal(job: &Job, parts: usize) -> Vec<Vec<usize>> {
+    let parts = parts.min(job.cells().div_ceil(WIDEST));
+    let (mut hands, by_policy) = (vec![Vec::new(); parts], job.policies.rules.len() >= 4 * parts);
+    for (place, cell) in packing_order(job).into_iter().enumerate() {
+        hands[if by_policy { job.policy(cell) } else { place / WIDEST } % parts].push(cell);
     }
     hands
 }
@@ -110,7 +113,7 @@ impl WithSimd for CellsInLanes<'_, '_> {
         let (task, job) = (&self.0, self.0.job);
         let (packs, scout_lanes) =
             (job.packs(task.lanes, Pack::<S, VECTORS>::LANES), scout_lanes(job, task.lanes));
-        let mut scouts = Scouts::<S, VECTORS>::new(simd, job, &scout_lanes, &packs);
+        let mut scouts = Scouts::<S, FEWER_VECTORS>::new(simd, job, &scout_lanes, &packs);
         let mut packs: Vec<Stores<S, VECTORS>> =
             packs.iter().map(|lanes| Stores::new(simd, job, lanes)).collect();
         let mut draws = Draws::new(job, task.lanes[0].replication);
@@ -189,8 +192,8 @@ impl WithSimd for SeveralResources<'_, '_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
         let (task, job) = (&self.0, self.0.job);
-        let packs = job.packs(task.lanes, Pack::<S, VECTORS_OF_SEVERAL>::LANES);
-        let mut packs: Vec<Warehouses<S, VECTORS_OF_SEVERAL>> =
+        let packs = job.packs(task.lanes, Pack::<S, FEWER_VECTORS>::LANES);
+        let mut packs: Vec<Warehouses<S, FEWER_VECTORS>> =
             packs.iter().map(|lanes| Warehouses::new(simd, job, lanes)).collect();
         let (mut draws, mut rows) = (Draws::new(job, task.lanes[0].replication), Rows::default());
         for block in Block::all(job, BLOCK) {

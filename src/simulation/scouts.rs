@@ -67,7 +67,7 @@ impl<'a, S: Simd, const V: usize> Scouts<'a, S, V> {
 
     /// Takes the pack of followers number `index` through this block, if it need not be simulated.
     #[inline(always)]
-    pub fn lead(&mut self, index: usize, stores: &mut Stores<S, V>) -> bool {
+    pub fn lead<const WIDER: usize>(&mut self, index: usize, stores: &mut Stores<S, WIDER>) -> bool {
         let Some(guides) = &self.guides[index] else { return false };
         let stretches = guides.iter().map(|&scout| self.stretches[scout]);
         if stores.starts(stretches.clone()) {

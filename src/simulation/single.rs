@@ -59,8 +59,8 @@ pub struct Stores<'a, S: Simd, const V: usize> {
     given: Band<S, V>,
     /// Whether those are the ends of the band, so that envy cannot grow.
     envy_settled: bool,
-    /// How many words in a row have stayed off the boundaries. After a few, the next probably will.
-    calm: u32,
+    /// Whether the last word stayed off the boundaries, so that the next probably will.
+    calm: bool,
     tally: Tally<S, V>,
 }
 
@@ -79,7 +79,7 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
             most: zero,
             given: band,
             envy_settled: false,
-            calm: 0,
+            calm: false,
             tally: Tally::new(simd),
         };
         stores.forget();
@@ -117,7 +117,7 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
             self.word::<RULE, true>(span, supply, demand);
             self.envy_settled = !(self.given.low.exceeds(self.band.low).any()
                 || self.band.high.exceeds(self.given.high).any());
-        } else if self.calm < 2 || !self.calm_word::<RULE>(span, supply, demand) {
+        } else if !(self.calm && self.calm_word::<RULE>(span, supply, demand)) {
             self.word::<RULE, false>(span, supply, demand);
         }
     }
@@ -151,7 +151,7 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         (self.stock, self.most, self.given) = (stock, most, given);
         self.tally.record_crossings(span, began_above, stock.at_least(marks.above_from));
         let visited = self.tally.record_visits(span, Word { began_above, full, empty, overflow, stockout });
-        self.calm = if visited { 0 } else { self.calm.saturating_add(1) };
+        self.calm = !visited;
     }
 
     /// Runs a word as if there were no boundaries, at half the cost.
