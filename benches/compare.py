@@ -1,6 +1,6 @@
 """Prints fairinv beside the NumPy reference and Numba, and how it scales: ``python benches/compare.py``.
 
-Calls that are compared take turns, and each keeps its best time, so a busy machine slows them alike.
+Calls that are compared take turns, and each keeps its median time, so a busy machine slows them alike.
 """
 
 import argparse
@@ -15,13 +15,13 @@ import numpy as np
 from workloads import WORKLOADS
 
 
-def best_times(calls, rounds):
+def typical_times(calls, rounds):
     times = np.empty((rounds, len(calls)))
     for turn, index in np.ndindex(times.shape):
         start = time.perf_counter()
         calls[index]()
         times[turn, index] = time.perf_counter() - start
-    return times.min(axis=0)
+    return np.median(times, axis=0)
 
 
 def at_level(level, call):
@@ -51,18 +51,18 @@ def against_rivals(with_numpy, rounds):
     for name, workload in WORKLOADS.items():
         start = time.perf_counter()
         reference = workload.numpy() if with_numpy else None
-        numpy = time.perf_counter() - start if with_numpy else np.nan
+        numpy = time.perf_counter() - start
         # This also compiles the rival, before any timing.
         workload.check(workload.fairinv(), workload.numba(), reference)
-        numba, *ours = best_times(
+        numba, *ours = typical_times(
             [workload.numba, *(partial(at_level, level, workload.fairinv) for level in levels)], rounds
         )
         ratios = ", ".join(f"{numba / seconds:.1f}x" for seconds in ours)
         row(
             name,
-            f"{numpy:.1f} s",
-            *(f"{seconds:.2f} s" for seconds in (numba, *ours)),
-            f"{numpy / ours[0]:.0f}x",
+            f"{numpy:.1f} s" if with_numpy else "-",
+            *(f"{seconds:.3f} s" for seconds in (numba, *ours)),
+            f"{numpy / ours[0]:.0f}x" if with_numpy else "-",
             ratios,
             f"{workload.goal}x",
         )
@@ -91,15 +91,15 @@ def scaling(rounds):
     row("comparison", "ratio of times")
     row("---", "---")
     for name, calls in pairs.items():
-        row(name, f"{np.divide(*best_times(calls, rounds)):.2f}")
+        row(name, f"{np.divide(*typical_times(calls, rounds)):.2f}")
     print(
         "\nA tiny call takes "
-        f"{1e3 * best_times([partial(run, None, 20, 0.1, horizon=10, replications=1)], 300)[0]:.2f} ms."
+        f"{1e3 * typical_times([partial(run, None, 20, 0.1, horizon=10, replications=1)], 300)[0]:.2f} ms."
     )
     for name in ("normal", "poisson_exponential"):
         print(
             f"Solving the {name} grid takes "
-            f"{best_times([partial(solve, getattr(fi.paper, name))], 1)[0]:.1f} s."
+            f"{typical_times([partial(solve, getattr(fi.paper, name))], 3)[0]:.1f} s."
         )
 
 
@@ -108,7 +108,7 @@ if __name__ == "__main__":
     parser.add_argument(
         "--no-numpy", action="store_true", help="skip the NumPy reference, which takes minutes"
     )
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--rounds", type=int, default=11)
     options = parser.parse_args()
     print(fi.build_info(), end="\n\n")
     against_rivals(not options.no_numpy, options.rounds)
