@@ -54,14 +54,16 @@ class Tables(NamedTuple):
 
 def total(values: Floats) -> Floats:
     """The sum over replications, in their order. For a lone cell NumPy would add pairwise instead."""
-    summed: Floats = values.sum(axis=0) if values[0].size > 1 else values.cumsum(axis=0)[-1]
+    summed: Floats = np.add.reduce(values) if values.size > len(values) else np.add.accumulate(values)[-1]
     return summed
 
 
 def standard_error(influences: Floats) -> Floats:
     """From each replication's share of an estimate's error."""
     count = len(influences)
-    return np.sqrt(total(influences * influences) * (count / (count - 1) if count > 1 else np.nan))
+    if count == 1:
+        return influences[0] * np.nan
+    return np.sqrt(total(influences * influences) * (count / (count - 1)))
 
 
 def mean_and_error(values: Floats) -> tuple[Floats, Floats]:

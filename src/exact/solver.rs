@@ -19,6 +19,7 @@ use crate::workers::{self, Control, Watcher, lock};
 const MESH_WORK: f64 = 6e9;
 const MOST_WORK: f64 = 1e13;
 const MOST_CACHED_LAWS: usize = 256;
+const MOST_STRETCHES: usize = 8;
 
 /// One capacity and rule. The band has an entry for each type of person.
 pub struct Request {
@@ -81,6 +82,10 @@ impl Solver {
         order.sort_by_key(|&index| {
             (Some(index) != first, band(index), std::cmp::Reverse(requests[index].capacity.to_bits()))
         });
+        // Threads take from stretches far apart, or one would wait while another fills a law's table.
+        let stretch = requests.len().div_ceil(threads.clamp(1, MOST_STRETCHES));
+        let order: Vec<usize> =
+            (0..stretch).flat_map(|place| order[place..].iter().step_by(stretch).copied()).collect();
         let solutions = Mutex::new(vec![Solution::default(); requests.len()]);
         workers::run(requests.len(), threads, watcher, |task, control| {
             let solution = self.solve(&requests[order[task]], memory, control)?;
@@ -150,7 +155,7 @@ impl Solver {
         let law = Arc::new(Law::new(&terms, self.table_tolerance(), TIE_TOLERANCE * flow.min(self.flow))?);
         let mut laws = lock(&self.laws);
         let atoms: usize = laws.values().filter_map(|law| law.atoms()).map(|atoms| atoms.points.len()).sum();
-        if laws.len() >= MOST_CACHED_LAWS.max(4 * self.phases.len()) || atoms > 4_000_000 {
+        if laws.len() >= MOST_CACHED_LAWS.max(4 * MOST_STRETCHES * self.phases.len()) || atoms > 4_000_000 {
             laws.clear();
         }
         Ok(laws.entry(key).or_insert(law).clone())

@@ -59,8 +59,12 @@ impl Law {
         if let Family::External(sampler) = &self.family { Some(sampler) } else { None }
     }
 
+    pub(super) fn is_normal(&self) -> bool {
+        matches!(self.family, Family::Normal)
+    }
+
     #[inline(always)]
-    fn placed(&self, standard: f64) -> f64 {
+    pub(super) fn placed(&self, standard: f64) -> f64 {
         let value = self.location + self.scale * standard;
         if value > 0.0 { value } else { 0.0 }
     }

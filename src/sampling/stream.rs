@@ -64,6 +64,17 @@ impl<'a> Stream<'a> {
             Source::Cycle(laws) if laws.len() == 1 && laws[0].sampler().is_none() => {
                 laws[0].fill(&mut generator, &mut self.normals, out);
             }
+            Source::Cycle(laws) if laws.iter().all(Law::is_normal) => {
+                let (mut phases, mut done) = (laws.iter().cycle().skip(self.position), 0);
+                while done < out.len() {
+                    let draws = self.normals.take(out.len() - done);
+                    for ((slot, &draw), law) in out[done..].iter_mut().zip(draws).zip(&mut phases) {
+                        *slot = law.placed(draw);
+                    }
+                    done += draws.len();
+                }
+                self.position = (self.position + done) % laws.len();
+            }
             Source::Cycle(laws) => {
                 for slot in out {
                     let law = &laws[self.position];
