@@ -8,8 +8,12 @@ use std::ops::Range;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::NEGLIGIBLE;
+use super::panel::{Column, Elimination, HEIGHT};
 use crate::error::Result;
 use crate::workers::Control;
+
+/// A panel pays for its copying when its rows reach this many earlier states.
+const LEAST_PANEL_REACH: usize = 64;
 
 /// The stretch of a row that is not zero.
 #[derive(Clone, Default)]
@@ -101,22 +105,75 @@ impl Factors {
         mut row: impl FnMut(usize) -> Option<(Row, f64)>,
     ) -> Result<Factors> {
         let (mut factors, mut dense) = (Factors::default(), vec![0.0; size]);
-        for state in 0..size {
-            control.check()?;
-            let reduced = row(state).and_then(|(row, exit)| factors.reduce(state, &row, exit, &mut dense));
-            factors.stops.push(reduced.is_none());
-            let (lower, upper, pivot, exit) = reduced.unwrap_or((Row::default(), Row::default(), 1.0, 1.0));
-            factors.lower.push(lower);
-            factors.upper.push(upper);
-            factors.pivots.push(pivot);
-            factors.exits.push(exit);
+        let mut columns = Vec::new();
+        for start in (0..size).step_by(HEIGHT) {
+            let rows = (start..size.min(start + HEIGHT)).map(|state| control.check().map(|()| row(state)));
+            let mut rows = rows.collect::<Result<Vec<_>>>()?;
+            let reduced_to = factors.reduce_together(&mut rows, &mut columns, size);
+            for (row, state) in rows.into_iter().zip(start..) {
+                let reduced =
+                    row.and_then(|(row, exit)| factors.reduce(state, reduced_to, &row, exit, &mut dense));
+                factors.stops.push(reduced.is_none());
+                let (lower, upper, pivot, exit) =
+                    reduced.unwrap_or((Row::default(), Row::default(), 1.0, 1.0));
+                factors.lower.push(lower);
+                factors.upper.push(upper);
+                factors.pivots.push(pivot);
+                factors.exits.push(exit);
+            }
         }
         Ok(factors)
     }
 
+    /// Eliminates all finished states from the next `rows`, if they are wide. Returns how many it eliminated.
+    fn reduce_together(
+        &self,
+        rows: &mut [Option<(Row, f64)>],
+        columns: &mut Vec<Column>,
+        size: usize,
+    ) -> usize {
+        let (done, spans) = (self.upper.len(), || {
+            rows.iter().flatten().map(|(row, _)| row.span()).filter(|span| !span.is_empty())
+        });
+        let Some(first) =
+            spans().map(|span| span.start).min().filter(|first| first + LEAST_PANEL_REACH <= done)
+        else {
+            return 0;
+        };
+        let end = spans()
+            .chain(self.upper[first..].iter().map(Row::span))
+            .fold(done, |end, span| end.max(span.end));
+        columns.resize(size, Column::default());
+        let mut exit = Column::default();
+        for (index, row) in rows.iter().enumerate() {
+            if let Some((row, chance)) = row {
+                columns[row.span()]
+                    .iter_mut()
+                    .zip(&row.values)
+                    .for_each(|(column, &value)| column.0[index] = value);
+                exit.0[index] = *chance;
+            }
+        }
+        Arch::new().dispatch(Elimination {
+            columns,
+            exit: &mut exit,
+            first,
+            upper: &self.upper,
+            exits: &self.exits,
+        });
+        for (index, row) in rows.iter_mut().enumerate().filter(|(_, row)| row.is_some()) {
+            let values = columns[first..end].iter().map(|column| column.0[index]).collect();
+            *row = Some((Row { first, values }, exit.0[index]));
+        }
+        columns[first..end].fill(Column::default());
+        done
+    }
+
+    /// Finishes one row, from which the states before `reduced_to` have been eliminated already.
     fn reduce(
         &self,
         state: usize,
+        reduced_to: usize,
         row: &Row,
         mut exit: f64,
         dense: &mut [f64],
@@ -124,7 +181,7 @@ impl Factors {
         row.add_to(dense, 1.0);
         let first = if row.values.is_empty() { state } else { row.first.min(state) };
         let mut end = row.span().end.max(state + 1);
-        for earlier in first..state {
+        for earlier in first.max(reduced_to)..state {
             let weight = dense[earlier];
             if weight > NEGLIGIBLE {
                 self.upper[earlier].add_to(dense, weight);
@@ -166,6 +223,21 @@ mod tests {
         mass[1] = 1.0;
         Factors::new(size, &Control::default(), row).unwrap().visits(&mut mass);
         assert!((mass[size - 1] * (9f64.powi(262) - 1.0) / 8.0 - 1.0).abs() < 1e-11);
+    }
+
+    #[test]
+    fn a_wide_chain_that_forgets_its_state_has_the_visits_of_repeated_draws() {
+        let size = 203;
+        let chances: Vec<f64> =
+            (1..=size).map(|rank| 2.0 * rank as f64 / (size * (size + 1)) as f64).collect();
+        let row = |state| (state != 100).then(|| (Row { first: 0, values: chances.clone() }, 0.0));
+        let mut mass = chances.clone();
+        Factors::new(size, &Control::default(), row).unwrap().visits(&mut mass);
+        assert!(
+            mass.iter()
+                .zip(&chances)
+                .all(|(visits, chance)| (visits * chances[100] / chance - 1.0).abs() < 1e-12)
+        );
     }
 
     #[test]

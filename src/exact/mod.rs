@@ -2,7 +2,7 @@
 //!
 //! `marginal`, `law` and `table` give both tails of one period's change in stock, each from its own side.
 //! A `cell` is then cut into states: on its own `lattice` if it has one, and otherwise on ever finer
-//! `mesh`es, whose answers `solver` extrapolates. `matrix`, `excursion` and `renewal` solve the resulting
+//! `mesh`es, whose answers `solver` extrapolates. `matrix`, `panel`, `excursion` and `renewal` solve that
 //! `chain` with sums, products and quotients of positive numbers only, so 1e-250 is as accurate as 0.1.
 
 mod cell;
@@ -14,6 +14,7 @@ mod law;
 mod marginal;
 mod matrix;
 mod mesh;
+mod panel;
 mod renewal;
 mod solver;
 mod table;

@@ -2,6 +2,7 @@
 //!
 //! `grid` cuts a `job` into packs of lanes. The kernels, `single` and `multi`, step a pack through the
 //! rules in `period`, 64 periods at a time, and hand each such word to the pack's `tally`.
+//! `scouts` lets packs skip what they share, and `people` and `heads` keep each type's utility and envy.
 
 mod blocks;
 mod grid;

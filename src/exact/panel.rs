@@ -1,0 +1,83 @@
+//! Eliminates earlier states from several rows at once.
+//!
+//! Row by row, a wide matrix is read from memory once for every state, and that bounds the speed. Each entry
+//! still takes the same terms in the same order, so the bits are those of the plain elimination.
+
+use std::ops::Range;
+
+use pulp::{Simd, WithSimd};
+
+use super::NEGLIGIBLE;
+use super::matrix::Row;
+
+/// Rows in a panel: a whole number of vectors at every level.
+pub const HEIGHT: usize = 8;
+/// Earlier rows that are added in one sweep.
+const SWEEP: usize = 4;
+
+/// One state's entry in each row of the panel.
+#[derive(Clone, Copy, Default)]
+#[repr(align(64))]
+pub struct Column(pub [f64; HEIGHT]);
+
+impl Column {
+    /// Spelt out in vectors, since the compiler would vectorise across columns instead.
+    #[inline(always)]
+    fn plus<S: Simd>(mut self, simd: S, weights: &Column, term: f64) -> Column {
+        for (sum, &weight) in S::as_mut_simd_f64s(&mut self.0).0.iter_mut().zip(S::as_simd_f64s(&weights.0).0)
+        {
+            *sum = simd.add_f64s(*sum, simd.mul_f64s(weight, simd.splat_f64s(term)));
+        }
+        self
+    }
+}
+
+/// Passes the panel's mass in the states from `first` on through their `upper` rows and `exits`.
+pub struct Elimination<'a> {
+    pub columns: &'a mut [Column],
+    pub exit: &'a mut Column,
+    pub first: usize,
+    pub upper: &'a [Row],
+    pub exits: &'a [f64],
+}
+
+impl WithSimd for Elimination<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Elimination { columns, exit, first, upper, exits } = self;
+        for (rows, start) in upper[first..].chunks(SWEEP).zip((first..).step_by(SWEEP)) {
+            // It begins past all of these states, so each weight is final when it is read.
+            let from = rows.iter().fold(0, |from, row| from.max(row.first));
+            let to = rows.iter().fold(usize::MAX, |to, row| to.min(row.span().end));
+            let shared = if rows.len() == SWEEP && from < to { from..to } else { 0..0 };
+            let mut weights = [Column::default(); SWEEP];
+            for ((row, weights), state) in rows.iter().zip(&mut weights).zip(start..) {
+                *weights =
+                    Column(columns[state].0.map(|weight| if weight > NEGLIGIBLE { weight } else { 0.0 }));
+                *exit = exit.plus(simd, weights, exits[state]);
+                add_part(simd, columns, *weights, row, row.first..shared.start);
+                add_part(simd, columns, *weights, row, shared.end.max(row.first)..row.span().end);
+            }
+            if !shared.is_empty() {
+                let terms: [&[f64]; SWEEP] =
+                    std::array::from_fn(|row| &rows[row].values[from - rows[row].first..][..to - from]);
+                for (place, column) in columns[shared].iter_mut().enumerate() {
+                    let mut sum = *column;
+                    for (weights, terms) in weights.iter().zip(terms) {
+                        sum = sum.plus(simd, weights, terms[place]);
+                    }
+                    *column = sum;
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn add_part(simd: impl Simd, columns: &mut [Column], weights: Column, row: &Row, states: Range<usize>) {
+    for state in states {
+        columns[state] = columns[state].plus(simd, &weights, row.values[state - row.first]);
+    }
+}
