@@ -116,7 +116,7 @@ impl WithSimd for CellsInLanes<'_, '_> {
         let mut scouts = Scouts::<S, FEWER_VECTORS>::new(simd, job, &scout_lanes, &packs);
         let mut packs: Vec<Stores<S, VECTORS>> =
             packs.iter().map(|lanes| Stores::new(simd, job, lanes)).collect();
-        let mut draws = Draws::new(job, task.lanes[0].replication);
+        let (mut draws, mut path) = (Draws::new(job, task.lanes[0].replication), [Pack::splat(simd, 0.0); _]);
         for block in Block::all(job, BLOCK) {
             draws.next(block, task.control)?;
             scouts.advance(block, &draws);
@@ -128,7 +128,12 @@ impl WithSimd for CellsInLanes<'_, '_> {
                     continue;
                 }
                 for (span, periods) in block.words() {
-                    stores.advance(span, &draws.series[0][periods.clone()], &draws.series[1][periods]);
+                    stores.advance(
+                        span,
+                        &draws.series[0][periods.clone()],
+                        &draws.series[1][periods],
+                        &mut path,
+                    );
                 }
             }
             task.report(block);
@@ -149,6 +154,7 @@ impl WithSimd for ReplicationsInLanes<'_, '_> {
     fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
         let (task, job, width) = (&self.0, self.0.job, Pack::<S, VECTORS>::LANES);
         let cells: Vec<&[Lane]> = task.lanes.chunk_by(|a, b| a.cell == b.cell).collect();
+        let mut path = [Pack::splat(simd, 0.0); _];
         let mut series = [(); 2].map(|()| vec![Pack::<S, VECTORS>::splat(simd, 0.0); WORD]);
         for first in (0..cells[0].len()).step_by(width) {
             let used = first..(first + width).min(cells[0].len());
@@ -171,7 +177,7 @@ impl WithSimd for ReplicationsInLanes<'_, '_> {
                         stores.forget();
                     }
                     for (span, periods) in block.words() {
-                        stores.advance(span, &series[0][periods.clone()], &series[1][periods]);
+                        stores.advance(span, &series[0][periods.clone()], &series[1][periods], &mut path);
                     }
                 }
                 task.control.report((block.length * draws.len() * cells.len()) as u64);

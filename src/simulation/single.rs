@@ -5,7 +5,7 @@ use pulp::Simd;
 use super::blocks::Block;
 use super::job::{Job, Lane, Output};
 use super::period::{BANG_BANG, Band, Evening, HINDSIGHT, Marks, Morning, TARGET};
-use super::tally::{BITS, Span, Tally, Word};
+use super::tally::{BITS, Span, Tally, WORD, Word};
 use crate::simd::{Bits, Pack};
 use crate::store::Rule;
 
@@ -27,6 +27,9 @@ impl<S: Simd, const V: usize> Draw<S, V> for Pack<S, V> {
         self
     }
 }
+
+/// Room for a word's balances before the boundaries apply, and then for the hindsight bound's upper ends.
+pub type Path<S, const V: usize> = [Pack<S, V>; 2 * WORD];
 
 /// What a word did with no boundaries in its way.
 struct Free<S: Simd, const V: usize> {
@@ -97,11 +100,17 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
 
     /// Simulates one word of periods.
     #[inline(always)]
-    pub fn advance(&mut self, span: Span, supply: &[impl Draw<S, V>], demand: &[impl Draw<S, V>]) {
+    pub fn advance(
+        &mut self,
+        span: Span,
+        supply: &[impl Draw<S, V>],
+        demand: &[impl Draw<S, V>],
+        path: &mut Path<S, V>,
+    ) {
         match self.rule {
-            Rule::BangBang => self.cheapest_word::<BANG_BANG>(span, supply, demand),
-            Rule::Target | Rule::Greedy => self.cheapest_word::<TARGET>(span, supply, demand),
-            Rule::Hindsight => self.word::<HINDSIGHT, false>(span, supply, demand),
+            Rule::BangBang => self.cheapest_word::<BANG_BANG>(span, supply, demand, path),
+            Rule::Target | Rule::Greedy => self.cheapest_word::<TARGET>(span, supply, demand, path),
+            Rule::Hindsight => self.word::<HINDSIGHT, false>(span, supply, demand, path),
         }
     }
 
@@ -112,27 +121,32 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         span: Span,
         supply: &[impl Draw<S, V>],
         demand: &[impl Draw<S, V>],
+        path: &mut Path<S, V>,
     ) {
         if !self.envy_settled {
-            self.word::<RULE, true>(span, supply, demand);
+            self.word::<RULE, true>(span, supply, demand, path);
             self.envy_settled = !(self.given.low.exceeds(self.band.low).any()
                 || self.band.high.exceeds(self.given.high).any());
         } else if !(self.calm && self.calm_word::<RULE>(span, supply, demand)) {
-            self.word::<RULE, false>(span, supply, demand);
+            self.word::<RULE, false>(span, supply, demand, path);
         }
     }
 
+    /// Steps through the periods, and then counts at each boundary in turn. One loop for all three would need
+    /// more registers than AVX2 has.
     #[inline(always)]
     fn word<const RULE: u8, const ENVY: bool>(
         &mut self,
         span: Span,
         supply: &[impl Draw<S, V>],
         demand: &[impl Draw<S, V>],
+        path: &mut Path<S, V>,
     ) {
         let (simd, marks, band) = (self.simd, &self.marks, &self.band);
         let (mut stock, mut most, mut given) = (self.stock, self.most, self.given);
         let Word { mut began_above, mut full, mut empty, mut overflow, mut stockout } = Word::new(simd);
-        for ((supply, heads), &bit) in supply.iter().zip(demand).zip(&BITS) {
+        let (leasts, mosts) = path.split_at_mut(WORD);
+        for (period, ((supply, heads), &bit)) in supply.iter().zip(demand).zip(&BITS).enumerate() {
             let above = stock.at_least(marks.above_from);
             let morning =
                 Morning { stock, most, above, supply: supply.spread(simd), heads: heads.spread(simd) };
@@ -142,11 +156,21 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
                 given.high = morning.served().select(given.high.max(allocation), given.high);
             }
             began_above = began_above.marked(above, bit);
-            let evening = Evening::new::<RULE>(morning.balance::<RULE>(band, marks.level), marks);
-            (stock, most) = (evening.stock, evening.most);
-            (overflow, stockout) = (overflow + evening.overflow, stockout + evening.stockout);
-            full = full.marked(stock.at_least(marks.full_from), bit);
-            empty = empty.marked(stock.at_most(marks.empty_up_to), bit);
+            let balance = morning.balance::<RULE>(band, marks.level);
+            leasts[period] = balance.0;
+            if RULE == HINDSIGHT {
+                mosts[period] = balance.1;
+            }
+            Evening { stock, most, .. } = Evening::new::<RULE>(balance, marks);
+        }
+        for (&balance, &bit) in leasts[..span.length].iter().zip(&BITS) {
+            overflow = overflow + (balance - balance.min(marks.ceiling));
+            full = full.marked(balance.at_least(marks.full_from), bit);
+        }
+        let mosts = if RULE == HINDSIGHT { mosts } else { leasts };
+        for (&balance, &bit) in mosts[..span.length].iter().zip(&BITS) {
+            stockout = stockout + Evening::bought_in(balance, marks.floor).stockout;
+            empty = empty.marked(balance.at_most(marks.empty_up_to), bit);
         }
         (self.stock, self.most, self.given) = (stock, most, given);
         self.tally.record_crossings(span, began_above, stock.at_least(marks.above_from));
