@@ -62,7 +62,7 @@ def standard_error(influences: Floats) -> Floats:
     """From each replication's share of an estimate's error."""
     count = len(influences)
     if count == 1:
-        return influences[0] * np.nan
+        return np.full(influences.shape[1:], np.nan)
     return np.sqrt(total(influences * influences) * (count / (count - 1)))
 
 
