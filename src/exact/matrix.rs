@@ -8,12 +8,9 @@ use std::ops::Range;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::NEGLIGIBLE;
-use super::panel::{Column, Elimination, HEIGHT};
+use super::panel::{self, HEIGHT};
 use crate::error::Result;
 use crate::workers::Control;
-
-/// A panel pays for its copying when its rows reach this many earlier states.
-const LEAST_PANEL_REACH: usize = 64;
 
 /// The stretch of a row that is not zero.
 #[derive(Clone, Default)]
@@ -109,7 +106,7 @@ impl Factors {
         for start in (0..size).step_by(HEIGHT) {
             let rows = (start..size.min(start + HEIGHT)).map(|state| control.check().map(|()| row(state)));
             let mut rows = rows.collect::<Result<Vec<_>>>()?;
-            let reduced_to = factors.reduce_together(&mut rows, &mut columns, size);
+            let reduced_to = panel::eliminate(&factors.upper, &factors.exits, &mut rows, &mut columns, size);
             for (row, state) in rows.into_iter().zip(start..) {
                 let reduced =
                     row.and_then(|(row, exit)| factors.reduce(state, reduced_to, &row, exit, &mut dense));
@@ -123,50 +120,6 @@ impl Factors {
             }
         }
         Ok(factors)
-    }
-
-    /// Eliminates all finished states from the next `rows`, if they are wide. Returns how many it eliminated.
-    fn reduce_together(
-        &self,
-        rows: &mut [Option<(Row, f64)>],
-        columns: &mut Vec<Column>,
-        size: usize,
-    ) -> usize {
-        let (done, spans) = (self.upper.len(), || {
-            rows.iter().flatten().map(|(row, _)| row.span()).filter(|span| !span.is_empty())
-        });
-        let Some(first) =
-            spans().map(|span| span.start).min().filter(|first| first + LEAST_PANEL_REACH <= done)
-        else {
-            return 0;
-        };
-        let end = spans()
-            .chain(self.upper[first..].iter().map(Row::span))
-            .fold(done, |end, span| end.max(span.end));
-        columns.resize(size, Column::default());
-        let mut exit = Column::default();
-        for (index, row) in rows.iter().enumerate() {
-            if let Some((row, chance)) = row {
-                columns[row.span()]
-                    .iter_mut()
-                    .zip(&row.values)
-                    .for_each(|(column, &value)| column.0[index] = value);
-                exit.0[index] = *chance;
-            }
-        }
-        Arch::new().dispatch(Elimination {
-            columns,
-            exit: &mut exit,
-            first,
-            upper: &self.upper,
-            exits: &self.exits,
-        });
-        for (index, row) in rows.iter_mut().enumerate().filter(|(_, row)| row.is_some()) {
-            let values = columns[first..end].iter().map(|column| column.0[index]).collect();
-            *row = Some((Row { first, values }, exit.0[index]));
-        }
-        columns[first..end].fill(Column::default());
-        done
     }
 
     /// Finishes one row, from which the states before `reduced_to` have been eliminated already.

@@ -5,20 +5,22 @@
 
 use std::ops::Range;
 
-use pulp::{Simd, WithSimd};
+use pulp::{Arch, Simd, WithSimd};
 
 use super::NEGLIGIBLE;
 use super::matrix::Row;
 
 /// Rows in a panel: a whole number of vectors at every level.
 pub const HEIGHT: usize = 8;
+/// A panel pays for its copying when its rows reach this many earlier states.
+const LEAST_REACH: usize = 64;
 /// Earlier rows that are added in one sweep.
 const SWEEP: usize = 4;
 
 /// One state's entry in each row of the panel.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-pub struct Column(pub [f64; HEIGHT]);
+pub struct Column([f64; HEIGHT]);
 
 impl Column {
     /// Spelt out in vectors, since the compiler would vectorise across columns instead.
@@ -32,13 +34,47 @@ impl Column {
     }
 }
 
+/// Eliminates the states of `upper` from the next `rows`, if they are wide. Returns how many it eliminated.
+pub fn eliminate(
+    upper: &[Row],
+    exits: &[f64],
+    rows: &mut [Option<(Row, f64)>],
+    columns: &mut Vec<Column>,
+    size: usize,
+) -> usize {
+    let (done, spans) =
+        (upper.len(), || rows.iter().flatten().map(|(row, _)| row.span()).filter(|span| !span.is_empty()));
+    let Some(first) = spans().map(|span| span.start).min().filter(|first| first + LEAST_REACH <= done) else {
+        return 0;
+    };
+    let end = spans().chain(upper[first..].iter().map(Row::span)).fold(done, |end, span| end.max(span.end));
+    columns.resize(size, Column::default());
+    let mut exit = Column::default();
+    for (index, row) in rows.iter().enumerate() {
+        if let Some((row, chance)) = row {
+            columns[row.span()]
+                .iter_mut()
+                .zip(&row.values)
+                .for_each(|(column, &value)| column.0[index] = value);
+            exit.0[index] = *chance;
+        }
+    }
+    Arch::new().dispatch(Elimination { columns, exit: &mut exit, first, upper, exits });
+    for (index, row) in rows.iter_mut().enumerate().filter(|(_, row)| row.is_some()) {
+        let values = columns[first..end].iter().map(|column| column.0[index]).collect();
+        *row = Some((Row { first, values }, exit.0[index]));
+    }
+    columns[first..end].fill(Column::default());
+    done
+}
+
 /// Passes the panel's mass in the states from `first` on through their `upper` rows and `exits`.
-pub struct Elimination<'a> {
-    pub columns: &'a mut [Column],
-    pub exit: &'a mut Column,
-    pub first: usize,
-    pub upper: &'a [Row],
-    pub exits: &'a [f64],
+struct Elimination<'a> {
+    columns: &'a mut [Column],
+    exit: &'a mut Column,
+    first: usize,
+    upper: &'a [Row],
+    exits: &'a [f64],
 }
 
 impl WithSimd for Elimination<'_> {

@@ -19,6 +19,7 @@ use crate::workers::{self, Control, Watcher, lock};
 const MESH_WORK: f64 = 6e9;
 const MOST_WORK: f64 = 1e13;
 const MOST_CACHED_LAWS: usize = 256;
+/// Places in a grid that are worked on at once. Each keeps its own laws in the cache.
 const MOST_STRETCHES: usize = 8;
 
 /// One capacity and rule. The band has an entry for each type of person.

@@ -82,14 +82,7 @@ impl Law {
         }
         match &self.family {
             Family::Zero | Family::External(_) => draw!(0.0),
-            Family::Normal => {
-                let mut done = 0;
-                while done < out.len() {
-                    let draws = normals.take(out.len() - done);
-                    out[done..].iter_mut().zip(draws).for_each(|(slot, &draw)| *slot = self.placed(draw));
-                    done += draws.len();
-                }
-            }
+            Family::Normal => normals.fill(out, |draw| self.placed(draw)),
             Family::Exponential => draw!(Exp1.sample(generator)),
             Family::Uniform => draw!(generator.random()),
             Family::Gamma(law) => draw!(law.sample(generator)),

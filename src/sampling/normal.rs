@@ -43,15 +43,17 @@ impl Normals {
         Normals { state, batch: [0.0; 2 * LANES], used: 2 * LANES, level }
     }
 
-    /// The next draws: at least one, and at most `most`.
+    /// Fills `out` with `place` of each of the next draws, in order.
     #[inline(always)]
-    pub fn take(&mut self, most: usize) -> &[f64] {
-        if self.used == self.batch.len() {
-            self.level.run(&mut *self);
+    pub fn fill(&mut self, mut out: &mut [f64], mut place: impl FnMut(f64) -> f64) {
+        while !out.is_empty() {
+            if self.used == self.batch.len() {
+                self.level.run(&mut *self);
+            }
+            let (now, later) = out.split_at_mut(out.len().min(self.batch.len() - self.used));
+            now.iter_mut().zip(&self.batch[self.used..]).for_each(|(slot, &draw)| *slot = place(draw));
+            (self.used, out) = (self.used + now.len(), later);
         }
-        let first = self.used;
-        self.used = (first + most).min(self.batch.len());
-        &self.batch[first..self.used]
     }
 }
 

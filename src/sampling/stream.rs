@@ -65,15 +65,7 @@ impl<'a> Stream<'a> {
                 laws[0].fill(&mut generator, &mut self.normals, out);
             }
             Source::Cycle(laws) if laws.iter().all(Law::is_normal) => {
-                let (mut phases, mut done) = (laws.iter().cycle().skip(self.position), 0);
-                while done < out.len() {
-                    let draws = self.normals.take(out.len() - done);
-                    for ((slot, &draw), law) in out[done..].iter_mut().zip(draws).zip(&mut phases) {
-                        *slot = law.placed(draw);
-                    }
-                    done += draws.len();
-                }
-                self.position = (self.position + done) % laws.len();
+                self.normals.fill(out, |draw| laws[step(&mut self.position, laws.len())].placed(draw));
             }
             Source::Cycle(laws) => {
                 for slot in out {
@@ -84,7 +76,7 @@ impl<'a> Stream<'a> {
                     } else {
                         law.fill(&mut generator, &mut self.normals, std::slice::from_mut(slot));
                     }
-                    self.step(laws.len());
+                    step(&mut self.position, laws.len());
                 }
             }
             Source::Blocks { record, length } => {
@@ -95,24 +87,26 @@ impl<'a> Stream<'a> {
                     }
                     self.left_in_block -= 1;
                     *slot = record[self.position];
-                    self.step(record.len());
+                    step(&mut self.position, record.len());
                 }
             }
             Source::Record(record) => {
                 for slot in out {
                     *slot = record[self.position];
-                    self.step(record.len());
+                    step(&mut self.position, record.len());
                 }
             }
         }
         self.generator = generator;
         Ok(())
     }
+}
 
-    #[inline(always)]
-    fn step(&mut self, length: usize) {
-        self.position = if self.position + 1 == length { 0 } else { self.position + 1 };
-    }
+/// Moves `position` on around a ring of this `length`, and returns where it was.
+#[inline(always)]
+fn step(position: &mut usize, length: usize) -> usize {
+    let next = if *position + 1 == length { 0 } else { *position + 1 };
+    std::mem::replace(position, next)
 }
 
 /// External draws come in batches that double in size: short runs stay quick, and long ones call rarely.

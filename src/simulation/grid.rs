@@ -21,7 +21,7 @@ use crate::workers::{self, Control, Watcher, lock};
 const VECTORS: usize = 4;
 /// For several resources, which hide it among themselves, and for scouts, of which there are few.
 const FEWER_VECTORS: usize = 3;
-/// The lanes of the widest pack. Tasks are cut in multiples of it.
+/// The lanes of the widest pack.
 const WIDEST: usize = 8 * VECTORS;
 /// Periods drawn at a time, and stores in a task: both small enough to stay in cache.
 const BLOCK: usize = 4 * WORD;

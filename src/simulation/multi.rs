@@ -117,15 +117,15 @@ impl<'a, S: Simd, const V: usize> Warehouses<'a, S, V> {
         let (rule, shared) = (self.job.rule(self.lanes[0].cell), !self.job.model.discard_order.is_empty());
         for ((span, periods), tables) in block.words().zip(tables) {
             let rows = &draws.periods[periods.start * width..periods.end * width];
-            let watching = O::WATCHES || !self.envy_settled;
-            match (rule, shared, !watching && self.bands.len() == self.marks.len()) {
-                (Rule::BangBang, false, true) => self.word::<BANG_BANG, false, true>(rows, false, observer),
-                (Rule::BangBang, true, true) => self.word::<BANG_BANG, true, true>(rows, false, observer),
-                (Rule::BangBang, false, _) => self.word::<BANG_BANG, false, false>(rows, watching, observer),
-                (Rule::BangBang, true, _) => self.word::<BANG_BANG, true, false>(rows, watching, observer),
-                (Rule::Hindsight, ..) => self.word::<HINDSIGHT, false, false>(rows, watching, observer),
-                (_, false, _) => self.word::<TARGET, false, false>(rows, true, observer),
-                (_, true, _) => self.word::<TARGET, true, false>(rows, true, observer),
+            let plain = !O::WATCHES && self.envy_settled && self.bands.len() == self.marks.len();
+            match (rule, shared, plain) {
+                (Rule::BangBang, false, true) => self.word::<BANG_BANG, false, true, O>(rows, observer),
+                (Rule::BangBang, true, true) => self.word::<BANG_BANG, true, true, O>(rows, observer),
+                (Rule::BangBang, false, _) => self.word::<BANG_BANG, false, false, O>(rows, observer),
+                (Rule::BangBang, true, _) => self.word::<BANG_BANG, true, false, O>(rows, observer),
+                (Rule::Hindsight, ..) => self.word::<HINDSIGHT, false, false, O>(rows, observer),
+                (_, false, _) => self.word::<TARGET, false, false, O>(rows, observer),
+                (_, true, _) => self.word::<TARGET, true, false, O>(rows, observer),
             }
             self.end_word(span, tables, rule);
         }
@@ -133,12 +133,12 @@ impl<'a, S: Simd, const V: usize> Warehouses<'a, S, V> {
 
     /// One word of periods. A `PLAIN` one has the same bundle for all, and nobody `watching` what is in it.
     #[inline(always)]
-    fn word<const RULE: u8, const SHARED: bool, const PLAIN: bool>(
+    fn word<const RULE: u8, const SHARED: bool, const PLAIN: bool, O: Observer<S, V>>(
         &mut self,
         rows: &[f64],
-        watching: bool,
-        observer: &mut impl Observer<S, V>,
+        observer: &mut O,
     ) {
+        let watching = O::WATCHES || !self.envy_settled;
         let (resources, people, given, sorted) =
             (&mut self.resources[..], &mut self.people[..], &mut self.given[..], &mut self.sorted[..]);
         let (count, groups, mut store_full) =
@@ -221,9 +221,11 @@ impl<'a, S: Simd, const V: usize> Warehouses<'a, S, V> {
         let mut heads_above = self.heads_above.chunks_exact_mut(self.lanes.len());
         for ((resource, marks), tally) in self.resources.iter_mut().zip(&self.marks).zip(&mut self.tallies) {
             let began_above = &resource.word.began_above;
-            for (table, sums) in tables.iter().zip(&mut heads_above).filter(|_| rule == Rule::BangBang) {
-                for (sum, &periods) in sums.iter_mut().zip(began_above.lanes()) {
-                    *sum = *sum + table.over(periods);
+            if rule == Rule::BangBang {
+                for (table, sums) in tables.iter().zip(&mut heads_above) {
+                    for (sum, &periods) in sums.iter_mut().zip(began_above.lanes()) {
+                        *sum = *sum + table.over(periods);
+                    }
                 }
             }
             tally.record_crossings(span, *began_above, resource.stock.at_least(marks.above_from));

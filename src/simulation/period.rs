@@ -123,7 +123,7 @@ pub struct Evening<S: Simd, const V: usize> {
 }
 
 impl<S: Simd, const V: usize> Evening<S, V> {
-    /// Applies the lower boundary alone, for a resource whose room is shared.
+    /// Applies the lower boundary alone.
     #[inline(always)]
     pub fn bought_in(balance: Pack<S, V>, floor: Pack<S, V>) -> Self {
         let stock = balance.max(floor);

@@ -1,4 +1,4 @@
-//! The kernel for one resource and one type of person. A word of periods runs with its state in registers.
+//! The kernel for one resource and one type of person.
 
 use pulp::Simd;
 

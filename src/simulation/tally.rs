@@ -138,6 +138,12 @@ fn count(bits: u64) -> u64 {
     u64::from(bits.count_ones())
 }
 
+/// The bits below the lowest one that is set, or all of them.
+#[inline(always)]
+fn before_first(bits: u64) -> u64 {
+    bits.wrapping_sub(1) & !bits
+}
+
 impl<S: Simd, const V: usize> Tally<S, V> {
     #[inline(always)]
     pub fn new(simd: S) -> Self {
@@ -184,8 +190,7 @@ impl<S: Simd, const V: usize> Tally<S, V> {
             let (store_full, empty) = (word.full.lanes()[lane], word.empty.lanes()[lane]);
             let (full, visits) = (store_full & !empty, store_full | empty);
             let new = ones(place!(self.full, lane) | place!(self.empty, lane) == 0);
-            place!(self.unvisited, lane) +=
-                new & (skipped + count(visits.wrapping_sub(1) & !visits & periods));
+            place!(self.unvisited, lane) += new & (skipped + count(before_first(visits) & periods));
             place!(self.began_full, lane) |= new & u64::from(full & visits.wrapping_neg() != 0);
             place!(self.full_while_empty, lane) += count(store_full & empty);
             place!(self.full, lane) += count(full);
@@ -211,11 +216,10 @@ impl<S: Simd, const V: usize> Tally<S, V> {
     #[inline(always)]
     fn record_renewals(&mut self, start: u64, mut arrivals: Bits<S, V>) {
         let (mut latest, mut squares, mut length) = (arrivals, arrivals.filled(0), arrivals);
-        let before_first = |bits: u64| count(bits.wrapping_sub(1) & !bits);
         for lane in 0..Pack::<S, V>::LANES {
             let bits = place!(arrivals, lane);
             let (arrived, first) = (ones(bits != 0), ones(place!(self.renewals, lane) == 0));
-            place!(latest, lane) = before_first(bits);
+            place!(latest, lane) = count(before_first(bits));
             let step = (start + place!(latest, lane)).wrapping_sub(place!(self.last_renewal, lane)) & arrived;
             place!(length, lane) = step & !first;
             place!(self.first_renewal, lane) += step & first;
@@ -226,7 +230,8 @@ impl<S: Simd, const V: usize> Tally<S, V> {
         while arrivals.any() {
             for lane in 0..Pack::<S, V>::LANES {
                 let bits = place!(arrivals, lane);
-                let step = before_first(bits).wrapping_sub(place!(latest, lane)) & ones(bits != 0) & 63;
+                let step =
+                    count(before_first(bits)).wrapping_sub(place!(latest, lane)) & ones(bits != 0) & 63;
                 place!(squares, lane) += step * step;
                 place!(latest, lane) += step;
                 place!(self.last_renewal, lane) += step;
