@@ -10,7 +10,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import HERE, assert_same
+from helpers import HERE, RENEWAL, assert_same
 from scipy import stats
 
 EVERY_LAW = fi.Periodic(
@@ -113,6 +113,11 @@ def test_version_1_files_still_open(name):
     pd.testing.assert_frame_equal(
         loaded.to_pandas()[expected.columns], expected, check_dtype=False, check_exact=True
     )
+    if name != "exact":
+        for statistic in ("inefficiency", "envy", *RENEWAL):
+            np.testing.assert_allclose(
+                loaded.per_replication(statistic), fresh.per_replication(statistic), 1e-9
+            )
 
 
 def test_a_truncated_foreign_or_newer_file_is_refused(folder):
@@ -128,8 +133,8 @@ def test_a_truncated_foreign_or_newer_file_is_refused(folder):
         with pytest.raises(ValueError, match="not a saved fairinv result"):
             fi.load("bad")
     with zipfile.ZipFile("newer", "w") as archive:
-        archive.writestr("result.json", '{"format": "fairinv-result", "format_version": 2}')
-    with pytest.raises(ValueError, match="version 2.*upgrade"):
+        archive.writestr("result.json", '{"format": "fairinv-result", "format_version": 99}')
+    with pytest.raises(ValueError, match="version 99.*upgrade"):
         fi.load("newer")
 
 

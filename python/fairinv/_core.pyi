@@ -5,12 +5,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 _Floats: TypeAlias = NDArray[np.float64]
+_Totals: TypeAlias = tuple[dict[str, _Floats], dict[str, _Floats]]
 
 __all__ = [
     "EXACT_FIELDS",
     "OPTIMIZED",
-    "PEOPLE_FIELDS",
-    "TALLY_FIELDS",
     "TIE_TOLERANCE",
     "VERSION",
     "Simulator",
@@ -21,8 +20,7 @@ __all__ = [
 VERSION: str
 OPTIMIZED: bool
 TIE_TOLERANCE: float
-TALLY_FIELDS: list[str]
-PEOPLE_FIELDS: list[str]
+
 EXACT_FIELDS: list[str]
 
 def machine(simd: str) -> tuple[str, list[str], int]: ...
@@ -37,10 +35,8 @@ class Simulator:
         weights: Sequence[float],
         discard_order: Sequence[Sequence[int]],
     ) -> Self: ...
-    def run(
-        self, job: Any, threads: int | None, progress: Callable[[int], None] | None
-    ) -> tuple[_Floats, _Floats]: ...
-    def trace(self, job: Any) -> tuple[tuple[_Floats, _Floats], list[_Floats]]: ...
+    def run(self, job: Any, threads: int | None, progress: Callable[[int], None] | None) -> _Totals: ...
+    def trace(self, job: Any) -> tuple[_Totals, list[_Floats]]: ...
     def stream(
         self,
         seed: int,

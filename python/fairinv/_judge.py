@@ -75,6 +75,7 @@ class Judge:
             )
         run = replace(self.run, first_replication=self.run.replications if fresh else 0)
         require_room(grid, run)
-        totals = np.moveaxis(simulate_totals(grid, run, self.threads)[0][:2], 0, -1)
+        counts = simulate_totals(grid, run, self.threads).stores
+        totals = np.stack([counts["overflow"], counts["stockout"]], axis=-1)
         costs = (totals * prices).sum(axis=2).reshape(run.replications, *grid.shape, 2) / run.horizon
         return Scores(costs.mean(axis=0), mean_and_error(costs.sum(axis=-1))[1])

@@ -15,9 +15,8 @@ from ._models import Layout
 from ._numpy_engine import Stores, Tallies
 from ._policies import CUSTOM
 from ._request import Grid, Run
+from ._totals import Totals, assemble
 
-#: The totals for each resource and for each type, as (fields, replications, cells, members).
-Totals: TypeAlias = tuple[Floats, Floats]
 #: Calls its argument with every block of draws, as (replications, sources, periods).
 Feed: TypeAlias = Callable[[Callable[[Floats], None]], None]
 Report: TypeAlias = Callable[[int], None]
@@ -84,14 +83,14 @@ def feed_of(simulator: _core.Simulator, run: Run) -> Feed:
 def simulate_totals(grid: Grid, run: Run, threads: int | None, report: Report | None = None) -> Totals:
     simulator, custom = simulator_of(grid.layout), grid.bands.rules == CUSTOM
     if not custom.any():
-        return simulator.run(job_of(grid, run), threads, report)
+        return Totals(*simulator.run(job_of(grid, run), threads, report))
     # Users' functions go first, so that a mistake in one shows at once.
     parts = numpy_parts(grid, run, np.flatnonzero(custom), feed_of(simulator, run), report)
     if not custom.all():
         done = int(custom.sum()) * len(grid.capacities) * run.replications * run.periods
         rest = None if report is None else lambda work: report(done + work)
         parts.append((~custom, simulate_totals(grid.part(slice(None), ~custom), run, threads, rest)))
-    return join_columns(grid, parts)
+    return join_columns(grid, run, parts)
 
 
 def numpy_parts(
@@ -121,12 +120,9 @@ def numpy_parts(
     return [(group, tallies.finish()) for group, (_, tallies) in zip(groups, runners, strict=True)]
 
 
-def join_columns(grid: Grid, parts: list[tuple[Any, Totals]]) -> Totals:
-    def join(which: int) -> Floats:
-        fields, replications, _, members = parts[0][1][which].shape
-        whole = np.empty((fields, replications, *grid.shape, members))
-        for columns, totals in parts:
-            whole[:, :, :, columns] = totals[which].reshape(fields, replications, grid.shape[0], -1, members)
-        return whole.reshape(fields, replications, -1, members)
-
-    return join(0), join(1)
+def join_columns(grid: Grid, run: Run, parts: list[tuple[Any, Totals]]) -> Totals:
+    everything = slice(None)
+    return assemble(
+        (run.replications, *grid.shape),
+        (((everything, everything, columns), part) for columns, part in parts),
+    )

@@ -6,6 +6,7 @@ It is the oracle that the Rust kernel is tested against, the baseline that it is
 
 from __future__ import annotations
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,10 @@ from numpy.typing import NDArray
 
 from ._bands import Bands
 from ._checks import Floats, brief
-from ._core import PEOPLE_FIELDS, TALLY_FIELDS, TIE_TOLERANCE
+from ._core import TIE_TOLERANCE
 from ._models import Layout
 from ._policies import BANG_BANG, CUSTOM, GREEDY, HINDSIGHT, Custom, Policy
+from ._totals import Totals
 
 Flags = NDArray[np.bool_]
 
@@ -165,15 +167,14 @@ class Tallies:
     def __init__(self, stores: Stores) -> None:
         self.shape, self.weights = stores.stock.shape, stores.layout.weights
         self.periods = 0
-        self.totals = {name: np.zeros(stores.stock.size) for name in TALLY_FIELDS}
+        self.totals: dict[str, Floats] = defaultdict(lambda: np.zeros(stores.stock.size))
         #: The latest boundary (1 for full, -1 for empty, 0 for none yet), and when it was visited.
         self.side, self.visited = np.zeros(stores.stock.size, np.int8), np.zeros(stores.stock.size)
         self.cycle_start = np.full(stores.stock.size, np.nan)
         starts = {"lowest": np.inf, "coveted": -np.inf, "highest": -np.inf, "utility": 0.0, "heads": 0.0}
         shape = len(stores.layout.demand), *self.shape[1:]
         self.people = {
-            name: np.full(shape, starts[name])
-            for name in PEOPLE_FIELDS[: 2 if self.weights is None else None]
+            name: np.full(shape, starts[name]) for name in [*starts][: 2 if self.weights is None else None]
         }
 
     def count(self, overflow: Floats, stockout: Floats, crossed: Flags, full: Flags, empty: Flags) -> None:
@@ -220,16 +221,14 @@ class Tallies:
         np.minimum(people["lowest"], own, out=people["lowest"], where=_unless_all(present))
         np.maximum(people["coveted"], best, out=people["coveted"], where=_unless_all(offered))
 
-    def finish(self) -> tuple[Floats, Floats]:
-        """The totals in the kernel's layout: (fields, replications, cells, resources or types)."""
+    def finish(self) -> Totals:
         totals = dict(self.totals)
         for name, side in (("time_after_full", 1), ("time_after_empty", -1)):
             totals[name] = totals[name] + np.where(self.side == side, self.periods - 1 - self.visited, 0)
-        stacked = (
-            np.stack(list(totals.values())).reshape(-1, *self.shape),
-            np.stack(list(self.people.values())),
+        stores = {name: values.reshape(self.shape) for name, values in totals.items()}
+        return Totals(stores, self.people).map(
+            lambda values: np.ascontiguousarray(np.moveaxis(values, 0, -1))
         )
-        return np.moveaxis(stacked[0], 1, -1), np.moveaxis(stacked[1], 1, -1)
 
 
 def _unless_all(flags: Flags) -> Flags | bool:

@@ -11,9 +11,11 @@ import numpy as np
 from . import paper
 from ._bands import Bands, bands_of
 from ._checks import Floats, brief, integer, number, require_memory, series
-from ._core import PEOPLE_FIELDS, TALLY_FIELDS
 from ._models import AnyModel, Layout, layout_of
 from ._policies import BangBang, Policy, as_policy
+
+# About how many totals a path has. It only sizes the check on memory.
+_TOTALS_BY_RESOURCE, _TOTALS_BY_TYPE = 15, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,7 +114,7 @@ def _rounded(value: float) -> float:
 
 def require_room(grid: Grid, run: Run, copies: int = 1) -> None:
     resources, types = len(grid.layout.supply), len(grid.layout.demand)
-    per_path = len(TALLY_FIELDS) * resources + (len(PEOPLE_FIELDS) * types if grid.layout.types else 2)
+    per_path = _TOTALS_BY_RESOURCE * resources + (_TOTALS_BY_TYPE * types if grid.layout.types else 2)
     # The totals of every path, a few working arrays of that length, and the statistics of every cell.
     numbers = grid.cells * (run.replications * (per_path * copies + 8 * resources) + 60 * resources)
     what = f"{grid.shape[0]:,} capacities x {grid.shape[1]:,} policies x replications={run.replications:,}"

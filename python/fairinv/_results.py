@@ -11,11 +11,11 @@ import numpy as np
 from ._checks import Floats, brief, choice, integer
 from ._core import VERSION
 from ._files import PathLike, write_csv
-from ._kernel import Totals
 from ._models import AnyModel
 from ._policies import HINDSIGHT, Policy
 from ._request import Grid
 from ._statistics import NAMES, Tables, mean_and_error, summarize
+from ._totals import Totals, name_by_position
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,6 +61,11 @@ class GridResult:
         self._tables, self._totals = tables, totals
         self.by_resource, self.by_type = tables.by_resource, tables.by_type
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if not isinstance(self._totals, Totals | None):
+            self._totals = name_by_position(self._totals)
+
     def __getattr__(self, name: str) -> Floats:
         if name.startswith("_"):
             raise AttributeError(name)
@@ -101,10 +106,8 @@ class GridResult:
         if self._totals is None:
             raise ValueError("an exact result has no replications; simulate with fairinv.run_grid")
         choice("name", name, [key for key in self._tables.overall if not key.endswith("_se")])
-        alone = (totals.reshape(len(totals), 1, -1, totals.shape[-1]) for totals in self._totals)
-        values = summarize(self.model._layout(), next(alone), next(alone), self.settings["horizon"]).overall[
-            name
-        ]
+        alone = self._totals.map(lambda array: array.reshape(1, -1, array.shape[-1]))
+        values = summarize(self.model._layout(), alone, self.settings["horizon"]).overall[name]
         values = values.reshape(-1, len(self.capacities), len(self.policies)).transpose(1, 2, 0)
         return np.where(np.isnan(self._tables.overall[name])[..., None], np.nan, values)
 
@@ -254,7 +257,7 @@ class GridResult:
 
 
 def from_totals(grid: Grid, settings: Mapping[str, Any], totals: Totals) -> GridResult:
-    tables = summarize(grid.layout, *totals, settings["horizon"]).shaped(
+    tables = summarize(grid.layout, totals, settings["horizon"]).shaped(
         grid.shape, grid.bands.rules == HINDSIGHT
     )
     if not np.isfinite(tables.overall["inefficiency"]).all():

@@ -2,21 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ._checks import thread_count
 from ._executors import cut, cut_cells, gather
-from ._kernel import Report, Totals, simulate_totals
+from ._kernel import Report, simulate_totals
 from ._models import AnyModel
 from ._policies import CUSTOM, Policy
 from ._progress import progress_bar
 from ._request import Grid, Run, make_grid, make_run, require_room
 from ._results import GridResult, from_totals
+from ._totals import Totals, assemble
 
 # Store-periods that one core simulates in about a second: a good size for a task on a cluster.
 _TASK_SIZE = 2e9
@@ -81,15 +81,13 @@ def _distribute(grid: Grid, run: Run, threads: int, executor: Any, report: Repor
         )
         for batch, rows, columns in pieces
     ]
-    wholes, done = [], 0
-    for index, totals in gather(executor, simulate_totals, tasks):
-        if not done:
-            wholes = [np.empty((len(part), run.replications, *grid.shape, part.shape[-1])) for part in totals]
-        for whole, part in zip(wholes, totals, strict=True):
-            place = whole[(slice(None), *pieces[index])]
-            place[...] = part.reshape(place.shape)
-        done += totals[0][0, ..., 0].size * run.periods
-        if report is not None:
-            report(done)
-    tallies, people = (whole.reshape(len(whole), run.replications, grid.cells, -1) for whole in wholes)
-    return tallies, people
+
+    def parts() -> Iterator[tuple[tuple[slice, slice, slice], Totals]]:
+        done = 0
+        for index, totals in gather(executor, simulate_totals, tasks):
+            yield pieces[index], totals
+            done += totals.stores["overflow"][..., 0].size * run.periods
+            if report is not None:
+                report(done)
+
+    return assemble((run.replications, *grid.shape), parts())

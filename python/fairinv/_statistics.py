@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ._checks import Floats
-from ._core import PEOPLE_FIELDS, TALLY_FIELDS
 from ._market import equilibrium
 from ._models import Layout
+from ._totals import Totals
 
 LOSSES = ("inefficiency", "overflow", "stockout")
 NAMES = (
@@ -134,10 +134,9 @@ def best_utilities(layout: Layout) -> Floats:
         return np.full(len(layout.types), np.nan)
 
 
-def summarize(layout: Layout, tallies: Floats, people: Floats, horizon: int) -> Tables:
-    """Statistics with an axis of cells, from totals of shape (fields, replications, cells, members)."""
-    counts = dict(zip(TALLY_FIELDS, np.ascontiguousarray(tallies), strict=True))
-    seen = dict(zip(PEOPLE_FIELDS, np.ascontiguousarray(people), strict=False))
+def summarize(layout: Layout, totals: Totals, horizon: int) -> Tables:
+    """Statistics with an axis of cells."""
+    counts, seen = totals
     cost = counts["overflow"] * layout.overflow_costs + counts["stockout"] * layout.stockout_costs
     pooled = {name: _over_members(values) for name, values in counts.items()}
     overall = _store_statistics(pooled, _over_members(cost), horizon, len(layout.supply))

@@ -17,8 +17,9 @@ from ._checks import require_memory
 from ._files import PathLike, as_path, replacing
 from ._results import GridResult
 from ._statistics import NAMES, Tables
+from ._totals import Totals, name_by_position
 
-FORMAT, FORMAT_VERSION, _HEADER = "fairinv-result", 1, "result.json"
+FORMAT, FORMAT_VERSION, _HEADER = "fairinv-result", 2, "result.json"
 
 # The only classes that a file can make the loader call.
 _CLASSES = {
@@ -124,7 +125,7 @@ def save(result: GridResult, path: PathLike) -> None:
     parts = {
         name: getattr(result, name) for name in ("version", "settings", "model", "capacities", "policies")
     }
-    parts |= {**result._tables._asdict(), "totals": result._totals}
+    parts |= {**result._tables._asdict(), "totals": result._totals and result._totals._asdict()}
     header = {"format": FORMAT, "format_version": FORMAT_VERSION}
     header |= {name: _encode(part, arrays) for name, part in parts.items()}
     with (
@@ -184,7 +185,14 @@ def _read(archive: zipfile.ZipFile, path: str) -> GridResult:
         tables.overall[name].shape != (len(parts["capacities"]), len(parts["policies"])) for name in NAMES
     ):
         raise ValueError("its arrays do not fit its axes")
-    named = (parts[name] for name in ("model", "capacities", "policies", "settings"))
+    if (totals := parts["totals"]) is not None:
+        totals = name_by_position(totals) if header["format_version"] == 1 else Totals(**totals)
     return GridResult(
-        next(named), next(named), next(named), next(named), tables, parts["totals"], parts["version"]
+        parts["model"],
+        parts["capacities"],
+        parts["policies"],
+        parts["settings"],
+        tables,
+        totals,
+        parts["version"],
     )

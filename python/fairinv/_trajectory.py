@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike, NDArray
 from ._checks import Floats, require_memory, series
 from ._core import TIE_TOLERANCE, VERSION
 from ._distributions import Empirical
-from ._kernel import Totals, feed_of, job_of, simulator_of
+from ._kernel import feed_of, job_of, simulator_of
 from ._models import AnyModel, Model, MultiModel
 from ._numpy_engine import Stores, Tallies
 from ._policies import CUSTOM, HINDSIGHT, Policy
 from ._request import Grid, Run, make_cell, make_run
 from ._statistics import summarize
+from ._totals import Totals
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -52,7 +53,7 @@ class Trajectory:
         self.settings = {**run.settings(), "replication": run.first_replication}
         del self.settings["replications"]
         self.version, self._threshold = VERSION, float(grid.bands.levels[0])
-        tables = summarize(grid.layout, *totals, run.horizon).shaped((), grid.bands.rules == HINDSIGHT)
+        tables = summarize(grid.layout, totals, run.horizon).shaped((), grid.bands.rules == HINDSIGHT)
         overall, self.by_resource, self.by_type = (
             {name: values for name, values in table.items() if not name.endswith("_se")} for table in tables
         )
@@ -223,7 +224,7 @@ def _trace(grid: Grid, run: Run, simulator: Simulator) -> Trajectory:
         "overflows": overflows.reshape(-1, resources),
         "stockouts": stockouts.reshape(-1, resources),
     }
-    return Trajectory(grid, run, totals, arrays)
+    return Trajectory(grid, run, Totals(*totals), arrays)
 
 
 def _trace_in_numpy(grid: Grid, run: Run, simulator: Simulator) -> tuple[Totals, list[Floats]]:

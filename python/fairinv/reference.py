@@ -48,7 +48,7 @@ def run_grid(
     ) as report:
         parts = _kernel.numpy_parts(grid, run, np.arange(len(grid.policies)), feed, report)
     settings = {**run.settings(), "engine": "numpy", "sampler": sampler}
-    return _results.from_totals(grid, settings, _kernel.join_columns(grid, parts))
+    return _results.from_totals(grid, settings, _kernel.join_columns(grid, run, parts))
 
 
 def _numpy_feed(layout: _models.Layout, run: _request.Run) -> _kernel.Feed:

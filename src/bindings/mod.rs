@@ -56,8 +56,6 @@ fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("OPTIMIZED", !cfg!(debug_assertions))?;
     module.add("TIE_TOLERANCE", crate::store::TIE_TOLERANCE)?;
-    module.add("TALLY_FIELDS", crate::simulation::TALLY_FIELDS)?;
-    module.add("PEOPLE_FIELDS", crate::simulation::PEOPLE_FIELDS)?;
     module.add_function(wrap_pyfunction!(machine, module)?)?;
     module.add("EXACT_FIELDS", crate::exact::EXACT_FIELDS)?;
     module.add_class::<exact::Solver>()?;

@@ -6,6 +6,7 @@ use numpy::{
     IntoPyArray, PyArray1, PyArray4, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray3, PyReadwriteArray4,
 };
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
 use super::{call_back, watched};
 use crate::error::{Error, Result, require};
@@ -78,7 +79,16 @@ struct JobSpec<'py> {
     simd: String,
 }
 
-type Totals<'py> = (Bound<'py, PyArray4<f64>>, Bound<'py, PyArray4<f64>>);
+/// For each resource and for each type: arrays of (replications, cells, members), by name.
+type Totals<'py> = (Bound<'py, PyDict>, Bound<'py, PyDict>);
+
+fn by_name<'py>(names: &[&str], array: &Bound<'py, PyArray4<f64>>) -> PyResult<Bound<'py, PyDict>> {
+    let named = PyDict::new(array.py());
+    for (index, name) in names.iter().enumerate() {
+        named.set_item(name, array.get_item(index)?)?;
+    }
+    Ok(named)
+}
 
 impl<'py> JobSpec<'py> {
     /// Checks the job, and runs `work` on it with fresh arrays for the totals.
@@ -113,7 +123,7 @@ impl<'py> JobSpec<'py> {
         let mut writable: [PyReadwriteArray4<f64>; 2] = [tallies.readwrite(), people.readwrite()];
         let [first, second] = &mut writable;
         let outcome = work(&job, Output { tallies: first.as_slice_mut()?, people: second.as_slice_mut()? })?;
-        Ok(((tallies, people), outcome))
+        Ok(((by_name(&job.tally_fields(), &tallies)?, by_name(&job.people_fields(), &people)?), outcome))
     }
 }
 
@@ -143,7 +153,6 @@ impl Simulator {
         &self,
         py: Python<'py>,
         job: JobSpec<'py>,
-
         threads: Option<usize>,
         progress: Option<Py<PyAny>>,
     ) -> PyResult<Totals<'py>> {

@@ -134,13 +134,22 @@ impl Job<'_> {
         (self.policies.low[entry], self.policies.high[entry])
     }
 
+    /// The names of the totals for each resource.
+    pub fn tally_fields(&self) -> Vec<&'static str> {
+        TALLY_FIELDS.to_vec()
+    }
+
+    /// The names of the totals for each type of person.
+    pub fn people_fields(&self) -> Vec<&'static str> {
+        PEOPLE_FIELDS[..if self.model.is_single() { 2 } else { PEOPLE_FIELDS.len() }].to_vec()
+    }
+
     pub fn tally_shape(&self) -> [usize; 4] {
-        [TALLY_FIELDS.len(), self.replication_count(), self.cells(), self.resources()]
+        [self.tally_fields().len(), self.replication_count(), self.cells(), self.resources()]
     }
 
     pub fn people_shape(&self) -> [usize; 4] {
-        let fields = if self.model.is_single() { 2 } else { PEOPLE_FIELDS.len() };
-        [fields, self.replication_count(), self.cells(), self.types()]
+        [self.people_fields().len(), self.replication_count(), self.cells(), self.types()]
     }
 }
 

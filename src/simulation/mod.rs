@@ -17,6 +17,5 @@ mod tally;
 mod trace;
 
 pub use grid::run_grid;
-pub use job::{Job, Model, Output, PEOPLE_FIELDS, Policies};
-pub use tally::TALLY_FIELDS;
+pub use job::{Job, Model, Output, Policies};
 pub use trace::{Trace, trace};

@@ -267,10 +267,11 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
     }
 
     pub fn write(&self, job: &Job, output: &mut Output) {
+        let (tally_shape, people_shape) = (job.tally_shape(), job.people_shape());
         for (index, lane) in self.lanes.iter().enumerate() {
-            lane.write(output.tallies, job.tally_shape(), 0, &self.tally.fields(index, job.horizon));
+            lane.write(output.tallies, tally_shape, 0, &self.tally.fields(index, job.horizon));
             let given = [self.given.low.lanes()[index], self.given.high.lanes()[index]];
-            lane.write(output.people, job.people_shape(), 0, &given);
+            lane.write(output.people, people_shape, 0, &given);
         }
     }
 }

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from .._checks import Floats
+from .._kernel import simulate_totals
 from .._models import Model
 from .._policies import BangBang, Greedy, Policy, Static
-from .._simulation import run_grid
+from .._request import make_grid, make_run
 from .._trajectory import replay
 
 #: The share of stretches, each as long as the record, that an interval covers.
@@ -35,21 +36,13 @@ class Forecast:
         """Per period, as (waste or purchases, capacities, policies, stretches)."""
         stretches = int(np.clip(1e6 // self.periods, 40, 1000))
         warmup = int(np.clip(4 * self.periods, 1000, 10_000))
-        result = run_grid(
-            self.model,
-            capacities,
-            policies=policies,
-            horizon=self.periods,
-            replications=stretches,
-            warmup=warmup,
-            seed=self.seed,
-            progress=False,
+        grid, run = (
+            make_grid(self.model, capacities, None, policies),
+            make_run(self.periods, stretches, warmup, 0.5, self.seed),
         )
-        assert result._totals is not None
-        return (
-            result._totals[0][:2].reshape(2, stretches, -1, len(policies)).transpose(0, 2, 3, 1)
-            / self.periods
-        )
+        counts = simulate_totals(grid, run, None).stores
+        losses = np.stack([counts["overflow"], counts["stockout"]])
+        return losses.reshape(2, stretches, *grid.shape).transpose(0, 2, 3, 1) / self.periods
 
     def shares(self, capacities: Any, deltas: Any) -> Floats:
         """Waste plus purchases as a share of supply, as (capacities, deltas)."""
