@@ -8,6 +8,7 @@
 mod bindings;
 pub mod error;
 pub mod exact;
+pub mod rule;
 pub mod sampling;
 pub mod simd;
 pub mod simulation;

@@ -9,21 +9,12 @@ from typing import TYPE_CHECKING as _TYPE_CHECKING
 from . import paper
 from ._checks import AccuracyWarning
 from ._core import VERSION as _VERSION
-from ._distributions import (
-    Bernoulli,
-    Constant,
-    Discrete,
-    Empirical,
-    Exponential,
-    Normal,
-    Periodic,
-    Poisson,
-    Resampled,
-)
+from ._distributions import Bernoulli, Constant, Discrete, Empirical, Exponential, Normal, Poisson
 from ._kernel import build_info
 from ._market import eisenberg_gale
 from ._models import Model, MultiModel
 from ._policies import BangBang, Custom, Greedy, Hindsight, Static, Target
+from ._processes import Periodic, Resampled
 from ._results import GridResult
 from ._simulation import run_grid
 

@@ -1,34 +1,77 @@
-"""One period's allocation, for a stock that the caller gives."""
+"""One period's opening as a policy sees it in NumPy, and the allocation for one that the caller gives."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ._bands import bands_of
+from ._bands import Terms, bands_of
 from ._checks import Floats, integer, number, series
 from ._distributions import Constant
 from ._models import AnyModel, Model, layout_of
-from ._numpy_engine import Stores
-from ._policies import Hindsight, Policy
 
 
-def allocate(
-    policy: Policy, stock: Any, supply: Any, demand: Any, capacity: float, model: AnyModel | None, t: int
+class Opening(NamedTuple):
+    """Arrays of (resources or types, replications, cells)."""
+
+    period: int
+    #: Measured from ``empty``, as ``level`` is.
+    stock: Floats
+    empty: Floats
+    #: The threshold or the target, and the distance within which a stock is on it.
+    level: Floats
+    tolerance: Floats
+    supply: Floats
+    demand: Floats
+    capacity: Floats
+    #: The band, as resources by bundles by 1 by cells.
+    low: Floats
+    high: Floats
+    #: Whether the model is a MultiModel.
+    several: bool
+
+    @property
+    def above(self) -> NDArray[np.bool_]:
+        return self.stock >= self.level - self.tolerance
+
+
+def handed_out(amounts: Floats, demand: Floats) -> Floats:
+    """The total of each resource, from amounts per person as resources by bundles by the rest."""
+    total: Floats = (
+        amounts[:, 0] * demand.sum(axis=0) if amounts.shape[1] == 1 else (amounts * demand).sum(axis=1)
+    )
+    return total
+
+
+def spread_over_band(spare: Floats, low: Floats, high: Floats, demand: Floats) -> Floats:
+    """The amounts that come nearest to using up ``spare``. Every type sits at the same point of its band."""
+    if low.shape[1] == 1:
+        heads = demand.sum(axis=0)
+        wanted = np.divide(spare, heads, out=np.zeros_like(spare), where=heads > 0)
+        return np.asarray(np.clip(wanted[:, None], low, high))
+    least, most = handed_out(low, demand), handed_out(high, demand)
+    point = np.divide(spare - least, most - least, out=np.zeros_like(spare), where=most > least)
+    amounts: Floats = low + np.clip(point, 0, 1)[:, None] * (high - low)
+    return amounts
+
+
+def allocate_once(
+    terms: Terms,
+    ration: Callable[[Opening], Floats],
+    given: dict[str, Any],
+    capacity: float,
+    model: AnyModel | None,
+    t: int,
 ) -> float | Floats:
-    if isinstance(policy, Hindsight):
-        raise TypeError(f"{policy!r} is a bound that needs the future, not a rule; allocate with Target")
+    """``given`` has the stock, the supply and the demand."""
     capacity = number("capacity", capacity, positive=True)
-    center = getattr(policy, "allocation", getattr(policy, "center", None))
     # Without a model, one person's ration stands in for the flow that scales the tolerance for ties.
-    stand_in = Model(Constant(center if isinstance(center, float) else capacity), Constant(1))
+    stand_in = Model(Constant(terms.center if isinstance(terms.center, float) else capacity), Constant(1))
     layout = layout_of(stand_in if model is None else model)
-    if model is None and center is None and hasattr(policy, "delta"):
-        raise ValueError(f"{policy!r} leaves its center to a model; pass model=, or give the policy a center")
-    bands = bands_of(layout, [policy])
-
-    given = {"stock": stock, "supply": supply, "demand": demand}
+    bands = bands_of(layout, [terms])
     arrays = {
         name: series(name, np.ravel(value) if np.ndim(value) > 1 else value, 0).reshape(np.shape(value))
         for name, value in given.items()
@@ -47,13 +90,26 @@ def allocate(
         except ValueError:
             raise ValueError(f"{shapes}; give them the same shape") from None
         stock, supply, demand = (array.reshape(1, -1, 1) for array in broadcast)
-    held, room = (stock.sum(axis=0), capacity) if layout.shared else (stock, capacity / len(stock))
-    if held.max() > room * (1 + 1e-9):
-        raise ValueError(f"stock={held.max():g} is more than the store holds; use stock <= {room:g}")
+    room = capacity / len(stock)
+    held, limit = (stock.sum(axis=0), capacity) if layout.shared else (stock, room)
+    if held.max() > limit * (1 + 1e-9):
+        raise ValueError(f"stock={held.max():g} is more than the store holds; use stock <= {limit:g}")
 
-    stores = Stores(layout, np.array([capacity]), bands, policy, stock.shape[1], initial_fill=0.0)
-    stores.stock, stores.period = stock, integer("t", t, 0)
-    amounts = stores.decide(stock >= stores.above_from, supply, demand)
+    low, high = (end[0, :, :, None, None] for end in (bands.low, bands.high))
+    levels = np.zeros(1), bands.levels * room, layout.tolerances(room)
+    amounts = ration(
+        Opening(
+            integer("t", t, 0),
+            stock,
+            *levels,
+            supply,
+            demand,
+            np.array([capacity]),
+            low,
+            high,
+            bool(layout.resources),
+        )
+    )
     if layout.resources:
         return np.broadcast_to(amounts[:, :, 0, 0].T, (len(demand), len(stock))).copy()
     amounts = amounts.reshape(broadcast[0].shape)

@@ -12,11 +12,37 @@ from numpy.typing import NDArray
 from ._checks import LARGEST, Floats
 from ._market import equilibrium
 from ._models import Layout
-from ._policies import GREEDY, HINDSIGHT, Policy, Static
+
+
+class Rule(NamedTuple):
+    """What the rest of the package needs to know of a kind of policy."""
+
+    #: Its name in the core's src/rule.rs.
+    name: str
+    solvable: bool = False
+    #: It moves within its band, toward its level.
+    steers: bool = False
+    #: It shares all that is on hand by head, with no band.
+    shares_all: bool = False
+    #: It is the least cost of a band with the future known, so it has losses and no other statistic.
+    is_bound: bool = False
+    #: It is a function of the user's.
+    is_custom: bool = False
+
+
+class Terms(NamedTuple):
+    """One policy, before a model fills in its centre."""
+
+    rule: Rule
+    delta: float = 0.0
+    center: Any = None
+    level: float = 0.5
+    #: What the policy calls its centre.
+    center_name: str = "center"
 
 
 class Bands(NamedTuple):
-    rules: NDArray[np.uint8]
+    rules: tuple[Rule, ...]
     #: The threshold or the target level, as a share of the room.
     levels: Floats
     #: Policies by resources by bundles. There is one bundle for all, or one for each type.
@@ -24,18 +50,20 @@ class Bands(NamedTuple):
     high: Floats
 
     def take(self, index: Any) -> Bands:
-        return Bands(self.rules[index], self.levels[index], self.low[index], self.high[index])
+        rules = tuple(self.rules[place] for place in np.arange(len(self.rules))[index])
+        return Bands(rules, self.levels[index], self.low[index], self.high[index])
+
+    def having(self, trait: str) -> NDArray[np.bool_]:
+        """For each policy, that flag of its `Rule`."""
+        return np.array([getattr(rule, trait) for rule in self.rules], dtype=bool)
 
 
-def bands_of(layout: Layout, policies: Sequence[Policy]) -> Bands:
-    proportional = layout.proportional
-    rules = np.array([policy._rule for policy in policies], dtype=np.uint8)
-    levels = np.array([getattr(policy, "threshold", getattr(policy, "level", 0.5)) for policy in policies])
-    deltas = np.array([getattr(policy, "delta", 0.0) for policy in policies])
+def bands_of(layout: Layout, policies: Sequence[Terms]) -> Bands:
+    proportional, rules = layout.proportional, tuple(terms.rule for terms in policies)
+    levels = np.array([terms.level for terms in policies])
+    deltas = np.array([terms.delta for terms in policies])
     centers = np.tile(proportional, (len(policies), 1))
-    for index, policy in enumerate(policies):
-        name = "allocation" if isinstance(policy, Static) else "center"
-        center = getattr(policy, name, None)
+    for index, (*_, center, _, name) in enumerate(policies):
         if isinstance(center, tuple) and len(center) != len(proportional):
             raise ValueError(
                 f"{name}={center} has {len(center)} entries for {len(proportional)} resources; "
@@ -43,7 +71,7 @@ def bands_of(layout: Layout, policies: Sequence[Policy]) -> Bands:
             )
         if center is not None:
             centers[index] = center
-    if layout.shared and (rules == HINDSIGHT).any():
+    if layout.shared and any(rule.is_bound for rule in rules):
         raise ValueError(
             "policies has Hindsight, which bounds one store at a time; use storage='partitioned'"
         )
@@ -63,7 +91,8 @@ def bands_of(layout: Layout, policies: Sequence[Policy]) -> Bands:
     half = deltas[:, None, None] / 2
     low, high = np.maximum(centers - half, 0), centers + half
     # Not infinity: with nobody there, zero heads times the band's top must still be zero.
-    low[rules == GREEDY], high[rules == GREEDY] = 0, sys.float_info.max
+    unbounded = [rule.shares_all for rule in rules]
+    low[unbounded], high[unbounded] = 0, sys.float_info.max
     return Bands(rules, levels, low, high)
 
 

@@ -1,72 +1,22 @@
-"""The distributions of supply and demand. A draw below zero counts as zero."""
+"""The built-in laws of one period's supply or demand. A draw below zero counts as zero."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Floats, brief, integer, number, series
+from ._checks import Floats, number, series
+from ._densities import SCORES, Parts, point_mass, poisson_parts, smooth_density
+from ._distribution import Distribution
+from ._registry import register
 
 _NO_SHAPES = np.empty(0)
 
 
-class Distribution:
-    """What every distribution offers. They are frozen, comparable and picklable values."""
-
-    _parameters: dict[str, Any]
-    _mean: float
-
-    def _freeze(self, expected: float, /, **parameters: Any) -> None:
-        attributes = {name: value for name, value in parameters.items() if name != "mean"}
-        vars(self).update(attributes, _parameters=parameters, _mean=float(expected))
-
-    def mean(self) -> float:
-        """The mean of a period's draw, after draws below zero have been counted as zero."""
-        return self._mean
-
-    def _law(self) -> Any:
-        """One period's law for the core: (family, shapes, location, scale), or a sampler."""
-        raise NotImplementedError
-
-    def _draw(self, generator: np.random.Generator, shape: tuple[int, int]) -> Floats:
-        """Uncensored draws by NumPy, for the reference."""
-        raise NotImplementedError
-
-    def _phases(self) -> tuple[Distribution, ...]:
-        return (self,)
-
-    def _source(self) -> Any:
-        return [phase._law() for phase in self._phases()]
-
-    def _key(self) -> tuple[Any, ...]:
-        values = self._parameters.values()
-        return tuple(value.tobytes() if isinstance(value, np.ndarray) else value for value in values)
-
-    def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and self._key() == other._key()
-
-    def __hash__(self) -> int:
-        return hash(self._key())
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(self._parameters.values())
-
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError(f"{type(self).__name__} is frozen; make a new one to change {name}")
-
-    def __repr__(self) -> str:
-        def show(value: Any) -> str:
-            if isinstance(value, np.ndarray | tuple):
-                return f"<{len(value)} values>" if len(value) > 8 else f"[{', '.join(map(show, value))}]"
-            return f"{value:.12g}" if isinstance(value, float) else repr(value)
-
-        return f"{type(self).__name__}({', '.join(map(show, self._parameters.values()))})"
-
-
+@register
 class Normal(Distribution):
     """``max(0, X)`` for a Normal X with mean ``mu`` and standard deviation ``sigma``."""
 
@@ -88,7 +38,25 @@ class Normal(Distribution):
     def _draw(self, generator: np.random.Generator, shape: tuple[int, int]) -> Floats:
         return generator.normal(self.mu, self.sigma, shape)
 
+    def _parts(self) -> Parts:
+        mu, sigma = self.mu, self.sigma
+        if sigma <= 1e-13 * mu:
+            return point_mass(self._mean)
 
+        def bell(x: Floats) -> Floats:
+            return np.exp(-(((x - mu) / sigma) ** 2) / 2) / (sigma * math.sqrt(2 * math.pi))
+
+        at_zero = np.array([math.erfc(mu / sigma / math.sqrt(2)) / 2])
+        return np.zeros(1), at_zero, smooth_density(bell, 0, math.inf, max(mu, 0) + sigma * SCORES)
+
+    def _support(self) -> tuple[float, float]:
+        return (-math.inf, math.inf) if self.sigma else (self.mu, self.mu)
+
+    def _tail_rate(self) -> float:
+        return math.inf
+
+
+@register
 class Exponential(Distribution):
     """The Exponential distribution, given by its mean and not by its rate."""
 
@@ -102,7 +70,19 @@ class Exponential(Distribution):
     def _draw(self, generator: np.random.Generator, shape: tuple[int, int]) -> Floats:
         return generator.exponential(self._mean, shape)
 
+    def _parts(self) -> Parts:
+        mean = self._mean
+        density = smooth_density(lambda x: np.exp(-x / mean) / mean, 0, math.inf, mean * 2 ** (SCORES / 2))
+        return np.empty(0), np.empty(0), density
 
+    def _support(self) -> tuple[float, float]:
+        return 0, math.inf
+
+    def _tail_rate(self) -> float:
+        return 1 / self._mean
+
+
+@register
 class Poisson(Distribution):
     """The Poisson distribution, with a mean from 0 to 1e18."""
 
@@ -115,6 +95,15 @@ class Poisson(Distribution):
 
     def _draw(self, generator: np.random.Generator, shape: tuple[int, int]) -> Floats:
         return generator.poisson(self._mean, shape).astype(float)
+
+    def _parts(self) -> Parts:
+        return poisson_parts(self._mean)
+
+    def _support(self) -> tuple[float, float]:
+        return 0, math.inf
+
+    def _tail_rate(self) -> float:
+        return math.inf
 
 
 class Finite(Distribution):
@@ -134,7 +123,15 @@ class Finite(Distribution):
         values, probabilities = self._atoms()
         return generator.choice(values, shape, p=probabilities)
 
+    def _parts(self) -> Parts:
+        return *self._atoms(), None
 
+    def _support(self) -> tuple[float, float]:
+        values, chances = self._atoms()
+        return values[chances > 0].min(), values[chances > 0].max()
+
+
+@register
 class Bernoulli(Finite):
     """1 with probability ``p``, and otherwise 0."""
 
@@ -148,6 +145,7 @@ class Bernoulli(Finite):
         return np.array([0.0, 1.0]), np.array([1 - self.p, self.p])
 
 
+@register
 class Constant(Finite):
     """The same ``value`` every period."""
 
@@ -161,6 +159,7 @@ class Constant(Finite):
         return np.array([self.value]), np.ones(1)
 
 
+@register
 class Discrete(Finite):
     """``values[i]`` with probability ``probabilities[i]``."""
 
@@ -185,6 +184,7 @@ class Discrete(Finite):
         return self.values, self.probabilities / math.fsum(self.probabilities)
 
 
+@register
 class Empirical(Finite):
     """One of ``samples``, picked afresh and at random each period."""
 
@@ -197,53 +197,3 @@ class Empirical(Finite):
     def _atoms(self) -> tuple[Floats, Floats]:
         values, counts = np.unique(self.samples, return_counts=True)
         return values, counts / len(self.samples)
-
-
-class Resampled(Distribution):
-    """Runs of ``block_length`` consecutive periods from ``record``, which wraps around at its end.
-
-    The resampled series of one model pick the same runs, so records of supply and demand stay paired.
-    """
-
-    record: Floats
-    block_length: int
-
-    def __init__(self, record: ArrayLike, block_length: int) -> None:
-        record = series("record", record)
-        block_length = integer("block_length", block_length, 1, len(record))
-        self._freeze(np.maximum(record, 0).mean(), record=record, block_length=block_length)
-
-    def _source(self) -> Any:
-        return np.maximum(self.record, 0), self.block_length
-
-
-class Periodic(Distribution):
-    """The ``distributions`` in turn, over and over. The first period of a run uses the first."""
-
-    distributions: tuple[Distribution, ...]
-
-    def __init__(self, distributions: Iterable[Any]) -> None:
-        if not isinstance(distributions, Iterable):
-            raise TypeError(f"distributions={brief(distributions)} is not a list; pass [d0, d1, ...]")
-        phases = tuple(as_distribution(f"distributions[{i}]", item) for i, item in enumerate(distributions))
-        if not phases:
-            raise ValueError("distributions is empty; pass one distribution for each period of the cycle")
-        if any(isinstance(phase, Periodic | Resampled) for phase in phases):
-            raise ValueError("distributions holds a Periodic or Resampled; list each period's own law")
-        self._freeze(math.fsum(phase.mean() for phase in phases) / len(phases), distributions=phases)
-
-    def _phases(self) -> tuple[Distribution, ...]:
-        return self.distributions
-
-
-def as_distribution(name: str, value: Any) -> Distribution:
-    if isinstance(value, Distribution):
-        return value
-    if hasattr(value, "rvs"):
-        from ._scipy import from_scipy
-
-        return from_scipy(name, value)
-    raise TypeError(
-        f"{name}={brief(value)} is not a distribution; use one such as fairinv.Normal(5, 1), "
-        "fairinv.Constant(5), fairinv.Empirical(samples) or scipy.stats.gamma(2, scale=3)"
-    )

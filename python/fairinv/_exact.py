@@ -13,13 +13,14 @@ from numpy.typing import ArrayLike
 from . import _core
 from ._bands import Bands
 from ._checks import AccuracyWarning, Floats, memory_limit, number, require_memory, thread_count
-from ._distributions import Resampled
+from ._distribution import phases_of
 from ._exact_statistics import summarize_exact
 from ._executors import cut_cells, gather
 from ._kernel import Report
 from ._marginals import marginal_of
 from ._models import AnyModel, Layout
-from ._policies import TARGET, Policy
+from ._policies import Policy
+from ._processes import Resampled
 from ._progress import progress_bar
 from ._request import Grid, make_grid
 from ._results import GridResult
@@ -76,7 +77,7 @@ def obstacle(layout: Layout) -> str | None:
         return "model has storage='shared', whose stock is not one number; use storage='partitioned', or"
     if any(isinstance(source, Resampled) for source in sources):
         return "model is Resampled, so its periods are not independent; use"
-    if (cycle := math.lcm(*(len(source._phases()) for source in sources))) > _LONGEST_CYCLE:
+    if (cycle := math.lcm(*(len(phases_of(source)) for source in sources))) > _LONGEST_CYCLE:
         return f"model repeats every {cycle} periods, and the solver takes at most {_LONGEST_CYCLE}; use"
     return None
 
@@ -85,8 +86,8 @@ def checked_rtol(grid: Grid, rtol: Any) -> float:
     """Refuses what the solver does not cover."""
     if reason := obstacle(grid.layout):
         raise ValueError(f"{reason} fairinv.run_grid")
-    if (grid.bands.rules > TARGET).any():
-        policy = grid.policies[int((grid.bands.rules > TARGET).argmax())]
+    if not (solvable := grid.bands.having("solvable")).all():
+        policy = grid.policies[int(solvable.argmin())]
         raise ValueError(
             f"policies has {policy!r}, and only Static, BangBang and Target are solved; use fairinv.run_grid"
         )
@@ -101,7 +102,7 @@ class Solvers:
         built = {}
         for supply, flow in zip(layout.supply, layout.flows.tolist(), strict=True):
             if supply not in built:
-                cycles = [source._phases() for source in (supply, *layout.demand)]
+                cycles = [phases_of(source) for source in (supply, *layout.demand)]
                 laws = list(dict.fromkeys(law for cycle in cycles for law in cycle))
                 periods = range(math.lcm(*map(len, cycles)))
                 phases = [[laws.index(cycle[t % len(cycle)]) for cycle in cycles] for t in periods]
@@ -112,7 +113,12 @@ class Solvers:
         row, column = np.indices((len(capacities), len(bands.rules))).reshape(2, -1)
         shape = len(row), len(self.layout.demand)
         ends = (np.broadcast_to(end[column, resource], shape) for end in (bands.low, bands.high))
-        return capacities[row] / len(self.by_resource), bands.rules[column], bands.levels[column], *ends
+        return (
+            capacities[row] / len(self.by_resource),
+            [bands.rules[index].name for index in column],
+            bands.levels[column],
+            *ends,
+        )
 
     def solve(
         self, capacities: Floats, bands: Bands, threads: int | None, report: Report | None = None

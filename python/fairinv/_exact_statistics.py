@@ -6,7 +6,7 @@ import numpy as np
 
 from ._checks import Floats
 from ._core import EXACT_FIELDS
-from ._policies import TARGET
+from ._distribution import phases_of
 from ._request import Grid
 from ._statistics import NAMES, Tables, best_utilities
 
@@ -68,7 +68,7 @@ def _people(grid: Grid, below: Floats, above: Floats, above_error: Floats) -> di
     layout, bands = grid.layout, grid.bands
     weights = np.ones((1, 1)) if layout.weights is None else layout.weights
     low, high = (np.broadcast_to(end, (*end.shape[:2], len(weights))) for end in (bands.low, bands.high))
-    steers = (bands.rules == TARGET)[:, None, None] & (high > low)
+    steers = bands.having("steers")[:, None, None] & (high > low)
     # A target rule that is never clipped at one end stops somewhere inside its band, and the chain
     # does not say where.
     least = np.where(below[..., None] > 0, low, np.where(steers, np.nan, high))
@@ -81,7 +81,7 @@ def _people(grid: Grid, below: Floats, above: Floats, above_error: Floats) -> di
         ideal = best_utilities(layout)
         table["counterfactual_envy"] = np.maximum(highest - ideal, ideal - lowest)
         # Otherwise the ration depends on who is there, and its mean is not what a person can expect.
-        seasonal = np.array([len(demand._phases()) > 1 for demand in layout.demand])
+        seasonal = np.array([len(phases_of(demand)) > 1 for demand in layout.demand])
         width = np.where(steers | (seasonal & (high > low)), np.nan, high - low)
         table["utility"] = np.einsum("tr,cprt->cpt", weights, low + above[..., None] * width) * present
         table["utility_error"] = np.einsum("tr,cprt->cpt", weights, above_error[..., None] * width) * present

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._checks import Floats, brief, thread_count
+from ._distribution import phases_of
 from ._exact import Solvers, obstacle
 from ._kernel import simulate_totals
 from ._marginals import marginal_of
@@ -56,7 +57,7 @@ class Judge:
         self.run = replace(run, warmup=run.horizon // 5)
         self.exact, self.discrete = obstacle(self.layout) is None, False
         if self.exact:
-            laws = (law for source in self.layout.supply + self.layout.demand for law in source._phases())
+            laws = (law for source in self.layout.supply + self.layout.demand for law in phases_of(source))
             self.discrete = not any(len(marginal_of(law).edges) for law in laws)
         self._solvers: dict[float, Solvers] = {}
 

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from . import _core
 from ._checks import Floats
+from ._distribution import source_of
 from ._models import Layout
 from ._numpy_engine import Stores, Tallies
-from ._policies import CUSTOM
 from ._request import Grid, Run
 from ._totals import Totals, assemble
 
@@ -26,7 +26,7 @@ class Job(NamedTuple):
     """What the core reads, by name."""
 
     capacities: Floats
-    rules: NDArray[np.uint8]
+    rules: list[str]
     levels: Floats
     low: Floats
     high: Floats
@@ -57,13 +57,19 @@ def requested_simd() -> str:
 
 
 def job_of(grid: Grid, run: Run) -> Job:
-    return Job(grid.capacities, *grid.bands, **vars(run), simd=requested_simd())
+    return Job(
+        grid.capacities,
+        [rule.name for rule in grid.bands.rules],
+        *grid.bands[1:],
+        **vars(run),
+        simd=requested_simd(),
+    )
 
 
 def simulator_of(layout: Layout, records: list[Floats] | None = None) -> _core.Simulator:
     """With ``records``, it plays those series in order instead of drawing."""
     sources = [(record, None) for record in records or []] or [
-        d._source() for d in layout.supply + layout.demand
+        source_of(d) for d in layout.supply + layout.demand
     ]
     resources, weights = len(layout.supply), [] if layout.weights is None else layout.weights.ravel().tolist()
     return _core.Simulator(
@@ -81,7 +87,7 @@ def feed_of(simulator: _core.Simulator, run: Run) -> Feed:
 
 
 def simulate_totals(grid: Grid, run: Run, threads: int | None, report: Report | None = None) -> Totals:
-    simulator, custom = simulator_of(grid.layout), grid.bands.rules == CUSTOM
+    simulator, custom = simulator_of(grid.layout), grid.bands.having("is_custom")
     if not custom.any():
         return Totals(*simulator.run(job_of(grid, run), threads, report))
     # Users' functions go first, so that a mistake in one shows at once.
@@ -97,9 +103,11 @@ def numpy_parts(
     grid: Grid, run: Run, columns: NDArray[np.intp], feed: Feed, report: Report | None
 ) -> list[tuple[Any, Totals]]:
     """Runs these columns of the grid in NumPy: each kind of rule together, and each `Custom` alone."""
-    rules = grid.bands.rules[columns]
-    groups = [columns[rules == rule] for rule in np.unique(rules[rules != CUSTOM])]
-    groups += [np.array([column]) for column in columns[rules == CUSTOM]]
+    kinds: dict[Any, list[int]] = {}
+    for column in columns.tolist():
+        rule = grid.bands.rules[column]
+        kinds.setdefault(column if rule.is_custom else rule, []).append(column)
+    groups = list(kinds.values())
     runners = []
     for group in groups:
         bands, policy = grid.bands.take(group), grid.policies[group[0]]

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ._checks import Floats, brief
-from ._models import Layout, MultiModel
+from ._models import Layout, MultiModel, layout_of
 
 _TOLERANCE = 1e-9
 
@@ -41,7 +41,7 @@ def eisenberg_gale(model: MultiModel) -> Equilibrium:
     """
     if not isinstance(model, MultiModel):
         raise TypeError(f"model={brief(model)} has no types or weights; pass a fairinv.MultiModel")
-    return equilibrium(model._layout())
+    return equilibrium(layout_of(model))
 
 
 def equilibrium(layout: Layout) -> Equilibrium:

@@ -9,7 +9,10 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from ._checks import Floats, brief, choice, number
-from ._distributions import Distribution, Resampled, as_distribution
+from ._core import TIE_TOLERANCE
+from ._distribution import Distribution
+from ._processes import Resampled, as_distribution
+from ._registry import Spec, register
 
 _Value = TypeVar("_Value")
 
@@ -46,6 +49,11 @@ class Layout(NamedTuple):
         """The scale of a period's flow, for ties. Without supply, only the capacity sets one."""
         return np.array([supply.mean() or 1e100 for supply in self.supply])
 
+    def tolerances(self, room: Any) -> Floats:
+        """How near a stock must be to a level to be on it, as resources by 1 by rooms."""
+        tolerances: Floats = TIE_TOLERANCE * np.minimum(self.flows[:, None, None], room)
+        return tolerances
+
     @property
     def discard_order(self) -> list[list[int]]:
         """For shared storage, the resources in groups of equal overflow cost, cheapest first."""
@@ -64,8 +72,9 @@ class Layout(NamedTuple):
             )
 
 
+@register
 @dataclass(frozen=True)
-class Model:
+class Model(Spec):
     """One resource and one type of person.
 
     ``supply`` is the paper's B, the donation in a period, and ``demand`` is N, the number of people. Each is
@@ -114,8 +123,9 @@ class FrozenMapping(Mapping[str, _Value]):
         return np.array([np.asarray(value) for value in self.values()], dtype=dtype)
 
 
+@register
 @dataclass(frozen=True)
-class MultiModel:
+class MultiModel(Spec):
     """Several resources and several types of people.
 
     ``supply`` maps each resource to its distribution, and ``demand`` each type. ``weights`` is what a unit of

@@ -1,44 +1,14 @@
-"""Supports and exponential moments of distributions, for `fairinv.theory`."""
+"""Exponential moments of distributions, for `fairinv.theory`."""
 
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ._checks import Floats
-from ._distributions import Distribution, Finite, Normal
+from ._distribution import Distribution, phases_of, support_of, tail_rate_of
 from ._marginals import marginal_of
-
-
-def support(distribution: Distribution) -> tuple[float, float]:
-    """The least and the most that a draw can be."""
-    if isinstance(distribution, Finite):
-        values, chances = distribution._atoms()
-        low, high = values[chances > 0].min(), values[chances > 0].max()
-    elif distribution.mean() == 0 or (isinstance(distribution, Normal) and distribution.sigma == 0):
-        low = high = distribution.mean()
-    else:
-        low, high = distribution.frozen.support() if hasattr(distribution, "frozen") else (0, math.inf)
-    return max(float(low), 0.0), max(float(high), 0.0)
-
-
-def _tail_rate(distribution: Any) -> float:
-    """The λ of a tail like exp(-λx): 0 if it is heavier than any, and infinite if it is lighter."""
-    if not hasattr(distribution, "frozen") or support(distribution)[1] < math.inf:
-        return 1 / distribution.mean() if type(distribution).__name__ == "Exponential" else math.inf
-    frozen, far = distribution.frozen, distribution.mean() * np.array([1e7, 1e14])
-    with np.errstate(all="ignore"):
-        logs = (
-            frozen.logpdf(far)
-            if hasattr(frozen.dist, "pdf")
-            else frozen.logpmf(np.ceil(far) + distribution.arguments["loc"])
-        )
-    near_rate, far_rate = (-logs / far).tolist()
-    if far_rate < 0.9 * near_rate or near_rate < 1e-4 / distribution.mean():
-        return 0.0
-    return far_rate if far_rate < 1.1 * near_rate else math.inf
 
 
 def _points(distribution: Distribution) -> tuple[Floats, Floats]:
@@ -57,19 +27,20 @@ def adjustment_coefficient(terms: list[tuple[Distribution, float]]) -> float:
     from scipy.special import logsumexp
 
     parts = [
-        (law, factor, 1 / len(source._phases()))
+        (law, factor, 1 / len(phases_of(source)))
         for source, factor in terms
         if factor
-        for law in source._phases()
+        for law in phases_of(source)
     ]
     flow = sum(share * abs(factor) * law.mean() for law, factor, share in parts)
     drift = sum(share * factor * law.mean() for law, factor, share in parts)
-    if sum(share * factor * support(law)[int(factor > 0)] for law, factor, share in parts) <= 1e-12 * flow:
+    if sum(share * factor * support_of(law)[int(factor > 0)] for law, factor, share in parts) <= 1e-12 * flow:
         return math.inf
     if drift >= -1e-12 * flow:
         return 0.0
     pole, heaviest = min(
-        ((_tail_rate(law) / factor, law) for law, factor, _ in parts if factor > 0), key=lambda pair: pair[0]
+        ((tail_rate_of(law) / factor, law) for law, factor, _ in parts if factor > 0),
+        key=lambda pair: pair[0],
     )
     if pole == 0:
         raise ValueError(

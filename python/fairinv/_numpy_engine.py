@@ -7,16 +7,15 @@ It is the oracle that the Rust kernel is tested against, the baseline that it is
 from __future__ import annotations
 
 from collections import defaultdict
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ._allocate import Opening, handed_out
 from ._bands import Bands
-from ._checks import Floats, brief
-from ._core import TIE_TOLERANCE
+from ._checks import Floats
 from ._models import Layout
-from ._policies import BANG_BANG, CUSTOM, GREEDY, HINDSIGHT, Custom, Policy
+from ._policies import Policy, ration_of
 from ._totals import Totals
 
 Flags = NDArray[np.bool_]
@@ -34,93 +33,45 @@ class Stores:
         replications: int,
         initial_fill: float,
     ) -> None:
-        self.layout, self.policy, self.rule = layout, policy, policy._rule
+        self.layout, self.policy, self.rule = layout, policy, bands.rules[0]
         resources = len(layout.supply)
         self.capacity = np.repeat(capacities, len(bands.rules))
         room, shares = self.capacity / resources, np.tile(bands.levels, len(capacities))
         self.floor, self.ceiling = -initial_fill * room, (1 - initial_fill) * room
         self.threshold = (shares - initial_fill) * room
-        self.level = self.floor if self.rule == GREEDY else self.threshold
-        self.tolerance = TIE_TOLERANCE * np.minimum(layout.flows[:, None, None], room)
+        self.tolerance = layout.tolerances(room)
         self.above_from = self.threshold - self.tolerance
-        # Resources by bundles by 1 by cells. Greedy shares out by head, whatever the baseline.
-        bundles = slice(1 if self.rule == GREEDY else None)
+        # Resources by bundles by 1 by cells.
         self.low, self.high = (
-            np.tile(end.transpose(1, 2, 0), len(capacities))[:, bundles, None]
-            for end in (bands.low, bands.high)
+            np.tile(end.transpose(1, 2, 0), len(capacities))[:, :, None] for end in (bands.low, bands.high)
         )
-        self.stock = self.most = np.zeros((resources, replications, len(room)))
+        self.stock = self.upper_stock = np.zeros((resources, replications, len(room)))
         self.period = 0
-
-    def decide(self, above: Flags, supply: Floats, demand: Floats) -> Floats:
-        """The amount per person, as resources by bundles by replications by cells."""
-        if self.rule == BANG_BANG:
-            return np.where(above[:, None], self.high, self.low)
-        if self.rule == CUSTOM:
-            return self._ask(supply, demand)
-        spare = (self.stock - self.level) + supply
-        if self.low.shape[1] == 1:
-            heads = demand.sum(axis=0)
-            wanted = np.divide(spare, heads, out=np.zeros_like(spare), where=heads > 0)
-            return np.asarray(np.clip(wanted[:, None], self.low, self.high))
-        # Every type sits at the same point of its own band.
-        least, most = _handed_out(self.low, demand), _handed_out(self.high, demand)
-        point = np.divide(spare - least, most - least, out=np.zeros_like(spare), where=most > least)
-        amounts: Floats = self.low + np.clip(point, 0, 1)[:, None] * (self.high - self.low)
-        return amounts
-
-    def _ask(self, supply: Floats, demand: Floats) -> Floats:
-        assert isinstance(self.policy, Custom)
-        resources, *grid = self.stock.shape
-        # A stock that ties with M/2 is shown as exactly that, so that rounding cannot pick the side.
-        stock = (
-            np.where(abs(self.stock - self.threshold) <= self.tolerance, self.threshold, self.stock)
-            - self.floor
-        )
-        arrays = [
-            np.broadcast_to(a, (len(a), *grid)) for a in (stock, supply, demand, self.capacity[None, None])
-        ]
-        several = bool(self.layout.resources)
-        answer: Any = self.policy.fn(
-            self.period, *(np.moveaxis(a, 0, -1) if several else a[0] for a in arrays)
-        )
-        try:
-            answer = np.asarray(answer).astype(float, casting="same_kind")
-            if several and answer.ndim == 4:
-                amounts = np.broadcast_to(answer, (*grid, len(demand), resources)).transpose(3, 2, 0, 1)
-            elif several:
-                amounts = np.moveaxis(np.broadcast_to(answer, (*grid, resources)), -1, 0)[:, None]
-            else:
-                amounts = np.broadcast_to(answer, grid)[None, None]
-        except (TypeError, ValueError):
-            found = f"shape {answer.shape}" if np.ndim(answer) else brief(answer)
-            raise ValueError(
-                f"{self.policy!r} returned {found}; fn must return numbers shaped like stock"
-            ) from None
-        valid = (amounts >= 0) & (amounts < np.inf)
-        if valid.all():
-            return amounts
-        # Dividing by a head count of zero is natural, and harmless: nobody receives the result.
-        wrong = ~valid & ((demand if amounts.shape[1] > 1 else demand.sum(axis=0)) > 0)
-        if wrong.any():
-            raise ValueError(
-                f"{self.policy!r} returned the allocation {amounts[wrong][0]} at t={self.period}; "
-                "fn must return finite amounts of at least 0"
-            )
-        return np.where(valid, amounts, 0.0)
 
     def step(self, supply: Floats, demand: Floats, tallies: Tallies | None) -> tuple[Floats, Floats, Floats]:
         """Runs one period, and returns its allocations, overflows and stockouts."""
         above = self.stock >= self.above_from
-        if self.rule == HINDSIGHT:
+        if self.rule.is_bound:
             # The interval of stocks that some allocations could have left. A cost is paid only if forced.
             amounts = self.low
-            least = self.stock + supply - _handed_out(self.high, demand)
-            most = self.most + supply - _handed_out(self.low, demand)
-            self.most = np.clip(most, self.floor, self.ceiling)
+            least = self.stock + supply - handed_out(self.high, demand)
+            most = self.upper_stock + supply - handed_out(self.low, demand)
+            self.upper_stock = np.clip(most, self.floor, self.ceiling)
         else:
-            amounts = self.decide(above, supply, demand)
-            least = most = self.stock + supply - _handed_out(amounts, demand)
+            levels = self.floor, self.threshold, self.tolerance
+            opening = Opening(
+                self.period,
+                self.stock,
+                *levels,
+                supply,
+                demand,
+                self.capacity,
+                self.low,
+                self.high,
+                bool(self.layout.resources),
+            )
+            amounts = ration_of(self.policy, opening)
+            least = most = self.stock + supply - handed_out(amounts, demand)
         bought = np.maximum(most, self.floor)
         stockout = bought - most
         if self.layout.shared:
@@ -130,7 +81,7 @@ class Stores:
             overflow = self._discard(bought - self.floor, excess)
             self.stock = bought - overflow
         else:
-            raised = np.maximum(least, self.floor) if self.rule == HINDSIGHT else bought
+            raised = np.maximum(least, self.floor) if self.rule.is_bound else bought
             self.stock = np.minimum(raised, self.ceiling)
             overflow, full = raised - self.stock, self.stock >= self.ceiling - self.tolerance
         self.period += 1
@@ -152,13 +103,6 @@ class Stores:
             excess = np.maximum(excess - fullest_first.sum(axis=0), 0)
         overflow[:, over] = cuts
         return overflow
-
-
-def _handed_out(amounts: Floats, demand: Floats) -> Floats:
-    total: Floats = (
-        amounts[:, 0] * demand.sum(axis=0) if amounts.shape[1] == 1 else (amounts * demand).sum(axis=1)
-    )
-    return total
 
 
 class Tallies:

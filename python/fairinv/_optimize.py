@@ -21,6 +21,7 @@ from ._judge import Judge, checked_family, member
 from ._models import AnyModel
 from ._policies import Amount, Policy, Static, Target
 from ._request import make_cell
+from ._rounding import significant
 
 _SEARCH_RTOL, _FINAL_RTOL, _MOST_ROUNDS = 1e-2, 1e-4, 40
 
@@ -103,7 +104,7 @@ def best_rule(
     if judge.discrete:
         # On a lattice the cost has corners, and the best rule often sits on one.
         rounded = (
-            np.array([float(f"{value:.{digits}g}") for value in centers - delta / 2]) + delta / 2
+            np.array([significant(value, digits) for value in centers - delta / 2]) + delta / 2
             for digits in (1, 2)
         )
         near = [

@@ -12,7 +12,8 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 
 from ._checks import Floats, brief, choice, number
-from ._policies import Policy
+from ._models import layout_of
+from ._policies import Policy, label_of
 
 if TYPE_CHECKING:
     from ._results import GridResult
@@ -78,10 +79,10 @@ def _families(policies: tuple[Policy, ...]) -> dict[str, list[int]]:
     """The columns whose policies differ in Δ alone, under a name for each such family."""
     families: dict[str, list[int]] = {}
     for column, policy in enumerate(policies):
-        name = policy._label(4)
+        name = label_of(policy)
         if "delta" in vars(policy):
             banded: Any = policy
-            name = replace(banded, delta=0)._label(4).replace("delta=0", "Δ").removesuffix("(Δ)")
+            name = label_of(replace(banded, delta=0)).replace("delta=0", "Δ").removesuffix("(Δ)")
         families.setdefault(name, []).append(column)
     return families
 
@@ -123,7 +124,7 @@ def plot_grid(result: GridResult, x: str | None, ax: Axes | None, y: str, floor:
             named.add(name)
         else:
             style["label"] = (
-                result.policies[cells[1]]._label(4) if x == "capacity" else f"{name}, M={shade:.4g}"
+                label_of(result.policies[cells[1]]) if x == "capacity" else f"{name}, M={shade:.4g}"
             )
         zeros |= draw_curve(
             ax,
@@ -141,7 +142,7 @@ def plot_grid(result: GridResult, x: str | None, ax: Axes | None, y: str, floor:
 
 
 def plot_trajectory(path: Trajectory, ax: Axes | None) -> Axes:
-    ax, layout = axes(ax), path.model._layout()
+    ax, layout = axes(ax), layout_of(path.model)
     stock = path.stock.reshape(len(path.stock), -1)
     periods, room = np.arange(len(stock)), path.capacity / stock.shape[1]
     threshold, (full, empty) = path._threshold * room, path._visits()

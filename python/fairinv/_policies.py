@@ -4,27 +4,32 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
+from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from ._allocate import Opening, allocate_once, spread_over_band
+from ._bands import Rule, Terms
 from ._checks import Floats, brief, number, series
-
-if TYPE_CHECKING:
-    from ._models import AnyModel
-
-# The kinds of rule. The first four are the core's codes, where Static is Bang-Bang with no width.
-BANG_BANG, TARGET, GREEDY, HINDSIGHT, CUSTOM = range(5)
+from ._models import AnyModel
+from ._registry import Spec, register, registered
+from ._rounding import snapped
 
 #: An amount per person: one for all resources, one for each, or None for mean supply over mean demand.
 Amount: TypeAlias = float | Sequence[float] | None
 
 
 @dataclass(frozen=True, repr=False)
-class Policy:
+class Policy(Spec):
     """What every policy offers."""
 
-    _rule: ClassVar[int] = BANG_BANG
+    def _terms(self) -> Terms:
+        raise NotImplementedError
+
+    def _ration(self, opening: Opening) -> Floats:
+        """The amount per person in NumPy, as resources by bundles by replications by cells."""
+        raise NotImplementedError
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -53,9 +58,15 @@ class Policy:
         `MultiModel`, pass one stock and supply for each resource and one demand for each type, and get an
         array of types by resources. ``t`` is the period, which only `Custom` looks at.
         """
-        from ._allocate import allocate
-
-        return allocate(self, stock, supply, demand, capacity, model, t)
+        terms = self._terms()
+        if terms.rule.is_bound:
+            raise TypeError(f"{self!r} is a bound that needs the future, not a rule; allocate with Target")
+        if model is None and terms.center is None and hasattr(self, "delta"):
+            raise ValueError(
+                f"{self!r} leaves its center to a model; pass model=, or give the policy a center"
+            )
+        given = {"stock": stock, "supply": supply, "demand": demand}
+        return allocate_once(terms, self._ration, given, capacity, model, t)
 
     def __repr__(self) -> str:
         return self._label(12)
@@ -70,6 +81,7 @@ class Policy:
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class Static(Policy):
     """The same ``allocation`` for everyone, always. By default the proportional rule."""
@@ -81,7 +93,14 @@ class Static(Policy):
         """The envy budget: none."""
         return 0.0
 
+    def _terms(self) -> Terms:
+        return Terms(Rule("bang_bang", solvable=True), center=self.allocation, center_name="allocation")
 
+    def _ration(self, opening: Opening) -> Floats:
+        return np.where(opening.above[:, None], opening.high, opening.low)
+
+
+@register
 @dataclass(frozen=True, repr=False)
 class BangBang(Policy):
     """``center + delta/2`` from ``threshold`` of the capacity up, and ``center - delta/2`` below it."""
@@ -90,31 +109,53 @@ class BangBang(Policy):
     center: Amount = None
     threshold: float = 0.5
 
+    def _terms(self) -> Terms:
+        return Terms(Rule("bang_bang", solvable=True), self.delta, self.center, self.threshold)
 
+    def _ration(self, opening: Opening) -> Floats:
+        return np.where(opening.above[:, None], opening.high, opening.low)
+
+
+@register
 @dataclass(frozen=True, repr=False)
 class Target(Policy):
     """What would leave the stock at ``level`` of the capacity, clipped to ``center ± delta/2``."""
 
-    _rule = TARGET
     delta: float
     center: Amount = None
     level: float = 0.5
 
+    def _terms(self) -> Terms:
+        return Terms(Rule("target", solvable=True, steers=True), self.delta, self.center, self.level)
 
+    def _ration(self, opening: Opening) -> Floats:
+        spare = (opening.stock - opening.level) + opening.supply
+        return spread_over_band(spare, opening.low, opening.high, opening.demand)
+
+
+@register
 @dataclass(frozen=True, repr=False)
 class Greedy(Policy):
     """All that is on hand, shared among those who came. Its envy is unbounded."""
 
-    _rule = GREEDY
+    def _terms(self) -> Terms:
+        return Terms(Rule("greedy", shares_all=True))
+
+    def _ration(self, opening: Opening) -> Floats:
+        on_hand = (opening.stock - opening.empty) + opening.supply
+        return spread_over_band(on_hand, opening.low[:, :1], opening.high[:, :1], opening.demand)
 
 
+@register
 @dataclass(frozen=True, repr=False)
 class Hindsight(Policy):
     """A bound, not a rule: the least cost of any allocations in ``center ± delta/2``, the future known."""
 
-    _rule = HINDSIGHT
     delta: float
     center: Amount = None
+
+    def _terms(self) -> Terms:
+        return Terms(Rule("hindsight", is_bound=True), self.delta, self.center)
 
 
 @dataclass(frozen=True, repr=False)
@@ -127,7 +168,6 @@ class Custom(Policy):
     shape (replications, capacities, types, resources).
     """
 
-    _rule = CUSTOM
     fn: Callable[..., ArrayLike]
 
     def __post_init__(self) -> None:
@@ -136,12 +176,61 @@ class Custom(Policy):
                 f"fn={brief(self.fn)} is not callable; pass fn(t, stock, supply, demand, capacity)"
             )
 
+    def _terms(self) -> Terms:
+        return Terms(Rule("custom", is_custom=True))
+
+    def _ration(self, opening: Opening) -> Floats:
+        (resources, *grid), demand, several = opening.stock.shape, opening.demand, opening.several
+        # A stock that ties with M/2 is shown as exactly that, so that rounding cannot pick the side.
+        stock = snapped(opening.stock, opening.level, opening.tolerance) - opening.empty
+        given = stock, opening.supply, demand, opening.capacity[None, None]
+        arrays = [np.broadcast_to(array, (len(array), *grid)) for array in given]
+        answer: Any = self.fn(opening.period, *(np.moveaxis(a, 0, -1) if several else a[0] for a in arrays))
+        try:
+            answer = np.asarray(answer).astype(float, casting="same_kind")
+            if several and answer.ndim == 4:
+                amounts = np.broadcast_to(answer, (*grid, len(demand), resources)).transpose(3, 2, 0, 1)
+            elif several:
+                amounts = np.moveaxis(np.broadcast_to(answer, (*grid, resources)), -1, 0)[:, None]
+            else:
+                amounts = np.broadcast_to(answer, grid)[None, None]
+        except (TypeError, ValueError):
+            found = f"shape {answer.shape}" if np.ndim(answer) else brief(answer)
+            raise ValueError(f"{self!r} returned {found}; fn must return numbers shaped like stock") from None
+        valid = (amounts >= 0) & (amounts < np.inf)
+        if valid.all():
+            return amounts
+        # Dividing by a head count of zero is natural, and harmless: nobody receives the result.
+        wrong = ~valid & ((demand if amounts.shape[1] > 1 else demand.sum(axis=0)) > 0)
+        if wrong.any():
+            raise ValueError(
+                f"{self!r} returned the allocation {amounts[wrong][0]} at t={opening.period}; "
+                "fn must return finite amounts of at least 0"
+            )
+        return np.where(valid, amounts, 0.0)
+
+    def _saved_form(self) -> dict[str, Any]:
+        return {"custom": getattr(self.fn, "__name__", type(self.fn).__name__)}
+
     def _label(self, digits: int) -> str:
-        return f"Custom({getattr(self.fn, '__name__', type(self.fn).__name__)})"
+        return f"Custom({self._saved_form()['custom']})"
+
+
+def terms_of(policy: Policy) -> Terms:
+    return policy._terms()
+
+
+def ration_of(policy: Policy, opening: Opening) -> Floats:
+    return policy._ration(opening)
+
+
+def label_of(policy: Policy) -> str:
+    """Its name for a legend or a table, with few digits."""
+    return policy._label(4)
 
 
 def as_policy(name: str, value: Any) -> Policy:
-    if not isinstance(value, Static | BangBang | Target | Greedy | Hindsight | Custom):
+    if not isinstance(value, Policy) or type(value) is Policy:
         raise TypeError(
             f"{name}={brief(value)} is not a policy; use one such as fairinv.BangBang(0.2), "
             "fairinv.Static() or fairinv.Custom(fn)"

@@ -12,7 +12,8 @@ from . import paper
 from ._bands import Bands, bands_of
 from ._checks import Floats, brief, integer, number, require_memory, series
 from ._models import AnyModel, Layout, layout_of
-from ._policies import BangBang, Policy, as_policy
+from ._policies import BangBang, Policy, as_policy, terms_of
+from ._rounding import roundest_near
 
 # About how many totals a path has. It only sizes the check on memory.
 _TOTALS_BY_RESOURCE, _TOTALS_BY_TYPE = 15, 5
@@ -79,7 +80,7 @@ def make_grid(model: Any, capacities: Any, deltas: Any, policies: Any) -> Grid:
     model = paper.normal if model is None else model
     layout = layout_of(model)
     if capacities is None:
-        capacities = np.linspace(10, 100, 20) * (_rounded(float(layout.mean_supply.mean()) / 5) or 1)
+        capacities = np.linspace(10, 100, 20) * (roundest_near(float(layout.mean_supply.mean()) / 5) or 1)
     capacities = series("capacities", capacities, positive=True)
     if policies is None:
         deltas = default_deltas(layout) if deltas is None else series("deltas", deltas, 0)
@@ -92,7 +93,7 @@ def make_grid(model: Any, capacities: Any, deltas: Any, policies: Any) -> Grid:
         policies = (as_policy("policies", policies),)
     if not policies:
         raise ValueError("policies is empty; pass at least one policy")
-    return Grid(model, layout, capacities, policies, bands_of(layout, policies))
+    return Grid(model, layout, capacities, policies, bands_of(layout, [*map(terms_of, policies)]))
 
 
 def make_cell(model: Any, capacity: Any, policy: Any) -> Grid:
@@ -102,14 +103,8 @@ def make_cell(model: Any, capacity: Any, policy: Any) -> Grid:
 def default_deltas(layout: Layout) -> Floats:
     """From 0 to half the smallest ration, in as many steps as the paper takes."""
     return np.linspace(
-        0, _rounded(float(layout.proportional.min()) / 2), 25 if len(layout.supply) > 1 else 20
+        0, roundest_near(float(layout.proportional.min()) / 2), 25 if len(layout.supply) > 1 else 20
     )
-
-
-def _rounded(value: float) -> float:
-    """The roundest number within 2%, so that censoring a Normal does not move the paper's axes."""
-    candidates = (float(f"{value:.{digits}g}") for digits in (1, 2, 3))
-    return next((near for near in candidates if abs(near - value) <= 0.02 * value), value)
 
 
 def require_room(grid: Grid, run: Run, copies: int = 1) -> None:

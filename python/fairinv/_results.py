@@ -11,8 +11,8 @@ import numpy as np
 from ._checks import Floats, brief, choice, integer
 from ._core import VERSION
 from ._files import PathLike, write_csv
-from ._models import AnyModel
-from ._policies import HINDSIGHT, Policy
+from ._models import AnyModel, layout_of
+from ._policies import Policy, label_of
 from ._request import Grid
 from ._statistics import NAMES, Tables, mean_and_error, summarize
 from ._totals import Totals, name_by_position
@@ -94,12 +94,12 @@ class GridResult:
     @property
     def resources(self) -> tuple[str, ...]:
         """The last axis of ``by_resource``."""
-        return self.model._layout().resources
+        return layout_of(self.model).resources
 
     @property
     def types(self) -> tuple[str, ...]:
         """The last axis of ``by_type``."""
-        return self.model._layout().types
+        return layout_of(self.model).types
 
     def per_replication(self, name: str = "inefficiency") -> Floats:
         """A statistic for each replication alone, as (capacities, policies, replications)."""
@@ -107,7 +107,7 @@ class GridResult:
             raise ValueError("an exact result has no replications; simulate with fairinv.run_grid")
         choice("name", name, [key for key in self._tables.overall if not key.endswith("_se")])
         alone = self._totals.map(lambda array: array.reshape(1, -1, array.shape[-1]))
-        values = summarize(self.model._layout(), alone, self.settings["horizon"]).overall[name]
+        values = summarize(layout_of(self.model), alone, self.settings["horizon"]).overall[name]
         values = values.reshape(-1, len(self.capacities), len(self.policies)).transpose(1, 2, 0)
         return np.where(np.isnan(self._tables.overall[name])[..., None], np.nan, values)
 
@@ -235,7 +235,7 @@ class GridResult:
         table = [["inefficiency at capacity", *(f"{self.capacities[row]:.4g}" for row in rows)]]
         for column in columns:
             table.append(
-                [self.policies[column]._label(4), *(f"{v:.3g}" if v else zero for v in values[rows, column])]
+                [label_of(self.policies[column]), *(f"{v:.3g}" if v else zero for v in values[rows, column])]
             )
         return title, table
 
@@ -258,7 +258,7 @@ class GridResult:
 
 def from_totals(grid: Grid, settings: Mapping[str, Any], totals: Totals) -> GridResult:
     tables = summarize(grid.layout, totals, settings["horizon"]).shaped(
-        grid.shape, grid.bands.rules == HINDSIGHT
+        grid.shape, grid.bands.having("is_bound")
     )
     if not np.isfinite(tables.overall["inefficiency"]).all():
         raise ValueError(

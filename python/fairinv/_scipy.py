@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any
 
@@ -9,7 +10,9 @@ import numpy as np
 from scipy import integrate, stats
 
 from ._checks import Floats, number
-from ._distributions import Discrete, Distribution, Normal
+from ._densities import FIRST_ATOMS, MOST_ATOMS, NEGLIGIBLE, Density, Parts, poisson_parts, smooth_density
+from ._distribution import Distribution
+from ._distributions import Discrete, Normal
 
 _NATIVE = {
     "beta",
@@ -122,6 +125,29 @@ class SciPy(Distribution):
         draws = self.frozen.dist.rvs(**arguments, size=shape, random_state=generator)
         return np.asarray(draws + self.arguments["loc"], dtype=np.float64)
 
+    def _parts(self) -> Parts:
+        return _frozen_parts(self)
+
+    def _support(self) -> tuple[float, float]:
+        low, high = self.frozen.support()
+        return low, high
+
+    def _tail_rate(self) -> float:
+        frozen, far = self.frozen, self._mean * np.array([1e7, 1e14])
+        with np.errstate(all="ignore"):
+            continuous = hasattr(frozen.dist, "pdf")
+            logs = frozen.logpdf(far) if continuous else frozen.logpmf(np.ceil(far) + self.arguments["loc"])
+        near_rate, far_rate = (-logs / far).tolist()
+        if far_rate < 0.9 * near_rate or near_rate < 1e-4 / self._mean:
+            return 0.0
+        return far_rate if far_rate < 1.1 * near_rate else math.inf
+
+    def _saved_form(self) -> dict[str, Any]:
+        if not self.family:
+            return {"unsaved": repr(self), "mean": self._mean}
+        # As text, since JSON has no infinity and a truncated normal may have an open end.
+        return {"scipy": self.family, "arguments": {key: repr(x) for key, x in self.arguments.items()}}
+
     def _key(self) -> tuple[Any, ...]:
         if self.family:
             return self.family, *self.arguments.values()
@@ -132,3 +158,50 @@ class SciPy(Distribution):
     def __repr__(self) -> str:
         name = f"scipy.stats.{self.family}" if self.family else type(self.frozen.dist).__name__
         return f"{name}({', '.join(f'{key}={value:g}' for key, value in self.arguments.items())})"
+
+
+_QUANTILES = np.array([1e-9, 1e-6, 1e-3, 0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98, 1 - 1e-3, 1 - 1e-6, 1 - 1e-9])
+
+
+def _frozen_parts(distribution: SciPy) -> Parts:
+    frozen, shift = distribution.frozen, distribution.arguments["loc"]
+    if distribution.family == "poisson":
+        values, chances, shape = poisson_parts(distribution.arguments["mu"] or 1e-320)
+        if shape is None or shift == 0:
+            return values + shift, chances, shape
+    (low, high), landmarks = map(float, frozen.support()), frozen.ppf(_QUANTILES)
+    at_zero = np.array([frozen.cdf(0.0)])
+    if hasattr(frozen.dist, "pdf"):
+
+        def mass(left: Floats, right: Floats) -> Floats:
+            upper = left > landmarks[len(landmarks) // 2]
+            masses: Floats = np.where(
+                upper, frozen.sf(left) - frozen.sf(right), frozen.cdf(right) - frozen.cdf(left)
+            )
+            return masses
+
+        return np.zeros(1), at_zero, Density(frozen.pdf, mass, max(low, 0), high, landmarks)
+
+    # Counted without the shift, since SciPy finds no mass at a value that rounding has moved off the lattice.
+    pmf = functools.partial(frozen.dist.pmf, **{**distribution.arguments, "loc": 0})
+    first, last = max(np.round(low - shift), math.floor(-shift) + 1), np.round(high - shift)
+    counts = np.arange(first, min(last, first + MOST_ATOMS) + 1)
+    chances = pmf(counts)
+    if last <= first + MOST_ATOMS or (chances[-1] < NEGLIGIBLE and counts[-1] + shift > landmarks[-1]):
+        return np.append(0, counts + shift), np.append(at_zero, chances), None
+
+    def between_counts(x: Floats) -> Floats:
+        base = np.minimum(np.floor(x - shift), last - 2)
+        t, logs = x - shift - base, [np.log(np.maximum(pmf(base + k), 1e-320)) for k in (-1, 0, 1, 2)]
+        weights = (
+            -t * (t - 1) * (t - 2) / 6,
+            (t * t - 1) * (t - 2) / 2,
+            -t * (t + 1) * (t - 2) / 2,
+            t * (t * t - 1) / 6,
+        )
+        density: Floats = np.exp(sum(weight * log for weight, log in zip(weights, logs, strict=True)))
+        return density
+
+    landmarks = landmarks + 0.25 * np.arange(len(landmarks))
+    rest = smooth_density(between_counts, first + FIRST_ATOMS - 0.5 + shift, high + 0.5, landmarks, 1e-7)
+    return np.append(0, counts[:FIRST_ATOMS] + shift), np.append(at_zero, chances[:FIRST_ATOMS]), rest

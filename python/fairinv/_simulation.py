@@ -12,7 +12,7 @@ from ._checks import thread_count
 from ._executors import cut, cut_cells, gather
 from ._kernel import Report, simulate_totals
 from ._models import AnyModel
-from ._policies import CUSTOM, Policy
+from ._policies import Policy
 from ._progress import progress_bar
 from ._request import Grid, Run, make_grid, make_run, require_room
 from ._results import GridResult, from_totals
@@ -58,7 +58,9 @@ def run_grid(
     """
     grid = make_grid(model, capacities, deltas, policies)
     run, threads = make_run(horizon, replications, warmup, initial_fill, seed), thread_count(threads)
-    require_room(grid, run, copies=4 if CUSTOM in grid.bands.rules else 1 if executor is None else 2)
+    require_room(
+        grid, run, copies=4 if grid.bands.having("is_custom").any() else 1 if executor is None else 2
+    )
     with progress_bar(progress, grid.cells * run.replications * run.periods, "simulating") as report:
         if executor is None:
             totals = simulate_totals(grid, run, threads, report)

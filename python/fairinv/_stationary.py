@@ -10,7 +10,7 @@ import numpy as np
 from ._checks import Floats, choice
 from ._exact import Solvers, checked_rtol, warn_if_short
 from ._models import AnyModel
-from ._policies import TARGET, Policy
+from ._policies import Policy
 from ._request import make_cell
 
 if TYPE_CHECKING:
@@ -74,7 +74,7 @@ def stationary_distribution(
     room, level = float(cells[0][0]), float(grid.bands.levels[0])
     atoms = np.full(len(stock), bool(on_lattice[0]))
     atoms[[0, -1]] = True
-    if policy._rule == TARGET:
+    if grid.bands.rules[0].steers:
         atoms[np.argmin(abs(stock - level * room))] = True
     gaps = np.diff(stock, prepend=stock[0], append=stock[-1])
     density = np.divide(2 * shares, gaps[:-1] + gaps[1:], out=np.full(len(stock), np.nan), where=~atoms)

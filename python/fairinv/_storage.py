@@ -7,33 +7,22 @@ import json
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, NoReturn
 
 import numpy as np
 
-from . import _distributions, _models, _policies
 from ._checks import require_memory
+from ._distribution import Distribution
 from ._files import PathLike, as_path, replacing
+from ._policies import Custom
+from ._processes import as_distribution
+from ._registry import Spec, registered, saved_form
 from ._results import GridResult
 from ._statistics import NAMES, Tables
 from ._totals import Totals, name_by_position
 
 FORMAT, FORMAT_VERSION, _HEADER = "fairinv-result", 2, "result.json"
-
-# The only classes that a file can make the loader call.
-_CLASSES = {
-    name: getattr(module, name)
-    for module, names in (
-        (
-            _distributions,
-            "Bernoulli Constant Discrete Empirical Exponential Normal Periodic Poisson Resampled",
-        ),
-        (_models, "Model MultiModel"),
-        (_policies, "BangBang Greedy Hindsight Static Target"),
-    )
-    for name in names.split()
-}
 
 
 @dataclass(frozen=True)
@@ -48,7 +37,7 @@ class _UnsavedFunction:
         )
 
 
-class _UnsavedDistribution(_distributions.Distribution):
+class _UnsavedDistribution(Distribution):
     """Stands in for a user's own SciPy class."""
 
     text: str
@@ -58,6 +47,15 @@ class _UnsavedDistribution(_distributions.Distribution):
 
     def _law(self) -> NoReturn:
         raise ValueError(f"the code of {self.text} is not kept in a saved file; build the model again")
+
+    def _parts(self) -> NoReturn:
+        self._law()
+
+    def _support(self) -> NoReturn:
+        self._law()
+
+    def _saved_form(self) -> dict[str, Any]:
+        return {"unsaved": self.text, "mean": self._mean}
 
     def __repr__(self) -> str:
         return self.text
@@ -72,22 +70,12 @@ def _encode(value: Any, arrays: list[Any]) -> Any:
         return {"mapping": {key: _encode(item, arrays) for key, item in value.items()}}
     if isinstance(value, tuple | list):
         return [_encode(item, arrays) for item in value]
-    if isinstance(value, _policies.Custom):
-        return {"custom": getattr(value.fn, "__name__", type(value.fn).__name__)}
-    if isinstance(value, _distributions.Distribution):
-        if type(value).__name__ not in _CLASSES:
-            scipy: Any = value
-            if not getattr(value, "family", None):
-                return {"unsaved": repr(value), "mean": value.mean()}
-            # As text, since JSON has no infinity and a truncated normal may have an open end.
-            return {"scipy": scipy.family, "arguments": {key: repr(x) for key, x in scipy.arguments.items()}}
-        arguments = value._parameters
-    elif isinstance(value, _policies.Policy | _models.Model | _models.MultiModel):
-        arguments = {field.name: getattr(value, field.name) for field in fields(value)}
-    else:
-        return value
-    name = next(kind.__name__ for kind in type(value).__mro__ if kind.__name__ in _CLASSES)
-    return {"class": name, "arguments": {key: _encode(item, arrays) for key, item in arguments.items()}}
+    if isinstance(value, Spec):
+        form = saved_form(value)
+        if "class" in form:
+            form["arguments"] = {key: _encode(item, arrays) for key, item in form["arguments"].items()}
+        return form
+    return value
 
 
 def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
@@ -102,9 +90,9 @@ def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
         case {"mapping": items}:
             return each(items)
         case {"class": name, "arguments": arguments}:
-            return _CLASSES[name](**each(arguments))
+            return registered(Spec)[name](**each(arguments))
         case {"custom": str(name)}:
-            return _policies.Custom(_UnsavedFunction(name))
+            return Custom(_UnsavedFunction(name))
         case {"unsaved": str(text), "mean": mean}:
             return _UnsavedDistribution(text, mean)
         case {"scipy": name, "arguments": arguments}:
@@ -112,9 +100,7 @@ def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
 
             if not isinstance(family := getattr(stats, name), stats.rv_continuous | stats.rv_discrete):
                 raise TypeError(f"{name} is not a distribution")
-            return _distributions.as_distribution(
-                name, family(**{key: float(x) for key, x in arguments.items()})
-            )
+            return as_distribution(name, family(**{key: float(x) for key, x in arguments.items()}))
         case dict():
             raise TypeError("it has an entry of unknown kind")
     return value

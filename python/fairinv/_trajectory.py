@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ._checks import Floats, require_memory, series
-from ._core import TIE_TOLERANCE, VERSION
+from ._core import VERSION
 from ._distributions import Empirical
 from ._kernel import feed_of, job_of, simulator_of
-from ._models import AnyModel, Model, MultiModel
+from ._models import AnyModel, Model, MultiModel, layout_of
 from ._numpy_engine import Stores, Tallies
-from ._policies import CUSTOM, HINDSIGHT, Policy
+from ._policies import Policy, terms_of
 from ._request import Grid, Run, make_cell, make_run
 from ._statistics import summarize
 from ._totals import Totals
@@ -53,7 +53,7 @@ class Trajectory:
         self.settings = {**run.settings(), "replication": run.first_replication}
         del self.settings["replications"]
         self.version, self._threshold = VERSION, float(grid.bands.levels[0])
-        tables = summarize(grid.layout, totals, run.horizon).shaped((), grid.bands.rules == HINDSIGHT)
+        tables = summarize(grid.layout, totals, run.horizon).shaped((), grid.bands.having("is_bound"))
         overall, self.by_resource, self.by_type = (
             {name: values for name, values in table.items() if not name.endswith("_se")} for table in tables
         )
@@ -77,9 +77,9 @@ class Trajectory:
 
     def _visits(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Whether each period ended full, and whether it ended empty, as periods by resources."""
-        layout, stock = self.model._layout(), self.stock.reshape(len(self.stock), -1)
+        layout, stock = layout_of(self.model), self.stock.reshape(len(self.stock), -1)
         room = self.capacity / stock.shape[1]
-        slack = TIE_TOLERANCE * np.minimum(layout.flows, room).sum()
+        slack = layout.tolerances(room).sum()
         full = stock.sum(axis=1, keepdims=True) >= self.capacity - slack if layout.shared else stock == room
         return full & (stock > 0), stock == 0
 
@@ -87,7 +87,7 @@ class Trajectory:
         """For each resource, the periods in which a cycle starts."""
         starts = []
         for full, empty in zip(*(visits.T for visits in self._visits()), strict=True):
-            periods = np.flatnonzero((full | empty) & (self.policy._rule != HINDSIGHT))
+            periods = np.flatnonzero((full | empty) & (not terms_of(self.policy).rule.is_bound))
             starts.append(periods[np.diff(full[periods].astype(int), prepend=0) == 1])
         return starts
 
@@ -100,7 +100,7 @@ class Trajectory:
         """One row for each period. For a `MultiModel`, columns have names such as ``stock[rice]``."""
         import pandas as pd
 
-        layout = self.model._layout()
+        layout = layout_of(self.model)
         columns: dict[str, Floats] = {}
         pairs = [f"{kind}, {resource}" for kind in layout.types for resource in layout.resources]
         for name in ("supply", "demand", "allocation", "stock", "overflows", "stockouts"):
@@ -212,7 +212,7 @@ def _trace(grid: Grid, run: Run, simulator: Simulator) -> Trajectory:
     )
     totals, (stock, overflows, stockouts, allocation, *draws) = (
         _trace_in_numpy(grid, run, simulator)
-        if grid.bands.rules[0] == CUSTOM
+        if grid.bands.rules[0].is_custom
         else simulator.trace(job_of(grid, run))
     )
     allocation = allocation.reshape(horizon, -1, resources)

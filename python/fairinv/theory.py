@@ -11,7 +11,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from . import _checks, _exact, _models, _moments, _policies, _request
+from ._checks import brief, integer, number
+from ._distribution import phases_of, support_of
+from ._exact import obstacle, solve_grid
+from ._models import AnyModel, Model, layout_of
+from ._moments import adjustment_coefficient
+from ._policies import BangBang, Policy, Static
+from ._request import Grid, make_cell
 
 if TYPE_CHECKING:
     from ._checks import Floats
@@ -34,8 +40,8 @@ def birth_death(capacity: int, p: float = 0.5, delta: float = 0.0) -> Floats:
     The stock steps toward M/2 with chance ``p + delta/2`` and away with chance ``p - delta/2``. With no
     ``delta`` the law is uniform. Otherwise it grows by (2p + Δ) / (2p - Δ) with each step toward M/2.
     """
-    capacity = _checks.integer("capacity", capacity, 1, 10**8)
-    p, delta = _checks.number("p", p, most=0.5, positive=True), _checks.number("delta", delta, 0)
+    capacity = integer("capacity", capacity, 1, 10**8)
+    p, delta = number("p", p, most=0.5, positive=True), number("delta", delta, 0)
     if delta >= 2 * p:
         raise ValueError(f"delta={delta:g} leaves no chance of a step outward; use delta < {2 * p:g}")
     depth = np.minimum(np.arange(capacity + 1), np.arange(capacity, -1, -1))
@@ -60,27 +66,23 @@ class Bounds(NamedTuple):
     stockout: tuple[float, float]
 
 
-def loss_bounds(
-    model: _models.Model, policy: _policies.Policy, full_fraction: float, empty_fraction: float
-) -> Bounds:
+def loss_bounds(model: Model, policy: Policy, full_fraction: float, empty_fraction: float) -> Bounds:
     """Proposition 1: E[Z^+] H_M <= overflow <= B_max H_M, and E[Z^-] H_0 <= stockout <= A_max N_max H_0."""
     supply, demand = _independent_periods(model)
     full, empty = (
-        _checks.number("full_fraction", full_fraction, 0, 1),
-        _checks.number("empty_fraction", empty_fraction, 0, 1),
+        number("full_fraction", full_fraction, 0, 1),
+        number("empty_fraction", empty_fraction, 0, 1),
     )
     bands = _banded(model, policy).bands
     low, high = bands.low.item(), bands.high.item()
     # What a store with no room at all loses is E[Z^+] and E[Z^-].
-    at_empty = high if bands.levels[0] == 0 and isinstance(policy, _policies.BangBang) else low
-    bare = _exact.solve_grid(
-        model, 1e-12 * (supply.mean() or 1), policies=[_policies.Static(high), _policies.Static(at_empty)]
-    )
+    at_empty = high if bands.levels[0] == 0 and isinstance(policy, BangBang) else low
+    bare = solve_grid(model, 1e-12 * (supply.mean() or 1), policies=[Static(high), Static(at_empty)])
     return Bounds(
-        (float(bare.overflow[0, 0]) * full, _moments.support(supply)[1] * full if full else 0.0),
+        (float(bare.overflow[0, 0]) * full, support_of(supply)[1] * full if full else 0.0),
         (
             float(bare.stockout[0, 1]) * empty,
-            high * _moments.support(demand)[1] * empty if empty and high else 0.0,
+            high * support_of(demand)[1] * empty if empty and high else 0.0,
         ),
     )
 
@@ -99,33 +101,31 @@ class Conditions(NamedTuple):
         return all(self)
 
 
-def drift_conditions(model: _models.Model, delta: float) -> Conditions:
+def drift_conditions(model: Model, delta: float) -> Conditions:
     """Whether ``BangBang(delta)`` meets the conditions of Theorem 4."""
     supply, demand = _independent_periods(model)
-    delta, center = _checks.number("delta", delta, 0), supply.mean() / demand.mean()
-    (least, most), (fewest, crowd) = _moments.support(supply), _moments.support(demand)
+    delta, center = number("delta", delta, 0), supply.mean() / demand.mean()
+    (least, most), (fewest, crowd) = support_of(supply), support_of(demand)
     low, high, tie = center - delta / 2, center + delta / 2, 1e-12 * supply.mean()
     return Conditions(
         0 < delta < 2 * center, most > fewest * high + tie, low > 0 and least < crowd * low - tie
     )
 
 
-def sufficient_delta(model: _models.Model, c: float | None = None) -> float:
+def sufficient_delta(model: Model, c: float | None = None) -> float:
     """The appendix's c (μB + μN) / (μN (μN + c/2)): every smaller Δ meets Theorem 4's conditions.
 
     It needs supply that can be ``c`` above and below its mean, and demand that can be ``c/2``. By default
     ``c`` is the largest such number, which is 0 if either never varies.
     """
     supply, demand = _independent_periods(model)
-    swings = [
-        min(d.mean() - _moments.support(d)[0], _moments.support(d)[1] - d.mean()) for d in (supply, demand)
-    ]
+    swings = [min(d.mean() - support_of(d)[0], support_of(d)[1] - d.mean()) for d in (supply, demand)]
     largest = max(min(swings[0], 2 * swings[1]), 0.0)
-    c = largest if c is None else _checks.number("c", c, 0, largest)
+    c = largest if c is None else number("c", c, 0, largest)
     return float(c * (supply.mean() + demand.mean()) / (demand.mean() * (demand.mean() + c / 2)))
 
 
-def decay_rate(model: _models.AnyModel, policy: _policies.Policy) -> float:
+def decay_rate(model: AnyModel, policy: Policy) -> float:
     """The r for which inefficiency falls as exp(-r * capacity).
 
     It is 0 for a rule with no drift back from a boundary, such as `Static`, and infinite if a large enough
@@ -133,7 +133,7 @@ def decay_rate(model: _models.AnyModel, policy: _policies.Policy) -> float:
     """
     grid = _banded(model, policy)
     layout, bands, level = grid.layout, grid.bands, float(grid.bands.levels[0])
-    if reason := _exact.obstacle(layout):
+    if reason := obstacle(layout):
         raise ValueError(f"{reason} fairinv.run_grid")
     rates = [math.inf]
     for resource, supply in enumerate(layout.supply):
@@ -147,15 +147,15 @@ def decay_rate(model: _models.AnyModel, policy: _policies.Policy) -> float:
                 steps = (
                     [(supply, sign), *zip(layout.demand, -sign * end, strict=True)] for end in (near, far)
                 )
-                inner, outer = map(_moments.adjustment_coefficient, steps)
+                inner, outer = map(adjustment_coefficient, steps)
                 # The far side only slows the approach if it, too, drifts away from this boundary.
                 rates.append(sum(rate * part for rate, part in ((inner, share), (outer, 1 - share)) if part))
     return min(rates) / len(layout.supply)
 
 
-def _banded(model: Any, policy: Any) -> _request.Grid:
-    grid = _request.make_cell(model, 1, policy)
-    if policy._rule > _policies.TARGET:
+def _banded(model: Any, policy: Any) -> Grid:
+    grid = make_cell(model, 1, policy)
+    if not grid.bands.rules[0].solvable:
         raise ValueError(
             f"policy={policy!r} has no fixed low and high allocation; use Static, BangBang or Target"
         )
@@ -163,11 +163,9 @@ def _banded(model: Any, policy: Any) -> _request.Grid:
 
 
 def _independent_periods(model: Any) -> tuple[Any, Any]:
-    if not isinstance(model, _models.Model):
-        raise TypeError(
-            f"model={_checks.brief(model)} is not a fairinv.Model; this result is for one resource"
-        )
-    if _exact.obstacle(model._layout()) or len(model.supply._phases()) + len(model.demand._phases()) > 2:
+    if not isinstance(model, Model):
+        raise TypeError(f"model={brief(model)} is not a fairinv.Model; this result is for one resource")
+    if obstacle(layout_of(model)) or len(phases_of(model.supply)) + len(phases_of(model.demand)) > 2:
         raise ValueError(
             "model is Periodic or Resampled; this result needs the same independent law in every period"
         )

@@ -6,9 +6,9 @@ use numpy::{IntoPyArray, PyArray1, PyArray3, PyArrayMethods, PyReadonlyArray1, P
 use pyo3::prelude::*;
 
 use super::watched;
-use crate::error::{Result, require};
+use crate::error::{Error, Result, require};
 use crate::exact::{self, COEFFICIENTS, EXACT_FIELDS, Marginal, Request, Solution};
-use crate::store::Rule;
+use crate::rule::Rule;
 use crate::workers::{self, lock};
 
 type Numbers<'py> = PyReadonlyArray1<'py, f64>;
@@ -51,11 +51,11 @@ impl MarginalSpec<'_> {
 
 /// For each cell: its capacity, rule and level, and a row of low and of high allocations by type.
 #[derive(FromPyObject)]
-struct Cells<'py>(Numbers<'py>, PyReadonlyArray1<'py, u8>, Numbers<'py>, Rows<'py>, Rows<'py>);
+struct Cells<'py>(Numbers<'py>, Vec<String>, Numbers<'py>, Rows<'py>, Rows<'py>);
 
 impl Cells<'_> {
     fn build(&self) -> Result<Vec<Request>> {
-        let (capacities, rules, levels) = (self.0.as_array(), self.1.as_array(), self.2.as_array());
+        let (capacities, rules, levels) = (self.0.as_array(), &self.1, self.2.as_array());
         let (low, high) = (self.3.as_array(), self.4.as_array());
         let count = capacities.len();
         require(
@@ -65,7 +65,9 @@ impl Cells<'_> {
         let request = |cell: usize| {
             let (low, high) = (low.row(cell).to_vec(), high.row(cell).to_vec());
             Ok(Request {
-                rule: Rule::try_from(rules[cell])?,
+                rule: Rule::named(&rules[cell])?
+                    .solved_as()
+                    .ok_or_else(|| Error::Invalid(format!("the rule {} cannot be solved", rules[cell])))?,
                 capacity: capacities[cell],
                 level: levels[cell],
                 low,

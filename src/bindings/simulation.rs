@@ -10,10 +10,10 @@ use pyo3::types::PyDict;
 
 use super::{call_back, watched};
 use crate::error::{Error, Result, require};
+use crate::rule::Rule;
 use crate::sampling::{Law, Source};
 use crate::simd::Level;
 use crate::simulation::{self, Job, Model, Output, Policies, Trace};
-use crate::store::Rule;
 use crate::workers::{self, lock};
 
 type Numbers<'py> = PyReadonlyArray1<'py, f64>;
@@ -66,7 +66,7 @@ impl SourceSpec<'_> {
 #[derive(FromPyObject)]
 struct JobSpec<'py> {
     capacities: Numbers<'py>,
-    rules: PyReadonlyArray1<'py, u8>,
+    rules: Vec<String>,
     levels: Numbers<'py>,
     low: PyReadonlyArray3<'py, f64>,
     high: PyReadonlyArray3<'py, f64>,
@@ -98,7 +98,7 @@ impl<'py> JobSpec<'py> {
         work: impl FnOnce(&Job, Output) -> PyResult<T>,
     ) -> PyResult<(Totals<'py>, T)> {
         let policies = Policies {
-            rules: self.rules.as_array().iter().map(|&code| Rule::try_from(code)).collect::<Result<_>>()?,
+            rules: self.rules.iter().map(|name| Rule::named(name)).collect::<Result<_>>()?,
             levels: self.levels.as_array().to_vec(),
             low: self.low.as_array().iter().copied().collect(),
             high: self.high.as_array().iter().copied().collect(),

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::law::Law;
 use super::marginal::Tail;
 use crate::error::{Error, Result};
-use crate::store::Rule;
+use crate::rule::Solvable;
 use crate::workers::Control;
 
 /// e^(-this) is zero in float64, so a boundary that far off may be brought nearer.
@@ -16,7 +16,7 @@ const OUT_OF_REACH: f64 = 900.0;
 const MOST_PROBES: usize = 1_000_000;
 
 pub struct Cell {
-    pub rule: Rule,
+    pub rule: Solvable,
     pub capacity: f64,
     pub floor: f64,
     pub ceiling: f64,
@@ -106,9 +106,9 @@ impl Cell {
     pub fn laws_from(&self, phase: usize, stock: f64) -> [&Law; 2] {
         let [low, high] = &self.laws[phase];
         match (self.rule, self.is_above(stock)) {
-            (Rule::Target, _) => [low, high],
-            (_, true) => [high, high],
-            (_, false) => [low, low],
+            (Solvable::Target, _) => [low, high],
+            (Solvable::BangBang, true) => [high, high],
+            (Solvable::BangBang, false) => [low, low],
         }
     }
 

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::cell::Cell;
-use super::matrix::Row;
+use super::row::Row;
 use crate::error::Result;
-use crate::store::Rule;
+use crate::rule::Solvable;
 use crate::workers::Control;
 
 /// Expected overflow, stockout and crossings in a period, and the chances of being below and above.
@@ -60,8 +60,8 @@ impl Chain {
                 let ([below, on, above], began_above) = (sides.map(|side| side * scale), state >= level);
                 let crossing = if began_above { below } else { on + above };
                 let (below, above) = match cell.rule {
-                    Rule::Target => (below, above),
-                    _ => (f64::from(!began_above), f64::from(began_above)),
+                    Solvable::Target => (below, above),
+                    Solvable::BangBang => (f64::from(!began_above), f64::from(began_above)),
                 };
                 step.rows.push(row);
                 step.boundaries.push([empty.chance * scale, full.chance * scale]);

@@ -1,7 +1,8 @@
 //! What happens between one stop and the next. The stops are 0 and M in every phase, and a few states inside.
 
 use super::chain::{Chain, Rewards};
-use super::matrix::{Factors, Row, add_product};
+use super::matrix::Factors;
+use super::row::{Row, add_product};
 use crate::error::Result;
 use crate::workers::Control;
 

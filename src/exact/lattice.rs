@@ -8,7 +8,7 @@ use std::collections::{BTreeSet, VecDeque};
 use super::cell::Cell;
 use super::chain::{Chain, cost};
 use crate::error::Result;
-use crate::store::Rule;
+use crate::rule::Solvable;
 use crate::workers::Control;
 
 const MOST_STATES: f64 = 2e6;
@@ -46,7 +46,7 @@ fn jumps(cell: &Cell, phase: usize, stock: f64) -> impl Iterator<Item = (f64, f6
     let [lower, upper] = cell.laws_from(phase, stock).map(|law| law.atoms());
     let least = (cell.floor + cell.tie - stock).max(-cell.reach[0]);
     let most = (cell.ceiling - cell.tie - stock).min(cell.reach[1]);
-    let (below, level, above) = if cell.rule == Rule::Target {
+    let (below, level, above) = if cell.rule == Solvable::Target {
         let chance = if (least..=most).contains(&-stock) { cell.chance_of_level(phase, stock) } else { 0.0 };
         let below = lower.map(|atoms| atoms.between(least, most.min(-stock - cell.tie)));
         (

@@ -8,7 +8,7 @@ use super::cell::Cell;
 use super::chain::Chain;
 use super::law::Law;
 use crate::error::Result;
-use crate::store::Rule;
+use crate::rule::Solvable;
 use crate::workers::Control;
 
 /// The nodes on one side of the threshold.
@@ -34,7 +34,7 @@ pub fn chain(cell: &Cell, fineness: f64, control: &Control) -> Result<Chain> {
     for (index, (gaps, (left, right))) in
         gaps(cell, fineness).into_iter().zip([(cell.floor, 0.0), (0.0, cell.ceiling)]).enumerate()
     {
-        if index == 1 && cell.rule == Rule::Target && cell.floor < -cell.tie && cell.ceiling > cell.tie {
+        if index == 1 && cell.rule == Solvable::Target && cell.floor < -cell.tie && cell.ceiling > cell.tie {
             level = Some(stocks.len());
             stocks.push(0.0);
         }
@@ -99,7 +99,7 @@ pub fn chain(cell: &Cell, fineness: f64, control: &Control) -> Result<Chain> {
 
 /// What a jump from `stock` puts on the two nodes of one gap. A tie goes up, unless 0 or a level claims it.
 fn shares(cell: &Cell, law: &Law, side: &Side, gap: usize, stock: f64) -> [f64; 2] {
-    let claimed = gap == 0 && (side.index == 0 || cell.rule == Rule::Target || cell.is_above(cell.floor));
+    let claimed = gap == 0 && (side.index == 0 || cell.rule == Solvable::Target || cell.is_above(cell.floor));
     let left = (side.left - stock) + side.spacing * gap as f64;
     law.shared_between(left + if claimed { cell.tie } else { -cell.tie }, left + side.spacing - cell.tie)
 }

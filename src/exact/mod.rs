@@ -16,6 +16,7 @@ mod matrix;
 mod mesh;
 mod panel;
 mod renewal;
+mod row;
 mod solver;
 mod table;
 

@@ -8,7 +8,7 @@ use std::ops::Range;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::NEGLIGIBLE;
-use super::matrix::Row;
+use super::row::Row;
 
 /// Rows in a panel: a whole number of vectors at every level.
 pub const HEIGHT: usize = 8;

@@ -11,7 +11,8 @@ use super::marginal::Marginal;
 use super::renewal::{self, Fields};
 use super::{lattice, mesh};
 use crate::error::{Result, require};
-use crate::store::{Rule, TIE_TOLERANCE, tie_tolerance};
+use crate::rule::Solvable;
+use crate::store::{TIE_TOLERANCE, tie_tolerance};
 use crate::workers::{self, Control, Watcher, lock};
 
 /// Multiplications allowed for one mesh at the default `rtol`: a few seconds. A lattice, being exact, may
@@ -24,7 +25,7 @@ const MOST_STRETCHES: usize = 8;
 
 /// One capacity and rule. The band has an entry for each type of person.
 pub struct Request {
-    pub rule: Rule,
+    pub rule: Solvable,
     pub capacity: f64,
     pub level: f64,
     pub low: Vec<f64>,
@@ -117,7 +118,7 @@ impl Solver {
     fn cell(&self, request: &Request, control: &Control) -> Result<Cell> {
         let &Request { rule, capacity, level, .. } = request;
         let fits = [&request.low, &request.high].iter().all(|end| end.len() + 1 == self.phases[0].len());
-        require(fits && rule <= Rule::Target && capacity > 0.0, "a cell does not fit the solver")?;
+        require(fits && capacity > 0.0, "a cell does not fit the solver")?;
         let mut laws = Vec::new();
         for phase in &self.phases {
             control.check()?;
@@ -211,7 +212,7 @@ fn allow_for_grain(cell: &mut Cell) -> [f64; 2] {
     let grain = if grains().all(|grain| grain > 0.0) { common_step(grains(), cell.tie) } else { 0.0 };
     let relative = grain / cell.spread;
     let switches = cell.laws.iter().any(|[low, high]| !Arc::ptr_eq(low, high));
-    if grain == 0.0 || cell.rule == Rule::Target || !switches {
+    if grain == 0.0 || cell.rule == Solvable::Target || !switches {
         return [relative * relative, relative];
     }
     let on_lattice = |stock: f64| (stock - (stock / grain).round() * grain).abs() <= cell.tie;

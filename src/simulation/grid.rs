@@ -8,8 +8,8 @@ use pulp::{Simd, WithSimd};
 
 use super::blocks::{Block, Draws, Rows};
 use super::job::{Job, Lane, Output};
-use super::multi::Warehouses;
-use super::scouts::{Scouts, scout_lanes};
+use super::multi::MultiStores;
+use super::shared_paths::{SharedPaths, path_lanes};
 use super::single::Stores;
 use super::tally::WORD;
 use crate::error::Result;
@@ -19,7 +19,7 @@ use crate::workers::{self, Control, Watcher, lock};
 
 /// Vectors in a pack: enough to hide the latency of one period's chain of operations.
 const VECTORS: usize = 4;
-/// For several resources, which hide it among themselves, and for scouts, of which there are few.
+/// For several resources, which hide it among themselves, and for shared paths, of which there are few.
 const FEWER_VECTORS: usize = 3;
 /// The lanes of the widest pack.
 const WIDEST: usize = 8 * VECTORS;
@@ -66,7 +66,7 @@ pub fn run_grid(job: &Job, threads: Option<usize>, watcher: Watcher, output: Out
     })
 }
 
-/// Cells by rule, and then by how rarely they should meet a boundary, so that calm ones share a pack.
+/// Cells by rule, and then by how rarely they should meet a boundary, so that those that never do share a pack.
 fn packing_order(job: &Job) -> Vec<usize> {
     let key = |cell| {
         let ((low, high), capacity) = (job.band(cell, 0, 0), job.capacity(cell));
@@ -79,7 +79,7 @@ fn packing_order(job: &Job) -> Vec<usize> {
 }
 
 /// Deals the cells out like cards, so that every part gets its share of the costly ones. Given enough
-/// policies, it deals those, so that each is scouted once. Otherwise it deals whole packs.
+/// policies, it deals those, so that each shared path is walked once. Otherwise it deals whole packs.
 fn deal(job: &Job, parts: usize) -> Vec<Vec<usize>> {
     let parts = parts.min(job.cells().div_ceil(WIDEST));
     let (mut hands, by_policy) = (vec![Vec::new(); parts], job.policies.rules.len() >= 4 * parts);
@@ -111,20 +111,20 @@ impl WithSimd for CellsInLanes<'_, '_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
         let (task, job) = (&self.0, self.0.job);
-        let (packs, scout_lanes) =
-            (job.packs(task.lanes, Pack::<S, VECTORS>::LANES), scout_lanes(job, task.lanes));
-        let mut scouts = Scouts::<S, FEWER_VECTORS>::new(simd, job, &scout_lanes, &packs);
+        let (packs, path_lanes) =
+            (job.packs(task.lanes, Pack::<S, VECTORS>::LANES), path_lanes(job, task.lanes));
+        let mut paths = SharedPaths::<S, FEWER_VECTORS>::new(simd, job, &path_lanes, &packs);
         let mut packs: Vec<Stores<S, VECTORS>> =
             packs.iter().map(|lanes| Stores::new(simd, job, lanes)).collect();
         let (mut draws, mut path) = (Draws::new(job, task.lanes[0].replication), [Pack::splat(simd, 0.0); _]);
         for block in Block::all(job, BLOCK) {
             draws.next(block, task.control)?;
-            scouts.advance(block, &draws);
+            paths.advance(block, &draws);
             for (index, stores) in packs.iter_mut().enumerate() {
                 if block.ends_warmup(job) {
-                    stores.forget();
+                    stores.reset_statistics();
                 }
-                if scouts.lead(index, stores) {
+                if paths.skip(index, stores) {
                     continue;
                 }
                 for (span, periods) in block.words() {
@@ -174,7 +174,7 @@ impl WithSimd for ReplicationsInLanes<'_, '_> {
                 }
                 for stores in &mut packs {
                     if block.ends_warmup(job) {
-                        stores.forget();
+                        stores.reset_statistics();
                     }
                     for (span, periods) in block.words() {
                         stores.advance(span, &series[0][periods.clone()], &series[1][periods], &mut path);
@@ -199,20 +199,20 @@ impl WithSimd for SeveralResources<'_, '_> {
     fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
         let (task, job) = (&self.0, self.0.job);
         let packs = job.packs(task.lanes, Pack::<S, FEWER_VECTORS>::LANES);
-        let mut packs: Vec<Warehouses<S, FEWER_VECTORS>> =
-            packs.iter().map(|lanes| Warehouses::new(simd, job, lanes)).collect();
+        let mut packs: Vec<MultiStores<S, FEWER_VECTORS>> =
+            packs.iter().map(|lanes| MultiStores::new(simd, job, lanes)).collect();
         let (mut draws, mut rows) = (Draws::new(job, task.lanes[0].replication), Rows::default());
         for block in Block::all(job, BLOCK) {
             draws.next(block, task.control)?;
             rows.lay_out(&draws, job.resources());
-            for warehouses in &mut packs {
+            for stores in &mut packs {
                 task.control.check()?;
-                warehouses.advance(block, &rows, &mut ());
+                stores.advance(block, &rows, &mut ());
             }
             task.report(block);
         }
         let mut output = lock(task.output);
-        packs.iter().for_each(|warehouses| warehouses.write(&mut output));
+        packs.iter().for_each(|stores| stores.write(&mut output));
         Ok(())
     }
 }

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::tally::TALLY_FIELDS;
 use crate::error::{Result, require};
+use crate::rule::Rule;
 use crate::sampling::{Source, Stream};
 use crate::simd::Level;
-use crate::store::Rule;
 
 /// What is kept for each type of person, in utility. One resource and one type need only the first two.
 pub const PEOPLE_FIELDS: [&str; 5] = ["lowest", "coveted", "highest", "utility", "heads"];

@@ -1,8 +1,8 @@
 //! Monte Carlo simulation of a grid of stores on common random numbers.
 //!
 //! `grid` cuts a `job` into packs of lanes. The kernels, `single` and `multi`, step a pack through the
-//! rules in `period`, 64 periods at a time, and hand each such word to the pack's `tally`.
-//! `scouts` lets packs skip what they share, and `people` and `heads` keep each type's utility and envy.
+//! periods of a rule, 64 periods at a time, and hand each such word to the pack's `tally`.
+//! `shared_paths` lets packs skip what they share, and `people` and `heads` keep each type's utility and envy.
 
 mod blocks;
 mod grid;
@@ -11,7 +11,7 @@ mod job;
 mod multi;
 mod people;
 mod period;
-mod scouts;
+mod shared_paths;
 mod single;
 mod tally;
 mod trace;

@@ -6,10 +6,10 @@ use super::blocks::{Block, Rows};
 use super::heads::{HeadTable, Heads, TYPES};
 use super::job::{Job, Lane, Output};
 use super::people::{People, hand_out_by_type, show_bundles};
-use super::period::{BANG_BANG, Band, Evening, HINDSIGHT, Marks, Morning, TARGET};
+use super::period::{Boundaries, Closing};
 use super::tally::{BITS, Span, Tally, Word};
+use crate::rule::{Band, Ration, Rule, with_ration};
 use crate::simd::{Bits, Pack};
-use crate::store::Rule;
 
 /// Sees every period of a run.
 pub trait Observer<S: Simd, const V: usize> {
@@ -18,7 +18,7 @@ pub trait Observer<S: Simd, const V: usize> {
 
     /// Each resource in turn, before a shared store is made to fit.
     #[inline(always)]
-    fn evening(&mut self, _evening: Evening<S, V>) {}
+    fn closing(&mut self, _closing: Closing<S, V>) {}
     /// A resource of a shared store, cut to `stock`. It is `from_last` places before the last resource.
     #[inline(always)]
     fn discard(&mut self, _from_last: usize, _stock: Pack<S, V>, _overflow: Pack<S, V>) {}
@@ -34,16 +34,16 @@ impl<S: Simd, const V: usize> Observer<S, V> for () {
 #[derive(Clone, Copy)]
 struct Resource<S: Simd, const V: usize> {
     stock: Pack<S, V>,
-    most: Pack<S, V>,
+    upper_stock: Pack<S, V>,
     word: Word<S, V>,
 }
 
-/// A pack of warehouses under one kind of rule.
-pub struct Warehouses<'a, S: Simd, const V: usize> {
+/// A pack of stores under one kind of rule.
+pub struct MultiStores<'a, S: Simd, const V: usize> {
     simd: S,
     job: &'a Job<'a>,
     lanes: &'a [Lane],
-    marks: Vec<Marks<S, V>>,
+    boundaries: Vec<Boundaries<S, V>>,
     resources: Vec<Resource<S, V>>,
     tallies: Vec<Tally<S, V>>,
     people: Vec<People<S, V>>,
@@ -61,18 +61,17 @@ pub struct Warehouses<'a, S: Simd, const V: usize> {
     bands: Vec<Band<S, V>>,
 }
 
-impl<'a, S: Simd, const V: usize> Warehouses<'a, S, V> {
+impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
     #[inline(always)]
     pub fn new(simd: S, job: &'a Job<'a>, lanes: &'a [Lane]) -> Self {
         let (zero, count) = (Pack::splat(simd, 0.0), job.resources());
-        // Greedy shares out what is on hand by head, whatever the baseline.
-        let bundles = if job.rule(lanes[0].cell) == Rule::Greedy { 1 } else { job.policies.bundles };
-        let mut warehouses = Warehouses {
+        let bundles = if job.rule(lanes[0].cell).shares_all() { 1 } else { job.policies.bundles };
+        let mut stores = MultiStores {
             simd,
             job,
             lanes,
-            marks: Vec::new(),
-            resources: vec![Resource { stock: zero, most: zero, word: Word::new(simd) }; count],
+            boundaries: Vec::new(),
+            resources: vec![Resource { stock: zero, upper_stock: zero, word: Word::new(simd) }; count],
             tallies: Vec::new(),
             people: Vec::new(),
             envy_settled: false,
@@ -86,18 +85,18 @@ impl<'a, S: Simd, const V: usize> Warehouses<'a, S, V> {
                 .collect(),
         };
         for resource in 0..count {
-            let marks = Marks::new(simd, job, lanes, resource);
-            warehouses.ceiling = warehouses.ceiling + marks.ceiling;
-            warehouses.full_from = warehouses.full_from + marks.full_from;
-            warehouses.marks.push(marks);
+            let boundaries = Boundaries::new(simd, job, lanes, resource);
+            stores.ceiling = stores.ceiling + boundaries.ceiling;
+            stores.full_from = stores.full_from + boundaries.full_from;
+            stores.boundaries.push(boundaries);
         }
-        warehouses.forget();
-        warehouses
+        stores.reset_statistics();
+        stores
     }
 
     /// Keeps the stock and drops the statistics, as the warm-up ends.
     #[inline(always)]
-    fn forget(&mut self) {
+    fn reset_statistics(&mut self) {
         self.tallies = self.resources.iter().map(|_| Tally::new(self.simd)).collect();
         self.people = (0..self.job.types()).map(|kind| People::new(self.simd, self.job, kind)).collect();
         self.envy_settled = false;
@@ -110,30 +109,27 @@ impl<'a, S: Simd, const V: usize> Warehouses<'a, S, V> {
     #[inline(always)]
     pub fn advance<O: Observer<S, V>>(&mut self, block: Block, draws: &Rows, observer: &mut O) {
         if block.ends_warmup(self.job) {
-            self.forget();
+            self.reset_statistics();
         }
         let (width, tables) =
             (draws.periods.len() / block.length, draws.heads.chunks(self.people.len().div_ceil(TYPES)));
         let (rule, shared) = (self.job.rule(self.lanes[0].cell), !self.job.model.discard_order.is_empty());
         for ((span, periods), tables) in block.words().zip(tables) {
             let rows = &draws.periods[periods.start * width..periods.end * width];
-            let plain = !O::WATCHES && self.envy_settled && self.bands.len() == self.marks.len();
-            match (rule, shared, plain) {
-                (Rule::BangBang, false, true) => self.word::<BANG_BANG, false, true, O>(rows, observer),
-                (Rule::BangBang, true, true) => self.word::<BANG_BANG, true, true, O>(rows, observer),
-                (Rule::BangBang, false, _) => self.word::<BANG_BANG, false, false, O>(rows, observer),
-                (Rule::BangBang, true, _) => self.word::<BANG_BANG, true, false, O>(rows, observer),
-                (Rule::Hindsight, ..) => self.word::<HINDSIGHT, false, false, O>(rows, observer),
-                (_, false, _) => self.word::<TARGET, false, false, O>(rows, observer),
-                (_, true, _) => self.word::<TARGET, true, false, O>(rows, observer),
-            }
+            let plain = !O::WATCHES && self.envy_settled && self.bands.len() == self.boundaries.len();
+            with_ration!(rule, R => match (shared && !R::IS_BOUND, plain && R::TWO_VALUED) {
+                (false, true) => self.word::<R, false, true, O>(rows, observer),
+                (true, true) => self.word::<R, true, true, O>(rows, observer),
+                (false, false) => self.word::<R, false, false, O>(rows, observer),
+                (true, false) => self.word::<R, true, false, O>(rows, observer),
+            });
             self.end_word(span, tables, rule);
         }
     }
 
     /// One word of periods. A `PLAIN` one has the same bundle for all, and nobody `watching` what is in it.
     #[inline(always)]
-    fn word<const RULE: u8, const SHARED: bool, const PLAIN: bool, O: Observer<S, V>>(
+    fn word<R: Ration, const SHARED: bool, const PLAIN: bool, O: Observer<S, V>>(
         &mut self,
         rows: &[f64],
         observer: &mut O,
@@ -143,23 +139,27 @@ impl<'a, S: Simd, const V: usize> Warehouses<'a, S, V> {
             (&mut self.resources[..], &mut self.people[..], &mut self.given[..], &mut self.sorted[..]);
         let (count, groups, mut store_full) =
             (resources.len(), &self.job.model.discard_order[..], Bits::splat(self.simd, 0));
-        let (all_marks, bands, firsts) = (&self.marks[..count], &self.bands[..], &self.bands[..count]);
+        let (all_boundaries, bands, firsts) =
+            (&self.boundaries[..count], &self.bands[..], &self.bands[..count]);
         // Every resource has the same room, so they differ only in their tolerance for ties.
-        let (floor, zero) = (&all_marks[0].floor, Pack::splat(self.simd, 0.0));
+        let (floor, zero) = (&all_boundaries[0].floor, Pack::splat(self.simd, 0.0));
         for (row, &bit) in rows.chunks_exact(count + people.len() + 1).zip(&BITS) {
             let (supply, demand, heads) = (&row[..count], &row[count..row.len() - 1], row[row.len() - 1]);
             let mut total = zero;
             for index in 0..count {
-                let (Resource { stock, most, word }, marks) = (&mut resources[index], &all_marks[index]);
-                let (above, supply) = (stock.at_least(marks.above_from), zero.filled(supply[index]));
-                let morning =
-                    Morning { stock: *stock, most: *most, above, supply, heads: zero.filled(heads) };
-                word.began_above = word.began_above.marked(above, bit);
+                let (Resource { stock, upper_stock, word }, boundaries) =
+                    (&mut resources[index], &all_boundaries[index]);
+                let opening = boundaries.opening(
+                    [*stock, *upper_stock],
+                    zero.filled(supply[index]),
+                    zero.filled(heads),
+                );
+                word.began_above = word.began_above.marked(opening.above, bit);
                 let balance = if PLAIN {
-                    morning.balance::<RULE>(&firsts[index], marks.level)
+                    R::balance(opening, &firsts[index])
                 } else if bands.len() == count {
-                    given[index] = morning.allocation::<RULE>(&firsts[index], marks.level);
-                    morning.balance::<RULE>(&firsts[index], marks.level)
+                    given[index] = R::allocation(opening, &firsts[index]);
+                    R::balance(opening, &firsts[index])
                 } else {
                     let types = bands[index..].iter().step_by(count).zip(demand.iter().copied());
                     let given = given[index..].iter_mut().step_by(count).take(if watching {
@@ -167,25 +167,25 @@ impl<'a, S: Simd, const V: usize> Warehouses<'a, S, V> {
                     } else {
                         0
                     });
-                    hand_out_by_type::<S, V, RULE>(morning, marks.level, types, given)
+                    hand_out_by_type::<S, V, R>(opening, types, given)
                 };
-                let evening = if SHARED {
-                    Evening::bought_in(balance.0, marks.floor)
+                let closing = if SHARED {
+                    Closing::bought_in(balance[0], boundaries.floor)
                 } else {
-                    Evening::new::<RULE>(balance, marks)
+                    Closing::new::<R>(balance, boundaries)
                 };
                 if SHARED {
-                    total = total + evening.stock;
+                    total = total + closing.stock;
                 } else {
-                    word.overflow = word.overflow + evening.overflow;
-                    word.full = word.full.marked(evening.stock.at_least(marks.full_from), bit);
+                    word.overflow = word.overflow + closing.overflow;
+                    word.full = word.full.marked(closing.stock.at_least(boundaries.full_from), bit);
                 }
-                if RULE == HINDSIGHT {
-                    *most = evening.most;
+                if R::IS_BOUND {
+                    *upper_stock = closing.upper_stock;
                 }
-                (*stock, word.stockout) = (evening.stock, word.stockout + evening.stockout);
-                word.empty = word.empty.marked(evening.stock.at_most(marks.empty_up_to), bit);
-                observer.evening(evening);
+                (*stock, word.stockout) = (closing.stock, word.stockout + closing.stockout);
+                word.empty = word.empty.marked(closing.stock.at_most(boundaries.empty_up_to), bit);
+                observer.closing(closing);
             }
             if !PLAIN && watching && heads > 0.0 {
                 show_bundles(people, given, count, demand);
@@ -202,7 +202,8 @@ impl<'a, S: Simd, const V: usize> Warehouses<'a, S, V> {
                         // Only a resource that is cheaper than another can be cut to nothing.
                         for &index in equals {
                             let Resource { stock, word, .. } = &mut resources[index];
-                            word.empty = word.empty.marked(stock.at_most(all_marks[index].empty_up_to), bit);
+                            word.empty =
+                                word.empty.marked(stock.at_most(all_boundaries[index].empty_up_to), bit);
                         }
                     }
                 }
@@ -219,16 +220,18 @@ impl<'a, S: Simd, const V: usize> Warehouses<'a, S, V> {
     #[inline(always)]
     fn end_word(&mut self, span: Span, tables: &[HeadTable], rule: Rule) {
         let mut heads_above = self.heads_above.chunks_exact_mut(self.lanes.len());
-        for ((resource, marks), tally) in self.resources.iter_mut().zip(&self.marks).zip(&mut self.tallies) {
+        for ((resource, boundaries), tally) in
+            self.resources.iter_mut().zip(&self.boundaries).zip(&mut self.tallies)
+        {
             let began_above = &resource.word.began_above;
-            if rule == Rule::BangBang {
+            if rule.is_two_valued() {
                 for (table, sums) in tables.iter().zip(&mut heads_above) {
                     for (sum, &periods) in sums.iter_mut().zip(began_above.lanes()) {
                         *sum = *sum + table.over(periods);
                     }
                 }
             }
-            tally.record_crossings(span, *began_above, resource.stock.at_least(marks.above_from));
+            tally.record_crossings(span, *began_above, resource.stock.at_least(boundaries.above_from));
             tally.record_visits(span, resource.word);
             resource.word = Word::new(self.simd);
         }
@@ -237,7 +240,7 @@ impl<'a, S: Simd, const V: usize> Warehouses<'a, S, V> {
                 people.end_word(self.simd, heads);
             }
         }
-        if rule == Rule::BangBang && !self.envy_settled {
+        if rule.is_two_valued() && !self.envy_settled {
             self.envy_settled = true;
             for (kind, people) in self.people.iter().enumerate() {
                 self.envy_settled &= people.has_seen_all(kind, &self.bands);
@@ -259,9 +262,9 @@ impl<'a, S: Simd, const V: usize> Warehouses<'a, S, V> {
                         self.heads_above[(resource * groups + kind / TYPES) * self.lanes.len() + index];
                     [low, high, above.0[kind % TYPES]]
                 });
-                let fields = match job.rule(lane.cell) {
-                    Rule::BangBang => people.fields_from(index, served),
-                    _ => people.fields(index),
+                let fields = match job.rule(lane.cell).is_two_valued() {
+                    true => people.fields_from(index, served),
+                    false => people.fields(index),
                 };
                 lane.write(output.people, people_shape, kind, &fields[..people_shape[0]]);
             }

@@ -3,8 +3,8 @@
 use pulp::Simd;
 
 use super::job::{Job, PEOPLE_FIELDS};
-use super::period::{Band, Morning, TARGET};
 use super::tally::Sum;
+use crate::rule::{Band, Opening, Ration};
 use crate::simd::Pack;
 
 /// One type's record, in its own utility, over the periods in which it was present.
@@ -91,7 +91,7 @@ impl<S: Simd, const V: usize> People<S, V> {
         served: impl Iterator<Item = [f64; 3]>,
     ) -> [f64; PEOPLE_FIELDS.len()] {
         let [lowest, coveted, highest, _, heads] = self.fields(lane);
-        let amounts = served.map(|[low, high, lucky]| low * heads + (high - low) * lucky);
+        let amounts = served.map(|[low, high, heads_above]| low * heads + (high - low) * heads_above);
         [
             lowest,
             coveted,
@@ -128,26 +128,26 @@ pub fn show_bundles<S: Simd, const V: usize>(
 /// With a bundle for each type, the rule picks the total as if for one large person, and every type sits at
 /// that same point of its own band. `types` has each one's band and head count.
 #[inline(always)]
-pub fn hand_out_by_type<'a, S: Simd, const V: usize, const RULE: u8>(
-    morning: Morning<S, V>,
-    level: Pack<S, V>,
+pub fn hand_out_by_type<'a, S: Simd, const V: usize, R: Ration>(
+    opening: Opening<S, V>,
     types: impl Iterator<Item = (&'a Band<S, V>, f64)> + Clone,
     given: impl Iterator<Item = &'a mut Pack<S, V>>,
-) -> (Pack<S, V>, Pack<S, V>) {
-    let (zero, morning) = (level.filled(0.0), Morning { heads: level.filled(1.0), ..morning });
+) -> [Pack<S, V>; 2] {
+    let (zero, opening) =
+        (opening.heads.filled(0.0), Opening { heads: opening.heads.filled(1.0), ..opening });
     let mut total = Band { low: zero, high: zero };
     for (band, heads) in types.clone() {
         total.low = total.low.plus_product(band.low, zero.filled(heads));
         total.high = total.high.plus_product(band.high, zero.filled(heads));
     }
-    let (extra, width) = (morning.allocation::<RULE>(&total, level) - total.low, total.high - total.low);
+    let (extra, width) = (R::allocation(opening, &total) - total.low, total.high - total.low);
     for ((band, _), given) in types.zip(given) {
-        *given = match RULE {
-            TARGET => {
+        *given = match R::TWO_VALUED {
+            true => R::allocation(opening, band),
+            false => {
                 band.low.plus_product(width.exceeds(zero).select(extra / width, zero), band.high - band.low)
             }
-            _ => morning.above.select(band.high, band.low),
         };
     }
-    morning.balance::<RULE>(&total, level)
+    R::balance(opening, &total)
 }

@@ -1,4 +1,4 @@
-//! One period of one store: the rules and the boundaries, for a pack of lanes.
+//! One period of one store: its boundaries, for a pack of lanes.
 //!
 //! Stock is measured from its starting level. A walk cannot get far from its start, so rounding stays
 //! tiny beside one period's flow even in a store of 1e15.
@@ -6,14 +6,9 @@
 use pulp::Simd;
 
 use super::job::{Job, Lane};
-use crate::simd::{Mask, Pack};
-use crate::store::{Rule, tie_tolerance};
-
-// The kernels take the rule as a constant, so that each gets a loop with no branches.
-pub const BANG_BANG: u8 = Rule::BangBang as u8;
-/// Greedy is the Target rule with level 0 and an unbounded band.
-pub const TARGET: u8 = Rule::Target as u8;
-pub const HINDSIGHT: u8 = Rule::Hindsight as u8;
+use crate::rule::{Band, Opening, Ration};
+use crate::simd::Pack;
+use crate::store::tie_tolerance;
 
 /// A pack from the lanes in use. Spare lanes repeat the last one, and are never read back.
 #[inline(always)]
@@ -23,7 +18,7 @@ pub fn gather<S: Simd, const V: usize>(simd: S, lanes: &[Lane], value: impl Fn(u
 
 /// The landmarks of one resource's store, with the tolerance for ties folded in.
 #[derive(Clone, Copy)]
-pub struct Marks<S: Simd, const V: usize> {
+pub struct Boundaries<S: Simd, const V: usize> {
     pub floor: Pack<S, V>,
     pub ceiling: Pack<S, V>,
     pub level: Pack<S, V>,
@@ -32,7 +27,7 @@ pub struct Marks<S: Simd, const V: usize> {
     pub full_from: Pack<S, V>,
 }
 
-impl<S: Simd, const V: usize> Marks<S, V> {
+impl<S: Simd, const V: usize> Boundaries<S, V> {
     #[inline(always)]
     pub fn new(simd: S, job: &Job, lanes: &[Lane], resource: usize) -> Self {
         let room = |cell| job.capacity(cell) / job.resources() as f64;
@@ -41,22 +36,32 @@ impl<S: Simd, const V: usize> Marks<S, V> {
         let floor = gather(simd, lanes, |cell| at(cell, 0.0));
         let ceiling = gather(simd, lanes, |cell| at(cell, 1.0));
         let threshold = gather(simd, lanes, |cell| at(cell, job.level(cell)));
-        Marks {
+        Boundaries {
             floor,
             ceiling,
-            level: if job.rule(lanes[0].cell) == Rule::Greedy { floor } else { threshold },
+            level: if job.rule(lanes[0].cell).shares_all() { floor } else { threshold },
             empty_up_to: floor + tolerance,
             above_from: threshold - tolerance,
             full_from: ceiling - tolerance,
         }
     }
-}
 
-/// The least and the most that a person may get.
-#[derive(Clone, Copy)]
-pub struct Band<S: Simd, const V: usize> {
-    pub low: Pack<S, V>,
-    pub high: Pack<S, V>,
+    #[inline(always)]
+    pub fn opening(
+        &self,
+        [stock, upper_stock]: [Pack<S, V>; 2],
+        supply: Pack<S, V>,
+        heads: Pack<S, V>,
+    ) -> Opening<S, V> {
+        Opening {
+            stock,
+            upper_stock,
+            level: self.level,
+            above: stock.at_least(self.above_from),
+            supply,
+            heads,
+        }
+    }
 }
 
 impl<S: Simd, const V: usize> Band<S, V> {
@@ -69,82 +74,38 @@ impl<S: Simd, const V: usize> Band<S, V> {
     }
 }
 
-/// One store at the start of a period, with that period's draws.
-#[derive(Clone, Copy)]
-pub struct Morning<S: Simd, const V: usize> {
-    /// For the hindsight bound, the least stock that some sequence of allocations could have left.
-    pub stock: Pack<S, V>,
-    /// For the hindsight bound, the most. The rules ignore it.
-    pub most: Pack<S, V>,
-    pub above: Mask<S, V>,
-    pub supply: Pack<S, V>,
-    pub heads: Pack<S, V>,
-}
-
-impl<S: Simd, const V: usize> Morning<S, V> {
-    /// What `stock` and `most` become before the boundaries apply.
-    #[inline(always)]
-    pub fn balance<const RULE: u8>(self, band: &Band<S, V>, level: Pack<S, V>) -> (Pack<S, V>, Pack<S, V>) {
-        let on_hand = self.stock + self.supply;
-        let after_high = on_hand.minus_product(self.heads, band.high);
-        let balance = match RULE {
-            BANG_BANG => on_hand.minus_product(self.heads, self.above.select(band.high, band.low)),
-            // Clipping the stock, not the allocation, lands exactly on the level and needs no division.
-            TARGET => level.max(after_high).min(on_hand.minus_product(self.heads, band.low)),
-            _ => return (after_high, (self.most + self.supply).minus_product(self.heads, band.low)),
-        };
-        (balance, balance)
-    }
-
-    /// What each person gets. With nobody there, a target rule offers its low end.
-    #[inline(always)]
-    pub fn allocation<const RULE: u8>(self, band: &Band<S, V>, level: Pack<S, V>) -> Pack<S, V> {
-        if RULE == TARGET {
-            let wanted = ((self.stock - level) + self.supply) / self.heads;
-            self.served().select(wanted, band.low).max(band.low).min(band.high)
-        } else {
-            self.above.select(band.high, band.low)
-        }
-    }
-
-    #[inline(always)]
-    pub fn served(self) -> Mask<S, V> {
-        self.heads.exceeds(self.heads.filled(0.0))
-    }
-}
-
 /// One store at the end of a period.
 #[derive(Clone, Copy)]
-pub struct Evening<S: Simd, const V: usize> {
+pub struct Closing<S: Simd, const V: usize> {
     pub stock: Pack<S, V>,
-    pub most: Pack<S, V>,
+    pub upper_stock: Pack<S, V>,
     pub overflow: Pack<S, V>,
     pub stockout: Pack<S, V>,
 }
 
-impl<S: Simd, const V: usize> Evening<S, V> {
+impl<S: Simd, const V: usize> Closing<S, V> {
     /// Applies the lower boundary alone.
     #[inline(always)]
     pub fn bought_in(balance: Pack<S, V>, floor: Pack<S, V>) -> Self {
         let stock = balance.max(floor);
-        Evening { stock, most: stock, overflow: stock.filled(0.0), stockout: stock - balance }
+        Closing { stock, upper_stock: stock, overflow: stock.filled(0.0), stockout: stock - balance }
     }
 
     /// Applies both boundaries. The hindsight bound pays only when its whole interval is past one.
     #[inline(always)]
-    pub fn new<const RULE: u8>((least, most): (Pack<S, V>, Pack<S, V>), marks: &Marks<S, V>) -> Self {
-        let kept = least.min(marks.ceiling);
-        let stock = kept.max(marks.floor);
-        if RULE == HINDSIGHT {
-            let bought = most.max(marks.floor);
-            Evening {
+    pub fn new<R: Ration>([least, most]: [Pack<S, V>; 2], boundaries: &Boundaries<S, V>) -> Self {
+        let kept = least.min(boundaries.ceiling);
+        let stock = kept.max(boundaries.floor);
+        if R::IS_BOUND {
+            let bought = most.max(boundaries.floor);
+            Closing {
                 stock,
-                most: bought.min(marks.ceiling),
+                upper_stock: bought.min(boundaries.ceiling),
                 overflow: least - kept,
                 stockout: bought - most,
             }
         } else {
-            Evening { stock, most: stock, overflow: least - kept, stockout: stock - kept }
+            Closing { stock, upper_stock: stock, overflow: least - kept, stockout: stock - kept }
         }
     }
 }

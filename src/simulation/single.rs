@@ -4,10 +4,10 @@ use pulp::Simd;
 
 use super::blocks::Block;
 use super::job::{Job, Lane, Output};
-use super::period::{BANG_BANG, Band, Evening, HINDSIGHT, Marks, Morning, TARGET};
+use super::period::{Boundaries, Closing};
 use super::tally::{BITS, Span, Tally, WORD, Word};
+use crate::rule::{Band, Ration, Rule, with_ration};
 use crate::simd::{Bits, Pack};
-use crate::store::Rule;
 
 /// One period's draw: a number that all lanes share, or one for each lane.
 pub trait Draw<S: Simd, const V: usize>: Copy {
@@ -32,7 +32,7 @@ impl<S: Simd, const V: usize> Draw<S, V> for Pack<S, V> {
 pub type Path<S, const V: usize> = [Pack<S, V>; 2 * WORD];
 
 /// What a word did with no boundaries in its way.
-struct Free<S: Simd, const V: usize> {
+struct Unbounded<S: Simd, const V: usize> {
     stock: Pack<S, V>,
     lowest: Pack<S, V>,
     highest: Pack<S, V>,
@@ -54,16 +54,16 @@ pub struct Stores<'a, S: Simd, const V: usize> {
     simd: S,
     lanes: &'a [Lane],
     rule: Rule,
-    marks: Marks<S, V>,
+    boundaries: Boundaries<S, V>,
     band: Band<S, V>,
     stock: Pack<S, V>,
-    most: Pack<S, V>,
+    upper_stock: Pack<S, V>,
     /// The least and the most that anyone has been given.
     given: Band<S, V>,
     /// Whether those are the ends of the band, so that envy cannot grow.
     envy_settled: bool,
     /// Whether the last word stayed off the boundaries, so that the next probably will.
-    calm: bool,
+    interior: bool,
     tally: Tally<S, V>,
 }
 
@@ -76,22 +76,22 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
             simd,
             lanes,
             rule: job.rule(lanes[0].cell),
-            marks: Marks::new(simd, job, lanes, 0),
+            boundaries: Boundaries::new(simd, job, lanes, 0),
             band,
             stock: zero,
-            most: zero,
+            upper_stock: zero,
             given: band,
             envy_settled: false,
-            calm: false,
+            interior: false,
             tally: Tally::new(simd),
         };
-        stores.forget();
+        stores.reset_statistics();
         stores
     }
 
     /// Keeps the stock and drops the statistics, as the warm-up ends.
     #[inline(always)]
-    pub fn forget(&mut self) {
+    pub fn reset_statistics(&mut self) {
         self.tally = Tally::new(self.simd);
         self.envy_settled = false;
         self.given =
@@ -107,132 +107,129 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         demand: &[impl Draw<S, V>],
         path: &mut Path<S, V>,
     ) {
-        match self.rule {
-            Rule::BangBang => self.cheapest_word::<BANG_BANG>(span, supply, demand, path),
-            Rule::Target | Rule::Greedy => self.cheapest_word::<TARGET>(span, supply, demand, path),
-            Rule::Hindsight => self.word::<HINDSIGHT, false>(span, supply, demand, path),
-        }
+        with_ration!(self.rule, R => self.cheapest_word::<R>(span, supply, demand, path))
     }
 
     /// All three routes give the same bits. The faster ones skip work that would change nothing.
     #[inline(always)]
-    fn cheapest_word<const RULE: u8>(
+    fn cheapest_word<R: Ration>(
         &mut self,
         span: Span,
         supply: &[impl Draw<S, V>],
         demand: &[impl Draw<S, V>],
         path: &mut Path<S, V>,
     ) {
-        if !self.envy_settled {
-            self.word::<RULE, true>(span, supply, demand, path);
+        if R::IS_BOUND {
+            self.word::<R, false>(span, supply, demand, path);
+        } else if !self.envy_settled {
+            self.word::<R, true>(span, supply, demand, path);
             self.envy_settled = !(self.given.low.exceeds(self.band.low).any()
                 || self.band.high.exceeds(self.given.high).any());
-        } else if !(self.calm && self.calm_word::<RULE>(span, supply, demand)) {
-            self.word::<RULE, false>(span, supply, demand, path);
+        } else if !(self.interior && self.interior_word::<R>(span, supply, demand)) {
+            self.word::<R, false>(span, supply, demand, path);
         }
     }
 
     /// Steps through the periods, and then counts at each boundary in turn. One loop for all three would need
     /// more registers than AVX2 has.
     #[inline(always)]
-    fn word<const RULE: u8, const ENVY: bool>(
+    fn word<R: Ration, const ENVY: bool>(
         &mut self,
         span: Span,
         supply: &[impl Draw<S, V>],
         demand: &[impl Draw<S, V>],
         path: &mut Path<S, V>,
     ) {
-        let (simd, marks, band) = (self.simd, &self.marks, &self.band);
-        let (mut stock, mut most, mut given) = (self.stock, self.most, self.given);
+        let (simd, boundaries, band) = (self.simd, &self.boundaries, &self.band);
+        let (mut stock, mut upper_stock, mut given) = (self.stock, self.upper_stock, self.given);
         let Word { mut began_above, mut full, mut empty, mut overflow, mut stockout } = Word::new(simd);
-        let (leasts, mosts) = path.split_at_mut(WORD);
+        let (balances, upper_balances) = path.split_at_mut(WORD);
         for (period, ((supply, heads), &bit)) in supply.iter().zip(demand).zip(&BITS).enumerate() {
-            let above = stock.at_least(marks.above_from);
-            let morning =
-                Morning { stock, most, above, supply: supply.spread(simd), heads: heads.spread(simd) };
+            let opening = boundaries.opening([stock, upper_stock], supply.spread(simd), heads.spread(simd));
             if ENVY {
-                let allocation = morning.allocation::<RULE>(band, marks.level);
-                given.low = morning.served().select(given.low.min(allocation), given.low);
-                given.high = morning.served().select(given.high.max(allocation), given.high);
+                let allocation = R::allocation(opening, band);
+                given.low = opening.served().select(given.low.min(allocation), given.low);
+                given.high = opening.served().select(given.high.max(allocation), given.high);
             }
-            began_above = began_above.marked(above, bit);
-            let balance = morning.balance::<RULE>(band, marks.level);
-            leasts[period] = balance.0;
-            if RULE == HINDSIGHT {
-                mosts[period] = balance.1;
+            began_above = began_above.marked(opening.above, bit);
+            let balance = R::balance(opening, band);
+            balances[period] = balance[0];
+            if R::IS_BOUND {
+                upper_balances[period] = balance[1];
             }
-            Evening { stock, most, .. } = Evening::new::<RULE>(balance, marks);
+            Closing { stock, upper_stock, .. } = Closing::new::<R>(balance, boundaries);
         }
-        for (&balance, &bit) in leasts[..span.length].iter().zip(&BITS) {
-            overflow = overflow + (balance - balance.min(marks.ceiling));
-            full = full.marked(balance.at_least(marks.full_from), bit);
+        for (&balance, &bit) in balances[..span.length].iter().zip(&BITS) {
+            overflow = overflow + (balance - balance.min(boundaries.ceiling));
+            full = full.marked(balance.at_least(boundaries.full_from), bit);
         }
-        let mosts = if RULE == HINDSIGHT { mosts } else { leasts };
-        for (&balance, &bit) in mosts[..span.length].iter().zip(&BITS) {
-            stockout = stockout + Evening::bought_in(balance, marks.floor).stockout;
-            empty = empty.marked(balance.at_most(marks.empty_up_to), bit);
+        let upper_balances = if R::IS_BOUND { upper_balances } else { balances };
+        for (&balance, &bit) in upper_balances[..span.length].iter().zip(&BITS) {
+            stockout = stockout + Closing::bought_in(balance, boundaries.floor).stockout;
+            empty = empty.marked(balance.at_most(boundaries.empty_up_to), bit);
         }
-        (self.stock, self.most, self.given) = (stock, most, given);
-        self.tally.record_crossings(span, began_above, stock.at_least(marks.above_from));
+        (self.stock, self.upper_stock, self.given) = (stock, upper_stock, given);
+        self.tally.record_crossings(span, began_above, stock.at_least(boundaries.above_from));
         let visited = self.tally.record_visits(span, Word { began_above, full, empty, overflow, stockout });
-        self.calm = !visited;
+        self.interior = !visited;
     }
 
     /// Runs a word as if there were no boundaries, at half the cost.
     #[inline(always)]
-    fn free_word<const RULE: u8>(
+    fn unbounded_word<R: Ration>(
         &self,
         supply: &[impl Draw<S, V>],
         demand: &[impl Draw<S, V>],
-    ) -> Free<S, V> {
-        let (simd, marks) = (self.simd, &self.marks);
+    ) -> Unbounded<S, V> {
+        let (simd, boundaries) = (self.simd, &self.boundaries);
         let (mut stock, mut lowest, mut highest, mut began_above) =
             (self.stock, self.stock, self.stock, Bits::splat(simd, 0));
         for ((supply, heads), &bit) in supply.iter().zip(demand).zip(&BITS) {
-            let above = stock.at_least(marks.above_from);
-            let morning =
-                Morning { stock, most: stock, above, supply: supply.spread(simd), heads: heads.spread(simd) };
-            began_above = began_above.marked(above, bit);
-            stock = morning.balance::<RULE>(&self.band, marks.level).0;
+            let opening = boundaries.opening([stock; 2], supply.spread(simd), heads.spread(simd));
+            began_above = began_above.marked(opening.above, bit);
+            stock = R::balance(opening, &self.band)[0];
             (lowest, highest) = (lowest.min(stock), highest.max(stock));
         }
-        Free { stock, lowest, highest, began_above }
+        Unbounded { stock, lowest, highest, began_above }
     }
 
     #[inline(always)]
-    fn accept(&mut self, span: Span, free: &Free<S, V>) {
+    fn accept(&mut self, span: Span, free: &Unbounded<S, V>) {
         self.stock = free.stock;
-        self.tally.record_crossings(span, free.began_above, free.stock.at_least(self.marks.above_from));
+        self.tally.record_crossings(span, free.began_above, free.stock.at_least(self.boundaries.above_from));
     }
 
     /// Tries a free word, and gives up if it touches a boundary.
     #[inline(always)]
-    fn calm_word<const RULE: u8>(
+    fn interior_word<R: Ration>(
         &mut self,
         span: Span,
         supply: &[impl Draw<S, V>],
         demand: &[impl Draw<S, V>],
     ) -> bool {
-        let (free, marks) = (self.free_word::<RULE>(supply, demand), &self.marks);
-        let calm =
-            !(free.highest.at_least(marks.full_from).any() || free.lowest.at_most(marks.empty_up_to).any());
-        if calm {
+        let (free, boundaries) = (self.unbounded_word::<R>(supply, demand), &self.boundaries);
+        let interior = !(free.highest.at_least(boundaries.full_from).any()
+            || free.lowest.at_most(boundaries.empty_up_to).any());
+        if interior {
             self.accept(span, &free);
         }
-        calm
+        interior
     }
 
     /// Goes through a block with no boundaries, and appends each lane's path to `stretches`.
     #[inline(always)]
-    pub fn roam(&mut self, block: Block, supply: &[f64], demand: &[f64], stretches: &mut Vec<Stretch>) {
+    pub fn walk_unbounded(
+        &mut self,
+        block: Block,
+        supply: &[f64],
+        demand: &[f64],
+        stretches: &mut Vec<Stretch>,
+    ) {
         let (from, mut lowest, mut highest) = (self.stock, self.stock, self.stock);
         self.tally.crossings = Bits::splat(self.simd, 0);
         for (span, periods) in block.words() {
             let (supply, demand) = (&supply[periods.clone()], &demand[periods]);
-            let free = match self.rule {
-                Rule::BangBang => self.free_word::<BANG_BANG>(supply, demand),
-                _ => self.free_word::<TARGET>(supply, demand),
-            };
+            let free = with_ration!(self.rule, R => self.unbounded_word::<R>(supply, demand));
             self.accept(span, &free);
             (lowest, highest) = (lowest.min(free.lowest), highest.max(free.highest));
         }
@@ -250,7 +247,7 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
 
     /// Takes the stretches as its own, unless one touches a boundary or envy could still grow.
     pub fn follow(&mut self, stretches: impl Iterator<Item = Stretch> + Clone) -> bool {
-        let limits = self.marks.empty_up_to.lanes().iter().zip(self.marks.full_from.lanes());
+        let limits = self.boundaries.empty_up_to.lanes().iter().zip(self.boundaries.full_from.lanes());
         let inside =
             |(path, (&empty, &full)): (Stretch, (&f64, &f64))| empty < path.lowest && path.highest < full;
         if !(self.envy_settled && stretches.clone().zip(limits).all(inside)) {

@@ -4,12 +4,12 @@ use pulp::{Scalar, Simd};
 
 use super::blocks::{Block, Draws, Rows};
 use super::job::{Job, Lane, Output};
-use super::multi::{Observer, Warehouses};
-use super::period::Evening;
+use super::multi::{MultiStores, Observer};
+use super::period::Closing;
 use super::tally::WORD;
 use crate::error::Result;
 use crate::simd::Pack;
-use crate::store::{Rule, tie_tolerance};
+use crate::store::tie_tolerance;
 use crate::workers::Control;
 
 /// The counted periods of a path. Each array is periods by resources, unless it says otherwise.
@@ -24,15 +24,15 @@ pub struct Trace {
     /// Periods by bundles by resources.
     pub allocations: Vec<f64>,
     /// As `stock`, for the upper end of the hindsight interval.
-    most: Vec<f64>,
+    upper_stock: Vec<f64>,
 }
 
 impl<S: Simd> Observer<S, 1> for Trace {
-    fn evening(&mut self, evening: Evening<S, 1>) {
-        self.stock.push(evening.stock.lanes()[0]);
-        self.most.push(evening.most.lanes()[0]);
-        self.overflows.push(evening.overflow.lanes()[0]);
-        self.stockouts.push(evening.stockout.lanes()[0]);
+    fn closing(&mut self, closing: Closing<S, 1>) {
+        self.stock.push(closing.stock.lanes()[0]);
+        self.upper_stock.push(closing.upper_stock.lanes()[0]);
+        self.overflows.push(closing.overflow.lanes()[0]);
+        self.stockouts.push(closing.stockout.lanes()[0]);
     }
 
     fn discard(&mut self, from_last: usize, stock: Pack<S, 1>, overflow: Pack<S, 1>) {
@@ -50,26 +50,26 @@ impl<S: Simd> Observer<S, 1> for Trace {
 /// Traces the job's first cell and replication.
 pub fn trace(job: &Job, control: &Control, output: &mut Output) -> Result<Trace> {
     let (lanes, resources) = ([Lane { replication: 0, cell: 0 }], job.resources());
-    let mut warehouse = Warehouses::<Scalar, 1>::new(Scalar, job, &lanes);
+    let mut stores = MultiStores::<Scalar, 1>::new(Scalar, job, &lanes);
     let (mut draws, mut rows) = (Draws::new(job, 0), Rows::default());
-    let starting = |stock: &[f64], most: &[f64]| Trace {
+    let starting = |stock: &[f64], upper_stock: &[f64]| Trace {
         draws: vec![Vec::new(); resources + job.types()],
         stock: stock[stock.len() - resources..].to_vec(),
-        most: most[most.len() - resources..].to_vec(),
+        upper_stock: upper_stock[upper_stock.len() - resources..].to_vec(),
         ..Trace::default()
     };
     let mut trace = starting(&vec![0.0; resources], &vec![0.0; resources]);
     for block in Block::all(job, 4 * WORD) {
         draws.next(block, control)?;
         rows.lay_out(&draws, resources);
-        warehouse.advance(block, &rows, &mut trace);
+        stores.advance(block, &rows, &mut trace);
         trace.draws.iter_mut().zip(&draws.series).for_each(|(all, block)| all.extend(block));
         if !block.counted {
-            trace = starting(&trace.stock, &trace.most);
+            trace = starting(&trace.stock, &trace.upper_stock);
         }
     }
-    warehouse.write(output);
-    if job.rule(0) == Rule::Hindsight {
+    stores.write(output);
+    if job.rule(0).is_bound() {
         (0..resources).for_each(|resource| trace.choose_hindsight_path(job, resource));
     }
     trace.measure_from_empty(job);
@@ -90,8 +90,9 @@ impl Trace {
             let entry = period * resources + resource;
             let balance = self.stock[entry + resources] + self.overflows[entry] - self.stockouts[entry];
             let before_use = balance - self.draws[resource][period];
-            let stock =
-                (before_use + (least_use + most_use) / 2.0).max(self.stock[entry]).min(self.most[entry]);
+            let stock = (before_use + (least_use + most_use) / 2.0)
+                .max(self.stock[entry])
+                .min(self.upper_stock[entry]);
             self.stock[entry] = stock;
             let width = most_use - least_use;
             let share =

@@ -7,25 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import _distributions, _policies
 from .._checks import brief, integer
+from .._distribution import Distribution
+from .._distributions import Constant
+from .._policies import Policy
+from .._processes import Periodic
+from .._registry import registered
 
-_DISTRIBUTIONS = (
-    "Normal",
-    "Exponential",
-    "Poisson",
-    "Bernoulli",
-    "Constant",
-    "Discrete",
-    "Empirical",
-    "Periodic",
-)
-_POLICIES = ("Static", "BangBang", "Target", "Greedy", "Hindsight")
-_CALLS = {
-    name.lower(): getattr(module, name)
-    for module, names in ((_distributions, _DISTRIBUTIONS), (_policies, _POLICIES))
-    for name in names
-}
+_KINDS = registered(Distribution, Policy)
+_CALLS = {name.lower(): kind for name, kind in _KINDS.items()}
 
 
 def _build(node: ast.expr) -> Any:
@@ -40,7 +30,7 @@ def _build(node: ast.expr) -> Any:
 
         maker = getattr(stats, name, None)
         if not isinstance(maker, stats.rv_continuous | stats.rv_discrete):
-            known = ", ".join(_DISTRIBUTIONS + _POLICIES)
+            known = ", ".join(_KINDS)
             raise ValueError(f"{name!r} is unknown; use one of {known}, or a distribution of scipy.stats")
     return maker(
         *map(_build, call.args), **{str(keyword.arg): _build(keyword.value) for keyword in call.keywords}
@@ -64,8 +54,8 @@ def parse_distribution(name: str, given: Any) -> Any:
         return {key: parse_distribution(f"{name}.{key}", item) for key, item in given.items()}
     built = [parse_call(name, item) for item in given] if isinstance(given, list) else parse_call(name, given)
     if isinstance(built, list):
-        return _distributions.Periodic(built)
-    return _distributions.Constant(built) if isinstance(built, int | float) else built
+        return Periodic(built)
+    return Constant(built) if isinstance(built, int | float) else built
 
 
 def parse_axis(name: str, given: Any) -> list[float]:

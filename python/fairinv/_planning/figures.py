@@ -12,16 +12,13 @@ from .._kernel import simulate_totals
 from .._models import Model
 from .._policies import BangBang, Greedy, Policy, Static
 from .._request import make_grid, make_run
+from .._rounding import rounded
 from .._trajectory import replay
 
 #: The share of stretches, each as long as the record, that an interval covers.
 COVERAGE = 0.9
 #: A sensible band buys this share of the saving that any band up to one whole ration could.
 SENSIBLE = 0.8
-
-
-def rounded(values: Any, digits: int = 2) -> list[float]:
-    return list(dict.fromkeys(float(f"{value:.{digits}g}") for value in np.atleast_1d(values)))
 
 
 class Forecast:

@@ -14,8 +14,9 @@ from .._core import VERSION
 from .._files import PathLike, as_path, write_all
 from .._policies import BangBang
 from .._request import make_cell
+from .._rounding import rounded
 from . import wording
-from .figures import COVERAGE, Forecast, replayed, rivals, rounded
+from .figures import COVERAGE, Forecast, replayed, rivals
 
 if TYPE_CHECKING:
     from .._records.history import History

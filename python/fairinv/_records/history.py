@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 
 from .._checks import Floats, brief, choice
-from .._distributions import Resampled
 from .._files import PathLike, as_path
 from .._models import Model
+from .._processes import Resampled
 from . import words
 from .blocks import choose_block_length
 from .dates import Days

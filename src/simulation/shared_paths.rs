@@ -1,0 +1,78 @@
+//! Simulates once what many capacities have in common.
+//!
+//! Stock is measured from its start. So where a policy's threshold is the starting level, all its capacities
+//! follow one path until they first touch a boundary: on the paper's Normal grid, most of the time. One lane
+//! walks that path for each policy, and a pack that is on it and clear of its boundaries skips the block.
+
+use pulp::Simd;
+
+use super::blocks::{Block, Draws};
+use super::job::{Job, Lane};
+use super::single::{Stores, Stretch};
+use crate::simd::Pack;
+
+/// With fewer stores for each path, the paths cost more than they are likely to save.
+const LEAST_FOLLOWERS: usize = 4;
+
+/// The policy whose path this store starts on, if it shares one.
+fn shared_path(job: &Job, Lane { cell, .. }: Lane) -> Option<usize> {
+    // A store smaller than the flow has a tolerance for ties of its own.
+    let shares = job.level(cell) == job.initial_fill && job.capacity(cell) >= job.model.flows[0];
+    (shares && job.rule(cell).solved_as().is_some()).then(|| job.policy(cell))
+}
+
+/// One of `lanes` for each shared path, in order of rule. None if sharing would not pay.
+pub fn path_lanes(job: &Job, lanes: &[Lane]) -> Vec<Lane> {
+    let mut paths: Vec<Lane> =
+        lanes.iter().copied().filter(|&lane| shared_path(job, lane).is_some()).collect();
+    let followers = paths.len();
+    paths.sort_unstable_by_key(|lane| (job.rule(lane.cell), job.policy(lane.cell)));
+    paths.dedup_by_key(|lane| job.policy(lane.cell));
+    if followers < LEAST_FOLLOWERS * paths.len() { Vec::new() } else { paths }
+}
+
+pub struct SharedPaths<'a, S: Simd, const V: usize> {
+    packs: Vec<Stores<'a, S, V>>,
+    /// For each path, what it did in this block.
+    stretches: Vec<Stretch>,
+    /// For each pack of followers, the path of each lane. None once a lane has left its path.
+    path_of_lane: Vec<Option<Vec<usize>>>,
+}
+
+impl<'a, S: Simd, const V: usize> SharedPaths<'a, S, V> {
+    #[inline(always)]
+    pub fn new(simd: S, job: &Job, lanes: &'a [Lane], followers: &[&[Lane]]) -> Self {
+        let find_path = |&lane: &Lane| {
+            let key = (job.rule(lane.cell), shared_path(job, lane)?);
+            lanes.binary_search_by_key(&key, |path| (job.rule(path.cell), job.policy(path.cell))).ok()
+        };
+        let packs = job.packs(lanes, Pack::<S, V>::LANES);
+        SharedPaths {
+            packs: packs.iter().map(|lanes| Stores::new(simd, job, lanes)).collect(),
+            stretches: Vec::new(),
+            path_of_lane: followers.iter().map(|lanes| lanes.iter().map(find_path).collect()).collect(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn advance(&mut self, block: Block, draws: &Draws) {
+        self.stretches.clear();
+        if self.path_of_lane.iter().any(Option::is_some) {
+            for paths in &mut self.packs {
+                paths.walk_unbounded(block, &draws.series[0], &draws.series[1], &mut self.stretches);
+            }
+        }
+    }
+
+    /// Takes the pack of followers number `index` through this block, if it need not be simulated.
+    #[inline(always)]
+    pub fn skip<const WIDER: usize>(&mut self, index: usize, stores: &mut Stores<S, WIDER>) -> bool {
+        let Some(path_of_lane) = &self.path_of_lane[index] else { return false };
+        let stretches = path_of_lane.iter().map(|&path| self.stretches[path]);
+        if stores.starts(stretches.clone()) {
+            return stores.follow(stretches);
+        }
+        self.path_of_lane[index] = None;
+        false
+    }
+}
