@@ -1,6 +1,7 @@
 """Random models and policies for the property tests."""
 
 import fairinv as fi
+from fairinv._specs.models import layout_of
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -42,7 +43,7 @@ def multi_models(draw):
 
 @st.composite
 def policies(draw, model, kinds=(fi.Static, fi.BangBang, fi.Target, fi.Greedy, fi.Hindsight)):
-    layout = model._layout()
+    layout = layout_of(model)
     kind = draw(st.sampled_from([kind for kind in kinds if not (kind is fi.Hindsight and layout.shared)]))
     center = draw(st.none() | tenths(0.1, 2))
     delta = draw(tenths(0, 2)) * (center or float(layout.proportional.min()))

@@ -92,6 +92,7 @@ def test(arguments: list[str]) -> None:
         rust = pool.submit(check_rust)
         run(programs / "ruff", "format", "--check")
         run(programs / "ruff", "check")
+        run(programs / "lint-imports", "--no-cache")
         run(python, "-m", "mypy")
         run(python, "-m", "mypy.stubtest", "--mypy-config-file", "pyproject.toml", "fairinv._core")
         try_package(wheel)

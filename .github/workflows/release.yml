@@ -29,7 +29,7 @@ jobs:
         shell: bash
         run: |
           python -m pip install dist/*.whl hypothesis pytest
-          python -m pytest tests/test_reference_values.py tests/test_kernel.py
+          python -m pytest tests/engine
           fairinv paper --out "$RUNNER_TEMP/figures"
       - uses: actions/upload-artifact@v4
         with:

@@ -6,29 +6,32 @@ Start with ``fairinv.run_grid()``: the experiment of *Sequential Fair Allocation
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
+from . import _moved as _moved
 from . import paper
-from ._checks import AccuracyWarning
+from ._analysis.simulation import run_grid
 from ._core import VERSION as _VERSION
-from ._distributions import Bernoulli, Constant, Discrete, Empirical, Exponential, Normal, Poisson
-from ._kernel import build_info
-from ._market import eisenberg_gale
-from ._models import Model, MultiModel
-from ._policies import BangBang, Custom, Greedy, Hindsight, Static, Target
-from ._processes import Periodic, Resampled
-from ._results import GridResult
-from ._simulation import run_grid
+from ._engine.kernel import build_info
+from ._results.grid import GridResult, load
+from ._specs.laws import Bernoulli, Constant, Discrete, Empirical, Exponential, Normal, Poisson
+from ._specs.market import eisenberg_gale
+from ._specs.models import Model, MultiModel
+from ._specs.policies import BangBang, Custom, Greedy, Hindsight, Static, Target
+from ._specs.processes import Periodic, Resampled
+from ._support.checks import AccuracyWarning
 
 if _TYPE_CHECKING:
     from . import reference, theory
-    from ._exact import solve_grid
-    from ._frontier import Frontier, frontier
-    from ._optimize import Optimum, optimize
-    from ._planning.plan import Plan, load_plan, plan
+    from ._analysis.exact import solve_grid, stationary_distribution
+    from ._analysis.frontier import frontier
+    from ._analysis.optimize import Optimum, optimize
+    from ._analysis.paths import replay, simulate
+    from ._analysis.sizing import min_capacity, min_delta
+    from ._planning.plan import Plan, load_plan
+    from ._planning.planner import plan
     from ._records.history import History, read_history
-    from ._sizing import min_capacity, min_delta
-    from ._stationary import StationaryDistribution, stationary_distribution
-    from ._storage import load
-    from ._trajectory import Trajectory, replay, simulate
+    from ._results.frontier import Frontier
+    from ._results.stationary import StationaryDistribution
+    from ._results.trajectory import Trajectory
 
 __version__ = _VERSION
 __all__ = [
@@ -79,15 +82,17 @@ __all__ = [
 
 # Loaded on first use, so that importing fairinv costs little more than importing NumPy.
 _LATER = {
-    "._exact": ("solve_grid",),
-    "._frontier": ("Frontier", "frontier"),
-    "._optimize": ("Optimum", "optimize"),
-    "._planning.plan": ("Plan", "load_plan", "plan"),
+    "._analysis.exact": ("solve_grid", "stationary_distribution"),
+    "._analysis.frontier": ("frontier",),
+    "._analysis.optimize": ("Optimum", "optimize"),
+    "._analysis.paths": ("replay", "simulate"),
+    "._analysis.sizing": ("min_capacity", "min_delta"),
+    "._planning.plan": ("Plan", "load_plan"),
+    "._planning.planner": ("plan",),
     "._records.history": ("History", "read_history"),
-    "._sizing": ("min_capacity", "min_delta"),
-    "._stationary": ("StationaryDistribution", "stationary_distribution"),
-    "._storage": ("load",),
-    "._trajectory": ("Trajectory", "replay", "simulate"),
+    "._results.frontier": ("Frontier",),
+    "._results.stationary": ("StationaryDistribution",),
+    "._results.trajectory": ("Trajectory",),
 }
 
 if not _TYPE_CHECKING:

@@ -5,9 +5,9 @@ means are those of the authors' code. The food weights are market prices that th
 Prendergast (2017).
 """
 
-from ._distributions import Exponential, Normal, Poisson
-from ._models import Model, MultiModel
-from ._processes import Periodic
+from ._specs.laws import Exponential, Normal, Poisson
+from ._specs.models import Model, MultiModel
+from ._specs.processes import Periodic
 
 __all__ = ["food_bank", "normal", "poisson_exponential", "seasonal"]
 

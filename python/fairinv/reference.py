@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._checks import Floats, choice, thread_count
-from ._distribution import numpy_draws, phases_of
-from ._kernel import Feed, block_length, feed_of, join_columns, numpy_parts, simulator_of
-from ._models import AnyModel, Layout
-from ._policies import Policy
-from ._processes import Resampled
-from ._progress import progress_bar
-from ._request import Run, make_grid, make_run, require_room
-from ._results import GridResult, from_totals
+from ._engine.kernel import Feed, block_length, feed_of, join_columns, numpy_parts, simulator_of
+from ._engine.request import Run, make_grid, make_run, require_room
+from ._results.grid import GridResult, from_totals
+from ._specs.distribution import numpy_draws, phases_of
+from ._specs.models import AnyModel, Layout
+from ._specs.policies import Policy
+from ._specs.processes import Resampled
+from ._support.checks import Floats, choice, thread_count
+from ._support.progress import progress_bar
 
 __all__ = ["run_grid"]
 
@@ -39,9 +39,31 @@ def run_grid(
 ) -> GridResult:
     """As `fairinv.run_grid`, vectorised over cells and replications in NumPy.
 
-    By default it reads the same draws as `fairinv.run_grid`, so the two agree to rounding. With
-    ``sampler="numpy"`` it draws with NumPy as well, and agrees within sampling error. It always runs on the
-    calling thread: ``threads`` and ``executor``, which never change a result, are accepted and not used.
+    It always runs on the calling thread.
+
+    Args:
+        model: Supply, demand and costs. By default ``fairinv.paper.normal``.
+        capacities: The paper's M, as in `fairinv.run_grid`.
+        deltas: The envy budget Δ of each Bang-Bang policy.
+        policies: The rules to compare, in place of ``deltas``.
+        horizon: The paper's T: the periods counted in each replication.
+        replications: Independent paths.
+        warmup: Periods run before counting starts.
+        initial_fill: The starting stock, as a share of the capacity.
+        seed: Of the draws.
+        threads: Accepted and not used, since it never changes a result.
+        executor: Likewise.
+        progress: Whether to show a bar.
+        sampler: "fairinv" reads the same draws as `fairinv.run_grid`, so the two agree to rounding. "numpy"
+            draws with NumPy as well, and agrees within sampling error.
+
+    Returns:
+        What `fairinv.run_grid` returns.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> fi.reference.run_grid(capacities=10, deltas=0, horizon=200).inefficiency.round(2)
+        array([[0.17]])
     """
     grid = make_grid(model, capacities, deltas, policies)
     run = make_run(horizon, replications, warmup, initial_fill, seed)

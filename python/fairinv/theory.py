@@ -11,16 +11,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ._checks import brief, integer, number
-from ._distribution import phases_of, support_of
-from ._exact import obstacle, solve_grid
-from ._models import AnyModel, Model, layout_of
-from ._moments import adjustment_coefficient
-from ._policies import BangBang, Policy, Static
-from ._request import Grid, make_cell
+from ._analysis.exact import solve_grid
+from ._engine.moments import adjustment_coefficient
+from ._engine.request import Grid, make_cell
+from ._engine.solver import why_unsolvable
+from ._specs.distribution import phases_of, support_of
+from ._specs.models import AnyModel, Model, layout_of
+from ._specs.policies import BangBang, Policy, Static
+from ._support.checks import brief, integer, number
 
 if TYPE_CHECKING:
-    from ._checks import Floats
+    from ._support.checks import Floats
 
 __all__ = [
     "Bounds",
@@ -39,9 +40,22 @@ def birth_death(capacity: int, p: float = 0.5, delta: float = 0.0) -> Floats:
 
     The stock steps toward M/2 with chance ``p + delta/2`` and away with chance ``p - delta/2``. With no
     ``delta`` the law is uniform. Otherwise it grows by (2p + Δ) / (2p - Δ) with each step toward M/2.
+
+    Args:
+        capacity: The paper's M, a whole number.
+        p: The chance of a step each way with no band, up to 0.5.
+        delta: The envy budget Δ.
+
+    Returns:
+        The long-run probability of each stock.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> fi.theory.birth_death(2, p=0.3, delta=0.2)
+        array([0.25, 0.5 , 0.25])
     """
     capacity = integer("capacity", capacity, 1, 10**8)
-    p, delta = number("p", p, most=0.5, positive=True), number("delta", delta, 0)
+    p, delta = number("p", p, maximum=0.5, positive=True), number("delta", delta, 0)
     if delta >= 2 * p:
         raise ValueError(f"delta={delta:g} leaves no chance of a step outward; use delta < {2 * p:g}")
     depth = np.minimum(np.arange(capacity + 1), np.arange(capacity, -1, -1))
@@ -52,7 +66,22 @@ def birth_death(capacity: int, p: float = 0.5, delta: float = 0.0) -> Floats:
 def boundary_fractions(
     exit_time_full: Any, exit_time_empty: Any, return_prob_full: Any, return_prob_empty: Any
 ) -> tuple[Any, Any]:
-    """Theorem 1: H_M and H_0 from E(M), E(0), p_M and p_0. Each may be a number or an array."""
+    """Theorem 1: H_M and H_0 from E(M), E(0), p_M and p_0. Each may be a number or an array.
+
+    Args:
+        exit_time_full: E(M), the mean time from full to the next visit to either boundary.
+        exit_time_empty: E(0), likewise from empty.
+        return_prob_full: p_M, the chance that the next visit from full is to full.
+        return_prob_empty: p_0, likewise for empty.
+
+    Returns:
+        The shares of periods that end full, and that end empty.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> [float(share) for share in fi.theory.boundary_fractions(5, 5, 0.5, 0.5)]
+        [0.1, 0.1]
+    """
     leave_full, leave_empty = 1 - np.asarray(return_prob_full), 1 - np.asarray(return_prob_empty)
     time = exit_time_full * leave_empty + exit_time_empty * leave_full
     with np.errstate(invalid="ignore"):
@@ -60,14 +89,40 @@ def boundary_fractions(
 
 
 class Bounds(NamedTuple):
-    """The least and the most that each loss can be, per period. Unbounded draws give no upper bound."""
+    """The least and the most that each loss can be, per period. Unbounded draws give no upper bound.
+
+    Attributes:
+        overflow: The lower and the upper bound on W.
+        stockout: The lower and the upper bound on V.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> fi.theory.Bounds((0.1, 0.4), (0.1, 0.2)).overflow
+        (0.1, 0.4)
+    """
 
     overflow: tuple[float, float]
     stockout: tuple[float, float]
 
 
 def loss_bounds(model: Model, policy: Policy, full_fraction: float, empty_fraction: float) -> Bounds:
-    """Proposition 1: E[Z^+] H_M <= overflow <= B_max H_M, and E[Z^-] H_0 <= stockout <= A_max N_max H_0."""
+    """Proposition 1: E[Z^+] H_M <= overflow <= B_max H_M, and E[Z^-] H_0 <= stockout <= A_max N_max H_0.
+
+    Args:
+        model: One resource with independent periods.
+        policy: `Static`, `BangBang` or `Target`.
+        full_fraction: H_M.
+        empty_fraction: H_0.
+
+    Returns:
+        The least and the most that each loss can be.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> coin = fi.Model(fi.Bernoulli(0.5), fi.Constant(1))
+        >>> [round(end, 3) for end in fi.theory.loss_bounds(coin, fi.Static(), 0.2, 0.2).overflow]
+        [0.05, 0.2]
+    """
     supply, demand = _independent_periods(model)
     full, empty = (
         number("full_fraction", full_fraction, 0, 1),
@@ -88,13 +143,21 @@ def loss_bounds(model: Model, policy: Policy, full_fraction: float, empty_fracti
 
 
 class Conditions(NamedTuple):
-    """Theorem 4's conditions on a Δ. It is true as a whole when they all hold."""
+    """Theorem 4's conditions on a Δ. It is true as a whole when they all hold.
 
-    #: 0 < Δ < 2 * mean supply / mean demand.
+    Attributes:
+        delta_in_range: 0 < Δ < 2 * mean supply / mean demand.
+        can_rise: The stock can rise under the high allocation, so the store can fill.
+        can_fall: The stock can fall under the low allocation, so the store can empty.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> bool(fi.theory.Conditions(True, True, False))
+        False
+    """
+
     delta_in_range: bool
-    #: The stock can rise under the high allocation, so the store can fill.
     can_rise: bool
-    #: The stock can fall under the low allocation, so the store can empty.
     can_fall: bool
 
     def __bool__(self) -> bool:
@@ -102,9 +165,22 @@ class Conditions(NamedTuple):
 
 
 def drift_conditions(model: Model, delta: float) -> Conditions:
-    """Whether ``BangBang(delta)`` meets the conditions of Theorem 4."""
+    """Whether ``BangBang(delta)`` meets the conditions of Theorem 4.
+
+    Args:
+        model: One resource with independent periods.
+        delta: The envy budget Δ.
+
+    Returns:
+        Each condition. It is true as a whole when they all hold.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> fi.theory.drift_conditions(fi.paper.normal, 0.2)
+        Conditions(delta_in_range=True, can_rise=True, can_fall=True)
+    """
     supply, demand = _independent_periods(model)
-    delta, center = number("delta", delta, 0), supply.mean() / demand.mean()
+    delta, center = number("delta", delta, 0), layout_of(model).proportional.item()
     (least, most), (fewest, crowd) = support_of(supply), support_of(demand)
     low, high, tie = center - delta / 2, center + delta / 2, 1e-12 * supply.mean()
     return Conditions(
@@ -115,8 +191,18 @@ def drift_conditions(model: Model, delta: float) -> Conditions:
 def sufficient_delta(model: Model, c: float | None = None) -> float:
     """The appendix's c (μB + μN) / (μN (μN + c/2)): every smaller Δ meets Theorem 4's conditions.
 
-    It needs supply that can be ``c`` above and below its mean, and demand that can be ``c/2``. By default
-    ``c`` is the largest such number, which is 0 if either never varies.
+    Args:
+        model: One resource with independent periods.
+        c: Supply must be able to be this far above and below its mean, and demand half as far. By default the
+            largest such number, which is 0 if either never varies.
+
+    Returns:
+        That Δ.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> round(fi.theory.sufficient_delta(fi.paper.normal), 3)
+        1.333
     """
     supply, demand = _independent_periods(model)
     swings = [min(d.mean() - support_of(d)[0], support_of(d)[1] - d.mean()) for d in (supply, demand)]
@@ -128,12 +214,25 @@ def sufficient_delta(model: Model, c: float | None = None) -> float:
 def decay_rate(model: AnyModel, policy: Policy) -> float:
     """The r for which inefficiency falls as exp(-r * capacity).
 
-    It is 0 for a rule with no drift back from a boundary, such as `Static`, and infinite if a large enough
-    store loses nothing. A tail too heavy for any exponential decay raises ValueError.
+    Args:
+        model: A model that `fairinv.solve_grid` takes.
+        policy: `Static`, `BangBang` or `Target`.
+
+    Returns:
+        The rate per unit of M. It is 0 for a rule with no drift back from a boundary, such as `Static`, and
+        infinite if a large enough store loses nothing.
+
+    Raises:
+        ValueError: A tail is too heavy for any exponential decay.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> round(fi.theory.decay_rate(fi.paper.normal, fi.BangBang(0.2)), 3)
+        0.226
     """
     grid = _banded(model, policy)
     layout, bands, level = grid.layout, grid.bands, float(grid.bands.levels[0])
-    if reason := obstacle(layout):
+    if reason := why_unsolvable(layout):
         raise ValueError(f"{reason} fairinv.run_grid")
     rates = [math.inf]
     for resource, supply in enumerate(layout.supply):
@@ -165,7 +264,7 @@ def _banded(model: Any, policy: Any) -> Grid:
 def _independent_periods(model: Any) -> tuple[Any, Any]:
     if not isinstance(model, Model):
         raise TypeError(f"model={brief(model)} is not a fairinv.Model; this result is for one resource")
-    if obstacle(layout_of(model)) or len(phases_of(model.supply)) + len(phases_of(model.demand)) > 2:
+    if why_unsolvable(layout_of(model)) or len(phases_of(model.supply)) + len(phases_of(model.demand)) > 2:
         raise ValueError(
             "model is Periodic or Resampled; this result needs the same independent law in every period"
         )

@@ -14,7 +14,7 @@ use crate::workers::{self, lock};
 type Numbers<'py> = PyReadonlyArray1<'py, f64>;
 type Rows<'py> = PyReadonlyArray2<'py, f64>;
 
-/// The fields of `fairinv._marginals.Marginal`.
+/// The fields of `fairinv._engine.marginals.Marginal`.
 #[derive(FromPyObject)]
 struct MarginalSpec<'py> {
     values: Numbers<'py>,

@@ -62,7 +62,7 @@ impl SourceSpec<'_> {
     }
 }
 
-/// The fields of `fairinv._kernel.Job`.
+/// The fields of `fairinv._engine.kernel.Job`.
 #[derive(FromPyObject)]
 struct JobSpec<'py> {
     capacities: Numbers<'py>,

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from .. import paper
-from .._checks import choice
-from .._files import refuse_overwriting, replacing
-from .._models import AnyModel, Model, MultiModel
-from .._simulation import run_grid
+from .._analysis.simulation import run_grid
+from .._specs.models import AnyModel, Model, MultiModel
+from .._support.checks import choice
+from .._support.files import refuse_overwriting, replacing
 from .specs import parse_axis, parse_call, parse_distribution
 
 _MODEL = ("supply", "demand", "weights", "storage", "baseline", "overflow_cost", "stockout_cost")
@@ -132,7 +132,7 @@ def run(options: argparse.Namespace) -> None:
             f"--{clash[0].replace('_', '-')} has no meaning {'with' if exact else 'without'} --exact; "
             "leave it out"
         )
-    from .._exact import solve_grid
+    from .._analysis.exact import solve_grid
 
     result = (solve_grid if exact else run_grid)(
         model, **{name: value for name, value in settings.items() if name not in unused}

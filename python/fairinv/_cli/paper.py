@@ -27,8 +27,8 @@ def add_commands(commands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from .._paper_figures import Study
-    from .._request import make_run
+    from .._analysis.paper_figures import Study
+    from .._engine.request import make_run
 
     make_run(options.horizon, options.replications, 0, 0.5, options.seed)
     settings = {name: getattr(options, name) for name in ("horizon", "replications", "seed", "threads")}

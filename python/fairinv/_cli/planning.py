@@ -8,8 +8,8 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from .._checks import number
-from .._files import replacing
+from .._support.checks import number
+from .._support.files import replacing
 
 _SAMPLE = "made-up-ledger.csv"
 _READING = (
@@ -131,7 +131,7 @@ def add_commands(commands: Any) -> None:
 
 
 def _plan(options: argparse.Namespace) -> None:
-    from .._planning.plan import plan
+    from .._planning.planner import plan
     from .._records.history import read_history
 
     history = read_history(
@@ -146,7 +146,7 @@ def _plan(options: argparse.Namespace) -> None:
 
 def _allocate(options: argparse.Namespace) -> None:
     from .._planning.plan import load_plan
-    from .._planning.wording import today
+    from .._planning.today import today
 
     plan, amounts = (
         load_plan(options.plan),

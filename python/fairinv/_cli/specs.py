@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import brief, integer
-from .._distribution import Distribution
-from .._distributions import Constant
-from .._policies import Policy
-from .._processes import Periodic
-from .._registry import registered
+from .._specs.distribution import Distribution
+from .._specs.laws import Constant
+from .._specs.policies import Policy
+from .._specs.processes import Periodic
+from .._specs.registry import registered
+from .._support.checks import brief, integer
 
 _KINDS = registered(Distribution, Policy)
 _CALLS = {name.lower(): kind for name, kind in _KINDS.items()}

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._checks import Floats
-from .._kernel import simulate_totals
-from .._models import Model
-from .._policies import BangBang, Greedy, Policy, Static
-from .._request import make_grid, make_run
-from .._rounding import rounded
-from .._trajectory import replay
+from .._analysis.paths import replay
+from .._engine.kernel import simulate_totals
+from .._engine.request import make_grid, make_run
+from .._specs.models import Model, layout_of
+from .._specs.policies import BangBang, Greedy, Policy, Static
+from .._support.bisection import least_meeting
+from .._support.checks import Floats
+from .._support.rounding import rounded
 
 #: The share of stretches, each as long as the record, that an interval covers.
 COVERAGE = 0.9
@@ -27,7 +29,7 @@ class Forecast:
     def __init__(self, model: Model, seed: int) -> None:
         self.model, self.seed, self.periods = model, seed, len(model.supply.record)
         self.mean_supply = model.supply.mean()
-        self.center = self.mean_supply / model.demand.mean()
+        self.center = layout_of(model).proportional.item()
 
     def losses(self, capacities: Any, policies: Sequence[Policy]) -> Floats:
         """Per period, as (waste or purchases, capacities, policies, stretches)."""
@@ -92,16 +94,18 @@ class Forecast:
 def _least(
     shares_at: Callable[[list[float]], Floats], values: list[float], goal: float, name: str, remedy: str
 ) -> float:
-    for _ in range(2):
-        shares = shares_at(values)
-        if shares.min() > goal:
-            raise ValueError(
-                f"max_loss={100 * goal:g}% cannot be reached: the best is {100 * shares.min():.3g}%, "
-                f"at {name} "
-                f"{values[shares.argmin()]:g}; allow that much, or give {remedy}"
-            )
-        first = int(np.argmax(shares <= goal))
-        least, values = values[first], rounded(np.linspace(values[max(first - 1, 0)], values[first], 32), 3)
+    shares_of, rounds = functools.cache(lambda values: shares_at([*values])), iter([True, False])
+    least = least_meeting(
+        lambda values: shares_of(tuple(values)) <= goal,
+        values,
+        lambda low, high: rounded(np.linspace(low, high, 32), 3) if next(rounds) else [],
+    )
+    if least is None:
+        shares = shares_of(tuple(values))
+        raise ValueError(
+            f"max_loss={100 * goal:g}% cannot be reached: the best is {100 * shares.min():.3g}%, "
+            f"at {name} {values[shares.argmin()]:g}; allow that much, or give {remedy}"
+        )
     return least
 
 

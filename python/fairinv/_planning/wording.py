@@ -3,64 +3,12 @@
 from __future__ import annotations
 
 import math
-import re
-import textwrap
-from typing import Any, NamedTuple
+from typing import Any
 
-# Each unit in kilograms, or in litres. A "ton" is left out, since there are three.
-_SIZES = {
-    name: (kind, size)
-    for kind, size, names in (
-        ("weight", 1e-3, "g gram grams"),
-        ("weight", 0.45359237, "lb lbs pounds"),
-        ("weight", 1, "kg kgs kilo kilos kilogram kilograms"),
-        ("weight", 1e3, "t tonne tonnes"),
-        ("volume", 1e-3, "ml"),
-        ("volume", 1, "l litre litres liter liters"),
-    )
-    for name in names.split()
-}
+from .text import Section, Table
+from .units import amount, figure, percent
+
 RIVALS = {"rule": "This rule", "fixed": "Fixed ration", "everything": "Hand out everything"}
-
-
-class Table(NamedTuple):
-    header: list[str]
-    rows: list[list[str]]
-
-
-class Section(NamedTuple):
-    key: str
-    title: str
-    #: Paragraphs, tables and lists.
-    parts: list[str | Table | list[str]]
-
-
-def unit_of(column: str, asked: str | None) -> dict[str, Any]:
-    """The records' unit, the one to show, and how many of those are in one of the records'."""
-    own = next((word for word in re.findall(r"[^\W\d_]+", column)[::-1] if word.lower() in _SIZES), None)
-    if own and asked and _SIZES.get(asked.lower(), ("",))[0] == _SIZES[own.lower()][0]:
-        return {"records": own, "shown": asked, "factor": _SIZES[own.lower()][1] / _SIZES[asked.lower()][1]}
-    return {"records": asked or own or "units", "shown": asked or own or "units", "factor": 1.0}
-
-
-def figure(value: float, digits: int = 3) -> str:
-    """A few significant digits, and never an exponent."""
-    places = max(digits - 1 - math.floor(math.log10(abs(value))), 0) if abs(value) > 1e-12 else 0
-    text = f"{value:,.{places}f}"
-    return text.rstrip("0").rstrip(".") if places else text
-
-
-def percent(share: float) -> str:
-    return "under 0.1%" if 1e-12 < share < 5e-4 else f"{share:.1%}"
-
-
-def amount(data: dict[str, Any], value: float, digits: int = 3, unit: bool = True) -> str:
-    return figure(value * data["unit"]["factor"], digits) + f" {data['unit']['shown']}" * unit
-
-
-def printable(text: str) -> str:
-    """Text from a file must not steer the terminal."""
-    return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
 
 
 def the_rule(data: dict[str, Any]) -> str:
@@ -74,40 +22,6 @@ def the_rule(data: dict[str, Any]) -> str:
         f"Give each person {low} while the store holds under {amount(data, rule['switch_at'], 4)}, "
         f"otherwise {high}."
     )
-
-
-def doubts(data: dict[str, Any]) -> list[str]:
-    found, record, test, period = [], data["record"], data["backtest"], data["period"]
-    if test and abs(test["later_center"] - test["center"]) > max(test["delta"] / 2, 0.02 * test["center"]):
-        found.append(
-            f"Supply per person has drifted, from {amount(data, test['center'])} in the earlier part of "
-            "the record to "
-            f"{amount(data, test['later_center'])} in the later part. That is more than half the band, "
-            "so the rule can "
-            "lose its advantage. Widen the band, and plan again as new records come in."
-        )
-    if not test or record["periods"] < max(60, 8 * data["settings"]["block_length"]):
-        found.append(
-            f"The record is short for this purpose ({record['periods']:,} {period}s), "
-            "so take these figures as rough."
-        )
-    elif data["capacity"] > record["supply"] / 4:
-        found.append(
-            "The record is short beside this store, which holds over a quarter of all its supply, "
-            "so take these figures as rough."
-        )
-    forecast, seen = data["forecast"]["rule"]["loss_share"], data["replayed"]["rule"]["loss_share"]
-    if seen > forecast["high"] + 1e-3:
-        found.append(
-            f"On the record itself the rule loses {percent(seen)}, above the forecast's range. "
-            "Shortages last longer than the forecast allows; try a larger --block-length."
-        )
-    if data["capacity"] < record["supply"] / record["periods"] / 10:
-        found.append(
-            f"The capacity is under a tenth of one {period}'s supply. "
-            f"Check that it is in {data['unit']['records']}, like the records."
-        )
-    return found
 
 
 def sections(data: dict[str, Any]) -> list[Section]:
@@ -267,67 +181,3 @@ def _record(data: dict[str, Any]) -> list[str | Table | list[str]]:
         "nothing spoils, and that every shortfall is bought in.",
         *([data["notes"]] if data["notes"] else []),
     ]
-
-
-def as_text(data: dict[str, Any]) -> str:
-    blocks = []
-    for section in sections(data):
-        blocks.append(f"{section.title}\n{'=' * len(section.title)}")
-        for part in section.parts:
-            if isinstance(part, Table):
-                blocks[-1] += "\n" + _table_text(part) + "\n"
-            elif isinstance(part, str):
-                blocks[-1] += "\n" + textwrap.fill(part, 100, break_on_hyphens=False) + "\n"
-            else:
-                blocks[-1] += (
-                    "".join(
-                        "\n"
-                        + textwrap.fill(
-                            item, 100, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
-                        )
-                        for item in part
-                    )
-                    + "\n"
-                )
-    return printable("\n".join(blocks).rstrip())
-
-
-def _table_text(table: Table) -> str:
-    rows = [[cell.replace("\n", " ") for cell in row] for row in (table.header, *table.rows)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "   ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        for row in rows
-    )
-
-
-def today(
-    data: dict[str, Any], ration: float, stock: float, supply: float, demand: float
-) -> tuple[dict[str, float], str]:
-    """One period under the rule, as figures and in words."""
-    balance = stock + supply - demand * ration
-    closing = min(max(balance, 0), data["capacity"])
-    figures = {
-        "allocation": ration,
-        "total": demand * ration,
-        "closing_stock": closing,
-        "waste": max(balance - closing, 0),
-        "purchases": max(closing - balance, 0),
-    }
-
-    def show(value: float) -> str:
-        shown = f" ({amount(data, value, 6)})" if data["unit"]["factor"] != 1 else ""
-        return f"{figure(value, 6)} {data['unit']['records']}{shown}"
-
-    lines = [f"Give each person {show(ration)}."]
-    if supply or demand:
-        lines.append(
-            f"That is {show(figures['total'])} for {figure(demand, 6)} people, "
-            f"and leaves {show(closing)} in the store."
-        )
-        lines += [
-            f"{label} {show(figures[name])}."
-            for name, label in (("purchases", "You need to buy in"), ("waste", "There is no room for"))
-            if figures[name]
-        ]
-    return figures, printable("\n".join(lines))

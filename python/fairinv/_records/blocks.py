@@ -10,7 +10,8 @@ import math
 
 import numpy as np
 
-from .._checks import Floats
+from .._specs.models import proportional_ration
+from .._support.checks import Floats
 
 _SEASONS = {"day": 7, "month": 12}
 # Missing real dependence understates the loss, while blocks on independent data only add noise. So the
@@ -19,7 +20,7 @@ _SIGNIFICANT, _SETTLED = 1.645, 0.1
 
 
 def choose_block_length(supply: Floats, demand: Floats, period: str) -> int:
-    count, surplus = len(supply), supply - demand * (supply.sum() / demand.sum())
+    count, surplus = len(supply), supply - demand * proportional_ration(supply.sum(), demand)
     longest = min(count // 4, math.ceil(2 * math.sqrt(count)))
     if longest < 2 or abs(surplus).max() <= 1e-12 * supply.max():
         return 1

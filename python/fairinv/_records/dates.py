@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._checks import brief
+from .._support.checks import brief
 from .words import DATE_FILLER, MONTHS, plain
 
 Days: TypeAlias = NDArray[np.datetime64]

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._checks import Floats, brief
+from .._support.checks import Floats, brief
 from . import words
 from .dates import full_year, read_dates, readings
 from .numbers import is_number, read_numbers

@@ -11,7 +11,7 @@ import zipfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._checks import brief
+from .._support.checks import brief
 from .dates import readings
 from .numbers import is_number
 from .words import key, plain

@@ -9,10 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from .._checks import Floats, brief, choice
-from .._files import PathLike, as_path
-from .._models import Model
-from .._processes import Resampled
+from .._specs.models import Model
+from .._specs.processes import Resampled
+from .._support.checks import Floats, brief, choice
+from .._support.files import PathLike, as_path
 from . import words
 from .blocks import choose_block_length
 from .dates import Days

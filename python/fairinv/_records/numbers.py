@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._checks import Floats, brief
+from .._support.checks import Floats, brief
 
 # Cells of one shape read the same way, and a million cells have few shapes.
 _TO_SHAPE = str.maketrans("123456789１２３４５６７８９０．，", "9" * 18 + "0.,")

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from .._checks import Floats
+from .._support.checks import Floats
 from .dates import Days
 from .entries import Entries, count
 

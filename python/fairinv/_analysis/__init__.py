@@ -1,0 +1,1 @@
+"""Running, solving, replaying, optimising and sizing."""

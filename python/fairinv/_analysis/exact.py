@@ -1,0 +1,128 @@
+"""Exact long-run answers for a grid of capacities and policies."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core import EXACT_FIELDS
+from .._engine.exact_statistics import summarize_exact
+from .._engine.request import Grid, make_cell, make_grid
+from .._engine.solver import Solvers, checked_rtol, warn_if_short
+from .._results.grid import GridResult
+from .._results.stationary import StationaryDistribution
+from .._specs.models import AnyModel
+from .._specs.policies import Policy
+from .._support.checks import Floats, choice, thread_count
+from .._support.executors import cut_cells, gather
+from .._support.memory import require_memory
+from .._support.progress import Report, progress_bar
+
+
+def solve_grid(
+    model: AnyModel | None = None,
+    capacities: ArrayLike | None = None,
+    deltas: ArrayLike | None = None,
+    *,
+    policies: Iterable[Policy] | Policy | None = None,
+    rtol: float = 1e-4,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> GridResult:
+    """Solves for the long run of every capacity with every policy, with no sampling.
+
+    It covers `Static`, `BangBang` and `Target`, for a `Model` or a partitioned `MultiModel`.
+
+    Args:
+        model: Supply, demand and costs. By default ``fairinv.paper.normal``.
+        capacities: The paper's M, as in `fairinv.run_grid`.
+        deltas: The envy budget Δ of each Bang-Bang policy.
+        policies: The rules to compare, in place of ``deltas``.
+        rtol: The relative error allowed in overflow and in stockout, down to values of about 1e-250. Where it
+            cannot be met there is an `AccuracyWarning`.
+        threads: By default every CPU that the process may use, or 1 for each task of an executor.
+        executor: A ``concurrent.futures.Executor`` or a Dask ``Client`` to share the work out.
+        progress: Whether to show a bar. By default only for long runs in a terminal or notebook.
+
+    Returns:
+        Each statistic, with the error reached under ``<name>_error``, as arrays of (capacities, policies).
+
+    Examples:
+        >>> import fairinv as fi
+        >>> f"{fi.solve_grid(capacities=100, deltas=0.5).inefficiency.item():.3g}"
+        '3.1e-22'
+    """
+    grid, threads = make_grid(model, capacities, deltas, policies), thread_count(threads)
+    rtol = checked_rtol(grid, rtol)
+    require_memory(2000 * grid.cells * len(grid.layout.supply), f"{grid.cells:,} cells", "use fewer cells")
+    with progress_bar(progress, grid.cells * len(grid.layout.supply), "solving") as report:
+        if executor is None:
+            fields = _solve_part(grid, rtol, threads, report)
+        else:
+            fields = np.empty((*grid.shape, len(grid.layout.supply), 2, len(EXACT_FIELDS)))
+            pieces, done = cut_cells(grid.shape, min(max(grid.cells // 100, 8), 1024)), 0
+            for index, part in gather(
+                executor, _solve_part, [(grid.part(*piece), rtol, threads or 1) for piece in pieces]
+            ):
+                fields[pieces[index]], done = part, done + math.prod(part.shape[:3])
+                if report is not None:
+                    report(done)
+    warn_if_short(grid, fields, rtol)
+    settings = {"method": "exact", "rtol": rtol}
+    return GridResult(
+        grid.model, grid.capacities, grid.policies, settings, summarize_exact(grid, fields), None
+    )
+
+
+def _solve_part(grid: Grid, rtol: float, threads: int | None, report: Report | None = None) -> Floats:
+    return Solvers(grid.layout, rtol).solve(grid.capacities, grid.bands, threads, report)
+
+
+def stationary_distribution(
+    model: AnyModel, capacity: float, policy: Policy, *, resource: str | None = None, rtol: float = 1e-4
+) -> StationaryDistribution:
+    """The long-run distribution of the stock, or of one ``resource`` of a partitioned `MultiModel`.
+
+    Discrete inputs on a lattice give exact point masses. Otherwise it is the distribution on the finest mesh
+    that ``rtol`` called for. That is not extrapolated, so read far tails from `solve_grid`.
+
+    Args:
+        model: A model that `solve_grid` takes.
+        capacity: The paper's M.
+        policy: `Static`, `BangBang` or `Target`.
+        resource: Its name, for a `MultiModel`.
+        rtol: As in `solve_grid`.
+
+    Returns:
+        The stocks S, and the share of periods that end at each.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> coin = fi.Model(fi.Bernoulli(0.5), fi.Constant(1))
+        >>> fi.stationary_distribution(coin, 2, fi.Static()).probability.round(3)
+        array([0.2, 0.2, 0.2, 0.2, 0.2])
+    """
+    grid = make_cell(model, capacity, policy)
+    rtol, names = checked_rtol(grid, rtol), grid.layout.resources
+    if resource is not None and not names:
+        raise ValueError(f"resource={resource!r} needs a MultiModel; leave it out")
+    index = names.index(choice("resource", resource, names)) if len(names) > 1 or resource else 0
+    solvers = Solvers(grid.layout, rtol)
+    cells = solvers.cells(grid.capacities, grid.bands, index)
+    stock, shares, values, errors, on_lattice = solvers.by_resource[index].distribution(cells, solvers.memory)
+    warn_if_short(grid, np.array([[[[values, errors]]]]), rtol)
+
+    room, level = float(cells[0][0]), float(grid.bands.levels[0])
+    atoms = np.full(len(stock), bool(on_lattice[0]))
+    atoms[[0, -1]] = True
+    if grid.bands.rules[0].steers:
+        atoms[np.argmin(abs(stock - level * room))] = True
+    gaps = np.diff(stock, prepend=stock[0], append=stock[-1])
+    density = np.divide(2 * shares, gaps[:-1] + gaps[1:], out=np.full(len(stock), np.nan), where=~atoms)
+    stock[0], stock[-1] = 0, room
+    return StationaryDistribution(stock.clip(0, room), shares, density, room, policy)

@@ -1,0 +1,165 @@
+"""The paper's experiments as figures and tables, with exact curves where the solver reaches."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .. import paper
+from .._results.grid import GridResult
+from .._results.plots import CAPACITY, DELTA, SHADES, draw_curve, finish
+from .._support.files import replacing, write_csv
+from .exact import solve_grid
+from .frontier import frontier
+from .simulation import run_grid
+
+_FLOOR = 1e-4
+_TITLES = {
+    "normal": "Normal supply and demand",
+    "poisson_exponential": "Exponential supply, Poisson demand",
+    "seasonal": "Seasonal supply and demand",
+    "food_bank": "Food bank: five foods, three types",
+}
+# The exact figures show these few of the paper's twenty curves, and a hundredth is finer than a line is wide.
+_CURVES, _RTOL = [0, 2, 5, 10, 19], 1e-2
+
+
+class Study:
+    def __init__(self, folder: Path, ending: str, settings: dict[str, Any]) -> None:
+        self.folder, self.ending, self.settings = folder, ending, settings
+        self.figures = self.tables = 0
+
+    @contextmanager
+    def figure(self, name: str, title: str) -> Iterator[Axes]:
+        figure = Figure(layout="constrained")
+        yield figure.add_subplot(title=title)
+        with replacing(self.folder / f"{name}.{self.ending}") as file:
+            figure.savefig(file, format=self.ending, dpi=150)
+        self.figures += 1
+
+    def table(self, name: str, frame: pd.DataFrame) -> None:
+        write_csv(frame, self.folder / f"{name}.csv")
+        self.tables += 1
+
+    def run(self) -> Iterator[str]:
+        """Writes everything, and yields a line of summary as each part is done."""
+        for name, title in _TITLES.items():
+            result = run_grid(getattr(paper, name), **self.settings)
+            self.table(name, result.to_pandas())
+            for x in ("capacity", "delta"):
+                with self.figure(f"{name}_{x}", title) as ax:
+                    result.plot(x, ax=ax, floor=_FLOOR)
+            static, widest = result.inefficiency[-1, [0, -1]]
+            line = (
+                f"{name}: at M=100, inefficiency {static:.3g} with delta=0 and "
+                f"{f'{widest:.3g}' if widest else 'none seen'} with delta=0.5"
+            )
+            yield line if name == "food_bank" else f"{line} (exact long run: {self.exact(name, result):.3g})"
+        yield self.baselines()
+        self.trade_off()
+        yield self.frontier()
+
+    def exact(self, name: str, simulated: GridResult) -> float:
+        frames, threads = [], self.settings["threads"]
+        for x, rows, columns in (("capacity", slice(None), _CURVES), ("delta", _CURVES, slice(None))):
+            exact = solve_grid(
+                simulated.model,
+                simulated.capacities[rows],
+                simulated.deltas[columns],
+                rtol=_RTOL,
+                threads=threads,
+            )
+            frames.append(exact.to_pandas())
+            curves, points = exact.inefficiency, simulated.inefficiency[rows][:, columns]
+            across, labels = exact.deltas, [f"M={capacity:.3g}" for capacity in exact.capacities]
+            if x == "capacity":
+                curves, points, across, labels = (
+                    curves.T,
+                    points.T,
+                    exact.capacities,
+                    [f"Δ={delta:.2g}" for delta in exact.deltas],
+                )
+            with self.figure(f"{name}_{x}_exact", f"{_TITLES[name]}: exact and simulated") as ax:
+                for curve, seen, label, color in zip(
+                    curves, points, labels, SHADES(np.linspace(0, 1, len(labels))), strict=True
+                ):
+                    ax.plot(across, curve, color=color, label=label)
+                    ax.plot(
+                        across[seen > 0],
+                        seen[seen > 0],
+                        "o",
+                        color=color,
+                        markersize=4,
+                        markerfacecolor="white",
+                    )
+                ax.plot(
+                    [],
+                    [],
+                    "o",
+                    color="0.3",
+                    markersize=4,
+                    markerfacecolor="white",
+                    label="simulated, where any loss was seen",
+                )
+                finish(ax, CAPACITY if x == "capacity" else DELTA, "inefficiency", None)
+        self.table(
+            f"{name}_exact",
+            pd.concat(frames).drop_duplicates(["capacity", "delta"]).sort_values(["capacity", "delta"]),
+        )
+        return float(exact.inefficiency[-1, -1])
+
+    def baselines(self) -> str:
+        frames, utilities, zeros = [], [], False
+        with self.figure("food_bank_baselines", "Food bank: equal and Eisenberg-Gale bundles") as ax:
+            for baseline, name, style in (
+                ("equal", "equal", "-"),
+                ("eisenberg_gale", "Eisenberg-Gale", "--"),
+            ):
+                result = run_grid(replace(paper.food_bank, baseline=baseline), [50, 100], **self.settings)
+                for row, capacity in enumerate(result.capacities):
+                    curve = result.deltas, result.inefficiency[row], result.inefficiency_se[row]
+                    zeros |= draw_curve(
+                        ax, *curve, color=f"C{row}", linestyle=style, label=f"{name}, M={capacity:g}"
+                    )
+                by_type = {
+                    f"utility_{kind}": result.by_type["utility"][..., index].ravel()
+                    for index, kind in enumerate(result.types)
+                }
+                frames.append(result.to_pandas().assign(baseline=baseline, **by_type))
+                utilities.append(f"{result.by_type['utility'][-1, 0].min():.2f} with {name} bundles")
+            finish(ax, DELTA, "inefficiency", "unresolved: none seen" if zeros else None)
+        self.table("food_bank_baselines", pd.concat(frames))
+        return f"baselines: the worst-off type has utility {' and '.join(utilities)}"
+
+    def trade_off(self) -> None:
+        result = solve_grid(
+            paper.normal, [10, 25, 100], np.linspace(0, 0.3, 31), threads=self.settings["threads"]
+        )
+        self.table("trade_off", result.to_pandas())
+        with self.figure("trade_off", "A little envy buys a lot of efficiency (Normal model, exact)") as ax:
+            for capacity, values in zip(result.capacities, result.inefficiency, strict=True):
+                ax.plot(result.deltas, values, marker="o", markevery=[0], label=f"M={capacity:g}")
+            ax.annotate("a fixed ration", (0, result.inefficiency[0, 0]), (8, 0), textcoords="offset points")
+            ax.set(xlabel=DELTA, ylabel="inefficiency")
+            ax.legend()
+
+    def frontier(self) -> str:
+        gains = []
+        for name, capacity in (("normal", 20), ("poisson_exponential", 100)):
+            result = frontier(getattr(paper, name), capacity, **self.settings)
+            self.table(f"{name}_frontier", result.to_pandas())
+            with self.figure(f"{name}_frontier", f"{_TITLES[name]}, M={capacity}") as ax:
+                result.plot(ax=ax)
+            gains.append(
+                f"{result.inefficiency['bang_bang'][-1] / result.inefficiency['target'][-1]:.1f} times "
+                f"({name}, M={capacity})"
+            )
+        return f"frontier: at delta=0.5 Bang-Bang loses more than the best Target by {' and '.join(gains)}"

@@ -1,0 +1,182 @@
+"""One path of one store, drawn from a model or replayed from a record."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._core import Simulator
+from .._engine.kernel import feed_of, job_of, simulator_of
+from .._engine.numpy_engine import Stores, Tallies
+from .._engine.request import Grid, Run, make_cell, make_run
+from .._engine.totals import Totals
+from .._results.trajectory import Trajectory
+from .._specs.laws import Empirical
+from .._specs.models import AnyModel, Model, MultiModel
+from .._specs.policies import Policy
+from .._support.checks import Floats, series
+from .._support.memory import require_memory
+from .._support.rounding import snapped
+
+
+def simulate(
+    model: AnyModel,
+    capacity: float,
+    policy: Policy,
+    *,
+    horizon: int = 10_000,
+    seed: int = 0,
+    replication: int = 0,
+    warmup: int = 0,
+    initial_fill: float = 0.5,
+) -> Trajectory:
+    """The very path that `run_grid` counts as number ``replication``, given the same arguments.
+
+    Args:
+        model: Supply, demand and costs.
+        capacity: The paper's M.
+        policy: The rule for the ration.
+        horizon: The paper's T: the periods counted.
+        seed: As in `run_grid`.
+        replication: Which of that seed's paths, from 0.
+        warmup: Periods run before counting starts.
+        initial_fill: The starting stock, as a share of the capacity.
+
+    Returns:
+        The path period by period, with its statistics.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> fi.simulate(fi.paper.normal, 20, fi.BangBang(0.1), horizon=3).stock.round(1)
+        array([ 9.3, 10.2,  9.2])
+    """
+    grid = make_cell(model, capacity, policy)
+    return _trace(
+        grid, make_run(horizon, 1, warmup, initial_fill, seed, replication), simulator_of(grid.layout)
+    )
+
+
+def replay(
+    supply: ArrayLike | Mapping[str, ArrayLike],
+    demand: ArrayLike | Mapping[str, ArrayLike],
+    capacity: float,
+    policy: Policy,
+    *,
+    initial_fill: float = 0.5,
+    overflow_cost: Any = 1,
+    stockout_cost: Any = 1,
+    weights: Any = None,
+    storage: str = "shared",
+    baseline: str = "equal",
+) -> Trajectory:
+    """Runs a policy on given series of donations and head counts. Its default centre is their ratio.
+
+    Args:
+        supply: The donation B of each period. For several resources, a dict of series, a DataFrame or an
+            array with a row for each period.
+        demand: The head count N of each period, and likewise for several types.
+        capacity: The paper's M.
+        policy: The rule for the ration.
+        initial_fill: The starting stock, as a share of the capacity.
+        overflow_cost: The paper's h.
+        stockout_cost: The paper's b.
+        weights: As in `MultiModel`. By default all 1.
+        storage: As in `MultiModel`.
+        baseline: As in `MultiModel`.
+
+    Returns:
+        The path period by period, with its statistics.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> fi.replay([9, 0, 0], [1, 4, 4], 6, fi.Static(1)).stockouts
+        array([0., 0., 2.])
+    """
+    several = weights is not None or any(_columns(given) is not None for given in (supply, demand))
+    records = {}
+    for name, given in (("supply", supply), ("demand", demand)):
+        columns = _columns(given)
+        labelled = (
+            {name: (name, given)}
+            if columns is None
+            else {k: (f"{name}[{k!r}]", v) for k, v in columns.items()}
+        )
+        records[name] = {key: series(label, values, 0) for key, (label, values) in labelled.items()}
+    lengths = {name: sorted({len(record) for record in table.values()}) for name, table in records.items()}
+    if len({*lengths["supply"], *lengths["demand"]}) > 1:
+        supplied, demanded = (" or ".join(map(str, found)) for found in lengths.values())
+        raise ValueError(
+            f"supply has {supplied} periods and demand has {demanded}; give series of equal length"
+        )
+
+    supplies, demands = (
+        {key: Empirical(record) for key, record in table.items()} for table in records.values()
+    )
+    model: AnyModel
+    if several:
+        weights = np.ones((len(demands), len(supplies))) if weights is None else weights
+        model = MultiModel(supplies, demands, weights, storage, baseline, overflow_cost, stockout_cost)
+    else:
+        model = Model(supplies["supply"], demands["demand"], overflow_cost, stockout_cost)
+    grid, played = (
+        make_cell(model, capacity, policy),
+        [*records["supply"].values(), *records["demand"].values()],
+    )
+    return _trace(grid, make_run(len(played[0]), 1, 0, initial_fill, 0), simulator_of(grid.layout, played))
+
+
+def _columns(given: Any) -> dict[str, Any] | None:
+    """The series of a table by name, or None if it is one series."""
+    if isinstance(given, Mapping) or hasattr(given, "columns"):
+        return {str(name): given[name] for name in given}
+    if isinstance(given, np.ndarray) and given.ndim == 2:
+        return {str(index): column for index, column in enumerate(given.T)}
+    return None
+
+
+def _trace(grid: Grid, run: Run, simulator: Simulator) -> Trajectory:
+    resources, types, horizon = len(grid.layout.supply), len(grid.layout.demand), run.horizon
+    size = 16 * horizon * ((5 + types) * resources + types)
+    require_memory(
+        size, f"a path of horizon={horizon:,} periods", "use run_grid, which does not keep the path"
+    )
+    totals, (stock, overflows, stockouts, allocation, *draws) = (
+        _trace_in_numpy(grid, run, simulator)
+        if grid.bands.rules[0].is_custom
+        else simulator.trace(job_of(grid, run))
+    )
+    allocation = allocation.reshape(horizon, -1, resources)
+    arrays = {
+        "supply": np.stack(draws[:resources], axis=1),
+        "demand": np.stack(draws[resources:], axis=1),
+        "allocation": allocation.repeat(types // allocation.shape[1], axis=1),
+        "stock": stock.reshape(-1, resources),
+        "overflows": overflows.reshape(-1, resources),
+        "stockouts": stockouts.reshape(-1, resources),
+    }
+    return Trajectory(grid, run, Totals(*totals), arrays)
+
+
+def _trace_in_numpy(grid: Grid, run: Run, simulator: Simulator) -> tuple[Totals, list[Floats]]:
+    stores = Stores(grid.layout, grid.capacities, grid.bands, grid.policies[0], 1, run.initial_fill)
+    tallies, resources, types = Tallies(stores), len(grid.layout.supply), len(grid.layout.demand)
+    stock, losses = np.zeros((run.horizon + 1, resources)), np.zeros((2, run.horizon, resources))
+    allocation, drawn = np.zeros((run.horizon, types, resources)), np.zeros((resources + types, run.horizon))
+
+    def consume(block: Floats) -> None:
+        for draws in block.T[..., None]:
+            row = stores.period - run.warmup
+            amounts, *lost = stores.step(draws[:resources], draws[resources:], tallies if row >= 0 else None)
+            stock[max(row + 1, 0)] = stores.stock.ravel()
+            if row >= 0:
+                allocation[row], drawn[:, row] = amounts[:, :, 0, 0].T, draws.ravel()
+                losses[:, row] = [loss.ravel() for loss in lost]
+
+    feed_of(simulator, run)(consume)
+    tolerance, room = stores.tolerance.ravel(), grid.capacities[0] / resources
+    stock = snapped(stock - stores.floor, 0, tolerance)
+    stock = stock if grid.layout.shared else snapped(stock, room, tolerance)
+    return tallies.finish(), [stock, *losses, allocation, *drawn]

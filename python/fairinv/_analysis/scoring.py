@@ -1,0 +1,82 @@
+"""Scores policies for a search: exactly where the solver applies, and otherwise by simulation."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._engine.kernel import simulate_totals
+from .._engine.marginals import marginal_of
+from .._engine.request import make_grid, make_run, require_room
+from .._engine.solver import Solvers, why_unsolvable
+from .._engine.statistics import mean_and_error
+from .._specs.distribution import phases_of
+from .._specs.models import AnyModel, layout_of
+from .._specs.policies import BangBang, Policy, Static, Target
+from .._support.checks import Floats, brief, thread_count
+
+
+class Scores(NamedTuple):
+    """For each capacity and policy: the cost of overflow and of stockout, and the error of their sum."""
+
+    costs: Floats
+    error: Floats
+
+    @property
+    def total(self) -> Floats:
+        total: Floats = self.costs.sum(axis=-1)
+        return total
+
+
+def checked_family(family: Any) -> type[Policy]:
+    if not any(family is known for known in (Target, BangBang, Static)):
+        raise TypeError(
+            f"family={brief(family)} is not a family of rules; pass fairinv.Target, BangBang or Static"
+        )
+    known: type[Policy] = family
+    return known
+
+
+def rule_of_family(family: type[Policy], delta: float, center: Any = None, level: float = 0.5) -> Policy:
+    return (
+        Static(center)
+        if family is Static
+        else (Target if family is Target else BangBang)(delta, center, level)
+    )
+
+
+class Scorer:
+    """Every simulation uses the same draws, unless fresh ones are asked for."""
+
+    def __init__(self, model: AnyModel, horizon: Any, replications: Any, seed: Any, threads: Any) -> None:
+        self.model, self.layout, self.threads = model, layout_of(model), thread_count(threads)
+        run = make_run(horizon, replications, 0, 0.5, seed)
+        self.run = replace(run, warmup=run.horizon // 5)
+        self.exact, self.discrete = why_unsolvable(self.layout) is None, False
+        if self.exact:
+            laws = (law for source in self.layout.supply + self.layout.demand for law in phases_of(source))
+            self.discrete = not any(len(marginal_of(law).edges) for law in laws)
+        self._solvers: dict[float, Solvers] = {}
+
+    def solvers(self, rtol: float) -> Solvers:
+        if rtol not in self._solvers:
+            self._solvers[rtol] = Solvers(self.layout, rtol)
+        return self._solvers[rtol]
+
+    def score(self, capacities: Any, policies: Sequence[Policy], rtol: float, fresh: bool = False) -> Scores:
+        grid = make_grid(self.model, capacities, None, policies)
+        prices = np.stack([self.layout.overflow_costs, self.layout.stockout_costs], axis=-1)
+        if self.exact:
+            losses = self.solvers(rtol).solve(grid.capacities, grid.bands, self.threads)[..., :2]
+            return Scores(
+                (losses[..., 0, :] * prices).sum(axis=2), (losses[..., 1, :] * prices).sum(axis=(2, 3))
+            )
+        run = replace(self.run, first_replication=self.run.replications if fresh else 0)
+        require_room(grid, run)
+        counts = simulate_totals(grid, run, self.threads).stores
+        totals = np.stack([counts["overflow"], counts["stockout"]], axis=-1)
+        costs = (totals * prices).sum(axis=2).reshape(run.replications, *grid.shape, 2) / run.horizon
+        return Scores(costs.mean(axis=0), mean_and_error(costs.sum(axis=-1))[1])

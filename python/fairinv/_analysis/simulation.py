@@ -1,0 +1,105 @@
+"""Monte Carlo estimates for a grid of capacities and policies."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from .._engine.kernel import simulate_totals
+from .._engine.request import Grid, Run, make_grid, make_run, require_room
+from .._engine.totals import Totals, assemble
+from .._results.grid import GridResult, from_totals
+from .._specs.models import AnyModel
+from .._specs.policies import Policy
+from .._support.checks import thread_count
+from .._support.executors import cut, cut_cells, gather
+from .._support.progress import Report, progress_bar
+
+# Store-periods that one core simulates in about a second: a good size for a task on a cluster.
+_TASK_SIZE = 2e9
+
+
+def run_grid(
+    model: AnyModel | None = None,
+    capacities: ArrayLike | None = None,
+    deltas: ArrayLike | None = None,
+    *,
+    policies: Iterable[Policy] | Policy | None = None,
+    horizon: int = 10_000,
+    replications: int = 100,
+    warmup: int = 0,
+    initial_fill: float = 0.5,
+    seed: int = 0,
+    threads: int | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> GridResult:
+    """Simulates every capacity with every policy, all on the same draws.
+
+    With no arguments, this is the paper's 20 x 20 grid with Normal supply and demand.
+
+    Args:
+        model: Supply, demand and costs. By default ``fairinv.paper.normal``.
+        capacities: The paper's M. By default 20 values, from 2 to 20 periods of mean supply.
+        deltas: The envy budget Δ: short for ``policies=[BangBang(d) for d in deltas]``.
+            By default from 0 to half the proportional ration.
+        policies: The rules to compare, in place of ``deltas``.
+        horizon: The paper's T: the periods counted in each replication.
+        replications: Independent paths. Standard errors come from their spread.
+        warmup: Periods run before counting starts.
+        initial_fill: The starting stock, as a share of the capacity.
+        seed: The same seed gives the same bits, whatever the threads, executor and other cells.
+        threads: By default every CPU that the process may use, or 1 for each task of an executor.
+        executor: A ``concurrent.futures.Executor`` or a Dask ``Client`` to share the work out.
+        progress: Whether to show a bar. By default only for long runs in a terminal or notebook.
+
+    Returns:
+        Each statistic and its standard error, as arrays of (capacities, policies).
+
+    Examples:
+        >>> import fairinv as fi
+        >>> fi.run_grid(capacities=[10, 20], deltas=[0, 0.1]).inefficiency.round(2).tolist()
+        [[0.17, 0.08], [0.09, 0.02]]
+    """
+    grid = make_grid(model, capacities, deltas, policies)
+    run, threads = make_run(horizon, replications, warmup, initial_fill, seed), thread_count(threads)
+    require_room(
+        grid, run, copies=4 if grid.bands.having("is_custom").any() else 1 if executor is None else 2
+    )
+    with progress_bar(progress, grid.cells * run.replications * run.periods, "simulating") as report:
+        if executor is None:
+            totals = simulate_totals(grid, run, threads, report)
+        else:
+            totals = _distribute(grid, run, threads or 1, executor, report)
+    return from_totals(grid, run.settings(), totals)
+
+
+def _distribute(grid: Grid, run: Run, threads: int, executor: Any, report: Report | None) -> Totals:
+    """Splits by replications, which share nothing, and by cells only if there are too few of those."""
+    work = grid.cells * len(grid.layout.supply) * run.replications * run.periods
+    wanted = int(min(max(work / _TASK_SIZE, 8), 1024))
+    batches = cut(run.replications, wanted)
+    pieces = [
+        (batch, *cells) for batch in batches for cells in cut_cells(grid.shape, -(-wanted // len(batches)))
+    ]
+    tasks = [
+        (
+            grid.part(rows, columns),
+            replace(run, first_replication=batch.start, replications=batch.stop - batch.start),
+            threads,
+        )
+        for batch, rows, columns in pieces
+    ]
+
+    def parts() -> Iterator[tuple[tuple[slice, slice, slice], Totals]]:
+        done = 0
+        for index, totals in gather(executor, simulate_totals, tasks):
+            yield pieces[index], totals
+            done += totals.stores["overflow"][..., 0].size * run.periods
+            if report is not None:
+                report(done)
+
+    return assemble((run.replications, *grid.shape), parts())

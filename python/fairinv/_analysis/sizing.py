@@ -1,0 +1,194 @@
+"""The trade-off backwards: the least room, or the least envy, that keeps losses under a goal."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._engine.solver import SMALLEST
+from .._specs.models import AnyModel
+from .._specs.policies import BangBang, Policy, Static
+from .._support.bisection import least_meeting
+from .._support.checks import number
+from .._support.rounding import significant
+from .optimize import best_rule
+from .scoring import Scorer, checked_family, rule_of_family
+
+#: The inefficiency and its error, at a capacity or a delta.
+Curve = Callable[[float], tuple[float, float]]
+_CLOSE_ENOUGH = 1.002
+
+
+def min_capacity(
+    model: AnyModel,
+    delta: float,
+    inefficiency: float,
+    *,
+    family: type[Policy] = BangBang,
+    tune: bool = False,
+    horizon: int = 50_000,
+    replications: int = 64,
+    seed: int = 0,
+    threads: int | None = None,
+) -> float:
+    """The least capacity whose long-run inefficiency is at most ``inefficiency``, or 0 if no room is needed.
+
+    Args:
+        model: Supply, demand and costs.
+        delta: The envy budget Δ.
+        inefficiency: The goal: the most that losses may cost in a period.
+        family: The rule is ``family(delta)``.
+        tune: Use what `optimize` finds at each capacity instead.
+        horizon: The periods in each replication, where it must simulate. A fifth as many warm it up.
+        replications: Independent paths, where it must simulate.
+        seed: Of those paths.
+        threads: By default every CPU that the process may use.
+
+    Returns:
+        The capacity M, to 0.2%.
+
+    Raises:
+        ValueError: The goal is out of reach. The message has the best that can be had.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> round(fi.min_capacity(fi.paper.normal, delta=0.2, inefficiency=1e-3))
+        24
+    """
+    scorer, family = Scorer(model, horizon, replications, seed, threads), checked_family(family)
+    delta, goal = number("delta", delta, 0), number("inefficiency", inefficiency, 0)
+    curve = functools.cache(lambda capacity: _cost(scorer, capacity, delta, family, tune))
+    flow = float(scorer.layout.mean_supply.sum()) or 1.0
+    low = 1e-9 * flow
+    if curve(low)[0] <= goal:
+        return 0.0
+    # What a store with no room loses is one period's typical imbalance, which sets the scale.
+    price = max(scorer.layout.overflow_costs.max(), scorer.layout.stockout_costs.max())
+    high = scale = max(curve(low)[0] / price, 10 * low)
+    drift = 0 if family is Static else delta * float(scorer.layout.mean_demand.sum())
+    # A simulation cannot tell a larger store's long run from its half-full start.
+    most = 1e5 * scale if scorer.exact else scale * math.sqrt(horizon) + drift * horizon / 50
+    while not _meets(scorer, curve(high), goal):
+        try:
+            if high >= most or (
+                curve(min(4 * high, most))[0] < SMALLEST and goal < SMALLEST < curve(high)[0] < 1e-30 * scale
+            ):
+                raise MemoryError
+        except MemoryError:
+            raise _unreachable(
+                goal, curve(high)[0], f"capacity {high:.4g}, as far as the search goes", "a wider delta"
+            ) from None
+        low, high = high, min(4 * high, most)
+    return _first_to_meet(scorer, curve, low, high, goal)
+
+
+def min_delta(
+    model: AnyModel,
+    capacity: float,
+    inefficiency: float,
+    *,
+    family: type[Policy] = BangBang,
+    tune: bool = False,
+    horizon: int = 50_000,
+    replications: int = 64,
+    seed: int = 0,
+    threads: int | None = None,
+) -> float:
+    """The least envy budget whose long-run inefficiency is at most ``inefficiency``.
+
+    Args:
+        model: Supply, demand and costs.
+        capacity: The paper's M.
+        inefficiency: The goal: the most that losses may cost in a period.
+        family: The rule is ``family(delta)``.
+        tune: Use what `optimize` finds at each delta instead.
+        horizon: The periods in each replication, where it must simulate. A fifth as many warm it up.
+        replications: Independent paths, where it must simulate.
+        seed: Of those paths.
+        threads: By default every CPU that the process may use.
+
+    Returns:
+        The envy budget Δ, to 0.2%.
+
+    Raises:
+        ValueError: The goal is out of reach. The message has the best that can be had.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> round(fi.min_delta(fi.paper.normal, capacity=20, inefficiency=1e-3), 2)
+        0.26
+    """
+    scorer, family = Scorer(model, horizon, replications, seed, threads), checked_family(family)
+    capacity, goal = number("capacity", capacity, positive=True), number("inefficiency", inefficiency, 0)
+    curve = functools.cache(lambda delta: _cost(scorer, capacity, delta, family, tune))
+    widest = 0 if family is Static else 2 * float(scorer.layout.proportional.min())
+    # Too wide a band makes Bang-Bang worse again, so the scan goes up from 0 and takes the first crossing.
+    deltas = (widest * np.array([0, 1 / 64, 1 / 16, *np.arange(1, 9) / 8])).tolist()
+    for _ in range(4):
+        for index, delta in enumerate(deltas):
+            if _meets(scorer, curve(delta), goal):
+                return _first_to_meet(scorer, curve, deltas[index - 1], delta, goal) if index else delta
+        best = min(deltas, key=curve)
+        around = deltas[max(deltas.index(best) - 1, 0) :][: 3 if deltas.index(best) else 2]
+        deltas = sorted({best, *np.linspace(around[0], around[-1], 5).tolist()})
+    raise _unreachable(goal, curve(best)[0], f"delta {best:.4g}", "a larger capacity")
+
+
+def _cost(scorer: Scorer, capacity: float, delta: float, family: Any, tune: bool) -> tuple[float, float]:
+    if tune:
+        best = best_rule(scorer, capacity, delta, family)
+        return best.inefficiency, best.error
+    scores = scorer.score(capacity, [rule_of_family(family, delta)], 1e-3 if scorer.discrete else 1e-4)
+    return scores.total.item(), scores.error.item()
+
+
+def _meets(scorer: Scorer, cost: tuple[float, float], goal: float) -> bool:
+    """With the error counted against it: all of the solver's, or one standard error of a simulation."""
+    return cost[0] + float(np.nan_to_num(cost[1])) * (cost[1] > 1e-9 * cost[0]) <= goal * (
+        1 + 1e-12 * scorer.exact
+    )
+
+
+def _first_to_meet(scorer: Scorer, curve: Curve, low: float, high: float, goal: float) -> float:
+    """Narrows a bracket whose upper end meets the goal, by interpolating the logarithm and by halving."""
+    attempts = iter(range(200))
+
+    def meets(value: float) -> bool:
+        return _meets(scorer, curve(value), goal)
+
+    def closer(low: float, high: float) -> list[float]:
+        attempt = next(attempts, None)
+        if attempt is None:
+            return []
+        if high <= low * _CLOSE_ENOUGH:
+            # On a lattice the curve has teeth, and a smaller answer may lie just past one.
+            if not meets(0.99 * high):
+                return []
+            low, high = 0.9 * high, 0.99 * high
+            while meets(low) and low > 1e-6 * high:
+                low *= 0.9
+        share = 0.5
+        if attempt % 3 < 2 and 0 < curve(high)[0] < goal < curve(low)[0]:
+            share = math.log(goal / curve(low)[0]) / math.log(curve(high)[0] / curve(low)[0])
+        margin = min(0.0009 * high, (high - low) / 2)
+        trial = significant(min(max(low + share * (high - low), low + margin), high - margin), 4)
+        return [low, trial if low < trial < high else (low + high) / 2, high]
+
+    high = least_meeting(lambda values: map(meets, values), [low, high], closer) or high
+    cost, error = curve(high)
+    if not scorer.exact and (error > 0.5 * cost or cost == 0 < goal):
+        raise ValueError(
+            f"inefficiency={goal:g} is too small for the simulation to see; raise it, or raise horizon"
+        )
+    return float(high)
+
+
+def _unreachable(goal: float, best: float, where: str, remedy: str) -> ValueError:
+    return ValueError(
+        f"inefficiency={goal:g} cannot be reached: the best is {best:.4g}, at {where}; "
+        f"ask for that or more, or use {remedy}"
+    )

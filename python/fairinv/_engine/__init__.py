@@ -1,0 +1,1 @@
+"""From specs to the core's parameters, and from its totals to named statistics."""

@@ -1,0 +1,128 @@
+"""A distribution in the form that the exact solver reads: atoms, and a density in polynomial panels.
+
+Panels are halved until each matches the density in relative terms, down to 1e-300, so far tails are as
+accurate as the middle. What is left of a spike or a jump when it can be halved no further becomes an atom.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev, polynomial
+
+from .._specs.densities import NEGLIGIBLE, Density
+from .._specs.distribution import Distribution, parts_of
+from .._support.checks import Floats
+
+_COEFFICIENTS = 16
+
+
+class Marginal(NamedTuple):
+    """What the core reads, by name. A panel is mass per share of its width, in powers of that share."""
+
+    values: Floats
+    chances: Floats
+    edges: Floats
+    from_left: Floats
+    from_right: Floats
+    mean: float
+    spread: float
+
+
+@functools.lru_cache(maxsize=512)
+def marginal_of(distribution: Distribution) -> Marginal:
+    with np.errstate(all="ignore"):
+        values, chances, shape = parts_of(distribution)
+        values, mean = np.maximum(values, 0), distribution.mean()
+        if shape is None or shape.high <= shape.low:
+            chances, none = chances / chances.sum(), np.empty((0, _COEFFICIENTS))
+            return Marginal(
+                values, chances, np.empty(0), none, none, mean, float(abs(values - mean) @ chances)
+            )
+        edges, series, lumps = _panels(shape)
+    spread = float(np.diff(np.quantile(shape.landmarks, [0.25, 0.75]))[0]) / 2.5
+    from_left, from_right = (series @ matrix for matrix in _matrices()[2:])
+    values, chances = (
+        np.append(values, (edges[:-1] + edges[1:])[lumps > 0] / 2),
+        np.append(chances, lumps[lumps > 0]),
+    )
+
+    powers = np.arange(1, _COEFFICIENTS + 1)
+    masses = from_left @ (1 / powers)
+    total = chances.sum() + masses.sum()
+    found = (
+        values @ chances + masses @ edges[:-1] + np.diff(edges) @ (from_left @ (1 / (powers + 1)))
+    ) / total
+    if mean - found > 1e-12 * mean and edges[-1] > 1e90:
+        # A tail so heavy that some of its mean lies past the last panel.
+        values, chances, found = (
+            np.append(values, edges[-1]),
+            np.append(chances, (mean - found) / edges[-1]),
+            mean,
+        )
+    if not (abs(total - 1) < 1e-6 and abs(found - mean) <= 1e-6 * mean + NEGLIGIBLE):
+        raise ValueError(
+            f"{distribution!r} could not be tabulated: its density gives a mass of {total:.9g} and a mean of "
+            f"{found:.9g}, not 1 and {mean:.9g}; use fairinv.run_grid"
+        )
+    return Marginal(values, chances / total, edges, from_left / total, from_right / total, mean, spread)
+
+
+@functools.cache
+def _matrices() -> tuple[Floats, Floats, Floats, Floats]:
+    """Nodes in a panel; values to Chebyshev series; and those to powers of the share from each end."""
+    # They reach almost to the ends, so that no jump can hide there, and never evaluate an end itself.
+    nodes = chebyshev.chebpts2(_COEFFICIENTS) * (1 - 1e-9)
+    from_left = np.zeros((_COEFFICIENTS, _COEFFICIENTS))
+    for order in range(_COEFFICIENTS):
+        from_left[order, : order + 1] = (
+            chebyshev.Chebyshev.basis(order, [0, 1]).convert(kind=polynomial.Polynomial).coef
+        )
+    to_series = np.linalg.inv(chebyshev.chebvander(nodes, _COEFFICIENTS - 1)).T.astype(np.float64)
+    return (nodes + 1) / 2, to_series, from_left, from_left * (-1.0) ** np.arange(_COEFFICIENTS)[:, None]
+
+
+def _first_edges(shape: Density) -> tuple[Floats, float]:
+    """The landmarks, then ever longer strides outward until the density is gone."""
+    marks = shape.landmarks[np.isfinite(shape.landmarks)]
+    width = float(np.diff(np.quantile(marks, [0.25, 0.75]))[0]) or float(np.ptp(marks))
+    edges = [np.clip(marks, shape.low, shape.high)]
+    for start, sign, end in ((edges[0][0], -1, shape.low), (edges[0][-1], 1, shape.high)):
+        strides = start + sign * width * 2.0 ** np.arange(340)
+        strides = strides[(sign * strides < sign * end) & (strides < 1e120)]
+        gone = np.flatnonzero(~(shape.pdf(strides) * width > NEGLIGIBLE) & math.isinf(end))
+        edges += [strides[: gone[0] + 1] if len(gone) else strides, np.array([end])]
+    joined = np.unique(np.concatenate(edges))
+    return joined[np.isfinite(joined)], width
+
+
+def _panels(shape: Density) -> tuple[Floats, Floats, Floats]:
+    """The edges, each panel's Chebyshev series, and the mass of those that had to be lumped."""
+    nodes, to_series = _matrices()[:2]
+    edges, scale = _first_edges(shape)
+    left, right, done = edges[:-1], edges[1:], []
+    while len(left):
+        width = right - left
+        masses = (
+            np.nan_to_num(shape.pdf(left[:, None] + width[:, None] * nodes), posinf=1e300) * width[:, None]
+        )
+        series, least, most = masses @ to_series, masses.min(axis=1), masses.max(axis=1)
+        # The nodes themselves are rounded, which no fit can undo.
+        allowed = shape.tolerance * least + (1e-14 * right / width + 1e-15) * np.minimum(
+            most - least, 1e3 * least
+        )
+        good = (abs(series[:, -2:]).sum(axis=1) <= allowed) | (most < 1e-295) | (len(left) > 20_000)
+        spent = ~good & (width <= 1e-11 * scale + 1e-14 * right)
+        lumps = np.zeros(len(left))
+        if spent.any():
+            lumps[spent], series[spent] = shape.mass(left[spent], right[spent]), 0
+        ended = good | spent
+        done.append((left[ended], series[ended], lumps[ended]))
+        left, middle, right = left[~ended], (left + width / 2)[~ended], right[~ended]
+        left, right = np.append(left, middle), np.append(middle, right)
+    left, series, lumps = (np.concatenate(parts) for parts in zip(*done, strict=True))
+    order = np.argsort(left)
+    return np.append(left[order], edges[-1]), series[order], lumps[order]

@@ -1,0 +1,180 @@
+"""The model in NumPy, one period at a time, vectorised over replications and cells.
+
+It is the oracle that the Rust kernel is tested against, the baseline that it is timed against, and what runs
+`Custom` policies. Arrays are (resources or types, replications, cells).
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._specs.bands import Bands
+from .._specs.models import Layout
+from .._specs.opening import Opening, handed_out
+from .._specs.policies import Policy, ration_of
+from .._support.checks import Floats
+from .totals import Totals
+
+Flags = NDArray[np.bool_]
+
+
+class Stores:
+    """Every capacity with every band of one kind of rule. Stock is measured from its starting level."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        capacities: Floats,
+        bands: Bands,
+        policy: Policy,
+        replications: int,
+        initial_fill: float,
+    ) -> None:
+        self.layout, self.policy, self.rule = layout, policy, bands.rules[0]
+        resources = len(layout.supply)
+        self.capacity = np.repeat(capacities, len(bands.rules))
+        room, shares = self.capacity / resources, np.tile(bands.levels, len(capacities))
+        self.floor, self.ceiling = -initial_fill * room, (1 - initial_fill) * room
+        self.threshold = (shares - initial_fill) * room
+        self.tolerance = layout.tolerances(room)
+        self.above_from = self.threshold - self.tolerance
+        # Resources by bundles by 1 by cells.
+        self.low, self.high = (
+            np.tile(end.transpose(1, 2, 0), len(capacities))[:, :, None] for end in (bands.low, bands.high)
+        )
+        self.stock = self.upper_stock = np.zeros((resources, replications, len(room)))
+        self.period = 0
+
+    def step(self, supply: Floats, demand: Floats, tallies: Tallies | None) -> tuple[Floats, Floats, Floats]:
+        """Runs one period, and returns its allocations, overflows and stockouts."""
+        above = self.stock >= self.above_from
+        if self.rule.is_bound:
+            # The interval of stocks that some allocations could have left. A cost is paid only if forced.
+            amounts = self.low
+            least = self.stock + supply - handed_out(self.high, demand)
+            most = self.upper_stock + supply - handed_out(self.low, demand)
+            self.upper_stock = np.clip(most, self.floor, self.ceiling)
+        else:
+            levels = self.floor, self.threshold, self.tolerance
+            opening = Opening(
+                self.period,
+                self.stock,
+                *levels,
+                supply,
+                demand,
+                self.capacity,
+                self.low,
+                self.high,
+                bool(self.layout.resources),
+            )
+            amounts = ration_of(self.policy, opening)
+            least = most = self.stock + supply - handed_out(amounts, demand)
+        bought = np.maximum(most, self.floor)
+        stockout = bought - most
+        if self.layout.shared:
+            resources = len(bought)
+            excess = bought.sum(axis=0) - resources * self.ceiling
+            full = np.broadcast_to(excess >= -self.tolerance.sum(axis=0), bought.shape)
+            overflow = self._discard(bought - self.floor, excess)
+            self.stock = bought - overflow
+        else:
+            raised = np.maximum(least, self.floor) if self.rule.is_bound else bought
+            self.stock = np.minimum(raised, self.ceiling)
+            overflow, full = raised - self.stock, self.stock >= self.ceiling - self.tolerance
+        self.period += 1
+        if tallies is not None:
+            crossed = above != (self.stock >= self.above_from)
+            tallies.count(overflow, stockout, crossed, full, self.stock <= self.floor + self.tolerance)
+            tallies.compare(amounts, demand)
+        return amounts, overflow, stockout
+
+    def _discard(self, stock: Floats, excess: Floats) -> Floats:
+        """What to throw away: the cheapest resources first, cutting the fullest among equals to one level."""
+        overflow, over = np.zeros_like(stock), excess > 0
+        stock, excess = stock[:, over], excess[over]
+        cuts = np.zeros_like(stock)
+        for equals in self.layout.discard_order:
+            fullest_first = -np.sort(-stock[equals], axis=0)
+            levels = (fullest_first.cumsum(axis=0) - excess) / np.arange(1, len(equals) + 1)[:, None]
+            cuts[equals] = np.maximum(stock[equals] - np.maximum(levels.max(axis=0), 0), 0)
+            excess = np.maximum(excess - fullest_first.sum(axis=0), 0)
+        overflow[:, over] = cuts
+        return overflow
+
+
+class Tallies:
+    """The kernel's totals, from their definitions. Boundary visits are rare, so they are handled by index."""
+
+    def __init__(self, stores: Stores) -> None:
+        self.shape, self.weights = stores.stock.shape, stores.layout.weights
+        self.periods = 0
+        self.totals: dict[str, Floats] = defaultdict(lambda: np.zeros(stores.stock.size))
+        #: The latest boundary (1 for full, -1 for empty, 0 for none yet), and when it was visited.
+        self.side, self.visited = np.zeros(stores.stock.size, np.int8), np.zeros(stores.stock.size)
+        self.cycle_start = np.full(stores.stock.size, np.nan)
+        starts = {"lowest": np.inf, "coveted": -np.inf, "highest": -np.inf, "utility": 0.0, "heads": 0.0}
+        shape = len(stores.layout.demand), *self.shape[1:]
+        self.people = {
+            name: np.full(shape, starts[name]) for name in [*starts][: 2 if self.weights is None else None]
+        }
+
+    def count(self, overflow: Floats, stockout: Floats, crossed: Flags, full: Flags, empty: Flags) -> None:
+        totals, now = self.totals, self.periods
+        self.periods += 1
+        totals["crossings"] += crossed.ravel()
+        at = np.flatnonzero(full | empty)
+        totals["overflow"][at] += overflow.ravel()[at]
+        totals["stockout"][at] += stockout.ravel()[at]
+        is_empty, before = empty.ravel()[at], self.side[at]
+        totals["full"][at[~is_empty]] += 1
+        totals["empty"][at[is_empty]] += 1
+        totals["full_while_empty"][at[is_empty & full.ravel()[at]]] += 1
+        for name, side in (("full", 1), ("empty", -1)):
+            leaving = at[before == side]
+            totals[f"exits_{name}"][leaving] += 1
+            totals[f"time_after_{name}"][leaving] += now - self.visited[leaving]
+        totals["full_to_empty"][at[(before == 1) & is_empty]] += 1
+        totals["empty_to_full"][at[(before == -1) & ~is_empty]] += 1
+        renewed = at[(before != 1) & ~is_empty]
+        completed = renewed[~np.isnan(self.cycle_start[renewed])]
+        length = now - self.cycle_start[completed]
+        totals["cycles"][completed] += 1
+        totals["cycle_time"][completed] += length
+        totals["cycle_time_squared"][completed] += length**2
+        self.cycle_start[renewed], self.visited[at], self.side[at] = now, now, np.where(is_empty, -1, 1)
+
+    def compare(self, amounts: Floats, demand: Floats) -> None:
+        """Notes what each type got, and the best that anyone got, in that type's utility."""
+        people, present = self.people, demand > 0
+        if self.weights is None:
+            own = best = amounts[0]
+            offered = present
+        else:
+            worth = np.tensordot(self.weights, amounts, axes=1)
+            if worth.shape[1] == 1:
+                own = best = worth[:, 0]
+            else:
+                own, best = np.einsum("iirc->irc", worth), np.where(present, worth, -np.inf).max(axis=1)
+            offered = np.asarray(present.any(axis=0, keepdims=True))
+            np.maximum(people["highest"], own, out=people["highest"], where=_unless_all(present))
+            people["utility"] += own * demand
+            people["heads"] += demand
+        np.minimum(people["lowest"], own, out=people["lowest"], where=_unless_all(present))
+        np.maximum(people["coveted"], best, out=people["coveted"], where=_unless_all(offered))
+
+    def finish(self) -> Totals:
+        totals = dict(self.totals)
+        for name, side in (("time_after_full", 1), ("time_after_empty", -1)):
+            totals[name] = totals[name] + np.where(self.side == side, self.periods - 1 - self.visited, 0)
+        stores = {name: values.reshape(self.shape) for name, values in totals.items()}
+        return Totals(stores, self.people).map(
+            lambda values: np.ascontiguousarray(np.moveaxis(values, 0, -1))
+        )
+
+
+def _unless_all(flags: Flags) -> Flags | bool:
+    """A ufunc runs several times faster without a mask."""
+    return True if flags.all() else flags

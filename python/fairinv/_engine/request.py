@@ -1,0 +1,117 @@
+"""The arguments of a grid, checked once and held as plain values."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import paper
+from .._specs.bands import Bands, bands_of
+from .._specs.models import AnyModel, Layout, layout_of
+from .._specs.policies import BangBang, Policy, as_policy, terms_of
+from .._support.checks import Floats, brief, integer, number, series
+from .._support.memory import require_memory
+from .._support.rounding import roundest_near
+
+# About how many totals a path has. It only sizes the check on memory.
+_TOTALS_BY_RESOURCE, _TOTALS_BY_TYPE = 15, 5
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Every capacity with every policy."""
+
+    model: AnyModel
+    layout: Layout
+    capacities: Floats
+    policies: tuple[Policy, ...]
+    bands: Bands
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.capacities), len(self.policies)
+
+    @property
+    def cells(self) -> int:
+        return len(self.capacities) * len(self.policies)
+
+    def part(self, rows: slice, columns: Any) -> Grid:
+        policies = tuple(self.policies[index] for index in np.arange(len(self.policies))[columns])
+        return replace(
+            self, capacities=self.capacities[rows], policies=policies, bands=self.bands.take(columns)
+        )
+
+
+@dataclass(frozen=True)
+class Run:
+    """How long and how often to simulate."""
+
+    horizon: int
+    replications: int
+    warmup: int
+    initial_fill: float
+    seed: int
+    first_replication: int = 0
+
+    @property
+    def periods(self) -> int:
+        return self.warmup + self.horizon
+
+    def settings(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "first_replication"}
+
+
+def make_run(
+    horizon: Any, replications: Any, warmup: Any, initial_fill: Any, seed: Any, first: Any = 0
+) -> Run:
+    return Run(
+        integer("horizon", horizon, 1),
+        integer("replications", replications, 1),
+        integer("warmup", warmup, 0),
+        number("initial_fill", initial_fill, 0, 1),
+        integer("seed", seed, 0, 2**64 - 1),
+        integer("replication", first, 0),
+    )
+
+
+def make_grid(model: Any, capacities: Any, deltas: Any, policies: Any) -> Grid:
+    model = paper.normal if model is None else model
+    layout = layout_of(model)
+    if capacities is None:
+        capacities = np.linspace(10, 100, 20) * (roundest_near(float(layout.mean_supply.mean()) / 5) or 1)
+    capacities = series("capacities", capacities, positive=True)
+    if policies is None:
+        deltas = default_deltas(layout) if deltas is None else series("deltas", deltas, 0)
+        policies = tuple(BangBang(delta) for delta in deltas.tolist())
+    elif deltas is not None:
+        raise ValueError(f"deltas={brief(deltas)} and policies were both given; pass only one of them")
+    elif isinstance(policies, Iterable) and not isinstance(policies, str):
+        policies = tuple(as_policy(f"policies[{index}]", policy) for index, policy in enumerate(policies))
+    else:
+        policies = (as_policy("policies", policies),)
+    if not policies:
+        raise ValueError("policies is empty; pass at least one policy")
+    return Grid(model, layout, capacities, policies, bands_of(layout, [*map(terms_of, policies)]))
+
+
+def make_cell(model: Any, capacity: Any, policy: Any) -> Grid:
+    return make_grid(model, number("capacity", capacity, positive=True), None, as_policy("policy", policy))
+
+
+def default_deltas(layout: Layout) -> Floats:
+    """From 0 to half the smallest ration, in as many steps as the paper takes."""
+    return np.linspace(
+        0, roundest_near(float(layout.proportional.min()) / 2), 25 if len(layout.supply) > 1 else 20
+    )
+
+
+def require_room(grid: Grid, run: Run, copies: int = 1) -> None:
+    resources, types = len(grid.layout.supply), len(grid.layout.demand)
+    per_path = _TOTALS_BY_RESOURCE * resources + (_TOTALS_BY_TYPE * types if grid.layout.types else 2)
+    # The totals of every path, a few working arrays of that length, and the statistics of every cell.
+    numbers = grid.cells * (run.replications * (per_path * copies + 8 * resources) + 60 * resources)
+    what = f"{grid.shape[0]:,} capacities x {grid.shape[1]:,} policies x replications={run.replications:,}"
+    require_memory(8 * numbers, what, "use fewer replications and a longer horizon, or fewer cells")

@@ -1,0 +1,116 @@
+"""Hands a checked request to the core's exact solver."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from .._core import Solver
+from .._specs.bands import Bands
+from .._specs.distribution import phases_of
+from .._specs.models import Layout
+from .._specs.processes import Resampled
+from .._support.checks import AccuracyWarning, Floats, number
+from .._support.memory import memory_limit
+from .._support.progress import Report
+from .marginals import marginal_of
+from .request import Grid
+
+_LONGEST_CYCLE = 400
+#: Smaller values have no relative accuracy left.
+SMALLEST = 1e-260
+
+
+def why_unsolvable(layout: Layout) -> str | None:
+    """Why the solver cannot take this model, if it cannot."""
+    sources = layout.supply + layout.demand
+    if layout.shared:
+        return "model has storage='shared', whose stock is not one number; use storage='partitioned', or"
+    if any(isinstance(source, Resampled) for source in sources):
+        return "model is Resampled, so its periods are not independent; use"
+    if (cycle := math.lcm(*(len(phases_of(source)) for source in sources))) > _LONGEST_CYCLE:
+        return f"model repeats every {cycle} periods, and the solver takes at most {_LONGEST_CYCLE}; use"
+    return None
+
+
+def checked_rtol(grid: Grid, rtol: Any) -> float:
+    """Refuses what the solver does not cover."""
+    if reason := why_unsolvable(grid.layout):
+        raise ValueError(f"{reason} fairinv.run_grid")
+    if not (solvable := grid.bands.having("solvable")).all():
+        policy = grid.policies[int(solvable.argmin())]
+        raise ValueError(
+            f"policies has {policy!r}, and only Static, BangBang and Target are solved; use fairinv.run_grid"
+        )
+    return number("rtol", rtol, maximum=0.5, positive=True)
+
+
+class Solvers:
+    """A solver for each resource of a model. They remember recent allocations, which a search reuses."""
+
+    def __init__(self, layout: Layout, rtol: float) -> None:
+        self.layout, self.memory = layout, memory_limit() / 2
+        built = {}
+        for supply, flow in zip(layout.supply, layout.flows.tolist(), strict=True):
+            if supply not in built:
+                cycles = [phases_of(source) for source in (supply, *layout.demand)]
+                laws = list(dict.fromkeys(law for cycle in cycles for law in cycle))
+                periods = range(math.lcm(*map(len, cycles)))
+                phases = [[laws.index(cycle[t % len(cycle)]) for cycle in cycles] for t in periods]
+                built[supply] = Solver([marginal_of(law) for law in laws], phases, flow, rtol)
+        self.by_resource = [built[supply] for supply in layout.supply]
+
+    def cells(self, capacities: Floats, bands: Bands, resource: int) -> tuple[Any, ...]:
+        row, column = np.indices((len(capacities), len(bands.rules))).reshape(2, -1)
+        shape = len(row), len(self.layout.demand)
+        ends = (np.broadcast_to(end[column, resource], shape) for end in (bands.low, bands.high))
+        return (
+            capacities[row] / len(self.by_resource),
+            [bands.rules[index].name for index in column],
+            bands.levels[column],
+            *ends,
+        )
+
+    def solve(
+        self, capacities: Floats, bands: Bands, threads: int | None, report: Report | None = None
+    ) -> Floats:
+        """As (capacities, policies, resources, value or error, fields). Twin resources are solved once."""
+        solved: dict[Any, Floats] = {}
+        parts = []
+        for resource, solver in enumerate(self.by_resource):
+            key = id(solver), bands.low[:, resource].tobytes(), bands.high[:, resource].tobytes()
+            if key not in solved:
+                before = resource * len(capacities) * len(bands.rules)
+
+                def onward(done: int, before: int = before) -> None:
+                    if report is not None:
+                        report(before + done)
+
+                solved[key] = solver.solve(
+                    self.cells(capacities, bands, resource), self.memory, threads, onward
+                )
+            parts.append(solved[key])
+        fields = np.stack(parts, axis=1).reshape(len(capacities), len(bands.rules), len(parts), 2, -1)
+        if not np.isfinite(fields[..., 0, :2]).all():
+            raise ValueError(
+                "model is too nearly deterministic for the solver's range of numbers; use fairinv.run_grid"
+            )
+        return fields
+
+
+def warn_if_short(grid: Grid, fields: Floats, rtol: float) -> None:
+    values, errors = fields[..., 0, :2], fields[..., 1, :2]
+    reached = np.where(errors > SMALLEST, errors / np.maximum(values, SMALLEST), 0).max(axis=(2, 3))
+    if (reached > rtol).any():
+        row, column = np.unravel_index(reached.argmax(), reached.shape)
+        warnings.warn(
+            f"rtol={rtol:g} was not met in {(reached > rtol).sum()} of {reached.size} cells; "
+            "the worst relative error "
+            f"is {reached.max():.2g}, at capacity {grid.capacities[row]:g} with {grid.policies[column]!r}. "
+            "overflow_error and stockout_error have the error of each cell",
+            AccuracyWarning,
+            stacklevel=3,
+        )

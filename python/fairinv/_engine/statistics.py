@@ -1,0 +1,157 @@
+"""From each replication's totals to estimates and their standard errors.
+
+Rates are ratios of totals over all replications, with delta-method errors. Times count unfinished excursions
+in the numerator only, which removes the bias of averaging those that happened to finish.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._specs.market import equilibrium
+from .._specs.models import Layout
+from .._support.checks import Floats
+from .totals import Totals
+
+LOSSES = ("inefficiency", "overflow", "stockout")
+NAMES = (
+    *LOSSES,
+    "envy",
+    "full_fraction",
+    "empty_fraction",
+    "boundary_hits",
+    "crossing_rate",
+    "exit_time_full",
+    "exit_time_empty",
+    "return_prob_full",
+    "return_prob_empty",
+    "cycles",
+    "cycle_length",
+    "cycle_length_sd",
+)
+
+
+class Tables(NamedTuple):
+    """Statistics by name, with uncertainties under ``<name>_se`` or ``<name>_error``."""
+
+    overall: dict[str, Floats]
+    by_resource: dict[str, Floats]
+    by_type: dict[str, Floats]
+
+    def shaped(self, shape: tuple[int, ...], is_bound: np.typing.NDArray[np.bool_]) -> Tables:
+        """Splits the axis of cells into ``shape``. A bound has losses, and no other statistic."""
+        tables = [{name: a.reshape((*shape, *a.shape[1:])) for name, a in table.items()} for table in self]
+        if is_bound.any():
+            columns = (slice(None), is_bound) if shape else ...
+            for table in tables:
+                for name, array in table.items():
+                    if not name.startswith(LOSSES):
+                        array[columns] = np.nan
+        return Tables(*tables)
+
+
+def total(values: Floats) -> Floats:
+    """The sum over replications, in their order. For a lone cell NumPy would add pairwise instead."""
+    summed: Floats = np.add.reduce(values) if values.size > len(values) else np.add.accumulate(values)[-1]
+    return summed
+
+
+def standard_error(influences: Floats) -> Floats:
+    """From each replication's share of an estimate's error."""
+    count = len(influences)
+    if count == 1:
+        return np.full(influences.shape[1:], np.nan)
+    return np.sqrt(total(influences * influences) * (count / (count - 1)))
+
+
+def mean_and_error(values: Floats) -> tuple[Floats, Floats]:
+    mean = total(values) / len(values)
+    return mean, standard_error(values - mean) / len(values)
+
+
+def _ratio(top: Floats, bottom: Floats) -> tuple[Floats, Floats]:
+    """The ratio of the totals, and each replication's influence on it."""
+    bottoms = total(bottom)
+    bottoms[bottoms == 0] = np.nan
+    ratio = total(top) / bottoms
+    influences = ratio * bottom
+    np.subtract(top, influences, out=influences)
+    influences *= 1 / bottoms
+    return ratio, influences
+
+
+def _store_statistics(
+    counts: dict[str, Floats], cost: Floats, horizon: int, stores: int
+) -> dict[str, Floats]:
+    table: dict[str, Floats] = {}
+    per_period = {
+        "inefficiency": (cost, horizon),
+        "overflow": (counts["overflow"], horizon),
+        "stockout": (counts["stockout"], horizon),
+        "full_fraction": (counts["full"] + counts["full_while_empty"], horizon * stores),
+        "empty_fraction": (counts["empty"], horizon * stores),
+        "crossing_rate": (counts["crossings"], horizon * stores),
+    }
+    for name, (values, periods) in per_period.items():
+        mean, error = mean_and_error(values)
+        table[name], table[f"{name}_se"] = mean / periods, error / periods
+    table["boundary_hits"] = total(counts["full"]) + total(counts["empty"])
+    table["cycles"] = cycles = total(counts["cycles"])
+
+    halves = []
+    for side, switch in (("full", "full_to_empty"), ("empty", "empty_to_full")):
+        time, exits = counts[f"time_after_{side}"], counts[f"exits_{side}"]
+        for name, top in ((f"exit_time_{side}", time), (f"return_prob_{side}", exits - counts[switch])):
+            table[name], influences = _ratio(top, exits)
+            table[f"{name}_se"] = standard_error(influences)
+        halves.append(_ratio(time, counts[switch]))
+    # A cycle is a passage from full to empty and one back, and each half is a ratio of its own.
+    table["cycle_length"] = np.where(cycles > 0, halves[0][0] + halves[1][0], np.nan)
+    table["cycle_length_se"] = np.where(cycles > 0, standard_error(halves[0][1] + halves[1][1]), np.nan)
+
+    mean, mean_influences = _ratio(counts["cycle_time"], counts["cycles"])
+    square, square_influences = _ratio(counts["cycle_time_squared"], counts["cycles"])
+    spread = np.sqrt(np.maximum(square - mean**2, 0) * cycles / np.where(cycles > 1, cycles - 1, np.nan))
+    error = standard_error(square_influences - 2 * mean * mean_influences)
+    table["cycle_length_sd"] = spread
+    table["cycle_length_sd_se"] = error / np.where(spread == 0, 1, 2 * spread)
+    return table
+
+
+def _over_members(values: Floats) -> Floats:
+    """The sum over the last axis. It is short, and NumPy is slow to reduce along a short one."""
+    summed: Floats = sum((values[..., member] for member in range(1, values.shape[-1])), values[..., 0])
+    return summed
+
+
+def best_utilities(layout: Layout) -> Floats:
+    """The Eisenberg-Gale utilities, or NaN where they do not exist: the losses are still wanted then."""
+    try:
+        return equilibrium(layout).utilities
+    except ValueError:
+        return np.full(len(layout.types), np.nan)
+
+
+def summarize(layout: Layout, totals: Totals, horizon: int) -> Tables:
+    """Statistics with an axis of cells."""
+    counts, seen = totals
+    cost = counts["overflow"] * layout.overflow_costs + counts["stockout"] * layout.stockout_costs
+    pooled = {name: _over_members(values) for name, values in counts.items()}
+    overall = _store_statistics(pooled, _over_members(cost), horizon, len(layout.supply))
+
+    # A type that never came has a lowest utility of +inf, and so no envy at all.
+    envy = (seen["coveted"] - seen["lowest"]).max(axis=0)
+    by_type = {"envy": np.where(envy > -np.inf, envy, np.nan)}
+    overall["envy"] = np.fmax.reduce(by_type["envy"], axis=-1)
+    if not layout.types:
+        return Tables(overall, {}, {})
+
+    ideal = best_utilities(layout)
+    gap = np.maximum(seen["highest"].max(axis=0) - ideal, ideal - seen["lowest"].min(axis=0))
+    by_type["counterfactual_envy"] = np.where(gap > -np.inf, gap, np.nan)
+    overall["counterfactual_envy"] = np.fmax.reduce(by_type["counterfactual_envy"], axis=-1)
+    by_type["utility"], influences = _ratio(seen["utility"], seen["heads"])
+    by_type["utility_se"] = standard_error(influences)
+    return Tables(overall, _store_statistics(counts, cost, horizon, 1), by_type)

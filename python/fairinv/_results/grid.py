@@ -1,0 +1,358 @@
+"""The result of a grid, simulated or exact."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from .._core import VERSION
+from .._engine.request import Grid
+from .._engine.statistics import NAMES, Tables, mean_and_error, summarize
+from .._engine.totals import Totals, name_by_position
+from .._specs.models import AnyModel, layout_of
+from .._specs.policies import Policy, label_of
+from .._support.checks import Floats, brief, choice, integer
+from .._support.files import PathLike, write_csv
+from .contents import Contents
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+class Difference(NamedTuple):
+    """A paired difference for each capacity, and its standard error."""
+
+    mean: Floats
+    se: Floats
+
+
+class GridResult:
+    """Statistics for every capacity and policy, each an array of shape (capacities, policies).
+
+    Estimates have a standard error under ``<name>_se``, and exact values an error estimate under
+    ``<name>_error``. A statistic with no observation is NaN. For a `MultiModel`, ``by_resource`` and
+    ``by_type`` map names to arrays with one more axis.
+
+    Attributes:
+        model: What was run.
+        capacities: The paper's M: the first axis.
+        policies: The second axis.
+        settings: The arguments that produced it, and ``method``: "simulation" or "exact".
+        version: The fairinv that made it.
+        by_resource: Statistics by name, with a last axis of resources.
+        by_type: Envy and utility, with a last axis of types.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> fi.run_grid(capacities=[10, 20, 30], deltas=[0, 0.1], horizon=100).overflow_se.shape
+        (3, 2)
+    """
+
+    model: AnyModel
+    capacities: Floats
+    policies: tuple[Policy, ...]
+    settings: Mapping[str, Any]
+    version: str
+    by_resource: Mapping[str, Floats]
+    by_type: Mapping[str, Floats]
+
+    def __init__(
+        self,
+        model: AnyModel,
+        capacities: Floats,
+        policies: tuple[Policy, ...],
+        settings: Mapping[str, Any],
+        tables: Tables,
+        totals: Totals | None,
+        version: str = VERSION,
+    ) -> None:
+        self.model, self.capacities, self.policies = model, capacities, policies
+        self.settings, self.version = settings, version
+        self._tables, self._totals = tables, totals
+        self.by_resource, self.by_type = tables.by_resource, tables.by_type
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if not isinstance(self._totals, Totals | None):
+            self._totals = name_by_position(self._totals)
+
+    def __getattr__(self, name: str) -> Floats:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name in self._tables.overall:
+            return self._tables.overall[name]
+        twin = name.removesuffix("_se").removesuffix("_error") + self._contents.suffix
+        hint = (
+            f"; its method is {self.settings['method']}, so use {twin}"
+            if twin in self._tables.overall
+            else ""
+        )
+        raise AttributeError(f"this GridResult has no {name}{hint}")
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._tables.overall]
+
+    @property
+    def _contents(self) -> Contents:
+        return Contents(
+            self.model,
+            self.capacities,
+            self.policies,
+            self.settings,
+            self._tables,
+            self._totals,
+            self.version,
+        )
+
+    @property
+    def deltas(self) -> Floats:
+        """Each policy's envy budget, or NaN if it has none."""
+        return self._contents.deltas
+
+    @property
+    def resources(self) -> tuple[str, ...]:
+        """The last axis of ``by_resource``."""
+        return layout_of(self.model).resources
+
+    @property
+    def types(self) -> tuple[str, ...]:
+        """The last axis of ``by_type``."""
+        return layout_of(self.model).types
+
+    def per_replication(self, name: str = "inefficiency") -> Floats:
+        """A statistic for each replication alone.
+
+        Args:
+            name: Any statistic of a simulated result.
+
+        Returns:
+            An array of (capacities, policies, replications).
+
+        Examples:
+            >>> import fairinv as fi
+            >>> fi.run_grid(capacities=10, deltas=0, replications=4).per_replication("overflow").shape
+            (1, 1, 4)
+        """
+        if self._totals is None:
+            raise ValueError("an exact result has no replications; simulate with fairinv.run_grid")
+        choice("name", name, [key for key in self._tables.overall if not key.endswith("_se")])
+        alone = self._totals.map(lambda array: array.reshape(1, -1, array.shape[-1]))
+        values = summarize(layout_of(self.model), alone, self.settings["horizon"]).overall[name]
+        values = values.reshape(-1, len(self.capacities), len(self.policies)).transpose(1, 2, 0)
+        return np.where(np.isnan(self._tables.overall[name])[..., None], np.nan, values)
+
+    def difference(self, first: Policy | int, second: Policy | int, name: str = "inefficiency") -> Difference:
+        """One policy's statistic minus another's. Both saw the same draws, so the error is usually small.
+
+        Args:
+            first: A policy of this grid, or its index.
+            second: Likewise.
+            name: A loss, a fraction or a rate.
+
+        Returns:
+            The ``mean`` and its ``se`` at each capacity. For an exact result, ``se`` is the sum of the two
+            error estimates.
+
+        Examples:
+            >>> import fairinv as fi
+            >>> fi.run_grid(capacities=20, deltas=[0, 0.1]).difference(0, 1).mean.round(2)
+            array([0.07])
+        """
+        choice(
+            "name",
+            name,
+            ("inefficiency", "overflow", "stockout", "full_fraction", "empty_fraction", "crossing_rate"),
+        )
+        a, b = self._column("first", first), self._column("second", second)
+        if self._totals is None:
+            values, errors = self._tables.overall[name], self._tables.overall[f"{name}_error"]
+            return Difference(values[:, a] - values[:, b], errors[:, a] + errors[:, b])
+        values = self.per_replication(name)
+        return Difference(*mean_and_error((values[:, a] - values[:, b]).T))
+
+    def _column(self, name: str, policy: Policy | int) -> int:
+        if not isinstance(policy, Policy):
+            return integer(name, policy, -len(self.policies), len(self.policies) - 1)
+        if policy not in self.policies:
+            raise ValueError(f"{name}={policy!r} is not in this grid; use one of {brief(self.policies)}")
+        return self.policies.index(policy)
+
+    def to_pandas(self, by: str | None = None) -> pd.DataFrame:
+        """The statistics as a table.
+
+        Args:
+            by: "resource" or "type", for a row for each of those in each cell.
+
+        Returns:
+            One row for each cell.
+
+        Examples:
+            >>> import fairinv as fi
+            >>> len(fi.run_grid(fi.paper.food_bank, 50, 0.1, horizon=100).to_pandas(by="type"))
+            3
+        """
+        import pandas as pd
+
+        table, members = self._tables.overall, [""]
+        if by is not None:
+            by_resource = choice("by", by, ("resource", "type")) == "resource"
+            table, members = (
+                (self._tables.by_resource, [*self.resources])
+                if by_resource
+                else (self._tables.by_type, [*self.types])
+            )
+            if not members:
+                raise ValueError(f"by={by!r} needs a MultiModel; leave it out")
+        row, column, member = np.indices((len(self.capacities), len(self.policies), len(members))).reshape(
+            3, -1
+        )
+        columns = {
+            "capacity": self.capacities[row],
+            "policy": np.array([repr(policy) for policy in self.policies], dtype=object)[column],
+            "delta": self.deltas[column],
+            **({by: np.array(members, dtype=object)[member]} if by else {}),
+        }
+        names = [
+            name + suffix
+            for name in (*NAMES, "counterfactual_envy", "utility")
+            for suffix in ("", self._contents.suffix)
+        ]
+        return pd.DataFrame({**columns, **{name: table[name].ravel() for name in names if name in table}})
+
+    def to_csv(self, path: PathLike | None = None, by: str | None = None) -> str | None:
+        """Writes `to_pandas` to ``path`` with every digit, or returns the text."""
+        return write_csv(self.to_pandas(by), path)
+
+    def to_xarray(self) -> Any:
+        """An ``xarray.Dataset`` over capacity and policy, with the settings as attributes."""
+        try:
+            import xarray
+        except ImportError:
+            raise ImportError("to_xarray needs xarray; run pip install xarray") from None
+
+        axes = ("capacity", "policy")
+        variables: dict[str, Any] = {name: (axes, values) for name, values in self._tables.overall.items()}
+        coordinates = {
+            "capacity": self.capacities,
+            "policy": [*map(repr, self.policies)],
+            "delta": ("policy", self.deltas),
+        }
+        for axis, members, table in (
+            ("resource", self.resources, self.by_resource),
+            ("type", self.types, self.by_type),
+        ):
+            variables |= {f"{axis}_{name}": ((*axes, axis), values) for name, values in table.items()}
+            coordinates |= {axis: [*members]} if members else {}
+        return xarray.Dataset(
+            variables, coordinates, {**self.settings, "model": repr(self.model), "version": self.version}
+        )
+
+    def save(self, path: PathLike) -> None:
+        """Writes everything to one file that `fairinv.load` reads, whole or not at all."""
+        from .storage import write_result
+
+        write_result(self._contents, path)
+
+    def plot(
+        self,
+        x: str | None = None,
+        *,
+        ax: Axes | None = None,
+        y: str = "inefficiency",
+        floor: float | None = None,
+    ) -> Axes:
+        """Draws a statistic on a log axis. A cell in which no loss was seen is marked at the foot of the
+        plot.
+
+        Args:
+            x: "capacity", "delta" or the measured "envy".
+            ax: Where to draw. By default a new figure.
+            y: Any statistic.
+            floor: Raises smaller values to it, as in the paper, whose floor is 1e-4.
+
+        Returns:
+            The Axes.
+
+        Examples:
+            >>> import fairinv as fi
+            >>> fi.run_grid(horizon=100).plot("capacity").get_xlabel()
+            'capacity M'
+        """
+        from .plots import plot_grid
+
+        return plot_grid(self._contents, x, ax, y, floor)
+
+    def _summary(self) -> tuple[str, list[list[str]]]:
+        settings, values = self.settings, self._tables.overall["inefficiency"]
+        if self._totals is None:
+            how = f"exact long run, rtol={settings['rtol']:g}"
+        else:
+            how = (
+                f"{settings['replications']:,} replications x {settings['horizon']:,} periods, "
+                f"seed {settings['seed']}"
+            )
+        title = f"GridResult: {values.shape[0]:,} capacities x {values.shape[1]:,} policies, {how}"
+        rows, columns = (
+            np.unique(np.linspace(0, n - 1, most).round().astype(int))
+            for n, most in zip(values.shape, (4, 5), strict=True)
+        )
+        zero = "0" if self._totals is None else "none seen"
+        table = [["inefficiency at capacity", *(f"{self.capacities[row]:.4g}" for row in rows)]]
+        for column in columns:
+            table.append(
+                [label_of(self.policies[column]), *(f"{v:.3g}" if v else zero for v in values[rows, column])]
+            )
+        return title, table
+
+    def __repr__(self) -> str:
+        title, table = self._summary()
+        width = max(len(row[0]) for row in table)
+        return "\n".join(
+            [title, *(row[0].ljust(width) + "".join(f"{cell:>11}" for cell in row[1:]) for row in table)]
+        )
+
+    def _repr_html_(self) -> str:
+        title, table = self._summary()
+        tags = ["th"] + ["td"] * len(table)
+        rows = (
+            "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
+            for tag, row in zip(tags, table, strict=False)
+        )
+        return f"<p>{html.escape(title)}</p><table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+
+
+def load(path: PathLike) -> GridResult:
+    """Reads what `GridResult.save` wrote. Nothing in the file is run as code.
+
+    Args:
+        path: A file saved by this version or an earlier one.
+
+    Returns:
+        The result, with its model, policies and settings.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> fi.run_grid(capacities=10, deltas=0, horizon=100).save("study.fairinv")
+        >>> fi.load("study.fairinv").settings["horizon"]
+        100
+    """
+    from .storage import read_result
+
+    return GridResult(*read_result(path))
+
+
+def from_totals(grid: Grid, settings: Mapping[str, Any], totals: Totals) -> GridResult:
+    tables = summarize(grid.layout, totals, settings["horizon"]).shaped(
+        grid.shape, grid.bands.having("is_bound")
+    )
+    if not np.isfinite(tables.overall["inefficiency"]).all():
+        raise ValueError(
+            "the losses are too large for float64; measure supply, demand and costs in larger units"
+        )
+    return GridResult(
+        grid.model, grid.capacities, grid.policies, {"method": "simulation", **settings}, tables, totals
+    )

@@ -1,0 +1,149 @@
+"""One path of one store, period by period."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core import VERSION
+from .._engine.request import Grid, Run
+from .._engine.statistics import summarize
+from .._engine.totals import Totals
+from .._specs.models import AnyModel, layout_of
+from .._specs.policies import Policy, terms_of
+from .._support.checks import Floats
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+class Trajectory:
+    """One path. It has a grid's statistics as numbers, and these arrays with one entry for each period.
+
+    For a `MultiModel` the arrays have an axis of resources (``demand``: types; ``allocation``: types by
+    resources).
+
+    Attributes:
+        supply: The donations B.
+        demand: The head counts N.
+        allocation: The amounts per person A.
+        stock: The stock S at the end of each period.
+        overflows: What did not fit, W.
+        stockouts: What was lacking, V.
+        initial_stock: The stock before the first period.
+        model: What was run.
+        capacity: The paper's M.
+        policy: The rule.
+        settings: The other arguments that produced it.
+        version: The fairinv that made it.
+        by_resource: For a `MultiModel`, statistics by name with an entry for each resource.
+        by_type: Likewise for each type.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> fi.replay([9, 0, 0], [1, 4, 4], 6, fi.Static(1)).stock
+        array([6., 2., 0.])
+    """
+
+    supply: Floats
+    demand: Floats
+    allocation: Floats
+    stock: Floats
+    overflows: Floats
+    stockouts: Floats
+    initial_stock: float | Floats
+    model: AnyModel
+    capacity: float
+    policy: Policy
+    settings: Mapping[str, Any]
+    version: str
+    by_resource: Mapping[str, Floats]
+    by_type: Mapping[str, Floats]
+
+    def __init__(self, grid: Grid, run: Run, totals: Totals, arrays: dict[str, Floats]) -> None:
+        self.model, self.capacity, self.policy = grid.model, float(grid.capacities[0]), grid.policies[0]
+        self.settings = {**run.settings(), "replication": run.first_replication}
+        del self.settings["replications"]
+        self.version, self._threshold = VERSION, float(grid.bands.levels[0])
+        tables = summarize(grid.layout, totals, run.horizon).shaped((), grid.bands.having("is_bound"))
+        overall, self.by_resource, self.by_type = (
+            {name: values for name, values in table.items() if not name.endswith("_se")} for table in tables
+        )
+        self._statistics = {name: float(value) for name, value in overall.items()}
+        for name in ("boundary_hits", "cycles"):
+            if not np.isnan(overall[name]):
+                self._statistics[name] = int(overall[name])
+        if not grid.layout.resources:
+            arrays = {name: array.ravel() for name, array in arrays.items()}
+        stock = arrays.pop("stock")
+        self.initial_stock, self.stock = stock[0], stock[1:]
+        vars(self).update(arrays)
+
+    def __getattr__(self, name: str) -> float:
+        if name.startswith("_") or name not in self._statistics:
+            raise AttributeError(f"this Trajectory has no {name}")
+        return self._statistics[name]
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._statistics]
+
+    def _visits(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """Whether each period ended full, and whether it ended empty, as periods by resources."""
+        layout, stock = layout_of(self.model), self.stock.reshape(len(self.stock), -1)
+        room = self.capacity / stock.shape[1]
+        slack = layout.tolerances(room).sum()
+        full = stock.sum(axis=1, keepdims=True) >= self.capacity - slack if layout.shared else stock == room
+        return full & (stock > 0), stock == 0
+
+    def _renewals(self) -> list[NDArray[np.intp]]:
+        """For each resource, the periods in which a cycle starts."""
+        starts = []
+        for full, empty in zip(*(visits.T for visits in self._visits()), strict=True):
+            periods = np.flatnonzero((full | empty) & (not terms_of(self.policy).rule.is_bound))
+            starts.append(periods[np.diff(full[periods].astype(int), prepend=0) == 1])
+        return starts
+
+    @property
+    def cycle_lengths(self) -> NDArray[np.intp]:
+        """The lengths of the completed cycles M → 0 → M, one resource after another."""
+        return np.concatenate([np.diff(starts) for starts in self._renewals()])
+
+    def to_pandas(self) -> pd.DataFrame:
+        """One row for each period. For a `MultiModel`, columns have names such as ``stock[rice]``."""
+        import pandas as pd
+
+        layout = layout_of(self.model)
+        columns: dict[str, Floats] = {}
+        pairs = [f"{kind}, {resource}" for kind in layout.types for resource in layout.resources]
+        for name in ("supply", "demand", "allocation", "stock", "overflows", "stockouts"):
+            members = {"demand": layout.types, "allocation": pairs}.get(name, layout.resources)
+            labels = [f"{name}[{member}]" for member in members] or [name]
+            columns.update(zip(labels, getattr(self, name).reshape(len(self.stock), -1).T, strict=True))
+        return pd.DataFrame(columns).rename_axis("period")
+
+    def plot(self, *, ax: Axes | None = None) -> Axes:
+        """Draws the stock, with its boundary hits, its crossings and its renewal cycles."""
+        from .plots import Events, plot_trajectory
+
+        layout, stock = (
+            layout_of(self.model),
+            np.vstack([np.reshape(self.initial_stock, (1, -1)), self.stock.reshape(len(self.stock), -1)]),
+        )
+        room = self.capacity / stock.shape[1]
+        above = stock >= self._threshold * room - layout.tolerances(room).ravel()
+        events = Events(stock[1:], *self._visits(), above[1:] != above[:-1], self._renewals())
+        return plot_trajectory(events, layout.resources, room, self._threshold * room, ax)
+
+    def __repr__(self) -> str:
+        shown = ", ".join(
+            f"{name} {self._statistics[name]:.4g}"
+            for name in ("inefficiency", "overflow", "stockout", "envy")
+        )
+        return (
+            f"Trajectory: {len(self.stock):,} periods of {self.policy!r} at capacity "
+            f"{self.capacity:g}\n{shown}"
+        )

@@ -1,0 +1,1 @@
+"""What users describe a problem with: distributions, models and policies."""

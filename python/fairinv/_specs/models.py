@@ -1,0 +1,186 @@
+"""What arrives each period, and what a loss costs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._core import TIE_TOLERANCE
+from .._support.checks import Floats, brief, choice, number
+from .distribution import Distribution
+from .mappings import FrozenMapping, numbers_by_resource, weight_table
+from .processes import Resampled, as_distribution
+from .registry import Spec, register
+
+
+def proportional_ration(supply: Any, demand: Floats) -> Any:
+    """The amount per person at which the people in ``demand``, all together, use up ``supply``."""
+    return supply / float(demand.sum())
+
+
+class Layout(NamedTuple):
+    """Either kind of model as lists: the single-resource model has one resource and one type."""
+
+    supply: tuple[Distribution, ...]
+    demand: tuple[Distribution, ...]
+    overflow_costs: Floats
+    stockout_costs: Floats
+    #: Types by resources. None for the single-resource model.
+    weights: Floats | None = None
+    resources: tuple[str, ...] = ()
+    types: tuple[str, ...] = ()
+    shared: bool = False
+    eisenberg_gale: bool = False
+
+    @property
+    def mean_supply(self) -> Floats:
+        return np.array([supply.mean() for supply in self.supply])
+
+    @property
+    def mean_demand(self) -> Floats:
+        return np.array([demand.mean() for demand in self.demand])
+
+    @property
+    def proportional(self) -> Floats:
+        """Each resource's mean supply over the mean number of people."""
+        return np.asarray(proportional_ration(self.mean_supply, self.mean_demand))
+
+    @property
+    def flows(self) -> Floats:
+        """The scale of a period's flow, for ties. Without supply, only the capacity sets one."""
+        return np.array([supply.mean() or 1e100 for supply in self.supply])
+
+    def tolerances(self, room: Any) -> Floats:
+        """How near a stock must be to a level to be on it, as resources by 1 by rooms."""
+        tolerances: Floats = TIE_TOLERANCE * np.minimum(self.flows[:, None, None], room)
+        return tolerances
+
+    @property
+    def discard_order(self) -> list[list[int]]:
+        """For shared storage, the resources in groups of equal overflow cost, cheapest first."""
+        costs = self.overflow_costs
+        return [np.flatnonzero(costs == cost).tolist() for cost in np.unique(costs)] if self.shared else []
+
+    def check(self) -> None:
+        if self.mean_demand.sum() == 0:
+            shown = ", ".join(map(repr, self.demand))
+            raise ValueError(f"demand={shown} has a mean of zero, so nobody ever comes; use a positive mean")
+        resampled = [source for source in self.supply + self.demand if isinstance(source, Resampled)]
+        if len({(len(source.record), source.block_length) for source in resampled}) > 1:
+            raise ValueError(
+                "supply and demand are Resampled with different lengths or block_length; "
+                "they are drawn in pairs, so give them the same"
+            )
+
+
+@register
+@dataclass(frozen=True)
+class Model(Spec):
+    """One resource and one type of person.
+
+    Attributes:
+        supply: The paper's B, the donation in a period: a fairinv distribution or one from ``scipy.stats``.
+        demand: The paper's N, the number of people in a period, likewise.
+        overflow_cost: The paper's h, for each unit wasted.
+        stockout_cost: The paper's b, for each unit lacking.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> fi.Model(fi.Exponential(5), fi.Poisson(5), stockout_cost=3).supply
+        Exponential(5)
+    """
+
+    supply: Any
+    demand: Any
+    overflow_cost: float = 1.0
+    stockout_cost: float = 1.0
+
+    def __post_init__(self) -> None:
+        for name in ("supply", "demand"):
+            object.__setattr__(self, name, as_distribution(name, getattr(self, name)))
+        for name in ("overflow_cost", "stockout_cost"):
+            object.__setattr__(self, name, number(name, getattr(self, name), 0))
+        self._layout().check()
+
+    def _layout(self) -> Layout:
+        costs = np.array([self.overflow_cost]), np.array([self.stockout_cost])
+        return Layout((self.supply,), (self.demand,), *costs)
+
+
+@register
+@dataclass(frozen=True)
+class MultiModel(Spec):
+    """Several resources and several types of people.
+
+    Attributes:
+        supply: The distribution of each resource's donation B, by name.
+        demand: The distribution of each type's head count N, by name.
+        weights: The paper's w: what a unit of each resource is worth to each type. A table with a row for
+            each type, as nested lists, nested dicts or a DataFrame.
+        storage: With "shared" only the total is limited, and the cheapest resources are discarded first, the
+            fullest among equals. With "partitioned" each of the K resources has room for M/K.
+        baseline: "equal" for one bundle for all, or "eisenberg_gale" for a bundle for each type.
+        overflow_cost: The paper's h: one number, or one for each resource as a dict or a list.
+        stockout_cost: The paper's b, likewise.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> foods = {"rice": fi.Normal(6, 2), "meat": fi.Exponential(3)}
+        >>> fi.MultiModel(foods, {"all": fi.Poisson(5)}, weights=[[2, 3]]).weights
+        {'all': {'rice': 2.0, 'meat': 3.0}}
+    """
+
+    supply: Mapping[str, Any]
+    demand: Mapping[str, Any]
+    weights: Any
+    storage: str = "shared"
+    baseline: str = "equal"
+    overflow_cost: float | Mapping[str, float] | Sequence[float] = 1.0
+    stockout_cost: float | Mapping[str, float] | Sequence[float] = 1.0
+
+    def __post_init__(self) -> None:
+        for name in ("supply", "demand"):
+            object.__setattr__(self, name, _named_distributions(name, getattr(self, name)))
+        object.__setattr__(self, "weights", weight_table(self.weights, list(self.demand), list(self.supply)))
+        choice("storage", self.storage, ("shared", "partitioned"))
+        choice("baseline", self.baseline, ("equal", "eisenberg_gale"))
+        for name in ("overflow_cost", "stockout_cost"):
+            cost = getattr(self, name)
+            several = hasattr(cost, "__len__") and not isinstance(cost, str) and getattr(cost, "ndim", 1) > 0
+            cost = numbers_by_resource(name, cost, list(self.supply)) if several else number(name, cost, 0)
+            object.__setattr__(self, name, cost)
+        self._layout().check()
+
+    def _layout(self) -> Layout:
+        count = len(self.supply)
+        return Layout(
+            tuple(self.supply.values()),
+            tuple(self.demand.values()),
+            np.full(count, np.asarray(self.overflow_cost)),
+            np.full(count, np.asarray(self.stockout_cost)),
+            np.asarray(self.weights),
+            tuple(self.supply),
+            tuple(self.demand),
+            shared=self.storage == "shared" and count > 1,
+            eisenberg_gale=self.baseline == "eisenberg_gale",
+        )
+
+
+AnyModel: TypeAlias = Model | MultiModel
+
+
+def layout_of(model: Any) -> Layout:
+    if not isinstance(model, Model | MultiModel):
+        raise TypeError(f"model={brief(model)} is not a model; pass a fairinv.Model or fairinv.MultiModel")
+    return model._layout()
+
+
+def _named_distributions(name: str, given: Any) -> FrozenMapping[Distribution]:
+    if not isinstance(given, Mapping) or not all(isinstance(key, str) for key in given):
+        raise TypeError(f"{name}={brief(given)} is not a dict by name; pass {{'name': distribution, ...}}")
+    if not given:
+        raise ValueError(f"{name} is empty; name at least one distribution")
+    return FrozenMapping({key: as_distribution(f"{name}[{key!r}]", item) for key, item in given.items()})

@@ -1,0 +1,312 @@
+"""The rules for the ration. They are frozen, comparable and picklable values."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._support.checks import Floats, brief, number, series
+from .._support.rounding import snapped
+from .bands import Rule, Terms
+from .models import AnyModel
+from .opening import Opening, allocate_once, spread_over_band
+from .registry import Spec, register
+
+#: An amount per person: one for all resources, one for each, or None for mean supply over mean demand.
+Amount: TypeAlias = float | Sequence[float] | None
+
+
+@dataclass(frozen=True, repr=False)
+class Policy(Spec):
+    """What every policy offers."""
+
+    def _terms(self) -> Terms:
+        raise NotImplementedError
+
+    def _ration(self, opening: Opening) -> Floats:
+        """The amount per person in NumPy, as resources by bundles by replications by cells."""
+        raise NotImplementedError
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            if name == "delta":
+                value = number(name, value, 0)
+            elif name in ("threshold", "level"):
+                value = number(name, value, 0, 1)
+            elif name in ("center", "allocation") and value is not None:
+                several = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
+                value = tuple(series(name, value, 0).tolist()) if several else number(name, value, 0)
+            object.__setattr__(self, name, value)
+
+    def allocate(
+        self,
+        stock: ArrayLike,
+        supply: ArrayLike,
+        demand: ArrayLike,
+        capacity: float,
+        *,
+        model: AnyModel | None = None,
+        t: int = 0,
+    ) -> float | Floats:
+        """Today's amount per person, given the opening stock, today's donation and today's head count.
+
+        Args:
+            stock: The paper's S, before today's donation.
+            supply: Today's donation B.
+            demand: Today's head count N. With a `MultiModel`, pass one for each type, and one stock and
+                supply for each resource.
+            capacity: The paper's M.
+            model: Needed if the centre was left to it.
+            t: The period, which only `Custom` looks at.
+
+        Returns:
+            The paper's A: a number for numbers, an array for arrays, and types by resources for a
+            `MultiModel`.
+
+        Examples:
+            >>> import fairinv as fi
+            >>> fi.BangBang(0.5).allocate(8, 0, 3, 10, model=fi.Model(fi.Poisson(6), fi.Poisson(3)))
+            2.25
+        """
+        terms = self._terms()
+        if terms.rule.is_bound:
+            raise TypeError(f"{self!r} is a bound that needs the future, not a rule; allocate with Target")
+        if model is None and terms.center is None and hasattr(self, "delta"):
+            raise ValueError(
+                f"{self!r} leaves its center to a model; pass model=, or give the policy a center"
+            )
+        given = {"stock": stock, "supply": supply, "demand": demand}
+        return allocate_once(terms, self._ration, given, capacity, model, t)
+
+    def __repr__(self) -> str:
+        return self._label(12)
+
+    def _label(self, digits: int) -> str:
+        values = ((field, getattr(self, field.name)) for field in fields(self))
+        shown = (
+            f"{field.name}={value:.{digits}g}" if isinstance(value, float) else f"{field.name}={value!r}"
+            for field, value in values
+            if value != field.default
+        )
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+@register
+@dataclass(frozen=True, repr=False)
+class Static(Policy):
+    """The same ``allocation`` for everyone, always. By default the proportional rule.
+
+    Attributes:
+        allocation: The paper's A: one number, one for each resource, or None for mean supply over mean
+            demand.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> fi.Static(2).allocate(stock=3, supply=0, demand=4, capacity=10)
+        2.0
+    """
+
+    allocation: Amount = None
+
+    @property
+    def delta(self) -> float:
+        """The envy budget: none."""
+        return 0.0
+
+    def _terms(self) -> Terms:
+        return Terms(Rule("bang_bang", solvable=True), center=self.allocation, center_name="allocation")
+
+    def _ration(self, opening: Opening) -> Floats:
+        return np.where(opening.above[:, None], opening.high, opening.low)
+
+
+@register
+@dataclass(frozen=True, repr=False)
+class BangBang(Policy):
+    """``center + delta/2`` from ``threshold`` of the capacity up, and ``center - delta/2`` below it.
+
+    Attributes:
+        delta: The envy budget Δ: the width of the band.
+        center: The middle of the band: one number, one for each resource, or None for mean supply over mean
+            demand.
+        threshold: The opening stock at which it switches, as a share of the capacity M.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> fi.BangBang(0.5, center=1).allocate(stock=[4, 5], supply=0, demand=3, capacity=10)
+        array([0.75, 1.25])
+    """
+
+    delta: float
+    center: Amount = None
+    threshold: float = 0.5
+
+    def _terms(self) -> Terms:
+        return Terms(Rule("bang_bang", solvable=True), self.delta, self.center, self.threshold)
+
+    def _ration(self, opening: Opening) -> Floats:
+        return np.where(opening.above[:, None], opening.high, opening.low)
+
+
+@register
+@dataclass(frozen=True, repr=False)
+class Target(Policy):
+    """What would leave the stock at ``level`` of the capacity, clipped to ``center ± delta/2``.
+
+    Attributes:
+        delta: The envy budget Δ: the width of the band.
+        center: The middle of the band: one number, one for each resource, or None for mean supply over mean
+            demand.
+        level: The closing stock that it aims at, as a share of the capacity M.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> fi.Target(1, center=1).allocate(stock=5, supply=5, demand=4, capacity=10)
+        1.25
+    """
+
+    delta: float
+    center: Amount = None
+    level: float = 0.5
+
+    def _terms(self) -> Terms:
+        return Terms(Rule("target", solvable=True, steers=True), self.delta, self.center, self.level)
+
+    def _ration(self, opening: Opening) -> Floats:
+        spare = (opening.stock - opening.level) + opening.supply
+        return spread_over_band(spare, opening.low, opening.high, opening.demand)
+
+
+@register
+@dataclass(frozen=True, repr=False)
+class Greedy(Policy):
+    """All that is on hand, shared among those who came. Its envy is unbounded.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> fi.Greedy().allocate(stock=5, supply=5, demand=4, capacity=10)
+        2.5
+    """
+
+    def _terms(self) -> Terms:
+        return Terms(Rule("greedy", shares_all=True))
+
+    def _ration(self, opening: Opening) -> Floats:
+        on_hand = (opening.stock - opening.empty) + opening.supply
+        return spread_over_band(on_hand, opening.low[:, :1], opening.high[:, :1], opening.demand)
+
+
+@register
+@dataclass(frozen=True, repr=False)
+class Hindsight(Policy):
+    """A bound, not a rule: the least cost of any allocations in ``center ± delta/2``, the future known.
+
+    Attributes:
+        delta: The envy budget Δ: the width of the band.
+        center: The middle of the band: one number, one for each resource, or None for mean supply over mean
+            demand.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> fi.replay([0, 0, 6], [2, 2, 2], 4, fi.Hindsight(1, center=1)).inefficiency
+        0.0
+    """
+
+    delta: float
+    center: Amount = None
+
+    def _terms(self) -> Terms:
+        return Terms(Rule("hindsight", is_bound=True), self.delta, self.center)
+
+
+@dataclass(frozen=True, repr=False)
+class Custom(Policy):
+    """Your own rule: ``fn(t, stock, supply, demand, capacity)`` returns the amount per person.
+
+    ``t`` counts periods from 0, warm-up included. The rest are read-only arrays of shape (replications,
+    capacities). With a `MultiModel`, each has one more axis: resources for ``stock`` and ``supply``, types
+    for ``demand``, and length 1 for ``capacity``. Then return an amount for each resource, or an array of
+    shape (replications, capacities, types, resources).
+
+    Attributes:
+        fn: The function. It is called once a period.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> ramp = fi.Custom(lambda t, stock, supply, demand, capacity: 0.5 + stock / capacity)
+        >>> ramp.allocate(stock=2.5, supply=0, demand=4, capacity=10)
+        0.75
+    """
+
+    fn: Callable[..., ArrayLike]
+
+    def __post_init__(self) -> None:
+        if not callable(self.fn):
+            raise TypeError(
+                f"fn={brief(self.fn)} is not callable; pass fn(t, stock, supply, demand, capacity)"
+            )
+
+    def _terms(self) -> Terms:
+        return Terms(Rule("custom", is_custom=True))
+
+    def _ration(self, opening: Opening) -> Floats:
+        (resources, *grid), demand, several = opening.stock.shape, opening.demand, opening.several
+        # A stock that ties with M/2 is shown as exactly that, so that rounding cannot pick the side.
+        stock = snapped(opening.stock, opening.level, opening.tolerance) - opening.empty
+        given = stock, opening.supply, demand, opening.capacity[None, None]
+        arrays = [np.broadcast_to(array, (len(array), *grid)) for array in given]
+        answer: Any = self.fn(opening.period, *(np.moveaxis(a, 0, -1) if several else a[0] for a in arrays))
+        try:
+            answer = np.asarray(answer).astype(float, casting="same_kind")
+            if several and answer.ndim == 4:
+                amounts = np.broadcast_to(answer, (*grid, len(demand), resources)).transpose(3, 2, 0, 1)
+            elif several:
+                amounts = np.moveaxis(np.broadcast_to(answer, (*grid, resources)), -1, 0)[:, None]
+            else:
+                amounts = np.broadcast_to(answer, grid)[None, None]
+        except (TypeError, ValueError):
+            found = f"shape {answer.shape}" if np.ndim(answer) else brief(answer)
+            raise ValueError(f"{self!r} returned {found}; fn must return numbers shaped like stock") from None
+        valid = (amounts >= 0) & (amounts < np.inf)
+        if valid.all():
+            return amounts
+        # Dividing by a head count of zero is natural, and harmless: nobody receives the result.
+        wrong = ~valid & ((demand if amounts.shape[1] > 1 else demand.sum(axis=0)) > 0)
+        if wrong.any():
+            raise ValueError(
+                f"{self!r} returned the allocation {amounts[wrong][0]} at t={opening.period}; "
+                "fn must return finite amounts of at least 0"
+            )
+        return np.where(valid, amounts, 0.0)
+
+    def _saved_form(self) -> dict[str, Any]:
+        return {"custom": getattr(self.fn, "__name__", type(self.fn).__name__)}
+
+    def _label(self, digits: int) -> str:
+        return f"Custom({self._saved_form()['custom']})"
+
+
+def terms_of(policy: Policy) -> Terms:
+    return policy._terms()
+
+
+def ration_of(policy: Policy, opening: Opening) -> Floats:
+    return policy._ration(opening)
+
+
+def label_of(policy: Policy) -> str:
+    """Its name for a legend or a table, with few digits."""
+    return policy._label(4)
+
+
+def as_policy(name: str, value: Any) -> Policy:
+    if not isinstance(value, Policy) or type(value) is Policy:
+        raise TypeError(
+            f"{name}={brief(value)} is not a policy; use one such as fairinv.BangBang(0.2), "
+            "fairinv.Static() or fairinv.Custom(fn)"
+        )
+    return value

@@ -1,0 +1,207 @@
+"""Frozen ``scipy.stats`` distributions. The common ones are sampled in Rust, and the rest by SciPy."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+from scipy import integrate, stats
+
+from .._support.checks import Floats, number
+from .densities import FIRST_ATOMS, MOST_ATOMS, NEGLIGIBLE, Density, Parts, poisson_parts, smooth_density
+from .distribution import Distribution
+from .laws import Discrete, Normal
+
+_NATIVE = {
+    "beta",
+    "binom",
+    "expon",
+    "gamma",
+    "lognorm",
+    "nbinom",
+    "pareto",
+    "poisson",
+    "uniform",
+    "weibull_min",
+}
+
+
+def from_scipy(name: str, frozen: Any) -> Distribution:
+    families = (stats.rv_continuous, stats.rv_discrete)
+    # Histograms, tables and users' own classes have no parameters to freeze. scipy.stats.norm has.
+    if isinstance(frozen, families) and frozen.numargs == 0 and not _is_builtin(frozen):
+        frozen = frozen()
+    if not isinstance(getattr(frozen, "dist", None), families):
+        raise TypeError(
+            f"{name} is not a frozen, one-dimensional scipy.stats distribution; "
+            "call it with its parameters, as in scipy.stats.gamma(2, scale=3)"
+        )
+    parameters = _named_parameters(name, frozen)
+    if hasattr(frozen.dist, "xk"):
+        return Discrete(frozen.dist.xk + parameters["loc"], frozen.dist.pk)
+    if _is_builtin(frozen.dist) and frozen.dist.name == "norm":
+        return Normal(parameters["loc"], number(f"{name}'s scale", parameters["scale"], 0))
+    return SciPy(frozen, name)
+
+
+def _is_builtin(family: Any) -> bool:
+    return type(getattr(stats, str(family.name), None)) is type(family)
+
+
+def _named_parameters(name: str, frozen: Any) -> dict[str, float]:
+    names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc"]
+    names += ["scale"] if isinstance(frozen.dist, stats.rv_continuous) else []
+    given = {"loc": 0.0, "scale": 1.0, **dict(zip(names, frozen.args, strict=False)), **frozen.kwds}
+    # An infinite shape can be meant, as for the open end of a truncated normal.
+    return {
+        key: float(value)
+        if isinstance(value := given[key], float) and math.isinf(value) and key not in ("loc", "scale")
+        else number(f"{name}'s {key}", value)
+        for key in names
+    }
+
+
+class SciPy(Distribution):
+    """A frozen ``scipy.stats`` distribution, with draws below zero counted as zero."""
+
+    frozen: Any
+    #: The name in ``scipy.stats``, or None for a user's own class.
+    family: str | None
+    arguments: dict[str, float]
+
+    def __init__(self, frozen: Any, name: str = "distribution") -> None:
+        family = frozen.dist.name if _is_builtin(frozen.dist) else None
+        vars(self).update(frozen=frozen, family=family, arguments=_named_parameters(name, frozen))
+        with np.errstate(all="ignore"):
+            lowest, mean = frozen.support()[0], float(frozen.mean())
+            if np.isnan(lowest):
+                raise ValueError(f"{name}={self!r} has parameters that SciPy rejects; check them")
+            if not abs(mean) < 1e100:
+                raise ValueError(f"{name}={self!r} has no finite mean; use a lighter tail")
+            self._freeze(mean if lowest >= 0 else self._censored_mean(mean), frozen=frozen)
+
+    def _censored_mean(self, mean: float) -> float:
+        """Integrates whichever side of zero is the smaller, between quantiles so that no mass is missed."""
+        frozen, chances = self.frozen, 0.5 * 10.0 ** -np.arange(16)
+        negative = mean > 0
+        if isinstance(frozen.dist, stats.rv_discrete):
+            ends = (frozen.ppf(1e-18), 0) if negative else (0, frozen.isf(1e-15))
+            shift = self.arguments["loc"] % 1
+            values = np.arange(math.floor(ends[0]) - 1, math.ceil(ends[1]) + 1) + shift
+            part = float(np.maximum(-values if negative else values, 0) @ frozen.pmf(values))
+        else:
+            tail = frozen.cdf if negative else frozen.sf
+            edges = np.concatenate([frozen.ppf(chances), frozen.isf(chances), [0.0]])
+            edges = np.unique(edges[np.isfinite(edges) & ((edges <= 0) if negative else (edges >= 0))])
+            pieces = zip(edges, edges[1:], strict=False)
+            part = sum(
+                integrate.quad(tail, *piece, epsabs=0, epsrel=1e-11, full_output=1)[0] for piece in pieces
+            )
+        return mean + part if negative else part
+
+    def _law(self) -> Any:
+        if self.family not in _NATIVE:
+            return self._sample
+        shapes = [value for key, value in self.arguments.items() if key not in ("loc", "scale")]
+        return (
+            self.family,
+            np.array(shapes, dtype=float),
+            self.arguments["loc"],
+            self.arguments.get("scale", 1.0),
+        )
+
+    def _sample(self, seed: int, count: int) -> Floats:
+        return self._draw(np.random.Generator(np.random.PCG64(seed)), (1, count)).ravel()
+
+    def _draw(self, generator: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        # SciPy would truncate a discrete draw that a fractional loc has shifted.
+        arguments = {**self.arguments, "loc": 0}
+        if isinstance(self.frozen.dist, stats.rv_discrete):
+            arguments = {
+                key: int(value) if float(value).is_integer() else value for key, value in arguments.items()
+            }
+        draws = self.frozen.dist.rvs(**arguments, size=shape, random_state=generator)
+        return np.asarray(draws + self.arguments["loc"], dtype=np.float64)
+
+    def _parts(self) -> Parts:
+        return _frozen_parts(self)
+
+    def _support(self) -> tuple[float, float]:
+        low, high = self.frozen.support()
+        return low, high
+
+    def _tail_rate(self) -> float:
+        frozen, far = self.frozen, self._mean * np.array([1e7, 1e14])
+        with np.errstate(all="ignore"):
+            continuous = hasattr(frozen.dist, "pdf")
+            logs = frozen.logpdf(far) if continuous else frozen.logpmf(np.ceil(far) + self.arguments["loc"])
+        near_rate, far_rate = (-logs / far).tolist()
+        if far_rate < 0.9 * near_rate or near_rate < 1e-4 / self._mean:
+            return 0.0
+        return far_rate if far_rate < 1.1 * near_rate else math.inf
+
+    def _saved_form(self) -> dict[str, Any]:
+        if not self.family:
+            return {"unsaved": repr(self), "mean": self._mean}
+        # As text, since JSON has no infinity and a truncated normal may have an open end.
+        return {"scipy": self.family, "arguments": {key: repr(x) for key, x in self.arguments.items()}}
+
+    def _key(self) -> tuple[Any, ...]:
+        if self.family:
+            return self.family, *self.arguments.values()
+        # Classes of the user's own hide their parameters, so they are told apart by what they do.
+        probes = self.frozen.cdf(self._mean * np.geomspace(0.01, 100, 65))
+        return type(self.frozen.dist), *self.arguments.values(), self._mean, probes.tobytes()
+
+    def __repr__(self) -> str:
+        name = f"scipy.stats.{self.family}" if self.family else type(self.frozen.dist).__name__
+        return f"{name}({', '.join(f'{key}={value:g}' for key, value in self.arguments.items())})"
+
+
+_QUANTILES = np.array([1e-9, 1e-6, 1e-3, 0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98, 1 - 1e-3, 1 - 1e-6, 1 - 1e-9])
+
+
+def _frozen_parts(distribution: SciPy) -> Parts:
+    frozen, shift = distribution.frozen, distribution.arguments["loc"]
+    if distribution.family == "poisson":
+        values, chances, shape = poisson_parts(distribution.arguments["mu"] or 1e-320)
+        if shape is None or shift == 0:
+            return values + shift, chances, shape
+    (low, high), landmarks = map(float, frozen.support()), frozen.ppf(_QUANTILES)
+    at_zero = np.array([frozen.cdf(0.0)])
+    if hasattr(frozen.dist, "pdf"):
+
+        def mass(left: Floats, right: Floats) -> Floats:
+            upper = left > landmarks[len(landmarks) // 2]
+            masses: Floats = np.where(
+                upper, frozen.sf(left) - frozen.sf(right), frozen.cdf(right) - frozen.cdf(left)
+            )
+            return masses
+
+        return np.zeros(1), at_zero, Density(frozen.pdf, mass, max(low, 0), high, landmarks)
+
+    # Counted without the shift, since SciPy finds no mass at a value that rounding has moved off the lattice.
+    pmf = functools.partial(frozen.dist.pmf, **{**distribution.arguments, "loc": 0})
+    first, last = max(np.round(low - shift), math.floor(-shift) + 1), np.round(high - shift)
+    counts = np.arange(first, min(last, first + MOST_ATOMS) + 1)
+    chances = pmf(counts)
+    if last <= first + MOST_ATOMS or (chances[-1] < NEGLIGIBLE and counts[-1] + shift > landmarks[-1]):
+        return np.append(0, counts + shift), np.append(at_zero, chances), None
+
+    def between_counts(x: Floats) -> Floats:
+        base = np.minimum(np.floor(x - shift), last - 2)
+        t, logs = x - shift - base, [np.log(np.maximum(pmf(base + k), 1e-320)) for k in (-1, 0, 1, 2)]
+        weights = (
+            -t * (t - 1) * (t - 2) / 6,
+            (t * t - 1) * (t - 2) / 2,
+            -t * (t + 1) * (t - 2) / 2,
+            t * (t * t - 1) / 6,
+        )
+        density: Floats = np.exp(sum(weight * log for weight, log in zip(weights, logs, strict=True)))
+        return density
+
+    landmarks = landmarks + 0.25 * np.arange(len(landmarks))
+    rest = smooth_density(between_counts, first + FIRST_ATOMS - 0.5 + shift, high + 0.5, landmarks, 1e-7)
+    return np.append(0, counts[:FIRST_ATOMS] + shift), np.append(at_zero, chances[:FIRST_ATOMS]), rest
