@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from functools import partial
 
 import fairinv as fi
@@ -73,6 +74,7 @@ def scaling(rounds):
     large = partial(
         run, None, np.linspace(10, 100, 100), np.linspace(0, 0.5, 100), horizon=100_000, replications=1
     )
+    low_switch = [fi.BangBang(delta, threshold=0.15) for delta in np.linspace(0, 0.5, 20)]
     pairs = {
         "one thread over two": (partial(run, threads=1), partial(run, threads=2)),
         "the same, for one replication of 10,000 cells": (
@@ -82,6 +84,17 @@ def scaling(rounds):
         "ten times the horizon": (partial(run, horizon=100_000), run),
         "ten times the replications": (partial(run, replications=1000), run),
         "ten times the cells": (partial(run, None, np.linspace(10, 100, 200)), run),
+        **{
+            f"a shelf life of {life} over none": (
+                partial(run, replace(fi.paper.normal, shelf_life=life), policies=low_switch),
+                partial(run, policies=low_switch),
+            )
+            for life in (7, 365)
+        },
+        "a shelf life of 7 over the default grid": (
+            partial(run, replace(fi.paper.normal, shelf_life=7), policies=low_switch),
+            run,
+        ),
         "solver, ten times the capacity": (partial(solve, None, 1000), partial(solve, None, 100)),
         "import fairinv over import numpy": tuple(
             partial(subprocess.run, [sys.executable, "-c", f"import {name}"], check=True)

@@ -222,6 +222,8 @@ impl<S: Simd, const V: usize> Bits<S, V> {
         Self::splat(self.simd, word)
     }
 
+    binary!(pub or, or_u64s, Bits);
+
     /// Sets `bit` in the lanes where `mask` holds.
     #[inline(always)]
     pub fn marked(self, mask: Mask<S, V>, bit: u64) -> Self {

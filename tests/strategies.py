@@ -22,7 +22,8 @@ plain = st.one_of(
 )
 distributions = plain | st.builds(fi.Periodic, st.lists(plain, min_size=1, max_size=3))
 costs = tenths(0, 3)
-models = st.builds(fi.Model, distributions, distributions, costs, costs)
+shelf_lives, shortfalls = st.none() | st.integers(1, 9) | st.just(80), st.sampled_from(["buy", "share"])
+models = st.builds(fi.Model, distributions, distributions, costs, costs, shelf_lives, shortfalls)
 capacities = tenths(0.5, 30)
 
 
@@ -38,6 +39,8 @@ def multi_models(draw):
         draw(st.sampled_from(["equal", "equal", "eisenberg_gale"])),
         draw(costs | st.lists(st.sampled_from([1, 2]), min_size=resources, max_size=resources)),
         draw(costs | each),
+        draw(shelf_lives | st.lists(shelf_lives, min_size=resources, max_size=resources)),
+        draw(shortfalls),
     )
 
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ._engine.kernel import Feed, block_length, feed_of, join_columns, numpy_parts, simulator_of
 from ._engine.request import Run, make_grid, make_run, require_room
+from ._engine.shelf import warn_of_idle_thresholds
 from ._results.grid import GridResult, from_totals
 from ._specs.distribution import numpy_draws, phases_of
 from ._specs.models import AnyModel, Layout
@@ -69,6 +70,7 @@ def run_grid(
     run = make_run(horizon, replications, warmup, initial_fill, seed)
     thread_count(threads)
     require_room(grid, run, copies=4)
+    warn_of_idle_thresholds(grid, run.periods)
     if choice("sampler", sampler, ("fairinv", "numpy")) == "numpy":
         feed = _numpy_feed(grid.layout, run)
     else:

@@ -264,6 +264,11 @@ def _banded(model: Any, policy: Any) -> Grid:
 def _independent_periods(model: Any) -> tuple[Any, Any]:
     if not isinstance(model, Model):
         raise TypeError(f"model={brief(model)} is not a fairinv.Model; this result is for one resource")
+    if model.shelf_life:
+        raise ValueError(
+            f"model has shelf_life={model.shelf_life}, and this result is for goods that keep; "
+            "use fairinv.run_grid"
+        )
     if why_unsolvable(layout_of(model)) or len(phases_of(model.supply)) + len(phases_of(model.demand)) > 2:
         raise ValueError(
             "model is Periodic or Resampled; this result needs the same independent law in every period"

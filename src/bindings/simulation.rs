@@ -140,10 +140,20 @@ impl Simulator {
         flows: Vec<f64>,
         weights: Vec<f64>,
         discard_order: Vec<Vec<usize>>,
+        shelf_lives: Vec<Option<u64>>,
+        shares_shortfall: bool,
     ) -> PyResult<Self> {
         let build =
             |sources: Vec<SourceSpec>| sources.into_iter().map(SourceSpec::build).collect::<Result<_>>();
-        let model = Model { supply: build(supply)?, demand: build(demand)?, flows, weights, discard_order };
+        let model = Model {
+            supply: build(supply)?,
+            demand: build(demand)?,
+            flows,
+            weights,
+            discard_order,
+            shelf_lives,
+            shares_shortfall,
+        };
         model.validate()?;
         Ok(Simulator(model))
     }
@@ -162,8 +172,8 @@ impl Simulator {
         Ok(totals)
     }
 
-    /// The totals of one path, and its stock, overflows, stockouts, allocations and draws.
-    fn trace<'py>(&self, py: Python<'py>, job: JobSpec<'py>) -> PyResult<(Totals<'py>, Vec<Array<'py>>)> {
+    /// The totals of one path, and its series by name.
+    fn trace<'py>(&self, py: Python<'py>, job: JobSpec<'py>) -> PyResult<(Totals<'py>, Bound<'py, PyDict>)> {
         let (totals, trace) = job.run(&self.0, |job, output| {
             require(job.cells() == 1 && job.replication_count() == 1, "a trace has one path")?;
             let state = Mutex::new((output, Trace::default()));
@@ -177,9 +187,23 @@ impl Simulator {
             })?;
             Ok(std::mem::take(&mut lock(&state).1))
         })?;
-        let arrays =
-            [trace.stock, trace.overflows, trace.stockouts, trace.allocations].into_iter().chain(trace.draws);
-        Ok((totals, arrays.map(|array| array.into_pyarray(py)).collect()))
+        let named = PyDict::new(py);
+        for (name, series) in [
+            ("stock", trace.stock),
+            ("overflows", trace.overflows),
+            ("stockouts", trace.stockouts),
+            ("spoilages", trace.spoilages),
+            ("allocation", trace.allocations),
+        ] {
+            named.set_item(name, series.into_pyarray(py))?;
+        }
+        for (name, group) in [("draws", trace.draws), ("unexpired", trace.unexpired)] {
+            named.set_item(
+                name,
+                group.into_iter().map(|series| series.into_pyarray(py)).collect::<Vec<Array>>(),
+            )?;
+        }
+        Ok((totals, named))
     }
 
     /// Calls `consume` with the kernel's own draws, in blocks of shape (replications, sources, periods).

@@ -2,6 +2,7 @@
 
 use super::heads::{HeadTable, TYPES};
 use super::job::Job;
+use super::shelf::Shelf;
 use super::tally::{Span, WORD};
 use crate::error::Result;
 use crate::sampling::Stream;
@@ -46,13 +47,28 @@ impl Block {
 pub struct Draws<'a> {
     streams: Vec<Stream<'a>>,
     pub series: Vec<Vec<f64>>,
+    shelves: Vec<Option<Shelf>>,
+    /// For each resource, the most that can outlast each period. There are none if nothing expires.
+    pub unexpired: Vec<Vec<f64>>,
+    /// For each type, the people who came in the counted periods. There are none unless shortfalls are shared.
+    visits: Vec<f64>,
 }
 
 impl<'a> Draws<'a> {
     /// `replication` counts from the job's first.
     pub fn new(job: &Job<'a>, replication: usize) -> Self {
         let streams = job.model.streams(job.seed, job.replications.start + replication as u64, job.simd);
-        Draws { series: vec![Vec::new(); streams.len()], streams }
+        Draws {
+            series: vec![Vec::new(); streams.len()],
+            streams,
+            shelves: (0..job.resources()).map(|resource| job.shelf_life(resource).map(Shelf::new)).collect(),
+            unexpired: vec![Vec::new(); if job.perishes() { job.resources() } else { 0 }],
+            visits: vec![0.0; if job.model.shares_shortfall { job.types() } else { 0 }],
+        }
+    }
+
+    pub fn visits(&self, kind: usize) -> f64 {
+        self.visits.get(kind).copied().unwrap_or(0.0)
     }
 
     pub fn next(&mut self, block: Block, control: &Control) -> Result<()> {
@@ -61,6 +77,21 @@ impl<'a> Draws<'a> {
             series.resize(block.length, 0.0);
             stream.fill(series)?;
         }
+        for ((ceilings, shelf), supply) in self.unexpired.iter_mut().zip(&mut self.shelves).zip(&self.series)
+        {
+            ceilings.resize(block.length, f64::INFINITY);
+            if let Some(shelf) = shelf {
+                ceilings
+                    .iter_mut()
+                    .zip(supply)
+                    .for_each(|(ceiling, &donation)| *ceiling = shelf.unexpired(donation));
+            }
+        }
+        if block.counted {
+            for (visits, demand) in self.visits.iter_mut().zip(&self.series[self.shelves.len()..]) {
+                demand.chunks(WORD).for_each(|word| *visits += word.iter().sum::<f64>());
+            }
+        }
         Ok(())
     }
 }
@@ -68,7 +99,7 @@ impl<'a> Draws<'a> {
 /// A block of draws for several resources, laid out once for all the packs that read it.
 #[derive(Default)]
 pub struct Rows {
-    /// For each period: the supplies, the demands, and the total head count.
+    /// For each period: the supplies, the demands, the total head count, and any ceilings from shelf lives.
     pub periods: Vec<f64>,
     /// Words by groups of types.
     pub heads: Vec<HeadTable>,
@@ -76,15 +107,22 @@ pub struct Rows {
 
 impl Rows {
     #[inline(always)]
-    pub fn lay_out(&mut self, Draws { series, .. }: &Draws, resources: usize) {
-        let (length, width, groups) = (series[0].len(), series.len() + 1, series[resources..].chunks(TYPES));
+    pub fn lay_out(&mut self, Draws { series, unexpired, .. }: &Draws, resources: usize) {
+        let (length, groups) = (series[0].len(), series[resources..].chunks(TYPES));
+        let (heads, width) = (series.len(), series.len() + 1 + unexpired.len());
         self.periods.clear();
         self.periods.resize(length * width, 0.0);
         for (source, series) in series.iter().enumerate() {
             for (row, &draw) in self.periods.chunks_exact_mut(width).zip(series) {
                 row[source] = draw;
-                row[width - 1] += if source < resources { 0.0 } else { draw };
+                row[heads] += if source < resources { 0.0 } else { draw };
             }
+        }
+        for (ceilings, column) in unexpired.iter().zip(heads + 1..) {
+            self.periods
+                .chunks_exact_mut(width)
+                .zip(ceilings)
+                .for_each(|(row, &ceiling)| row[column] = ceiling);
         }
         self.heads.resize_with(length.div_ceil(WORD) * groups.len(), HeadTable::default);
         for (word, tables) in self.heads.chunks_mut(groups.len()).enumerate() {

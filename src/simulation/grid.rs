@@ -10,7 +10,7 @@ use super::blocks::{Block, Draws, Rows};
 use super::job::{Job, Lane, Output};
 use super::multi::MultiStores;
 use super::shared_paths::{SharedPaths, path_lanes};
-use super::single::Stores;
+use super::single::{Periods, Stores};
 use super::tally::WORD;
 use crate::error::Result;
 use crate::sampling::Source;
@@ -71,7 +71,8 @@ fn packing_order(job: &Job) -> Vec<usize> {
     let key = |cell| {
         let ((low, high), capacity) = (job.band(cell, 0, 0), job.capacity(cell));
         // The exponent of the paper's law, with a little for room alone. Positive floats sort as bits.
-        (job.rule(cell), (capacity * (high - low + 0.05 * low)).to_bits())
+        let nearer = job.level(cell).min(1.0 - job.level(cell));
+        (job.rule(cell), (nearer * capacity * (high - low + 0.05 * low)).to_bits())
     };
     let mut order: Vec<usize> = (0..job.cells()).collect();
     order.sort_by_cached_key(|&cell| key(cell));
@@ -128,18 +129,15 @@ impl WithSimd for CellsInLanes<'_, '_> {
                     continue;
                 }
                 for (span, periods) in block.words() {
-                    stores.advance(
-                        span,
-                        &draws.series[0][periods.clone()],
-                        &draws.series[1][periods],
-                        &mut path,
-                    );
+                    let [supply, demand] = [0, 1].map(|source| &draws.series[source][periods.clone()]);
+                    let unexpired = draws.unexpired.first().map_or(&[][..], |ceilings| &ceilings[periods]);
+                    stores.advance(span, Periods { supply, demand, unexpired }, &mut path);
                 }
             }
             task.report(block);
         }
         let mut output = lock(task.output);
-        packs.iter().for_each(|stores| stores.write(job, &mut output));
+        packs.iter().for_each(|stores| stores.write(job, |_| draws.visits(0), &mut output));
         Ok(())
     }
 }
@@ -155,7 +153,7 @@ impl WithSimd for ReplicationsInLanes<'_, '_> {
         let (task, job, width) = (&self.0, self.0.job, Pack::<S, VECTORS>::LANES);
         let cells: Vec<&[Lane]> = task.lanes.chunk_by(|a, b| a.cell == b.cell).collect();
         let mut path = [Pack::splat(simd, 0.0); _];
-        let mut series = [(); 2].map(|()| vec![Pack::<S, VECTORS>::splat(simd, 0.0); WORD]);
+        let mut series = [(); 3].map(|()| vec![Pack::<S, VECTORS>::splat(simd, 0.0); WORD]);
         for first in (0..cells[0].len()).step_by(width) {
             let used = first..(first + width).min(cells[0].len());
             let mut packs: Vec<_> =
@@ -165,7 +163,8 @@ impl WithSimd for ReplicationsInLanes<'_, '_> {
             for block in Block::all(job, WORD) {
                 for (lane, draws) in draws.iter_mut().enumerate() {
                     draws.next(block, task.control)?;
-                    for (packs, values) in series.iter_mut().zip(&draws.series) {
+                    for (packs, values) in series.iter_mut().zip(draws.series.iter().chain(&draws.unexpired))
+                    {
                         packs
                             .iter_mut()
                             .zip(values)
@@ -177,13 +176,16 @@ impl WithSimd for ReplicationsInLanes<'_, '_> {
                         stores.reset_statistics();
                     }
                     for (span, periods) in block.words() {
-                        stores.advance(span, &series[0][periods.clone()], &series[1][periods], &mut path);
+                        let [supply, demand, unexpired] =
+                            series.each_ref().map(|packs| &packs[periods.clone()]);
+                        let unexpired = if job.perishes() { unexpired } else { &[] };
+                        stores.advance(span, Periods { supply, demand, unexpired }, &mut path);
                     }
                 }
                 task.control.report((block.length * draws.len() * cells.len()) as u64);
             }
             let mut output = lock(task.output);
-            packs.iter().for_each(|stores| stores.write(job, &mut output));
+            packs.iter().for_each(|stores| stores.write(job, |lane| draws[lane].visits(0), &mut output));
         }
         Ok(())
     }
@@ -212,7 +214,7 @@ impl WithSimd for SeveralResources<'_, '_> {
             task.report(block);
         }
         let mut output = lock(task.output);
-        packs.iter().for_each(|stores| stores.write(&mut output));
+        packs.iter().for_each(|stores| stores.write(&draws, &mut output));
         Ok(())
     }
 }

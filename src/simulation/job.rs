@@ -22,6 +22,10 @@ pub struct Model {
     /// For shared storage, the resources in groups of equal overflow cost, cheapest first.
     /// Empty where each resource has a store of its own.
     pub discard_order: Vec<Vec<usize>>,
+    /// For each resource, the periods in which a donation can be handed out.
+    pub shelf_lives: Vec<Option<u64>>,
+    /// Whether what is on hand is shared out when it does not cover the ration, and nothing is bought.
+    pub shares_shortfall: bool,
 }
 
 impl Model {
@@ -29,7 +33,10 @@ impl Model {
         let (resources, types) = (self.supply.len(), self.demand.len());
         self.supply.iter().chain(&self.demand).try_for_each(Source::validate)?;
         require(
-            resources > 0 && types > 0 && self.flows.len() == resources,
+            resources > 0
+                && types > 0
+                && self.flows.len() == resources
+                && self.shelf_lives.len() == resources,
             "the model's sources do not fit",
         )?;
         let weighted =
@@ -136,12 +143,50 @@ impl Job<'_> {
 
     /// The names of the totals for each resource.
     pub fn tally_fields(&self) -> Vec<&'static str> {
-        TALLY_FIELDS.to_vec()
+        [&TALLY_FIELDS[..], &self.where_possible(["spoilage"], ["short_visits"])].concat()
     }
 
     /// The names of the totals for each type of person.
     pub fn people_fields(&self) -> Vec<&'static str> {
-        PEOPLE_FIELDS[..if self.model.is_single() { 2 } else { PEOPLE_FIELDS.len() }].to_vec()
+        [&PEOPLE_FIELDS[..self.people_field_count()], &self.where_possible([], ["visits", "short_visits"])]
+            .concat()
+    }
+
+    pub fn people_field_count(&self) -> usize {
+        if self.model.is_single() { 2 } else { PEOPLE_FIELDS.len() }
+    }
+
+    /// The names or values of the totals that only some models have: with a shelf life, and with sharing.
+    pub fn where_possible<T, const A: usize, const B: usize>(
+        &self,
+        perishing: [T; A],
+        sharing: [T; B],
+    ) -> Vec<T> {
+        let perishing = perishing.into_iter().filter(|_| self.perishes());
+        perishing.chain(sharing.into_iter().filter(|_| self.model.shares_shortfall)).collect()
+    }
+
+    /// A resource's shelf life, if the run is long enough for anything to expire.
+    pub fn shelf_life(&self, resource: usize) -> Option<u64> {
+        self.model.shelf_lives[resource].filter(|&life| life <= self.warmup.saturating_add(self.horizon))
+    }
+
+    pub fn perishes(&self) -> bool {
+        (0..self.resources()).any(|resource| self.shelf_life(resource).is_some())
+    }
+
+    /// The share of the room from which stock is measured: its start, or empty if it expires down to there.
+    pub fn origin(&self) -> f64 {
+        if self.perishes() { 0.0 } else { self.initial_fill }
+    }
+
+    /// Where a share of one resource's room lies, measured from the origin.
+    pub fn stock_at(&self, cell: usize, share: f64) -> f64 {
+        (share - self.origin()) * self.room(cell)
+    }
+
+    pub fn room(&self, cell: usize) -> f64 {
+        self.capacity(cell) / self.resources() as f64
     }
 
     pub fn tally_shape(&self) -> [usize; 4] {
@@ -168,10 +213,16 @@ pub struct Lane {
 
 impl Lane {
     /// Stores `values` along the first axis of `array`, for one resource or type.
-    pub fn write(self, array: &mut [f64], shape: [usize; 4], member: usize, values: &[f64]) {
+    pub fn write(
+        self,
+        array: &mut [f64],
+        shape: [usize; 4],
+        member: usize,
+        values: impl IntoIterator<Item = f64>,
+    ) {
         let [_, replications, cells, members] = shape;
         let first = (self.replication * cells + self.cell) * members + member;
-        for (field, &value) in values.iter().enumerate() {
+        for (field, value) in values.into_iter().enumerate() {
             array[first + field * replications * cells * members] = value;
         }
     }

@@ -12,6 +12,7 @@ mod multi;
 mod people;
 mod period;
 mod shared_paths;
+mod shelf;
 mod single;
 mod tally;
 mod trace;

@@ -2,10 +2,10 @@
 
 use pulp::Simd;
 
-use super::blocks::{Block, Rows};
+use super::blocks::{Block, Draws, Rows};
 use super::heads::{HeadTable, Heads, TYPES};
 use super::job::{Job, Lane, Output};
-use super::people::{People, hand_out_by_type, show_bundles};
+use super::people::{People, hand_out_by_type, share_shortfall, show_bundles};
 use super::period::{Boundaries, Closing};
 use super::tally::{BITS, Span, Tally, Word};
 use crate::rule::{Band, Ration, Rule, with_ration};
@@ -18,7 +18,7 @@ pub trait Observer<S: Simd, const V: usize> {
 
     /// Each resource in turn, before a shared store is made to fit.
     #[inline(always)]
-    fn closing(&mut self, _closing: Closing<S, V>) {}
+    fn closing(&mut self, _closing: Closing<S, V>, _spoilage: Pack<S, V>) {}
     /// A resource of a shared store, cut to `stock`. It is `from_last` places before the last resource.
     #[inline(always)]
     fn discard(&mut self, _from_last: usize, _stock: Pack<S, V>, _overflow: Pack<S, V>) {}
@@ -71,7 +71,7 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
             job,
             lanes,
             boundaries: Vec::new(),
-            resources: vec![Resource { stock: zero, upper_stock: zero, word: Word::new(simd) }; count],
+            resources: Vec::new(),
             tallies: Vec::new(),
             people: Vec::new(),
             envy_settled: false,
@@ -88,6 +88,8 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
             let boundaries = Boundaries::new(simd, job, lanes, resource);
             stores.ceiling = stores.ceiling + boundaries.ceiling;
             stores.full_from = stores.full_from + boundaries.full_from;
+            let stock = boundaries.start;
+            stores.resources.push(Resource { stock, upper_stock: stock, word: Word::new(simd) });
             stores.boundaries.push(boundaries);
         }
         stores.reset_statistics();
@@ -116,7 +118,10 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
         let (rule, shared) = (self.job.rule(self.lanes[0].cell), !self.job.model.discard_order.is_empty());
         for ((span, periods), tables) in block.words().zip(tables) {
             let rows = &draws.periods[periods.start * width..periods.end * width];
-            let plain = !O::WATCHES && self.envy_settled && self.bands.len() == self.boundaries.len();
+            let plain = !O::WATCHES
+                && self.envy_settled
+                && self.bands.len() == self.boundaries.len()
+                && !self.job.perishes();
             with_ration!(rule, R => match (shared && !R::IS_BOUND, plain && R::TWO_VALUED) {
                 (false, true) => self.word::<R, false, true, O>(rows, observer),
                 (true, true) => self.word::<R, true, true, O>(rows, observer),
@@ -143,8 +148,10 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
             (&self.boundaries[..count], &self.bands[..], &self.bands[..count]);
         // Every resource has the same room, so they differ only in their tolerance for ties.
         let (floor, zero) = (&all_boundaries[0].floor, Pack::splat(self.simd, 0.0));
-        for (row, &bit) in rows.chunks_exact(count + people.len() + 1).zip(&BITS) {
-            let (supply, demand, heads) = (&row[..count], &row[count..row.len() - 1], row[row.len() - 1]);
+        let (perishes, shares) = (!PLAIN && self.job.perishes(), !PLAIN && self.job.model.shares_shortfall);
+        let sources = count + people.len();
+        for (row, &bit) in rows.chunks_exact(sources + 1 + if perishes { count } else { 0 }).zip(&BITS) {
+            let (supply, demand, heads) = (&row[..count], &row[count..sources], row[sources]);
             let mut total = zero;
             for index in 0..count {
                 let (Resource { stock, upper_stock, word }, boundaries) =
@@ -155,7 +162,7 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
                     zero.filled(heads),
                 );
                 word.began_above = word.began_above.marked(opening.above, bit);
-                let balance = if PLAIN {
+                let mut balance = if PLAIN {
                     R::balance(opening, &firsts[index])
                 } else if bands.len() == count {
                     given[index] = R::allocation(opening, &firsts[index]);
@@ -169,6 +176,26 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
                     });
                     hand_out_by_type::<S, V, R>(opening, types, given)
                 };
+                if shares && !R::IS_BOUND {
+                    let short = share_shortfall(
+                        opening,
+                        balance[0],
+                        boundaries,
+                        &mut given[index..],
+                        count,
+                        people,
+                        demand,
+                    );
+                    word.short_visits = word.short_visits + short;
+                }
+                let mut spoilage = zero;
+                if perishes {
+                    let (ceiling, before) = (zero.filled(row[sources + 1 + index]), balance[0]);
+                    balance = [before.min(ceiling), balance[1].min(ceiling)];
+                    spoilage = before - balance[0];
+                    word.spoilage = word.spoilage + spoilage;
+                    word.full = word.full.marked(before.at_least(ceiling - boundaries.tolerance), bit);
+                }
                 let closing = if SHARED {
                     Closing::bought_in(balance[0], boundaries.floor)
                 } else {
@@ -185,10 +212,15 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
                 }
                 (*stock, word.stockout) = (closing.stock, word.stockout + closing.stockout);
                 word.empty = word.empty.marked(closing.stock.at_most(boundaries.empty_up_to), bit);
-                observer.closing(closing);
+                observer.closing(closing, spoilage);
             }
             if !PLAIN && watching && heads > 0.0 {
                 show_bundles(people, given, count, demand);
+            }
+            if shares {
+                for people in people.iter_mut() {
+                    people.end_period();
+                }
             }
             let full = total.at_least(self.full_from);
             if SHARED && full.any() {
@@ -212,19 +244,21 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
         }
         if SHARED {
             for resource in resources {
-                resource.word.full = store_full;
+                resource.word.full = resource.word.full.or(store_full);
             }
         }
     }
 
     #[inline(always)]
     fn end_word(&mut self, span: Span, tables: &[HeadTable], rule: Rule) {
+        let (two_valued, extras) =
+            (self.is_two_valued(rule), self.job.perishes() || self.job.model.shares_shortfall);
         let mut heads_above = self.heads_above.chunks_exact_mut(self.lanes.len());
         for ((resource, boundaries), tally) in
             self.resources.iter_mut().zip(&self.boundaries).zip(&mut self.tallies)
         {
             let began_above = &resource.word.began_above;
-            if rule.is_two_valued() {
+            if two_valued {
                 for (table, sums) in tables.iter().zip(&mut heads_above) {
                     for (sum, &periods) in sums.iter_mut().zip(began_above.lanes()) {
                         *sum = *sum + table.over(periods);
@@ -232,6 +266,9 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
                 }
             }
             tally.record_crossings(span, *began_above, resource.stock.at_least(boundaries.above_from));
+            if extras {
+                tally.record_extras(&resource.word);
+            }
             tally.record_visits(span, resource.word);
             resource.word = Word::new(self.simd);
         }
@@ -240,7 +277,7 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
                 people.end_word(self.simd, heads);
             }
         }
-        if rule.is_two_valued() && !self.envy_settled {
+        if two_valued && !self.envy_settled {
             self.envy_settled = true;
             for (kind, people) in self.people.iter().enumerate() {
                 self.envy_settled &= people.has_seen_all(kind, &self.bands);
@@ -248,12 +285,17 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
         }
     }
 
-    pub fn write(&self, output: &mut Output) {
+    /// Whether everyone receives one end of the band or the other.
+    fn is_two_valued(&self, rule: Rule) -> bool {
+        rule.is_two_valued() && !self.job.model.shares_shortfall
+    }
+
+    pub fn write(&self, draws: &Draws, output: &mut Output) {
         let (job, groups) = (self.job, self.people.len().div_ceil(TYPES));
         let (tally_shape, people_shape) = (job.tally_shape(), job.people_shape());
         for (index, lane) in self.lanes.iter().enumerate() {
             for (member, tally) in self.tallies.iter().enumerate() {
-                lane.write(output.tallies, tally_shape, member, &tally.fields(index, job.horizon));
+                lane.write(output.tallies, tally_shape, member, tally.totals(index, job));
             }
             for (kind, people) in self.people.iter().enumerate() {
                 let served = (0..job.resources()).map(|resource| {
@@ -262,11 +304,13 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
                         self.heads_above[(resource * groups + kind / TYPES) * self.lanes.len() + index];
                     [low, high, above.0[kind % TYPES]]
                 });
-                let fields = match job.rule(lane.cell).is_two_valued() {
+                let fields = match self.is_two_valued(job.rule(lane.cell)) {
                     true => people.fields_from(index, served),
                     false => people.fields(index),
                 };
-                lane.write(output.people, people_shape, kind, &fields[..people_shape[0]]);
+                let extras = job.where_possible([], [draws.visits(kind), people.short_visits.value(index)]);
+                let fields = fields.into_iter().take(job.people_field_count()).chain(extras);
+                lane.write(output.people, people_shape, kind, fields);
             }
         }
     }

@@ -3,6 +3,7 @@
 use pulp::Simd;
 
 use super::job::{Job, PEOPLE_FIELDS};
+use super::period::Boundaries;
 use super::tally::Sum;
 use crate::rule::{Band, Opening, Ration};
 use crate::simd::Pack;
@@ -17,6 +18,10 @@ pub struct People<S: Simd, const V: usize> {
     utility_in_word: Pack<S, V>,
     utility: Sum<S, V>,
     heads: Sum<S, 1>,
+    /// Those who got less than their ration of any resource: in this period, in this word, and in all.
+    short_now: Pack<S, V>,
+    short_in_word: Pack<S, V>,
+    pub short_visits: Sum<S, V>,
 }
 
 impl<S: Simd, const V: usize> People<S, V> {
@@ -31,6 +36,9 @@ impl<S: Simd, const V: usize> People<S, V> {
             utility_in_word: Pack::splat(simd, 0.0),
             utility: Sum::new(simd),
             heads: Sum::new(simd),
+            short_now: Pack::splat(simd, 0.0),
+            short_in_word: Pack::splat(simd, 0.0),
+            short_visits: Sum::new(simd),
         }
     }
 
@@ -54,11 +62,18 @@ impl<S: Simd, const V: usize> People<S, V> {
         }
     }
 
+    #[inline(always)]
+    pub fn end_period(&mut self) {
+        (self.short_in_word, self.short_now) =
+            (self.short_in_word + self.short_now, self.short_now.filled(0.0));
+    }
+
     /// Closes a word in which `heads` of this type came.
     #[inline(always)]
     pub fn end_word(&mut self, simd: S, heads: f64) {
         self.utility.add(self.utility_in_word);
         self.utility_in_word = self.utility_in_word.filled(0.0);
+        self.short_visits.add(std::mem::replace(&mut self.short_in_word, self.utility_in_word));
         self.heads.add(Pack::splat(simd, heads));
     }
 
@@ -150,4 +165,34 @@ pub fn hand_out_by_type<'a, S: Simd, const V: usize, R: Ration>(
         };
     }
     R::balance(opening, &total)
+}
+
+/// Cuts the amounts of one resource to what is on hand, all in one proportion, and returns how many people
+/// that left short. Its amount in each bundle is `stride` places after the last in `given`.
+#[inline(always)]
+pub fn share_shortfall<S: Simd, const V: usize>(
+    opening: Opening<S, V>,
+    balance: Pack<S, V>,
+    boundaries: &Boundaries<S, V>,
+    given: &mut [Pack<S, V>],
+    stride: usize,
+    people: &mut [People<S, V>],
+    demand: &[f64],
+) -> Pack<S, V> {
+    let (short, on_hand, zero) =
+        (boundaries.is_short(balance), boundaries.on_hand(opening), balance.filled(0.0));
+    if !short.any() {
+        return zero;
+    }
+    let (one_bundle, mut left_short) = (given.len() <= stride, zero);
+    for (kind, (people, &heads)) in people.iter_mut().zip(demand).enumerate() {
+        let due = given[if one_bundle { 0 } else { kind * stride }];
+        let heads = short.select(due.exceeds(zero).select(zero.filled(heads), zero), zero);
+        (people.short_now, left_short) = (people.short_now.max(heads), left_short + heads);
+    }
+    let covered = on_hand / (on_hand + (boundaries.floor - balance));
+    for amount in given.iter_mut().step_by(stride) {
+        *amount = short.select(if one_bundle { on_hand / opening.heads } else { *amount * covered }, *amount);
+    }
+    left_short
 }

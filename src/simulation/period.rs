@@ -1,13 +1,13 @@
 //! One period of one store: its boundaries, for a pack of lanes.
 //!
 //! Stock is measured from its starting level. A walk cannot get far from its start, so rounding stays
-//! tiny beside one period's flow even in a store of 1e15.
+//! tiny beside one period's flow even in a store of 1e15. Goods that expire are measured from empty.
 
 use pulp::Simd;
 
 use super::job::{Job, Lane};
 use crate::rule::{Band, Opening, Ration};
-use crate::simd::Pack;
+use crate::simd::{Mask, Pack};
 use crate::store::tie_tolerance;
 
 /// A pack from the lanes in use. Spare lanes repeat the last one, and are never read back.
@@ -19,6 +19,8 @@ pub fn gather<S: Simd, const V: usize>(simd: S, lanes: &[Lane], value: impl Fn(u
 /// The landmarks of one resource's store, with the tolerance for ties folded in.
 #[derive(Clone, Copy)]
 pub struct Boundaries<S: Simd, const V: usize> {
+    pub start: Pack<S, V>,
+    pub tolerance: Pack<S, V>,
     pub floor: Pack<S, V>,
     pub ceiling: Pack<S, V>,
     pub level: Pack<S, V>,
@@ -30,13 +32,14 @@ pub struct Boundaries<S: Simd, const V: usize> {
 impl<S: Simd, const V: usize> Boundaries<S, V> {
     #[inline(always)]
     pub fn new(simd: S, job: &Job, lanes: &[Lane], resource: usize) -> Self {
-        let room = |cell| job.capacity(cell) / job.resources() as f64;
-        let at = |cell, share: f64| (share - job.initial_fill) * room(cell);
-        let tolerance = gather(simd, lanes, |cell| tie_tolerance(job.model.flows[resource], room(cell)));
+        let at = |cell, share: f64| job.stock_at(cell, share);
+        let tolerance = gather(simd, lanes, |cell| tie_tolerance(job.model.flows[resource], job.room(cell)));
         let floor = gather(simd, lanes, |cell| at(cell, 0.0));
         let ceiling = gather(simd, lanes, |cell| at(cell, 1.0));
         let threshold = gather(simd, lanes, |cell| at(cell, job.level(cell)));
         Boundaries {
+            start: gather(simd, lanes, |cell| at(cell, job.initial_fill)),
+            tolerance,
             floor,
             ceiling,
             level: if job.rule(lanes[0].cell).shares_all() { floor } else { threshold },
@@ -44,6 +47,23 @@ impl<S: Simd, const V: usize> Boundaries<S, V> {
             above_from: threshold - tolerance,
             full_from: ceiling - tolerance,
         }
+    }
+
+    /// The stock from which a store counts as full, when no more than `unexpired` can be kept.
+    #[inline(always)]
+    pub fn full_under(&self, unexpired: Pack<S, V>) -> Pack<S, V> {
+        self.full_from.min(unexpired - self.tolerance)
+    }
+
+    /// Whether the ration was not covered. Ending on empty by a tie is no shortfall.
+    #[inline(always)]
+    pub fn is_short(&self, balance: Pack<S, V>) -> Mask<S, V> {
+        (self.floor - self.tolerance).exceeds(balance)
+    }
+
+    #[inline(always)]
+    pub fn on_hand(&self, opening: Opening<S, V>) -> Pack<S, V> {
+        (opening.stock - self.floor) + opening.supply
     }
 
     #[inline(always)]

@@ -17,7 +17,8 @@ const LEAST_FOLLOWERS: usize = 4;
 /// The policy whose path this store starts on, if it shares one.
 fn shared_path(job: &Job, Lane { cell, .. }: Lane) -> Option<usize> {
     // A store smaller than the flow has a tolerance for ties of its own.
-    let shares = job.level(cell) == job.initial_fill && job.capacity(cell) >= job.model.flows[0];
+    let shares =
+        !job.perishes() && job.level(cell) == job.initial_fill && job.capacity(cell) >= job.model.flows[0];
     (shares && job.rule(cell).solved_as().is_some()).then(|| job.policy(cell))
 }
 

@@ -12,12 +12,24 @@ use crate::simd::{Bits, Pack};
 /// One period's draw: a number that all lanes share, or one for each lane.
 pub trait Draw<S: Simd, const V: usize>: Copy {
     fn spread(self, simd: S) -> Pack<S, V>;
+
+    /// The least of some periods' draws, which are never negative.
+    fn least(draws: &[Self], simd: S) -> Pack<S, V>;
 }
 
 impl<S: Simd, const V: usize> Draw<S, V> for f64 {
     #[inline(always)]
     fn spread(self, simd: S) -> Pack<S, V> {
         Pack::splat(simd, self)
+    }
+
+    #[inline(always)]
+    fn least(draws: &[f64], simd: S) -> Pack<S, V> {
+        // Such floats sort as their bits, and a minimum of integers vectorises.
+        Pack::splat(
+            simd,
+            f64::from_bits(draws.iter().fold(i64::MAX, |least, draw| least.min(draw.to_bits() as i64)) as u64),
+        )
     }
 }
 
@@ -26,6 +38,24 @@ impl<S: Simd, const V: usize> Draw<S, V> for Pack<S, V> {
     fn spread(self, _: S) -> Pack<S, V> {
         self
     }
+
+    #[inline(always)]
+    fn least(draws: &[Self], _: S) -> Pack<S, V> {
+        let mut least = draws[0];
+        for &draw in draws {
+            least = least.min(draw);
+        }
+        least
+    }
+}
+
+/// One word of draws.
+#[derive(Clone, Copy)]
+pub struct Periods<'a, D> {
+    pub supply: &'a [D],
+    pub demand: &'a [D],
+    /// The most that can outlast each period. Empty if nothing expires.
+    pub unexpired: &'a [D],
 }
 
 /// Room for a word's balances before the boundaries apply, and then for the hindsight bound's upper ends.
@@ -54,6 +84,7 @@ pub struct Stores<'a, S: Simd, const V: usize> {
     simd: S,
     lanes: &'a [Lane],
     rule: Rule,
+    shares_shortfall: bool,
     boundaries: Boundaries<S, V>,
     band: Band<S, V>,
     stock: Pack<S, V>,
@@ -70,16 +101,17 @@ pub struct Stores<'a, S: Simd, const V: usize> {
 impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
     #[inline(always)]
     pub fn new(simd: S, job: &Job, lanes: &'a [Lane]) -> Self {
-        let zero = Pack::splat(simd, 0.0);
+        let boundaries = Boundaries::new(simd, job, lanes, 0);
         let band = Band::new(simd, job, lanes, 0, 0);
         let mut stores = Stores {
             simd,
             lanes,
             rule: job.rule(lanes[0].cell),
-            boundaries: Boundaries::new(simd, job, lanes, 0),
+            shares_shortfall: job.model.shares_shortfall,
+            boundaries,
             band,
-            stock: zero,
-            upper_stock: zero,
+            stock: boundaries.start,
+            upper_stock: boundaries.start,
             given: band,
             envy_settled: false,
             interior: false,
@@ -100,78 +132,113 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
 
     /// Simulates one word of periods.
     #[inline(always)]
-    pub fn advance(
-        &mut self,
-        span: Span,
-        supply: &[impl Draw<S, V>],
-        demand: &[impl Draw<S, V>],
-        path: &mut Path<S, V>,
-    ) {
-        with_ration!(self.rule, R => self.cheapest_word::<R>(span, supply, demand, path))
+    pub fn advance(&mut self, span: Span, periods: Periods<impl Draw<S, V>>, path: &mut Path<S, V>) {
+        with_ration!(self.rule, R => match periods.unexpired.is_empty() {
+            true => self.cheapest_word::<R, false>(span, periods, path),
+            false => self.cheapest_word::<R, true>(span, periods, path),
+        })
     }
 
     /// All three routes give the same bits. The faster ones skip work that would change nothing.
     #[inline(always)]
-    fn cheapest_word<R: Ration>(
+    fn cheapest_word<R: Ration, const PERISHES: bool>(
         &mut self,
         span: Span,
-        supply: &[impl Draw<S, V>],
-        demand: &[impl Draw<S, V>],
+        periods: Periods<impl Draw<S, V>>,
         path: &mut Path<S, V>,
     ) {
+        let may_be_full = match PERISHES {
+            true => self.boundaries.full_under(Draw::least(periods.unexpired, self.simd)),
+            false => self.boundaries.full_from,
+        };
         if R::IS_BOUND {
-            self.word::<R, false>(span, supply, demand, path);
-        } else if !self.envy_settled {
-            self.word::<R, true>(span, supply, demand, path);
+            self.word::<R, PERISHES, false>(span, periods, may_be_full, path);
+        } else if self.envy_settled && self.interior && self.interior_word::<R>(span, periods, may_be_full) {
+        } else if self.envy_settled && !self.shares_shortfall {
+            self.word::<R, PERISHES, false>(span, periods, may_be_full, path);
+        } else {
+            self.word::<R, PERISHES, true>(span, periods, may_be_full, path);
             self.envy_settled = !(self.given.low.exceeds(self.band.low).any()
                 || self.band.high.exceeds(self.given.high).any());
-        } else if !(self.interior && self.interior_word::<R>(span, supply, demand)) {
-            self.word::<R, false>(span, supply, demand, path);
         }
     }
 
     /// Steps through the periods, and then counts at each boundary in turn. One loop for all three would need
-    /// more registers than AVX2 has.
+    /// more registers than AVX2 has. No stock below `may_be_full` is full in any of these periods.
     #[inline(always)]
-    fn word<R: Ration, const ENVY: bool>(
+    fn word<R: Ration, const PERISHES: bool, const ENVY: bool>(
         &mut self,
         span: Span,
-        supply: &[impl Draw<S, V>],
-        demand: &[impl Draw<S, V>],
+        Periods { supply, demand, unexpired }: Periods<impl Draw<S, V>>,
+        may_be_full: Pack<S, V>,
         path: &mut Path<S, V>,
     ) {
         let (simd, boundaries, band) = (self.simd, &self.boundaries, &self.band);
         let (mut stock, mut upper_stock, mut given) = (self.stock, self.upper_stock, self.given);
-        let Word { mut began_above, mut full, mut empty, mut overflow, mut stockout } = Word::new(simd);
-        let (balances, upper_balances) = path.split_at_mut(WORD);
+        let (mut word, (balances, upper_balances)) = (Word::new(simd), path.split_at_mut(WORD));
         for (period, ((supply, heads), &bit)) in supply.iter().zip(demand).zip(&BITS).enumerate() {
             let opening = boundaries.opening([stock, upper_stock], supply.spread(simd), heads.spread(simd));
+            word.began_above = word.began_above.marked(opening.above, bit);
+            let mut balance = R::balance(opening, band);
             if ENVY {
-                let allocation = R::allocation(opening, band);
-                given.low = opening.served().select(given.low.min(allocation), given.low);
-                given.high = opening.served().select(given.high.max(allocation), given.high);
+                let mut received = R::allocation(opening, band);
+                if self.shares_shortfall {
+                    let short = boundaries.is_short(balance[0]);
+                    received = short.select(boundaries.on_hand(opening) / opening.heads, received);
+                    word.short_visits = word.short_visits + short.select(opening.heads, stock.filled(0.0));
+                }
+                given.low = opening.served().select(given.low.min(received), given.low);
+                given.high = opening.served().select(given.high.max(received), given.high);
             }
-            began_above = began_above.marked(opening.above, bit);
-            let balance = R::balance(opening, band);
             balances[period] = balance[0];
             if R::IS_BOUND {
                 upper_balances[period] = balance[1];
             }
+            if PERISHES {
+                let ceiling = unexpired[period].spread(simd);
+                balance = [balance[0].min(ceiling), balance[1].min(ceiling)];
+            }
             Closing { stock, upper_stock, .. } = Closing::new::<R>(balance, boundaries);
         }
-        for (&balance, &bit) in balances[..span.length].iter().zip(&BITS) {
-            overflow = overflow + (balance - balance.min(boundaries.ceiling));
-            full = full.marked(balance.at_least(boundaries.full_from), bit);
+        let balances = &balances[..span.length];
+        let mut neared_full = false;
+        if PERISHES {
+            // Counting at two ceilings is dear, and a low threshold keeps most stores clear of both.
+            let mut highest = balances[0];
+            for &balance in balances {
+                highest = highest.max(balance);
+            }
+            neared_full = highest.at_least(may_be_full).any();
+            if neared_full {
+                for ((&balance, ceiling), &bit) in balances.iter().zip(unexpired).zip(&BITS) {
+                    let (ceiling, fresh) = (ceiling.spread(simd), balance.min(ceiling.spread(simd)));
+                    word.spoilage = word.spoilage + (balance - fresh);
+                    word.overflow = word.overflow + (fresh - fresh.min(boundaries.ceiling));
+                    word.full = word.full.marked(balance.at_least(boundaries.full_under(ceiling)), bit);
+                }
+            }
+        } else {
+            for (&balance, &bit) in balances.iter().zip(&BITS) {
+                word.overflow = word.overflow + (balance - balance.min(boundaries.ceiling));
+                word.full = word.full.marked(balance.at_least(boundaries.full_from), bit);
+            }
         }
-        let upper_balances = if R::IS_BOUND { upper_balances } else { balances };
-        for (&balance, &bit) in upper_balances[..span.length].iter().zip(&BITS) {
-            stockout = stockout + Closing::bought_in(balance, boundaries.floor).stockout;
-            empty = empty.marked(balance.at_most(boundaries.empty_up_to), bit);
+        let upper_balances = if R::IS_BOUND { &upper_balances[..span.length] } else { balances };
+        for (&balance, &bit) in upper_balances.iter().zip(&BITS) {
+            word.stockout = word.stockout + Closing::bought_in(balance, boundaries.floor).stockout;
+            word.empty = word.empty.marked(balance.at_most(boundaries.empty_up_to), bit);
+        }
+        if PERISHES && Draw::least(unexpired, simd).at_most(boundaries.empty_up_to).any() {
+            for (ceiling, &bit) in unexpired.iter().zip(&BITS) {
+                word.empty = word.empty.marked(ceiling.spread(simd).at_most(boundaries.empty_up_to), bit);
+            }
         }
         (self.stock, self.upper_stock, self.given) = (stock, upper_stock, given);
-        self.tally.record_crossings(span, began_above, stock.at_least(boundaries.above_from));
-        let visited = self.tally.record_visits(span, Word { began_above, full, empty, overflow, stockout });
-        self.interior = !visited;
+        self.tally.record_crossings(span, word.began_above, stock.at_least(boundaries.above_from));
+        if PERISHES || ENVY {
+            self.tally.record_extras(&word);
+        }
+        self.interior = !(self.tally.record_visits(span, word) || neared_full);
     }
 
     /// Runs a word as if there were no boundaries, at half the cost.
@@ -204,12 +271,12 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
     fn interior_word<R: Ration>(
         &mut self,
         span: Span,
-        supply: &[impl Draw<S, V>],
-        demand: &[impl Draw<S, V>],
+        periods: Periods<impl Draw<S, V>>,
+        may_be_full: Pack<S, V>,
     ) -> bool {
-        let (free, boundaries) = (self.unbounded_word::<R>(supply, demand), &self.boundaries);
-        let interior = !(free.highest.at_least(boundaries.full_from).any()
-            || free.lowest.at_most(boundaries.empty_up_to).any());
+        let (free, boundaries) = (self.unbounded_word::<R>(periods.supply, periods.demand), &self.boundaries);
+        let interior =
+            !(free.highest.at_least(may_be_full).any() || free.lowest.at_most(boundaries.empty_up_to).any());
         if interior {
             self.accept(span, &free);
         }
@@ -263,12 +330,14 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         true
     }
 
-    pub fn write(&self, job: &Job, output: &mut Output) {
+    /// `visits` gives the number of people who came in a lane, where that is counted.
+    pub fn write(&self, job: &Job, visits: impl Fn(usize) -> f64, output: &mut Output) {
         let (tally_shape, people_shape) = (job.tally_shape(), job.people_shape());
         for (index, lane) in self.lanes.iter().enumerate() {
-            lane.write(output.tallies, tally_shape, 0, &self.tally.fields(index, job.horizon));
+            lane.write(output.tallies, tally_shape, 0, self.tally.totals(index, job));
             let given = [self.given.low.lanes()[index], self.given.high.lanes()[index]];
-            lane.write(output.people, people_shape, 0, &given);
+            let extras = job.where_possible([], [visits(index), self.tally.short_visits.value(index)]);
+            lane.write(output.people, people_shape, 0, given.into_iter().chain(extras));
         }
     }
 }

@@ -6,6 +6,7 @@
 
 use pulp::Simd;
 
+use super::job::Job;
 use crate::simd::{Bits, Mask, Pack};
 
 /// Periods in a word.
@@ -88,19 +89,31 @@ pub struct Word<S: Simd, const V: usize> {
     pub empty: Bits<S, V>,
     pub overflow: Pack<S, V>,
     pub stockout: Pack<S, V>,
+    pub spoilage: Pack<S, V>,
+    pub short_visits: Pack<S, V>,
 }
 
 impl<S: Simd, const V: usize> Word<S, V> {
     #[inline(always)]
     pub fn new(simd: S) -> Self {
         let (none, zero) = (Bits::splat(simd, 0), Pack::splat(simd, 0.0));
-        Word { began_above: none, full: none, empty: none, overflow: zero, stockout: zero }
+        Word {
+            began_above: none,
+            full: none,
+            empty: none,
+            overflow: zero,
+            stockout: zero,
+            spoilage: zero,
+            short_visits: zero,
+        }
     }
 }
 
 pub struct Tally<S: Simd, const V: usize> {
     overflow: Sum<S, V>,
     stockout: Sum<S, V>,
+    pub spoilage: Sum<S, V>,
+    pub short_visits: Sum<S, V>,
     full: Bits<S, V>,
     empty: Bits<S, V>,
     full_while_empty: Bits<S, V>,
@@ -151,6 +164,8 @@ impl<S: Simd, const V: usize> Tally<S, V> {
         Tally {
             overflow: Sum::new(simd),
             stockout: Sum::new(simd),
+            spoilage: Sum::new(simd),
+            short_visits: Sum::new(simd),
             full: zero,
             empty: zero,
             full_while_empty: zero,
@@ -174,6 +189,13 @@ impl<S: Simd, const V: usize> Tally<S, V> {
             let began = began_above.lanes()[lane];
             place!(self.crossings, lane) += count(began ^ ((began >> 1) | last.lanes()[lane]));
         }
+    }
+
+    /// The totals that only a model with a shelf life or a shared shortfall has.
+    #[inline(always)]
+    pub fn record_extras(&mut self, word: &Word<S, V>) {
+        self.spoilage.add(word.spoilage);
+        self.short_visits.add(word.short_visits);
     }
 
     /// Says whether any lane was on a boundary. Spans in which none was may be left out.
@@ -244,8 +266,14 @@ impl<S: Simd, const V: usize> Tally<S, V> {
         }
     }
 
+    /// One lane's totals, named by [`Job::tally_fields`].
+    pub fn totals(&self, lane: usize, job: &Job) -> impl Iterator<Item = f64> {
+        let extras = job.where_possible([self.spoilage.value(lane)], [self.short_visits.value(lane)]);
+        self.fields(lane, job.horizon).into_iter().chain(extras)
+    }
+
     /// One lane's totals after `horizon` periods, named by [`TALLY_FIELDS`].
-    pub fn fields(&self, lane: usize, horizon: u64) -> [f64; TALLY_FIELDS.len()] {
+    fn fields(&self, lane: usize, horizon: u64) -> [f64; TALLY_FIELDS.len()] {
         let of = |field: &Bits<S, V>| field.lanes()[lane];
         let (full, empty, renewals, ends_full) =
             (of(&self.full), of(&self.empty), of(&self.renewals), of(&self.last_was_full));

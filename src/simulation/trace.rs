@@ -21,6 +21,9 @@ pub struct Trace {
     pub stock: Vec<f64>,
     pub overflows: Vec<f64>,
     pub stockouts: Vec<f64>,
+    pub spoilages: Vec<f64>,
+    /// For each resource, the most that could outlast each period. There are none if nothing expires.
+    pub unexpired: Vec<Vec<f64>>,
     /// Periods by bundles by resources.
     pub allocations: Vec<f64>,
     /// As `stock`, for the upper end of the hindsight interval.
@@ -28,7 +31,8 @@ pub struct Trace {
 }
 
 impl<S: Simd> Observer<S, 1> for Trace {
-    fn closing(&mut self, closing: Closing<S, 1>) {
+    fn closing(&mut self, closing: Closing<S, 1>, spoilage: Pack<S, 1>) {
+        self.spoilages.push(spoilage.lanes()[0]);
         self.stock.push(closing.stock.lanes()[0]);
         self.upper_stock.push(closing.upper_stock.lanes()[0]);
         self.overflows.push(closing.overflow.lanes()[0]);
@@ -56,19 +60,22 @@ pub fn trace(job: &Job, control: &Control, output: &mut Output) -> Result<Trace>
         draws: vec![Vec::new(); resources + job.types()],
         stock: stock[stock.len() - resources..].to_vec(),
         upper_stock: upper_stock[upper_stock.len() - resources..].to_vec(),
+        unexpired: vec![Vec::new(); if job.perishes() { resources } else { 0 }],
         ..Trace::default()
     };
-    let mut trace = starting(&vec![0.0; resources], &vec![0.0; resources]);
+    let start = vec![job.stock_at(0, job.initial_fill); resources];
+    let mut trace = starting(&start, &start);
     for block in Block::all(job, 4 * WORD) {
         draws.next(block, control)?;
         rows.lay_out(&draws, resources);
         stores.advance(block, &rows, &mut trace);
-        trace.draws.iter_mut().zip(&draws.series).for_each(|(all, block)| all.extend(block));
+        let kept = trace.draws.iter_mut().chain(&mut trace.unexpired);
+        kept.zip(draws.series.iter().chain(&draws.unexpired)).for_each(|(all, block)| all.extend(block));
         if !block.counted {
             trace = starting(&trace.stock, &trace.upper_stock);
         }
     }
-    stores.write(output);
+    stores.write(&draws, output);
     if job.rule(0).is_bound() {
         (0..resources).for_each(|resource| trace.choose_hindsight_path(job, resource));
     }
@@ -88,7 +95,8 @@ impl Trace {
                 (least_use, most_use) = (least_use + heads[period] * low, most_use + heads[period] * high);
             }
             let entry = period * resources + resource;
-            let balance = self.stock[entry + resources] + self.overflows[entry] - self.stockouts[entry];
+            let balance = self.stock[entry + resources] + self.overflows[entry] + self.spoilages[entry]
+                - self.stockouts[entry];
             let before_use = balance - self.draws[resource][period];
             let stock = (before_use + (least_use + most_use) / 2.0)
                 .max(self.stock[entry])
@@ -97,18 +105,19 @@ impl Trace {
             let width = most_use - least_use;
             let share =
                 if width > 0.0 { ((stock - before_use - least_use) / width).clamp(0.0, 1.0) } else { 0.5 };
+            let short = job.model.shares_shortfall && self.stockouts[entry] > 0.0;
+            let covered = if short { (1.0 - self.stockouts[entry] / least_use).max(0.0) } else { 1.0 };
             for bundle in 0..bundles {
                 let (low, high) = job.band(0, resource, bundle);
                 self.allocations[(period * bundles + bundle) * resources + resource] =
-                    low + share * (high - low);
+                    (low + share * (high - low)) * covered;
             }
         }
     }
 
     /// Turns the kernel's distance from the start into stock. A tie with a boundary is shown as on it.
     fn measure_from_empty(&mut self, job: &Job) {
-        let room = job.capacity(0) / job.resources() as f64;
-        let (floor, ceiling) = (-job.initial_fill * room, (1.0 - job.initial_fill) * room);
+        let (room, floor, ceiling) = (job.room(0), job.stock_at(0, 0.0), job.stock_at(0, 1.0));
         for (stock, &flow) in self.stock.iter_mut().zip(job.model.flows.iter().cycle()) {
             let tolerance = tie_tolerance(flow, room);
             let full = job.model.discard_order.is_empty() && *stock >= ceiling - tolerance;

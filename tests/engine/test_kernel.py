@@ -12,6 +12,11 @@ from hypothesis import strategies as st
 from scipy import stats
 
 ANY_MODEL = strategies.models | strategies.multi_models()
+PERISHABLE = [
+    dataclasses.replace(fi.paper.normal, shelf_life=7),
+    dataclasses.replace(fi.paper.poisson_exponential, shelf_life=300, shortfall="share"),
+    dataclasses.replace(fi.paper.food_bank, shelf_life={"meat": 2, "rice": 5}, shortfall="share"),
+]
 RULES = [fi.Static(), fi.BangBang(0.2), fi.Target(0.3, level=0.4), fi.Greedy()]
 
 
@@ -30,7 +35,8 @@ def test_rust_and_numpy_agree_on_the_same_draws(model, data):
 
 @pytest.mark.parametrize("policies", [RULES, RULES[:2]])
 @pytest.mark.parametrize(
-    "model", [fi.paper.normal, fi.paper.seasonal, fi.paper.poisson_exponential, fi.paper.food_bank]
+    "model",
+    [fi.paper.normal, fi.paper.seasonal, fi.paper.poisson_exponential, fi.paper.food_bank, *PERISHABLE],
 )
 def test_one_seed_gives_the_same_bits_at_every_simd_level_and_thread_count(model, policies, monkeypatch):
     def run(threads):
@@ -45,7 +51,7 @@ def test_one_seed_gives_the_same_bits_at_every_simd_level_and_thread_count(model
         assert_same(run(threads), expected)
 
 
-@pytest.mark.parametrize("model", [fi.paper.seasonal, fi.paper.food_bank])
+@pytest.mark.parametrize("model", [fi.paper.seasonal, fi.paper.food_bank, *PERISHABLE])
 def test_a_cell_does_not_depend_on_the_rest_of_the_grid(model):
     settings = {"horizon": 2000, "replications": 40, "warmup": 33}
     whole = fi.run_grid(model, np.arange(10, 30), policies=RULES, **settings).to_pandas()
@@ -85,7 +91,7 @@ def test_simulate_gives_the_path_that_the_grid_counted_and_it_conserves_stock(mo
         fi.simulate(model, capacity, policy, replication=2, **settings),
         fi.run_grid(model, capacity, policies=policy, replications=5, **settings),
     )
-    for name in ("inefficiency", "overflow", "stockout", "envy", *RENEWAL):
+    for name in ("inefficiency", "overflow", "stockout", "spoilage", "short_visits", "envy", *RENEWAL):
         np.testing.assert_array_equal(getattr(path, name), grid.per_replication(name)[0, 0, 2], name)
 
     several = isinstance(model, fi.MultiModel)
@@ -93,7 +99,10 @@ def test_simulate_gives_the_path_that_the_grid_counted_and_it_conserves_stock(mo
         np.einsum("pt,ptr->pr", path.demand, path.allocation) if several else path.demand * path.allocation
     )
     change = np.diff(path.stock, axis=0, prepend=[path.initial_stock])
-    np.testing.assert_allclose(path.supply + path.stockouts, given + path.overflows + change, atol=1e-6)
+    bought = path.stockouts * (model.shortfall == "buy")
+    np.testing.assert_allclose(
+        path.supply + bought, given + path.overflows + path.spoilages + change, atol=1e-6
+    )
     assert path.overflows.sum() / 300 == pytest.approx(path.overflow, abs=1e-12)
     assert path.stock.min() >= 0 and path.stock.reshape(300, -1).sum(axis=1).max() <= capacity * (1 + 1e-9)
     if not isinstance(policy, fi.Hindsight):
@@ -120,7 +129,7 @@ def test_no_rule_in_the_band_beats_hindsight_on_any_path(model, capacity, data):
 @given(ANY_MODEL, strategies.capacities, st.data())
 def test_allocate_returns_what_the_kernel_gave(model, capacity, data):
     policy = data.draw(strategies.policies(model, (fi.Static, fi.BangBang, fi.Target, fi.Greedy)))
-    path = fi.simulate(model, capacity, policy, horizon=12)
+    path = fi.simulate(dataclasses.replace(model, shortfall="buy"), capacity, policy, horizon=12)
     for period in range(1, 12):
         found = policy.allocate(
             path.stock[period - 1], path.supply[period], path.demand[period], capacity, model=model

@@ -44,3 +44,21 @@ def test_the_stirling_losses():
         np.testing.assert_allclose(
             100 * fi.run_grid(history.model(length), 4, deltas).inefficiency[0] / mean, shares, atol=0.35
         )
+
+
+@pytest.mark.parametrize(
+    ("life", "usual", "fixed", "tuned", "center", "switch"),
+    [(14, 20.5, 28.4, 13.8, 3.8, 600), (7, 43.6, 43.9, 26.0, 3.6, 250), (3, 61.2, 61.7, 45.4, 3.3, 150)],
+)
+def test_the_stirling_losses_with_a_shelf_life(life, usual, fixed, tuned, center, switch):
+    history = fi.read_history(*map(real_record, STIRLING), where="io-direction=in")
+    supply = 1000 * history.supply
+    fill = min(0.5, (life - 1) * supply.mean() / 2 / 4000)
+
+    def loss(policy):
+        path = fi.replay(supply, history.demand, 4000, policy, shelf_life=life, initial_fill=fill)
+        return 100 * path.inefficiency / supply.mean()
+
+    best_fixed = min(loss(fi.Static(ration)) for ration in np.arange(2, 5, 0.05))
+    found = loss(fi.BangBang(2.5)), best_fixed, loss(fi.BangBang(2.5, center, switch / 4000))
+    np.testing.assert_allclose(found, (usual, fixed, tuned), atol=0.06)

@@ -42,6 +42,9 @@ RESULTS = {
         fi.Model(EVERY_LAW, fi.Poisson(4), 2, 3), [5, 9], policies=RULES, **SETTINGS
     ),
     "several": lambda: fi.run_grid(SEVERAL, 30, policies=[*RULES, fi.Static([1, 2, 1, 1, 1])], **SETTINGS),
+    "perishable": lambda: fi.run_grid(
+        replace(SEVERAL, shelf_life={"meat": 2}, shortfall="share"), 30, policies=RULES, **SETTINGS
+    ),
     "resampled": lambda: fi.run_grid(
         fi.Model(fi.Resampled([1, 5, 2], 2), fi.Resampled([1, 1, 2], 2)), 4, 0.1, **SETTINGS
     ),
@@ -113,8 +116,10 @@ def test_version_1_files_still_open(name):
     pd.testing.assert_frame_equal(
         loaded.to_pandas()[expected.columns], expected, check_dtype=False, check_exact=True
     )
+    assert not loaded.spoilage.any() and np.nansum(loaded.short_visits) == 0
+    assert loaded.to_pandas().columns.equals(fresh.to_pandas().columns)
     if name != "exact":
-        for statistic in ("inefficiency", "envy", *RENEWAL):
+        for statistic in ("inefficiency", "spoilage", "envy", *RENEWAL):
             np.testing.assert_allclose(
                 loaded.per_replication(statistic), fresh.per_replication(statistic), 1e-9
             )
@@ -192,4 +197,4 @@ def test_a_trajectory_shows_its_hits_crossings_and_cycles():
     assert marks["full"] + marks["empty"] == path.boundary_hits and marks["crossing"] == round(
         400 * path.crossing_rate
     )
-    assert "cycle M → 0 → M" in marks and path.to_pandas().shape == (400, 6)
+    assert "cycle M → 0 → M" in marks and path.to_pandas().shape == (400, 7)

@@ -24,7 +24,10 @@ def test_one_resource_and_one_type_give_the_single_resource_numbers(storage):
 
 @given(strategies.multi_models(), strategies.tenths(0, 2))
 def test_envy_with_equal_bundles_is_at_most_delta_times_the_largest_total_weight(model, share):
-    model, delta = replace(model, baseline="equal"), share * layout_of(model).proportional.min()
+    model, delta = (
+        replace(model, baseline="equal", shortfall="buy"),
+        share * layout_of(model).proportional.min(),
+    )
     result = fi.run_grid(
         model, 20, policies=[fi.BangBang(delta), fi.Target(delta)], horizon=300, replications=2
     )

@@ -23,6 +23,7 @@ from .._support.checks import AccuracyWarning, Floats, number
 from .._support.rounding import significant
 from .scoring import Scorer, checked_family, rule_of_family
 
+_COARSE_LEVELS = [0.0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8]
 _SEARCH_RTOL, _FINAL_RTOL, _MOST_ROUNDS = 1e-2, 1e-4, 40
 
 
@@ -106,16 +107,46 @@ def best_rule(
         make_cell(scorer.model, capacity, rule_of_family(family, delta, center))
     centers = usual if center is None else np.full(len(usual), center, dtype=float)
 
+    # Levels are searched as shares of the room that a shelf life leaves in reach.
+    reach = min(float(scorer.usable.max()) * len(usual) / capacity, 1.0) or min(
+        1e-3 * float(layout.mean_supply.sum()) / capacity, 1.0
+    )
+
     def rule(centers: Floats, level: float) -> Policy:
         return rule_of_family(
-            family, delta, centers.tolist() if len(centers) > 1 else float(centers[0]), level
+            family, delta, centers.tolist() if len(centers) > 1 else float(centers[0]), level * reach
         )
 
     start, level = rule(centers, 0.5), 0.5
     scales = np.where(usual > 0, usual, 1.0)
+    if layout.perishes:
+        # The best centre can be far from the proportional one, and the cost is flat where the level is idle.
+        shifts = np.linspace(-0.6, 0.3, 10) if center is None else np.zeros(1)
+        points = [
+            (np.maximum(centers + shift * scales, delta / 2), height)
+            for shift in shifts
+            for height in (_COARSE_LEVELS if delta else [0.5])
+        ]
+        centers, level = points[
+            int(scorer.score(capacity, [rule(*point) for point in points], 0).total.argmin())
+        ]
     # Past half the band the drift changes sign, and with no band the best drift is about one loss.
     radius = max(delta / 8 / scales.min(), min(0.05, 0.2 * float(layout.mean_supply.sum()) / capacity))
-    twins = len({*zip(layout.supply, layout.overflow_costs, layout.stockout_costs, strict=True)}) == 1
+    radius = max(radius, 0.03) if layout.perishes else radius
+    twins = (
+        len(
+            {
+                *zip(
+                    layout.supply,
+                    layout.shelf_lives,
+                    layout.overflow_costs,
+                    layout.stockout_costs,
+                    strict=True,
+                )
+            }
+        )
+        == 1
+    )
     for direction in [scales, *([] if twins or center is not None else np.diag(scales))]:
 
         def costs(points: Floats, base: Floats = centers, direction: Floats = direction) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -16,9 +17,11 @@ from matplotlib.figure import Figure
 from .. import paper
 from .._results.grid import GridResult
 from .._results.plots import CAPACITY, DELTA, SHADES, draw_curve, finish
+from .._specs.policies import BangBang, Static
 from .._support.files import replacing, write_csv
 from .exact import solve_grid
 from .frontier import frontier
+from .optimize import optimize
 from .simulation import run_grid
 
 _FLOOR = 1e-4
@@ -66,6 +69,48 @@ class Study:
         yield self.baselines()
         self.trade_off()
         yield self.frontier()
+        yield self.shelf_life()
+
+    def shelf_life(self) -> str:
+        rows, capacity, delta = [], 100, 0.2
+        settings = {**self.settings, "horizon": 5 * self.settings["horizon"]}
+        for life in range(2, 9):
+            model, usable = replace(paper.normal, shelf_life=life), (life - 1) * paper.normal.supply.mean()
+            tuned = optimize(model, capacity, delta, family=BangBang, **self.settings).policy
+            rules = {
+                "fixed ration": Static(),
+                "the paper's Bang-Bang, switch at M/2": BangBang(delta),
+                "switch at half the usable room": BangBang(delta, threshold=usable / 2 / capacity),
+                "tuned Bang-Bang": tuned,
+            }
+            with warnings.catch_warnings(action="ignore", category=UserWarning):
+                fresh = {**settings, "seed": (settings["seed"] + 1) % 2**64}
+                result = run_grid(model, capacity, policies=rules.values(), warmup=1000, **fresh)
+            rows.append(result.to_pandas().assign(shelf_life=life, rule=[*rules]))
+        table = pd.concat(rows)
+        self.table("shelf_life", table)
+        with self.figure(
+            "shelf_life", f"Beyond the paper: goods that expire (Normal, M={capacity}, Δ={delta})"
+        ) as ax:
+            zeros = [
+                draw_curve(
+                    ax,
+                    *(
+                        curve[name].to_numpy(float)
+                        for name in ("shelf_life", "inefficiency", "inefficiency_se")
+                    ),
+                    label=str(rule),
+                )
+                for rule, curve in table.groupby("rule", sort=False)
+            ]
+            finish(
+                ax,
+                "shelf life L, in periods",
+                "inefficiency",
+                "unresolved: none seen" if any(zeros) else None,
+            )
+        short, long = (rows[life - 2]["inefficiency"].iloc[2] for life in (3, 7))
+        return f"shelf life: switching at half the usable room loses {short:.2g} at L=3 and {long:.2g} at L=7"
 
     def exact(self, name: str, simulated: GridResult) -> float:
         frames, threads = [], self.settings["threads"]

@@ -12,6 +12,7 @@ from .._core import Simulator
 from .._engine.kernel import feed_of, job_of, simulator_of
 from .._engine.numpy_engine import Stores, Tallies
 from .._engine.request import Grid, Run, make_cell, make_run
+from .._engine.shelf import warn_of_idle_thresholds
 from .._engine.totals import Totals
 from .._results.trajectory import Trajectory
 from .._specs.laws import Empirical
@@ -71,6 +72,8 @@ def replay(
     weights: Any = None,
     storage: str = "shared",
     baseline: str = "equal",
+    shelf_life: int | Mapping[str, int] | None = None,
+    shortfall: str = "buy",
 ) -> Trajectory:
     """Runs a policy on given series of donations and head counts. Its default centre is their ratio.
 
@@ -86,6 +89,8 @@ def replay(
         weights: As in `MultiModel`. By default all 1.
         storage: As in `MultiModel`.
         baseline: As in `MultiModel`.
+        shelf_life: L, as in `Model` and `MultiModel`. The starting stock is fresh.
+        shortfall: "buy" what is lacking, or "share" what is on hand.
 
     Returns:
         The path period by period, with its statistics.
@@ -116,11 +121,12 @@ def replay(
         {key: Empirical(record) for key, record in table.items()} for table in records.values()
     )
     model: AnyModel
+    terms: Any = overflow_cost, stockout_cost, shelf_life, shortfall
     if several:
         weights = np.ones((len(demands), len(supplies))) if weights is None else weights
-        model = MultiModel(supplies, demands, weights, storage, baseline, overflow_cost, stockout_cost)
+        model = MultiModel(supplies, demands, weights, storage, baseline, *terms)
     else:
-        model = Model(supplies["supply"], demands["demand"], overflow_cost, stockout_cost)
+        model = Model(supplies["supply"], demands["demand"], *terms)
     grid, played = (
         make_cell(model, capacity, policy),
         [*records["supply"].values(), *records["demand"].values()],
@@ -139,44 +145,56 @@ def _columns(given: Any) -> dict[str, Any] | None:
 
 def _trace(grid: Grid, run: Run, simulator: Simulator) -> Trajectory:
     resources, types, horizon = len(grid.layout.supply), len(grid.layout.demand), run.horizon
-    size = 16 * horizon * ((5 + types) * resources + types)
+    size = 16 * horizon * ((7 + types) * resources + types)
     require_memory(
         size, f"a path of horizon={horizon:,} periods", "use run_grid, which does not keep the path"
     )
-    totals, (stock, overflows, stockouts, allocation, *draws) = (
+    warn_of_idle_thresholds(grid, run.periods, simulator)
+    totals, series = (
         _trace_in_numpy(grid, run, simulator)
         if grid.bands.rules[0].is_custom
         else simulator.trace(job_of(grid, run))
     )
-    allocation = allocation.reshape(horizon, -1, resources)
+    allocation = series["allocation"].reshape(horizon, -1, resources)
     arrays = {
-        "supply": np.stack(draws[:resources], axis=1),
-        "demand": np.stack(draws[resources:], axis=1),
+        "supply": np.stack(series["draws"][:resources], axis=1),
+        "demand": np.stack(series["draws"][resources:], axis=1),
         "allocation": allocation.repeat(types // allocation.shape[1], axis=1),
-        "stock": stock.reshape(-1, resources),
-        "overflows": overflows.reshape(-1, resources),
-        "stockouts": stockouts.reshape(-1, resources),
+        **{
+            name: series[name].reshape(-1, resources)
+            for name in ("stock", "overflows", "stockouts", "spoilages")
+        },
     }
-    return Trajectory(grid, run, Totals(*totals), arrays)
+    unexpired = np.stack(series["unexpired"], axis=1) if series["unexpired"] else None
+    return Trajectory(grid, run, Totals(*totals), arrays, unexpired)
 
 
-def _trace_in_numpy(grid: Grid, run: Run, simulator: Simulator) -> tuple[Totals, list[Floats]]:
+def _trace_in_numpy(grid: Grid, run: Run, simulator: Simulator) -> tuple[Totals, dict[str, Any]]:
     stores = Stores(grid.layout, grid.capacities, grid.bands, grid.policies[0], 1, run.initial_fill)
     tallies, resources, types = Tallies(stores), len(grid.layout.supply), len(grid.layout.demand)
-    stock, losses = np.zeros((run.horizon + 1, resources)), np.zeros((2, run.horizon, resources))
-    allocation, drawn = np.zeros((run.horizon, types, resources)), np.zeros((resources + types, run.horizon))
+    stock, drawn = (
+        np.tile(stores.stock.ravel(), (run.horizon + 1, 1)),
+        np.zeros((resources + types, run.horizon)),
+    )
+    series = {
+        name: np.zeros((run.horizon, resources))
+        for name in ("overflows", "stockouts", "spoilages", "unexpired")
+    }
+    series["allocation"] = np.zeros((run.horizon, types, resources))
 
     def consume(block: Floats) -> None:
         for draws in block.T[..., None]:
             row = stores.period - run.warmup
-            amounts, *lost = stores.step(draws[:resources], draws[resources:], tallies if row >= 0 else None)
+            happened = stores.step(draws[:resources], draws[resources:], tallies if row >= 0 else None)
             stock[max(row + 1, 0)] = stores.stock.ravel()
             if row >= 0:
-                allocation[row], drawn[:, row] = amounts[:, :, 0, 0].T, draws.ravel()
-                losses[:, row] = [loss.ravel() for loss in lost]
+                drawn[:, row] = draws.ravel()
+                for name, values in happened.items():
+                    series[name][row] = values[..., 0, 0].T
 
     feed_of(simulator, run)(consume)
     tolerance, room = stores.tolerance.ravel(), grid.capacities[0] / resources
     stock = snapped(stock - stores.floor, 0, tolerance)
     stock = stock if grid.layout.shared else snapped(stock, room, tolerance)
-    return tallies.finish(), [stock, *losses, allocation, *drawn]
+    unexpired = [*series["unexpired"].T] * grid.layout.perishes
+    return tallies.finish(), {**series, "stock": stock, "draws": drawn, "unexpired": unexpired}

@@ -11,6 +11,7 @@ import numpy as np
 from .._engine.kernel import simulate_totals
 from .._engine.marginals import marginal_of
 from .._engine.request import make_grid, make_run, require_room
+from .._engine.shelf import usable_room
 from .._engine.solver import Solvers, why_unsolvable
 from .._engine.statistics import mean_and_error
 from .._specs.distribution import phases_of
@@ -20,7 +21,7 @@ from .._support.checks import Floats, brief, thread_count
 
 
 class Scores(NamedTuple):
-    """For each capacity and policy: the cost of overflow and of stockout, and the error of their sum."""
+    """For each capacity and policy: the cost of waste and of stockout, and the error of their sum."""
 
     costs: Floats
     error: Floats
@@ -59,6 +60,12 @@ class Scorer:
         if self.exact:
             laws = (law for source in self.layout.supply + self.layout.demand for law in phases_of(source))
             self.discrete = not any(len(marginal_of(law).edges) for law in laws)
+        #: For each resource, the most that its shelf life all but ever lets it hold.
+        self.usable = usable_room(self.layout, 0.001)
+        if self.layout.perishes:
+            # The opening stock must have had its last chance before counting starts, if it ever will.
+            lives = [life for life in self.layout.shelf_lives if life and life <= 10 * run.horizon]
+            self.run = replace(run, warmup=max([self.run.warmup, *lives]))
         self._solvers: dict[float, Solvers] = {}
 
     def solvers(self, rtol: float) -> Solvers:
@@ -76,7 +83,7 @@ class Scorer:
             )
         run = replace(self.run, first_replication=self.run.replications if fresh else 0)
         require_room(grid, run)
-        counts = simulate_totals(grid, run, self.threads).stores
-        totals = np.stack([counts["overflow"], counts["stockout"]], axis=-1)
+        counted = simulate_totals(grid, run, self.threads)
+        totals = np.stack([counted.waste, counted.stores["stockout"]], axis=-1)
         costs = (totals * prices).sum(axis=2).reshape(run.replications, *grid.shape, 2) / run.horizon
         return Scores(costs.mean(axis=0), mean_and_error(costs.sum(axis=-1))[1])

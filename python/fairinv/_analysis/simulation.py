@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._engine.kernel import simulate_totals
 from .._engine.request import Grid, Run, make_grid, make_run, require_room
+from .._engine.shelf import warn_of_idle_thresholds
 from .._engine.totals import Totals, assemble
 from .._results.grid import GridResult, from_totals
 from .._specs.models import AnyModel
@@ -69,6 +70,7 @@ def run_grid(
     require_room(
         grid, run, copies=4 if grid.bands.having("is_custom").any() else 1 if executor is None else 2
     )
+    warn_of_idle_thresholds(grid, run.periods)
     with progress_bar(progress, grid.cells * run.replications * run.periods, "simulating") as report:
         if executor is None:
             totals = simulate_totals(grid, run, threads, report)

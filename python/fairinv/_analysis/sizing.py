@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from .._engine.request import make_cell
+from .._engine.shelf import warn_of_idle_thresholds
 from .._engine.solver import SMALLEST
 from .._specs.models import AnyModel
 from .._specs.policies import BangBang, Policy, Static
@@ -72,6 +75,8 @@ def min_capacity(
     drift = 0 if family is Static else delta * float(scorer.layout.mean_demand.sum())
     # A simulation cannot tell a larger store's long run from its half-full start.
     most = 1e5 * scale if scorer.exact else scale * math.sqrt(horizon) + drift * horizon / 50
+    if (useful := len(scorer.usable) * float(scorer.usable.max())) < most:
+        return _capacity_under_shelf_life(scorer, curve, low, max(2 * useful, scale), goal, tune)
     while not _meets(scorer, curve(high), goal):
         try:
             if high >= most or (
@@ -80,10 +85,32 @@ def min_capacity(
                 raise MemoryError
         except MemoryError:
             raise _unreachable(
-                goal, curve(high)[0], f"capacity {high:.4g}, as far as the search goes", "a wider delta"
+                goal,
+                curve(high)[0],
+                f"capacity {high:.4g}, as far as the search goes",
+                "a wider delta" + " or a longer shelf life" * scorer.layout.perishes,
             ) from None
         low, high = high, min(4 * high, most)
     return _first_to_meet(scorer, curve, low, high, goal)
+
+
+def _capacity_under_shelf_life(
+    scorer: Scorer, curve: Curve, low: float, most: float, goal: float, tune: bool
+) -> float:
+    """Past the room that can be used, a threshold of half the capacity only does harm. So the steps are
+    short.
+    """
+    ladder = [low, *np.geomspace(most / 128, most, 8 if tune else 29).tolist()]
+    for below, capacity in itertools.pairwise(ladder):
+        if _meets(scorer, curve(capacity), goal):
+            return _first_to_meet(scorer, curve, below, capacity, goal)
+    best = min(ladder, key=curve)
+    raise _unreachable(
+        goal,
+        curve(best)[0],
+        f"capacity {best:.4g}. More room cannot help: the shelf life is the limit",
+        "a longer shelf_life or a wider delta" + ", or tune=True" * (not tune),
+    )
 
 
 def min_delta(
@@ -125,9 +152,19 @@ def min_delta(
     scorer, family = Scorer(model, horizon, replications, seed, threads), checked_family(family)
     capacity, goal = number("capacity", capacity, positive=True), number("inefficiency", inefficiency, 0)
     curve = functools.cache(lambda delta: _cost(scorer, capacity, delta, family, tune))
+    if not tune:
+        warn_of_idle_thresholds(
+            make_cell(model, capacity, rule_of_family(family, float(scorer.layout.proportional.min()))),
+            scorer.run.periods,
+        )
     widest = 0 if family is Static else 2 * float(scorer.layout.proportional.min())
     # Too wide a band makes Bang-Bang worse again, so the scan goes up from 0 and takes the first crossing.
     deltas = (widest * np.array([0, 1 / 64, 1 / 16, *np.arange(1, 9) / 8])).tolist()
+    remedy = (
+        "a larger capacity"
+        if capacity < scorer.usable.sum()
+        else "a longer shelf life" + " or tune=True" * (not tune)
+    )
     for _ in range(4):
         for index, delta in enumerate(deltas):
             if _meets(scorer, curve(delta), goal):
@@ -135,7 +172,7 @@ def min_delta(
         best = min(deltas, key=curve)
         around = deltas[max(deltas.index(best) - 1, 0) :][: 3 if deltas.index(best) else 2]
         deltas = sorted({best, *np.linspace(around[0], around[-1], 5).tolist()})
-    raise _unreachable(goal, curve(best)[0], f"delta {best:.4g}", "a larger capacity")
+    raise _unreachable(goal, curve(best)[0], f"delta {best:.4g}", remedy)
 
 
 def _cost(scorer: Scorer, capacity: float, delta: float, family: Any, tune: bool) -> tuple[float, float]:

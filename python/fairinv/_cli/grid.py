@@ -10,12 +10,22 @@ from typing import Any
 
 from .. import paper
 from .._analysis.simulation import run_grid
-from .._specs.models import AnyModel, Model, MultiModel
+from .._specs.models import SHORTFALLS, AnyModel, Model, MultiModel, layout_of
 from .._support.checks import choice
 from .._support.files import refuse_overwriting, replacing
-from .specs import parse_axis, parse_call, parse_distribution
+from .specs import NumbersByName, for_each, parse_axis, parse_call, parse_distribution
 
-_MODEL = ("supply", "demand", "weights", "storage", "baseline", "overflow_cost", "stockout_cost")
+_MODEL = (
+    "supply",
+    "demand",
+    "weights",
+    "storage",
+    "baseline",
+    "overflow_cost",
+    "stockout_cost",
+    "shelf_life",
+    "shortfall",
+)
 _SIMULATION = ("horizon", "replications", "warmup", "initial_fill", "seed")
 _KEYS = ("model", *_MODEL, "capacities", "deltas", "policies", *_SIMULATION, "exact", "rtol", "threads")
 _EXAMPLES = """examples:
@@ -41,6 +51,15 @@ def add_commands(commands: Any) -> None:
     add("--demand", metavar="LAW", help="the number of people, such as 'Poisson(5)'")
     add("--overflow-cost", type=float, metavar="H", help="per unit wasted (default: 1)")
     add("--stockout-cost", type=float, metavar="B", help="per unit bought in (default: 1)")
+    add(
+        "--shelf-life",
+        action=NumbersByName,
+        metavar="PERIODS",
+        help="how long goods last; for several resources also NAME=PERIODS, repeated (default: for ever)",
+    )
+    add(
+        "--shortfall", choices=SHORTFALLS, help="buy what is lacking, or share what is on hand (default: buy)"
+    )
     add("--storage", help="for several resources: shared or partitioned")
     add("--baseline", help="for several resources: equal or eisenberg_gale")
     add("--capacities", "--capacity", nargs="+", metavar="AXIS", help="10,20,50 or START:STOP:COUNT")
@@ -85,7 +104,7 @@ def _model(settings: dict[str, Any]) -> AnyModel:
             f"{missing[0]} is missing; several resources need tables of supply, demand and weights"
         )
     base = (
-        MultiModel(**given)
+        MultiModel(given["supply"], given["demand"], given["weights"])
         if several
         else getattr(paper, choice("model", settings.pop("model", "normal"), paper.__all__))
     )
@@ -95,6 +114,8 @@ def _model(settings: dict[str, Any]) -> AnyModel:
         raise ValueError(
             f"{extra[0]} needs several resources; leave it out, or give supply as a table by name"
         )
+    if "shelf_life" in given:
+        given["shelf_life"] = for_each(given["shelf_life"], layout_of(base).resources)
     model: AnyModel = dataclasses.replace(base, **given)
     return model
 

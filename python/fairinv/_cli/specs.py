@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import argparse
 import ast
+import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -74,3 +77,26 @@ def parse_axis(name: str, given: Any) -> list[float]:
             else np.linspace(numbers[0], numbers[1], integer(f"{name}' count", numbers[2], 1, 10**6)).tolist()
         )
     return values
+
+
+class NumbersByName(argparse.Action):
+    """One number for all, or NAME=NUMBER, repeated or with commas between. A bare number among those is for
+    the rest.
+    """
+
+    def __call__(self, parser: Any, namespace: Any, text: Any, option_string: str | None = None) -> None:
+        earlier = getattr(namespace, self.dest)
+        named = dict(earlier) if isinstance(earlier, dict) else {} if earlier is None else {None: earlier}
+        pairs = re.findall(r"\s*(?:([^=]+)=)?\s*([^,=]+)(?:,|$)", text) if "=" in text else [("", text)]
+        try:
+            named |= {name.strip() or None: float(value) for name, value in pairs or [("", text)]}
+        except ValueError:
+            raise argparse.ArgumentError(self, f"{text!r} is not a number such as 7, or NAME=7") from None
+        setattr(namespace, self.dest, named[None] if [*named] == [None] else named)
+
+
+def for_each(given: Any, names: Iterable[str]) -> Any:
+    """What `NumbersByName` gathered, with its number for the rest spelt out."""
+    if not isinstance(given, dict) or None not in given:
+        return given
+    return {**dict.fromkeys(names, given[None]), **{name: value for name, value in given.items() if name}}

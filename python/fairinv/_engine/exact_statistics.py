@@ -33,10 +33,16 @@ def summarize_exact(grid: Grid, fields: Floats) -> Tables:
 
     by_type = _people(grid, values["below"], values["above"], errors["above"])
     overall["envy"] = np.fmax.reduce(by_type["envy"], axis=-1)
-    if not layout.types:
-        return Tables(overall, {}, {})
-    overall["counterfactual_envy"] = np.fmax.reduce(by_type["counterfactual_envy"], axis=-1)
-    return Tables(overall, by_resource, by_type)
+    if layout.types:
+        overall["counterfactual_envy"] = np.fmax.reduce(by_type["counterfactual_envy"], axis=-1)
+    tables = (Tables(overall, by_resource, by_type) if layout.types else Tables(overall, {}, {})).completed()
+    if layout.shares_shortfall:
+        # The chain knows how much is lacking, and not among how many it is shared.
+        for table in tables:
+            for name in table:
+                if name.startswith(("envy", "counterfactual_envy", "utility", "short_visits")):
+                    table[name][overall["stockout"] > 0] = np.nan
+    return tables
 
 
 def _pool(table: dict[str, Floats]) -> dict[str, Floats]:

@@ -83,7 +83,13 @@ def simulator_of(layout: Layout, records: list[Floats] | None = None) -> Simulat
     ]
     resources, weights = len(layout.supply), [] if layout.weights is None else layout.weights.ravel().tolist()
     return Simulator(
-        sources[:resources], sources[resources:], layout.flows.tolist(), weights, layout.discard_order
+        sources[:resources],
+        sources[resources:],
+        layout.flows.tolist(),
+        weights,
+        layout.discard_order,
+        [life and min(life, 2**63) for life in layout.shelf_lives],
+        layout.shares_shortfall,
     )
 
 

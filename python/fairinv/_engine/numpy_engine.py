@@ -6,7 +6,8 @@ It is the oracle that the Rust kernel is tested against, the baseline that it is
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import defaultdict, deque
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -37,59 +38,86 @@ class Stores:
         resources = len(layout.supply)
         self.capacity = np.repeat(capacities, len(bands.rules))
         room, shares = self.capacity / resources, np.tile(bands.levels, len(capacities))
-        self.floor, self.ceiling = -initial_fill * room, (1 - initial_fill) * room
-        self.threshold = (shares - initial_fill) * room
+        # Goods that expire soon fall to near empty, so they are measured from there.
+        origin = 0.0 if layout.perishes else initial_fill
+        self.floor, self.ceiling = -origin * room, (1 - origin) * room
+        self.threshold = (shares - origin) * room
         self.tolerance = layout.tolerances(room)
         self.above_from = self.threshold - self.tolerance
         # Resources by bundles by 1 by cells.
         self.low, self.high = (
             np.tile(end.transpose(1, 2, 0), len(capacities))[:, :, None] for end in (bands.low, bands.high)
         )
-        self.stock = self.upper_stock = np.zeros((resources, replications, len(room)))
+        self.stock = self.upper_stock = (
+            np.zeros((resources, replications, len(room))) + (initial_fill - origin) * room
+        )
+        self.donations: list[deque[Floats]] = [
+            deque(maxlen=min(life or 1, 2**62) - 1) for life in layout.shelf_lives
+        ]
         self.period = 0
 
-    def step(self, supply: Floats, demand: Floats, tallies: Tallies | None) -> tuple[Floats, Floats, Floats]:
-        """Runs one period, and returns its allocations, overflows and stockouts."""
+    def step(self, supply: Floats, demand: Floats, tallies: Tallies | None) -> dict[str, Floats]:
+        """Runs one period, and returns what happened in it."""
         above = self.stock >= self.above_from
         if self.rule.is_bound:
             # The interval of stocks that some allocations could have left. A cost is paid only if forced.
             amounts = self.low
             least = self.stock + supply - handed_out(self.high, demand)
             most = self.upper_stock + supply - handed_out(self.low, demand)
-            self.upper_stock = np.clip(most, self.floor, self.ceiling)
         else:
             levels = self.floor, self.threshold, self.tolerance
-            opening = Opening(
-                self.period,
-                self.stock,
-                *levels,
-                supply,
-                demand,
-                self.capacity,
-                self.low,
-                self.high,
-                bool(self.layout.resources),
+            band, several = (self.low, self.high), bool(self.layout.resources)
+            amounts = ration_of(
+                self.policy,
+                Opening(self.period, self.stock, *levels, supply, demand, self.capacity, *band, several),
             )
-            amounts = ration_of(self.policy, opening)
             least = most = self.stock + supply - handed_out(amounts, demand)
         bought = np.maximum(most, self.floor)
-        stockout = bought - most
+        happened = {"stockouts": bought - most}
+        if self.layout.shares_shortfall:
+            short = (most < self.floor - self.tolerance)[:, None] & (amounts > 0)
+            on_hand = (self.stock - self.floor + supply)[:, None]
+            covered = np.divide(
+                on_hand, on_hand + happened["stockouts"][:, None], out=np.ones(short.shape), where=short
+            )
+            amounts = amounts * covered
+            if tallies is not None:
+                tallies.count_short(short, demand)
+        raised = np.maximum(least, self.floor) if self.rule.is_bound else bought
+        full: Any = False
+        if self.layout.perishes:
+            happened["unexpired"] = unexpired = self._unexpired(supply)
+            happened["spoilages"] = np.maximum(raised - unexpired, 0)
+            full = least >= unexpired - self.tolerance
+            raised, bought = np.minimum(raised, unexpired), np.minimum(bought, unexpired)
         if self.layout.shared:
-            resources = len(bought)
-            excess = bought.sum(axis=0) - resources * self.ceiling
-            full = np.broadcast_to(excess >= -self.tolerance.sum(axis=0), bought.shape)
-            overflow = self._discard(bought - self.floor, excess)
-            self.stock = bought - overflow
+            excess = raised.sum(axis=0) - len(raised) * self.ceiling
+            full = full | np.broadcast_to(excess >= -self.tolerance.sum(axis=0), raised.shape)
+            overflow = self._discard(raised - self.floor, excess)
+            self.stock = raised - overflow
         else:
-            raised = np.maximum(least, self.floor) if self.rule.is_bound else bought
             self.stock = np.minimum(raised, self.ceiling)
-            overflow, full = raised - self.stock, self.stock >= self.ceiling - self.tolerance
+            overflow, full = raised - self.stock, full | (self.stock >= self.ceiling - self.tolerance)
+        if self.rule.is_bound:
+            self.upper_stock = np.minimum(bought, self.ceiling)
+        happened |= {"allocation": amounts, "overflows": overflow}
         self.period += 1
         if tallies is not None:
             crossed = above != (self.stock >= self.above_from)
-            tallies.count(overflow, stockout, crossed, full, self.stock <= self.floor + self.tolerance)
+            tallies.count(happened, crossed, full, self.stock <= self.floor + self.tolerance)
             tallies.compare(amounts, demand)
-        return amounts, overflow, stockout
+        return happened
+
+    def _unexpired(self, supply: Floats) -> Floats:
+        """The last L - 1 donations, once the opening stock is too old to count."""
+        ceilings = np.full(supply.shape, np.inf)
+        for resource, (life, donations) in enumerate(
+            zip(self.layout.shelf_lives, self.donations, strict=True)
+        ):
+            donations.append(supply[resource])
+            if life and self.period >= life - 1:
+                ceilings[resource] = np.sum(donations, axis=0)
+        return ceilings
 
     def _discard(self, stock: Floats, excess: Floats) -> Floats:
         """What to throw away: the cheapest resources first, cutting the fullest among equals to one level."""
@@ -121,13 +149,20 @@ class Tallies:
             name: np.full(shape, starts[name]) for name in [*starts][: 2 if self.weights is None else None]
         }
 
-    def count(self, overflow: Floats, stockout: Floats, crossed: Flags, full: Flags, empty: Flags) -> None:
+    def count_short(self, short: Flags, demand: Floats) -> None:
+        """``short`` is resources by bundles by the rest."""
+        self.totals["short_visits"] += (short * demand).sum(axis=1).ravel()
+        for name, heads in (("visits", demand), ("short_visits", short.any(axis=0) * demand)):
+            self.people[name] = self.people.get(name, np.zeros(self.people["lowest"].shape)) + heads
+
+    def count(self, losses: dict[str, Floats], crossed: Flags, full: Flags, empty: Flags) -> None:
         totals, now = self.totals, self.periods
         self.periods += 1
         totals["crossings"] += crossed.ravel()
         at = np.flatnonzero(full | empty)
-        totals["overflow"][at] += overflow.ravel()[at]
-        totals["stockout"][at] += stockout.ravel()[at]
+        for name in ("overflow", "stockout", "spoilage"):
+            if f"{name}s" in losses:
+                totals[name][at] += losses[f"{name}s"].ravel()[at]
         is_empty, before = empty.ravel()[at], self.side[at]
         totals["full"][at[~is_empty]] += 1
         totals["empty"][at[is_empty]] += 1

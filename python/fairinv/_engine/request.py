@@ -17,7 +17,7 @@ from .._support.memory import require_memory
 from .._support.rounding import roundest_near
 
 # About how many totals a path has. It only sizes the check on memory.
-_TOTALS_BY_RESOURCE, _TOTALS_BY_TYPE = 15, 5
+_TOTALS_BY_RESOURCE, _TOTALS_BY_TYPE = 17, 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,3 +115,8 @@ def require_room(grid: Grid, run: Run, copies: int = 1) -> None:
     numbers = grid.cells * (run.replications * (per_path * copies + 8 * resources) + 60 * resources)
     what = f"{grid.shape[0]:,} capacities x {grid.shape[1]:,} policies x replications={run.replications:,}"
     require_memory(8 * numbers, what, "use fewer replications and a longer horizon, or fewer cells")
+    # Each path under way remembers the donations that are still good.
+    remembered = sum(life for life in grid.layout.shelf_lives if life and life <= run.periods)
+    require_memory(
+        16 * remembered * min(run.replications, 256), "that shelf_life", "use a shorter one, or None"
+    )

@@ -29,6 +29,8 @@ def why_unsolvable(layout: Layout) -> str | None:
     sources = layout.supply + layout.demand
     if layout.shared:
         return "model has storage='shared', whose stock is not one number; use storage='partitioned', or"
+    if layout.perishes:
+        return "model has a shelf_life, so its next stock depends on when goods came; use"
     if any(isinstance(source, Resampled) for source in sources):
         return "model is Resampled, so its periods are not independent; use"
     if (cycle := math.lcm(*(len(phases_of(source)) for source in sources))) > _LONGEST_CYCLE:

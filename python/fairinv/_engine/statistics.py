@@ -6,6 +6,7 @@ in the numerator only, which removes the bias of averaging those that happened t
 
 from __future__ import annotations
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +16,11 @@ from .._specs.models import Layout
 from .._support.checks import Floats
 from .totals import Totals
 
-LOSSES = ("inefficiency", "overflow", "stockout")
+LOSSES = ("inefficiency", "overflow", "stockout", "spoilage")
+#: Statistics that are 0 unless the model makes them possible, each with one that is NaN in the same cells.
+IMPLIED = {"spoilage": "overflow", "short_visits": "empty_fraction"}
 NAMES = (
-    *LOSSES,
+    *LOSSES[:3],
     "envy",
     "full_fraction",
     "empty_fraction",
@@ -50,6 +53,17 @@ class Tables(NamedTuple):
                     if not name.startswith(LOSSES):
                         array[columns] = np.nan
         return Tables(*tables)
+
+    def completed(self) -> Tables:
+        """With 0 for each statistic that the model, or the release that saved it, could not have."""
+        overall, by_resource, by_type = (dict(table) for table in self)
+        for name, twin in IMPLIED.items():
+            for table, suffix in itertools.product((overall, by_resource), ("", "_se", "_error")):
+                if twin + suffix in table and name + suffix not in table:
+                    table[name + suffix] = np.where(np.isnan(table[twin + suffix]), np.nan, 0.0)
+        for name in [name for name in overall if name.startswith("short_visits") and by_type]:
+            by_type.setdefault(name, np.asarray(overall[name])[..., None] + np.zeros(by_type["envy"].shape))
+        return Tables(overall, by_resource, by_type)
 
 
 def total(values: Floats) -> Floats:
@@ -94,6 +108,8 @@ def _store_statistics(
         "empty_fraction": (counts["empty"], horizon * stores),
         "crossing_rate": (counts["crossings"], horizon * stores),
     }
+    if "spoilage" in counts:
+        per_period["spoilage"] = counts["spoilage"], horizon
     for name, (values, periods) in per_period.items():
         mean, error = mean_and_error(values)
         table[name], table[f"{name}_se"] = mean / periods, error / periods
@@ -137,7 +153,7 @@ def best_utilities(layout: Layout) -> Floats:
 def summarize(layout: Layout, totals: Totals, horizon: int) -> Tables:
     """Statistics with an axis of cells."""
     counts, seen = totals
-    cost = counts["overflow"] * layout.overflow_costs + counts["stockout"] * layout.stockout_costs
+    cost = totals.waste * layout.overflow_costs + counts["stockout"] * layout.stockout_costs
     pooled = {name: _over_members(values) for name, values in counts.items()}
     overall = _store_statistics(pooled, _over_members(cost), horizon, len(layout.supply))
 
@@ -145,8 +161,18 @@ def summarize(layout: Layout, totals: Totals, horizon: int) -> Tables:
     envy = (seen["coveted"] - seen["lowest"]).max(axis=0)
     by_type = {"envy": np.where(envy > -np.inf, envy, np.nan)}
     overall["envy"] = np.fmax.reduce(by_type["envy"], axis=-1)
+    by_resource = _store_statistics(counts, cost, horizon, 1) if layout.types else {}
+    if "short_visits" in seen:
+        everyone = _over_members(seen["visits"])
+        for table, short, visits in (
+            (overall, _over_members(seen["short_visits"]), everyone),
+            (by_resource, counts["short_visits"], everyone[..., None]),
+            (by_type, seen["short_visits"], seen["visits"]),
+        ):
+            share, influences = _ratio(short, visits)
+            table["short_visits"], table["short_visits_se"] = np.minimum(share, 1), standard_error(influences)
     if not layout.types:
-        return Tables(overall, {}, {})
+        return Tables(overall, {}, {}).completed()
 
     ideal = best_utilities(layout)
     gap = np.maximum(seen["highest"].max(axis=0) - ideal, ideal - seen["lowest"].min(axis=0))
@@ -154,4 +180,4 @@ def summarize(layout: Layout, totals: Totals, horizon: int) -> Tables:
     overall["counterfactual_envy"] = np.fmax.reduce(by_type["counterfactual_envy"], axis=-1)
     by_type["utility"], influences = _ratio(seen["utility"], seen["heads"])
     by_type["utility_se"] = standard_error(influences)
-    return Tables(overall, _store_statistics(counts, cost, horizon, 1), by_type)
+    return Tables(overall, by_resource, by_type).completed()

@@ -18,6 +18,15 @@ class Totals(NamedTuple):
     #: The members are types of people.
     people: dict[str, Floats]
 
+    @property
+    def waste(self) -> Floats:
+        """Overflow and spoilage together, which cost the same."""
+        return (
+            self.stores["overflow"] + self.stores["spoilage"]
+            if "spoilage" in self.stores
+            else self.stores["overflow"]
+        )
+
     def map(self, change: Callable[[Floats], Floats]) -> Totals:
         return Totals(*({name: change(array) for name, array in table.items()} for table in self))
 

@@ -39,7 +39,13 @@ class History:
     paths: tuple[Path, ...]
 
     def model(
-        self, block_length: int | None = None, *, overflow_cost: float = 1, stockout_cost: float = 1
+        self,
+        block_length: int | None = None,
+        *,
+        overflow_cost: float = 1,
+        stockout_cost: float = 1,
+        shelf_life: int | None = None,
+        shortfall: str = "buy",
     ) -> Model:
         """A model that resamples (supply, demand) pairs in runs of ``block_length`` periods.
 
@@ -55,7 +61,12 @@ class History:
             else block_length
         )
         return Model(
-            Resampled(self.supply, length), Resampled(self.demand, length), overflow_cost, stockout_cost
+            Resampled(self.supply, length),
+            Resampled(self.demand, length),
+            overflow_cost,
+            stockout_cost,
+            shelf_life,
+            shortfall,
         )
 
     def to_pandas(self) -> pd.DataFrame:

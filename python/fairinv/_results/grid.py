@@ -10,7 +10,7 @@ import numpy as np
 
 from .._core import VERSION
 from .._engine.request import Grid
-from .._engine.statistics import NAMES, Tables, mean_and_error, summarize
+from .._engine.statistics import IMPLIED, LOSSES, NAMES, Tables, mean_and_error, summarize
 from .._engine.totals import Totals, name_by_position
 from .._specs.models import AnyModel, layout_of
 from .._specs.policies import Policy, label_of
@@ -72,11 +72,13 @@ class GridResult:
     ) -> None:
         self.model, self.capacities, self.policies = model, capacities, policies
         self.settings, self.version = settings, version
-        self._tables, self._totals = tables, totals
-        self.by_resource, self.by_type = tables.by_resource, tables.by_type
+        self._tables, self._totals = tables.completed(), totals
+        _, self.by_resource, self.by_type = self._tables
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
+        self._tables = self._tables.completed()
+        _, self.by_resource, self.by_type = self._tables
         if not isinstance(self._totals, Totals | None):
             self._totals = name_by_position(self._totals)
 
@@ -165,7 +167,7 @@ class GridResult:
         choice(
             "name",
             name,
-            ("inefficiency", "overflow", "stockout", "full_fraction", "empty_fraction", "crossing_rate"),
+            (*LOSSES, "short_visits", "full_fraction", "empty_fraction", "crossing_rate"),
         )
         a, b = self._column("first", first), self._column("second", second)
         if self._totals is None:
@@ -218,7 +220,7 @@ class GridResult:
         }
         names = [
             name + suffix
-            for name in (*NAMES, "counterfactual_envy", "utility")
+            for name in (*NAMES, "counterfactual_envy", "utility", *IMPLIED)
             for suffix in ("", self._contents.suffix)
         ]
         return pd.DataFrame({**columns, **{name: table[name].ravel() for name in names if name in table}})

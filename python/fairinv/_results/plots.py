@@ -147,12 +147,14 @@ class Events(NamedTuple):
     crossed: NDArray[np.bool_]
     #: For each resource, the periods in which a cycle starts.
     renewals: list[NDArray[np.intp]]
+    #: The most that a shelf life let it keep, if there is one.
+    unexpired: Floats | None
 
 
 def plot_trajectory(
     events: Events, names: tuple[str, ...], room: float, threshold: float, ax: Axes | None
 ) -> Axes:
-    ax, (stock, full, empty, crossed, renewals) = axes(ax), events
+    ax, (stock, full, empty, crossed, renewals, unexpired) = axes(ax), events
     periods = np.arange(len(stock))
     ax.plot(
         periods,
@@ -160,10 +162,27 @@ def plot_trajectory(
         linewidth=0.9,
         label=[name.replace("$", r"\$") for name in names] or "stock",
     )
+    if unexpired is not None:
+        for index, ceiling in enumerate(np.where(np.isfinite(unexpired), unexpired, np.nan).T):
+            label = None if index else "most that can keep"
+            ax.plot(
+                periods,
+                np.where(ceiling <= 1.05 * max(room, stock.max()), ceiling, np.nan),
+                ":",
+                color=f"C{index}",
+                linewidth=0.9,
+                label=label,
+            )
     for level in (0, threshold, room):
         ax.axhline(level, color="0.5", linewidth=0.7, linestyle="--" if level == threshold else "-", zorder=1)
 
     marks = [("full", full, stock, "^", "tab:orange"), ("empty", empty, stock, "v", "tab:red")]
+    if unexpired is not None:
+        expiring = full & (stock >= unexpired * (1 - 1e-8))
+        marks[:1] = [
+            ("full", full & ~expiring, *marks[0][2:]),
+            ("spoilage", expiring, stock, "x", "tab:brown"),
+        ]
     if stock.shape[1] == 1:
         marks.append(("crossing", crossed, np.full_like(stock, threshold), "|", "0.2"))
         starts = renewals[0]
@@ -187,5 +206,5 @@ def plot_trajectory(
                 zorder=3,
             )
     ax.set(xlabel="period", ylabel="stock")
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False, fontsize="small")
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, fontsize="small")
     return ax

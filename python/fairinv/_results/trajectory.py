@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._core import VERSION
 from .._engine.request import Grid, Run
-from .._engine.statistics import summarize
+from .._engine.statistics import Tables, summarize
 from .._engine.totals import Totals
 from .._specs.models import AnyModel, layout_of
 from .._specs.policies import Policy, terms_of
@@ -30,10 +30,11 @@ class Trajectory:
     Attributes:
         supply: The donations B.
         demand: The head counts N.
-        allocation: The amounts per person A.
+        allocation: The amounts per person A, as they were received.
         stock: The stock S at the end of each period.
         overflows: What did not fit, W.
         stockouts: What was lacking, V.
+        spoilages: What expired.
         initial_stock: The stock before the first period.
         model: What was run.
         capacity: The paper's M.
@@ -55,6 +56,7 @@ class Trajectory:
     stock: Floats
     overflows: Floats
     stockouts: Floats
+    spoilages: Floats
     initial_stock: float | Floats
     model: AnyModel
     capacity: float
@@ -64,7 +66,10 @@ class Trajectory:
     by_resource: Mapping[str, Floats]
     by_type: Mapping[str, Floats]
 
-    def __init__(self, grid: Grid, run: Run, totals: Totals, arrays: dict[str, Floats]) -> None:
+    def __init__(
+        self, grid: Grid, run: Run, totals: Totals, arrays: dict[str, Floats], unexpired: Floats | None = None
+    ) -> None:
+        self._unexpired = unexpired
         self.model, self.capacity, self.policy = grid.model, float(grid.capacities[0]), grid.policies[0]
         self.settings = {**run.settings(), "replication": run.first_replication}
         del self.settings["replications"]
@@ -83,6 +88,14 @@ class Trajectory:
         self.initial_stock, self.stock = stock[0], stock[1:]
         vars(self).update(arrays)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A path from before a statistic existed gets the value that its model implies."""
+        vars(self).update({"spoilages": np.zeros_like(state["stock"]), "_unexpired": None, **state})
+        overall, self.by_resource, self.by_type = Tables(
+            *(state[name] for name in ("_statistics", "by_resource", "by_type"))
+        ).completed()
+        self._statistics = {**{name: float(value) for name, value in overall.items()}, **self._statistics}
+
     def __getattr__(self, name: str) -> float:
         if name.startswith("_") or name not in self._statistics:
             raise AttributeError(f"this Trajectory has no {name}")
@@ -97,6 +110,10 @@ class Trajectory:
         room = self.capacity / stock.shape[1]
         slack = layout.tolerances(room).sum()
         full = stock.sum(axis=1, keepdims=True) >= self.capacity - slack if layout.shared else stock == room
+        if self._unexpired is not None:
+            # A shared store can be cut below the ceiling that it reached.
+            kept = stock + self.overflows.reshape(stock.shape)
+            full = full | (kept >= self._unexpired - layout.tolerances(room).ravel())
         return full & (stock > 0), stock == 0
 
     def _renewals(self) -> list[NDArray[np.intp]]:
@@ -119,7 +136,7 @@ class Trajectory:
         layout = layout_of(self.model)
         columns: dict[str, Floats] = {}
         pairs = [f"{kind}, {resource}" for kind in layout.types for resource in layout.resources]
-        for name in ("supply", "demand", "allocation", "stock", "overflows", "stockouts"):
+        for name in ("supply", "demand", "allocation", "stock", "overflows", "stockouts", "spoilages"):
             members = {"demand": layout.types, "allocation": pairs}.get(name, layout.resources)
             labels = [f"{name}[{member}]" for member in members] or [name]
             columns.update(zip(labels, getattr(self, name).reshape(len(self.stock), -1).T, strict=True))
@@ -135,13 +152,17 @@ class Trajectory:
         )
         room = self.capacity / stock.shape[1]
         above = stock >= self._threshold * room - layout.tolerances(room).ravel()
-        events = Events(stock[1:], *self._visits(), above[1:] != above[:-1], self._renewals())
+        events = Events(
+            stock[1:], *self._visits(), above[1:] != above[:-1], self._renewals(), self._unexpired
+        )
         return plot_trajectory(events, layout.resources, room, self._threshold * room, ax)
 
     def __repr__(self) -> str:
+        layout = layout_of(self.model)
+        extras = ["spoilage"] * layout.perishes + ["short_visits"] * layout.shares_shortfall
         shown = ", ".join(
             f"{name} {self._statistics[name]:.4g}"
-            for name in ("inefficiency", "overflow", "stockout", "envy")
+            for name in ("inefficiency", "overflow", "stockout", *extras, "envy")
         )
         return (
             f"Trajectory: {len(self.stock):,} periods of {self.policy!r} at capacity "

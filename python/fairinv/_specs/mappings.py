@@ -37,8 +37,15 @@ class FrozenMapping(Mapping[str, _Value]):
         return np.array([np.asarray(value) for value in self.values()], dtype=dtype)
 
 
-def _in_order(name: str, given: Any, names: list[str], kind: str) -> list[Any]:
-    """One entry for each of ``names``, from entries that are labelled or already in that order."""
+def is_several(given: Any) -> bool:
+    return hasattr(given, "__len__") and not isinstance(given, str) and getattr(given, "ndim", 1) > 0
+
+
+def in_order(name: str, given: Any, names: list[str], kind: str, partial: bool = False) -> list[Any]:
+    """One entry for each of ``names``, from entries that are labelled or already in that order.
+
+    If it may be ``partial``, a label that is absent gives None.
+    """
     if hasattr(given, "index") and hasattr(given, "to_numpy"):
         labelled = any(isinstance(label, str) for label in given.index)
         if labelled and given.index.has_duplicates:
@@ -50,10 +57,10 @@ def _in_order(name: str, given: Any, names: list[str], kind: str) -> list[Any]:
     if isinstance(given, Mapping):
         if unknown := [key for key in given if key not in names]:
             raise ValueError(f"{name} has the {kind} {unknown[0]!r}, which the model lacks; use {names}")
-        if missing := [key for key in names if key not in given]:
+        if not partial and (missing := [key for key in names if key not in given]):
             raise ValueError(f"{name} lacks the {kind} {missing[0]!r}; give an entry for each of {names}")
-        return [given[key] for key in names]
-    if isinstance(given, str) or not hasattr(given, "__len__") or getattr(given, "ndim", 1) == 0:
+        return [given.get(key) for key in names]
+    if not is_several(given):
         raise ValueError(
             f"{name}={brief(given)} has the wrong shape; give one entry for each {kind} in {names}"
         )
@@ -66,13 +73,13 @@ def _in_order(name: str, given: Any, names: list[str], kind: str) -> list[Any]:
 
 
 def numbers_by_resource(name: str, given: Any, resources: list[str]) -> FrozenMapping[float]:
-    pairs = zip(resources, _in_order(name, given, resources, "resource"), strict=True)
+    pairs = zip(resources, in_order(name, given, resources, "resource"), strict=True)
     return FrozenMapping({resource: number(f"{name}[{resource!r}]", value, 0) for resource, value in pairs})
 
 
 def weight_table(given: Any, types: list[str], resources: list[str]) -> FrozenMapping[FrozenMapping[float]]:
     table = {}
-    for kind, row in zip(types, _in_order("weights", given, types, "type"), strict=True):
+    for kind, row in zip(types, in_order("weights", given, types, "type"), strict=True):
         table[kind] = numbers_by_resource(f"weights[{kind!r}]", row, resources)
         if not any(table[kind].values()):
             raise ValueError(f"weights[{kind!r}] is all zero, so that type values nothing; make one positive")

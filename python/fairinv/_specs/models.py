@@ -9,11 +9,31 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._core import TIE_TOLERANCE
-from .._support.checks import Floats, brief, choice, number
+from .._support.checks import LARGEST, Floats, brief, choice, integer, number
 from .distribution import Distribution
-from .mappings import FrozenMapping, numbers_by_resource, weight_table
+from .mappings import FrozenMapping, in_order, is_several, numbers_by_resource, weight_table
 from .processes import Resampled, as_distribution
 from .registry import Spec, register
+
+SHORTFALLS = ("buy", "share")
+
+
+def checked_shelf_life(name: str, value: Any) -> int | None:
+    try:
+        return None if value is None else integer(name, value, 1, int(LARGEST))
+    except (ValueError, TypeError) as error:
+        raise type(error)(
+            f"{name}={brief(value)} is not a whole number of periods from 1 up; "
+            "pass 1 for goods that last only the period they arrive in, or None for goods that keep"
+        ) from None
+
+
+def _shelf_lives(given: Any, resources: list[str]) -> int | FrozenMapping[int] | None:
+    if not is_several(given):
+        return checked_shelf_life("shelf_life", given)
+    pairs = zip(resources, in_order("shelf_life", given, resources, "resource", partial=True), strict=True)
+    lives = {name: checked_shelf_life(f"shelf_life[{name!r}]", life) for name, life in pairs}
+    return FrozenMapping({name: life for name, life in lives.items() if life})
 
 
 def proportional_ration(supply: Any, demand: Floats) -> Any:
@@ -34,6 +54,13 @@ class Layout(NamedTuple):
     types: tuple[str, ...] = ()
     shared: bool = False
     eisenberg_gale: bool = False
+    #: For each resource, in periods. None for one that keeps.
+    shelf_lives: tuple[int | None, ...] = (None,)
+    shares_shortfall: bool = False
+
+    @property
+    def perishes(self) -> bool:
+        return any(self.shelf_lives)
 
     @property
     def mean_supply(self) -> Floats:
@@ -86,6 +113,8 @@ class Model(Spec):
         demand: The paper's N, the number of people in a period, likewise.
         overflow_cost: The paper's h, for each unit wasted.
         stockout_cost: The paper's b, for each unit lacking.
+        shelf_life: L: goods can be handed out in the period they arrive and the next L - 1. None for ever.
+        shortfall: "buy" what is lacking, or "share" what is on hand equally.
 
     Examples:
         >>> import fairinv as fi
@@ -97,8 +126,12 @@ class Model(Spec):
     demand: Any
     overflow_cost: float = 1.0
     stockout_cost: float = 1.0
+    shelf_life: int | None = None
+    shortfall: str = "buy"
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "shelf_life", checked_shelf_life("shelf_life", self.shelf_life))
+        choice("shortfall", self.shortfall, SHORTFALLS)
         for name in ("supply", "demand"):
             object.__setattr__(self, name, as_distribution(name, getattr(self, name)))
         for name in ("overflow_cost", "stockout_cost"):
@@ -107,7 +140,13 @@ class Model(Spec):
 
     def _layout(self) -> Layout:
         costs = np.array([self.overflow_cost]), np.array([self.stockout_cost])
-        return Layout((self.supply,), (self.demand,), *costs)
+        return Layout(
+            (self.supply,),
+            (self.demand,),
+            *costs,
+            shelf_lives=(self.shelf_life,),
+            shares_shortfall=self.shortfall == "share",
+        )
 
 
 @register
@@ -125,6 +164,8 @@ class MultiModel(Spec):
         baseline: "equal" for one bundle for all, or "eisenberg_gale" for a bundle for each type.
         overflow_cost: The paper's h: one number, or one for each resource as a dict or a list.
         stockout_cost: The paper's b, likewise.
+        shelf_life: L, as in `Model`: one number, or a dict by resource in which absent means for ever.
+        shortfall: "buy" what is lacking, or "share": every ration of that resource is cut in one proportion.
 
     Examples:
         >>> import fairinv as fi
@@ -140,6 +181,8 @@ class MultiModel(Spec):
     baseline: str = "equal"
     overflow_cost: float | Mapping[str, float] | Sequence[float] = 1.0
     stockout_cost: float | Mapping[str, float] | Sequence[float] = 1.0
+    shelf_life: int | Mapping[str, int] | None = None
+    shortfall: str = "buy"
 
     def __post_init__(self) -> None:
         for name in ("supply", "demand"):
@@ -149,13 +192,18 @@ class MultiModel(Spec):
         choice("baseline", self.baseline, ("equal", "eisenberg_gale"))
         for name in ("overflow_cost", "stockout_cost"):
             cost = getattr(self, name)
-            several = hasattr(cost, "__len__") and not isinstance(cost, str) and getattr(cost, "ndim", 1) > 0
-            cost = numbers_by_resource(name, cost, list(self.supply)) if several else number(name, cost, 0)
+            cost = (
+                numbers_by_resource(name, cost, list(self.supply))
+                if is_several(cost)
+                else number(name, cost, 0)
+            )
             object.__setattr__(self, name, cost)
+        object.__setattr__(self, "shelf_life", _shelf_lives(self.shelf_life, list(self.supply)))
+        choice("shortfall", self.shortfall, SHORTFALLS)
         self._layout().check()
 
     def _layout(self) -> Layout:
-        count = len(self.supply)
+        count, lives = len(self.supply), self.shelf_life
         return Layout(
             tuple(self.supply.values()),
             tuple(self.demand.values()),
@@ -166,6 +214,10 @@ class MultiModel(Spec):
             tuple(self.demand),
             shared=self.storage == "shared" and count > 1,
             eisenberg_gale=self.baseline == "eisenberg_gale",
+            shelf_lives=tuple(map(lives.get, self.supply))
+            if isinstance(lives, Mapping)
+            else (lives,) * count,
+            shares_shortfall=self.shortfall == "share",
         )
 
 

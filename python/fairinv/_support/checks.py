@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import difflib
+import inspect
 import math
 import numbers
 import reprlib
+import warnings
 from collections.abc import Collection, Iterator, Mapping
 from decimal import Decimal
 from typing import Any, TypeAlias
@@ -102,3 +104,11 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
 
 def thread_count(threads: Any) -> int | None:
     return None if threads is None else integer("threads", threads, 1, 4096)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warns at the line of the user's own code that led here."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith("fairinv."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, level)

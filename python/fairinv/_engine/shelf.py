@@ -1,0 +1,69 @@
+"""How much a shelf life lets a store hold, whatever its capacity."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._core import Simulator
+from .._specs.models import Layout
+from .._specs.policies import label_of, terms_of
+from .._support.checks import Floats, warn
+from .kernel import simulator_of
+from .request import Grid
+
+_SAMPLED_PERIODS, _LONGEST_SAMPLED = 4000, 100_000
+
+
+def usable_room(layout: Layout, chance: float, simulator: Simulator | None = None) -> Floats:
+    """For each resource, the stock that its last L - 1 donations exceed only with that chance."""
+    rooms = np.array(
+        [
+            np.inf if life is None else (life - 1) * law.mean()
+            for life, law in zip(layout.shelf_lives, layout.supply, strict=True)
+        ]
+    )
+    # Over longer, the sum is its mean for any purpose here.
+    widths = {
+        index: life - 1
+        for index, life in enumerate(layout.shelf_lives)
+        if life and 1 < life < _LONGEST_SAMPLED
+    }
+    if widths:
+        periods = _SAMPLED_PERIODS + 10 * max(widths.values())
+        blocks: list[Floats] = []
+        (simulator or simulator_of(layout)).stream(0, (0, 1), periods, periods, blocks.append)
+        for index, width in widths.items():
+            donated = blocks[0][0, index].cumsum()
+            rooms[index] = max(np.quantile(donated[width:] - donated[:-width], 1 - chance), rooms[index])
+    return rooms
+
+
+def warn_of_idle_thresholds(grid: Grid, periods: int, simulator: Simulator | None = None) -> None:
+    """Switching at half the capacity is a fixed low ration if goods expire before they pile so high."""
+    layout, bands = grid.layout, grid.bands
+    lives = np.array([float(life) if life and life <= periods else np.inf for life in layout.shelf_lives])
+    switching = bands.having("solvable") & (bands.levels == 0.5) & (bands.high > bands.low).any(axis=(1, 2))
+    rooms = grid.capacities / len(lives)
+    perishing = np.flatnonzero(np.isfinite(lives))
+    typical = (lives[perishing] - 1) * layout.mean_supply[perishing]
+    if not switching.any() or (rooms.max() / 2 <= typical).all():
+        return
+    usable = usable_room(layout, 0.05, simulator)[perishing]
+    worst = int(usable.argmin())
+    idle = rooms / 2 > usable[worst] * (1 + 1e-9)
+    if not idle.any():
+        return
+    policy, life = grid.policies[int(switching.argmax())], int(lives[perishing[worst]])
+    name = "level" if terms_of(policy).rule.steers else "threshold"
+    which = f" of {layout.resources[perishing[worst]]!r}" if layout.resources else ""
+    warn(
+        f"with shelf_life={life} the stock{which} seldom passes {usable[worst]:.3g}, so at capacity "
+        f"{grid.capacities[idle].min():g}{' and up' * bool(idle.sum() > 1)} {label_of(policy)} hardly "
+        "ever reaches half full, and is a fixed low ration; "
+        + (
+            f"try {name}={typical[worst] / 2 / rooms.max():.2g} at capacity {grid.capacities.max():g}, "
+            "which is half the room that it can use"
+            if life > 1
+            else "nothing is carried over, so use Target with level=0 in place of a threshold"
+        ),
+    )
