@@ -28,7 +28,9 @@ if _TYPE_CHECKING:
     from ._analysis.sizing import min_capacity, min_delta
     from ._planning.plan import Plan, load_plan
     from ._planning.planner import plan
-    from ._records.history import History, read_history
+    from ._records.column import Column
+    from ._records.history import History
+    from ._records.reader import read_history
     from ._results.frontier import Frontier
     from ._results.stationary import StationaryDistribution
     from ._results.trajectory import Trajectory
@@ -38,6 +40,7 @@ __all__ = [
     "AccuracyWarning",
     "BangBang",
     "Bernoulli",
+    "Column",
     "Constant",
     "Custom",
     "Discrete",
@@ -89,7 +92,9 @@ _LATER = {
     "._analysis.sizing": ("min_capacity", "min_delta"),
     "._planning.plan": ("Plan", "load_plan"),
     "._planning.planner": ("plan",),
-    "._records.history": ("History", "read_history"),
+    "._records.column": ("Column",),
+    "._records.history": ("History",),
+    "._records.reader": ("read_history",),
     "._results.frontier": ("Frontier",),
     "._results.stationary": ("StationaryDistribution",),
     "._results.trajectory": ("Trajectory",),

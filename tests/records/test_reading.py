@@ -93,7 +93,15 @@ def test_every_form_reads_as_the_clean_file(read, form):
 
 @pytest.mark.parametrize(
     ("encoding", "name"),
-    [("cp1252", "Menge für Tafel"), ("cp1250", "Množství"), ("cp1251", "Поставки"), ("cp850", "Größe")],
+    [
+        ("cp1252", "Menge für Tafel"),
+        ("cp1250", "Množství"),
+        ("cp1251", "Поставки"),
+        ("cp850", "Größe"),
+        ("cp1255", "תרומות"),
+        ("cp874", "บริจาค"),
+        ("koi8_r", "Приход"),
+    ],
 )
 def test_a_column_is_found_in_any_code_page(read, encoding, name):
     assert read(text(header=("date", name, "people")).encode(encoding), supply=name).supply.tolist() == SUPPLY
@@ -171,8 +179,8 @@ def test_a_ledger_with_gaps_blanks_returns_and_a_filter(read):
         "day,people\n" + "".join(f"2024-03-{day},{day % 5}\n" for day in range(14, 23)),
         where={"Way": "in"},
     )
-    assert [date.day for date in history.dates.tolist()] == [14, 15, 16, 17, 18, 20]
-    assert history.supply.tolist() == [3, 0, 0, 0, 5, 2]
+    assert [date.day for date in history.dates.tolist()] == [14, 15, 16, 17, 18, 19, 20]
+    assert history.supply.tolist() == [3, 0, 0, 0, 5, 1, 2]
     for said in ("kept 9 rows", "outside", "counted as zero", "netted", "carried", "blank"):
         assert any(said in note for note in history.notes), said
 
@@ -245,7 +253,7 @@ def test_a_file_past_the_limit_is_refused_unread(folder):
     ("change", "warning"),
     [
         (lambda kg: kg, None),
-        (np.cumsum, "cumulative"),
+        (lambda kg: 100 + np.arange(60), "cumulative"),
         (lambda kg: np.where(np.arange(60) == 9, 9000, kg), "outlier"),
         (lambda kg: kg * (abs(np.arange(60) - 30) > 10), "long gap"),
     ],

@@ -10,20 +10,9 @@ from typing import Any
 
 from .._support.checks import number
 from .._support.files import replacing
+from .records import add_files, add_reading, history_of
 
 _SAMPLE = "made-up-ledger.csv"
-_READING = (
-    "supply",
-    "demand",
-    "date",
-    "where",
-    "period",
-    "sheet",
-    "dayfirst",
-    "decimal",
-    "encoding",
-    "blank_is_zero",
-)
 _PLANNING = (
     "capacity",
     "delta",
@@ -51,12 +40,7 @@ def add_commands(commands: Any) -> None:
         "Amounts in the options are in the unit of the supply column.",
         epilog=f"To try it: fairinv sample, then fairinv plan {_SAMPLE} --capacity 800 --out plan",
     )
-    parser.add_argument(
-        "path", metavar="FILE", help="CSV, TSV or Excel, with the supply and perhaps the demand"
-    )
-    parser.add_argument(
-        "demand_path", metavar="DEMAND_FILE", nargs="?", help="the demand, if it is in a second file"
-    )
+    add_files(parser)
     add = parser.add_argument_group("the question").add_argument
     add("--capacity", type=float, help="how much the store holds")
     add(
@@ -79,27 +63,7 @@ def add_commands(commands: Any) -> None:
         help="resampled together (default: chosen from the records)",
     )
     add("--seed", type=int, default=0, help="of the resampling (default: 0)")
-    add = parser.add_argument_group("reading the records").add_argument
-    add("--supply", metavar="COLUMN", help="what came in")
-    add("--demand", metavar="COLUMN", help="how many people came")
-    add(
-        "--date",
-        action="append",
-        metavar="COLUMN",
-        help="the dates; repeat for a second file, or for year and month",
-    )
-    add("--where", action="append", metavar="COLUMN=VALUE", help="keep only these rows; may be repeated")
-    add("--period", choices=("day", "week", "month"), help="sum to this period (default: the records' own)")
-    add("--sheet", help="the sheet of a workbook")
-    add("--dayfirst", action="store_const", const=True, help="01/02/2024 is 1 February")
-    add("--monthfirst", dest="dayfirst", action="store_const", const=False, help="01/02/2024 is January 2")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add("--encoding", help="such as cp1250 (default: detected)")
-    add(
-        "--blank-is-zero",
-        action="store_true",
-        help="a blank cell means nothing came (default: it is unknown)",
-    )
+    add_reading(parser)
     add = parser.add_argument_group("the answer").add_argument
     add(
         "--unit",
@@ -132,11 +96,8 @@ def add_commands(commands: Any) -> None:
 
 def _plan(options: argparse.Namespace) -> None:
     from .._planning.planner import plan
-    from .._records.history import read_history
 
-    history = read_history(
-        options.path, options.demand_path, **{name: getattr(options, name) for name in _READING}
-    )
+    history = history_of(options)
     result = plan(history, **{name: getattr(options, name) for name in _PLANNING})
     written = result.save(options.out) if options.out else []
     print(result.to_json().rstrip() if options.json else result)

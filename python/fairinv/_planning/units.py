@@ -3,29 +3,16 @@
 from __future__ import annotations
 
 import math
-import re
 from typing import Any
 
-# Each unit in kilograms, or in litres. A "ton" is left out, since there are three.
-_SIZES = {
-    name: (kind, size)
-    for kind, size, names in (
-        ("weight", 1e-3, "g gram grams"),
-        ("weight", 0.45359237, "lb lbs pounds"),
-        ("weight", 1, "kg kgs kilo kilos kilogram kilograms"),
-        ("weight", 1e3, "t tonne tonnes"),
-        ("volume", 1e-3, "ml"),
-        ("volume", 1, "l litre litres liter liters"),
-    )
-    for name in names.split()
-}
+from .._records.words import SIZES, unit_in
 
 
 def unit_of(column: str, asked: str | None) -> dict[str, Any]:
     """The records' unit, the one to show, and how many of those are in one of the records'."""
-    own = next((word for word in re.findall(r"[^\W\d_]+", column)[::-1] if word.lower() in _SIZES), None)
-    if own and asked and _SIZES.get(asked.lower(), ("",))[0] == _SIZES[own.lower()][0]:
-        return {"records": own, "shown": asked, "factor": _SIZES[own.lower()][1] / _SIZES[asked.lower()][1]}
+    own = unit_in(column)
+    if own and asked and SIZES.get(asked.lower(), ("",))[0] == SIZES[own.lower()][0]:
+        return {"records": own, "shown": asked, "factor": SIZES[own.lower()][1] / SIZES[asked.lower()][1]}
     return {"records": asked or own or "units", "shown": asked or own or "units", "factor": 1.0}
 
 

@@ -13,13 +13,17 @@ import numpy as np
 from .._specs.models import proportional_ration
 from .._support.checks import Floats
 
-_SEASONS = {"day": 7, "month": 12}
+_SEASONS = {"day": 7, "month": 12, "quarter": 4}
 # Missing real dependence understates the loss, while blocks on independent data only add noise. So the
 # evidence asked for is mild: a one-sided 5% test.
 _SIGNIFICANT, _SETTLED = 1.645, 0.1
 
 
 def choose_block_length(supply: Floats, demand: Floats, period: str) -> int:
+    if supply.ndim == 2:
+        # Goods are resampled together, so the blocks must keep the memory of most of them.
+        lengths_by_kind = [choose_block_length(column, demand, period) for column in supply.T]
+        return int(np.quantile(lengths_by_kind, 0.75, method="higher"))
     count, surplus = len(supply), supply - demand * proportional_ration(supply.sum(), demand)
     longest = min(count // 4, math.ceil(2 * math.sqrt(count)))
     if longest < 2 or abs(surplus).max() <= 1e-12 * supply.max():

@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._support.checks import brief
-from .words import DATE_FILLER, MONTHS, plain
+from .questions import Question
+from .words import DATE_FILLER, MONTHS, plain, quoted
 
 Days: TypeAlias = NDArray[np.datetime64]
 #: The date that a cell is under each order that fits it: "dmy", "mdy" or "ymd".
@@ -21,6 +21,10 @@ _Readings: TypeAlias = dict[str, datetime.date]
 # The date is taken as it is written, in the record's own time zone.
 _TIME = re.compile(
     r"(?:T|\b)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[AaPp]\.?[Mm]\.?)?\s*(?:[A-Z]{1,4}\b)?\s*(?:[-+]\d\d(?::?\d\d)?)?"
+)
+_QUARTER = re.compile(
+    r"(?:fy ?)?(\d{4}|\d\d)(?:[-/]\d\d)?\W*(?:q|qtr|quarter)\W?([1-4])"
+    r"|(?:q|qtr|quarter)\W?([1-4])\W*(?:fy ?)?(\d{4}|\d\d)(?:[-/]\d\d)?"
 )
 _ORDERS = ("dmy", "mdy", "ymd")
 
@@ -58,6 +62,11 @@ def readings(cell: Any, numbers_too: bool = False) -> _Readings:
     if isinstance(cell, datetime.date):
         return dict.fromkeys(_ORDERS, datetime.date(cell.year, cell.month, cell.day))
     text = plain(_TIME.sub(" ", cell) if isinstance(cell, str) else cell)
+    text = re.sub(r"^(w/?[ec]|w(ee)?k (end|beginn|start|commenc)\w*|week of)\W+", "", text)
+    if quarter := _QUARTER.fullmatch(text):
+        found = _date(quarter[1] or quarter[4], 3 * int(quarter[2] or quarter[3]) - 2, 1)
+        return dict.fromkeys(_ORDERS, found) if found else {}
+    text = re.sub(r"^(\d{4})\W?m(\d\d?)$", r"\1-\2", text)
     numbers = re.findall(r"[0-9]+", text)
     names = [
         word for word in re.findall(r"[^\W\d_]+", text) if word in MONTHS or not DATE_FILLER.fullmatch(word)
@@ -114,7 +123,7 @@ def read_dates(
         row = int(
             np.argmax(codes == next(index for index, found in enumerate(read) if found and test(found)))
         )
-        return f"{where(row)} has {brief(cells[row])}"
+        return f"{where(row)} has {quoted(cells[row])}"
 
     allowed = _ORDERS if dayfirst is None else ("dmy",) if dayfirst else ("mdy",)
     orders = [order for order in allowed if all(order in found for found in read if found)]
@@ -143,9 +152,13 @@ def read_dates(
             dotted = all("." in str(cell) for cell in distinct[valid])
             orders = regular if len(regular) == 1 else ["dmy"] if dotted else orders
             if len(orders) > 1:
-                raise ValueError(
-                    f"{found}, and the dates are ambiguous throughout: day first or month first; "
-                    "pass --dayfirst or --monthfirst (dayfirst=True or False in Python)"
+                raise Question(
+                    f"{found}, and the dates are ambiguous throughout: day first or month first",
+                    "pass --dayfirst or --monthfirst (dayfirst=True or False in Python)",
+                    [
+                        ("Day first: 01/02 is 1 February", {"dayfirst": True}),
+                        ("Month first: 01/02 is January 2", {"dayfirst": False}),
+                    ],
                 )
         notes.append(
             f"{found}: dates were read as "

@@ -7,55 +7,44 @@ import csv
 import io
 import itertools
 import re
-import zipfile
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from .._support.checks import brief
 from .dates import readings
 from .numbers import is_number
-from .words import key, plain
+from .sheet import LARGEST_FILE, Sheet, too_large
+from .words import plain
 
-LARGEST_FILE, LARGEST_UNPACKED, MOST_CELLS = 200_000_000, 1_000_000_000, 50_000_000
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = (
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp850",
-    "mac_roman",
-    "cp1253",
-    "cp1254",
-    "cp1257",
-    "cp932",
-    "gbk",
-    "latin-1",
+# The commonest first, since the first that fits is taken.
+_CODE_PAGES = re.findall(
+    r"\S+",
+    """cp1252 cp1250 cp1251 cp850 mac_roman cp1253 cp1254 cp1257 cp932 gbk koi8_r koi8_u cp866
+    cp1255 cp1256 cp874 cp1258 cp949 big5 euc_jp cp852 cp437 cp862 cp737 cp720 mac_cyrillic iso8859_2
+    iso8859_5 iso8859_6 iso8859_7 iso8859_8 iso8859_15 latin_1""",
 )
 
 
-class Sheet(NamedTuple):
-    #: The file's name and, in a workbook, the sheet's.
-    label: str
-    rows: list[Any]
-    #: None for a workbook, or for a text file of one column.
-    separator: str | None = None
-
-
-def read_sheets(path: Path, sheet: str | int | None, encoding: str | None, wanted: list[str]) -> list[Sheet]:
+def read_sheets(
+    path: Path, sheets: Sequence[str | int], encoding: str | None, wanted: list[str]
+) -> list[Sheet]:
     """``wanted`` is text that the user expects in the file, which settles a legacy code page."""
     if path.is_dir():
         raise ValueError(f"{path} is a folder; name a CSV, TSV or Excel file")
     with path.open("rb") as file:
         content = b"" if path.stat().st_size > LARGEST_FILE else file.read(LARGEST_FILE + 1)
         if max(path.stat().st_size, len(content)) > LARGEST_FILE:
-            raise _too_large(path, f"{LARGEST_FILE // 10**6} MB")
+            raise too_large(path, f"{LARGEST_FILE // 10**6} MB")
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _read_workbook(path, content, sheet)
+        from .workbooks import read_workbook
+
+        return read_workbook(path, content, sheets)
     text = _decode(path, content, encoding, wanted).lstrip("\ufeff").rstrip("\x1a\x00")
     binary = len(re.findall(r"[\x00-\x08]", text[:10_000])) > max(len(text[:10_000]) / 100, 1)
     if binary or re.match(r"%PDF|\s*<(\?xml|html|!doctype|table)", text, re.IGNORECASE):
@@ -63,12 +52,6 @@ def read_sheets(path: Path, sheet: str | int | None, encoding: str | None, wante
     if not text.strip():
         raise ValueError(f"{path.name} is empty; pass a file with a header row and records")
     return [_split(path.name, text)]
-
-
-def _too_large(path: Path, limit: str) -> ValueError:
-    return ValueError(
-        f"{path.name} is too large: the limit is {limit}; keep only the columns needed, or sum it by day"
-    )
 
 
 def _decode(path: Path, content: bytes, encoding: str | None, wanted: list[str]) -> str:
@@ -145,43 +128,3 @@ def _split(label: str, text: str) -> Sheet:
                         "rows; remove it"
                     )
     return Sheet(label, rows, separator)
-
-
-def _read_workbook(path: Path, content: bytes, sheet: str | int | None) -> list[Sheet]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        if content.startswith(b"PK"):
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED:
-                    raise _too_large(path, f"{LARGEST_UNPACKED // 10**6:,} MB unpacked")
-                for member in archive.namelist():
-                    with archive.open(member) as part:
-                        # One stray cell far down and to the right would be read as billions of empty ones.
-                        if size := re.search(
-                            rb'<(?:\w+:)?dimension ref="\w+:([A-Z]+)(\d+)"', part.read(2000)
-                        ):
-                            columns = sum(
-                                (letter - 64) * 26**place for place, letter in enumerate(size[1][::-1])
-                            )
-                            if columns * int(size[2]) > MOST_CELLS:
-                                raise _too_large(path, f"{MOST_CELLS:,} cells in a sheet")
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = book.sheet_names
-        if sheet is not None:
-            chosen = [name for name in names if name == sheet] or [
-                name for name in names if key(name) == key(sheet)
-            ]
-            chosen = chosen or [name for index, name in enumerate(names) if str(index) == str(sheet)]
-            if not chosen:
-                raise ValueError(f"sheet={brief(sheet)} is not in {path.name}; use one of {names}")
-            names = chosen[:1]
-        labels = [f"{path.name} [{name}]" if len(book.sheet_names) > 1 else path.name for name in names]
-        return [
-            Sheet(label, book.get_sheet_by_name(name).to_python(skip_empty_area=False))
-            for label, name in zip(labels, names, strict=True)
-        ]
-    except (CalamineError, zipfile.BadZipFile, OSError, EOFError, RuntimeError) as error:
-        raise ValueError(
-            f"{path.name} is a damaged or protected workbook ({error}); save it again as .xlsx or CSV"
-        ) from None

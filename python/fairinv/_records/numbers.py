@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
@@ -9,7 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._support.checks import Floats, brief
+from .._support.checks import Floats
+from .questions import Question
+from .words import quoted
 
 # Cells of one shape read the same way, and a million cells have few shapes.
 _TO_SHAPE = str.maketrans("123456789１２３４５６７８９０．，", "9" * 18 + "0.,")
@@ -30,6 +33,10 @@ _TO_FLOAT = {
     marks[0]: str.maketrans(marks[:2], "..", marks[2:] + " \t\u00a0\u202f\u2009'’")
     for marks in (".．,，", ",，.．")
 }
+
+
+class MixedUnits(ValueError):
+    pass
 
 
 class _Shape(NamedTuple):
@@ -59,7 +66,22 @@ def is_number(cell: Any) -> bool:
     if not isinstance(cell, str):
         return is_native(cell)
     shape = _read_shape(cell.translate(_TO_SHAPE))
-    return shape is not None and shape.unit in ("", "€", "$", "£", "%", "kg", "g", "t", "l", "lb", "lbs")
+    # A letter before the digits makes a label, such as T1.
+    return (
+        shape is not None
+        and not cell[:1].isalpha()
+        and shape.unit in ("", "€", "$", "£", "%", "kg", "g", "t", "l", "lb", "lbs")
+    )
+
+
+def loose_number(cell: Any) -> float:
+    """A cell's likeliest value by itself, or NaN. It is for comparing sizes, and never for a total."""
+    if not isinstance(cell, str):
+        return float(cell) if is_native(cell) else math.nan
+    shape = _read_shape(cell.translate(_TO_SHAPE)) if is_number(cell) else None
+    return (
+        shape.sign * float(cell[shape.digits].translate(_TO_FLOAT[max(shape.marks)])) if shape else math.nan
+    )
 
 
 def _marks_in(cells: Iterable[Any]) -> set[str]:
@@ -87,7 +109,7 @@ def read_numbers(
     read = {shape: _read_shape(shape) for shape in dict.fromkeys(shapes) if "9" in shape or "0" in shape}
 
     def first(index: int) -> str:
-        return f"{where(int(np.argmax(codes == index)))} has {brief(cells[index])}"
+        return f"{where(int(np.argmax(codes == index)))} has {quoted(cells[index])}"
 
     def example(test: Callable[[Any], bool]) -> str | None:
         found = next((shapes.index(shape) for shape, reading in read.items() if test(reading)), None)
@@ -99,11 +121,11 @@ def read_numbers(
     if units := [shape.unit for shape in known.values() if shape.unit]:
         lone = np.array([shape in known and bool(known[shape].unit) for shape in shapes])[codes].mean() < 0.5
         if odd := example(lambda shape: shape.unit not in ("", units[0]) or bool(lone and shape.unit)):
-            raise ValueError(
+            raise MixedUnits(
                 f"{odd}, unlike the other cells; write the whole column as plain numbers in one unit"
             )
         notes.append(
-            f"{example(lambda shape: bool(shape.unit))}: {brief(units[0])} was taken as the column's unit."
+            f"{example(lambda shape: bool(shape.unit))}: {quoted(units[0])} was taken as the column's unit."
         )
 
     proven = {mark for shape in known.values() if len(shape.marks) == 1 for mark in shape.marks}
@@ -122,9 +144,13 @@ def read_numbers(
         # Commas between fields imply a decimal point, unless 950 beside 1.234 suggests otherwise.
         hundreds = any(re.fullmatch(r"\d{3}", text[shape.digits]) for text, shape in known.items())
         if len(proven) != 1 and not (comma_separated and not (hundreds and "." in doubtful[0])):
-            raise ValueError(
-                f"{found}, which is ambiguous: its mark may be a decimal or a thousands separator; "
-                "pass --decimal . or --decimal , (decimal= in Python)"
+            raise Question(
+                f"{found}, which is ambiguous: its mark may be a decimal or a thousands separator",
+                "pass --decimal . or --decimal , (decimal= in Python)",
+                [
+                    ("The point is the decimal mark", {"decimal": "."}),
+                    ("The comma is the decimal mark", {"decimal": ","}),
+                ],
             )
         proven = proven if len(proven) == 1 else {"."}
         notes.append(f"{found}: the decimal mark was taken to be {min(proven)!r}, from the rest of the file.")

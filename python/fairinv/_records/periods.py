@@ -3,94 +3,73 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._support.checks import Floats
+from .calendars import MONDAY, PERIODS, Calendar, own_calendar
 from .dates import Days
-from .entries import Entries, count
+from .entries import Entries
+from .parts import within
+from .questions import LEAVE_OUT, TO_LEAVE_OUT, Question, how
+from .request import Account, Request
+from .spans import check_strays, covered_span, first_days
+from .times import Flags, Integers
+from .words import count
 
-Times: TypeAlias = NDArray[np.int64]
-PERIODS = ("day", "week", "month")
-_LONG_GAP = {"day": 14, "week": 4, "month": 3, "period": 14}
-_MONDAY = 4
-
-
-def own_period(times: Times) -> str:
-    days = np.unique(times)
-    gaps, months = np.diff(days), days.astype("M8[D]").astype("M8[M]")
-    if len(gaps) and gaps.min() >= 21 and len(np.unique(months)) == len(days) and (gaps % 7).any():
-        return "month"
-    return "week" if len(gaps) and gaps.min() >= 4 and (gaps % 7 == 0).mean() >= 0.7 else "day"
-
-
-class _Calendar:
-    """Numbers the periods of one length. A "period" is a row's own number."""
-
-    def __init__(self, period: str, week_start: int = _MONDAY) -> None:
-        self.period, self.week_start = period, week_start
-
-    def number(self, days: Any) -> Times:
-        days = np.asarray(days, dtype=np.int64)
-        if self.period == "month":
-            return np.asarray(days.astype("M8[D]").astype("M8[M]").astype(np.int64))
-        return np.asarray((days - self.week_start) // 7 if self.period == "week" else days)
-
-    def first_day(self, numbers: Any) -> Times:
-        numbers = np.asarray(numbers, dtype=np.int64)
-        if self.period == "month":
-            return np.asarray(numbers.astype("M8[M]").astype("M8[D]").astype(np.int64))
-        return np.asarray(numbers * 7 + self.week_start if self.period == "week" else numbers)
-
-    def show(self, number: Any) -> str:
-        return f"period {number}" if self.period == "period" else str(self.first_day(number).astype("M8[D]"))
+_LONG_GAP = {"day": 14, "week": 4, "month": 3, "quarter": 2, "year": 2, "period": 14}
+_MOST_AMOUNTS = 50_000_000
 
 
 def align(
-    pair: list[Entries], period: str | None, note: Callable[[str], None]
+    pair: list[Entries], period: str | None, request: Request, account: Account
 ) -> tuple[str, Days | None, Floats, Floats]:
-    """The period, each one's first day, the supply and the demand."""
-    dated = _check_kinds(pair, period)
-    owns = [own_period(entries.times) if dated else "period" for entries in pair]
-    # Times become the first days of each record's own periods.
-    pair = [
-        entries._replace(times=entries.times - 6 * (own == "week" and entries.week_ending))
-        for entries, own in zip(pair, owns, strict=True)
+    """The period, each one's first day, and the supply and the demand with a column for each kind of
+    goods."""
+    dated, note = _check_kinds(pair, period), account.note
+    if not dated and pair[0].kind == "ordered":
+        note("No dates were found, so each row was taken as one period, in order.")
+    # Rows of one sheet that are not a delivery still show that the record was being kept.
+    views = [pair if entries.interleaved else [entries] for entries in pair]
+    owns = [
+        own_calendar(np.concatenate([one.recorded for one in view]), view[0].ending)
+        if dated
+        else Calendar("period")
+        for view in views
     ]
-    weekdays = {
-        int(np.bincount(entries.times % 7).argmax())
-        for entries, own in zip(pair, owns, strict=True)
-        if own == "week"
-    }
-    week_start = min(weekdays) if len(weekdays) == 1 else _MONDAY
-    calendar = _Calendar(_choose_period(pair, owns, period, note) if dated else "period", week_start)
-
-    covered = []
-    for entries, own in zip(pair, owns, strict=True):
-        known, own_calendar = entries.times[~np.isnan(entries.values)], _Calendar(own, week_start)
-        covered.append(
-            (
-                int(own_calendar.first_day(own_calendar.number(known.min()))),
-                int(own_calendar.first_day(own_calendar.number(known.max()) + 1)),
-            )
+    chosen = _choose_period(pair, [own.period for own in owns], period, note) if dated else "period"
+    offsets = {own.offset for own in owns if own.period == chosen}
+    if len(offsets) > 1 and chosen != "week":
+        raise ValueError(
+            f"the {chosen}s of {pair[0].name!r} and {pair[1].name!r} start in different months; date "
+            f"them alike"
         )
+    calendar = Calendar(chosen, offsets.pop() if len(offsets) == 1 else MONDAY * (chosen == "week"))
+
+    covered = [covered_span(view, own, request) for view, own in zip(views, owns, strict=True)]
     start, end = max(span[0] for span in covered), min(span[1] for span in covered)
-    if calendar.period in owns and len(set(owns)) > 1:
+    if dated:
+        check_strays(views, (start, end), request, account)
+    if calendar.period in {own.period for own in owns} and owns[0].period != owns[1].period:
         # A whole month of one series must not be set against part of a month of the other.
         start, end = (
             int(calendar.first_day(number))
             for number in (calendar.number(start - 1) + 1, calendar.number(end))
         )
+    show = Calendar("day" if dated else "period").show
+    spans = " and ".join(
+        f"{entries.name!r} covers {show(a)} to {show(b - 1)}"
+        for entries, (a, b) in zip(pair, covered, strict=True)
+    )
     if start >= end:
-        show = _Calendar("day" if dated else "period").show
-        spans = " and ".join(
-            f"{entries.name!r} covers {show(a)} to {show(b - 1)}"
-            for entries, (a, b) in zip(pair, covered, strict=True)
-        )
         raise ValueError(f"{spans}, so they share no whole period; pass records of the same time")
     first, last = int(calendar.number(start)), int(calendar.number(end - 1))
+    length = last - first + 1
+    if length * len(pair[0].goods) > _MOST_AMOUNTS:
+        raise ValueError(
+            f"{length:,} {chosen}s of {len(pair[0].goods):,} goods are too many; use a longer "
+            f"--period, or --start"
+        )
     if calendar.first_day(first) < start or calendar.first_day(last + 1) > end:
         note(
             f"The first or the last {calendar.period} is only partly covered, and has only the days that are."
@@ -98,54 +77,96 @@ def align(
 
     sums = []
     for entries, own in zip(pair, owns, strict=True):
-        times = (
-            _Calendar(own).first_day(_Calendar(own).number(entries.times))
-            if own == "month"
-            else entries.times
-        )
+        times = first_days(entries.times, entries.ending, own)
         inside = (times >= start) & (times < end)
-        if not inside.all():
-            span = f"{calendar.show(first)} to {calendar.show(last)}"
-            note(
-                f"{entries.name!r}: left out {count(int((~inside).sum()), 'row')} outside {span}, "
-                "the span that both series cover."
+        if asked := len(entries.recorded) - len(times) if (request.start, request.end) != (None, None) else 0:
+            dropped = int((~within(entries.recorded, request.start, request.end)).sum())
+            note(f"{entries.name!r}: left out {count(dropped, 'row')} before the start or after the end.")
+            account.tally(entries.name, min(asked, dropped), "row before the start or after the end")
+        if outside := int((~inside).sum()):
+            share = min(
+                1 - inside.mean(),
+                np.nansum(abs(entries.values[~inside])) / (np.nansum(abs(entries.values)) or 1),
             )
-        numbers = calendar.number(times[inside]) - first
-        sums.append(np.bincount(numbers, entries.values[inside], last - first + 1).astype(float))
-        if rowless := last - first + 1 - len(np.unique(numbers)):
+            if share > 0.6 and len(np.unique(times[~inside])) > 12 and dated and not request.leave_out:
+                common = {"start": show(start), "end": show(end - 1)}
+                raise Question(
+                    f"{spans}, so {share:.0%} of the {entries.role} would be left out",
+                    f"check the files, or keep the shared span with {how(common)}",
+                    [("Use the span that both cover", common)],
+                )
+            note(
+                f"{entries.name!r}: left out {count(outside, 'row')} outside {calendar.show(first)} "
+                f"to {calendar.show(last)}, the span that both series cover.",
+                share > 0.33 and outside > 12,
+            )
+            account.tally(entries.name, outside, "row outside the span that both series cover")
+        numbers, values, width = (
+            calendar.number(times[inside]) - first,
+            entries.values[inside],
+            len(entries.goods) or 1,
+        )
+        places = (numbers * width + entries.kinds[inside])[:, None] + np.arange(values.shape[1])
+        sums.append(
+            np.bincount(places.ravel(), values.ravel(), length * width).astype(float).reshape(length, width)
+        )
+        if rowless := length - len(np.unique(numbers)):
             note(f"{entries.name!r}: {count(rowless, calendar.period)} without rows counted as zero.")
-        if returns := int((entries.values[inside] < 0).sum()):
+        if returns := int((values < 0).sum()):
             note(f"{entries.name!r}: {count(returns, 'negative amount')} netted as returns.")
-        _warn_of_gap(entries.name, sums[-1], calendar, first, note)
+        _warn_of_gap(entries.name, abs(sums[-1]).sum(axis=1), calendar, first, note)
 
-    known = ~np.isnan(sums[0] + sums[1])
+    known = ~np.isnan(np.hstack(sums)).any(axis=1)
     if not known.all():
-        shown = ", ".join(
-            calendar.show(first + index) for index in np.flatnonzero(~known)[:5]
-        ) + ", ..." * bool((~known).sum() > 5)
-        many = known.mean() < 0.8
-        hint = (
-            " If a blank means that nothing came, pass --blank-is-zero (blank_is_zero=True in Python)."
-            * bool(many)
+        _leave_unknown(known, sums, lambda index: calendar.show(first + index), chosen, request, account)
+    numbers, settled = first + np.flatnonzero(known), []
+    for entries, total in zip(pair, sums, strict=True):
+        names = entries.goods or [entries.name]
+        settled.append(
+            np.column_stack(
+                [
+                    _settle(name, column, numbers, calendar, note)
+                    for name, column in zip(names, total[known].T, strict=True)
+                ]
+            )
         )
-        text = (
-            f"Left out {count(int((~known).sum()), calendar.period)} with a blank cell, as unknown: "
-            f"{shown}.{hint}"
-        )
-        if not known.any():
-            raise ValueError(f"no period is left. {text}")
-        note("Warning: " * bool(many) + text)
-    numbers = first + np.flatnonzero(known)
-    supply, demand = (
-        _settle(entries.name, total[known], numbers, calendar, note)
-        for entries, total in zip(pair, sums, strict=True)
-    )
+        settled[-1].flags.writeable = False
     return (
         calendar.period if dated else period or "period",
         calendar.first_day(numbers).astype("M8[D]") if dated else None,
-        supply,
-        demand,
+        *settled,
+    )  # type: ignore[return-value]
+
+
+def _leave_unknown(
+    known: Flags,
+    sums: list[Floats],
+    show: Callable[[int], str],
+    period: str,
+    request: Request,
+    account: Account,
+) -> None:
+    lost = np.flatnonzero(~known)
+    shown = ", ".join(map(show, lost[:5])) + ", ..." * (len(lost) > 5)
+    what = f"{count(len(lost), period)} of {len(known):,} with a blank or unreadable cell: {shown}"
+    rows = len(lost) / len(known)
+    amount = max(np.nansum(abs(total[lost])) / (np.nansum(abs(total)) or 1) for total in sums)
+    many = (
+        (len(lost) > 3 and rows > 0.1)
+        or (len(lost) > 1 and rows > 0.25)
+        or (len(known) >= 8 and amount > 0.25)
     )
+    if not known.any() or (many and not request.leave_out):
+        zero = [] if request.blank_is_zero else [("A blank means that nothing came", {"blank_is_zero": True})]
+        fix = (
+            "if a blank means that nothing came, pass --blank-is-zero (blank_is_zero=True in Python); "
+            * len(zero)
+        )
+        raise Question(
+            f"that would leave out {what}", f"{fix}correct the cells, or {TO_LEAVE_OUT}", [*zero, LEAVE_OUT]
+        )
+    account.note(f"Left out {what}.", many or max(rows, amount) > 0.1)
+    account.tally(show(int(lost[0])), len(lost), f"{period} with an unknown amount")
 
 
 def _check_kinds(pair: list[Entries], period: str | None) -> bool:
@@ -175,7 +196,7 @@ def _choose_period(
     period = period or max(owns, key=PERIODS.index)
     for entries, own in zip(pair, owns, strict=True):
         if PERIODS.index(own) > PERIODS.index(period):
-            if own == "month" or "day" not in owns:
+            if own != "week" or "day" not in owns:
                 raise ValueError(
                     f"period={period!r} is shorter than the records of {entries.name!r}, "
                     f"which are by {own}; use --period {own}"
@@ -190,7 +211,7 @@ def _choose_period(
 
 
 def _warn_of_gap(
-    name: str, totals: Floats, calendar: _Calendar, first: int, note: Callable[[str], None]
+    name: str, totals: Floats, calendar: Calendar, first: int, note: Callable[[str], None]
 ) -> None:
     active = np.flatnonzero(np.concatenate([[True], np.nan_to_num(totals) != 0, [True]]))
     gaps = np.diff(active) - 1
@@ -203,7 +224,7 @@ def _warn_of_gap(
 
 
 def _settle(
-    name: str, totals: Floats, numbers: Times, calendar: _Calendar, note: Callable[[str], None]
+    name: str, totals: Floats, numbers: Integers, calendar: Calendar, note: Callable[[str], None]
 ) -> Floats:
     """Carries each negative period against the following ones, and warns of figures that look wrong."""
     if (negative := totals < 0).any():
@@ -217,7 +238,7 @@ def _settle(
         )
     positive = totals[totals > 0]
     if len(positive) >= 5:
-        usual, steps = np.quantile(positive, 0.9, method="lower"), np.diff(positive)
+        usual = np.quantile(positive, 0.9, method="lower")
         if positive.max() > 10 * usual:
             when = calendar.show(numbers[totals.argmax()])
             note(
@@ -225,10 +246,4 @@ def _settle(
                 f"{positive.max() / usual:,.0f} times a busy {calendar.period}; it was kept, "
                 "so check it."
             )
-        if (steps >= 0).mean() >= 0.9 and (steps > 0).mean() > 0.5 and positive.max() > 1.02 * positive.min():
-            note(
-                f"Warning: {name!r} almost never falls, so it looks cumulative; "
-                f"it must be each {calendar.period}'s own amount, not a running total."
-            )
-    totals.flags.writeable = False
     return totals

@@ -4,21 +4,25 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
 from . import words
+from .across import upright
 from .dates import readings
-from .files import Sheet
+from .files import read_sheets
 from .numbers import is_number
+from .sheet import Sheet, is_blank
 from .words import key
 
 _HEADER_WITHIN = 200
-
-
-def is_blank(cell: Any) -> bool:
-    return isinstance(cell, str) and not cell.strip()
 
 
 def _is_value(cell: Any) -> bool:
@@ -29,8 +33,13 @@ class Table:
     """The rows under a sheet's header. Columns are numbers from 0."""
 
     def __init__(self, sheet: Sheet, wanted: list[str]) -> None:
-        self.label, self.separator = sheet.label, sheet.separator
-        self.start = _first_row_of_data(sheet.rows[: _HEADER_WITHIN + 20], {key(name) for name in wanted})
+        self.sheet, self.label, self.separator = sheet, sheet.label, sheet.separator
+        self._labels: dict[int, tuple[NDArray[np.intp], list[Any]]] = {}
+        self.start = (
+            1
+            if sheet.corner is not None
+            else _first_row_of_data(sheet.rows[: _HEADER_WITHIN + 20], {key(name) for name in wanted})
+        )
         self.rows = sheet.rows[self.start :]
         self.titles = sum(not all(map(is_blank, row)) for row in sheet.rows[: max(self.start - 1, 0)])
         self.header = (
@@ -46,14 +55,29 @@ class Table:
     def cells(self, column: int) -> list[Any]:
         return [row[column] if column < len(row) else "" for row in self.rows]
 
+    def spread(self, column: int) -> list[Any]:
+        """Like `cells`, with a merged cell in every row that it covers. That suits a date, and no amount."""
+        cells = self.cells(column)
+        for (top, left), (bottom, _) in self.sheet.merged:
+            if left == column and self.start <= top < self.start + len(cells):
+                covered = slice(top - self.start, bottom + 1 - self.start)
+                cells[covered] = [cells[covered.start]] * len(cells[covered])
+        return cells
+
+    def labels(self, column: int) -> tuple[NDArray[np.intp], list[Any]]:
+        """For each row, its cell's place in the list of the column's distinct cells; and that list."""
+        if column not in self._labels:
+            codes, distinct = pd.factorize(np.array(self.spread(column), dtype=object))
+            self._labels[column] = codes, distinct.tolist()
+        return self._labels[column]
+
     def sample(self, column: int) -> list[Any]:
         """Filled cells from all along a column."""
         return [row[column] for row in self._sample if column < len(row) and not is_blank(row[column])]
 
     def place(self, row: int, column: int | None = None) -> str:
-        return f"{self.label}, row {self.start + row + 1}" + (
-            "" if column is None else f", column {self.names[column]!r}"
-        )
+        line = f"row {self.start + row + 1}" if self.sheet.corner is None else f"period {row + 1} across"
+        return f"{self.label}, {line}" + ("" if column is None else f", column {self.names[column]!r}")
 
     def find(self, argument: str, name: str) -> int | None:
         """The column of that name: exactly, else whatever its case and spacing, else without its unit."""
@@ -95,7 +119,7 @@ class Table:
         for column in self._mostly(lambda cell: bool(readings(cell, numbers_too=True))):
             parts = set(words.words(self.names[column]))
             if (parts & words.DATE and "to" not in parts) or key(self.names[column]) in {
-                *words.PERIOD,
+                *(words.PERIOD - words.FISCAL_YEAR),
                 "yearmonth",
                 "yyyymm",
                 "yyyymmdd",
@@ -106,13 +130,52 @@ class Table:
     def amounts(self) -> list[int]:
         """The columns that could be a supply or a demand."""
         labels = {*self.dated, *self.named(words.PERIOD)}
-        labels |= {
-            index
-            for index, name in enumerate(self.names)
-            if {*words.words(name)[-1:], key(name)} & words.IDENTIFIER
-        }
+        labels |= {column for column in self.numeric if self.identifies(column)}
         labels |= {0} if self.start and is_blank(self.header[0]) else set()
         return [column for column in self.numeric if column not in labels]
+
+    def identifies(self, column: int, surely: bool = False) -> bool:
+        """Whether a column holds numbers that name things, such as clients' numbers."""
+        name = self.names[column]
+        parts, texts = words.words(name), [words.plain(cell) for cell in self.sample(column)]
+        last = {*parts[-1:], key(name)}
+        if last & words.IDENTIFIER and not surely:
+            return True
+        numbers = [int(text) for text in texts if text.isdecimal() and len(text) < 30]
+        if len(numbers) < max(0.9 * len(texts), 1) or words.unit_in(name):
+            return False
+        stem = re.sub(r"(number|num|no|nr|id|ref|code)$", "", key(name))
+        owner = bool(words.PERSON.fullmatch(stem)) or stem in words.OCCASION
+        if last & words.NEVER_AMOUNT or (owner and key(name) == stem + "id"):
+            return True
+        dates = self.sample(self.dated[0]) if self.dated else []
+        listed = len(set(self.cells(self.dated[0])[:300])) < 0.7 * len(self.rows[:300]) if dates else False
+        alike = min(numbers) >= 1000 and max(numbers) < 1.2 * min(numbers) and len(set(numbers)) > 3
+        if owner and (stem != key(name) or "#" in name):
+            return listed and (alike or (not surely and max(numbers) > 30))
+        familiar = any(role.search(key(name)) for role in words.ROLES.values())
+        person = bool(words.PERSON.fullmatch(stem)) and max(numbers) > 30
+        return not surely and listed and (person or (alike and (min(numbers) >= 100_000 or not familiar)))
+
+
+def read_tables(
+    path: Path, sheets: Sequence[str | int], encoding: str | None, headings: list[str], expected: list[str]
+) -> list[Table]:
+    tables = []
+    for sheet in read_sheets(path, sheets, encoding, expected):
+        # A heading that was asked for among the periods means that they are columns of amounts.
+        named = any(
+            key(name)
+            in {
+                key(cell)
+                for row in sheet.rows[:1]
+                for cell in row[1:]
+                if readings(cell) or key(cell) in words.MONTHS
+            }
+            for name in headings
+        )
+        tables.append(Table(sheet if named else upright(sheet), headings))
+    return tables
 
 
 def missing_column(argument: str, name: str, tables: list[Table]) -> ValueError:
@@ -120,11 +183,22 @@ def missing_column(argument: str, name: str, tables: list[Table]) -> ValueError:
     near = difflib.get_close_matches(name, names, n=1)
     hint = f"did you mean {near[0]!r}? " if near else ""
     labels = " or ".join(table.label for table in tables)
-    return ValueError(f"{argument}={name!r} is not a column of {labels}; {hint}the columns are {names[:30]}")
+    hidden = f". The hidden sheets {[*tables[0].sheet.hidden]} are only read if --sheet names them"
+    return ValueError(
+        f"{argument}={name!r} is not a column of {labels}; {hint}the columns are {names[:30]}"
+        + hidden * bool(tables[0].sheet.hidden)
+    )
 
 
 def _first_row_of_data(rows: list[Any], wanted: set[str]) -> int:
     """The row after the header, or 0 if there is no header."""
+    # Sums that stand beside the headings, over columns with nothing in them, do not make their row a record.
+    used = Counter(column for row in rows for column, cell in enumerate(row) if not is_blank(cell))
+    if len(rows) > 3:
+        rows = [
+            [cell for column, cell in enumerate(row) if used[column] > 1 or not _is_value(cell)]
+            for row in rows
+        ]
     values = [sum(map(_is_value, row)) for row in rows]
     filled = [[key(cell) for cell in row if not is_blank(cell)] for row in rows]
     scores = {}

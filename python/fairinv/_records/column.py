@@ -1,0 +1,113 @@
+"""What one series of a record is made of."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from numbers import Integral
+from typing import Any, Literal, TypeAlias
+
+from .._support.checks import brief
+
+Where: TypeAlias = Mapping[str, Any] | str | Iterable[str] | None
+Sheets: TypeAlias = str | int | Sequence[str | int] | None
+
+
+@dataclass(frozen=True)
+class Column:
+    """Says how the rows of a file make up the supply or the demand, where a heading alone cannot.
+
+    Attributes:
+        name: A heading, a list of headings to add up, or None to count rows.
+        where: The rows to keep for this series alone, as ``{"Type": "in"}`` or ``"Type=in"``.
+        sheet: The sheet of this series, or a list of sheets to join.
+        once_per: A column such as a visit's number: only the first row with each value counts. False says
+            that every row counts, however alike they look.
+        cumulative: True for running totals, whose first value is the first period's amount. False says
+            that they are not, whatever they look like.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> fi.Column("Household size", once_per="Visit")
+        Column('Household size', once_per='Visit')
+    """
+
+    name: str | Sequence[str] | None = None
+    _: KW_ONLY
+    where: Where = None
+    sheet: Sheets = None
+    once_per: str | Literal[False] | None = None
+    cumulative: bool | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str | None):
+            names = texts("name", self.name)
+            if not names or len(set(names)) < len(names):
+                raise ValueError(
+                    f"name={brief(self.name)} is empty or has a repeat; list each heading once, or "
+                    f"pass None to count rows"
+                )
+            object.__setattr__(self, "name", tuple(names))
+        object.__setattr__(self, "where", filters(self.where) or None)
+        if not isinstance(self.sheet, str | int | None):
+            object.__setattr__(self, "sheet", tuple(sheet_list(self.sheet)))
+        if self.once_per is not False and not isinstance(self.once_per, str | None):
+            raise TypeError(f"once_per={brief(self.once_per)} is not a heading; pass a str")
+        if self.cumulative not in (None, True, False):
+            raise TypeError(f"cumulative={brief(self.cumulative)} is not a flag; pass True, False or None")
+        if self.cumulative and self.name is None:
+            raise ValueError("cumulative=True needs a column of running totals; pass its heading as name")
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.sheet, self.once_per, self.cumulative))
+
+    def __repr__(self) -> str:
+        parts = [
+            repr(value) if key == "name" else f"{key}={value!r}"
+            for key, value in as_data(self).items()
+            if value is not None
+        ]
+        return f"Column({', '.join(parts)})"
+
+
+def as_data(column: Column, **changes: Any) -> dict[str, Any]:
+    """The arguments that make it again, as JSON can hold them."""
+    given = {**vars(column), **changes}
+    return {
+        key: [*value] if isinstance(value, tuple) else value
+        for key, value in given.items()
+        if value is not None or key == "name"
+    }
+
+
+def texts(name: str, given: Any) -> list[str]:
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    found = [] if given is None else list(given) if several else [given]
+    if not all(isinstance(text, str) for text in found):
+        raise TypeError(f"{name}={brief(given)} is not text; pass a str or a list of them")
+    return found
+
+
+def sheet_list(sheet: Any) -> list[str | int]:
+    found = [] if sheet is None else list(sheet) if isinstance(sheet, list | tuple | range) else [sheet]
+    if (sheet is not None and not found) or not all(isinstance(one, str | Integral) for one in found):
+        raise TypeError(
+            f"sheet={brief(sheet)} is not a sheet; pass its name, its position, or a list of those"
+        )
+    return found
+
+
+def filters(where: Any) -> dict[str, list[Any]]:
+    """For each column to filter on, the values to keep."""
+    if isinstance(where, Mapping):
+        return {
+            str(name): list(value) if isinstance(value, list | tuple | set) else [value]
+            for name, value in where.items()
+        }
+    found: dict[str, list[Any]] = {}
+    for text in texts("where", where):
+        name, equals, value = text.partition("=")
+        if not equals or not name.strip():
+            raise ValueError(f"where={text!r} is not COLUMN=VALUE; write it as in direction=in")
+        found.setdefault(name.strip(), []).append(value.strip())
+    return found
