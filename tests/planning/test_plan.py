@@ -125,7 +125,7 @@ def test_a_version_1_plan_still_opens():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version": 1', '"format_version": 2', "upgrade"),
+        ('"format_version": 1', '"format_version": 3', "upgrade"),
         ("fairinv-plan", "other", "not a fairinv plan"),
         ('"capacity": 1500', '"capacity": 900', "disagree"),
         ("\n}", "", "cut short"),

@@ -55,7 +55,7 @@ def simulate(
         array([ 9.3, 10.2,  9.2])
     """
     grid = make_cell(model, capacity, policy)
-    return _trace(
+    return trace(
         grid, make_run(horizon, 1, warmup, initial_fill, seed, replication), simulator_of(grid.layout)
     )
 
@@ -131,7 +131,7 @@ def replay(
         make_cell(model, capacity, policy),
         [*records["supply"].values(), *records["demand"].values()],
     )
-    return _trace(grid, make_run(len(played[0]), 1, 0, initial_fill, 0), simulator_of(grid.layout, played))
+    return trace(grid, make_run(len(played[0]), 1, 0, initial_fill, 0), simulator_of(grid.layout, played))
 
 
 def _columns(given: Any) -> dict[str, Any] | None:
@@ -143,13 +143,14 @@ def _columns(given: Any) -> dict[str, Any] | None:
     return None
 
 
-def _trace(grid: Grid, run: Run, simulator: Simulator) -> Trajectory:
+def trace(grid: Grid, run: Run, simulator: Simulator, quietly: bool = False) -> Trajectory:
     resources, types, horizon = len(grid.layout.supply), len(grid.layout.demand), run.horizon
     size = 16 * horizon * ((7 + types) * resources + types)
     require_memory(
         size, f"a path of horizon={horizon:,} periods", "use run_grid, which does not keep the path"
     )
-    warn_of_idle_thresholds(grid, run.periods, simulator)
+    if not quietly:
+        warn_of_idle_thresholds(grid, run.periods, simulator)
     totals, series = (
         _trace_in_numpy(grid, run, simulator)
         if grid.bands.rules[0].is_custom

@@ -1,16 +1,15 @@
-"""``fairinv plan``, ``fairinv allocate`` and ``fairinv sample``: the commands for planners."""
+"""The commands for planners: ``plan``, ``allocate``, ``check`` and ``sample``."""
 
 from __future__ import annotations
 
 import argparse
 import json
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from .._support.checks import number
 from .._support.files import replacing
-from .records import add_files, add_reading, history_of
+from .records import add_files, add_reading, history_of, reading_options
+from .specs import NumbersByName, for_each
 
 _SAMPLE = "made-up-ledger.csv"
 _PLANNING = (
@@ -22,6 +21,11 @@ _PLANNING = (
     "stockout_cost",
     "block_length",
     "seed",
+    "shelf_life",
+    "shortfall",
+    "max_short",
+    "pack",
+    "tune",
 )
 
 
@@ -37,15 +41,16 @@ def add_commands(commands: Any) -> None:
         "plan",
         help="turn a store's records into a ration rule",
         description="Reads a store's records, and says what ration to give and what to expect. "
-        "Amounts in the options are in the unit of the supply column.",
+        "Amounts in the options are in the unit of the supply column. With several goods, repeat an "
+        "option as NAME=NUMBER; a bare number is for the rest.",
         epilog=f"To try it: fairinv sample, then fairinv plan {_SAMPLE} --capacity 800 --out plan",
     )
     add_files(parser)
     add = parser.add_argument_group("the question").add_argument
-    add("--capacity", type=float, help="how much the store holds")
+    add("--capacity", action=NumbersByName, help="how much the store holds")
     add(
         "--delta",
-        type=float,
+        action=NumbersByName,
         help="the most that two people's rations may differ (default: a sensible choice)",
     )
     add(
@@ -54,8 +59,22 @@ def add_commands(commands: Any) -> None:
         metavar="SHARE",
         help="such as 5%%: find the capacity or delta that keeps losses there",
     )
-    add("--overflow-cost", type=float, default=1.0, metavar="COST", help="of a unit wasted (default: 1)")
-    add("--stockout-cost", type=float, default=1.0, metavar="COST", help="of a unit bought in (default: 1)")
+    add("--overflow-cost", action=NumbersByName, metavar="COST", help="of a unit wasted (default: 1)")
+    add("--stockout-cost", action=NumbersByName, metavar="COST", help="of a unit bought in (default: 1)")
+    add(
+        "--shelf-life",
+        action=NumbersByName,
+        metavar="PERIODS",
+        help="how long goods last, counting the period they come in (default: for ever)",
+    )
+    add("--pack", action=NumbersByName, metavar="AMOUNT", help="every ration is a whole number of these")
+    add("--shortfall", choices=("buy", "share"), help="when the store runs out (default: buy)")
+    add("--max-short", type=_share, metavar="SHARE", help="such as 2%%: the most visits that may go short")
+    add(
+        "--tune",
+        action=argparse.BooleanOptionalAction,
+        help="search for the rations and the switch (default: with any of the four above, or several goods)",
+    )
     add(
         "--block-length",
         type=int,
@@ -70,27 +89,47 @@ def add_commands(commands: Any) -> None:
         help="the unit to show, such as kg; converted if the column is named for another weight or volume",
     )
     add("--json", action="store_true", help="print the plan as JSON")
-    add("--out", type=Path, metavar="DIR", help="write report.html and plan.json here")
+    add("--out", type=Path, metavar="DIR", help="write report.html, card.html and plan.json here")
     parser.set_defaults(run=_plan)
 
     parser = commands.add_parser(
         "allocate",
         help="give today's ration from a plan",
-        description="Gives today's ration. Amounts are in the unit of the plan's records.",
+        description=(
+            "Gives today's ration. Amounts are in the unit of the plan's records. With several goods, "
+            "repeat --stock and --supply as NAME=AMOUNT."
+        ),
     )
     parser.add_argument("plan", help="a plan.json from fairinv plan --out")
-    parser.add_argument("--stock", type=float, required=True, help="in the store before today's donations")
-    parser.add_argument("--supply", type=float, default=0.0, help="today's donations")
+    parser.add_argument(
+        "--stock", action=NumbersByName, required=True, help="in the store before today's donations"
+    )
+    parser.add_argument("--supply", action=NumbersByName, help="today's donations")
     parser.add_argument("--demand", type=float, default=0.0, help="today's number of people")
     parser.add_argument("--json", action="store_true", help="print the answer as JSON")
     parser.set_defaults(run=_allocate)
 
     parser = commands.add_parser(
+        "check",
+        help="say whether the store still behaves as planned",
+        description=(
+            "Runs a plan on newer records, and says whether to plan again. They are read as the plan's "
+            "were, unless options say otherwise."
+        ),
+    )
+    parser.add_argument("plan", help="a plan.json from fairinv plan --out")
+    add_files(parser)
+    parser.add_argument("--json", action="store_true", help="print the answer as JSON")
+    add_reading(parser)
+    parser.set_defaults(run=_check)
+
+    parser = commands.add_parser(
         "sample", help="write a made-up ledger to try", description="Writes a made-up ledger."
     )
     parser.add_argument(
-        "path", metavar="FILE", nargs="?", type=Path, default=Path(_SAMPLE), help=f"(default: {_SAMPLE})"
+        "path", metavar="FILE", nargs="?", type=Path, help=f"(default: {_SAMPLE}, or made-up-goods.csv)"
     )
+    parser.add_argument("--goods", action="store_true", help="one with several kinds of goods")
     parser.set_defaults(run=_sample)
 
 
@@ -98,29 +137,52 @@ def _plan(options: argparse.Namespace) -> None:
     from .._planning.planner import plan
 
     history = history_of(options)
-    result = plan(history, **{name: getattr(options, name) for name in _PLANNING})
+    result = plan(
+        history,
+        **{
+            name: for_each(value, history.goods)
+            for name in _PLANNING
+            if (value := getattr(options, name)) is not None
+        },
+    )
     written = result.save(options.out) if options.out else []
     print(result.to_json().rstrip() if options.json else result)
     if written and not options.json:
-        print(f"\nWrote {' and '.join(map(str, written))}")
+        print(f"\nWrote {', '.join(map(str, written))} and {written[0].with_name('card.html')}")
 
 
 def _allocate(options: argparse.Namespace) -> None:
     from .._planning.plan import load_plan
-    from .._planning.today import today
+    from .._planning.today_text import told
 
-    plan, amounts = (
-        load_plan(options.plan),
-        [number(name, getattr(options, name), 0) for name in ("stock", "supply", "demand")],
+    plan = load_plan(options.plan)
+    figures, text = told(
+        plan, for_each(options.stock, plan.goods), for_each(options.supply or 0.0, plan.goods), options.demand
     )
-    figures, text = today(plan.data, plan.allocate(*amounts), *amounts)
     print(json.dumps(figures, indent=2) if options.json else text)
 
 
+def _check(options: argparse.Namespace) -> None:
+    from .._planning.checking import read_like
+    from .._planning.plan import load_plan
+    from .._planning.text import Section, as_text
+
+    plan = load_plan(options.plan)
+    found = plan.check(read_like(plan.data, options.path, options.demand_path, reading_options(options)))
+    each = [f"{name}: {one['advice']}" for name, one in found.get("goods", {}).items()]
+    print(
+        json.dumps(found, indent=2)
+        if options.json
+        else as_text([Section("check", "The check", [found["advice"], *[each] * bool(each)])])
+    )
+
+
 def _sample(options: argparse.Namespace) -> None:
-    content = resources.files("fairinv._planning").joinpath(_SAMPLE).read_bytes()
-    if options.path.exists() and options.path.read_bytes() != content:
-        raise ValueError(f"{options.path} exists, and would be overwritten; name another file")
-    with replacing(options.path) as file:
+    from .._planning.samples import SAMPLE_OF_GOODS, sample
+
+    path, content = options.path or Path(SAMPLE_OF_GOODS if options.goods else _SAMPLE), sample(options.goods)
+    if path.exists() and path.read_bytes() != content:
+        raise ValueError(f"{path} exists, and would be overwritten; name another file")
+    with replacing(path) as file:
         file.write(content)
-    print(f"Wrote {options.path}. Its figures are made up.")
+    print(f"Wrote {path}. Its figures are made up." + " Read it with --goods item." * options.goods)

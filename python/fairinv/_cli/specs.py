@@ -80,14 +80,14 @@ def parse_axis(name: str, given: Any) -> list[float]:
 
 
 class NumbersByName(argparse.Action):
-    """One number for all, or NAME=NUMBER, repeated or with commas between. A bare number among those is for
-    the rest.
-    """
+    """One number for all, or NAME=NUMBER, repeated or with commas between. A bare one is for the rest."""
 
     def __call__(self, parser: Any, namespace: Any, text: Any, option_string: str | None = None) -> None:
         earlier = getattr(namespace, self.dest)
         named = dict(earlier) if isinstance(earlier, dict) else {} if earlier is None else {None: earlier}
-        pairs = re.findall(r"\s*(?:([^=]+)=)?\s*([^,=]+)(?:,|$)", text) if "=" in text else [("", text)]
+        # A name may itself hold commas and equals signs.
+        pair = r"\s*(?:(.+?)=)??\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(?:,|$)"
+        pairs = re.findall(pair, text) if "=" in text and not re.sub(pair, "", text) else []
         try:
             named |= {name.strip() or None: float(value) for name, value in pairs or [("", text)]}
         except ValueError:

@@ -1,130 +1,178 @@
-"""The numbers of a plan. Every forecast is made on the same resampled stretches, so they compare fairly."""
+"""Every figure of the plan for one kind of goods, as plan.json holds them."""
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from .._analysis.paths import replay
-from .._engine.kernel import simulate_totals
-from .._engine.request import make_grid, make_run
-from .._specs.models import Model, layout_of
-from .._specs.policies import BangBang, Greedy, Policy, Static
-from .._support.bisection import least_meeting
-from .._support.checks import Floats
-from .._support.rounding import rounded
+from .._records.dates import Days
+from .choice import Choice, Chooser, OutOfReach
+from .evidence import PARTS, Evidence, described, rivals
+from .outcomes import replayed
+from .ranges import COVERAGE, outlook, ratio_error
+from .store import Record, Store, opening_stock
+from .tuning import Tuner
 
-#: The share of stretches, each as long as the record, that an interval covers.
-COVERAGE = 0.9
-#: A sensible band buys this share of the saving that any band up to one whole ration could.
-SENSIBLE = 0.8
+#: How often `figures_of` calls ``advance``, at most.
+STAGES = PARTS + 2
+_ROOMS = (0.5, 1, 1.5, 2, 3)
 
 
-class Forecast:
-    """Losses over many stretches as long as the record, each starting from the long-run stock."""
-
-    def __init__(self, model: Model, seed: int) -> None:
-        self.model, self.seed, self.periods = model, seed, len(model.supply.record)
-        self.mean_supply = model.supply.mean()
-        self.center = layout_of(model).proportional.item()
-
-    def losses(self, capacities: Any, policies: Sequence[Policy]) -> Floats:
-        """Per period, as (waste or purchases, capacities, policies, stretches)."""
-        stretches = int(np.clip(1e6 // self.periods, 40, 1000))
-        warmup = int(np.clip(4 * self.periods, 1000, 10_000))
-        grid, run = (
-            make_grid(self.model, capacities, None, policies),
-            make_run(self.periods, stretches, warmup, 0.5, self.seed),
-        )
-        counts = simulate_totals(grid, run, None).stores
-        losses = np.stack([counts["overflow"], counts["stockout"]])
-        return losses.reshape(2, stretches, *grid.shape).transpose(0, 2, 3, 1) / self.periods
-
-    def shares(self, capacities: Any, deltas: Any) -> Floats:
-        """Waste plus purchases as a share of supply, as (capacities, deltas)."""
-        losses = self.losses(capacities, [BangBang(delta) for delta in np.atleast_1d(deltas)])
-        return np.asarray(losses.sum(axis=0).mean(axis=-1) / self.mean_supply)
-
-    def amounts(self, waste: Any, purchases: Any) -> dict[str, Any]:
-        shares = {"waste_share": waste, "purchases_share": purchases, "loss_share": waste + purchases}
-        cost = self.model.overflow_cost * waste + self.model.stockout_cost * purchases
-        return {
-            "waste": waste,
-            "purchases": purchases,
-            **{name: a / self.mean_supply for name, a in shares.items()},
-            "cost": cost,
-        }
-
-    def outlook(self, capacity: float, policy: Policy) -> dict[str, dict[str, float]]:
-        table = self.amounts(*self.losses(capacity, [policy])[:, 0, 0])
-        ends = {
-            name: np.quantile(values, [(1 - COVERAGE) / 2, (1 + COVERAGE) / 2]).tolist()
-            for name, values in table.items()
-        }
-        return {
-            name: {"expected": float(values.mean()), "low": ends[name][0], "high": ends[name][1]}
-            for name, values in table.items()
-        }
-
-    def sensible_delta(self, capacity: float) -> float:
-        deltas = [0.0, *rounded(self.center * np.arange(1, 21) / 20)]
-        shares = self.shares(capacity, deltas)[0]
-        # A saving of under a thousandth of the supply is not worth any envy.
-        return deltas[
-            int(np.argmax(shares <= shares.min() + max((1 - SENSIBLE) * (shares[0] - shares.min()), 1e-3)))
-        ]
-
-    def least_delta(self, capacity: float, goal: float) -> float:
-        deltas = [0.0, *rounded(self.center * np.geomspace(0.004, 1.98, 31), 3)]
-        return _least(
-            lambda values: self.shares(capacity, values)[0], deltas, goal, "delta", "a larger capacity"
-        )
-
-    def least_capacity(self, delta: float, goal: float) -> float:
-        # A store that holds the whole record's supply is past what the record can speak for.
-        capacities = rounded(self.mean_supply * np.geomspace(1e-3, self.periods, 32), 3)
-        return _least(
-            lambda values: self.shares(values, delta)[:, 0], capacities, goal, "capacity", "a wider delta"
-        )
-
-
-def _least(
-    shares_at: Callable[[list[float]], Floats], values: list[float], goal: float, name: str, remedy: str
-) -> float:
-    shares_of, rounds = functools.cache(lambda values: shares_at([*values])), iter([True, False])
-    least = least_meeting(
-        lambda values: shares_of(tuple(values)) <= goal,
-        values,
-        lambda low, high: rounded(np.linspace(low, high, 32), 3) if next(rounds) else [],
-    )
-    if least is None:
-        shares = shares_of(tuple(values))
+def figures_of(
+    store: Store, record: Record, dates: Days | None, advance: Callable[[], None]
+) -> dict[str, Any]:
+    chooser = Chooser(store, record)
+    if not store.tune and store.delta and store.delta > 2 * chooser.center * (1 + 1e-12):
         raise ValueError(
-            f"max_loss={100 * goal:g}% cannot be reached: the best is {100 * shares.min():.3g}%, "
-            f"at {name} {values[shares.argmin()]:g}; allow that much, or give {remedy}"
+            f"delta={store.delta} would make the low allocation negative (center is "
+            f"{chooser.center}); use delta <= {2 * chooser.center}"
         )
-    return least
-
-
-def rivals(delta: float, center: float) -> dict[str, Policy]:
-    return {"rule": BangBang(delta, center), "fixed": Static(center), "everything": Greedy()}
-
-
-def replayed(
-    supply: Floats, demand: Floats, capacity: float, policy: Policy, model: Model
-) -> dict[str, float]:
-    path = replay(
-        supply, demand, capacity, policy, overflow_cost=model.overflow_cost, stockout_cost=model.stockout_cost
-    )
-    given = path.allocation[demand > 0]
-    return {
-        "waste": path.overflow,
-        "purchases": path.stockout,
-        "loss_share": (path.overflow + path.stockout) / float(supply.mean()),
-        "cost": path.inefficiency,
-        "least_ration": float(given.min()),
-        "most_ration": float(given.max()),
+    choice = chooser.choose()
+    advance()
+    evidence = Evidence(store, record, dates, advance)
+    capacity, test = choice.capacity, evidence.backtest()
+    walk = evidence.walk_forward(test)
+    advance()
+    forecast = {
+        name: outlook(chooser, capacity, ration, evidence.straying(name, len(record), len(record)))
+        for name, ration in rivals(choice).items()
     }
+    advance()
+    opening, settings = opening_stock(capacity, store.shelf_life, record.supply.mean()), asdict(store)
+    return {
+        "capacity": capacity,
+        "rule": {
+            "kind": "bang_bang",
+            **described(choice),
+            "delta_was_chosen": store.delta is None and store.max_loss is None,
+        },
+        "fixed": choice.fixed.low,
+        "goal": _goal(choice, forecast["rule"]["loss_share"]["expected"]),
+        "short_goal": _short_goal(choice, forecast["rule"]["short_visits"]["expected"]),
+        "tuning": None if store.tune else _what_tuning_saves(choice, forecast["rule"]),
+        "settings": {
+            **{
+                name: settings[name]
+                for name in (
+                    "overflow_cost",
+                    "stockout_cost",
+                    "seed",
+                    "shelf_life",
+                    "shortfall",
+                    "max_short",
+                    "pack",
+                    "tune",
+                )
+            },
+            "delta": choice.band,
+            "block_length": chooser.model.supply.block_length,
+            "coverage": COVERAGE["real"],
+            "steady_coverage": COVERAGE["steady"],
+            "ratio_error": ratio_error(chooser),
+        },
+        "forecast": forecast,
+        "replayed": {
+            name: replayed(chooser.model, record.supply, record.demand, capacity, ration, opening)
+            for name, ration in rivals(choice).items()
+        },
+        "backtest": test,
+        "walk_forward": walk,
+        "trade_off": _trade_off(choice, forecast),
+    }
+
+
+def _goal(choice: Choice, expected: float) -> dict[str, Any] | None:
+    chooser, store = choice.chooser, choice.chooser.store
+    if store.max_loss is None:
+        return None
+    found = "capacity" if store.capacity is None else "delta" if store.delta is None else None
+    goal: dict[str, Any] = {
+        "max_loss": store.max_loss,
+        "found": found,
+        "met": bool(expected <= store.max_loss),
+    }
+    for name, search, given in (
+        ()
+        if found
+        else (
+            ("capacity", chooser.least_capacity, choice.band),
+            ("delta", chooser.least_band, choice.capacity),
+        )
+    ):
+        try:
+            goal[f"{name}_needed"] = search(given)
+        except OutOfReach:
+            goal[f"{name}_needed"] = None
+    return goal
+
+
+def _short_goal(choice: Choice, expected: float) -> dict[str, Any] | None:
+    chooser, store = choice.chooser, choice.chooser.store
+    if store.max_short is None:
+        return None
+    goal: dict[str, Any] = {"max_short": store.max_short, "met": bool(expected <= store.max_short)}
+    if not goal["met"]:
+
+        def meets(capacity: float, **changes: Any) -> bool:
+            return (
+                Tuner(replace(store, **changes), chooser.record)
+                .best(capacity, [choice.band], 2)[0]
+                .meets_short
+            )
+
+        goal["fewest"] = (
+            min(chooser.tuned(choice.capacity, choice.band).fewest_short, expected)
+            if store.tune
+            else expected
+        )
+        goal["tuning_would"] = not store.tune and meets(choice.capacity)
+        goal["capacity_needed"] = next(
+            (room for room in choice.capacity * np.array([1.5, 2, 4, 10]) if meets(room)), None
+        )
+        goal["pack_needed"] = next(
+            (
+                store.pack / parts
+                for parts in (2, 4)
+                if store.pack and meets(choice.capacity, pack=store.pack / parts)
+            ),
+            None,
+        )
+        lives = [store.shelf_life * times for times in (2, 4, 8)] if store.shelf_life else []
+        goal["shelf_life_needed"] = next(
+            (life for life in lives if meets(choice.capacity, shelf_life=life)), None
+        )
+    return goal
+
+
+def _what_tuning_saves(choice: Choice, forecast: dict[str, Any]) -> dict[str, float] | None:
+    chooser = choice.chooser
+    ration = chooser.tuned(choice.capacity, choice.band).ration
+    tuned = {
+        name: float(chooser.expected(choice.capacity, ration, name).item()) for name in ("cost", "loss_share")
+    }
+    saving = forecast["cost"]["expected"] - tuned["cost"]
+    return tuned if saving > max(0.1 * forecast["cost"]["expected"], 2e-3 * chooser.tuner.worth) else None
+
+
+def _trade_off(choice: Choice, forecast: dict[str, Any]) -> dict[str, Any]:
+    chooser, own = choice.chooser, choice.band
+    others = [
+        band
+        for band in chooser.bands([0.1, 0.25, 0.5, 0.75, 1, 1.5])
+        if abs(band - own) > 0.05 * chooser.center
+    ]
+    bands, capacities = sorted({0.0, own, *others}), [choice.capacity * factor for factor in _ROOMS]
+    if not chooser.store.tune:
+        shares = chooser.expected(capacities, [chooser.plain(capacities[0], band) for band in bands])
+    else:
+        brief = Chooser(replace(chooser.store, shortfall="buy"), chooser.record, 300)
+        rows = [[found.ration for found in chooser.tuner.best(capacity, bands, 2)] for capacity in capacities]
+        shares = np.array(
+            [brief.expected(capacity, row)[0] for capacity, row in zip(capacities, rows, strict=True)]
+        )
+        for band, rival in ((0.0, "fixed"), (own, "rule")):
+            shares[_ROOMS.index(1), bands.index(band)] = forecast[rival]["loss_share"]["expected"]
+    return {"capacities": capacities, "deltas": bands, "loss_share": shares.tolist()}

@@ -2,194 +2,237 @@
 
 from __future__ import annotations
 
+import difflib
+import itertools
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._core import VERSION
-from .._engine.request import make_cell
 from .._records.history import History
-from .._specs.models import proportional_ration
-from .._specs.policies import BangBang
-from .._support.checks import brief, number
-from .._support.rounding import rounded
+from .._records.words import count, value_key
+from .._support.checks import brief
+from .._support.progress import progress_bar
+from .choice import OutOfReach
 from .doubts import doubts
-from .figures import COVERAGE, Forecast, replayed, rivals
-from .plan import FORMAT, FORMAT_VERSION, Plan
-from .units import unit_of
+from .figures import STAGES, figures_of
+from .plan import Plan
+from .saved import FORMAT, FORMAT_VERSION
+from .store import Record, Store, checked_store
+from .units import unit_of, who_comes
 
+ByGoods: TypeAlias = float | Mapping[str, float]
 _FEWEST_PERIODS = 3
+#: The arguments that may differ between goods, and their values for those that a mapping leaves out.
+BY_GOODS = {
+    "capacity": None,
+    "delta": None,
+    "shelf_life": None,
+    "pack": None,
+    "overflow_cost": 1,
+    "stockout_cost": 1,
+}
 
 
 def plan(
     history: History,
-    capacity: float | None = None,
-    delta: float | None = None,
+    capacity: ByGoods | None = None,
+    delta: ByGoods | None = None,
     *,
     max_loss: float | None = None,
     unit: str | None = None,
-    overflow_cost: float = 1,
-    stockout_cost: float = 1,
+    overflow_cost: ByGoods = 1,
+    stockout_cost: ByGoods = 1,
     block_length: int | None = None,
     seed: int = 0,
+    shelf_life: ByGoods | None = None,
+    shortfall: str = "buy",
+    max_short: float | None = None,
+    pack: ByGoods | None = None,
+    tune: bool | None = None,
+    progress: bool | None = None,
 ) -> Plan:
-    """A Bang-Bang rule centred on the record's own ratio, with a forecast and a backtest.
+    """Two rations and the stock at which to switch, with a test on unseen periods and a forecast.
+
+    Amounts are in the unit of the supply column. With several goods, each has its own room and rule, and the
+    capacity, delta, costs, shelf life and pack are each one number or a mapping by name.
 
     Args:
         history: From `read_history`.
-        capacity, delta: In the units of the supply column. Without ``delta``, a sensible one is chosen.
-        max_loss: The most waste plus purchases to accept, as a share of supply such as 0.05. It finds
-            whichever of ``capacity`` and ``delta`` is left out.
+        capacity: The paper's M, the store's room.
+        delta: The paper's Δ, the most that two rations may differ. Left out, a sensible one is chosen.
+        max_loss: The most loss to accept, as a share of supply such as 0.05. It finds whichever of
+            ``capacity`` and ``delta`` is left out.
         unit: What to call the amounts. If the column's name is another weight or volume, they are converted.
-        overflow_cost, stockout_cost: The cost of a unit wasted, and of a unit bought in.
+        overflow_cost: The paper's h, for a unit wasted or spoiled.
+        stockout_cost: The paper's b, for a unit bought in or lacking.
         block_length: As in `History.model`.
+        seed: Of the resampling.
+        shelf_life: L, in the history's periods.
+        shortfall: "buy" what is lacking, or "share" what is on hand.
+        max_short: The largest share of visits that may get less than the ration.
+        pack: Every ration is a whole multiple of this.
+        tune: Search for the rations and the switch. Left out, it is on with several goods or any of the four
+            arguments before it. Off, the rule is centred on the record's ratio, and switches at half full.
+        progress: Show a progress bar. By default, for long work in a terminal or a notebook.
+
+    Returns:
+        The plan. Print it for the advice.
+
+    Examples:
+        >>> import fairinv as fi, pathlib
+        >>> _ = pathlib.Path("made-up.csv").write_text("kg,people\\n" + "90,10\\n0,12\\n12,11\\n" * 20)
+        >>> plan = fi.plan(fi.read_history("made-up.csv"), 200, 1, shelf_life=5, pack=1)
+        >>> plan.allocate(stock=0), plan.allocate(stock=150)
+        (3.0, 4.0)
     """
+    given = dict(locals())
+    with progress_bar(given.pop("progress"), 100, "Planning") as report:
+        return make_plan(
+            given.pop("history"), given, lambda share: report(round(100 * share)) if report else None
+        )
+
+
+def make_plan(history: History, given: dict[str, Any], report: Callable[[float], None]) -> Plan:
+    """``given`` has any arguments of `plan`. ``report`` hears the share that is done, and may raise to
+    stop."""
+    given = {"capacity": None, "delta": None, **(plan.__kwdefaults__ or {}), **given}
+    _check(history, given)
+    if given["tune"] is None:
+        asked = any(given[name] is not None for name in ("shelf_life", "max_short", "pack"))
+        given["tune"] = asked or given["shortfall"] != "buy" or bool(history.goods)
+    periods, supplies = len(history.demand), history.supply.reshape(len(history.demand), -1)
+    names = history.goods or ("",)
+    deliveries = dict(zip(names, np.count_nonzero(supplies, axis=0).tolist(), strict=True))
+    unplanned = {
+        name: f"too few records: it came in on only {count(found, history.period)}"
+        for name, found in deliveries.items()
+        if history.goods and found < np.clip(periods // 4, 3, 8)
+    }
+    stores = {
+        name: checked_store(own, periods, history.period, f"[{name!r}]" * bool(name))
+        for name, own in _by_goods(given, history.goods).items()
+        if name not in unplanned
+    }
+    block_lengths: dict[int, int] = {}
+    plans, stages = {}, itertools.count(1)
+    for name, store in stores.items():
+        record = Record(
+            supplies[:, names.index(name)], history.demand, history.period, supplies, block_lengths
+        )
+        try:
+            plans[name] = _plan_one(
+                history,
+                name,
+                store,
+                record,
+                given["unit"],
+                lambda: report(min(next(stages) / STAGES / len(stores), 1)),
+            )
+        except OutOfReach as error:
+            if not history.goods:
+                raise
+            unplanned[name] = str(error)
+    if not history.goods:
+        return Plan(plans[""], history)
+    if not plans:
+        raise ValueError(
+            "none of the goods can be planned: "
+            + "; ".join(f"{name!r}, {why}" for name, why in [*unplanned.items()][:3])
+        )
+    return Plan({**_about(history, float(supplies.sum())), "goods": plans, "unplanned": unplanned}, history)
+
+
+def _check(history: Any, given: dict[str, Any]) -> None:
     if not isinstance(history, History):
         raise TypeError(
             f"history={brief(history)} is not a History; read the records with fairinv.read_history"
         )
     if len(history.supply) < _FEWEST_PERIODS:
         raise ValueError(
-            f"history has only {len(history.supply)} {history.period}s; "
-            f"a plan needs at least {_FEWEST_PERIODS}"
+            f"history has only {count(len(history.supply), history.period)}; a plan needs at least "
+            f"{_FEWEST_PERIODS}"
         )
     if not history.supply.any():
         raise ValueError(
-            f"supply={history.columns[0]!r} is zero throughout, so there is nothing to share; "
-            "name another column"
+            f"supply={history.columns[0]!r} is zero throughout, so there is nothing to share; name "
+            f"another column"
         )
-    if capacity is None and max_loss is None:
+    if not history.demand.any():
         raise ValueError(
-            "capacity is missing; give the store's room with --capacity, or a goal with --max-loss"
+            f"demand={history.columns[1]!r} is zero throughout, so nobody ever comes; name another column"
         )
-    if not isinstance(unit, str | None):
-        raise TypeError(f"unit={brief(unit)} is not text; pass a name such as 'kg'")
-    model = history.model(block_length, overflow_cost=overflow_cost, stockout_cost=stockout_cost)
-    forecast, choose_delta = Forecast(model, seed), delta is None and max_loss is None
-    make_cell(model, 1 if capacity is None else capacity, BangBang(0 if delta is None else delta))
-    capacity, delta, goal = _size(forecast, capacity, delta, max_loss)
+    if not isinstance(given["unit"], str | None):
+        raise TypeError(f"unit={brief(given['unit'])} is not text; pass a name such as 'kg'")
 
-    center, dates = forecast.center, history.dates
-    rules = rivals(delta, center)
-    deltas = sorted(
-        {
-            0.0,
-            delta,
-            *(
-                d
-                for d in rounded(center * np.array([0.1, 0.25, 0.5, 0.75, 1, 1.5]))
-                if abs(d - delta) > 0.05 * center
-            ),
-        }
+
+def _by_goods(given: dict[str, Any], goods: tuple[str, ...]) -> dict[str, dict[str, Any]]:
+    found, spellings = (
+        {name: dict(given) for name in goods or ("",)},
+        {value_key(name): name for name in goods},
     )
-    capacities = [capacity * factor for factor in (0.5, 1, 1.5, 2, 3)]
-    data = {
+    for argument, default in BY_GOODS.items():
+        if not isinstance(given[argument], Mapping):
+            continue
+        for own in found.values():
+            own[argument] = default
+        for name, value in given[argument].items():
+            if value_key(name) not in spellings:
+                near = "".join(
+                    f"did you mean {other!r}? " for other in difflib.get_close_matches(str(name), goods, 1)
+                )
+                fix = (
+                    f"{near}use any of {[*goods[:30]]}"
+                    if goods
+                    else "pass one number, or read the records with --goods"
+                )
+                raise ValueError(
+                    f"{argument} names {name!r}, which is not among the goods in the records; {fix}"
+                )
+            found[spellings[value_key(name)]][argument] = value
+    return found
+
+
+def _about(history: History, supply: float) -> dict[str, Any]:
+    reading = history.describe()
+    warnings = [note for note in history.notes if note.startswith("Warning: ")]
+    return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "version": VERSION,
-        "unit": unit_of(history.columns[0], unit),
         "period": history.period,
-        "capacity": capacity,
-        "rule": {
-            "kind": "bang_bang",
-            "center": center,
-            "delta": delta,
-            "threshold": 0.5,
-            "low": max(center - delta / 2, 0),
-            "high": center + delta / 2,
-            "switch_at": capacity / 2,
-            "delta_was_chosen": choose_delta,
-        },
-        "goal": goal,
         "record": {
-            "files": [path.name for path in history.paths],
+            **{name: reading[name] for name in ("files", "periods", "first", "last", "options")},
             "columns": list(history.columns),
-            "periods": len(history.supply),
-            "first": None if dates is None else str(dates[0]),
-            "last": None if dates is None else str(dates[-1]),
-            "supply": float(history.supply.sum()),
+            "supply": supply,
             "demand": float(history.demand.sum()),
+            "demand_is": who_comes(history),
         },
-        "settings": {
-            "overflow_cost": model.overflow_cost,
-            "stockout_cost": model.stockout_cost,
-            "block_length": model.supply.block_length,
-            "coverage": COVERAGE,
-            "seed": int(seed),
-        },
-        "forecast": {name: forecast.outlook(capacity, rule) for name, rule in rules.items()},
-        "replayed": {
-            name: replayed(history.supply, history.demand, capacity, rule, model)
-            for name, rule in rules.items()
-        },
-        "backtest": _backtest(history, forecast, capacity, None if choose_delta else delta),
-        "trade_off": {
-            "capacities": capacities,
-            "deltas": deltas,
-            "loss_share": forecast.shares(capacities, deltas).tolist(),
-        },
-        "notes": [note for note in history.notes if not note.startswith("Warning: ")],
+        "notes": [note for note in history.notes if note not in warnings],
+        "warnings": [note.removeprefix("Warning: ") for note in warnings],
     }
-    data["warnings"] = [
-        *doubts(data),
-        *(note.removeprefix("Warning: ") for note in history.notes if note.startswith("Warning: ")),
-    ]
-    return Plan(data, history)
 
 
-def _size(
-    forecast: Forecast, capacity: Any, delta: Any, max_loss: Any
-) -> tuple[float, float, dict[str, Any] | None]:
-    """The capacity and the delta, and how they stand to the goal."""
-    if max_loss is None:
-        return float(capacity), forecast.sensible_delta(capacity) if delta is None else float(delta), None
-    if number("max_loss", max_loss, 0) >= 1:
-        raise ValueError(
-            f"max_loss={max_loss:g} is all the supply or more; pass a share such as 0.05, or --max-loss 5%"
-        )
-    goal: dict[str, Any] = {"max_loss": float(max_loss), "found": None}
-    if capacity is None:
-        delta = rounded(forecast.center / 2)[0] if delta is None else delta
-        capacity, goal["found"] = forecast.least_capacity(delta, max_loss), "capacity"
-    elif delta is None:
-        delta, goal["found"] = forecast.least_delta(capacity, max_loss), "delta"
-    else:
-        for name, search, given in (
-            ("capacity", forecast.least_capacity, delta),
-            ("delta", forecast.least_delta, capacity),
-        ):
-            try:
-                goal[f"{name}_needed"] = search(given, max_loss)
-            except ValueError:
-                goal[f"{name}_needed"] = None
-    return (
-        float(capacity),
-        float(delta),
-        {**goal, "met": bool(forecast.shares(capacity, delta).item() <= max_loss)},
-    )
+def unit_for(history: History, name: str, asked: str | None, tune: bool) -> dict[str, Any]:
+    """The unit of those goods, or with the name "" of the only kind."""
+    heading = name if history.columns[0] == "goods" else history.columns[0]
+    supply = history.supply[:, history.goods.index(name)] if name else history.supply
+    ration = supply.sum() / (history.demand.sum() or 1) if tune else 1
+    return unit_of(heading, history.describe()["units"].get(name), asked, ration, bool(name))
 
 
-def _backtest(
-    history: History, forecast: Forecast, capacity: float, delta: float | None
-) -> dict[str, Any] | None:
-    """Chooses the rule on the first two thirds alone, and scores it on the rest."""
-    cut = 2 * len(history.supply) // 3
-    earlier = replace(history, supply=history.supply[:cut], demand=history.demand[:cut])
-    supply, demand = history.supply[cut:], history.demand[cut:]
-    if cut < 6 or not all(series.any() for series in (earlier.supply, earlier.demand, supply, demand)):
-        return None
-    trained = Forecast(earlier.model(), forecast.seed)
-    delta = trained.sensible_delta(capacity) if delta is None else min(delta, 2 * trained.center)
-    return {
-        "earlier_periods": cut,
-        "later_periods": len(supply),
-        "later_first": None if history.dates is None else str(history.dates[cut]),
-        "center": trained.center,
-        "delta": delta,
-        "later_center": float(proportional_ration(supply.sum(), demand)),
-        "results": {
-            name: replayed(supply, demand, capacity, rule, forecast.model)
-            for name, rule in rivals(delta, trained.center).items()
-        },
+def _plan_one(
+    history: History, name: str, store: Store, record: Record, asked: str | None, advance: Callable[[], None]
+) -> dict[str, Any]:
+    unit = unit_for(history, name, asked, store.tune)
+    data = {
+        **_about(history, float(record.supply.sum())),
+        "unit": unit,
+        **figures_of(replace(store, factor=unit["factor"]), record, history.dates, advance),
     }
+    data["record"]["whole"] = bool((record.supply == record.supply.round()).all())
+    if name:
+        data |= {"name": name, "notes": [], "warnings": []}
+    return {**data, "warnings": [*doubts(data), *data["warnings"]]}

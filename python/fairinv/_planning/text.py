@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 
 class Table(NamedTuple):
@@ -11,11 +11,14 @@ class Table(NamedTuple):
     rows: list[list[str]]
 
 
+#: A paragraph, a table or a list.
+Part: TypeAlias = str | Table | list[str]
+
+
 class Section(NamedTuple):
     key: str
     title: str
-    #: Paragraphs, tables and lists.
-    parts: list[str | Table | list[str]]
+    parts: list[Part]
 
 
 def printable(text: str) -> str:

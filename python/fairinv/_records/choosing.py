@@ -76,9 +76,11 @@ def choose_sources(
     both = {table for table, _ in found["supply"]} & {table for table, _ in found["demand"]}
     sources = []
     for role, spec in specs.items():
+        # Any sheet has rows to count, so sharing one with the other series is no sign.
+        counting = bool(found[role]) and not found[role][0][1]
         places = (
             [place for place in found[role] if place[0] in both]
-            if both and role not in named_sheets
+            if both and role not in named_sheets and not counting
             else found[role]
         )
         if not places or len({table for table, _ in places}) < len(places):

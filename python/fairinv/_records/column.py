@@ -74,7 +74,7 @@ def as_data(column: Column, **changes: Any) -> dict[str, Any]:
     """The arguments that make it again, as JSON can hold them."""
     given = {**vars(column), **changes}
     return {
-        key: [*value] if isinstance(value, tuple) else value
+        key: (value[0] if len(value) == 1 else [*value]) if isinstance(value, tuple) else value
         for key, value in given.items()
         if value is not None or key == "name"
     }

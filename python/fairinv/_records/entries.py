@@ -143,7 +143,7 @@ def read_entries(
         "rows_read": len(rows),
     }
     interleaved = source.columns.keys() == other.columns.keys() and bool(
-        own or other.column.where or column.once_per
+        own or other.column.where or column.once_per or request.goods_by
     )
     recorded = times if kind == "ordered" else np.concatenate(reader.recorded)
     return Entries(

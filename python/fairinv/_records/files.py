@@ -13,7 +13,7 @@ from typing import Any
 
 from .dates import readings
 from .numbers import is_number
-from .sheet import LARGEST_FILE, Sheet, too_large
+from .sheet import LARGEST_FILE, InMemory, Sheet, too_large
 from .words import plain
 
 _MARKS = (
@@ -31,16 +31,21 @@ _CODE_PAGES = re.findall(
 )
 
 
-def read_sheets(
-    path: Path, sheets: Sequence[str | int], encoding: str | None, wanted: list[str]
-) -> list[Sheet]:
-    """``wanted`` is text that the user expects in the file, which settles a legacy code page."""
+def _content(path: Path) -> bytes:
     if path.is_dir():
         raise ValueError(f"{path} is a folder; name a CSV, TSV or Excel file")
     with path.open("rb") as file:
         content = b"" if path.stat().st_size > LARGEST_FILE else file.read(LARGEST_FILE + 1)
-        if max(path.stat().st_size, len(content)) > LARGEST_FILE:
-            raise too_large(path, f"{LARGEST_FILE // 10**6} MB")
+    if max(path.stat().st_size, len(content)) > LARGEST_FILE:
+        raise too_large(path, f"{LARGEST_FILE // 10**6} MB")
+    return content
+
+
+def read_sheets(
+    file: Path | InMemory, sheets: Sequence[str | int], encoding: str | None, wanted: list[str]
+) -> list[Sheet]:
+    """``wanted`` is text that the user expects in the file, which settles a legacy code page."""
+    content, path = (file.content, file.resolve()) if isinstance(file, InMemory) else (_content(file), file)
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from .workbooks import read_workbook
 

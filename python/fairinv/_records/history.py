@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -113,7 +113,7 @@ class History:
             "first_periods": (head if dates is None else head.assign(date=dates[:5].astype(str))).to_dict(
                 "records"
             ),
-            **copy.deepcopy(self._reading or {"series": {}, "left_out": [], "units": {}}),
+            **copy.deepcopy(self._reading or {"series": {}, "left_out": [], "units": {}, "options": {}}),
             "notes": list(self.notes),
         }
 
@@ -124,3 +124,7 @@ class History:
             f"History: {len(self.supply):,} {self.period}s{span}; {supply}, demand {self.demand.sum():,.10g}"
         )
         return "\n".join([head, *(f"- {note}" for note in self.notes)])
+
+
+def one_kind(history: History, name: str) -> History:
+    return replace(history, supply=history.supply[:, history.goods.index(name)], goods=())

@@ -117,6 +117,8 @@ class SheetReader:
         if totals.any():
             account.leave(table.place(rows[totals][0]), int(totals.sum()), "total row")
         self._leave_undated(table, rows[~totals], sums[~totals], undated, everything == len(rows))
+        # A row with neither goods nor an amount belongs to the other series.
+        unnamed = unnamed[self._loose(table, unnamed) != 0]
         self._leave(
             table,
             unnamed,

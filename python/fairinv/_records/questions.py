@@ -34,17 +34,21 @@ def with_columns(options: Mapping[str, Any]) -> dict[str, Any]:
     }
 
 
+def _typed(value: Any) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
 def as_flags(options: Mapping[str, Any]) -> list[str]:
     """The words of a command line that gives these options of `read_history` or `plan`."""
     words: list[str] = []
 
     def add(flag: str, values: Iterable[Any]) -> None:
         for value in values:
-            text = f"{value:.15g}" if isinstance(value, float) else str(value)
+            text = _typed(value)
             words.extend([f"--{flag}={text}"] if text.startswith("-") else [f"--{flag}", text])
 
     def pairs(where: Any) -> list[str]:
-        return [f"{name}={value}" for name, values in filters(where).items() for value in values]
+        return [f"{name}={_typed(value)}" for name, values in filters(where).items() for value in values]
 
     for key, value in with_columns(options).items():
         flag = key.replace("_", "-")

@@ -11,14 +11,16 @@ from .._support.checks import brief, choice
 from .._support.files import PathLike, as_path
 from .calendars import PERIODS
 from .choosing import choose_sources
-from .column import Column, Sheets, Where, filters, sheet_list, texts
+from .column import Column, Sheets, Where, as_data, filters, sheet_list, texts
 from .entries import read_entries
 from .history import History
 from .periods import align
 from .questions import ROLES
 from .request import Account, Request, as_column, as_day
+from .sheet import InMemory
 from .table import Table, missing_column, read_tables
 from .times import Times, read_times
+from .words import DIRECTION_WORDS, plain
 
 
 def read_history(
@@ -72,7 +74,8 @@ def read_history(
         >>> fi.read_history("made-up.csv", supply="kg", demand=fi.Column()).demand
         array([2., 1.])
     """
-    paths = [as_path("path", path), *([] if demand_path is None else [as_path("demand_path", demand_path)])]
+    files: dict[str, Any] = {"path": path} | ({} if demand_path is None else {"demand_path": demand_path})
+    paths = [file if isinstance(file, InMemory) else as_path(name, file) for name, file in files.items()]
     if dayfirst not in (None, True, False):
         raise TypeError(f"dayfirst={brief(dayfirst)} is not a flag; pass True, False or None")
     period = None if period is None else choice("period", period, PERIODS)
@@ -97,7 +100,7 @@ def read_history(
         raise ValueError(f"start={brief(start)} is after end={brief(end)}; swap them")
 
     @functools.cache
-    def opened(file: Path, sheets: tuple[str | int, ...]) -> list[Table]:
+    def opened(file: Path | InMemory, sheets: tuple[str | int, ...]) -> list[Table]:
         return read_tables(file, sheets, encoding, request.headings(), request.expected_text())
 
     asked = {
@@ -124,12 +127,31 @@ def read_history(
     ]
     own, dates, amounts, people = align(pair, period, request, account)
 
+    options = {
+        **{
+            source.role: as_data(source.column)
+            for source in sources
+            if source.column != Column() or not source.goods
+        },
+        **{
+            "date": request.date,
+            "where": request.where,
+            "sheet": sheet_list(sheet),
+            "decimal": decimal,
+            "encoding": encoding,
+        },
+        **{"blank_is_zero": request.blank_is_zero, "goods": request.goods_by or request.goods_across},
+    }
+    options = {key: value for key, value in options.items() if value} | (
+        {} if dayfirst is None else {"dayfirst": dayfirst}
+    )
     reading = {
+        "options": _without_names(options),
         "series": {entries.role: entries.description for entries in pair},
         "left_out": account.left_out,
         "units": pair[0].units,
     }
-    headings, files = (pair[0].name, pair[1].name), tuple(dict.fromkeys(file.resolve() for file in paths))
+    headings, read = (pair[0].name, pair[1].name), tuple(dict.fromkeys(file.resolve() for file in paths))
     return History(
         dates,
         amounts if pair[0].goods else amounts[:, 0],
@@ -137,7 +159,18 @@ def read_history(
         list(account.notes),
         own,
         headings,
-        files,
+        read,
         pair[0].goods,
         reading,
     )
+
+
+def _without_names(options: dict[str, Any]) -> dict[str, Any]:
+    """A filter's value could be somebody's name, so any but words such as "in" becomes None."""
+    kept = {key: _without_names(value) if key in ROLES else value for key, value in options.items()}
+    if "where" in kept:
+        kept["where"] = {
+            name: [str(value) if plain(value) in DIRECTION_WORDS else None for value in values]
+            for name, values in kept["where"].items()
+        }
+    return kept

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,6 +11,17 @@ from .questions import Question
 LARGEST_FILE, LARGEST_UNPACKED, MOST_CELLS = 200_000_000, 1_000_000_000, 50_000_000
 #: Stands for an error cell, or a formula with no value.
 UNKNOWN = "#N/A"
+
+
+@dataclass(frozen=True, eq=False)
+class InMemory:
+    """A file that is never written to disk, which the reader takes in place of a path."""
+
+    name: str
+    content: bytes
+
+    def resolve(self) -> Path:
+        return Path(self.name)
 
 
 class Sheet(NamedTuple):
@@ -29,7 +41,7 @@ class Sheet(NamedTuple):
     corner: str | None = None
 
 
-def too_large(path: Path, limit: str) -> Question:
+def too_large(path: Path | InMemory, limit: str) -> Question:
     return Question(
         f"{path.name} is too large: the limit is {limit}", "keep only the columns needed, or sum it by day"
     )

@@ -19,7 +19,7 @@ from .across import upright
 from .dates import readings
 from .files import read_sheets
 from .numbers import is_number
-from .sheet import Sheet, is_blank
+from .sheet import InMemory, Sheet, is_blank
 from .words import key
 
 _HEADER_WITHIN = 200
@@ -159,7 +159,11 @@ class Table:
 
 
 def read_tables(
-    path: Path, sheets: Sequence[str | int], encoding: str | None, headings: list[str], expected: list[str]
+    path: Path | InMemory,
+    sheets: Sequence[str | int],
+    encoding: str | None,
+    headings: list[str],
+    expected: list[str],
 ) -> list[Table]:
     tables = []
     for sheet in read_sheets(path, sheets, encoding, expected):
