@@ -49,7 +49,9 @@ def test_links_lead_to_pages_and_headings():
     for page in PAGES:
         for link in re.findall(r"\]\(([^)]+)\)", page.read_text("utf-8")):
             name, _, anchor = link.partition("#")
-            headings = re.findall(r"^#+ (.*)", (page.parent / name).read_text("utf-8"), re.MULTILINE)
+            headings = re.findall(
+                r"^#+ (.*)", (page.parent / name).read_text("utf-8", "replace"), re.MULTILINE
+            )
             assert not anchor or anchor in [text.lower().replace(" ", "-") for text in headings], link
 
 

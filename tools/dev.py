@@ -15,6 +15,7 @@ import sys
 import tempfile
 import time
 import tomllib
+import urllib.request
 import venv
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -73,6 +74,21 @@ def try_package(package: str | Path) -> None:
         run(programs / "fairinv", "paper", "--out", "figures", folder=folder)
         run(programs / "fairinv", "sample", "made-up.csv", folder=folder)
         run(programs / "fairinv", "plan", "made-up.csv", "--capacity", "800", "--out", "plan", folder=folder)
+        try_app(programs, folder)
+
+
+def try_app(programs: Path, folder: Path) -> None:
+    command = [str(programs / "fairinv"), "app", "--no-browser"]
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as app:
+        try:
+            assert app.stdout
+            address, direct = (
+                app.stdout.readline().split()[-1],
+                urllib.request.build_opener(urllib.request.ProxyHandler({})),
+            )
+            assert b"Your records" in direct.open(address).read() and direct.open(address + "app.js").read()
+        finally:
+            app.kill()
 
 
 def paper(arguments: list[str]) -> None:
@@ -97,7 +113,7 @@ def test(arguments: list[str]) -> None:
         run(python, "-m", "mypy.stubtest", "--mypy-config-file", "pyproject.toml", "fairinv._core")
         try_package(wheel)
         rust.result()
-    run(python, "-m", "pytest", "--quiet", "--numprocesses", "auto", "--maxprocesses", "8", *arguments)
+    run(python, "-m", "pytest", "--quiet", "-rs", "--numprocesses", "auto", "--maxprocesses", "8", *arguments)
 
 
 def bench(arguments: list[str]) -> None:

@@ -1,0 +1,1 @@
+"""``fairinv app``: a page on the user's own computer, in front of `read_history` and `plan`."""

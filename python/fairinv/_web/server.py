@@ -1,0 +1,155 @@
+"""The local server, which lets in only the browser that was given its address."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import json
+import os
+import secrets
+import socketserver
+import threading
+import traceback
+import webbrowser
+from collections.abc import Callable, Iterable
+from importlib import resources
+from typing import Any
+from wsgiref.simple_server import WSGIRequestHandler, WSGIServer
+
+import bottle
+
+from .._records.sheet import LARGEST_FILE
+from .actions import Actions
+from .plain_words import refusal
+
+_HEADERS = [
+    (
+        "Content-Security-Policy",
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src data:; connect-src 'self'; "
+        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+    ),
+    ("X-Content-Type-Options", "nosniff"),
+    ("Referrer-Policy", "same-origin"),
+    ("Cross-Origin-Resource-Policy", "same-origin"),
+    ("Cache-Control", "no-store"),
+]
+_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "json": "application/json"}
+_LARGEST_MESSAGE = 1_000_000
+
+
+class _Server(socketserver.ThreadingMixIn, WSGIServer):
+    daemon_threads, block_on_close, request_queue_size = True, False, 64
+    # On Windows this option would let another program share the port.
+    allow_reuse_address = os.name != "nt"
+
+    def handle_error(self, *_: Any) -> None:
+        """A browser may drop a connection at any time."""
+
+
+class _Quiet(WSGIRequestHandler):
+    timeout = 60
+
+    def log_message(self, *_: Any) -> None:
+        """Addresses hold the token, and the names of files."""
+
+
+def _body(limit: int) -> bytes:
+    """Straight into memory: Bottle would keep a large body in a file."""
+    length = bottle.request.content_length
+    if not 0 <= length <= limit:
+        raise bottle.HTTPResponse({"error": f"That is too large: the limit is {limit // 10**6} MB."}, 413)
+    content: bytes = bottle.request.environ["wsgi.input"].read(length)
+    if len(content) < length:
+        raise ValueError("the upload was cut short; try again")
+    return content
+
+
+def _routes(actions: Actions) -> Any:
+    app, folder = bottle.Bottle(), resources.files(__package__).joinpath("static")
+    pages = {file.name: file.read_bytes() for file in folder.iterdir()}
+
+    def send(name: str, content: bytes) -> bytes:
+        bottle.response.content_type = f"{_TYPES[name.rpartition('.')[2]]}; charset=utf-8"
+        return content
+
+    def page(name: str = "index.html") -> bytes:
+        if name not in pages:
+            bottle.abort(404)
+        return send(name, pages[name].replace(b"{{largest}}", b"%d" % LARGEST_FILE))
+
+    def download(job: str, name: str) -> bytes:
+        try:
+            content = actions.download(job, name)
+        except ValueError:
+            bottle.abort(404)
+        bottle.response.set_header("Content-Disposition", f'attachment; filename="{name}"')
+        return send(name, content)
+
+    def act(name: str) -> dict[str, Any]:
+        # A refused file is an ordinary answer, which the page shows.
+        try:
+            if name == "upload":
+                return actions.upload(bottle.request.query.getunicode("name", "records"), _body(LARGEST_FILE))
+            if name not in actions.BY_MESSAGE:
+                bottle.abort(404)
+            answer: dict[str, Any] = getattr(actions, name)(**json.loads(_body(_LARGEST_MESSAGE)))
+            return answer
+        except bottle.HTTPResponse:
+            raise
+        except Exception as error:
+            if not isinstance(error, ValueError | TypeError | MemoryError):
+                traceback.print_exc()
+            return refusal(error)
+
+    app.route(["/", "/<name>"], "GET", page)
+    app.route("/plans/<job>/<name>", "GET", download)
+    app.route("/<name>", "POST", act)
+    return app
+
+
+def _guarded(app: Any, port: int, token: str) -> Callable[..., Iterable[bytes]]:
+    hosts = {f"{name}:{port}".removesuffix(":80") for name in ("127.0.0.1", "localhost")}
+
+    def guard(environ: dict[str, Any], start_response: Callable[..., Any]) -> Iterable[bytes]:
+        def start(status: str, headers: list[tuple[str, str]], *rest: Any) -> Any:
+            return start_response(status, headers + _HEADERS, *rest)
+
+        host, (given, slash, path) = environ.get("HTTP_HOST"), environ.get("PATH_INFO", "")[1:].partition("/")
+        # Another site can point its own name at this address, or post to it from a page of its own.
+        ours = host in hosts and environ.get("HTTP_ORIGIN", f"http://{host}") == f"http://{host}"
+        if not (ours and secrets.compare_digest(given.encode(errors="replace"), token.encode())):
+            start("403 Forbidden", [("Content-Type", "text/plain")])
+            return [b"Open the whole address that fairinv app printed.\n"]
+        if not slash:
+            start("302 Found", [("Location", f"/{token}/")])
+            return []
+        environ["PATH_INFO"] = f"/{path}"
+        answer: Iterable[bytes] = app(environ, start)
+        return answer
+
+    return guard
+
+
+def serve(port: int, browser: bool) -> None:
+    try:
+        server = _Server(("127.0.0.1", port), _Quiet)
+    except OSError as error:
+        why = (
+            "is in use by another program"
+            if error.errno == errno.EADDRINUSE
+            else f"cannot be used ({error.strerror})"
+        )
+        raise ValueError(
+            f"port {port} {why}; pass another --port, or leave it out to take a free one"
+        ) from None
+    token, actions = secrets.token_urlsafe(24), Actions()
+    server.set_app(_guarded(_routes(actions), server.server_port, token))
+    address = f"http://127.0.0.1:{server.server_port}/{token}/"
+    with server, contextlib.suppress(KeyboardInterrupt):
+        print(
+            f"fairinv is at {address}\nYour records stay on this computer. Press Ctrl-C to stop.", flush=True
+        )
+        if browser:
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+        server.serve_forever()
+    actions.stop()

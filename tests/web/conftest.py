@@ -1,0 +1,77 @@
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+
+
+@contextmanager
+def running_app(folder):
+    """The command itself, with its working and temporary folders both in ``folder``."""
+    command = [sys.executable, "-m", "fairinv", "app", "--no-browser"]
+    process = subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        cwd=folder,
+        env={**os.environ, "TMPDIR": str(folder)},
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
+    try:
+        process.address, process.folder = re.search(r"http://\S+", process.stdout.readline())[0], folder
+        yield process
+    finally:
+        process.kill()
+        assert not process.communicate()[1]
+
+
+@pytest.fixture(scope="module")
+def app(tmp_path_factory):
+    with running_app(tmp_path_factory.mktemp("app")) as process:
+        yield process
+
+
+@pytest.fixture
+def own_app(tmp_path):
+    with running_app(tmp_path) as process:
+        yield process
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import Error, sync_playwright
+
+    with sync_playwright() as playwright:
+        found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+        try:
+            launched = playwright.chromium.launch(executable_path=next(found, None))
+        except Error:
+            advice = "no browser: install Chromium, or run .venv/bin/playwright install chromium"
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(advice)
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def new_page(browser, app):
+    """Opens tabs, and fails on any error in their consoles or any request to somewhere else."""
+    context, faults = browser.new_context(), []
+
+    def new_page():
+        page = context.new_page()
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(str(error)))
+        page.on(
+            "request", lambda sent: sent.url.startswith((app.address, "data:")) or faults.append(sent.url)
+        )
+        page.goto(app.address)
+        return page
+
+    yield new_page
+    context.close()
+    assert faults == []
