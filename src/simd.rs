@@ -257,3 +257,19 @@ impl<S: Simd, const V: usize> Bits<S, V> {
         bytemuck::cast_slice_mut(&mut self.vectors)
     }
 }
+
+/// Runs a closure that is marked `#[inline(always)]` with the CPU's widest vectors.
+#[inline(always)]
+pub fn at_widest<R>(work: impl FnMut() -> R) -> R {
+    // Calling it as `FnOnce`, as pulp would, goes through a shim that is compiled without them.
+    struct Inlined<F>(F);
+    impl<R, F: FnMut() -> R> WithSimd for Inlined<F> {
+        type Output = R;
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(mut self, _: S) -> R {
+            (self.0)()
+        }
+    }
+    pulp::Arch::new().dispatch(Inlined(work))
+}

@@ -51,7 +51,13 @@ class Simulator:
 @final
 class Solver:
     def __new__(
-        cls, marginals: Sequence[Any], phases: Sequence[Sequence[int]], flow: float, rtol: float
+        cls,
+        marginals: Sequence[Any],
+        phases: Sequence[Sequence[Sequence[int]]],
+        transition: Sequence[Sequence[float]],
+        stationary: Sequence[float],
+        flow: float,
+        rtol: float,
     ) -> Self: ...
     def solve(
         self, cells: Any, memory: float, threads: int | None, progress: Callable[[int], None] | None

@@ -1,15 +1,13 @@
 //! Python's way into the exact solver.
 
-use std::sync::Mutex;
-
 use numpy::{IntoPyArray, PyArray1, PyArray3, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 
 use super::watched;
 use crate::error::{Error, Result, require};
-use crate::exact::{self, COEFFICIENTS, EXACT_FIELDS, Marginal, Request, Solution};
+use crate::exact::{self, EXACT_FIELDS, Marginal, Regimes, Request, Shares, Solution, TERMS};
 use crate::rule::Rule;
-use crate::workers::{self, lock};
+use crate::workers;
 
 type Numbers<'py> = PyReadonlyArray1<'py, f64>;
 type Rows<'py> = PyReadonlyArray2<'py, f64>;
@@ -20,18 +18,16 @@ struct MarginalSpec<'py> {
     values: Numbers<'py>,
     chances: Numbers<'py>,
     edges: Numbers<'py>,
-    from_left: Rows<'py>,
-    from_right: Rows<'py>,
+    pieces: Rows<'py>,
     mean: f64,
     spread: f64,
+    blur: f64,
+    paired: bool,
 }
 
 impl MarginalSpec<'_> {
     fn build(&self) -> Marginal {
-        let panels = |rows: &Rows| {
-            let flat: Vec<f64> = rows.as_array().iter().copied().collect();
-            flat.as_chunks::<COEFFICIENTS>().0.to_vec()
-        };
+        let flat: Vec<f64> = self.pieces.as_array().iter().copied().collect();
         Marginal {
             atoms: self
                 .values
@@ -41,10 +37,11 @@ impl MarginalSpec<'_> {
                 .zip(self.chances.as_array().iter().copied())
                 .collect(),
             edges: self.edges.as_array().to_vec(),
-            from_left: panels(&self.from_left),
-            from_right: panels(&self.from_right),
+            pieces: flat.as_chunks::<TERMS>().0.to_vec(),
             mean: self.mean,
             spread: self.spread,
+            blur: self.blur,
+            paired: self.paired,
         }
     }
 }
@@ -85,10 +82,18 @@ pub struct Solver(exact::Solver);
 #[pymethods]
 impl Solver {
     #[new]
-    fn new(marginals: Vec<MarginalSpec>, phases: Vec<Vec<usize>>, flow: f64, rtol: f64) -> PyResult<Self> {
+    fn new(
+        marginals: Vec<MarginalSpec>,
+        phases: Vec<Vec<Vec<usize>>>,
+        transition: Vec<Vec<f64>>,
+        stationary: Vec<f64>,
+        flow: f64,
+        rtol: f64,
+    ) -> PyResult<Self> {
         Ok(Solver(exact::Solver::new(
             marginals.iter().map(MarginalSpec::build).collect(),
             phases,
+            Regimes { transition, stationary },
             flow,
             rtol,
         )?))
@@ -104,31 +109,27 @@ impl Solver {
         progress: Option<Py<PyAny>>,
     ) -> PyResult<Bound<'py, PyArray3<f64>>> {
         let (requests, threads) = (cells.build()?, threads.unwrap_or_else(workers::available_threads).max(1));
-        // The share does not depend on the cells, so that neither does any cell's answer.
-        let memory = memory / threads as f64;
-        let solutions =
-            watched(py, progress.as_ref(), |watcher| self.0.solve_grid(&requests, memory, threads, watcher))?;
+
+        let solutions = watched(py, progress.as_ref(), |watcher| {
+            self.0.solve_grid(&requests, false, memory, threads, watcher)
+        })?;
         let flat: Vec<f64> =
             solutions.iter().flat_map(|solution| [solution.values, solution.errors]).flatten().collect();
         flat.into_pyarray(py).reshape([requests.len(), 2, EXACT_FIELDS.len()])
     }
 
-    /// For the first cell: its states, their shares, its values and errors, and 1 if it is on a lattice.
+    /// For the first cell: its stocks, their widths, their chances by regime, and its values and errors.
     fn distribution<'py>(
         &self,
         py: Python<'py>,
         cells: Cells<'py>,
         memory: f64,
     ) -> PyResult<Vec<Bound<'py, PyArray1<f64>>>> {
-        let (requests, solution) = (cells.build()?, Mutex::new(Solution::default()));
-        watched(py, None, |watcher| {
-            workers::run(1, 1, watcher, |_, control| {
-                *lock(&solution) = self.0.solve(&requests[0], memory, control)?;
-                Ok(())
-            })
-        })?;
-        let Solution { values, errors, stocks, shares, on_lattice } = std::mem::take(&mut *lock(&solution));
-        let arrays = [stocks, shares, values.to_vec(), errors.to_vec(), vec![f64::from(on_lattice)]];
+        let requests = cells.build()?;
+        let mut solutions =
+            watched(py, None, |watcher| self.0.solve_grid(&requests[..1], true, memory, 1, watcher))?;
+        let Solution { values, errors, shares: Shares { stocks, widths, chances } } = solutions.remove(0);
+        let arrays = [stocks, widths, chances, values.to_vec(), errors.to_vec()];
         Ok(arrays.into_iter().map(|array| array.into_pyarray(py)).collect())
     }
 }

@@ -1,28 +1,37 @@
 //! Long-run answers without sampling: the stock is a Markov chain on a line, and this solves it.
 //!
-//! `marginal`, `law` and `table` give both tails of one period's change in stock, each from its own side.
-//! A `cell` is then cut into states: on its own `lattice` if it has one, and otherwise on ever finer
-//! `mesh`es, whose answers `solver` extrapolates. `matrix`, `panel`, `excursion` and `renewal` solve that
-//! `chain` with sums, products and quotients of positive numbers only, so 1e-250 is as accurate as 0.1.
+//! A `law` is one period's change in stock, and a `walk` is all the laws under one band. A `cell` adds the
+//! store. It is cut into states: the stocks of its own `lattice` if it has one, and otherwise polynomials on
+//! `panels`. Either gives a `chain`, whose elimination never takes one chance from 1, so 1e-250 is as
+//! accurate as 0.1.
 
 mod cell;
 mod chain;
-mod excursion;
-mod extrapolation;
 mod lattice;
 mod law;
-mod marginal;
-mod matrix;
-mod mesh;
-mod panel;
-mod renewal;
-mod row;
+mod panels;
+mod room;
 mod solver;
-mod table;
+mod walk;
 
-pub use marginal::{COEFFICIENTS, Marginal};
-pub use renewal::EXACT_FIELDS;
-pub use solver::{Request, Solution, Solver};
+pub use cell::{Shares, Solution};
+pub use chain::EXACT_FIELDS;
+pub use law::{Marginal, TERMS};
+pub use solver::{Request, Solver};
+pub use walk::Regimes;
 
 /// Probabilities below this are dropped before they turn subnormal, which is slow and imprecise.
 const NEGLIGIBLE: f64 = 1e-300;
+/// Values this small are within reach of the cut at `NEGLIGIBLE`. They count as zero.
+const SMALLEST: f64 = 1e-275;
+
+/// Runs `work` compiled for this CPU's widest vectors. No sum is reordered, so the width changes no bit.
+macro_rules! vectorized {
+    ($work:expr) => {
+        $crate::simd::at_widest(
+            #[inline(always)]
+            || $work,
+        )
+    };
+}
+use vectorized;

@@ -88,8 +88,8 @@ def stationary_distribution(
 ) -> StationaryDistribution:
     """The long-run distribution of the stock, or of one ``resource`` of a partitioned `MultiModel`.
 
-    Discrete inputs on a lattice give exact point masses. Otherwise it is the distribution on the finest mesh
-    that ``rtol`` called for. That is not extrapolated, so read far tails from `solve_grid`.
+    Discrete inputs on a lattice give exact point masses. Otherwise the density is given at quadrature nodes,
+    with fewer correct digits than the statistics of `solve_grid`, which are integrals of it.
 
     Args:
         model: A model that `solve_grid` takes.
@@ -114,15 +114,10 @@ def stationary_distribution(
     index = names.index(choice("resource", resource, names)) if len(names) > 1 or resource else 0
     solvers = Solvers(grid.layout, rtol)
     cells = solvers.cells(grid.capacities, grid.bands, index)
-    stock, shares, values, errors, on_lattice = solvers.by_resource[index].distribution(cells, solvers.memory)
+    stock, widths, shares, values, errors = solvers.by_resource[index].distribution(cells, solvers.memory)
     warn_if_short(grid, np.array([[[[values, errors]]]]), rtol)
 
-    room, level = float(cells[0][0]), float(grid.bands.levels[0])
-    atoms = np.full(len(stock), bool(on_lattice[0]))
-    atoms[[0, -1]] = True
-    if grid.bands.rules[0].steers:
-        atoms[np.argmin(abs(stock - level * room))] = True
-    gaps = np.diff(stock, prepend=stock[0], append=stock[-1])
-    density = np.divide(2 * shares, gaps[:-1] + gaps[1:], out=np.full(len(stock), np.nan), where=~atoms)
+    room, shares = float(cells[0][0]), shares / shares.sum()
+    density = np.divide(shares, widths, out=np.full(len(stock), np.nan), where=widths > 0)
     stock[0], stock[-1] = 0, room
     return StationaryDistribution(stock.clip(0, room), shares, density, room, policy)

@@ -241,8 +241,8 @@ def _best_on_lattice(
     """Walks the level along the stocks that can occur, while that helps."""
     grid, solvers = make_cell(scorer.model, capacity, rule(0.0)), scorer.solvers(_SEARCH_RTOL)
     cells = solvers.cells(grid.capacities, grid.bands, 0)
-    stocks, *_, on_lattice = solvers.by_resource[0].distribution(cells, solvers.memory)
-    if not on_lattice[0] or rule(0.0) == rule(1.0) or (grid.bands.low == grid.bands.high).all():
+    stocks, widths, *_ = solvers.by_resource[0].distribution(cells, solvers.memory)
+    if widths.any() or rule(0.0) == rule(1.0) or (grid.bands.low == grid.bands.high).all():
         return rule(0.5 if rule(0.0) == rule(1.0) else level)
     levels = np.clip(stocks / cells[0][0], 0, 1)
     costs: dict[int, float] = {}

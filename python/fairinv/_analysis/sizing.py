@@ -160,6 +160,11 @@ def min_delta(
     widest = 0 if family is Static else 2 * float(scorer.layout.proportional.min())
     # Too wide a band makes Bang-Bang worse again, so the scan goes up from 0 and takes the first crossing.
     deltas = (widest * np.array([0, 1 / 64, 1 / 16, *np.arange(1, 9) / 8])).tolist()
+    if tune and widest:
+        # A tuned band may start at zero and reach as high as it likes. Past the last, only a rare flood
+        # counts.
+        base = 2 * float(scorer.layout.proportional.max())
+        deltas += [widest * 1.25] + [base * factor for factor in (1.5, 2, 4, 16, 256)]
     remedy = (
         "a larger capacity"
         if capacity < scorer.usable.sum()

@@ -11,7 +11,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev, polynomial
+from numpy.polynomial import chebyshev
 
 from .._specs.densities import NEGLIGIBLE, Density
 from .._specs.distribution import Distribution, parts_of
@@ -21,40 +21,41 @@ _COEFFICIENTS = 16
 
 
 class Marginal(NamedTuple):
-    """What the core reads, by name. A panel is mass per share of its width, in powers of that share."""
+    """What the core reads, by name. A piece is the density times its width, in powers on [-1, 1]."""
 
     values: Floats
     chances: Floats
     edges: Floats
-    from_left: Floats
-    from_right: Floats
+    pieces: Floats
     mean: float
     spread: float
+    blur: float = 0.0
+    #: The values are a record's rows, which other sources draw along with it.
+    paired: bool = False
 
 
 @functools.lru_cache(maxsize=512)
-def marginal_of(distribution: Distribution) -> Marginal:
+def marginal_of(distribution: Distribution, tolerance: float = 0.0) -> Marginal:
+    """To the relative ``tolerance``, or as closely as the distribution allows."""
     with np.errstate(all="ignore"):
         values, chances, shape = parts_of(distribution)
         values, mean = np.maximum(values, 0), distribution.mean()
         if shape is None or shape.high <= shape.low:
             chances, none = chances / chances.sum(), np.empty((0, _COEFFICIENTS))
-            return Marginal(
-                values, chances, np.empty(0), none, none, mean, float(abs(values - mean) @ chances)
-            )
-        edges, series, lumps = _panels(shape)
+            return Marginal(values, chances, np.empty(0), none, mean, float(abs(values - mean) @ chances))
+        edges, series, lumps = _panels(shape._replace(tolerance=max(shape.tolerance, tolerance)))
     spread = float(np.diff(np.quantile(shape.landmarks, [0.25, 0.75]))[0]) / 2.5
-    from_left, from_right = (series @ matrix for matrix in _matrices()[2:])
+    pieces = series @ _matrices()[2]
     values, chances = (
         np.append(values, (edges[:-1] + edges[1:])[lumps > 0] / 2),
         np.append(chances, lumps[lumps > 0]),
     )
 
-    powers = np.arange(1, _COEFFICIENTS + 1)
-    masses = from_left @ (1 / powers)
+    means = np.array([(1 - power % 2) / (power + 1) for power in range(_COEFFICIENTS + 1)])
+    masses = pieces @ means[:-1]
     total = chances.sum() + masses.sum()
     found = (
-        values @ chances + masses @ edges[:-1] + np.diff(edges) @ (from_left @ (1 / (powers + 1)))
+        values @ chances + masses @ (edges[:-1] + edges[1:]) / 2 + np.diff(edges) @ (pieces @ means[1:]) / 2
     ) / total
     if mean - found > 1e-12 * mean and edges[-1] > 1e90:
         # A tail so heavy that some of its mean lies past the last panel.
@@ -68,21 +69,19 @@ def marginal_of(distribution: Distribution) -> Marginal:
             f"{distribution!r} could not be tabulated: its density gives a mass of {total:.9g} and a mean of "
             f"{found:.9g}, not 1 and {mean:.9g}; use fairinv.run_grid"
         )
-    return Marginal(values, chances / total, edges, from_left / total, from_right / total, mean, spread)
+    return Marginal(values, chances / total, edges, pieces / total, mean, spread, shape.blur)
 
 
 @functools.cache
-def _matrices() -> tuple[Floats, Floats, Floats, Floats]:
-    """Nodes in a panel; values to Chebyshev series; and those to powers of the share from each end."""
+def _matrices() -> tuple[Floats, Floats, Floats]:
+    """Nodes in a panel; values to Chebyshev series; and those to powers."""
     # They reach almost to the ends, so that no jump can hide there, and never evaluate an end itself.
     nodes = chebyshev.chebpts2(_COEFFICIENTS) * (1 - 1e-9)
-    from_left = np.zeros((_COEFFICIENTS, _COEFFICIENTS))
+    to_powers = np.zeros((_COEFFICIENTS, _COEFFICIENTS))
     for order in range(_COEFFICIENTS):
-        from_left[order, : order + 1] = (
-            chebyshev.Chebyshev.basis(order, [0, 1]).convert(kind=polynomial.Polynomial).coef
-        )
+        to_powers[order, : order + 1] = chebyshev.cheb2poly([0] * order + [1])
     to_series = np.linalg.inv(chebyshev.chebvander(nodes, _COEFFICIENTS - 1)).T.astype(np.float64)
-    return (nodes + 1) / 2, to_series, from_left, from_left * (-1.0) ** np.arange(_COEFFICIENTS)[:, None]
+    return (nodes + 1) / 2, to_series, to_powers
 
 
 def _first_edges(shape: Density) -> tuple[Floats, float]:

@@ -14,9 +14,8 @@ from .marginals import marginal_of
 def _points(distribution: Distribution) -> tuple[Floats, Floats]:
     """Values and chances whose sums are the distribution's integrals."""
     marginal, (nodes, weights) = marginal_of(distribution), np.polynomial.legendre.leggauss(32)
-    shares = (nodes + 1) / 2
-    values = marginal.edges[:-1, None] + np.diff(marginal.edges)[:, None] * shares
-    chances = np.polynomial.polynomial.polyval(shares, marginal.from_left.T) * weights / 2
+    values = marginal.edges[:-1, None] + np.diff(marginal.edges)[:, None] * (nodes + 1) / 2
+    chances = np.polynomial.polynomial.polyval(nodes, marginal.pieces.T) * weights / 2
     values, chances = np.append(marginal.values, values), np.append(marginal.chances, chances)
     return values[chances > 0], chances[chances > 0]
 

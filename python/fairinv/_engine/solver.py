@@ -61,8 +61,15 @@ class Solvers:
                 cycles = [phases_of(source) for source in (supply, *layout.demand)]
                 laws = list(dict.fromkeys(law for cycle in cycles for law in cycle))
                 periods = range(math.lcm(*map(len, cycles)))
-                phases = [[laws.index(cycle[t % len(cycle)]) for cycle in cycles] for t in periods]
-                built[supply] = Solver([marginal_of(law) for law in laws], phases, flow, rtol)
+                phases = [[[laws.index(cycle[t % len(cycle)]) for cycle in cycles]] for t in periods]
+                built[supply] = Solver(
+                    [marginal_of(law, min(1e-4 * rtol, 1e-8)) for law in laws],
+                    phases,
+                    [[1.0]],
+                    [1.0],
+                    flow,
+                    rtol,
+                )
         self.by_resource = [built[supply] for supply in layout.supply]
 
     def cells(self, capacities: Floats, bands: Bands, resource: int) -> tuple[Any, ...]:

@@ -29,6 +29,8 @@ class Density(NamedTuple):
     #: Points that bracket its bulk, in rising order.
     landmarks: Floats
     tolerance: float = 1e-12
+    #: The step of a count that it stands in for.
+    blur: float = 0.0
 
 
 #: The values and the chances of the atoms, and the density above zero if there is one.
@@ -40,10 +42,21 @@ def point_mass(value: float) -> Parts:
 
 
 def smooth_density(
-    pdf: Callable[[Floats], Floats], low: float, high: float, landmarks: Floats, tolerance: float = 1e-12
+    pdf: Callable[[Floats], Floats],
+    low: float,
+    high: float,
+    landmarks: Floats,
+    tolerance: float = 1e-12,
+    blur: float = 0,
 ) -> Density:
     return Density(
-        pdf, lambda left, right: pdf((left + right) / 2) * (right - left), low, high, landmarks, tolerance
+        pdf,
+        lambda left, right: pdf((left + right) / 2) * (right - left),
+        low,
+        high,
+        landmarks,
+        tolerance,
+        blur,
     )
 
 
@@ -60,7 +73,7 @@ def poisson_parts(mean: float) -> Parts:
         return (
             np.empty(0),
             np.empty(0),
-            smooth_density(stirling, mean - 40 * root, mean + 40 * root, mean + root * SCORES, 1e-10),
+            smooth_density(stirling, mean - 40 * root, mean + 40 * root, mean + root * SCORES, 1e-10, 1),
         )
     counts = np.arange(max(math.floor(mean - 40 * root), 0), math.ceil(mean + 40 * root + 250), dtype=float)
     return (

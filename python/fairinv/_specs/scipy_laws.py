@@ -180,7 +180,14 @@ def _frozen_parts(distribution: SciPy) -> Parts:
             )
             return masses
 
-        return np.zeros(1), at_zero, Density(frozen.pdf, mass, max(low, 0), high, landmarks)
+        def density(x: Floats) -> Floats:
+            try:
+                return np.asarray(frozen.pdf(x))
+            except OverflowError:
+                # Beside a pole, some families raise where their logarithm is still fine.
+                return np.asarray(np.exp(frozen.logpdf(x)))
+
+        return np.zeros(1), at_zero, Density(density, mass, max(low, 0), high, landmarks)
 
     # Counted without the shift, since SciPy finds no mass at a value that rounding has moved off the lattice.
     pmf = functools.partial(frozen.dist.pmf, **{**distribution.arguments, "loc": 0})
@@ -203,5 +210,5 @@ def _frozen_parts(distribution: SciPy) -> Parts:
         return density
 
     landmarks = landmarks + 0.25 * np.arange(len(landmarks))
-    rest = smooth_density(between_counts, first + FIRST_ATOMS - 0.5 + shift, high + 0.5, landmarks, 1e-7)
+    rest = smooth_density(between_counts, first + FIRST_ATOMS - 0.5 + shift, high + 0.5, landmarks, 1e-7, 1)
     return np.append(0, counts[:FIRST_ATOMS] + shift), np.append(at_zero, chances[:FIRST_ATOMS]), rest

@@ -7,17 +7,17 @@ use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::NEGLIGIBLE;
 use super::row::Row;
+use crate::exact::NEGLIGIBLE;
 
-/// Rows in a panel: a whole number of vectors at every level.
+/// Rows in a strip: a whole number of vectors at every level.
 pub const HEIGHT: usize = 8;
-/// A panel pays for its copying when its rows reach this many earlier states.
-const LEAST_REACH: usize = 64;
+/// A strip pays for its copying when its rows reach this many earlier states.
+const LEAST_REACH: usize = 12;
 /// Earlier rows that are added in one sweep.
 const SWEEP: usize = 4;
 
-/// One state's entry in each row of the panel.
+/// One state's entry in each row of the strip.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
 pub struct Column([f64; HEIGHT]);
@@ -38,37 +38,33 @@ impl Column {
 pub fn eliminate(
     upper: &[Row],
     exits: &[f64],
-    rows: &mut [Option<(Row, f64)>],
+    rows: &mut [(Row, f64)],
     columns: &mut Vec<Column>,
     size: usize,
 ) -> usize {
     let (done, spans) =
-        (upper.len(), || rows.iter().flatten().map(|(row, _)| row.span()).filter(|span| !span.is_empty()));
+        (upper.len(), || rows.iter().map(|(row, _)| row.span()).filter(|span| !span.is_empty()));
     let Some(first) = spans().map(|span| span.start).min().filter(|first| first + LEAST_REACH <= done) else {
         return 0;
     };
     let end = spans().chain(upper[first..].iter().map(Row::span)).fold(done, |end, span| end.max(span.end));
     columns.resize(size, Column::default());
     let mut exit = Column::default();
-    for (index, row) in rows.iter().enumerate() {
-        if let Some((row, chance)) = row {
-            columns[row.span()]
-                .iter_mut()
-                .zip(&row.values)
-                .for_each(|(column, &value)| column.0[index] = value);
-            exit.0[index] = *chance;
-        }
+    for (index, (row, chance)) in rows.iter().enumerate() {
+        columns[row.span()].iter_mut().zip(&row.values).for_each(|(column, &value)| column.0[index] = value);
+        exit.0[index] = *chance;
     }
     Arch::new().dispatch(Elimination { columns, exit: &mut exit, first, upper, exits });
-    for (index, row) in rows.iter_mut().enumerate().filter(|(_, row)| row.is_some()) {
-        let values = columns[first..end].iter().map(|column| column.0[index]).collect();
-        *row = Some((Row { first, values }, exit.0[index]));
+    for (index, (row, chance)) in rows.iter_mut().enumerate() {
+        row.values.clear();
+        row.values.extend(columns[first..end].iter().map(|column| column.0[index % HEIGHT]));
+        (row.first, *chance) = (first, exit.0[index]);
     }
     columns[first..end].fill(Column::default());
     done
 }
 
-/// Passes the panel's mass in the states from `first` on through their `upper` rows and `exits`.
+/// Passes the strip's mass in the states from `first` on through their `upper` rows and `exits`.
 struct Elimination<'a> {
     columns: &'a mut [Column],
     exit: &'a mut Column,
@@ -90,8 +86,9 @@ impl WithSimd for Elimination<'_> {
             let shared = if rows.len() == SWEEP && from < to { from..to } else { 0..0 };
             let mut weights = [Column::default(); SWEEP];
             for ((row, weights), state) in rows.iter().zip(&mut weights).zip(start..) {
-                *weights =
-                    Column(columns[state].0.map(|weight| if weight > NEGLIGIBLE { weight } else { 0.0 }));
+                *weights = Column(
+                    columns[state].0.map(|weight| if weight.abs() > NEGLIGIBLE { weight } else { 0.0 }),
+                );
                 *exit = exit.plus(simd, weights, exits[state]);
                 add_part(simd, columns, *weights, row, row.first..shared.start);
                 add_part(simd, columns, *weights, row, shared.end.max(row.first)..row.span().end);

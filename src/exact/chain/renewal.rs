@@ -3,8 +3,9 @@
 //! Each stop appears twice: as reached with 0 as the latest boundary, and as reached with M. A renewal is
 //! then simply a visit to M of the first kind.
 
-use super::chain::{Chain, Rewards};
-use super::excursion::{Moments, add, excursions};
+use super::excursion::{Moments, excursions};
+use super::visits::Visits;
+use super::{Chain, Rewards, add};
 use crate::error::Result;
 use crate::workers::Control;
 
@@ -26,11 +27,20 @@ pub const EXACT_FIELDS: [&str; 13] = [
 
 pub type Fields = [f64; EXACT_FIELDS.len()];
 
-/// The statistics, and the share of periods spent in each state.
-pub fn solve(chain: &Chain, control: &Control) -> Result<(Fields, Vec<f64>)> {
-    let (excursions, last) = (excursions(chain, control)?, chain.stocks.len() - 1);
-    let count = 2 * excursions.len();
-    let state = |node: usize| excursions[node / 2].from.1;
+pub struct Outcome {
+    pub fields: Fields,
+    /// The share of periods spent in each state, if the distribution is wanted.
+    pub shares: Vec<f64>,
+    /// The moves that were rounded, for each time that the rarer boundary is reached afresh.
+    pub rounded: f64,
+}
+
+/// None if `visits` gave up.
+pub fn solve(chain: &Chain, visits: &dyn Visits, control: &Control) -> Result<Option<Outcome>> {
+    let Some(excursions) = excursions(chain, visits, control)? else { return Ok(None) };
+    let (count, regimes) = (2 * excursions.len(), chain.cell.regimes());
+    let last = chain.units.len() / regimes - 1;
+    let state = |node: usize| excursions[node / 2].from.1 / regimes;
     let leaves_full = |node: usize| state(node) == last || (state(node) != 0 && node % 2 == 1);
     let mut moves = vec![vec![Moments::default(); count]; count];
     for (node, row) in moves.iter_mut().enumerate() {
@@ -38,13 +48,19 @@ pub fn solve(chain: &Chain, control: &Control) -> Result<(Fields, Vec<f64>)> {
             add(&mut row[2 * stop + usize::from(leaves_full(node))], 1.0, moments);
         }
     }
-    let durations: Vec<f64> = (0..count).map(|node| excursions[node / 2].visits.iter().sum()).collect();
-    let rates = visit_rates(&moves, &durations, control)?;
+    let durations: Vec<f64> = (0..count).map(|node| excursions[node / 2].duration).collect();
+    let mut start = vec![0.0; count];
+    start
+        .iter_mut()
+        .step_by(2)
+        .zip(&chain.cell.walk.regimes.stationary)
+        .for_each(|(start, chance)| *start = *chance);
+    let rates = visit_rates(&moves, &durations, start, control)?;
 
-    let (mut rewards, mut shares) = (Rewards::default(), vec![0.0; last + 1]);
+    let (mut rewards, mut shares) = (Rewards::default(), vec![0.0; excursions[0].visits.len()]);
     // By the latest boundary, 0 or M: the time spent, and the visits to each boundary.
     let (mut time, mut visits) = ([0.0; 2], [[0.0; 2]; 2]);
-    for (node, &rate) in rates.iter().enumerate().filter(|(_, rate)| **rate > 0.0) {
+    for (node, &rate) in rates.iter().enumerate().filter(|(_, rate)| **rate != 0.0) {
         add(&mut rewards, rate, &excursions[node / 2].rewards);
         add(&mut shares, rate, &excursions[node / 2].visits);
         time[usize::from(leaves_full(node))] += rate * durations[node];
@@ -58,7 +74,7 @@ pub fn solve(chain: &Chain, control: &Control) -> Result<(Fields, Vec<f64>)> {
     let renewing: Vec<bool> = (0..count).map(|node| state(node) == last && node % 2 == 0).collect();
     let variation =
         if renewals > 0.0 { cycle_variation(moves, &renewing, &rates, renewals, control)? } else { 0.0 };
-    let [overflow, stockout, crossings, below, above] = rewards;
+    let [overflow, stockout, crossings, below, above, rounded] = rewards;
     let fields = [
         overflow,
         stockout,
@@ -74,25 +90,29 @@ pub fn solve(chain: &Chain, control: &Control) -> Result<(Fields, Vec<f64>)> {
         per(1.0, renewals),
         per(variation, renewals),
     ];
-    Ok((fields, shares))
+    Ok(Some(Outcome { fields, shares, rounded: if rounded > 0.0 { rounded / renewals } else { 0.0 } }))
 }
 
-/// Long-run visits per period, from node 0, by GTH elimination.
+/// Long-run visits per period, from `start`, by GTH elimination.
 ///
 /// A node with nowhere else to go stands for a closed class and is kept. The classes are then weighted by
 /// the chance of ending in each, so a reducible chain gets the answer for its start.
-fn visit_rates(moves: &[Vec<Moments>], durations: &[f64], control: &Control) -> Result<Vec<f64>> {
+fn visit_rates(
+    moves: &[Vec<Moments>],
+    durations: &[f64],
+    mut start: Vec<f64>,
+    control: &Control,
+) -> Result<Vec<f64>> {
     let count = moves.len();
     let mut chances: Vec<Vec<f64>> =
         moves.iter().map(|row| row.iter().map(|moments| moments[0]).collect()).collect();
-    let (mut start, mut closed, mut arrivals) = (vec![0.0; count], Vec::new(), Vec::new());
-    start[0] = 1.0;
+    let (mut closed, mut arrivals) = (Vec::new(), Vec::new());
     for node in 0..count {
         control.check()?;
         let mut row = std::mem::take(&mut chances[node]);
         row[node] = 0.0;
         let leaving: f64 = row.iter().sum();
-        if leaving < 1e-305 {
+        if leaving.abs() < 1e-305 {
             closed.push(node);
             continue;
         }
@@ -105,14 +125,14 @@ fn visit_rates(moves: &[Vec<Moments>], durations: &[f64], control: &Control) -> 
         arrivals.push((node, leaving, column.collect::<Vec<f64>>()));
     }
     let mut rates = vec![0.0; count];
-    for &class in closed.iter().filter(|&&class| start[class] > 0.0) {
+    for &class in closed.iter().filter(|&&class| start[class] != 0.0) {
         let mut visits = vec![0.0; count];
         visits[class] = 1.0;
         for (node, leaving, column) in arrivals.iter().rev() {
             let amount = visits[node + 1..].iter().zip(column).map(|(a, b)| a * b).sum::<f64>() / leaving;
             visits[*node] = amount;
             // The class may be stood for by its rarest node.
-            visits.iter_mut().for_each(|visit| *visit /= amount.max(1.0));
+            visits.iter_mut().for_each(|visit| *visit /= amount.abs().max(1.0));
         }
         add(
             &mut rates,
@@ -138,20 +158,20 @@ fn cycle_variation(
         .iter_mut()
         .flatten()
         .for_each(|moments| *moments = [moments[0], moments[1] * renewals, moments[2] * renewals * renewals]);
-    for node in (0..moves.len()).filter(|&node| !renewing[node] && rates[node] > 0.0) {
+    for node in (0..moves.len()).filter(|&node| !renewing[node] && rates[node] != 0.0) {
         control.check()?;
         let mut row = std::mem::take(&mut moves[node]);
         let [_, time, square] = std::mem::take(&mut row[node]);
         let leaving: f64 = row.iter().map(|moments| moments[0]).sum();
         let loops = [1.0, time / leaving, square / leaving + 2.0 * (time / leaving).powi(2)];
         row.iter_mut().for_each(|moments| *moments = then(loops, moments.map(|moment| moment / leaving)));
-        for other in moves.iter_mut().filter(|other| other.get(node).is_some_and(|moments| moments[0] > 0.0))
+        for other in moves.iter_mut().filter(|other| other.get(node).is_some_and(|moments| moments[0] != 0.0))
         {
             let arrival = std::mem::take(&mut other[node]);
             other.iter_mut().zip(&row).for_each(|(sum, &onward)| add(sum, 1.0, &then(arrival, onward)));
         }
     }
-    let squares = (0..moves.len()).filter(|&node| renewing[node] && rates[node] > 0.0);
+    let squares = (0..moves.len()).filter(|&node| renewing[node] && rates[node] != 0.0);
     let square: f64 = squares
         .map(|node| rates[node] / renewals * moves[node].iter().map(|moments| moments[2]).sum::<f64>())
         .sum();

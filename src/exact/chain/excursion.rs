@@ -1,0 +1,217 @@
+//! What happens between one stop and the next. The stops are 0 and M in every phase, and a few states inside.
+
+use std::ops::Range;
+
+use super::moves::plus;
+use super::visits::Visits;
+use super::{Chain, Lanes, Moves, Rewards};
+use crate::error::Result;
+use crate::workers::Control;
+
+/// A phase of the cycle, and a state.
+pub type Stop = (usize, usize);
+
+/// The chance of an outcome, and the first two moments of the time it takes, times that chance.
+pub type Moments = [f64; 3];
+
+#[derive(Default)]
+pub struct Excursion {
+    pub from: Stop,
+    /// By index into the list of excursions.
+    pub ends: Vec<(usize, Moments)>,
+    pub rewards: Rewards,
+    pub duration: f64,
+    /// Expected periods begun in each state, if the distribution is wanted.
+    pub visits: Vec<f64>,
+}
+
+impl Chain<'_> {
+    /// The start, the anchors and the boundaries, in that order.
+    fn stopping_places(&self) -> Vec<usize> {
+        let mut places = vec![self.start];
+        for place in self.anchors.iter().copied().chain([0, self.units.len() / self.cell.regimes() - 1]) {
+            places.extend((!places.contains(&place)).then_some(place));
+        }
+        places
+    }
+
+    /// For each state, whether an excursion that is there at the start of a cycle has ended.
+    pub fn stops(&self) -> Vec<bool> {
+        let (mut stops, regimes) = (vec![false; self.units.len()], self.cell.regimes());
+        self.stopping_places().iter().for_each(|place| stops[place * regimes..][..regimes].fill(true));
+        stops
+    }
+
+    pub(super) fn exit(&self, phase: usize, state: usize) -> f64 {
+        self.steps[phase].boundaries[state * self.cell.regimes()..][..self.cell.regimes()]
+            .as_flattened()
+            .iter()
+            .sum()
+    }
+}
+
+/// The excursions from every stop. The first are from the start, by regime. None if `visits` gave up.
+pub fn excursions(chain: &Chain, visits: &dyn Visits, control: &Control) -> Result<Option<Vec<Excursion>>> {
+    let (size, regimes, traps) = (chain.units.len(), chain.cell.regimes(), visits.traps());
+    let places: Vec<Range<usize>> =
+        chain.stopping_places().iter().map(|place| place * regimes..(place + 1) * regimes).collect();
+    let inner: Vec<usize> = places.iter().cloned().flatten().collect();
+    let boundaries = (1..chain.steps.len())
+        .flat_map(|phase| (0..regimes).chain(size - regimes..size).map(move |state| (phase, state)));
+    let (mut stops, mut found): (Vec<Stop>, _) =
+        (inner.iter().map(|&state| (0, state)).chain(boundaries).collect(), Vec::new());
+    while found.len() < stops.len() {
+        let from = stops[found.len()..].iter().take(4).map(|&from| Excursion {
+            from,
+            visits: vec![0.0; size * usize::from(chain.cell.with_shares)],
+            ..Excursion::default()
+        });
+        let mut walk = Walk {
+            chain,
+            control,
+            excursions: from.collect(),
+            stops: &mut stops,
+            mass: [(); 3].map(|()| vec![[0.0; 4]; size]),
+        };
+        walk.cycle(None)?;
+        inner.iter().for_each(|&state| walk.stop_at(state));
+        if !walk.sum_over_cycles(visits)? {
+            return Ok(None);
+        }
+        traps.iter().for_each(|&state| walk.stop_at(state));
+        walk.cycle(Some(&places))?;
+        inner.iter().for_each(|&state| walk.stop_at(state));
+        found.extend(walk.excursions);
+    }
+    Ok(Some(found))
+}
+
+/// Up to four excursions, one in each lane.
+struct Walk<'a> {
+    chain: &'a Chain<'a>,
+    control: &'a Control,
+    stops: &'a mut Vec<Stop>,
+    excursions: Vec<Excursion>,
+    /// The mass still under way, then that mass weighted by the time so far and by its square.
+    mass: [Vec<Lanes>; 3],
+}
+
+impl Walk<'_> {
+    /// Moves one moment on by a period. Where only some states are `wanted`, the rest are not worked out.
+    fn advance(&mut self, moment: usize, phase: usize, wanted: Option<&[Range<usize>]>) -> Result<()> {
+        self.control.check()?;
+        let (all, moves) = (0..self.chain.units.len(), &self.chain.steps[phase].moves);
+        let mut next = vec![[0.0; 4]; all.len()];
+        for wanted in
+            wanted.filter(|_| matches!(moves, Moves::Banded(_))).unwrap_or(std::slice::from_ref(&all))
+        {
+            moves.advance(&self.mass[moment], all.clone(), wanted.clone(), &mut next);
+        }
+        self.mass[moment] = next;
+        Ok(())
+    }
+
+    /// Steps through one cycle, counting what happens. In the first, each excursion joins at its own phase.
+    /// After the last, only the mass at the `stops` is of use.
+    fn cycle(&mut self, stops: Option<&[Range<usize>]>) -> Result<()> {
+        let first = stops.is_none();
+        let (chain, regimes) = (self.chain, self.chain.cell.regimes());
+        for (phase, step) in chain.steps.iter().enumerate() {
+            for (lane, excursion) in
+                self.excursions.iter().enumerate().filter(|(_, excursion)| first && excursion.from.0 == phase)
+            {
+                self.mass[0][excursion.from.1][lane] = 1.0;
+            }
+            let [mass, time, square] = &mut self.mass;
+            let (mut ends, mut rewards, mut duration) =
+                (vec![[[[0.0; 4]; 3]; 2]; regimes], [[0.0; 4]; 6], [0.0; 4]);
+            for (state, &mass) in mass.iter().enumerate().filter(|(_, mass)| **mass != [0.0; 4]) {
+                square[state] = plus(plus(square[state], time[state], 2.0), mass, 1.0);
+                time[state] = plus(time[state], mass, 1.0);
+                duration = plus(duration, mass, chain.units[state]);
+                rewards
+                    .iter_mut()
+                    .zip(step.rewards[state])
+                    .for_each(|(sum, reward)| *sum = plus(*sum, mass, reward));
+                for (end, &chance) in ends
+                    .as_flattened_mut()
+                    .iter_mut()
+                    .zip(step.boundaries[state * regimes..][..regimes].as_flattened())
+                {
+                    *end = [
+                        plus(end[0], mass, chance),
+                        plus(end[1], time[state], chance),
+                        plus(end[2], square[state], chance),
+                    ];
+                }
+            }
+            for (lane, excursion) in self.excursions.iter_mut().enumerate() {
+                excursion.duration += duration[lane];
+                excursion.rewards.iter_mut().zip(rewards).for_each(|(sum, reward)| *sum += reward[lane]);
+                excursion.visits.iter_mut().zip(mass.iter()).for_each(|(sum, mass)| *sum += mass[lane]);
+            }
+            for (regime, [empty, full]) in ends.into_iter().enumerate() {
+                let next = (phase + 1) % chain.steps.len();
+                self.end((next, regime), empty);
+                self.end((next, chain.units.len() - regimes + regime), full);
+            }
+            for moment in 0..if first { 1 } else { 3 } {
+                self.advance(moment, phase, stops.filter(|_| phase + 1 == chain.steps.len()))?;
+            }
+            if first {
+                // All of an excursion's mass is as old as the rest.
+                let age: Lanes = std::array::from_fn(|lane| {
+                    self.excursions
+                        .get(lane)
+                        .map_or(0, |excursion| (phase + 1).saturating_sub(excursion.from.0))
+                        as f64
+                });
+                let [mass, time, square] = &mut self.mass;
+                for ((mass, time), square) in mass.iter().zip(time).zip(square) {
+                    *time = std::array::from_fn(|lane| mass[lane] * age[lane]);
+                    *square = std::array::from_fn(|lane| time[lane] * age[lane]);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds to the mass all that it becomes at the start of every later cycle.
+    fn sum_over_cycles(&mut self, visits: &dyn Visits) -> Result<bool> {
+        let period = self.chain.steps.len() as f64;
+        for (moment, gains) in [&[period, period * period][..], &[2.0 * period], &[]].into_iter().enumerate()
+        {
+            let at_first = self.mass[moment].clone();
+            if !visits.find(self.chain, &mut self.mass[moment], self.control)? {
+                return Ok(false);
+            }
+            // The difference is what comes back in later cycles. It joins terms as large as what is taken off.
+            let (lower, higher) = self.mass.split_at_mut(moment + 1);
+            for (higher, &gain) in higher.iter_mut().zip(gains) {
+                for ((sum, &all), &first) in higher.iter_mut().zip(&lower[moment]).zip(&at_first) {
+                    *sum = plus(*sum, plus(all, first, -1.0), gain);
+                }
+            }
+        }
+        Ok(true)
+    }
+
+    fn stop_at(&mut self, state: usize) {
+        let moments = self.mass.each_mut().map(|mass| std::mem::take(&mut mass[state]));
+        if self.chain.units[state] > 0.0 {
+            self.end((0, state), moments);
+        }
+    }
+
+    fn end(&mut self, stop: Stop, moments: [Lanes; 3]) {
+        if moments[0] != [0.0; 4] {
+            let index = self.stops.iter().position(|&known| known == stop).unwrap_or_else(|| {
+                self.stops.push(stop);
+                self.stops.len() - 1
+            });
+            for (lane, excursion) in self.excursions.iter_mut().enumerate() {
+                excursion.ends.push((index, moments.map(|moment| moment[lane])));
+            }
+        }
+    }
+}

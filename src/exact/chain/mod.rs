@@ -1,0 +1,135 @@
+//! A finite chain on (place, regime), with one step for each period of the cycle.
+//!
+//! A place is a stock, or one Legendre moment of the stock's law on a panel. Only stocks and each panel's
+//! first moment hold mass. The other moments say how it lies, and moves to and from them may be negative.
+//! A state's regime is that of the period that has just ended.
+
+mod excursion;
+mod matrix;
+mod moves;
+mod renewal;
+mod row;
+mod strip;
+mod visits;
+
+pub use moves::{Moves, Slab, Sparse};
+pub use renewal::{EXACT_FIELDS, Fields, Outcome, solve};
+pub use visits::{Direct, Iteration, ordering};
+
+use super::cell::Cell;
+use super::law::Tail;
+use crate::rule::Solvable;
+
+/// In a period: overflow, stockout, crossings, the chances of being below and above, and of a move that was
+/// rounded. Bang-Bang is below or above as it chooses. A target rule is as it ends, on a clipped ration.
+pub type Rewards = [f64; 6];
+
+/// Four masses that move through the chain side by side.
+pub type Lanes = [f64; 4];
+
+pub struct Step {
+    /// Moves to states inside the store.
+    pub moves: Moves,
+    /// By state and next regime: the chances of ending at 0 and at M.
+    pub boundaries: Vec<[f64; 2]>,
+    pub rewards: Vec<Rewards>,
+}
+
+pub struct Chain<'a> {
+    pub cell: &'a Cell,
+    /// For each state, 1 if it holds mass and otherwise 0. The first place is 0, and the last is M.
+    pub units: Vec<f64>,
+    pub steps: Vec<Step>,
+    /// Places near the threshold. Stopping there too keeps every excursion short enough for float64.
+    pub anchors: Vec<usize>,
+    pub start: usize,
+}
+
+/// What one period in one regime does to one place, apart from its moves inside the store.
+#[derive(Clone, Copy)]
+pub struct Effects {
+    boundaries: [f64; 2],
+    rewards: Rewards,
+}
+
+impl Effects {
+    /// `sides` is the mass that ends inside the store: below, on and above the threshold.
+    pub fn new(
+        cell: &Cell,
+        stock: f64,
+        unit: f64,
+        [empty, full]: [Tail; 2],
+        mut sides: [f64; 3],
+        rounded: f64,
+    ) -> Effects {
+        sides[side_of(cell, cell.floor)] += empty.chance;
+        sides[side_of(cell, cell.ceiling)] += full.chance;
+        let ([below, on, above], began_above) = (sides, cell.is_above(stock));
+        let crossing = if began_above { below } else { on + above };
+        let (below, above) = match cell.rule {
+            Solvable::Target => (below, above),
+            Solvable::BangBang => (unit * f64::from(!began_above), unit * f64::from(began_above)),
+        };
+        Effects {
+            boundaries: [empty.chance, full.chance],
+            rewards: [full.excess, empty.excess, crossing, below, above, rounded],
+        }
+    }
+}
+
+pub fn side_of(cell: &Cell, stock: f64) -> usize {
+    usize::from(cell.is_above(stock)) + usize::from(stock > cell.tie)
+}
+
+impl Step {
+    /// `effects(regime, place)` is for a period in that regime.
+    pub fn new(cell: &Cell, moves: Moves, places: usize, effects: impl Fn(usize, usize) -> Effects) -> Step {
+        let (states, transition) = (places * cell.regimes(), &cell.walk.regimes.transition);
+        let mut step = Step {
+            moves,
+            boundaries: Vec::with_capacity(states * cell.regimes()),
+            rewards: Vec::with_capacity(states),
+        };
+        for (place, chances) in
+            (0..places).flat_map(|place| transition.iter().map(move |chances| (place, chances)))
+        {
+            let mut rewards = Rewards::default();
+            for (next, &chance) in chances.iter().enumerate() {
+                let effects = effects(next, place);
+                step.boundaries.push(effects.boundaries.map(|boundary| chance * boundary));
+                add(&mut rewards, chance, &effects.rewards);
+            }
+            step.rewards.push(rewards);
+        }
+        step
+    }
+}
+
+#[inline]
+pub fn add(sums: &mut [f64], weight: f64, terms: &[f64]) {
+    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += weight * term);
+}
+
+#[derive(Clone, Copy)]
+pub struct Cost {
+    pub bytes: f64,
+    /// In multiplications.
+    pub work: f64,
+}
+
+/// For eliminating `places` in their own order, where a move spans `reach` of them down and up.
+pub fn cost(cell: &Cell, places: f64, reach: [f64; 2]) -> Cost {
+    let (phases, regimes) = (cell.walk.laws.len() as f64, cell.regimes() as f64);
+    let (states, [down, up]) = (places * regimes, reach.map(|reach| (reach.min(places) + 1.0) * regimes));
+    let (band, cycle_band) = ((down + up).min(states), (phases * (down + up)).min(states));
+    let elimination = (phases * down).min(0.6 * states) * (phases * up).min(0.6 * states);
+    let stops = (2.0 * phases + 2.0) * regimes;
+    let excursions = stops * (7.0 * phases * band + 3.0 * cycle_band);
+    Cost {
+        bytes: 8.0 * states * (phases * (2.0 * band + 14.0 + 2.0 * regimes) + cycle_band + 40.0 + stops)
+            + 200.0 * stops * stops,
+        work: states
+            * ((phases - 1.0) * band * cycle_band / 2.0 + elimination + excursions + 2000.0 * phases)
+            + 10.0 * stops.powi(3),
+    }
+}

@@ -1,0 +1,140 @@
+//! One period's moves inside the store: banded for panels, and listed for a lattice.
+
+use std::ops::Range;
+
+use super::Lanes;
+use crate::exact::{NEGLIGIBLE, vectorized};
+
+#[derive(Default)]
+pub struct Sparse {
+    /// Where each state's moves end in the two lists.
+    pub ends: Vec<usize>,
+    pub targets: Vec<u32>,
+    pub chances: Vec<f64>,
+}
+
+impl Sparse {
+    #[inline(always)]
+    pub fn row(&self, state: usize) -> (&[u32], &[f64]) {
+        let span = state.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[state];
+        (&self.targets[span.clone()], &self.chances[span])
+    }
+}
+
+/// The moves of a few neighbouring states to one stretch of targets, target by target.
+pub struct Slab {
+    pub states: Range<usize>,
+    pub targets: Range<usize>,
+    pub values: Vec<f64>,
+}
+
+impl Slab {
+    /// The numbers of states that a slab may have.
+    pub const HEIGHTS: [usize; 5] = [8, 6, 4, 2, 1];
+
+    /// The masses stay in registers, so each target is read and written once for all of them.
+    #[inline(always)]
+    fn advance<const HEIGHT: usize>(
+        &self,
+        mass: &[Lanes],
+        targets: Range<usize>,
+        next: &mut [Lanes],
+    ) -> bool {
+        let (mut masses, mut any) = ([[0.0; 4]; HEIGHT], false);
+        for (kept, mass) in masses.iter_mut().zip(&mass[self.states.clone()]) {
+            if let Some(mass) = significant(mass) {
+                (*kept, any) = (mass, true);
+            }
+        }
+        if any {
+            let columns = &self.values.as_chunks::<HEIGHT>().0[targets.start - self.targets.start..];
+            for (sum, column) in next[targets].iter_mut().zip(columns) {
+                *sum = weighted(*sum, &masses, column);
+            }
+        }
+        any
+    }
+}
+
+#[inline(always)]
+fn weighted<const HEIGHT: usize>(mut sum: Lanes, masses: &[Lanes; HEIGHT], chances: &[f64; HEIGHT]) -> Lanes {
+    for state in 0..HEIGHT {
+        sum = plus(sum, masses[state], chances[state]);
+    }
+    // Otherwise the compiler vectorises across targets, and spends its time shuffling.
+    std::hint::black_box(());
+    sum
+}
+
+pub enum Moves {
+    /// In the order of their states.
+    Banded(Vec<Slab>),
+    Sparse(Sparse),
+}
+
+impl Moves {
+    /// Adds to `next` where the mass in `states` is a period later, and returns the span that it touched.
+    /// Only the entries of `wanted` need be right.
+    pub fn advance(
+        &self,
+        mass: &[Lanes],
+        states: Range<usize>,
+        wanted: Range<usize>,
+        next: &mut [Lanes],
+    ) -> Range<usize> {
+        vectorized!({
+            let (mut first, mut end) = (next.len(), 0);
+            match self {
+                Moves::Banded(slabs) => {
+                    let slabs = &slabs[slabs.partition_point(|slab| slab.states.end <= states.start)..];
+                    for slab in slabs.iter().take_while(|slab| slab.states.start < states.end) {
+                        let (from, to) =
+                            (slab.targets.start.max(wanted.start), slab.targets.end.min(wanted.end));
+                        let moved = from < to
+                            && match slab.states.len() {
+                                8 => slab.advance::<8>(mass, from..to, next),
+                                6 => slab.advance::<6>(mass, from..to, next),
+                                4 => slab.advance::<4>(mass, from..to, next),
+                                2 => slab.advance::<2>(mass, from..to, next),
+                                _ => slab.advance::<1>(mass, from..to, next),
+                            };
+                        if moved {
+                            (first, end) = (first.min(from), end.max(to));
+                        }
+                    }
+                }
+                Moves::Sparse(sparse) => {
+                    for state in states.clone() {
+                        let Some(mass) = significant(&mass[state]) else { continue };
+                        let (targets, chances) = sparse.row(state);
+                        for (&target, &chance) in targets.iter().zip(chances) {
+                            next[target as usize] = plus(next[target as usize], mass, chance);
+                            (first, end) = (first.min(target as usize), end.max(target as usize + 1));
+                        }
+                    }
+                }
+            }
+            first.min(end)..end
+        })
+    }
+}
+
+/// The mass with what is negligible set to zero, unless all of it is.
+#[inline(always)]
+pub fn significant(mass: &Lanes) -> Option<Lanes> {
+    let mut kept = *mass;
+    for lane in &mut kept {
+        *lane = if lane.abs() > NEGLIGIBLE { *lane } else { 0.0 };
+    }
+    (kept != [0.0; 4]).then_some(kept)
+}
+
+#[inline(always)]
+pub fn plus(sum: Lanes, mass: Lanes, chance: f64) -> Lanes {
+    [
+        sum[0] + mass[0] * chance,
+        sum[1] + mass[1] * chance,
+        sum[2] + mass[2] * chance,
+        sum[3] + mass[3] * chance,
+    ]
+}

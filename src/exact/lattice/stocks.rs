@@ -1,0 +1,81 @@
+//! The stocks that can really occur.
+//!
+//! They are found by following every jump, so no common step has to be guessed, and a capacity or threshold
+//! off the inputs' lattice is no special case.
+
+use std::collections::VecDeque;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::error::Result;
+use crate::exact::cell::Cell;
+use crate::workers::Control;
+
+pub struct Reachable {
+    /// In rising order.
+    pub stocks: Vec<f64>,
+    /// Otherwise they are those that the fewest periods lead to from 0, M and the start.
+    pub complete: bool,
+    pub moves: usize,
+}
+
+/// Numbers stocks, taking those within a tie of each other for the same.
+pub struct Register {
+    tie: f64,
+    numbers: FxHashMap<i64, u32>,
+    pub stocks: Vec<f64>,
+}
+
+impl Register {
+    pub fn new(tie: f64) -> Register {
+        Register { tie, numbers: FxHashMap::default(), stocks: Vec::new() }
+    }
+
+    pub fn number(&mut self, stock: f64) -> u32 {
+        let key = (2.0 * stock / self.tie).round() as i64;
+        let known = [key, key.saturating_sub(1), key.saturating_add(1)]
+            .into_iter()
+            .find_map(|key| self.numbers.get(&key).copied());
+        known.unwrap_or_else(|| {
+            self.numbers.insert(key, self.stocks.len() as u32);
+            self.stocks.push(stock);
+            self.stocks.len() as u32 - 1
+        })
+    }
+}
+
+pub fn reachable(cell: &Cell, most_stocks: usize, most_moves: usize, control: &Control) -> Result<Reachable> {
+    let (walk, regimes) = (&cell.walk, cell.regimes());
+    let (mut register, mut seen, mut queue) =
+        (Register::new(cell.tie), FxHashSet::default(), VecDeque::new());
+    // An entry is a stock at the start of a period, with that period's phase and regime.
+    let mut visit = |phase: usize, regime: usize, number: u32, queue: &mut VecDeque<_>| {
+        if seen.insert(((phase * regimes + regime) as u32, number)) {
+            queue.push_back((phase, regime, number));
+        }
+    };
+    for (phase, stock) in (0..walk.laws.len())
+        .flat_map(|phase| [(phase, cell.floor), (phase, cell.ceiling)])
+        .chain([(0, cell.start)])
+    {
+        (0..regimes).for_each(|regime| visit(phase, regime, register.number(stock), &mut queue));
+    }
+    let mut moves = 0;
+    while register.stocks.len() <= most_stocks && moves <= most_moves {
+        control.check()?;
+        let Some((phase, regime, number)) = queue.pop_front() else { break };
+        let stock = register.stocks[number as usize];
+        let ends = cell.laws_from(&walk.laws[phase][regime], stock).map(|law| &law.measure);
+        for (next, _) in cell.jumps(ends, stock, walk.full_reach) {
+            let number = register.number(next);
+            for (later, _) in
+                walk.regimes.transition[regime].iter().enumerate().filter(|(_, chance)| **chance > 0.0)
+            {
+                visit((phase + 1) % walk.laws.len(), later, number, &mut queue);
+                moves += 1;
+            }
+        }
+    }
+    register.stocks.sort_unstable_by(f64::total_cmp);
+    Ok(Reachable { stocks: register.stocks, complete: queue.is_empty(), moves })
+}

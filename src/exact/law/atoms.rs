@@ -1,0 +1,193 @@
+//! Point masses, and how much of a lattice they have in them.
+
+use super::legendre::{Sums, TERMS};
+use crate::exact::NEGLIGIBLE;
+
+/// The chance of lying past a point, and the expected distance past it.
+#[derive(Clone, Copy, Default)]
+pub struct Tail {
+    pub chance: f64,
+    pub excess: f64,
+}
+
+impl Tail {
+    pub fn plus(self, other: Tail) -> Tail {
+        Tail { chance: self.chance + other.chance, excess: self.excess + other.excess }
+    }
+
+    /// The same mass, seen from `distance` further back.
+    pub fn seen_from(self, distance: f64) -> Tail {
+        Tail { excess: self.excess + distance * self.chance, ..self }
+    }
+}
+
+/// Values in rising order, with their chances.
+#[derive(Clone, Default)]
+pub struct Atoms {
+    pub points: Vec<(f64, f64)>,
+    /// Each point's lower and upper tail, itself included. Neither is found from the other.
+    tails: Vec<[Tail; 2]>,
+}
+
+impl Atoms {
+    /// Values within `tolerance` differ by rounding alone, and are merged.
+    pub fn new(mut points: Vec<(f64, f64)>, tolerance: f64) -> Atoms {
+        points.retain(|&(_, chance)| chance > NEGLIGIBLE);
+        points.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        points.dedup_by(|next, kept| {
+            let same = next.0 - kept.0 <= tolerance;
+            if same {
+                kept.1 += next.1;
+                kept.0 += (next.0 - kept.0) * (next.1 / kept.1);
+            }
+            same
+        });
+        let mut tails: Vec<[Tail; 2]> =
+            points.iter().map(|&(_, chance)| [Tail { chance, excess: 0.0 }; 2]).collect();
+        for rising in 1..points.len() {
+            let (falling, gap) =
+                (points.len() - 1 - rising, |index: usize| points[index + 1].0 - points[index].0);
+            tails[rising][0] = tails[rising][0].plus(tails[rising - 1][0].seen_from(gap(rising - 1)));
+            tails[falling][1] = tails[falling][1].plus(tails[falling + 1][1].seen_from(gap(falling)));
+        }
+        Atoms { points, tails }
+    }
+
+    pub fn above(&self, x: f64) -> Tail {
+        let index = self.points.partition_point(|point| point.0 < x);
+        self.points.get(index).map_or(Tail::default(), |point| self.tails[index][1].seen_from(point.0 - x))
+    }
+
+    pub fn below(&self, x: f64) -> Tail {
+        let last = self.points.partition_point(|point| point.0 <= x).checked_sub(1);
+        last.map_or(Tail::default(), |index| self.tails[index][0].seen_from(x - self.points[index].0))
+    }
+
+    pub fn mass(&self) -> f64 {
+        self.tails.first().map_or(0.0, |tails| tails[1].chance)
+    }
+
+    /// Both ends are included.
+    #[inline]
+    pub fn between(&self, low: f64, high: f64) -> &[(f64, f64)] {
+        let rest = &self.points[self.points.partition_point(|point| point.0 < low)..];
+        &rest[..rest.partition_point(|point| point.0 <= high)]
+    }
+
+    /// Adds the moments over `interval` of the atoms in `part`, which lacks its upper end.
+    #[inline(always)]
+    pub fn add_moments(&self, sums: &mut Sums, interval: [f64; 2], part: [f64; 2]) {
+        for chunk in self.between(part[0], part[1].next_down()).chunks(TERMS) {
+            let (mut places, mut masses) = ([0.0; TERMS], [0.0; TERMS]);
+            for (node, &(value, chance)) in chunk.iter().enumerate() {
+                (places[node], masses[node]) =
+                    (2.0 * (value - interval[0]) / (interval[1] - interval[0]) - 1.0, chance);
+            }
+            sums.add(&places, &masses);
+        }
+    }
+
+    /// The most chance that two draws sum to one of `targets` more nearly than a smooth law would let them,
+    /// at any scale from `coarsest` down to `finest`. It is what a method that blurs those scales gets wrong.
+    pub fn coincidence(&self, targets: &[f64], coarsest: f64, finest: f64) -> f64 {
+        let first = self.sample(600);
+        let near = |target: f64, width: f64| -> f64 {
+            let mass = |at: f64| self.above(at - width / 2.0).chance - self.above(at + width / 2.0).chance;
+            first.iter().map(|&(value, chance)| chance * mass(target - value)).sum()
+        };
+        let mut most: f64 = 0.0;
+        for &target in targets {
+            let (mut width, mut wider) =
+                (coarsest, [near(target, 2.0 * coarsest), near(target, 4.0 * coarsest)]);
+            while wider[0] > most / 2.0 && width > finest {
+                // These weights cancel a density's level and its curvature, and count an atom once.
+                let mass = near(target, width);
+                most = most.max((16.0 * mass - 10.0 * wider[0] + wider[1]).abs() / 7.0);
+                (width, wider) = (width / 2.0, [mass, wider[0]]);
+            }
+        }
+        most.min(1.0)
+    }
+
+    /// `coincidence` at sums that are sure to be on the lattice, if there is one. It is then about the
+    /// lattice's step over 3.5 standard deviations.
+    pub fn graininess(&self, coarsest: f64, finest: f64) -> f64 {
+        let values = self.sample(5);
+        let targets: Vec<f64> =
+            values.iter().zip(values.iter().rev()).take(3).map(|(a, b)| a.0 + b.0).collect();
+        self.coincidence(&targets, coarsest, finest)
+    }
+
+    /// The frequencies at which the characteristic function peaks above a half, and its height there. A lattice
+    /// of step g, even a jittered one, shows at the multiples of 2π / g.
+    pub fn peaks(&self, spread: f64) -> Vec<(f64, f64)> {
+        const STEP: f64 = 0.2;
+        const STEPS: usize = 20_000;
+        let atoms = self.sample(if self.mass() > 0.5 { 1000 } else { 0 });
+        let turns: Vec<(f64, f64)> = atoms.iter().map(|atom| (STEP * atom.0 / spread).sin_cos()).collect();
+        let mut phases: Vec<(f64, f64)> = atoms.iter().map(|atom| (0.0, atom.1)).collect();
+        let mut height = |_| {
+            let mut sum = (0.0, 0.0);
+            for (phase, turn) in phases.iter_mut().zip(&turns) {
+                *phase = (phase.0 * turn.1 + phase.1 * turn.0, phase.1 * turn.1 - phase.0 * turn.0);
+                sum = (sum.0 + phase.0, sum.1 + phase.1);
+            }
+            f64::hypot(sum.0, sum.1)
+        };
+        let heights: Vec<f64> = (0..STEPS).map(&mut height).collect();
+        let tops = heights
+            .windows(3)
+            .zip(2..)
+            .filter(|(near, _)| near[1] > 0.5 && near[1] > near[0] && near[1] >= near[2]);
+        // The true top may lie half a step from the one that was tried.
+        tops.map(|(near, step)| {
+            (
+                STEP * f64::from(step) / spread,
+                (near[1] + (near[0] - near[2]).powi(2) / (16.0 * near[1] - 8.0 * (near[0] + near[2])))
+                    .min(1.0),
+            )
+        })
+        .collect()
+    }
+
+    /// At most `count` atoms that stand for all, at even steps of the mass.
+    fn sample(&self, count: usize) -> Vec<(f64, f64)> {
+        let share = self.mass() / count as f64;
+        let rank =
+            |index: usize| self.tails.partition_point(|tails| tails[0].chance < (index as f64 + 0.5) * share);
+        let picked = (0..count).filter_map(|index| self.points.get(rank(index)));
+        Atoms::new(picked.map(|&(value, _)| (value, share)).collect(), 0.0).points
+    }
+}
+
+/// Euclid's algorithm for numbers that are only equal to within `tie`. It gives 0 if they share no step.
+pub fn common_step(values: impl Iterator<Item = f64>, tie: f64) -> f64 {
+    let mut step = 0.0;
+    for value in values.map(f64::abs).filter(|&value| value > tie) {
+        let mut remainder = value;
+        while remainder > tie {
+            (step, remainder) = (remainder, (step - (step / remainder).round() * remainder).abs());
+        }
+        // Measuring the step against a whole value keeps rounding from building up.
+        step = value / (value / step).round();
+        if step < 30.0 * tie {
+            return 0.0;
+        }
+    }
+    step
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_jittered_lattice_is_grainy_and_scattered_values_are_not() {
+        let scatter = |index: i32| (f64::from(index).powi(2) * std::f64::consts::SQRT_2).fract();
+        let law = |value: &dyn Fn(i32) -> f64| {
+            Atoms::new((0..400).map(|index| (value(index), 1.0 / 400.0)).collect(), 0.0)
+        };
+        assert!(law(&|index| f64::from(index % 4) + 1e-3 * scatter(index)).graininess(0.05, 1e-9) > 0.1);
+        assert!(law(&|index| 4.0 * scatter(index)).graininess(0.05, 1e-9) < 2e-3);
+    }
+}

@@ -1,0 +1,149 @@
+//! The two integrals in the density of a sum. Each skips the terms that a cheap bound shows not to matter.
+
+use super::atoms::Atoms;
+use super::density::Density;
+use super::legendre::{GAUSS, HALF_GAUSS, Series, Sums, dot, horner, placed};
+use crate::exact::vectorized;
+
+/// Adds the moments over `interval` of `density` shifted by each atom. Returns the pieces that it read.
+pub fn add_shifted(
+    sums: &mut Sums,
+    atoms: &Atoms,
+    density: &Density,
+    [low, high]: [f64; 2],
+    slight: f64,
+) -> usize {
+    let [Some(least), Some(most)] = [density.edges.first(), density.edges.last()] else { return 0 };
+    let atoms = atoms.between(low - most, high - least);
+    let (mut first, mut end) = (density.pieces.len(), density.pieces.len());
+    let bound = |&(value, chance): &(f64, f64)| {
+        while first > 0 && density.edges[first] > low - value {
+            first -= 1;
+        }
+        while end > 0 && density.edges[end - 1] >= high - value {
+            end -= 1;
+        }
+        (
+            chance * density.tails[first][1].chance.abs().min(density.tails[end][0].chance.abs()),
+            end.saturating_sub(first),
+        )
+    };
+    let bounds: Vec<(f64, usize)> = atoms.iter().map(bound).collect();
+    let Some(top) = (0..atoms.len()).max_by(|&a, &b| bounds[a].0.total_cmp(&bounds[b].0)) else { return 0 };
+    vectorized!({
+        let (mut least, mut read) = (0.0, atoms.len() / 16);
+        for (turn, index) in
+            [top].into_iter().chain((0..atoms.len()).filter(|&index| index != top)).enumerate()
+        {
+            if bounds[index].0 > least {
+                let interval = [low - atoms[index].0, high - atoms[index].0];
+                density.add_moments(sums, interval, interval, atoms[index].1);
+                read += bounds[index].1;
+            }
+            if turn == 0 {
+                least = slight * sums.total()[0].abs() / atoms.len() as f64;
+            }
+        }
+        read
+    })
+}
+
+/// A stretch on which both densities are single polynomials.
+#[derive(Clone, Copy)]
+struct Overlap {
+    swapped: bool,
+    pieces: [usize; 2],
+    ends: [f64; 2],
+    size: f64,
+}
+
+/// The density of the sum of two draws that have densities.
+pub struct Convolution<'a> {
+    terms: [&'a Density; 2],
+    /// The largest value of each piece, roughly.
+    heights: [Vec<f64>; 2],
+    overlaps: Vec<Overlap>,
+    pub pieces_read: usize,
+}
+
+impl<'a> Convolution<'a> {
+    pub fn new(terms: [&'a Density; 2]) -> Self {
+        let heights = terms.map(|term| {
+            let height = |(piece, powers): (usize, &Series)| {
+                powers.iter().map(|power| power.abs()).sum::<f64>() / term.width(piece)
+            };
+            term.pieces.iter().enumerate().map(height).collect()
+        });
+        Convolution { terms, heights, overlaps: Vec::new(), pieces_read: 0 }
+    }
+
+    /// Terms below `slight` of the largest are left out.
+    pub fn at(&mut self, z: f64, slight: f64) -> f64 {
+        self.overlaps.clear();
+        // The integral runs over whichever term is nearer to zero, since the other's fine pieces round away.
+        let range = if z >= 0.0 { [f64::MIN, z / 2.0] } else { [z / 2.0, f64::MAX] };
+        self.find_overlaps(false, z, range);
+        self.find_overlaps(true, z, range);
+        let Some(top) = self.overlaps.iter().max_by(|a, b| a.size.total_cmp(&b.size)) else { return 0.0 };
+        self.pieces_read += self.overlaps.len();
+        match slight > 1e-9 {
+            true => vectorized!(self.total(&HALF_GAUSS, top, z, slight)),
+            false => vectorized!(self.total(&[GAUSS.shares, GAUSS.weights], top, z, slight)),
+        }
+    }
+
+    #[inline(always)]
+    fn total<const N: usize>(&self, rule: &[[f64; N]; 2], top: &Overlap, z: f64, slight: f64) -> f64 {
+        let least = (slight * self.integral(rule, top, z).abs())
+            .min(top.size / 2.0)
+            .max(1e-305 / (self.terms[0].width(0) + z.abs()));
+        let mut total = 0.0;
+        for overlap in self.overlaps.iter().filter(|overlap| overlap.size > least) {
+            total += self.integral(rule, overlap, z);
+        }
+        total
+    }
+
+    fn find_overlaps(&mut self, swapped: bool, z: f64, range: [f64; 2]) {
+        let (own, other) = (usize::from(swapped), usize::from(!swapped));
+        let (ours, theirs) = (&self.terms[own].edges, &self.terms[other].edges);
+        let mut from = range[0].max(ours[0]).max(z - theirs[theirs.len() - 1]);
+        let end = range[1].min(ours[ours.len() - 1]).min(z - theirs[0]);
+        let (mut first, mut second) =
+            (ours.partition_point(|&edge| edge <= from), theirs.partition_point(|&edge| z - edge > from));
+        while from < end {
+            let (our_edge, their_edge) = (ours[first], z - theirs[second - 1]);
+            let to = our_edge.min(their_edge).min(end);
+            let size = self.heights[own][first - 1] * (to - from) * self.heights[other][second - 1];
+            if size > 0.0 {
+                self.overlaps.push(Overlap {
+                    swapped,
+                    pieces: [first - 1, second - 1],
+                    ends: [from, to],
+                    size,
+                });
+            }
+            (first, second, from) =
+                (first + usize::from(our_edge <= to), second - usize::from(their_edge <= to), to);
+        }
+    }
+
+    #[inline(always)]
+    fn integral<const N: usize>(&self, [shares, weights]: &[[f64; N]; 2], overlap: &Overlap, z: f64) -> f64 {
+        let (own, other) =
+            (self.terms[usize::from(overlap.swapped)], self.terms[usize::from(!overlap.swapped)]);
+        let ([first, second], [from, to]) = (overlap.pieces, overlap.ends);
+        let (start, width) =
+            (z - other.edges[second], (z - other.edges[second]) - (z - other.edges[second + 1]));
+        let mut ours =
+            horner(&own.pieces[first], &placed(*shares, own.place(first, from), own.place(first, to)));
+        let theirs = horner(
+            &other.pieces[second],
+            &placed(*shares, 2.0 * (start - from) / width - 1.0, 2.0 * (start - to) / width - 1.0),
+        );
+        for node in 0..N {
+            ours[node] *= weights[node];
+        }
+        dot(&ours, &theirs) * ((to - from) / width) / own.width(first)
+    }
+}

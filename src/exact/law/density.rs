@@ -1,0 +1,139 @@
+//! A density in polynomial pieces, each accurate beside its own size.
+
+use std::ops::Range;
+
+use super::atoms::Tail;
+use super::legendre::{GAUSS, Moments, Series, TERMS, dot, horner, mirrored, nodes};
+
+#[derive(Clone, Default)]
+pub struct Density {
+    pub edges: Vec<f64>,
+    /// For each piece: the density times the width, in powers of a variable that runs from -1 to 1.
+    pub pieces: Vec<Series>,
+    /// For each piece: its mass, and the first moment about its left edge.
+    pub insides: Vec<Tail>,
+    /// For each edge: the lower and the upper tail.
+    pub tails: Vec<[Tail; 2]>,
+}
+
+impl Density {
+    pub fn new(edges: Vec<f64>, pieces: Vec<Series>) -> Density {
+        let (count, tails) = (pieces.len(), vec![[Tail::default(); 2]; edges.len()]);
+        let mut density = Density { edges, pieces, insides: Vec::new(), tails };
+        density.insides = (0..count).map(|piece| density.part(piece, -1.0, 1.0)).collect();
+        for (rising, falling) in (0..count).zip((0..count).rev()) {
+            let (inside, width) = (density.insides[rising], density.width(rising));
+            let inside = Tail { excess: inside.chance * width - inside.excess, ..inside };
+            density.tails[rising + 1][0] = density.tails[rising][0].seen_from(width).plus(inside);
+            let beyond = density.tails[falling + 1][1].seen_from(density.width(falling));
+            density.tails[falling][1] = beyond.plus(density.insides[falling]);
+        }
+        density
+    }
+
+    /// The law of `factor` times a draw.
+    pub fn scaled(edges: &[f64], pieces: &[Series], factor: f64) -> Density {
+        let edges = edges.iter().map(|edge| factor * edge);
+        match factor > 0.0 {
+            true => Density::new(edges.collect(), pieces.to_vec()),
+            false => {
+                Density::new(edges.rev().collect(), pieces.iter().rev().copied().map(mirrored).collect())
+            }
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.pieces.is_empty()
+    }
+
+    #[inline]
+    pub fn width(&self, piece: usize) -> f64 {
+        self.edges[piece + 1] - self.edges[piece]
+    }
+
+    #[inline(always)]
+    pub fn place(&self, piece: usize, x: f64) -> f64 {
+        2.0 * (x - self.edges[piece]) / self.width(piece) - 1.0
+    }
+
+    /// The mass between two places of a piece, and its expected distance from the first.
+    #[inline]
+    pub fn part(&self, piece: usize, from: f64, to: f64) -> Tail {
+        let (share, mut values) = ((to - from).abs() / 2.0, horner(&self.pieces[piece], &nodes(from, to)));
+        let chance = share * dot(&values, &GAUSS.weights);
+        values.iter_mut().zip(&GAUSS.shares).for_each(|(value, share)| *value *= share);
+        Tail { chance, excess: share * dot(&values, &GAUSS.weights) * (share * self.width(piece)) }
+    }
+
+    pub fn above(&self, x: f64) -> Tail {
+        let next = self.edges.partition_point(|&edge| edge <= x);
+        let Some(tails) = self.tails.get(next) else { return Tail::default() };
+        let beyond = tails[1].seen_from(self.edges[next] - x);
+        if next == 0 { beyond } else { beyond.plus(self.part(next - 1, self.place(next - 1, x), 1.0)) }
+    }
+
+    pub fn below(&self, x: f64) -> Tail {
+        let Some(last) = self.edges.partition_point(|&edge| edge < x).checked_sub(1) else {
+            return Tail::default();
+        };
+        let beyond = self.tails[last][0].seen_from(x - self.edges[last]);
+        if last == self.pieces.len() {
+            beyond
+        } else {
+            beyond.plus(self.part(last, self.place(last, x), -1.0))
+        }
+    }
+
+    #[inline]
+    pub fn overlapping(&self, [low, high]: [f64; 2]) -> Range<usize> {
+        let first = self.edges.partition_point(|&edge| edge <= low).saturating_sub(1);
+        first..(first + self.edges[first..].partition_point(|&edge| edge < high)).min(self.pieces.len())
+    }
+
+    /// Adds `weight` times the moments over `interval` of the mass in `part` of it.
+    #[inline(always)]
+    pub fn add_moments<const POWERS: bool>(
+        &self,
+        sums: &mut Moments<POWERS>,
+        interval: [f64; 2],
+        part: [f64; 2],
+        weight: f64,
+    ) {
+        let scale = 2.0 / (interval[1] - interval[0]);
+        for piece in self.overlapping(part) {
+            let (from, to) = (part[0].max(self.edges[piece]), part[1].min(self.edges[piece + 1]));
+            if to > from && (weight * self.insides[piece].chance).abs() > 1e-303 {
+                let mut masses =
+                    horner(&self.pieces[piece], &nodes(self.place(piece, from), self.place(piece, to)));
+                let (share, weights) = (weight * ((to - from) / self.width(piece)), &GAUSS.weights);
+                for node in 0..TERMS {
+                    masses[node] *= share * weights[node];
+                }
+                sums.add(
+                    &nodes((from - interval[0]) * scale - 1.0, (to - interval[0]) * scale - 1.0),
+                    &masses,
+                );
+            }
+        }
+    }
+
+    /// The edges at which the density or its slope jumps.
+    pub fn corners(&self) -> Vec<f64> {
+        let at_end = |piece: usize, sign: f64| {
+            let Some(powers) = self.pieces.get(piece) else { return [0.0; 2] };
+            let horner = |[value, slope]: [f64; 2], power: &f64| [value * sign + power, slope * sign + value];
+            let ([value, slope], width) = (powers.iter().rev().fold([0.0; 2], horner), self.width(piece));
+            [value / width, 2.0 * slope / width / width]
+        };
+        let is_corner = |&edge: &usize| {
+            if edge == 0 || edge == self.pieces.len() {
+                return true;
+            }
+            let (left, right, width) =
+                (at_end(edge - 1, 1.0), at_end(edge, -1.0), self.width(edge - 1).min(self.width(edge)));
+            (left[0] - right[0]).abs() + (left[1] - right[1]).abs() * width / 100.0
+                > 1e-4 * (left[0].abs() + right[0].abs()) + 1e-270 / width
+        };
+        (0..self.edges.len()).filter(is_corner).map(|edge| self.edges[edge]).collect()
+    }
+}

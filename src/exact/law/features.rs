@@ -1,0 +1,133 @@
+//! Where a law is not smooth: what panels must be cut at, and what they may fail to see.
+
+use super::measure::Measure;
+
+const EVERYWHERE: [f64; 2] = [f64::MIN, f64::MAX];
+const MOST_KINKS: usize = 24;
+
+#[derive(Clone, Copy)]
+pub struct Kink {
+    pub at: f64,
+    /// About the mass that a polynomial across it would misplace.
+    pub strength: f64,
+    /// It is rough on one side too, as a power is, so a cut alone does not cure it.
+    pub singular: bool,
+    pub is_atom: bool,
+}
+
+/// The density between two dips.
+#[derive(Clone, Copy)]
+pub struct Bump {
+    pub at: f64,
+    pub mass: f64,
+    /// Its interquartile range.
+    pub width: f64,
+}
+
+/// The strongest atoms, corners and narrow bumps.
+pub fn kinks(measure: &Measure, spread: f64, bumps: &[Bump]) -> Vec<Kink> {
+    let mut corners = measure.corners.clone();
+    corners.dedup_by(|next, kept| *next - *kept < 1e-8 * spread);
+    let roughness = |low: f64, high: f64| {
+        let moments = measure.moments_of_density([low, high], EVERYWHERE);
+        4.0 * moments[12..].iter().fold(0.0, |most, moment| moment.abs().max(most))
+    };
+    let mut kinks: Vec<Kink> = measure
+        .atoms
+        .points
+        .iter()
+        .map(|&(at, strength)| Kink { at, strength, singular: false, is_atom: true })
+        .collect();
+    for (index, &at) in corners.iter().enumerate() {
+        let gaps = corners[index.saturating_sub(1)..corners.len().min(index + 2)]
+            .windows(2)
+            .map(|pair| pair[1] - pair[0]);
+        let (width, hair) = (gaps.fold(spread, f64::min), 1e-8 * spread);
+        if measure.above(at - width).chance.min(measure.below(at + width).chance) > 1e-13 {
+            let strength = roughness(at - 0.37 * width, at + 0.63 * width);
+            let one_sided =
+                roughness(at - 0.5 * width, at - hair).max(roughness(at + hair, at + 0.5 * width));
+            kinks.push(Kink { at, strength, singular: one_sided > 0.003 * strength, is_atom: false });
+        }
+    }
+    let narrow = bumps.iter().filter(|bump| bump.width < spread / 8.0);
+    kinks.extend(narrow.map(|bump| Kink { at: bump.at, strength: bump.mass, singular: true, is_atom: true }));
+    kinks.sort_by(|a, b| b.strength.total_cmp(&a.strength));
+    kinks.truncate(MOST_KINKS);
+    kinks
+}
+
+/// About the mass that polynomials misplace on panels of a few `spread`.
+pub fn roughness(measure: &Measure, spread: f64, kinks: &[Kink]) -> f64 {
+    let misfit = |step: i32| {
+        let from = measure.mean + 1.3 * f64::from(step) * spread;
+        100.0
+            * measure.moments([from, from + 2.5 * spread], EVERYWHERE)[12..]
+                .iter()
+                .fold(0.0, |most, moment| moment.abs().max(most))
+    };
+    (-6..4)
+        .map(misfit)
+        .chain(kinks.iter().map(|kink| 25.0 * kink.strength))
+        .fold(measure.atoms.mass(), f64::max)
+}
+
+/// The density as small masses at their centres, each with its height.
+pub fn slices(measure: &Measure) -> Vec<[f64; 3]> {
+    let density = &measure.density;
+    let mut slices = Vec::new();
+    for (piece, inside) in density.insides.iter().enumerate() {
+        let count = if inside.chance > 1e-3 {
+            16
+        } else if inside.chance > 1e-12 {
+            4
+        } else {
+            1
+        };
+        let (width, place) = (density.width(piece) / f64::from(count), |slice: i32| {
+            2.0 * f64::from(slice) / f64::from(count) - 1.0
+        });
+        for slice in 0..count {
+            let part = if count == 1 { *inside } else { density.part(piece, place(slice), place(slice + 1)) };
+            let offset =
+                if part.chance > 0.0 { (part.excess / part.chance).max(0.0).min(width) } else { 0.0 };
+            slices.push([
+                density.edges[piece] + f64::from(slice) * width + offset,
+                part.chance.max(0.0),
+                part.chance / width,
+            ]);
+        }
+    }
+    slices
+}
+
+pub fn bumps(slices: &[[f64; 3]]) -> Vec<Bump> {
+    const CONTRAST: f64 = 1.5;
+    let (mut cuts, mut peak, mut dip) = (vec![0], 0.0, 0);
+    for (index, &[_, _, height]) in slices.iter().enumerate() {
+        let lowest = slices[dip][2].max(0.0);
+        if CONTRAST * lowest < height.min(peak) {
+            cuts.push(dip);
+            (peak, dip) = (height, index);
+        } else if height > peak {
+            (peak, dip) = (height, index);
+        } else if height < lowest {
+            dip = index;
+        }
+    }
+    cuts.push(slices.len());
+    let bump = |ends: &[usize]| {
+        let run = &slices[ends[0]..ends[1]];
+        let mass: f64 = run.iter().map(|slice| slice[1]).sum();
+        let quantile = |share: f64| {
+            let mut left = share * mass;
+            let [at, own, height] = run.iter().find(|slice| {
+                left -= slice[1];
+                left < 0.0
+            })?;
+            Some(at + (own / 2.0 + left) / height)
+        };
+        Some(Bump { at: quantile(0.5)?, mass, width: (quantile(0.75)? - quantile(0.25)?).abs() })
+    };
+    cuts.windows(2).filter_map(bump).filter(|bump| bump.mass > 1e-6).collect()
+}

@@ -1,0 +1,282 @@
+//! The law of a sum of two independent draws, tabulated to a relative tolerance all the way down its tails.
+
+use std::array::from_fn;
+
+use super::Accuracy;
+use super::atoms::{Atoms, common_step};
+use super::convolution::{Convolution, add_shifted};
+use super::density::Density;
+use super::legendre::{GAUSS, Series, Sums, TERMS, horner, moments_of, nodes, with_moments};
+use super::measure::Measure;
+use crate::error::Result;
+use crate::exact::vectorized;
+use crate::workers::Control;
+
+/// Beyond this many pairs of atoms, their sums are only listed if they fall on a lattice.
+const MOST_PAIRS: usize = 3_000_000;
+/// Beyond this many, corners are each too slight to look for, and atoms too many to shift a density by.
+const MOST_CORNERS: usize = 20_000;
+const MOST_SHIFTS: usize = 2000;
+/// A ragged density is left as it is once this many pieces are open at once, or this many have been read.
+const MOST_OPEN: usize = 4096;
+const MOST_READ: usize = 12_000_000;
+
+pub fn sum(mut terms: [Measure; 2], accuracy: Accuracy, control: &Control) -> Result<Measure> {
+    let Accuracy { mut tolerance, tie, .. } = accuracy;
+    let (mean, spread) = (terms[0].mean + terms[1].mean, terms[0].spread.hypot(terms[1].spread));
+    let discrete = terms.iter().all(|term| term.density.is_empty());
+    let mut listed = if discrete { listed_sums(&terms[0].atoms, &terms[1].atoms, tie) } else { None };
+    if listed.is_none() {
+        for term in terms.iter_mut().filter(|term| term.density.is_empty()) {
+            if term.atoms.points.len() > if discrete { MOST_PAIRS.isqrt() } else { MOST_SHIFTS } {
+                // Its pieces do not join smoothly, and only their first moments mean anything.
+                (*term, tolerance) = (term.thickened(), tolerance.max(if discrete { 3e-7 } else { 0.0 }));
+            }
+        }
+        listed = Some(all_sums(&terms[0].atoms, &terms[1].atoms, tie));
+    }
+    let mut sum = Measure { atoms: listed.unwrap_or_default(), mean, spread, ..Measure::default() };
+    if terms.iter().all(|term| term.density.is_empty()) {
+        return Ok(sum);
+    }
+    sum.blur = blur(&terms);
+    sum.corners = corners(&terms, tie);
+    // Terms far larger than their spread are rounded too coarsely for any tighter fit.
+    let tolerance = tolerance + 1e-15 * (terms[0].mean.abs() + terms[1].mean.abs()) / spread;
+    tabulate(&mut sum, &terms, Accuracy { tolerance, ..accuracy }, control)?;
+    sum.error += terms[0].error + terms[1].error;
+    restore_mass_and_mean(&mut sum);
+    Ok(sum)
+}
+
+fn all_sums(first: &Atoms, second: &Atoms, tie: f64) -> Atoms {
+    let pairs = first.points.iter().flat_map(|a| second.points.iter().map(move |b| (a.0 + b.0, a.1 * b.1)));
+    Atoms::new(pairs.collect(), 1e-3 * tie)
+}
+
+fn listed_sums(first: &Atoms, second: &Atoms, tie: f64) -> Option<Atoms> {
+    let (ours, theirs) = (&first.points, &second.points);
+    if ours.len() * theirs.len() <= MOST_PAIRS {
+        return Some(all_sums(first, second, tie));
+    }
+    let offsets =
+        |points: &[(f64, f64)]| points.iter().map(|atom| atom.0 - points[0].0).collect::<Vec<f64>>();
+    let [our_offsets, their_offsets] = [offsets(ours), offsets(theirs)];
+    let step = common_step(our_offsets.iter().chain(&their_offsets).copied(), tie);
+    let count = (our_offsets[ours.len() - 1] + their_offsets[theirs.len() - 1]) / step;
+    if !(count < MOST_PAIRS as f64 && ours.len() * theirs.len() < 100 * MOST_PAIRS) {
+        return None;
+    }
+    let places =
+        |offsets: Vec<f64>| offsets.iter().map(|offset| (offset / step).round() as usize).collect::<Vec<_>>();
+    let (mut sums, their_places) = (vec![(0.0, 0.0); count as usize + 3], places(their_offsets));
+    for (a, place) in ours.iter().zip(places(our_offsets)) {
+        for (b, other) in theirs.iter().zip(&their_places) {
+            sums[place + other] = (a.0 + b.0, sums[place + other].1 + a.1 * b.1);
+        }
+    }
+    Some(Atoms::new(sums, 0.0))
+}
+
+/// A lattice outlasts a term that is narrower than its step, or that has atoms. Any other wears it down.
+fn blur(terms: &[Measure; 2]) -> f64 {
+    let left = |own: &Measure, other: &Measure| match other.spread < own.blur {
+        true => own.blur,
+        false => {
+            own.blur.min(other.blur)
+                + own.blur * other.atoms.graininess(own.blur / 2.0, 1e-6 * own.blur).sqrt()
+        }
+    };
+    left(&terms[0], &terms[1]).max(left(&terms[1], &terms[0]))
+}
+
+fn corners(terms: &[Measure; 2], tie: f64) -> Vec<f64> {
+    let mut corners = Vec::new();
+    for [one, other] in [[&terms[0], &terms[1]], [&terms[1], &terms[0]]] {
+        for shifts in [other.atoms.points.iter().map(|atom| atom.0).collect(), other.corners.clone()] {
+            if one.corners.len() * shifts.len() <= MOST_CORNERS {
+                corners.extend(
+                    one.corners.iter().flat_map(|corner| shifts.iter().map(move |shift| corner + shift)),
+                );
+            }
+        }
+    }
+    corners.sort_unstable_by(f64::total_cmp);
+    corners.dedup_by(|next, kept| *next - *kept < 1e-6 * tie);
+    corners
+}
+
+#[derive(Clone, Copy)]
+struct Piece {
+    ends: [f64; 2],
+    /// A fit to the logarithm of the costly part, and its interval. One such fit serves many pieces.
+    logarithm: Option<(Series, [f64; 2])>,
+    moments: Series,
+}
+
+impl Piece {
+    /// The size of its last coefficients.
+    fn misfit(&self) -> f64 {
+        30.0 * (self.moments[TERMS - 1].abs() + self.moments[TERMS - 2].abs())
+    }
+
+    /// Whether its mass is past `depth`, even when weighted by its distance.
+    fn is_faint(&self, sum: &Measure, depth: f64) -> bool {
+        let distance = (self.ends[0] - sum.mean).abs().max((self.ends[1] - sum.mean).abs());
+        self.moments[0].abs() * (1.0 + distance / sum.spread) < depth || self.moments[0].abs() < 1e-297
+    }
+
+    fn fits(&self, tolerance: f64, spread: f64) -> bool {
+        let (width, distance) = (self.ends[1] - self.ends[0], self.ends[0].abs().max(self.ends[1].abs()));
+        let values = vectorized!(horner(&with_moments(&self.moments), &nodes(-1.01, 1.01)));
+        let (least, most) = values
+            .iter()
+            .fold((f64::MAX, 0.0), |(least, most), value| (value.abs().min(least), value.abs().max(most)));
+        let rounding =
+            3e-14 * most.min(300.0 * least) + 1e-14 * distance / width * (most - least).min(300.0 * least);
+        self.misfit() <= tolerance * least + rounding
+            || most < 1e-288
+            || width < 1e-14 * spread + 1e-12 * distance
+    }
+}
+
+/// Rings about the mean, each twice as wide as the last, between the least and the most of the density.
+fn first_pieces(sum: &Measure, terms: &[Measure; 2]) -> Vec<Piece> {
+    let span = |term: &Measure| [term.density.edges.first().copied(), term.density.edges.last().copied()];
+    let atoms = |term: &Measure| {
+        [term.atoms.points.first(), term.atoms.points.last()].map(|atom| atom.map(|atom| atom.0))
+    };
+    let [first, second] = terms;
+    let pairs = [(span(first), span(second)), (span(first), atoms(second)), (atoms(first), span(second))];
+    let ends = |side: usize| pairs.iter().filter_map(move |(one, other)| Some(one[side]? + other[side]?));
+    let (low, high) = (ends(0).fold(f64::MAX, f64::min), ends(1).fold(f64::MIN, f64::max));
+    let radii = (0..1000)
+        .map(|ring| (3.0 * 2f64.powi(ring)) * sum.spread)
+        .take_while(|&radius| radius < 2.0 * (high - low) + (sum.mean - low).abs());
+    let mut edges: Vec<f64> = radii
+        .flat_map(|radius| [sum.mean - radius, sum.mean + radius])
+        .filter(|&edge| low < edge && edge < high)
+        .chain([low, high])
+        .collect();
+    edges.sort_unstable_by(f64::total_cmp);
+    edges.dedup();
+    edges
+        .windows(2)
+        .map(|ends| Piece { ends: [ends[0], ends[1]], logarithm: None, moments: [0.0; TERMS] })
+        .collect()
+}
+
+/// Halves pieces until they fit. Shifted densities give their moments exactly, so a corner cannot be missed.
+fn tabulate(
+    sum: &mut Measure,
+    terms: &[Measure; 2],
+    Accuracy { tolerance, depth, .. }: Accuracy,
+    control: &Control,
+) -> Result<()> {
+    let [first, second] = terms;
+    let mut convolution = (!first.density.is_empty() && !second.density.is_empty())
+        .then(|| Convolution::new([&first.density, &second.density]));
+    let (mut open, mut done, mut read, mut squares) = (first_pieces(sum, terms), Vec::new(), 0, 0.0);
+    while !open.is_empty() {
+        for piece in &mut open {
+            control.check()?;
+            let mut sums = Sums::default();
+            if let Some(convolution) = &mut convolution {
+                add_sampled(&mut sums, piece, convolution, tolerance);
+                read += std::mem::take(&mut convolution.pieces_read);
+            }
+            read += add_shifted(&mut sums, &first.atoms, &second.density, piece.ends, 1e-4 * tolerance);
+            read += add_shifted(&mut sums, &second.atoms, &first.density, piece.ends, 1e-4 * tolerance);
+            piece.moments = sums.total();
+        }
+        let (fitting, mut failing): (Vec<Piece>, Vec<Piece>) = open
+            .iter()
+            .partition(|piece| piece.is_faint(sum, 1e3 * depth) || piece.fits(tolerance, sum.spread));
+        failing.sort_by(|a, b| b.misfit().total_cmp(&a.misfit()));
+        let left = failing.split_off(if read > MOST_READ || done.len() > 8 * MOST_OPEN {
+            0
+        } else {
+            failing.len().min(MOST_OPEN / 2)
+        });
+        squares += left.iter().map(|piece| piece.misfit().powi(2)).sum::<f64>();
+        done.extend(fitting.into_iter().chain(left));
+        open = failing.iter().flat_map(|piece| halves(piece, &sum.corners)).collect();
+    }
+    done.sort_by(|a, b| a.ends[0].total_cmp(&b.ends[0]));
+    let matters = |piece: &Piece| !piece.is_faint(sum, depth);
+    let done = &mut done[..];
+    done.iter_mut().filter(|piece| !matters(piece)).for_each(|piece| piece.moments = [0.0; TERMS]);
+    if let (Some(first), Some(last)) = (done.iter().position(matters), done.iter().rposition(matters)) {
+        let kept = &done[first..=last];
+        let edges = kept.iter().map(|piece| piece.ends[0]).chain([done[last].ends[1]]);
+        sum.density =
+            Density::new(edges.collect(), kept.iter().map(|piece| with_moments(&piece.moments)).collect());
+    }
+    sum.error = tolerance + squares.sqrt() / 100.0;
+    Ok(())
+}
+
+fn add_sampled(sums: &mut Sums, piece: &mut Piece, convolution: &mut Convolution, tolerance: f64) {
+    let [low, high] = piece.ends;
+    let values = if let Some((powers, [from, to])) = piece.logarithm {
+        let place = |z: f64| 2.0 * (z - from) / (to - from) - 1.0;
+        horner(&powers, &nodes(place(low), place(high))).map(f64::exp)
+    } else {
+        let values = nodes(low, high).map(|z| convolution.at(z, 0.03 * tolerance));
+        if values.iter().all(|&value| value > 0.0) {
+            let logs = Piece {
+                moments: moments_of(&values.map(|value| (value / values[TERMS / 2]).ln())),
+                ..*piece
+            };
+            // The terms past the last are far smaller still, and all but cancel in any integral.
+            if logs.misfit() <= 30.0 * tolerance {
+                let mut powers = with_moments(&logs.moments);
+                powers[0] += values[TERMS / 2].ln();
+                piece.logarithm = Some((powers, piece.ends));
+            }
+        }
+        values
+    };
+    let masses = from_fn(|node| GAUSS.weights[node] * (high - low) * values[node]);
+    vectorized!(sums.add(&nodes(-1.0, 1.0), &masses));
+}
+
+fn halves(piece: &Piece, corners: &[f64]) -> [Piece; 2] {
+    let ([low, high], margin) = (piece.ends, 1e-12 * (piece.ends[1] - piece.ends[0]));
+    let inside = &corners[corners.partition_point(|&corner| corner <= low + margin)..];
+    let inside = &inside[..inside.partition_point(|&corner| corner < high - margin)];
+    let cut = inside.get(inside.len() / 2).copied().unwrap_or((low + high) / 2.0);
+    [[low, cut], [cut, high]].map(|ends| Piece { ends, ..*piece })
+}
+
+/// An error in the mean acts in every period, so a large store would multiply it. Scaling the two sides of
+/// the density removes it. What takes more than a slight scaling is owned up to instead.
+fn restore_mass_and_mean(sum: &mut Measure) {
+    let density = &sum.density;
+    let (mut masses, mut moments) = ([0.0; 2], [0.0; 2]);
+    let side = |piece: usize| usize::from(density.edges[piece] + density.width(piece) / 2.0 > sum.mean);
+    for (piece, inside) in density.insides.iter().enumerate() {
+        masses[side(piece)] += inside.chance;
+        moments[side(piece)] += inside.seen_from(density.edges[piece] - sum.mean).excess;
+    }
+    let lacking = 1.0 - sum.atoms.mass() - masses[0] - masses[1];
+    let drift = sum.atoms.points.iter().map(|(value, chance)| (value - sum.mean) * chance).sum::<f64>()
+        + moments[0]
+        + moments[1];
+    let determinant = masses[0] * moments[1] - masses[1] * moments[0];
+    let gains = [
+        (lacking * moments[1] + drift * masses[1]) / determinant,
+        -(lacking * moments[0] + drift * masses[0]) / determinant,
+    ];
+    if gains.iter().all(|gain| gain.abs() < 1e-5) {
+        let pieces = density
+            .pieces
+            .iter()
+            .enumerate()
+            .map(|(piece, powers)| powers.map(|power| power * (1.0 + gains[side(piece)])));
+        sum.density = Density::new(density.edges.clone(), pieces.collect());
+        sum.error += gains[0].abs() + gains[1].abs();
+    } else {
+        sum.error += lacking.abs() + drift.abs() / (sum.spread + (moments[1] - moments[0]).abs());
+    }
+}

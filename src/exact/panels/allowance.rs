@@ -1,0 +1,158 @@
+//! The errors that comparing orders cannot show, because every order makes them alike.
+
+use std::sync::Arc;
+
+use super::mesh::Mesh;
+use crate::exact::cell::Cell;
+use crate::exact::chain::Fields;
+use crate::exact::law::{Atoms, Law};
+use crate::rule::Solvable;
+
+/// From the tables of the laws, the jumps that were dropped, and rounding.
+pub fn numerical(cell: &Cell, mesh: &Mesh, values: &Fields) -> Fields {
+    let walk = &cell.walk;
+    let table = walk.all_laws().map(|law| law.measure.error).fold(1e-13, f64::max);
+    // Each e-fold of a rare loss takes steps of its own, and without drift a step's bias builds up.
+    let rarity = [5, 6]
+        .map(|fraction| values[fraction])
+        .into_iter()
+        .filter(|&fraction| fraction > 0.0)
+        .fold(1.0, f64::min)
+        .ln()
+        .abs();
+    let distance = (cell.ceiling - cell.floor).min((1.0 + rarity) / walk.steepness[0].min(walk.steepness[1]));
+    let rounding = 2e-15 * mesh.widest().max(walk.spread) * distance / walk.spread / walk.spread;
+    // The last term is for what the first mesh is meant to leave, which no comparison is needed to expect.
+    let expected = |field: usize| cell.rtol.min(1e-3) * if field < 2 { 0.05 } else { 0.3 };
+    std::array::from_fn(|field| {
+        values[field].abs() * (table * (10.0 + 2.0 * rarity) + rounding + expected(field))
+    })
+}
+
+/// From a comb of corners inside a panel, which meets another comb of the same spacing.
+pub fn corners(cell: &Cell, mesh: &Mesh, values: &Fields) -> Fields {
+    let steepness = (cell.walk.steepness[0] + cell.walk.steepness[1]) * cell.walk.spread;
+    let switch = if cell.rule == Solvable::BangBang && cell.walk.switches() {
+        (0.2 + steepness).min(2.0)
+    } else {
+        0.0
+    };
+    std::array::from_fn(|field| {
+        values[field].abs() * mesh.uncut * if field < 2 { 0.3 + switch } else { 20.0 }
+    })
+}
+
+/// From structure in the laws that is finer than the panels. It decides ties at 0, the threshold and M.
+pub struct Blur {
+    pub errors: Fields,
+    /// Whether a finer mesh could come to see it.
+    pub curable: bool,
+}
+
+pub fn blur(cell: &Cell, mesh: &Mesh, values: &Fields) -> Blur {
+    let (walk, spread, widest) = (&cell.walk, cell.walk.spread, mesh.widest());
+    let (length, unfollowed) = (cell.ceiling - cell.floor, (10.0 * mesh.spilled).min(1.0));
+    let most = |laws: &[[Arc<Law>; 2]], of: &dyn Fn(&Law) -> f64| {
+        laws.iter().flatten().map(|law| of(law)).fold(0.0, f64::max)
+    };
+    let anywhere = |of: &dyn Fn(&Law) -> f64| walk.laws.iter().map(|laws| most(laws, of)).fold(0.0, f64::max);
+    let has_atoms = |law: &Law| law.for_panels().atoms.mass() * unfollowed > 1e-4 * cell.rtol;
+
+    // Each of these is the stretch of stock whose mass may be put on the wrong side of a point.
+    let harmonics = |periods: f64, power: i32| {
+        unfollowed
+            * anywhere(&|law| {
+                if has_atoms(law) {
+                    misplaced(law, 10.0 / widest, periods, power).min(spread.powi(power))
+                } else {
+                    0.0
+                }
+            })
+    };
+    let lattice = |periods: f64| harmonics(periods, 1);
+    let meeting = |targets: &[f64]| {
+        let coarsest = widest.min(spread) / 16.0;
+        let chance = |law: &Law| {
+            if has_atoms(law) { law.for_panels().atoms.coincidence(targets, coarsest, cell.tie) } else { 0.0 }
+        };
+        unfollowed * spread * anywhere(&chance)
+    };
+    let tabulated = anywhere(&|law| law.for_panels().blur) / 2.0;
+    // One smooth period in a cycle wipes out what the others have built up.
+    let bumps = 3.0
+        * spread
+        * walk.laws.iter().map(|laws| most(laws, &|law| bumpiness(law, widest, spread))).fold(1.0, f64::min);
+
+    let at_boundaries = lattice(2.0) + tabulated + bumps;
+    let to_threshold = ((-cell.floor).min(cell.ceiling) / spread / 2.0).powi(2).clamp(2.0, 100.0);
+    let at_threshold = meeting(&[cell.floor, -cell.floor, cell.ceiling, -cell.ceiling]);
+    let ties = (3.0 * at_boundaries + 2.0 * (at_threshold + meeting(&[0.0, length, -length]))) / spread;
+
+    // A loss has only a corner at a boundary, which the orders do tell apart. What is left is the effect of a
+    // lattice too fine to be seen at all. But Bang-Bang's ration jumps at its threshold.
+    let steepness = walk.steepness[0] + walk.steepness[1];
+    let fine = harmonics(3.0, 2) + (2.0 * (tabulated + bumps)).min(0.3 * widest).powi(2) / 12.0;
+    let mut losses = fine / spread / spread * (1.0 + steepness * spread);
+    if cell.rule == Solvable::BangBang && walk.switches() {
+        let gap = walk
+            .laws
+            .iter()
+            .flatten()
+            .map(|[low, high]| low.measure.mean - high.measure.mean)
+            .fold(0.0, f64::max);
+        losses += (lattice(to_threshold) + tabulated + bumps + at_threshold / 4.0)
+            * steepness.max(2.0 * gap / spread / spread)
+            * 0.6;
+    }
+    let mut errors = values.map(|value| value.abs() * (ties + losses).min(50.0).exp_m1());
+    for loss in 0..2 {
+        // Under a fixed ration the losses differ by the drift, so the larger is as sure as the smaller.
+        let size = if walk.switches() { values[loss].abs() } else { values[0].abs().min(values[1].abs()) };
+        errors[loss] = size * losses.min(50.0).exp_m1();
+    }
+    Blur { errors, curable: bumps > at_boundaries / 2.0 || (mesh.spilled < 0.1 && tabulated == 0.0) }
+}
+
+/// The Fourier series of the gap between the law of a sum and its smooth version, from frequency `lowest` up.
+/// A `power` of 1 is for a jump, and 2 for a corner.
+/// The harmonics of a lattice add up. Other peaks come by chance, and partly cancel.
+fn misplaced(law: &Law, lowest: f64, periods: f64, power: i32) -> f64 {
+    let (mut harmonics, mut squares) =
+        ((law.grain.min(3.0 / lowest + law.spread * f64::from(power == 1)) / 2.0).powi(power), 0.0);
+    for &(frequency, height) in law.peaks().iter().filter(|peak| peak.0 > lowest) {
+        let (left, term) = (height.powf(periods), 2.0 / frequency.powi(power));
+        *(if left > 0.5 { &mut harmonics } else { &mut squares }) +=
+            if left > 0.5 { term * left } else { (term * left).powi(2) };
+    }
+    harmonics + squares.sqrt()
+}
+
+/// The graininess of a density's bumps that are too narrow for the panels.
+fn bumpiness(law: &Law, widest: f64, spread: f64) -> f64 {
+    let bumps = &law.features().bumps;
+    // A bump as wide as the gap to the next is hardly one. Alone, the gap is the jump that it repeats.
+    let sharpness = |index: usize| {
+        let (first, last) = (index.saturating_sub(1), (index + 1).min(bumps.len() - 1));
+        let gap = if last > first {
+            (bumps[last].at - bumps[first].at) / (last - first) as f64
+        } else {
+            bumps[index].at.abs() / 3.0
+        };
+        (-30.0 * (bumps[index].width / gap).powi(2)).exp()
+    };
+    let narrow = bumps.iter().enumerate().filter(|(_, bump)| bump.width < widest / 5.0);
+    let narrow = Atoms::new(
+        narrow
+            .map(|(index, bump)| (bump.at, bump.mass * sharpness(index)))
+            .filter(|atom| atom.1 > 1e-9)
+            .collect(),
+        0.0,
+    );
+    if narrow.points.is_empty() {
+        return 0.0;
+    }
+    // Bumps meet when their centres are within their width. That must go on for more than two periods.
+    let width = bumps.iter().map(|bump| bump.width * bump.mass).sum::<f64>();
+    let grainy = narrow.graininess((widest.min(spread) / 4.0).max(2.0 * width), width / 4.0);
+    grainy * (3.0 * grainy.sqrt()).min(1.0)
+}

@@ -1,0 +1,128 @@
+//! Where a jump takes mass that lies on a panel as a Legendre polynomial.
+//!
+//! The double integrals follow from the law's moments as seen from the panels' edges, by a recurrence that
+//! holds because a jump does not depend on where it starts. So atoms and corners are integrated exactly.
+
+use std::array::from_fn;
+
+use crate::exact::law::legendre::{Series, integrated, mirrored};
+use crate::exact::law::{Measure, TERMS, Tail};
+
+/// The moments kept for each panel.
+pub const ORDER: usize = TERMS / 2;
+pub type Modes<T> = [T; ORDER];
+
+/// To each moment of a target panel, from each moment of a source panel.
+///
+/// `rows` are the target's moments after a jump from the source's two edges. `columns` are the source's
+/// moments of the places from which a jump reaches the target's two edges.
+#[inline(always)]
+pub fn block(rows: [&Series; 2], columns: [&Series; 2], source: f64, target: f64) -> Modes<Modes<f64>> {
+    // The recurrence is stable when it steps through the degrees of the wider panel.
+    let (mut block, narrows, scale) = ([[0.0; ORDER]; ORDER], target < source, 1.0 / source);
+    let integrals = if narrows {
+        integrals(rows, columns, source, target)
+    } else {
+        integrals(columns, rows, target, source)
+    };
+    for (to, column) in block.iter_mut().enumerate() {
+        for (from, entry) in column.iter_mut().enumerate() {
+            *entry = (2 * from + 1) as f64
+                * scale
+                * if narrows { integrals[from][to] } else { integrals[to][from] };
+        }
+    }
+    block
+}
+
+#[inline(always)]
+fn mixed(first: &Series, weight: f64, second: &Series, other_weight: f64) -> Series {
+    let mut mixed = [0.0; TERMS];
+    for degree in 0..TERMS {
+        mixed[degree] = weight * first[degree] + other_weight * second[degree];
+    }
+    mixed
+}
+
+#[inline(always)]
+fn integrals(
+    [left, right]: [&Series; 2],
+    columns: [&Series; 2],
+    wide: f64,
+    narrow: f64,
+) -> Modes<Modes<f64>> {
+    let across = integrated(&mixed(columns[0], 1.0, columns[1], -1.0));
+    let mut before = integrated(&mixed(left, narrow / 2.0, right, -narrow / 2.0));
+    before[0] = narrow * columns[1][0] + narrow / 2.0 * ((right[0] + right[1]) - (left[0] + left[1]));
+    let mut last = integrated(&mixed(&before, narrow / wide, &mixed(left, 1.0, right, 1.0), -narrow / 2.0));
+    let mut integrals = [[0.0; ORDER]; ORDER];
+    integrals[0].copy_from_slice(&before[..ORDER]);
+    for degree in 1..ORDER {
+        last[0] = wide / 2.0 * across[degree];
+        integrals[degree].copy_from_slice(&last[..ORDER]);
+        (before, last) =
+            (last, mixed(&before, 1.0, &integrated(&last), narrow / wide * (2 * degree + 1) as f64));
+    }
+    integrals
+}
+
+/// For each moment of `panel`: the chance that a jump ends past `edge`, and how far past.
+pub fn beyond(
+    law: &Measure,
+    [left, right]: [f64; 2],
+    edge: f64,
+    upward: bool,
+    reach: [f64; 2],
+) -> Modes<Tail> {
+    let (interval, width, window) = ([edge - right, edge - left], right - left, [-reach[0], reach[1]]);
+    if if upward { interval[0] > window[1] } else { interval[1] < window[0] } {
+        return Default::default();
+    }
+    let (moments, sign) = (law.moments(interval, window), if upward { 1.0 } else { -1.0 });
+    let (chances, whole) = match upward {
+        true => (integrated(&mirrored(moments)), law.above(interval[1])),
+        false => (integrated(&moments), law.below(interval[0].next_down())),
+    };
+    let excesses = integrated(&chances);
+    from_fn(|degree| {
+        let scale = (2 * degree + 1) as f64 / 2.0;
+        let mut tail =
+            Tail { chance: scale * chances[degree], excess: scale * width / 2.0 * excesses[degree] };
+        match degree {
+            0 => tail = tail.plus(whole.seen_from(width / 2.0)),
+            1 => tail.excess += whole.chance * width / 2.0,
+            _ => {}
+        }
+        if degree % 2 == 1 { Tail { chance: sign * tail.chance, excess: sign * tail.excess } } else { tail }
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::exact::law::legendre::{GAUSS, nodes, values};
+
+    #[test]
+    fn a_block_is_the_integral_over_the_overlap() {
+        let (jump, everywhere) = (1.3, [f64::MIN, f64::MAX]);
+        let law = Measure::of_atoms(vec![(jump, 1.0)], 0.0);
+        for ([a, b], [c, d]) in [([0.0, 2.0], [2.0, 4.0]), ([0.0, 3.0], [2.0, 2.5]), ([1.0, 1.2], [1.2, 9.0])]
+        {
+            let rows = [a, b].map(|x| law.moments([c - x, d - x], everywhere));
+            let columns = [c, d].map(|y| mirrored(law.moments([y - b, y - a], everywhere)));
+            let found = block(rows.each_ref(), columns.each_ref(), b - a, d - c);
+            let (low, high) = (f64::max(a, c - jump), f64::min(b, d - jump));
+            for (from, to) in (0..ORDER).flat_map(|from| (0..ORDER).map(move |to| (from, to))) {
+                let product = |x: f64| {
+                    values(2.0 * (x - a) / (b - a) - 1.0)[from]
+                        * values(2.0 * (x + jump - c) / (d - c) - 1.0)[to]
+                };
+                let mean: f64 =
+                    nodes(low, high).iter().zip(GAUSS.weights).map(|(&x, weight)| weight * product(x)).sum();
+                assert!(
+                    (found[to][from] - mean * (high - low) / (b - a) * (2 * from + 1) as f64).abs() < 1e-11
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,386 @@
+//! The chain of a mesh: a Galerkin projection onto polynomials, beside the stocks that hold mass of their own.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::block::{Modes, ORDER, beyond, block};
+use super::mesh::Mesh;
+use crate::error::Result;
+use crate::exact::cell::{Cell, Ends, Shares};
+use crate::exact::chain::{Chain, Effects, Moves, Slab, Step, add, side_of};
+use crate::exact::law::legendre::{GAUSS, Series, mirrored, nodes, values};
+use crate::exact::law::{Law, Measure, TERMS, Tail};
+use crate::exact::vectorized;
+use crate::rule::Solvable;
+use crate::workers::Control;
+
+#[derive(Clone, Copy)]
+enum Place {
+    Point(f64),
+    /// A panel, and the degree of the moment.
+    Moment(usize, usize),
+}
+
+/// The laws' moments over intervals that have been met. Neighbours share edges, and equal panels all they see.
+struct Known {
+    /// Rounding may move an interval's ends by this much, which only a pole or an atom could tell.
+    slack: f64,
+    moments: FxHashMap<[u64; 3], Series>,
+}
+
+impl Known {
+    fn new(cell: &Cell, pair: &[Arc<Law>; 2]) -> Known {
+        let (length, smooth) =
+            (cell.ceiling - cell.floor, pair.iter().all(|law| law.features().roughness < 1e-2));
+        let slack =
+            if smooth && length < 1e3 * cell.walk.spread && cell.rtol > 1e-7 { 1e-13 * length } else { 0.0 };
+        Known { slack, moments: FxHashMap::with_capacity_and_hasher(100, FxBuildHasher) }
+    }
+
+    fn make_room(&mut self, targets: usize) {
+        if self.moments.len() > 500 + 32 * targets {
+            self.moments.clear();
+        }
+    }
+
+    fn moments(&mut self, law: &Measure, interval: [f64; 2], window: [f64; 2]) -> Series {
+        let key = |end: f64| if self.slack > 0.0 { (end / self.slack) as i64 as u64 } else { end.to_bits() };
+        let entry = self.moments.entry([law.mean.to_bits(), key(interval[0]), key(interval[1])]);
+        match self.slack > 0.0 {
+            true => law.with_atoms(
+                *entry.or_insert_with(|| law.moments_of_density(interval, window)),
+                interval,
+                window,
+            ),
+            false => *entry.or_insert_with(|| law.moments(interval, window)),
+        }
+    }
+}
+
+/// Where one period takes a point, or each moment of a panel.
+struct Outflow {
+    targets: Range<usize>,
+    /// By target place, and then by the moment that it comes from. A point uses the first.
+    moves: Vec<Modes<f64>>,
+}
+
+/// One period in one regime: an outflow for each point and panel, and the effects for each place.
+struct Period {
+    outflows: Vec<Outflow>,
+    effects: Vec<Effects>,
+}
+
+/// Every period's moves at the highest order. A lower order is a part of them.
+pub struct Projection<'a> {
+    cell: &'a Cell,
+    mesh: &'a Mesh,
+    places: Vec<Place>,
+    /// The place of each point, and of each panel's first moment.
+    of_point: Vec<usize>,
+    of_panel: Vec<usize>,
+    level: Option<usize>,
+    /// By phase and regime.
+    moves: Vec<Vec<Period>>,
+}
+
+impl<'a> Projection<'a> {
+    pub fn new(cell: &'a Cell, mesh: &'a Mesh, control: &Control) -> Result<Self> {
+        let (mut places, mut of_point, mut of_panel) =
+            (vec![Place::Point(cell.floor)], Vec::new(), Vec::new());
+        for (panel, ends) in mesh.edges.windows(2).enumerate() {
+            for &point in mesh.points[of_point.len()..]
+                .iter()
+                .take_while(|&&point| point < ends[1] - cell.tie || panel + 2 == mesh.edges.len())
+            {
+                of_point.push(places.len());
+                places.push(Place::Point(point));
+            }
+            of_panel.push(places.len());
+            places.extend((0..ORDER).map(|degree| Place::Moment(panel, degree)));
+        }
+        places.push(Place::Point(cell.ceiling));
+        let level = mesh
+            .points
+            .iter()
+            .position(|&point| point == 0.0)
+            .filter(|_| cell.rule == Solvable::Target)
+            .map(|point| of_point[point]);
+        let mut projection = Projection { cell, mesh, places, of_point, of_panel, level, moves: Vec::new() };
+        for laws in &cell.walk.laws {
+            let by_regime =
+                laws.iter().map(|pair| projection.period(pair, control)).collect::<Result<_>>()?;
+            projection.moves.push(by_regime);
+        }
+        Ok(projection)
+    }
+
+    fn panel(&self, panel: usize) -> [f64; 2] {
+        [self.mesh.edges[panel], self.mesh.edges[panel + 1]]
+    }
+
+    fn stock(&self, place: Place) -> f64 {
+        match place {
+            Place::Point(stock) => stock,
+            Place::Moment(panel, _) => self.panel(panel).iter().sum::<f64>() / 2.0,
+        }
+    }
+
+    fn holds_mass(place: Place) -> f64 {
+        f64::from(!matches!(place, Place::Moment(_, 1..)))
+    }
+
+    fn period(&self, pair: &[Arc<Law>; 2], control: &Control) -> Result<Period> {
+        let (cell, mut known) = (self.cell, Known::new(self.cell, pair));
+        let mut period = Period { outflows: Vec::new(), effects: Vec::with_capacity(self.places.len()) };
+        for &place in self.places.iter().filter(|&&place| Self::holds_mass(place) > 0.0) {
+            control.check()?;
+            let stock = self.stock(place);
+            let ends = cell.laws_from(pair, stock).map(|law| law.for_panels());
+            let (outflow, boundaries, height) = match place {
+                Place::Point(_) => (
+                    self.moves_of_point(ends, stock),
+                    cell.boundaries_from(ends, stock).map(|tail| [tail; ORDER]),
+                    1,
+                ),
+                Place::Moment(panel, _) => (
+                    self.moves_of_panel(ends, panel, &mut known),
+                    [0, 1].map(|side| self.boundary(ends, panel, side)),
+                    ORDER,
+                ),
+            };
+            let mut sides = [[0.0; ORDER]; 3];
+            for (&target, moves) in self.places[outflow.targets.clone()]
+                .iter()
+                .zip(&outflow.moves)
+                .filter(|(target, _)| Self::holds_mass(**target) > 0.0)
+            {
+                add(&mut sides[side_of(cell, self.stock(target))], 1.0, moves);
+            }
+            period.effects.extend((0..height).map(|degree| {
+                Effects::new(
+                    cell,
+                    stock,
+                    f64::from(degree == 0),
+                    [boundaries[0][degree], boundaries[1][degree]],
+                    [sides[0][degree], sides[1][degree], sides[2][degree]],
+                    0.0,
+                )
+            }));
+            period.outflows.push(outflow);
+        }
+        Ok(period)
+    }
+
+    fn window(&self) -> [f64; 2] {
+        [-self.cell.walk.reach[0], self.cell.walk.reach[1]]
+    }
+
+    /// The panels that a jump from between two stocks can reach, and the places from the first to the last.
+    fn in_reach(&self, [left, right]: [f64; 2]) -> (Range<usize>, Range<usize>) {
+        let (edges, [down, up]) = (&self.mesh.edges, self.window());
+        let first =
+            edges.partition_point(|&edge| edge <= left + down).saturating_sub(1).min(self.of_panel.len() - 1);
+        let end = edges
+            .partition_point(|&edge| edge <= right + up + self.cell.tie)
+            .min(self.of_panel.len())
+            .max(first + 1);
+        (
+            first..end,
+            first.checked_sub(1).map_or(1, |before| self.of_panel[before] + ORDER)
+                ..self.of_panel[end - 1] + ORDER,
+        )
+    }
+
+    fn law_into<'b>(&self, ends: Ends<'b>, panel: usize) -> &'b Measure {
+        ends[usize::from(self.mesh.edges[panel] >= 0.0)]
+    }
+
+    fn moves_of_point(&self, ends: Ends, stock: f64) -> Outflow {
+        let (cell, (panels, span)) = (self.cell, self.in_reach([stock; 2]));
+        let mut dense = vec![0.0; self.places.len()];
+        for panel in panels.clone() {
+            let moments = self
+                .law_into(ends, panel)
+                .moments_of_density(self.panel(panel).map(|edge| edge - stock), self.window());
+            add(&mut dense[self.of_panel[panel]..][..ORDER], 1.0, &moments);
+        }
+        for (next, chance) in cell.jumps(ends, stock, cell.walk.reach) {
+            let point = self.mesh.points.partition_point(|&point| point < next - cell.tie);
+            if self.mesh.points.get(point).is_some_and(|&point| point <= next + cell.tie)
+                && span.contains(&self.of_point[point])
+            {
+                dense[self.of_point[point]] += chance;
+            } else {
+                let panel = self
+                    .mesh
+                    .edges
+                    .partition_point(|&edge| edge <= next + cell.tie)
+                    .clamp(panels.start + 1, panels.end)
+                    - 1;
+                let [left, right] = self.panel(panel);
+                add(
+                    &mut dense[self.of_panel[panel]..][..ORDER],
+                    chance,
+                    &values(2.0 * (next - left) / (right - left) - 1.0),
+                );
+            }
+        }
+        Outflow { moves: dense[span.clone()].iter().map(|&chance| [chance; ORDER]).collect(), targets: span }
+    }
+
+    fn moves_of_panel(&self, ends: Ends, panel: usize, known: &mut Known) -> Outflow {
+        let [left, right] = self.panel(panel);
+        let (targets, span) = self.in_reach([left, right]);
+        known.make_room(targets.len());
+        let mut moves = vec![[0.0; ORDER]; span.len()];
+        for target in targets {
+            let (law, [low, high]) = (self.law_into(ends, target), self.panel(target));
+            let rows = [left, right].map(|edge| known.moments(law, [low - edge, high - edge], self.window()));
+            let columns = [low, high]
+                .map(|edge| mirrored(known.moments(law, [edge - right, edge - left], self.window())));
+            let block = vectorized!(block(rows.each_ref(), columns.each_ref(), right - left, high - low));
+            moves[self.of_panel[target] - span.start..][..ORDER].copy_from_slice(&block);
+        }
+        if let Some(level) = self.level.filter(|level| span.contains(level) && ends[0].mean != ends[1].mean) {
+            // From whichever tails are the smaller.
+            let upward = ends[1].above(-(left + right) / 2.0).chance < 0.5;
+            let [reached, passed] = [!upward, upward].map(|high| {
+                beyond(ends[usize::from(high)], [left, right], 0.0, upward, self.cell.walk.full_reach)
+            });
+            moves[level - span.start] =
+                std::array::from_fn(|degree| reached[degree].chance - passed[degree].chance);
+        }
+        Outflow { targets: span, moves }
+    }
+
+    fn boundary(&self, ends: Ends, panel: usize, side: usize) -> Modes<Tail> {
+        let past = |law: usize| {
+            beyond(
+                ends[law],
+                self.panel(panel),
+                [self.cell.floor, self.cell.ceiling][side],
+                side == 1,
+                self.cell.walk.full_reach,
+            )
+        };
+        let (mut tails, deciding) = (past(side), self.cell.deciding()[side]);
+        if side != deciding {
+            tails.iter_mut().zip(past(deciding)).for_each(|(tail, other)| tail.chance = other.chance);
+        }
+        tails
+    }
+
+    /// The chain of the first `order` moments of each panel.
+    pub fn chain(&self, order: usize) -> Chain<'a> {
+        let (cell, regimes) = (self.cell, self.cell.regimes());
+        let kept: Vec<usize> = (0..self.places.len())
+            .filter(|&place| !matches!(self.places[place], Place::Moment(_, degree) if degree >= order))
+            .collect();
+        let rank = |place: usize| kept.partition_point(|&other| other < place);
+        let step = |by_regime: &Vec<Period>| {
+            let (mut slabs, sources) =
+                (Vec::<Slab>::new(), self.places.iter().filter(|&&place| Self::holds_mass(place) > 0.0));
+            for (source, place) in sources.enumerate() {
+                let span = &by_regime[0].outflows[source].targets;
+                let (first, targets) = (rank(span.start), &kept[rank(span.start)..rank(span.end)]);
+                let (height, mut done) =
+                    (regimes * if matches!(place, Place::Point(_)) { 1 } else { order }, 0);
+                while let Some(&rows) = Slab::HEIGHTS.iter().find(|&&rows| done + rows <= height) {
+                    let mut values = vec![0.0; targets.len() * regimes * rows];
+                    for (next, period) in by_regime.iter().enumerate() {
+                        let from: [(usize, f64); ORDER] = std::array::from_fn(|row| {
+                            (
+                                (done + row) / regimes % ORDER,
+                                cell.walk.regimes.transition[(done + row) % regimes][next],
+                            )
+                        });
+                        for (column, target) in values.chunks_exact_mut(rows * regimes).zip(targets) {
+                            let moves = &period.outflows[source].moves[target - span.start];
+                            column[next * rows..][..rows].iter_mut().zip(&from).for_each(
+                                |(value, &(degree, chance))| *value = chance * moves[degree % ORDER],
+                            );
+                        }
+                    }
+                    let start = slabs.last().map_or(0, |slab| slab.states.end);
+                    slabs.push(Slab {
+                        states: start..start + rows,
+                        targets: first * regimes..(first + targets.len()) * regimes,
+                        values,
+                    });
+                    done += rows;
+                }
+            }
+            Step::new(cell, Moves::Banded(slabs), kept.len(), |regime, place| {
+                by_regime[regime].effects[kept[place]]
+            })
+        };
+        // The widest panel near the threshold: the narrow ones beside a singularity hold too little.
+        let near = (0..self.of_panel.len()).filter(|&panel| {
+            self.panel(panel)[0] < cell.walk.spread && self.panel(panel)[1] >= -cell.walk.spread
+        });
+        let width = |panel: &usize| self.panel(*panel)[1] - self.panel(*panel)[0];
+        let start = rank(self.of_panel[near.max_by(|a, b| width(a).total_cmp(&width(b))).unwrap_or(0)]);
+        let units = kept
+            .iter()
+            .flat_map(|&place| std::iter::repeat_n(Self::holds_mass(self.places[place]), regimes))
+            .collect();
+        Chain {
+            cell,
+            units,
+            steps: self.moves.iter().map(step).collect(),
+            anchors: self.level.map(rank).into_iter().collect(),
+            start,
+        }
+    }
+
+    /// The distribution at Gauss nodes, from the long-run moments at the highest order.
+    pub fn shares(&self, moments: &[f64]) -> Shares {
+        let (regimes, mut entries) = (self.cell.regimes(), Vec::<(f64, f64, Vec<f64>)>::new());
+        let longest = self
+            .cell
+            .walk
+            .spread
+            .max((self.cell.ceiling - self.cell.floor) / 256.0)
+            .min((self.cell.ceiling - self.cell.floor) / 16.0);
+        for (&place, moments) in self.places.iter().zip((0..).map(|place| &moments[place * regimes..])) {
+            match place {
+                Place::Point(stock) => entries.push((stock, 0.0, moments[..regimes].to_vec())),
+                Place::Moment(panel, 0) => {
+                    let [left, right] = self.panel(panel);
+                    let parts = ((right - left) / longest).ceil();
+                    for (part, node) in
+                        (0..parts as usize).flat_map(|part| (0..TERMS).map(move |node| (part as f64, node)))
+                    {
+                        let (along, weight) =
+                            (nodes(part / parts, (part + 1.0) / parts)[node], GAUSS.weights[node] / parts);
+                        let basis = values(2.0 * along - 1.0);
+                        let chance = |regime: usize| {
+                            weight
+                                * (0..ORDER)
+                                    .map(|degree| {
+                                        (2 * degree + 1) as f64
+                                            * basis[degree]
+                                            * moments[degree * regimes + regime]
+                                    })
+                                    .sum::<f64>()
+                        };
+                        entries.push((
+                            left + (right - left) * along,
+                            (right - left) * weight,
+                            (0..regimes).map(chance).collect(),
+                        ));
+                    }
+                }
+                Place::Moment(..) => {}
+            }
+        }
+        entries.sort_by(|a, b| a.0.total_cmp(&b.0));
+        Shares {
+            stocks: entries.iter().map(|entry| entry.0).collect(),
+            widths: entries.iter().map(|entry| entry.1).collect(),
+            chances: entries.iter().flat_map(|entry| entry.2.iter().map(|chance| chance.max(0.0))).collect(),
+        }
+    }
+}

@@ -1,0 +1,297 @@
+//! Where to cut the store into panels, and which exact stocks to follow besides.
+//!
+//! The stock's law is rough at 0, the threshold and M, and at their images under the law's kinks. Panels are
+//! short there, and grow as far as the law's exponential decay allows.
+
+use std::collections::BinaryHeap;
+
+use rustc_hash::FxHashSet;
+
+use crate::exact::cell::Cell;
+use crate::exact::lattice::Register;
+use crate::exact::law::Kink;
+use crate::rule::Solvable;
+
+/// Each level's panels are this much of the last one's.
+const SHRINK: f64 = 0.6;
+/// Panels toward a singular point are each this much of the one before.
+const GRADING: f64 = 1.0 / 7.0;
+
+pub struct Mesh {
+    /// From 0 to M. The threshold is one of them.
+    pub edges: Vec<f64>,
+    /// Stocks inside the store that have a mass of their own, in rising order.
+    pub points: Vec<f64>,
+    /// About how much of the boundaries' mass atoms carry past those points.
+    pub spilled: f64,
+    /// The sum of the squared strengths of the density's corners that lie inside panels.
+    pub uncut: f64,
+}
+
+/// Panel widths on one side of the threshold: `first` at each end, growing by `growth` of the distance.
+struct Widths {
+    ends: [f64; 2],
+    first: f64,
+    growth: f64,
+    most: f64,
+}
+
+impl Widths {
+    fn new(cell: &Cell, side: usize, level: i32) -> Widths {
+        let (walk, shrink) = (&cell.walk, SHRINK.powi(level));
+        let ends = [[cell.floor, 0.0], [0.0, cell.ceiling]][side];
+        let (length, steepness) = (ends[1] - ends[0], walk.steepness[side]);
+        // Six moments follow e^(θx) over a panel to about 2e-13 (θh)^12, and the panels' errors add up.
+        // Where a panel is many steps across, they do less well.
+        let slack = cell.rtol / (1.8e-14 * (steepness * length).clamp(1.0, 1000.0));
+        let decades = slack.powf(1.0 / 11.0) * (0.7 + 0.2 * steepness * walk.spread).min(1.0);
+        let most = (decades / steepness)
+            .max(walk.spread / 16.0)
+            .min((256.0 * walk.spread).max(length / 64.0))
+            .min(length);
+        let bumps = walk.all_laws().flat_map(|law| &law.features().bumps).filter(|bump| bump.mass > 0.05);
+        let narrowest =
+            bumps.fold(walk.spread, |least, bump| least.min(2.0 * bump.width)).max(1e-4 * walk.spread);
+        let smooth = walk.all_laws().all(|law| law.features().roughness < 1e-3);
+        let first =
+            (if smooth { 4.5 } else { 2.5 } * narrowest * (cell.rtol / 1e-4).powf(0.1).min(1.0)).min(most);
+        Widths { ends, first: first * shrink, growth: shrink, most: most * shrink }
+    }
+
+    /// The distance from an end at which panels stop growing, and how many fit before it.
+    fn knee(&self) -> (f64, f64) {
+        ((self.most - self.first) / self.growth, (self.most / self.first).ln() / self.growth)
+    }
+
+    fn count_within(&self, distance: f64) -> f64 {
+        let (knee, before) = self.knee();
+        if distance < knee {
+            (self.growth * distance / self.first).ln_1p() / self.growth
+        } else {
+            before + (distance - knee) / self.most
+        }
+    }
+
+    fn total(&self) -> f64 {
+        2.0 * self.count_within((self.ends[1] - self.ends[0]) / 2.0)
+    }
+
+    /// The panels that fit left of `stock`.
+    fn count(&self, stock: f64) -> f64 {
+        let (left, right) = (stock - self.ends[0], self.ends[1] - stock);
+        if left <= right { self.count_within(left) } else { self.total() - self.count_within(right) }
+    }
+
+    fn stock(&self, count: f64) -> f64 {
+        let ((knee, before), nearer) = (self.knee(), count.min(self.total() - count));
+        let distance = if nearer < before {
+            (self.growth * nearer).exp_m1() * self.first / self.growth
+        } else {
+            knee + (nearer - before) * self.most
+        };
+        if nearer == count { self.ends[0] + distance } else { self.ends[1] - distance }
+    }
+}
+
+fn sides(cell: &Cell, level: i32) -> impl Iterator<Item = Widths> {
+    (0..2)
+        .filter(|&side| [-cell.floor, cell.ceiling][side] > 2.0 * cell.tie)
+        .map(move |side| Widths::new(cell, side, level))
+}
+
+/// Before any cuts at images. It is cheap, so a mesh too large to make is never made.
+pub fn fewest_panels(cell: &Cell, level: i32) -> f64 {
+    sides(cell, level).map(|widths| widths.total()).sum()
+}
+
+impl Mesh {
+    pub fn new(cell: &Cell, level: i32) -> Mesh {
+        let ((cuts, uncut), mut edges) = (cuts(cell, level), Vec::new());
+        for widths in sides(cell, level) {
+            let [left, right] = widths.ends;
+            edges.extend(edges.is_empty().then_some(left));
+            let inside = cuts.iter().copied().filter(|&cut| left < cut && cut < right);
+            for cut in inside.chain([right]) {
+                let from = widths.count(edges[edges.len() - 1]);
+                let span = widths.count(cut) - from;
+                let count = (span - 0.01).ceil();
+                edges.extend(
+                    (1..count as usize)
+                        .map(|panel| widths.stock(from + span * panel as f64 / count))
+                        .chain([cut]),
+                );
+            }
+        }
+        let (points, spilled) = points(cell, 16 << level.min(6));
+        Mesh { edges, points, spilled, uncut }
+    }
+
+    pub fn widest(&self) -> f64 {
+        self.edges.windows(2).map(|ends| ends[1] - ends[0]).fold(0.0, f64::max)
+    }
+}
+
+/// Something found at a stock, ordered by its weight.
+struct Heaviest<T>(f64, f64, T);
+
+impl<T> Ord for Heaviest<T> {
+    fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+        self.0.total_cmp(&other.0).then(self.1.total_cmp(&other.1))
+    }
+}
+
+impl<T> PartialOrd for Heaviest<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<T> PartialEq for Heaviest<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.cmp(other).is_eq()
+    }
+}
+
+impl<T> Eq for Heaviest<T> {}
+
+#[derive(Clone, Copy)]
+enum Cut {
+    /// Where jumps from a rough place land (+1), or where they must start to reach one (-1).
+    Image { direction: f64, singular: bool, by_atoms: bool },
+    /// At this distance from a singular image.
+    Graded { center: f64, distance: f64 },
+}
+
+/// The strongest images, in rising order, and the sum of the squared strengths of the rest.
+fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
+    let (walk, faint) = (&cell.walk, 0.03 * cell.rtol * SHRINK.powi(4 * level));
+    let kinks: [Vec<Kink>; 2] = [0, 1].map(|side| {
+        let laws = walk.laws.iter().flatten().map(|pair| &pair[side]);
+        let mut kinks: Vec<Kink> = laws
+            .flat_map(|law| law.features().kinks.iter().copied())
+            .filter(|kink| kink.strength > faint)
+            .collect();
+        kinks.sort_by(|a, b| b.strength.total_cmp(&a.strength));
+        kinks.truncate(48);
+        kinks
+    });
+    let strongest = kinks.iter().flatten().fold(0.0, |most, kink| kink.strength.max(most));
+    let most = if strongest > 0.01 { 12.0 } else { 4.0 }
+        * (SHRINK.powi(-level) * 1.2f64.powi(level) - if strongest > 0.01 { 0.0 } else { 1.0 });
+    if strongest == 0.0 {
+        return (Vec::new(), 0.0);
+    }
+    let ends = [cell.floor, 0.0, cell.ceiling];
+    let seeds = ends.into_iter().flat_map(|stock| {
+        [1.0, -1.0]
+            .map(|direction| Heaviest(1.0, stock, Cut::Image { direction, singular: false, by_atoms: true }))
+    });
+    let scale = walk.spread.min(cell.ceiling - cell.floor);
+    let (mut queue, mut cuts, mut followed, apart) =
+        (seeds.collect::<BinaryHeap<_>>(), ends.to_vec(), Vec::new(), 1e-7 * scale);
+    while queue.peek().is_some_and(|next| next.0 == 1.0 || (cuts.len() as f64) < most + 3.0) {
+        let Some(Heaviest(weight, stock, cut)) = queue.pop() else { break };
+        if cuts.iter().all(|other| (other - stock).abs() > apart) {
+            cuts.push(stock);
+        }
+        let mut push = |weight: f64, stock: f64, cut: Cut| {
+            if weight > faint && cell.floor - apart < stock && stock < cell.ceiling + apart {
+                queue.push(Heaviest(weight, stock, cut));
+            }
+        };
+        match cut {
+            Cut::Graded { center, distance } if distance.abs() > 10.0 * apart => {
+                push(
+                    0.4 * weight,
+                    center + GRADING * distance,
+                    Cut::Graded { center, distance: GRADING * distance },
+                );
+            }
+            Cut::Image { direction, singular, by_atoms }
+                if !followed.iter().any(|&(other, way, was): &(f64, f64, bool)| {
+                    (other - stock).abs() <= apart && way == direction && (was || !singular)
+                }) =>
+            {
+                followed.push((stock, direction, singular));
+                for distance in
+                    [-1.0, 1.0].map(|sign| sign * 1.5 * GRADING * scale).into_iter().filter(|_| singular)
+                {
+                    push(0.5 * weight, stock + distance, Cut::Graded { center: stock, distance });
+                }
+                for (side, kink) in kinks
+                    .iter()
+                    .enumerate()
+                    .flat_map(|(side, kinks)| kinks.iter().map(move |kink| (side, kink)))
+                {
+                    let image = stock + direction * kink.at;
+                    let deciding =
+                        if (cell.rule == Solvable::Target) == (direction > 0.0) { image } else { stock };
+                    if deciding.abs() <= apart || usize::from(deciding > 0.0) == side {
+                        push(
+                            weight * kink.strength.min(0.9),
+                            image,
+                            Cut::Image {
+                                direction,
+                                singular: singular || kink.singular,
+                                by_atoms: by_atoms && kink.is_atom,
+                            },
+                        );
+                    }
+                }
+            }
+            _ => {}
+        }
+    }
+    let is_uncut = |image: &&Heaviest<Cut>| {
+        matches!(image.2, Cut::Image { by_atoms: false, .. })
+            && cuts.iter().all(|cut| (cut - image.1).abs() > apart)
+    };
+    let uncut = queue.iter().filter(is_uncut).map(|image| image.0 * image.0).sum();
+    cuts.drain(..3);
+    cuts.sort_unstable_by(f64::total_cmp);
+    (cuts, uncut)
+}
+
+/// The heaviest stocks that atoms lead to from 0, M and a target's level, and the weight of those left out.
+fn points(cell: &Cell, most: usize) -> (Vec<f64>, f64) {
+    let (walk, mut register) = (&cell.walk, Register::new(cell.tie));
+    let level =
+        (cell.rule == Solvable::Target && cell.floor < -cell.tie && cell.ceiling > cell.tie).then_some(0.0);
+    let seeds: Vec<f64> = [cell.floor, cell.ceiling].into_iter().chain(level).collect();
+    for &stock in &seeds {
+        register.number(stock);
+    }
+    let (faint, mut spilled) = (1e-4 * cell.rtol, 0.0);
+    if walk.all_laws().all(|law| law.is_discrete()) {
+        spilled = 1.0;
+    } else if walk.all_laws().any(|law| law.measure.atoms.mass() > faint) {
+        let contexts =
+            (0..walk.laws.len()).flat_map(|phase| (0..cell.regimes()).map(move |regime| (phase, regime)));
+        let mut queue: BinaryHeap<_> = contexts
+            .flat_map(|context| seeds.iter().map(move |&stock| Heaviest(1.0, stock, context)))
+            .collect();
+        let mut seen = FxHashSet::default();
+        while let Some(Heaviest(weight, stock, (phase, regime))) = queue.pop() {
+            if register.stocks.len() >= most + 2 {
+                spilled += weight;
+            } else if seen.insert((register.number(stock), phase, regime)) {
+                let ends = cell.laws_from(&walk.laws[phase][regime], stock).map(|law| law.for_panels());
+                for (next, chance) in
+                    cell.jumps(ends, stock, walk.reach).filter(|&(next, _)| level != Some(next))
+                {
+                    for (later, &switch) in walk.regimes.transition[regime].iter().enumerate() {
+                        match weight * chance * switch {
+                            weight if weight > faint => {
+                                queue.push(Heaviest(weight, next, ((phase + 1) % walk.laws.len(), later)))
+                            }
+                            weight => spilled += weight,
+                        }
+                    }
+                }
+            }
+        }
+    }
+    let mut points = register.stocks.split_off(2.min(register.stocks.len()));
+    points.sort_unstable_by(f64::total_cmp);
+    (points, spilled)
+}

@@ -1,0 +1,149 @@
+//! Solves a cell on ever finer panels, until polynomials of different orders agree on each.
+
+mod allowance;
+mod block;
+mod galerkin;
+mod mesh;
+
+use std::array::from_fn;
+use std::sync::Arc;
+
+use block::ORDER;
+use galerkin::Projection;
+use mesh::{Mesh, fewest_panels};
+
+use super::SMALLEST;
+use super::cell::{Cell, Solution};
+use super::chain::{self, Cost, Direct, Fields, cost};
+use super::law::Law;
+use super::room::{MOST_BYTES, OPTIONAL_BYTES, Room};
+use crate::error::Result;
+use crate::workers::Control;
+
+const ORDERS: [usize; 3] = [ORDER, ORDER - 2, ORDER - 4];
+/// The first mesh may take this many multiplications before the cell is refused.
+const MOST_WORK: f64 = 3e12;
+
+pub fn solve(cell: &Cell, room: &Room, control: &Control) -> Result<Solution> {
+    // A law much narrower than the others is as good as an atom on their panels.
+    let roughness =
+        |law: &Arc<Law>| if law.spread > cell.walk.spread / 2.0 { law.features().roughness } else { 1.0 };
+    // The stock's law and what it leads to must both be misplaced, so the error goes as the square.
+    let from_roughness = 10.0 * cell.walk.all_laws().map(roughness).fold(0.0, f64::max).powi(2);
+    let smooth = from_roughness < (0.1 * cell.rtol).min(1e-5);
+    let (mut best, mut before): (Option<Solution>, Option<(Fields, f64)>) = (None, None);
+    let mut first: Option<(Fields, f64)> = None;
+    for level in 0..24 {
+        let mesh = (fewest_panels(cell, level) < 1e6).then(|| Mesh::new(cell, level));
+        let (work, bytes) =
+            if best.is_some() { (cell.budget(), OPTIONAL_BYTES) } else { (MOST_WORK, MOST_BYTES) };
+        let costed = mesh.filter(|mesh| mesh.edges.len() > 1).map(|mesh| (cost_of(cell, &mesh), mesh));
+        let Some((cost, mesh)) = costed.filter(|(cost, _)| cost.work <= work && cost.bytes <= bytes) else {
+            break;
+        };
+        let _taken = room.take(cost.bytes, control)?;
+        let projection = Projection::new(cell, &mesh, control)?;
+        let (mut answers, mut solution) = ([Fields::default(); 3], Solution::default());
+        for (answer, order) in answers.iter_mut().zip(ORDERS).take(if smooth { 2 } else { 3 }) {
+            let chain = projection.chain(order);
+            let outcome = chain::solve(&chain, &Direct::new(&chain, None, control)?, control)?
+                .ok_or_else(|| cell.too_large())?;
+            *answer = outcome.fields;
+            if order == ORDER && cell.with_shares {
+                solution.shares = projection.shares(&outcome.shares);
+            }
+        }
+        let values = answers[0];
+        let mut seen = disagreement(&answers, before.map(|before| before.0), smooth);
+        chain::add(&mut seen, if smooth { from_roughness } else { 0.0 }, &values.map(f64::abs));
+        // Once many of the corners have been cut at, the change shows what the rest are worth.
+        let (first_values, first_uncut) = *first.get_or_insert((values, mesh.uncut));
+        for (field, bound) in allowance::corners(cell, &mesh, &values).into_iter().enumerate() {
+            let shown = mesh.uncut < 0.6 * first_uncut || mesh.edges.len() > 48 && level > 1;
+            seen[field] +=
+                if shown { bound.min(3.0 * (values[field] - first_values[field]).abs()) } else { bound };
+        }
+        let (floor, blur) =
+            (allowance::numerical(cell, &mesh, &values), allowance::blur(cell, &mesh, &values));
+        solution.values = values.map(|value| if value < 0.0 { 0.0 } else { value });
+        let relative =
+            |errors: Fields| Solution { values: solution.values, errors, ..Solution::default() }.reached();
+        let (seen_share, floor_share, blur_share) = (relative(seen), relative(floor), relative(blur.errors));
+        solution.errors = from_fn(|field| seen[field] + floor[field] + blur.errors[field]);
+        let stuck = blur_share > cell.rtol
+            && mesh.widest() < cell.walk.spread / 12.0
+            && !blur.curable
+            && before.is_some_and(|before| blur_share > 0.8 * before.1);
+        let unavoidable = floor_share + if stuck { blur_share } else { 0.0 };
+        let done = solution.reached() <= cell.rtol
+            || (unavoidable > cell.rtol / 2.0
+                && seen_share + blur_share <= 2.0 * unavoidable
+                && seen_share.is_finite());
+        before = Some((values, blur_share));
+        if values[..2].iter().all(|value| value.is_finite()) || best.is_none() {
+            best = Some(solution);
+        }
+        // The distribution converges at half the order of its statistics.
+        if done && (!cell.with_shares || level >= 2) {
+            break;
+        }
+    }
+    best.ok_or_else(|| cell.too_large())
+}
+
+/// The errors of the first of three answers of falling order.
+///
+/// One difference can be small by luck, so several statistics are looked at together. On a smooth law two
+/// more moments gain a factor of about a thousand, and the third answer is not needed. On a rough one they
+/// gain little, and the last mesh has a say too.
+fn disagreement([high, middle, low]: &[Fields; 3], coarser: Option<Fields>, smooth: bool) -> Fields {
+    let gap = |other: &Fields, field: usize| {
+        if other[field].is_nan() { high[field].abs() } else { (high[field] - other[field]).abs() }
+    };
+    let most = |other: &Fields| {
+        (0..7)
+            .filter(|&field| high[field].abs() > SMALLEST)
+            .map(|field| gap(other, field) / high[field].abs())
+            .fold(1e-15, f64::max)
+    };
+    let (worst, rate) = (most(middle), most(middle) / most(low));
+    from_fn(|field| {
+        let error = match smooth {
+            true => {
+                gap(middle, field).max(worst.min(0.01) * high[field].abs()) * (3.0 * worst).clamp(0.012, 4.0)
+            }
+            false => (4.0 * gap(middle, field))
+                .max(gap(low, field) * (10.0 * rate).clamp(0.03, 1.0))
+                .max(coarser.map_or(0.0, |coarser| gap(&coarser, field)) / 2.0),
+        };
+        let error = if field < 2 { error } else { 3.0 * error };
+        if high[field].is_nan() {
+            f64::NAN
+        } else if error < SMALLEST {
+            0.0
+        } else {
+            error - high[field].min(0.0)
+        }
+    })
+}
+
+fn cost_of(cell: &Cell, mesh: &Mesh) -> Cost {
+    let (edges, panels) = (&mesh.edges, (mesh.edges.len() - 1) as f64);
+    let places = panels * ORDER as f64 + mesh.points.len() as f64;
+    let reached = |offset: f64| {
+        edges
+            .iter()
+            .enumerate()
+            .map(|(index, edge)| edges.partition_point(|&other| other < edge + offset).abs_diff(index))
+            .sum::<usize>()
+    };
+    let reach = [-cell.walk.reach[0], cell.walk.reach[1]].map(|offset| reached(offset) as f64 / panels + 1.0);
+    let mut cost = cost(cell, places, reach.map(|reach| reach * places / panels));
+    // Each panel also reads every law, piece by piece, from two edges.
+    for law in cell.walk.all_laws().map(|law| law.for_panels()) {
+        let parts = law.density.overlapping([-cell.walk.reach[0], cell.walk.reach[1]]).len()
+            + law.atoms.points.len() / 16;
+        cost.work += 400.0 * panels * (parts as f64 + 2.0 * (reach[0] + reach[1]));
+    }
+    cost
+}

@@ -1,0 +1,58 @@
+//! Lets as many cells run at once as fit in memory. What a cell does never depends on it.
+
+use std::sync::{Condvar, Mutex};
+use std::time::Duration;
+
+use crate::error::{Error, Result};
+use crate::workers::{Control, lock};
+
+/// What one cell may take for a step that it could do without, and for one that it needs.
+pub const OPTIONAL_BYTES: f64 = 1.5e9;
+pub const MOST_BYTES: f64 = 8e9;
+
+pub struct Room {
+    total: u64,
+    taken: Mutex<u64>,
+    freed: Condvar,
+}
+
+pub struct Taken<'a>(&'a Room, u64);
+
+impl Room {
+    pub fn new(bytes: f64) -> Room {
+        Room { total: bytes as u64, taken: Mutex::new(0), freed: Condvar::new() }
+    }
+
+    /// Waits until `bytes` are free. A caller holds one share at a time, so no two wait on each other.
+    pub fn take(&self, bytes: f64, control: &Control) -> Result<Taken<'_>> {
+        if bytes > self.total as f64 {
+            return Err(Error::TooLarge(format!(
+                "solving one cell needs {:.2} GB of memory, and {:.2} GB can be spared; free some, or use a \
+                 smaller capacity, a looser rtol or fairinv.run_grid",
+                bytes / 1e9,
+                self.total as f64 / 1e9
+            )));
+        }
+        let mut taken = lock(&self.taken);
+        while *taken + bytes as u64 > self.total {
+            control.check()?;
+            taken = self
+                .freed
+                .wait_timeout(taken, Duration::from_millis(50))
+                .unwrap_or_else(|error| error.into_inner())
+                .0;
+        }
+        *taken += bytes as u64;
+        Ok(Taken(self, bytes as u64))
+    }
+}
+
+impl Drop for Taken<'_> {
+    fn drop(&mut self) {
+        *lock(&self.0.taken) -= self.1;
+        // Waking costs a system call, and those who wait look again soon by themselves.
+        if self.1 > 10_000_000 {
+            self.0.freed.notify_all();
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! The stock's steps under one band, and how far they matter.
+//!
+//! A loss of e^(-θd) at distance d is reached by jumps tilted by e^(θz). So jumps are only dropped where
+//! they are negligible under that tilt, which keeps the matrix banded without harming the tiniest answer.
+
+use std::sync::Arc;
+
+use super::law::Law;
+use crate::error::Result;
+use crate::workers::Control;
+
+/// The Markov chain of regimes. A model without one has a single regime.
+pub struct Regimes {
+    pub transition: Vec<Vec<f64>>,
+    pub stationary: Vec<f64>,
+}
+
+pub struct Walk {
+    /// For each period of the cycle and each regime: the change under the low and the high allocation.
+    pub laws: Vec<Vec<[Arc<Law>; 2]>>,
+    pub regimes: Arc<Regimes>,
+    /// The width of a typical change.
+    pub spread: f64,
+    /// The longest jumps down and up that matter at the asked tolerance, and those that change any digit.
+    pub reach: [f64; 2],
+    pub full_reach: [f64; 2],
+    /// How fast the stock's law falls off toward 0 and toward M.
+    pub decay: [f64; 2],
+    /// How fast it changes, either way, below and above the threshold. It is 0 where jumps go only one way.
+    pub steepness: [f64; 2],
+}
+
+pub fn typical_change(laws: &[Vec<[Arc<Law>; 2]>]) -> f64 {
+    let laws = || laws.iter().flatten().flatten();
+    let sizes = || laws().map(|law| law.spread.max(law.measure.mean.abs() / 8.0));
+    sizes().fold(0.0, f64::hypot) / (laws().count() as f64).sqrt()
+}
+
+impl Walk {
+    /// It serves any store up to `span` across. No jump counts for more than that.
+    pub fn new(
+        laws: Vec<Vec<[Arc<Law>; 2]>>,
+        regimes: Arc<Regimes>,
+        span: f64,
+        rtol: f64,
+        control: &Control,
+    ) -> Result<Walk> {
+        let spread = Some(typical_change(&laws)).filter(|&spread| spread > 0.0).unwrap_or(span);
+        let mut walk = Walk {
+            laws,
+            regimes,
+            spread,
+            reach: [0.0; 2],
+            full_reach: [0.0; 2],
+            decay: [0.0; 2],
+            steepness: [0.0; 2],
+        };
+        let count = walk.regimes.stationary.len();
+        for (side, sign) in [(0, -1.0), (1, 1.0)] {
+            control.check()?;
+            let rate = |sign: f64| decay_rate(spread, |rate| walk.grows(side, sign * rate, span));
+            let (toward, away) = (rate(sign), rate(-sign));
+            // A lasting regime shows its own steepness near the threshold, before the rest take over.
+            let alone = |regime: usize| {
+                let growth = |rate: f64| {
+                    walk.laws
+                        .iter()
+                        .map(|laws| log_tilted_mass(&laws[regime][side], sign * rate, span))
+                        .sum::<f64>()
+                };
+                decay_rate(spread, |rate| growth(rate) >= 0.0)
+            };
+            let tilt = sign * 1.1 * (0..if count > 1 { count } else { 0 }).map(alone).fold(toward, f64::max);
+            let reach = |droppable: f64| {
+                let laws = walk.laws.iter().flatten().flatten();
+                laws.map(|law| reach(law, sign, tilt, span, droppable * (spread / span).max(1e-6).powi(2)))
+                    .fold(0.0, f64::max)
+                    + spread / 4.0
+            };
+            (walk.reach[side], walk.full_reach[side]) = (reach(1e-3 * rtol), reach(1e-15));
+            walk.decay[side] = toward;
+            walk.steepness[side] =
+                [toward, away].into_iter().filter(|rate| rate * spread < 0.9 * STEEPEST).fold(0.0, f64::max);
+        }
+        Ok(walk)
+    }
+
+    pub fn all_laws(&self) -> impl Iterator<Item = &Arc<Law>> {
+        self.laws.iter().flatten().flatten()
+    }
+
+    /// Whether the two ends of the band differ.
+    pub fn switches(&self) -> bool {
+        self.laws.iter().flatten().any(|[low, high]| low.measure.mean != high.measure.mean)
+    }
+
+    /// Whether a cycle of tilted steps has a spectral radius of 1 or more.
+    fn grows(&self, side: usize, tilt: f64, span: f64) -> bool {
+        let (transition, count) = (&self.regimes.transition, self.regimes.stationary.len());
+        let mut product: Vec<Vec<f64>> =
+            (0..count).map(|row| (0..count).map(|column| f64::from(row == column)).collect()).collect();
+        let mut log_scale = 0.0;
+        for laws in &self.laws {
+            let logs: Vec<f64> = laws.iter().map(|pair| log_tilted_mass(&pair[side], tilt, span)).collect();
+            let top = logs.iter().copied().fold(f64::MIN, f64::max);
+            // Rounding a tiny term up can only understate the rate, which is the safe side.
+            let gains: Vec<f64> =
+                logs.iter().map(|log| (log - top).max(-600.0 / count as f64).exp()).collect();
+            for row in &mut product {
+                *row = (0..count)
+                    .map(|next| {
+                        gains[next]
+                            * row.iter().zip(transition).map(|(mass, from)| mass * from[next]).sum::<f64>()
+                    })
+                    .collect();
+            }
+            let most = product.iter().flatten().copied().fold(0.0, f64::max);
+            product.iter_mut().flatten().for_each(|entry| *entry /= most);
+            log_scale += top + most.ln();
+        }
+        // The radius is below a bound just if eliminating (bound - matrix) meets only positive pivots.
+        let bound = (-log_scale).min(600.0).exp();
+        while let Some(row) = product.pop() {
+            let pivot = bound - row[product.len()];
+            if pivot.is_nan() || pivot <= 0.0 {
+                return true;
+            }
+            let last = product.len();
+            for other in &mut product {
+                let weight = other[last] / pivot;
+                other.iter_mut().zip(&row).for_each(|(entry, term)| *entry += weight * term);
+            }
+        }
+        false
+    }
+}
+
+const STEEPEST: f64 = 1400.0;
+
+fn tilted(law: &Law, tilt: f64, span: f64) -> impl Iterator<Item = f64> {
+    law.probes.iter().map(move |(jump, log_chance)| log_chance + tilt * jump.clamp(-span, span))
+}
+
+fn log_tilted_mass(law: &Law, tilt: f64, span: f64) -> f64 {
+    let top = tilted(law, tilt, span).fold(f64::MIN, f64::max);
+    top + tilted(law, tilt, span)
+        .filter(|log| *log > top - 28.0)
+        .map(|log| (log - top).exp())
+        .sum::<f64>()
+        .ln()
+}
+
+/// The rate at which tilted mass starts to grow, from below. It is 0 without a drift the other way.
+fn decay_rate(spread: f64, grows: impl Fn(f64) -> bool) -> f64 {
+    let (mut low, mut high) = (2e-4 / spread, STEEPEST / spread);
+    if grows(low) {
+        return 0.0;
+    }
+    for _ in 0..9 {
+        let middle = low.sqrt() * high.sqrt();
+        *(if grows(middle) { &mut high } else { &mut low }) = middle;
+    }
+    low
+}
+
+/// The distance past which jumps have less than `droppable` of the tilted mass.
+fn reach(law: &Law, sign: f64, tilt: f64, span: f64, droppable: f64) -> f64 {
+    let (total, mut beyond) = (log_tilted_mass(law, tilt, span), 0.0);
+    let mut jumps: Vec<(f64, f64)> =
+        law.probes.iter().map(|probe| sign * probe.0).zip(tilted(law, tilt, span)).collect();
+    if sign > 0.0 {
+        jumps.reverse();
+    }
+    let kept = jumps.iter().position(|(_, log)| {
+        beyond += if log - total > -80.0 { (log - total).exp() } else { 0.0 };
+        beyond > droppable
+    });
+    // A probe stands for mass on both sides of it, up to its outer neighbour or the end of the density.
+    let edge = if sign > 0.0 { law.measure.density.edges.last() } else { law.measure.density.edges.first() };
+    let end = edge.map_or(0.0, |edge| sign * edge).max(jumps[0].0);
+    kept.map_or(0.0, |kept| if kept == 0 { end } else { jumps[kept - 1].0 }).max(0.0)
+}
