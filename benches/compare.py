@@ -13,7 +13,9 @@ from functools import partial
 
 import fairinv as fi
 import numpy as np
-from workloads import WORKLOADS
+import nystrom_rival
+from threadpoolctl import threadpool_limits
+from workloads import CAPACITIES, TWO_REGIMES, WORKLOADS, ramp, ramp_alone
 
 
 def typical_times(calls, rounds):
@@ -46,9 +48,8 @@ def against_rivals(with_numpy, rounds):
         *(f"fairinv {level}" for level in levels),
         "against NumPy",
         "against Numba",
-        "goal",
     )
-    row(*["---"] * (6 + len(levels)))
+    row(*["---"] * (5 + len(levels)))
     for name, workload in WORKLOADS.items():
         start = time.perf_counter()
         reference = workload.numpy() if with_numpy else None
@@ -65,7 +66,6 @@ def against_rivals(with_numpy, rounds):
             *(f"{seconds:.3f} s" for seconds in (numba, *ours)),
             f"{numpy / ours[0]:.0f}x" if with_numpy else "-",
             ratios,
-            f"{workload.goal}x",
         )
 
 
@@ -95,6 +95,9 @@ def scaling(rounds):
             partial(run, replace(fi.paper.normal, shelf_life=7), policies=low_switch),
             run,
         ),
+        "simulating two regimes over none": (partial(run, TWO_REGIMES), run),
+        "solving two regimes over none": (partial(solve, TWO_REGIMES), solve),
+        "a Custom grid over its function alone": (partial(run, policies=fi.Custom(ramp)), ramp_alone),
         "solver, ten times the capacity": (partial(solve, None, 1000), partial(solve, None, 100)),
         "import fairinv over import numpy": tuple(
             partial(subprocess.run, [sys.executable, "-c", f"import {name}"], check=True)
@@ -109,11 +112,20 @@ def scaling(rounds):
         "\nA tiny call takes "
         f"{1e3 * typical_times([partial(run, None, 20, 0.1, horizon=10, replications=1)], 300)[0]:.2f} ms."
     )
-    for name in ("normal", "poisson_exponential"):
-        print(
-            f"Solving the {name} grid takes "
-            f"{typical_times([partial(solve, getattr(fi.paper, name))], 3)[0]:.1f} s."
-        )
+
+
+@threadpool_limits.wrap(1)
+def solver(rounds):
+    names = "normal", "poisson_exponential", "seasonal"
+    rival, *ours = typical_times(
+        [partial(nystrom_rival.solve_grid, CAPACITIES, np.linspace(0, 0.5, 20))]
+        + [partial(fi.solve_grid, getattr(fi.paper, name), threads=1, progress=False) for name in names],
+        rounds,
+    )
+    row("400 cells on one thread", "time", "over the rival's")
+    row("---", "---", "---")
+    for name, seconds in zip(("Nyström rival, normal", *names), (rival, *ours), strict=True):
+        row(name, f"{seconds:.3f} s", f"{seconds / rival:.2f}")
 
 
 if __name__ == "__main__":
@@ -125,5 +137,7 @@ if __name__ == "__main__":
     options = parser.parse_args()
     print(fi.build_info(), end="\n\n")
     against_rivals(not options.no_numpy, options.rounds)
+    print()
+    solver(options.rounds)
     print()
     scaling(options.rounds)

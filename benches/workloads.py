@@ -15,8 +15,6 @@ STATISTICS = ("overflow", "stockout", "empty_fraction", "full_fraction", "crossi
 class Workload(NamedTuple):
     arguments: dict
     numba: Callable
-    #: The least speed-up over Numba that is aimed at.
-    goal: float
 
     def fairinv(self, **changes):
         return fi.run_grid(**{**self.arguments, **changes}, progress=False)
@@ -38,11 +36,11 @@ class Workload(NamedTuple):
                 assert (abs(values - getattr(ours, name).ravel()) <= allowed).all(), f"{name} disagrees"
 
 
-def _paper_grid(scenario, goal):
+def _paper_grid(scenario):
     rival = partial(
         numba_rivals.single_resource, scenario, CAPACITIES, np.linspace(0, 0.5, 20), HORIZON, REPLICATIONS
     )
-    return Workload({"model": getattr(fi.paper, scenario)}, rival, goal)
+    return Workload({"model": getattr(fi.paper, scenario)}, rival)
 
 
 def _center(model):
@@ -50,9 +48,9 @@ def _center(model):
 
 
 WORKLOADS = {
-    "normal": _paper_grid("normal", 3),
-    "seasonal": _paper_grid("seasonal", 3),
-    "poisson_exponential": _paper_grid("poisson_exponential", 1.5),
+    "normal": _paper_grid("normal"),
+    "seasonal": _paper_grid("seasonal"),
+    "poisson_exponential": _paper_grid("poisson_exponential"),
     "food_bank": Workload(
         {"model": fi.paper.food_bank},
         partial(
@@ -63,11 +61,23 @@ WORKLOADS = {
             REPLICATIONS,
             _center(fi.paper.food_bank),
         ),
-        2,
     ),
     "one_cell": Workload(
         {"capacities": 20, "deltas": 0.1, "horizon": 100_000, "replications": 1000},
         partial(numba_rivals.one_cell, 20.0, 0.1, 100_000, 1000),
-        2,
     ),
 }
+
+TWO_REGIMES = fi.Model(
+    fi.ByRegime([fi.Normal(4.5, 1), fi.Normal(5.5, 1)]), fi.Normal(5, 1), transition=[[0.9, 0.1], [0.1, 0.9]]
+)
+
+
+def ramp(t, stock, supply, demand, capacity):
+    return 1 + 0.2 * (stock / capacity - 0.5)
+
+
+def ramp_alone():
+    stock, capacity = np.full((REPLICATIONS, len(CAPACITIES)), 5.0), np.tile(CAPACITIES, (REPLICATIONS, 1))
+    for t in range(HORIZON):
+        ramp(t, stock, stock, stock, capacity)

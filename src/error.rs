@@ -23,3 +23,9 @@ pub type Result<T> = std::result::Result<T, Error>;
 pub fn require(condition: bool, message: &str) -> Result<()> {
     if condition { Ok(()) } else { Err(Error::Invalid(message.to_owned())) }
 }
+
+/// Makes room for `more` items, with an error where growing would abort the process.
+pub fn reserve<T>(items: &mut Vec<T>, more: usize, what: &str) -> Result<()> {
+    let refusal = |_| Error::TooLarge(format!("there is not enough memory for {what}; use a smaller one"));
+    items.try_reserve_exact(more).map_err(refusal)
+}

@@ -15,6 +15,8 @@ pub enum Rule {
     Target,
     Greedy,
     Hindsight,
+    /// The caller's own. It is a band of no width that the caller moves every period.
+    Custom,
 }
 
 /// The rules whose next stock is a jump under one end of the band, or the level itself.
@@ -30,7 +32,7 @@ pub enum Solvable {
 macro_rules! with_ration {
     ($rule:expr, $ration:ident => $body:expr) => {
         match $rule {
-            $crate::rule::Rule::BangBang => {
+            $crate::rule::Rule::BangBang | $crate::rule::Rule::Custom => {
                 type $ration = $crate::rule::BangBang;
                 $body
             }
@@ -55,6 +57,7 @@ impl Rule {
             ("target", Rule::Target),
             ("greedy", Rule::Greedy),
             ("hindsight", Rule::Hindsight),
+            ("custom", Rule::Custom),
         ];
         let found = NAMES.iter().find(|(known, _)| *known == name);
         found.map(|&(_, rule)| rule).ok_or_else(|| Error::Invalid(format!("the rule {name} is unknown")))
@@ -64,7 +67,7 @@ impl Rule {
         match self {
             Rule::BangBang => Some(Solvable::BangBang),
             Rule::Target => Some(Solvable::Target),
-            Rule::Greedy | Rule::Hindsight => None,
+            Rule::Greedy | Rule::Hindsight | Rule::Custom => None,
         }
     }
 
@@ -72,7 +75,7 @@ impl Rule {
     pub fn shares_all(self) -> bool {
         match self {
             Rule::Greedy => true,
-            Rule::BangBang | Rule::Target | Rule::Hindsight => false,
+            Rule::BangBang | Rule::Target | Rule::Hindsight | Rule::Custom => false,
         }
     }
 
@@ -81,7 +84,7 @@ impl Rule {
     }
 
     pub fn is_two_valued(self) -> bool {
-        with_ration!(self, R => R::TWO_VALUED)
+        self != Rule::Custom && with_ration!(self, R => R::TWO_VALUED)
     }
 }
 

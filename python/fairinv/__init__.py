@@ -17,6 +17,7 @@ from ._specs.market import eisenberg_gale
 from ._specs.models import Model, MultiModel
 from ._specs.policies import BangBang, Custom, Greedy, Hindsight, Static, Target
 from ._specs.processes import Periodic, Resampled
+from ._specs.regimes import ByRegime
 from ._support.checks import AccuracyWarning
 
 if _TYPE_CHECKING:
@@ -40,6 +41,7 @@ __all__ = [
     "AccuracyWarning",
     "BangBang",
     "Bernoulli",
+    "ByRegime",
     "Column",
     "Constant",
     "Custom",

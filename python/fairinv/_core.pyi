@@ -29,16 +29,18 @@ def machine(simd: str) -> tuple[str, list[str], int]: ...
 class Simulator:
     def __new__(
         cls,
-        supply: Sequence[Any],
-        demand: Sequence[Any],
+        sources: Sequence[Sequence[Any]],
+        regimes: tuple[Sequence[Sequence[float]], Sequence[float]] | None,
         flows: Sequence[float],
         weights: Sequence[float],
         discard_order: Sequence[Sequence[int]],
         shelf_lives: Sequence[int | None],
         shares_shortfall: bool,
     ) -> Self: ...
-    def run(self, job: Any, threads: int | None, progress: Callable[[int], None] | None) -> _Totals: ...
-    def trace(self, job: Any) -> tuple[_Totals, dict[str, Any]]: ...
+    def run(
+        self, job: Any, threads: int | None, progress: Callable[[int], None] | None, custom: Any
+    ) -> _Totals: ...
+    def trace(self, job: Any, custom: Any) -> tuple[_Totals, dict[str, Any]]: ...
     def stream(
         self,
         seed: int,

@@ -8,18 +8,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._engine.kernel import Feed, block_length, feed_of, join_columns, numpy_parts, simulator_of
-from ._engine.request import Run, make_grid, make_run, require_room
+from ._engine.kernel import join_columns, simulator_of
+from ._engine.numpy_engine import Stores, Tallies
+from ._engine.request import Grid, Run, make_grid, make_run, require_room
 from ._engine.shelf import warn_of_idle_thresholds
+from ._engine.totals import Totals
 from ._results.grid import GridResult, from_totals
-from ._specs.distribution import numpy_draws, phases_of
+from ._specs.distribution import numpy_draws
 from ._specs.models import AnyModel, Layout
 from ._specs.policies import Policy
 from ._specs.processes import Resampled
+from ._specs.regimes import NO_REGIMES, Regimes, cycle_in
 from ._support.checks import Floats, choice, thread_count
-from ._support.progress import progress_bar
+from ._support.progress import Report, progress_bar
 
 __all__ = ["run_grid"]
+
+#: Calls its argument with every block of draws, as (replications, sources, periods).
+_Feed = Callable[[Callable[[Floats], None]], None]
 
 
 def run_grid(
@@ -74,22 +80,69 @@ def run_grid(
     if choice("sampler", sampler, ("fairinv", "numpy")) == "numpy":
         feed = _numpy_feed(grid.layout, run)
     else:
-        feed = feed_of(simulator_of(grid.layout), run)
+        feed = _kernel_feed(grid.layout, run)
     with progress_bar(progress, grid.cells * run.replications * run.periods, "simulating") as report:
-        parts = numpy_parts(grid, run, np.arange(len(grid.policies)), feed, report)
+        parts = _parts(grid, run, feed, report)
     settings = {**run.settings(), "engine": "numpy", "sampler": sampler}
     return from_totals(grid, settings, join_columns(grid, run, parts))
 
 
-def _numpy_feed(layout: Layout, run: Run) -> Feed:
+def _parts(grid: Grid, run: Run, feed: _Feed, report: Report | None) -> list[tuple[Any, Totals]]:
+    """Runs each kind of rule together, and each `Custom` alone."""
+    kinds: dict[Any, list[int]] = {}
+    for column, rule in enumerate(grid.bands.rules):
+        kinds.setdefault(column if rule.is_custom else rule, []).append(column)
+    runners = []
+    for group in kinds.values():
+        bands, policy = grid.bands.take(group), grid.policies[group[0]]
+        stores = Stores(grid.layout, grid.capacities, bands, policy, run.replications, run.initial_fill)
+        runners.append((stores, Tallies(stores)))
+
+    def consume(block: Floats) -> None:
+        resources = len(grid.layout.supply)
+        for draws in np.ascontiguousarray(block.T)[..., None]:
+            for stores, tallies in runners:
+                stores.step(
+                    draws[:resources], draws[resources:], tallies if stores.period >= run.warmup else None
+                )
+            if report is not None:
+                report(stores.period * grid.cells * run.replications)
+
+    feed(consume)
+    return [(group, tallies.finish()) for group, (_, tallies) in zip(kinds.values(), runners, strict=True)]
+
+
+def _block_length(run: Run) -> int:
+    return min(max(2**17 // run.replications, 1), 1024)
+
+
+def _kernel_feed(layout: Layout, run: Run) -> _Feed:
+    simulator = simulator_of(layout)
+    return lambda consume: simulator.stream(
+        run.seed, (0, run.replications), run.periods, _block_length(run), consume
+    )
+
+
+def _next_regimes(regimes: Regimes, last: Any, generator: np.random.Generator, shape: tuple[int, int]) -> Any:
+    """Replications by periods. Row -1 of the table is the stationary law, for the first period."""
+    table, path = np.vstack([regimes.transition, regimes.stationary]).cumsum(axis=1), np.empty(shape, int)
+    for period, uniforms in enumerate(generator.random(shape).T):
+        last = path[:, period] = (uniforms[:, None] * table[last, -1:] >= table[last]).sum(axis=1)
+    return path
+
+
+def _numpy_feed(layout: Layout, run: Run) -> _Feed:
     def feed(consume: Callable[[Floats], None]) -> None:
         generator, sources = np.random.Generator(np.random.PCG64(run.seed)), layout.supply + layout.demand
         runs = max((getattr(source, "block_length", 1) for source in sources), default=1)
         # A whole number of resampled runs, so that none is cut between two blocks.
-        size = -(-block_length(run) // runs) * runs
+        size = -(-_block_length(run) // runs) * runs
+        path = np.full((run.replications, 1), -1)
         for start in range(0, run.periods, size):
             block = np.empty((run.replications, len(sources), min(size, run.periods - start)))
             starts = generator.random((run.replications, size // runs, 1))
+            if layout.regimes:
+                path = _next_regimes(layout.regimes, path[:, -1], generator, (len(block), block.shape[2]))
             for source, draws in zip(sources, block.swapaxes(0, 1), strict=True):
                 if isinstance(source, Resampled):
                     places = (starts * len(source.record)).astype(int) + np.arange(runs)
@@ -97,10 +150,12 @@ def _numpy_feed(layout: Layout, run: Run) -> Feed:
                         places.reshape(len(draws), -1)[:, : draws.shape[1]], mode="wrap"
                     )
                     continue
-                phases = phases_of(source)
-                for index, phase in enumerate(phases):
-                    turns = draws[:, (index - start) % len(phases) :: len(phases)]
-                    turns[:] = numpy_draws(phase, generator, turns.shape)
+                for regime in range(len((layout.regimes or NO_REGIMES).stationary)):
+                    phases, drawn = cycle_in(source, regime), np.empty(draws.shape)
+                    for index, phase in enumerate(phases):
+                        turns = drawn[:, (index - start) % len(phases) :: len(phases)]
+                        turns[:] = numpy_draws(phase, generator, turns.shape)
+                    np.copyto(draws, drawn, where=path == regime if regime else True)
             consume(np.maximum(block, 0))
 
     return feed

@@ -11,13 +11,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from ._analysis.decay import rate_of_decay
 from ._analysis.exact import solve_grid
-from ._engine.moments import adjustment_coefficient
+from ._engine.moments import Changes
 from ._engine.request import Grid, make_cell
 from ._engine.solver import why_unsolvable
 from ._specs.distribution import phases_of, support_of
 from ._specs.models import AnyModel, Model, layout_of
 from ._specs.policies import BangBang, Policy, Static
+from ._specs.processes import Resampled
+from ._specs.regimes import ByRegime
 from ._support.checks import brief, integer, number
 
 if TYPE_CHECKING:
@@ -30,6 +33,7 @@ __all__ = [
     "boundary_fractions",
     "decay_rate",
     "drift_conditions",
+    "long_run_variance",
     "loss_bounds",
     "sufficient_delta",
 ]
@@ -214,6 +218,9 @@ def sufficient_delta(model: Model, c: float | None = None) -> float:
 def decay_rate(model: AnyModel, policy: Policy) -> float:
     """The r for which inefficiency falls as exp(-r * capacity).
 
+    With regimes, each side's θ is where the transition matrix, tilted by each regime's E exp(θZ), has a
+    spectral radius of 1.
+
     Args:
         model: A model that `fairinv.solve_grid` takes.
         policy: `Static`, `BangBang` or `Target`.
@@ -230,26 +237,35 @@ def decay_rate(model: AnyModel, policy: Policy) -> float:
         >>> round(fi.theory.decay_rate(fi.paper.normal, fi.BangBang(0.2)), 3)
         0.226
     """
-    grid = _banded(model, policy)
-    layout, bands, level = grid.layout, grid.bands, float(grid.bands.levels[0])
-    if reason := why_unsolvable(layout):
+    return rate_of_decay(_banded(model, policy))
+
+
+def long_run_variance(model: Model, allocation: float | None = None) -> float:
+    """The σ² for which the net inflow of T periods has a variance of about σ²T.
+
+    Under the proportional fixed ration, overflow and stockout each tend to σ² / 2M as the store grows.
+
+    Args:
+        model: One resource, of a kind that `fairinv.solve_grid` takes.
+        allocation: The fixed ration. By default the proportional one.
+
+    Returns:
+        That variance. Without regimes it is one period's own. It is infinite for a very heavy tail.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> supply = fi.ByRegime([fi.Constant(4), fi.Constant(6)])
+        >>> model = fi.Model(supply, fi.Constant(5), transition=[[0.9, 0.1], [0.1, 0.9]])
+        >>> round(fi.theory.long_run_variance(model), 6)
+        9.0
+    """
+    if not isinstance(model, Model):
+        raise TypeError(f"model={brief(model)} is not a fairinv.Model; this result is for one resource")
+    grid = make_cell(model, 1, Static(allocation))
+    if reason := why_unsolvable(grid.layout):
         raise ValueError(f"{reason} fairinv.run_grid")
-    rates = [math.inf]
-    for resource, supply in enumerate(layout.supply):
-        low, high = (np.broadcast_to(end[0, resource], len(layout.demand)) for end in (bands.low, bands.high))
-        sides = (
-            (1, layout.overflow_costs, high, low, 1 - level),
-            (-1, layout.stockout_costs, low, high, level),
-        )
-        for sign, costs, near, far, share in sides:
-            if costs[resource] > 0:
-                steps = (
-                    [(supply, sign), *zip(layout.demand, -sign * end, strict=True)] for end in (near, far)
-                )
-                inner, outer = map(adjustment_coefficient, steps)
-                # The far side only slows the approach if it, too, drifts away from this boundary.
-                rates.append(sum(rate * part for rate, part in ((inner, share), (outer, 1 - share)) if part))
-    return min(rates) / len(layout.supply)
+    terms = [(model.supply, 1.0), (model.demand, -grid.bands.low.item())]
+    return Changes(terms, grid.layout.regimes).long_run_variance()
 
 
 def _banded(model: Any, policy: Any) -> Grid:
@@ -269,8 +285,10 @@ def _independent_periods(model: Any) -> tuple[Any, Any]:
             f"model has shelf_life={model.shelf_life}, and this result is for goods that keep; "
             "use fairinv.run_grid"
         )
-    if why_unsolvable(layout_of(model)) or len(phases_of(model.supply)) + len(phases_of(model.demand)) > 2:
+    sources = model.supply, model.demand
+    if any(isinstance(source, Resampled | ByRegime) or len(phases_of(source)) > 1 for source in sources):
         raise ValueError(
-            "model is Periodic or Resampled; this result needs the same independent law in every period"
+            "model is Periodic or Resampled, or has regimes; this result needs the same independent law "
+            "in every period"
         )
     return model.supply, model.demand

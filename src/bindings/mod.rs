@@ -1,5 +1,6 @@
 //! The private extension module `fairinv._core`. Nothing else in the crate knows Python.
 
+mod custom;
 mod exact;
 mod simulation;
 
@@ -35,13 +36,14 @@ fn watched<T: Send>(
     progress: Option<&Py<PyAny>>,
     work: impl FnOnce(Watcher) -> Result<T> + Send,
 ) -> PyResult<T> {
-    let mut watcher = |done: u64| {
-        call_back(|py| {
-            py.check_signals()?;
-            progress.map_or(Ok(()), |progress| progress.call1(py, (done,)).map(drop))
-        })
-    };
-    Ok(py.detach(|| work(&mut watcher))?)
+    Ok(py.detach(|| work(&mut |done| watch(progress, done)))?)
+}
+
+fn watch(progress: Option<&Py<PyAny>>, done: u64) -> Result<()> {
+    call_back(|py| {
+        py.check_signals()?;
+        progress.map_or(Ok(()), |progress| progress.call1(py, (done,)).map(drop))
+    })
 }
 
 /// The SIMD level that a request leads to, all those that this CPU has, and the default thread count.

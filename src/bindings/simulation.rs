@@ -8,13 +8,14 @@ use numpy::{
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use super::{call_back, watched};
-use crate::error::{Error, Result, require};
+use super::custom::Custom;
+use super::{call_back, watch, watched};
+use crate::error::{Result, require, reserve};
 use crate::rule::Rule;
-use crate::sampling::{Law, Source};
+use crate::sampling::{Law, RegimeChain, Source};
 use crate::simd::Level;
 use crate::simulation::{self, Job, Model, Output, Policies, Trace};
-use crate::workers::{self, lock};
+use crate::workers::{self, Control, lock};
 
 type Numbers<'py> = PyReadonlyArray1<'py, f64>;
 type Array<'py> = Bound<'py, PyArray1<f64>>;
@@ -30,6 +31,11 @@ enum LawSpec<'py> {
 enum SourceSpec<'py> {
     /// A record and its block length, or `None` to play it in order.
     Record(Numbers<'py>, Option<usize>),
+    /// Before `Cycle`, since any object at all passes for a sampler.
+    ByRegime {
+        #[pyo3(item)]
+        regimes: Vec<Vec<LawSpec<'py>>>,
+    },
     Cycle(Vec<LawSpec<'py>>),
 }
 
@@ -50,14 +56,16 @@ impl LawSpec<'_> {
 
 impl SourceSpec<'_> {
     fn build(self) -> Result<Source> {
+        let cycle = |laws: Vec<LawSpec>| laws.into_iter().map(LawSpec::build).collect::<Result<Vec<Law>>>();
         Ok(match self {
             SourceSpec::Record(record, None) => Source::Record(record.as_array().to_vec()),
             SourceSpec::Record(record, Some(length)) => {
                 Source::Blocks { record: record.as_array().to_vec(), length }
             }
-            SourceSpec::Cycle(laws) => {
-                Source::Cycle(laws.into_iter().map(LawSpec::build).collect::<Result<_>>()?)
+            SourceSpec::ByRegime { regimes } => {
+                Source::ByRegime(regimes.into_iter().map(cycle).collect::<Result<_>>()?)
             }
+            SourceSpec::Cycle(laws) => Source::Cycle(cycle(laws)?),
         })
     }
 }
@@ -135,8 +143,8 @@ pub struct Simulator(Model);
 impl Simulator {
     #[new]
     fn new(
-        supply: Vec<SourceSpec>,
-        demand: Vec<SourceSpec>,
+        sources: [Vec<SourceSpec>; 2],
+        regimes: Option<(Vec<Vec<f64>>, Vec<f64>)>,
         flows: Vec<f64>,
         weights: Vec<f64>,
         discard_order: Vec<Vec<usize>>,
@@ -145,7 +153,11 @@ impl Simulator {
     ) -> PyResult<Self> {
         let build =
             |sources: Vec<SourceSpec>| sources.into_iter().map(SourceSpec::build).collect::<Result<_>>();
+        let [supply, demand] = sources;
         let model = Model {
+            regimes: regimes
+                .map(|(transition, stationary)| RegimeChain::new(&transition, &stationary))
+                .transpose()?,
             supply: build(supply)?,
             demand: build(demand)?,
             flows,
@@ -165,23 +177,44 @@ impl Simulator {
         job: JobSpec<'py>,
         threads: Option<usize>,
         progress: Option<Py<PyAny>>,
+        custom: Option<Custom<'py>>,
     ) -> PyResult<Totals<'py>> {
-        let (totals, ()) = job.run(&self.0, |job, output| {
-            watched(py, progress.as_ref(), |watcher| simulation::run_grid(job, threads, watcher, output))
+        let (totals, ()) = job.run(&self.0, |job, output| match custom {
+            None => {
+                watched(py, progress.as_ref(), |watcher| simulation::run_grid(job, threads, watcher, output))
+            }
+            Some(custom) => {
+                let mut decide = |question, amounts: &mut Vec<f64>| custom.decide(job, question, amounts);
+                Ok(simulation::run_custom(
+                    job,
+                    &mut decide,
+                    &mut |done| watch(progress.as_ref(), done),
+                    output,
+                )?)
+            }
         })?;
         Ok(totals)
     }
 
     /// The totals of one path, and its series by name.
-    fn trace<'py>(&self, py: Python<'py>, job: JobSpec<'py>) -> PyResult<(Totals<'py>, Bound<'py, PyDict>)> {
-        let (totals, trace) = job.run(&self.0, |job, output| {
+    fn trace<'py>(
+        &self,
+        py: Python<'py>,
+        job: JobSpec<'py>,
+        custom: Option<Custom<'py>>,
+    ) -> PyResult<(Totals<'py>, Bound<'py, PyDict>)> {
+        let (totals, trace) = job.run(&self.0, |job, mut output| {
             require(job.cells() == 1 && job.replication_count() == 1, "a trace has one path")?;
+            if let Some(custom) = custom {
+                let mut decide = |question, amounts: &mut Vec<f64>| custom.decide(job, question, amounts);
+                return Ok(simulation::trace(job, Some(&mut decide), &Control::default(), &mut output)?);
+            }
             let state = Mutex::new((output, Trace::default()));
             let threads = usize::from(job.warmup.saturating_add(job.horizon) > 20_000);
             watched(py, None, |watcher| {
                 workers::run(1, threads, watcher, |_, control| {
                     let (output, trace) = &mut *lock(&state);
-                    *trace = simulation::trace(job, control, output)?;
+                    *trace = simulation::trace(job, None, control, output)?;
                     Ok(())
                 })
             })?;
@@ -197,6 +230,7 @@ impl Simulator {
         ] {
             named.set_item(name, series.into_pyarray(py))?;
         }
+        named.set_item("regime", trace.regimes.into_pyarray(py))?;
         for (name, group) in [("draws", trace.draws), ("unexpired", trace.unexpired)] {
             named.set_item(
                 name,
@@ -218,18 +252,20 @@ impl Simulator {
         require(block > 0, "a block of draws is empty")?;
         let (py, level) = (consume.py(), Level::named("")?);
         let mut streams: Vec<_> =
-            (replications.0..replications.1).flat_map(|index| self.0.streams(seed, index, level)).collect();
+            (replications.0..replications.1).map(|index| self.0.streams(seed, index, level)).collect();
         let sources = self.0.supply.len() + self.0.demand.len();
         for start in (0..periods).step_by(block) {
             let length = (periods - start).min(block as u64) as usize;
-            let mut draws = vec![0.0; streams.len() * length];
-            py.detach(|| -> std::result::Result<(), Error> {
-                streams
-                    .iter_mut()
-                    .zip(draws.chunks_mut(length))
-                    .try_for_each(|(stream, out)| stream.fill(out))
+            let (size, mut draws) = ((streams.len() * sources).saturating_mul(length), Vec::new());
+            reserve(&mut draws, size, "that block of draws")?;
+            draws.resize(size, 0.0);
+            py.detach(|| {
+                let mut paths = streams.iter_mut().zip(draws.chunks_mut(sources * length));
+                paths.try_for_each(|(streams, out)| {
+                    streams.fill(length, out.chunks_mut(length), &Control::default())
+                })
             })?;
-            consume.call1((draws.into_pyarray(py).reshape([streams.len() / sources, sources, length])?,))?;
+            consume.call1((draws.into_pyarray(py).reshape([streams.len(), sources, length])?,))?;
         }
         Ok(())
     }

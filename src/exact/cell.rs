@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::SMALLEST;
-use super::chain::Fields;
+use super::chain::{Fields, cost};
 use super::law::{Law, Measure, Tail};
 use super::walk::Walk;
 use crate::error::Error;
@@ -55,11 +55,14 @@ pub type Ends<'a> = [&'a Measure; 2];
 
 impl Cell {
     pub fn too_large(&self) -> Error {
+        let (spread, length) = (self.walk.spread, self.ceiling - self.floor);
+        let bytes = cost(self, length / spread, self.walk.reach.map(|reach| reach / spread)).bytes;
         Error::TooLarge(format!(
-            "capacity={:e} is {:.1e} times a period's typical change, and solving it would take too much \
-             memory or hours of work; use a smaller capacity, or fairinv.run_grid",
+            "capacity={:e} is {:.1e} times a period's typical change, and solving it accurately would need \
+             {:.1} GB or more, or hours of work; use a smaller capacity, or fairinv.run_grid",
             self.capacity,
-            self.capacity / self.walk.spread,
+            self.capacity / spread,
+            bytes / 1e9,
         ))
     }
 

@@ -165,6 +165,8 @@ impl Solver {
             (self.phases.len() * self.phases[0].len()) as f64 * (walk.full_reach[0] + walk.full_reach[1]);
         let floor = (-level * capacity).max(-OUT_OF_REACH / walk.decay[0] - swing);
         let ceiling = ((1.0 - level) * capacity).min(OUT_OF_REACH / walk.decay[1] + swing);
+        // Under a trickle of supply, the tolerance could be finer than the stock's own rounding.
+        tie = tie.max(1e-15 * (ceiling - floor));
         let start = ((0.5 - level) * capacity).max(floor).min(ceiling);
         Ok(Cell { rule, capacity, floor, ceiling, start, tie, walk, rtol: self.rtol, with_shares })
     }

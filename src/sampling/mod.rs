@@ -5,7 +5,9 @@
 
 mod law;
 mod normal;
+mod regimes;
 mod stream;
 
 pub use law::{Law, Sampler};
+pub use regimes::{RegimeChain, RegimeStream};
 pub use stream::{Source, Stream};

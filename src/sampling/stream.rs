@@ -10,11 +10,19 @@ use crate::simd::Level;
 
 /// Resampled sources all read this stream, so they pick the same blocks and stay paired.
 const PAIRED_STREAM: u64 = u64::MAX;
+pub(super) const REGIME_STREAM: u64 = u64::MAX - 1;
+
+pub(super) fn generator_for(seed: u64, replication: u64, index: u64) -> Generator {
+    let mix = |word: u64| SplitMix64::seed_from_u64(word).next_u64();
+    Generator::seed_from_u64(mix(mix(mix(seed) ^ replication) ^ index))
+}
 
 /// Where a supply or a demand comes from.
 pub enum Source {
     /// Independent draws from these laws in turn.
     Cycle(Vec<Law>),
+    /// Such a cycle for each regime. All of them turn every period.
+    ByRegime(Vec<Vec<Law>>),
     /// Runs of `length` periods from a record that wraps around, each starting at a random place.
     Blocks { record: Vec<f64>, length: usize },
     /// A record played in order.
@@ -22,9 +30,10 @@ pub enum Source {
 }
 
 impl Source {
-    pub fn validate(&self) -> Result<()> {
+    pub fn validate(&self, regimes: usize) -> Result<()> {
         let filled = match self {
             Source::Cycle(laws) => !laws.is_empty(),
+            Source::ByRegime(cycles) => cycles.len() == regimes && cycles.iter().all(|laws| !laws.is_empty()),
             Source::Blocks { record, length } => !record.is_empty() && *length > 0,
             Source::Record(record) => !record.is_empty(),
         };
@@ -33,7 +42,12 @@ impl Source {
 
     /// Whether drawing calls back into the caller, which can take any length of time.
     pub fn is_external(&self) -> bool {
-        matches!(self, Source::Cycle(laws) if laws.iter().any(|law| law.sampler().is_some()))
+        let cycles = match self {
+            Source::Cycle(laws) => std::slice::from_ref(laws),
+            Source::ByRegime(cycles) => cycles,
+            Source::Blocks { .. } | Source::Record(_) => &[],
+        };
+        cycles.iter().flatten().any(|law| law.sampler().is_some())
     }
 }
 
@@ -51,14 +65,13 @@ pub struct Stream<'a> {
 impl<'a> Stream<'a> {
     pub fn new(source: &'a Source, seed: u64, replication: u64, index: u64, level: Level) -> Self {
         let index = if matches!(source, Source::Blocks { .. }) { PAIRED_STREAM } else { index };
-        let mix = |word: u64| SplitMix64::seed_from_u64(word).next_u64();
-        let mut generator = Generator::seed_from_u64(mix(mix(mix(seed) ^ replication) ^ index));
+        let mut generator = generator_for(seed, replication, index);
         let normals = Normals::new(&mut generator, level);
         Stream { source, generator, normals, position: 0, left_in_block: 0, batches: Vec::new() }
     }
 
-    /// Writes the next `out.len()` draws.
-    pub fn fill(&mut self, out: &mut [f64]) -> Result<()> {
+    /// Writes the next `out.len()` draws. `regimes` has those periods' regimes, if the model has any.
+    pub fn fill(&mut self, out: &mut [f64], regimes: &[u8]) -> Result<()> {
         let mut generator = self.generator.clone();
         match self.source {
             Source::Cycle(laws) if laws.len() == 1 && laws[0].sampler().is_none() => {
@@ -77,6 +90,26 @@ impl<'a> Stream<'a> {
                         law.fill(&mut generator, &mut self.normals, std::slice::from_mut(slot));
                     }
                     step(&mut self.position, laws.len());
+                }
+            }
+            Source::ByRegime(cycles) if cycles.iter().all(|laws| laws.len() == 1 && laws[0].is_normal()) => {
+                self.normals.fill(out, |draw| draw);
+                out.iter_mut()
+                    .zip(regimes)
+                    .for_each(|(slot, &regime)| *slot = cycles[usize::from(regime)][0].placed(*slot));
+            }
+            Source::ByRegime(cycles) => {
+                for (slot, &regime) in out.iter_mut().zip(regimes) {
+                    let laws = &cycles[usize::from(regime)];
+                    let phase = if laws.len() > 1 { self.position % laws.len() } else { 0 };
+                    if let Some(sampler) = laws[phase].sampler() {
+                        let batch = phase * cycles.len() + usize::from(regime);
+                        self.batches.resize_with(self.batches.len().max(batch + 1), Batch::default);
+                        *slot = self.batches[batch].next(sampler, &mut generator)?;
+                    } else {
+                        laws[phase].fill(&mut generator, &mut self.normals, std::slice::from_mut(slot));
+                    }
+                    self.position += 1;
                 }
             }
             Source::Blocks { record, length } => {
@@ -137,7 +170,7 @@ mod tests {
     fn draws(source: &Source, replication: u64, index: u64, count: usize, block: usize) -> Vec<f64> {
         let mut stream = Stream::new(source, 7, replication, index, Level::Scalar);
         let mut out = vec![0.0; count];
-        out.chunks_mut(block).for_each(|chunk| stream.fill(chunk).unwrap());
+        out.chunks_mut(block).for_each(|chunk| stream.fill(chunk, &[]).unwrap());
         out
     }
 

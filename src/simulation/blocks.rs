@@ -1,11 +1,10 @@
 //! Cuts a run into blocks of draws, so that memory does not grow with the horizon.
 
-use super::heads::{HeadTable, TYPES};
-use super::job::Job;
+use super::heads::{HeadTable, TYPES, sum_of_word};
+use super::job::{Job, Streams};
 use super::shelf::Shelf;
 use super::tally::{Span, WORD};
 use crate::error::Result;
-use crate::sampling::Stream;
 use crate::workers::Control;
 
 /// Periods that are drawn together.
@@ -45,7 +44,7 @@ impl Block {
 
 /// One replication's current block of draws: the supplies, then the demands.
 pub struct Draws<'a> {
-    streams: Vec<Stream<'a>>,
+    pub streams: Streams<'a>,
     pub series: Vec<Vec<f64>>,
     shelves: Vec<Option<Shelf>>,
     /// For each resource, the most that can outlast each period. There are none if nothing expires.
@@ -59,7 +58,7 @@ impl<'a> Draws<'a> {
     pub fn new(job: &Job<'a>, replication: usize) -> Self {
         let streams = job.model.streams(job.seed, job.replications.start + replication as u64, job.simd);
         Draws {
-            series: vec![Vec::new(); streams.len()],
+            series: vec![Vec::new(); job.resources() + job.types()],
             streams,
             shelves: (0..job.resources()).map(|resource| job.shelf_life(resource).map(Shelf::new)).collect(),
             unexpired: vec![Vec::new(); if job.perishes() { job.resources() } else { 0 }],
@@ -72,11 +71,8 @@ impl<'a> Draws<'a> {
     }
 
     pub fn next(&mut self, block: Block, control: &Control) -> Result<()> {
-        for (stream, series) in self.streams.iter_mut().zip(&mut self.series) {
-            control.check()?;
-            series.resize(block.length, 0.0);
-            stream.fill(series)?;
-        }
+        self.series.iter_mut().for_each(|series| series.resize(block.length, 0.0));
+        self.streams.fill(block.length, self.series.iter_mut().map(Vec::as_mut_slice), control)?;
         for ((ceilings, shelf), supply) in self.unexpired.iter_mut().zip(&mut self.shelves).zip(&self.series)
         {
             ceilings.resize(block.length, f64::INFINITY);
@@ -101,13 +97,15 @@ impl<'a> Draws<'a> {
 pub struct Rows {
     /// For each period: the supplies, the demands, the total head count, and any ceilings from shelf lives.
     pub periods: Vec<f64>,
-    /// Words by groups of types.
+    /// Words by types: all who came.
+    pub visits: Vec<f64>,
+    /// Words by groups of types. Only a rule of two rations needs them.
     pub heads: Vec<HeadTable>,
 }
 
 impl Rows {
     #[inline(always)]
-    pub fn lay_out(&mut self, Draws { series, unexpired, .. }: &Draws, resources: usize) {
+    pub fn lay_out(&mut self, Draws { series, unexpired, .. }: &Draws, resources: usize, two_valued: bool) {
         let (length, groups) = (series[0].len(), series[resources..].chunks(TYPES));
         let (heads, width) = (series.len(), series.len() + 1 + unexpired.len());
         self.periods.clear();
@@ -124,7 +122,12 @@ impl Rows {
                 .zip(ceilings)
                 .for_each(|(row, &ceiling)| row[column] = ceiling);
         }
-        self.heads.resize_with(length.div_ceil(WORD) * groups.len(), HeadTable::default);
+        self.visits.clear();
+        for word in 0..length.div_ceil(WORD) {
+            self.visits.extend(series[resources..].iter().map(|series| sum_of_word(&series[word * WORD..])));
+        }
+        self.heads
+            .resize_with(length.div_ceil(WORD) * groups.len() * usize::from(two_valued), HeadTable::default);
         for (word, tables) in self.heads.chunks_mut(groups.len()).enumerate() {
             for (table, group) in tables.iter_mut().zip(groups.clone()) {
                 table.fill(group, word * WORD);

@@ -12,7 +12,8 @@ use super::multi::MultiStores;
 use super::shared_paths::{SharedPaths, path_lanes};
 use super::single::{Periods, Stores};
 use super::tally::WORD;
-use crate::error::Result;
+use crate::error::{Result, require};
+use crate::rule::Rule;
 use crate::sampling::Source;
 use crate::simd::Pack;
 use crate::workers::{self, Control, Watcher, lock};
@@ -33,6 +34,7 @@ const LEAST_WORK_FOR_THREADS: f64 = 1e6;
 
 /// Simulates every cell and replication. Progress is reported in cell-periods.
 pub fn run_grid(job: &Job, threads: Option<usize>, watcher: Watcher, output: Output) -> Result<()> {
+    require(!job.policies.rules.contains(&Rule::Custom), "a rule of the caller's own needs its function")?;
     let (cells, replications) = (job.cells(), job.replication_count());
     let periods = job.warmup as f64 + job.horizon as f64;
     let work = periods * replications as f64 * (cells.max(WIDEST) * job.resources() * job.types()) as f64;
@@ -206,7 +208,7 @@ impl WithSimd for SeveralResources<'_, '_> {
         let (mut draws, mut rows) = (Draws::new(job, task.lanes[0].replication), Rows::default());
         for block in Block::all(job, BLOCK) {
             draws.next(block, task.control)?;
-            rows.lay_out(&draws, job.resources());
+            rows.lay_out(&draws, job.resources(), true);
             for stores in &mut packs {
                 task.control.check()?;
                 stores.advance(block, &rows, &mut ());

@@ -58,3 +58,13 @@ impl HeadTable {
         halves[0] + halves[1]
     }
 }
+
+/// The sum of a series' first word, in the order of a table's, so that all who came cancels them exactly.
+#[inline(always)]
+pub fn sum_of_word(series: &[f64]) -> f64 {
+    let mut halves = [0.0; 2];
+    for (part, periods) in series[..series.len().min(WORD)].chunks(PERIODS).enumerate() {
+        halves[part % 2] += periods.iter().sum::<f64>();
+    }
+    halves[0] + halves[1]
+}

@@ -5,8 +5,9 @@ use std::ops::Range;
 use super::tally::TALLY_FIELDS;
 use crate::error::{Result, require};
 use crate::rule::Rule;
-use crate::sampling::{Source, Stream};
+use crate::sampling::{RegimeChain, RegimeStream, Source, Stream};
 use crate::simd::Level;
+use crate::workers::Control;
 
 /// What is kept for each type of person, in utility. One resource and one type need only the first two.
 pub const PEOPLE_FIELDS: [&str; 5] = ["lowest", "coveted", "highest", "utility", "heads"];
@@ -15,6 +16,7 @@ pub const PEOPLE_FIELDS: [&str; 5] = ["lowest", "coveted", "highest", "utility",
 pub struct Model {
     pub supply: Vec<Source>,
     pub demand: Vec<Source>,
+    pub regimes: Option<RegimeChain>,
     /// Each resource's typical flow in a period, which sets the tolerance for ties.
     pub flows: Vec<f64>,
     /// Types by resources. Empty for the single-resource model, where utility is the allocation.
@@ -31,7 +33,10 @@ pub struct Model {
 impl Model {
     pub fn validate(&self) -> Result<()> {
         let (resources, types) = (self.supply.len(), self.demand.len());
-        self.supply.iter().chain(&self.demand).try_for_each(Source::validate)?;
+        self.supply
+            .iter()
+            .chain(&self.demand)
+            .try_for_each(|source| source.validate(self.regimes.as_ref().map_or(0, RegimeChain::count)))?;
         require(
             resources > 0
                 && types > 0
@@ -52,14 +57,44 @@ impl Model {
     }
 
     /// One replication's streams: the supplies, then the demands.
-    pub fn streams(&self, seed: u64, replication: u64, level: Level) -> Vec<Stream<'_>> {
+    pub fn streams(&self, seed: u64, replication: u64, level: Level) -> Streams<'_> {
         // Even and odd numbers, so that adding a resource leaves the demand draws as they were.
         let supplies = self.supply.iter().zip((0..).step_by(2));
         let demands = self.demand.iter().zip((1..).step_by(2));
-        supplies
-            .chain(demands)
-            .map(|(source, index)| Stream::new(source, seed, replication, index, level))
-            .collect()
+        Streams {
+            sources: supplies
+                .chain(demands)
+                .map(|(source, index)| Stream::new(source, seed, replication, index, level))
+                .collect(),
+            chain: self.regimes.as_ref().map(|chain| RegimeStream::new(chain, seed, replication)),
+            regimes: Vec::new(),
+        }
+    }
+}
+
+pub struct Streams<'a> {
+    sources: Vec<Stream<'a>>,
+    chain: Option<RegimeStream<'a>>,
+    /// Of the periods last drawn. There are none if the model has no regimes.
+    pub regimes: Vec<u8>,
+}
+
+impl Streams<'_> {
+    /// Draws the next `length` periods of each source into its series.
+    pub fn fill<'b>(
+        &mut self,
+        length: usize,
+        series: impl Iterator<Item = &'b mut [f64]>,
+        control: &Control,
+    ) -> Result<()> {
+        if let Some(chain) = &mut self.chain {
+            self.regimes.resize(length, 0);
+            chain.fill(&mut self.regimes);
+        }
+        self.sources
+            .iter_mut()
+            .zip(series)
+            .try_for_each(|(stream, out)| control.check().and_then(|()| stream.fill(out, &self.regimes)))
     }
 }
 

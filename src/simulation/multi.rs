@@ -3,12 +3,12 @@
 use pulp::Simd;
 
 use super::blocks::{Block, Draws, Rows};
-use super::heads::{HeadTable, Heads, TYPES};
+use super::heads::{Heads, TYPES};
 use super::job::{Job, Lane, Output};
 use super::people::{People, hand_out_by_type, share_shortfall, show_bundles};
 use super::period::{Boundaries, Closing};
 use super::tally::{BITS, Span, Tally, Word};
-use crate::rule::{Band, Ration, Rule, with_ration};
+use crate::rule::{Band, BangBang, Ration, Rule, with_ration};
 use crate::simd::{Bits, Pack};
 
 /// Sees every period of a run.
@@ -98,7 +98,7 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
 
     /// Keeps the stock and drops the statistics, as the warm-up ends.
     #[inline(always)]
-    fn reset_statistics(&mut self) {
+    pub fn reset_statistics(&mut self) {
         self.tallies = self.resources.iter().map(|_| Tally::new(self.simd)).collect();
         self.people = (0..self.job.types()).map(|kind| People::new(self.simd, self.job, kind)).collect();
         self.envy_settled = false;
@@ -113,30 +113,71 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
         if block.ends_warmup(self.job) {
             self.reset_statistics();
         }
-        let (width, tables) =
-            (draws.periods.len() / block.length, draws.heads.chunks(self.people.len().div_ceil(TYPES)));
+        let width = draws.periods.len() / block.length;
         let (rule, shared) = (self.job.rule(self.lanes[0].cell), !self.job.model.discard_order.is_empty());
-        for ((span, periods), tables) in block.words().zip(tables) {
+        for (word, (span, periods)) in block.words().enumerate() {
             let rows = &draws.periods[periods.start * width..periods.end * width];
             let plain = !O::WATCHES
                 && self.envy_settled
                 && self.bands.len() == self.boundaries.len()
                 && !self.job.perishes();
             with_ration!(rule, R => match (shared && !R::IS_BOUND, plain && R::TWO_VALUED) {
-                (false, true) => self.word::<R, false, true, O>(rows, observer),
-                (true, true) => self.word::<R, true, true, O>(rows, observer),
-                (false, false) => self.word::<R, false, false, O>(rows, observer),
-                (true, false) => self.word::<R, true, false, O>(rows, observer),
+                (false, true) => self.word::<R, false, true, O>(rows, 0, observer),
+                (true, true) => self.word::<R, true, true, O>(rows, 0, observer),
+                (false, false) => self.word::<R, false, false, O>(rows, 0, observer),
+                (true, false) => self.word::<R, true, false, O>(rows, 0, observer),
             });
-            self.end_word(span, tables, rule);
+            self.end_word(span, draws, word);
         }
     }
 
-    /// One word of periods. A `PLAIN` one has the same bundle for all, and nobody `watching` what is in it.
+    /// Each lane's stock of a resource, as the caller's rule is shown it. One that ties with the threshold
+    /// is exactly on it, so that rounding cannot pick the side.
+    #[inline(always)]
+    pub fn shown_stock(&self, resource: usize) -> Pack<S, V> {
+        let (stock, Boundaries { level, tolerance, floor, .. }) =
+            (self.resources[resource].stock, self.boundaries[resource]);
+        (stock - level).max(level - stock).at_most(tolerance).select(level, stock) - floor
+    }
+
+    /// Period number `place` of a word, with the caller's `amounts`: lanes by bundles by resources.
+    #[inline(always)]
+    pub fn period_with<O: Observer<S, V>>(
+        &mut self,
+        amounts: &[f64],
+        row: &[f64],
+        place: usize,
+        observer: &mut O,
+    ) {
+        let entries = amounts.len() / self.lanes.len();
+        if entries != self.bands.len() {
+            self.bands.resize(entries, self.bands[0]);
+            self.given.resize(entries, self.given[0]);
+        }
+        for (entry, band) in self.bands.iter_mut().enumerate() {
+            match entries {
+                1 => band.low.lanes_mut()[..amounts.len()].copy_from_slice(amounts),
+                _ => band
+                    .low
+                    .lanes_mut()
+                    .iter_mut()
+                    .zip(amounts[entry..].iter().step_by(entries))
+                    .for_each(|(lane, &amount)| *lane = amount),
+            }
+            band.high = band.low;
+        }
+        match self.job.model.discard_order.is_empty() {
+            true => self.word::<BangBang, false, false, O>(row, place, observer),
+            false => self.word::<BangBang, true, false, O>(row, place, observer),
+        }
+    }
+
+    /// A word's periods from `first` on. A `PLAIN` one has the same bundle for all, and nobody `watching` what is in it.
     #[inline(always)]
     fn word<R: Ration, const SHARED: bool, const PLAIN: bool, O: Observer<S, V>>(
         &mut self,
         rows: &[f64],
+        first: usize,
         observer: &mut O,
     ) {
         let watching = O::WATCHES || !self.envy_settled;
@@ -150,7 +191,9 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
         let (floor, zero) = (&all_boundaries[0].floor, Pack::splat(self.simd, 0.0));
         let (perishes, shares) = (!PLAIN && self.job.perishes(), !PLAIN && self.job.model.shares_shortfall);
         let sources = count + people.len();
-        for (row, &bit) in rows.chunks_exact(sources + 1 + if perishes { count } else { 0 }).zip(&BITS) {
+        for (row, &bit) in
+            rows.chunks_exact(sources + 1 + if perishes { count } else { 0 }).zip(&BITS[first..])
+        {
             let (supply, demand, heads) = (&row[..count], &row[count..sources], row[sources]);
             let mut total = zero;
             for index in 0..count {
@@ -250,7 +293,8 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
     }
 
     #[inline(always)]
-    fn end_word(&mut self, span: Span, tables: &[HeadTable], rule: Rule) {
+    pub fn end_word(&mut self, span: Span, draws: &Rows, word: usize) {
+        let (rule, groups) = (self.job.rule(self.lanes[0].cell), self.people.len().div_ceil(TYPES));
         let (two_valued, extras) =
             (self.is_two_valued(rule), self.job.perishes() || self.job.model.shares_shortfall);
         let mut heads_above = self.heads_above.chunks_exact_mut(self.lanes.len());
@@ -259,7 +303,7 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
         {
             let began_above = &resource.word.began_above;
             if two_valued {
-                for (table, sums) in tables.iter().zip(&mut heads_above) {
+                for (table, sums) in draws.heads[word * groups..][..groups].iter().zip(&mut heads_above) {
                     for (sum, &periods) in sums.iter_mut().zip(began_above.lanes()) {
                         *sum = *sum + table.over(periods);
                     }
@@ -272,10 +316,9 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
             tally.record_visits(span, resource.word);
             resource.word = Word::new(self.simd);
         }
-        for (table, group) in tables.iter().zip(self.people.chunks_mut(TYPES)) {
-            for (people, heads) in group.iter_mut().zip(table.over(span.periods()).0) {
-                people.end_word(self.simd, heads);
-            }
+        let visits = &draws.visits[word * self.people.len()..];
+        for (people, &heads) in self.people.iter_mut().zip(visits) {
+            people.end_word(self.simd, heads);
         }
         if two_valued && !self.envy_settled {
             self.envy_settled = true;

@@ -3,11 +3,13 @@
 use pulp::{Scalar, Simd};
 
 use super::blocks::{Block, Draws, Rows};
+use super::custom::{self, Decide, Path};
 use super::job::{Job, Lane, Output};
 use super::multi::{MultiStores, Observer};
 use super::period::Closing;
 use super::tally::WORD;
-use crate::error::Result;
+use crate::error::{Result, require, reserve};
+use crate::rule::Rule;
 use crate::simd::Pack;
 use crate::store::tie_tolerance;
 use crate::workers::Control;
@@ -24,8 +26,11 @@ pub struct Trace {
     pub spoilages: Vec<f64>,
     /// For each resource, the most that could outlast each period. There are none if nothing expires.
     pub unexpired: Vec<Vec<f64>>,
-    /// Periods by bundles by resources.
+    /// Periods by bundles by resources. Under the caller's own rule there is a bundle for each type.
     pub allocations: Vec<f64>,
+    least_allocations: usize,
+    /// There are none if the model has no regimes.
+    pub regimes: Vec<u8>,
     /// As `stock`, for the upper end of the hindsight interval.
     upper_stock: Vec<f64>,
 }
@@ -47,35 +52,49 @@ impl<S: Simd> Observer<S, 1> for Trace {
     }
 
     fn allocations(&mut self, given: &[Pack<S, 1>]) {
-        self.allocations.extend(given.iter().map(|pack| pack.lanes()[0]));
+        let count = given.len().max(self.least_allocations);
+        self.allocations.extend(given.iter().cycle().take(count).map(|pack| pack.lanes()[0]));
     }
 }
 
 /// Traces the job's first cell and replication.
-pub fn trace(job: &Job, control: &Control, output: &mut Output) -> Result<Trace> {
-    let (lanes, resources) = ([Lane { replication: 0, cell: 0 }], job.resources());
-    let mut stores = MultiStores::<Scalar, 1>::new(Scalar, job, &lanes);
-    let (mut draws, mut rows) = (Draws::new(job, 0), Rows::default());
+pub fn trace(job: &Job, mut decide: Option<Decide>, control: &Control, output: &mut Output) -> Result<Trace> {
+    require(
+        decide.is_some() == (job.rule(0) == Rule::Custom),
+        "only a rule of the caller's own has a function",
+    )?;
+    let (lanes, resources, mut period) = ([Lane { replication: 0, cell: 0 }], job.resources(), 0);
+    let packs = vec![MultiStores::<Scalar, 1>::new(Scalar, job, &lanes)];
+    let mut paths = [Path { packs, draws: Draws::new(job, 0), rows: Rows::default() }];
+    let least_allocations = if decide.is_some() { resources * job.types() } else { 0 };
     let starting = |stock: &[f64], upper_stock: &[f64]| Trace {
         draws: vec![Vec::new(); resources + job.types()],
         stock: stock[stock.len() - resources..].to_vec(),
         upper_stock: upper_stock[upper_stock.len() - resources..].to_vec(),
         unexpired: vec![Vec::new(); if job.perishes() { resources } else { 0 }],
+        least_allocations,
         ..Trace::default()
     };
     let start = vec![job.stock_at(0, job.initial_fill); resources];
     let mut trace = starting(&start, &start);
     for block in Block::all(job, 4 * WORD) {
+        let [Path { packs, draws, rows }] = &mut paths;
         draws.next(block, control)?;
-        rows.lay_out(&draws, resources);
-        stores.advance(block, &rows, &mut trace);
+        rows.lay_out(draws, resources, job.rule(0).is_two_valued());
+        trace.make_room(job, block)?;
+        match &mut decide {
+            Some(decide) => custom::advance(job, &mut paths, block, &mut period, decide, &mut trace)?,
+            None => packs[0].advance(block, rows, &mut trace),
+        }
+        let draws = &paths[0].draws;
+        trace.regimes.extend(&draws.streams.regimes);
         let kept = trace.draws.iter_mut().chain(&mut trace.unexpired);
         kept.zip(draws.series.iter().chain(&draws.unexpired)).for_each(|(all, block)| all.extend(block));
         if !block.counted {
             trace = starting(&trace.stock, &trace.upper_stock);
         }
     }
-    stores.write(&draws, output);
+    paths[0].packs[0].write(&paths[0].draws, output);
     if job.rule(0).is_bound() {
         (0..resources).for_each(|resource| trace.choose_hindsight_path(job, resource));
     }
@@ -84,6 +103,36 @@ pub fn trace(job: &Job, control: &Control, output: &mut Output) -> Result<Trace>
 }
 
 impl Trace {
+    /// Takes the memory for the whole horizon as it begins, since running out later would abort.
+    fn make_room(&mut self, job: &Job, block: Block) -> Result<()> {
+        if block.counted && self.overflows.is_empty() {
+            let (periods, resources) = (usize::try_from(job.horizon).unwrap_or(usize::MAX), job.resources());
+            let each = [
+                &mut self.stock,
+                &mut self.upper_stock,
+                &mut self.overflows,
+                &mut self.stockouts,
+                &mut self.spoilages,
+            ];
+            let allocations = (resources * job.policies.bundles).max(self.least_allocations);
+            let series = self.draws.iter_mut().chain(&mut self.unexpired).map(|series| (series, 1));
+            for (series, width) in each
+                .into_iter()
+                .map(|series| (series, resources))
+                .chain(series)
+                .chain([(&mut self.allocations, allocations)])
+            {
+                reserve(series, periods.saturating_mul(width), "that horizon")?;
+            }
+            reserve(
+                &mut self.regimes,
+                if job.model.regimes.is_some() { periods } else { 0 },
+                "that horizon",
+            )?;
+        }
+        Ok(())
+    }
+
     /// Walks back through the intervals of reachable stock to one allocation sequence of least cost,
     /// keeping to the middle of the band where there is a choice.
     fn choose_hindsight_path(&mut self, job: &Job, resource: usize) {

@@ -18,6 +18,7 @@ EXAMPLES = [
     "Empirical([1, 2, 6])",
     "Resampled([1, 5, 2], 2)",
     "Periodic([Normal(5, 1), Exponential(2)])",
+    "ByRegime([Normal(5, 1), Exponential(2)])",
     "Static(0.9)",
     "BangBang(0.2, threshold=0.4)",
     "Target(0.2, center=1.1)",
@@ -34,7 +35,12 @@ def test_a_kind_is_public_typed_simulated_saved_and_solved(name, folder):
         name in fi.__all__ and type(spec) is getattr(fi, name) and parse_call("example", repr(spec)) == spec
     )
     supply, policy = (fi.Normal(4, 1), spec) if isinstance(spec, Policy) else (spec, fi.Static())
-    arguments = {"model": fi.Model(supply, fi.Normal(4, 1)), "capacities": 6, "policies": policy}
+    transition = [[0.8, 0.2], [0.3, 0.7]] if name == "ByRegime" else None
+    arguments = {
+        "model": fi.Model(supply, fi.Normal(4, 1), transition=transition),
+        "capacities": 6,
+        "policies": policy,
+    }
 
     result = fi.run_grid(**arguments, horizon=500, warmup=50)
     assert_same(fi.reference.run_grid(**arguments, horizon=500, warmup=50), result, 1e-7, 1e-7)

@@ -99,7 +99,7 @@ def stationary_distribution(
         rtol: As in `solve_grid`.
 
     Returns:
-        The stocks S, and the share of periods that end at each.
+        The stocks S, and the share of periods that end at each, overall and by regime.
 
     Examples:
         >>> import fairinv as fi
@@ -117,7 +117,14 @@ def stationary_distribution(
     stock, widths, shares, values, errors = solvers.by_resource[index].distribution(cells, solvers.memory)
     warn_if_short(grid, np.array([[[[values, errors]]]]), rtol)
 
-    room, shares = float(cells[0][0]), shares / shares.sum()
-    density = np.divide(shares, widths, out=np.full(len(stock), np.nan), where=widths > 0)
+    room, shares = float(cells[0][0]), shares.reshape(len(stock), -1) / shares.sum()
     stock[0], stock[-1] = 0, room
-    return StationaryDistribution(stock.clip(0, room), shares, density, room, policy)
+
+    def part(joint: Floats, by_regime: Any = ()) -> StationaryDistribution:
+        chances = joint / (joint.sum() or np.nan)
+        density = np.divide(chances, widths, out=np.full(len(stock), np.nan), where=widths > 0)
+        return StationaryDistribution(
+            stock.clip(0, room), chances, density, room, policy, by_regime, float(joint.sum())
+        )
+
+    return part(shares.sum(axis=1), tuple(map(part, shares.T)) if grid.layout.regimes else ())

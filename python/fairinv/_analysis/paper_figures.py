@@ -15,10 +15,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .. import paper
+from .._engine.request import make_cell
 from .._results.grid import GridResult
 from .._results.plots import CAPACITY, DELTA, SHADES, draw_curve, finish
+from .._specs.laws import Normal
+from .._specs.models import Model
 from .._specs.policies import BangBang, Static
+from .._specs.regimes import ByRegime
 from .._support.files import replacing, write_csv
+from .decay import rate_of_decay
 from .exact import solve_grid
 from .frontier import frontier
 from .optimize import optimize
@@ -70,6 +75,33 @@ class Study:
         self.trade_off()
         yield self.frontier()
         yield self.shelf_life()
+        yield self.persistence()
+
+    def persistence(self) -> str:
+        """Supply is 4.5 or 5.5 on average, half the time each, whatever the spells' length."""
+        supply, rule = ByRegime([Normal(4.5, 1), Normal(5.5, 1)]), BangBang(0.3)
+        capacities, frames, rates = np.linspace(10, 200, 20), [], []
+        with self.figure("persistence", "Beyond the paper: spells of plenty and want (exact, Δ=0.3)") as ax:
+            for spell, color in zip((2, 5, 20, 100), SHADES(np.linspace(0, 1, 4)), strict=True):
+                stay = 1 - 1 / spell
+                model = Model(supply, Normal(5, 1), transition=[[stay, 1 - stay], [1 - stay, stay]])
+                result = solve_grid(model, capacities, policies=rule, threads=self.settings["threads"])
+                rates.append(rate := rate_of_decay(make_cell(model, 1, rule)))
+                losses = result.inefficiency[:, 0]
+                frames.append(result.to_pandas().assign(mean_spell=spell, decay_rate=rate))
+                label = "independent periods" if spell == 2 else f"spells of {spell} periods"
+                ax.plot(capacities, losses, "o", markersize=3.5, color=color, label=label)
+                ax.plot(
+                    capacities,
+                    losses[-1] * np.exp(rate * (capacities[-1] - capacities)),
+                    color=color,
+                    linewidth=1,
+                )
+            ax.plot([], [], color="0.3", linewidth=1, label="predicted slope")
+            finish(ax, CAPACITY, "inefficiency", None)
+        self.table("persistence", pd.concat(frames))
+        room = rates[0] / rates[2]
+        return f"persistence: spells of 20 periods need {room:.1f} times the room for each further digit"
 
     def shelf_life(self) -> str:
         rows, capacity, delta = [], 100, 0.2

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._core import Simulator
-from .._engine.kernel import feed_of, job_of, simulator_of
-from .._engine.numpy_engine import Stores, Tallies
+from .._engine.kernel import custom_of, job_of, simulator_of
 from .._engine.request import Grid, Run, make_cell, make_run
 from .._engine.shelf import warn_of_idle_thresholds
 from .._engine.totals import Totals
@@ -18,9 +17,8 @@ from .._results.trajectory import Trajectory
 from .._specs.laws import Empirical
 from .._specs.models import AnyModel, Model, MultiModel
 from .._specs.policies import Policy
-from .._support.checks import Floats, series
+from .._support.checks import series
 from .._support.memory import require_memory
-from .._support.rounding import snapped
 
 
 def simulate(
@@ -151,11 +149,7 @@ def trace(grid: Grid, run: Run, simulator: Simulator, quietly: bool = False) -> 
     )
     if not quietly:
         warn_of_idle_thresholds(grid, run.periods, simulator)
-    totals, series = (
-        _trace_in_numpy(grid, run, simulator)
-        if grid.bands.rules[0].is_custom
-        else simulator.trace(job_of(grid, run))
-    )
+    totals, series = simulator.trace(job_of(grid, run), custom_of(grid))
     allocation = series["allocation"].reshape(horizon, -1, resources)
     arrays = {
         "supply": np.stack(series["draws"][:resources], axis=1),
@@ -167,35 +161,5 @@ def trace(grid: Grid, run: Run, simulator: Simulator, quietly: bool = False) -> 
         },
     }
     unexpired = np.stack(series["unexpired"], axis=1) if series["unexpired"] else None
-    return Trajectory(grid, run, Totals(*totals), arrays, unexpired)
-
-
-def _trace_in_numpy(grid: Grid, run: Run, simulator: Simulator) -> tuple[Totals, dict[str, Any]]:
-    stores = Stores(grid.layout, grid.capacities, grid.bands, grid.policies[0], 1, run.initial_fill)
-    tallies, resources, types = Tallies(stores), len(grid.layout.supply), len(grid.layout.demand)
-    stock, drawn = (
-        np.tile(stores.stock.ravel(), (run.horizon + 1, 1)),
-        np.zeros((resources + types, run.horizon)),
-    )
-    series = {
-        name: np.zeros((run.horizon, resources))
-        for name in ("overflows", "stockouts", "spoilages", "unexpired")
-    }
-    series["allocation"] = np.zeros((run.horizon, types, resources))
-
-    def consume(block: Floats) -> None:
-        for draws in block.T[..., None]:
-            row = stores.period - run.warmup
-            happened = stores.step(draws[:resources], draws[resources:], tallies if row >= 0 else None)
-            stock[max(row + 1, 0)] = stores.stock.ravel()
-            if row >= 0:
-                drawn[:, row] = draws.ravel()
-                for name, values in happened.items():
-                    series[name][row] = values[..., 0, 0].T
-
-    feed_of(simulator, run)(consume)
-    tolerance, room = stores.tolerance.ravel(), grid.capacities[0] / resources
-    stock = snapped(stock - stores.floor, 0, tolerance)
-    stock = stock if grid.layout.shared else snapped(stock, room, tolerance)
-    unexpired = [*series["unexpired"].T] * grid.layout.perishes
-    return tallies.finish(), {**series, "stock": stock, "draws": drawn, "unexpired": unexpired}
+    regime = series["regime"].astype(np.intp) if grid.layout.regimes else np.zeros(horizon, np.intp)
+    return Trajectory(grid, run, Totals(*totals), {**arrays, "regime": regime}, unexpired)

@@ -67,9 +67,7 @@ def run_grid(
     """
     grid = make_grid(model, capacities, deltas, policies)
     run, threads = make_run(horizon, replications, warmup, initial_fill, seed), thread_count(threads)
-    require_room(
-        grid, run, copies=4 if grid.bands.having("is_custom").any() else 1 if executor is None else 2
-    )
+    require_room(grid, run, copies=1 if executor is None else 2)
     warn_of_idle_thresholds(grid, run.periods)
     with progress_bar(progress, grid.cells * run.replications * run.periods, "simulating") as report:
         if executor is None:

@@ -25,6 +25,7 @@ _MODEL = (
     "stockout_cost",
     "shelf_life",
     "shortfall",
+    "transition",
 )
 _SIMULATION = ("horizon", "replications", "warmup", "initial_fill", "seed")
 _KEYS = ("model", *_MODEL, "capacities", "deltas", "policies", *_SIMULATION, "exact", "rtol", "threads")
@@ -59,6 +60,11 @@ def add_commands(commands: Any) -> None:
     )
     add(
         "--shortfall", choices=SHORTFALLS, help="buy what is lacking, or share what is on hand (default: buy)"
+    )
+    add(
+        "--transition",
+        metavar="MATRIX",
+        help="for 'ByRegime([LAW, LAW])': such as '[[0.9, 0.1], [0.2, 0.8]]'",
     )
     add("--storage", help="for several resources: shared or partitioned")
     add("--baseline", help="for several resources: equal or eisenberg_gale")
@@ -98,13 +104,15 @@ def _read_toml(path: Path) -> dict[str, Any]:
 def _model(settings: dict[str, Any]) -> AnyModel:
     given = {name: settings.pop(name) for name in _MODEL if name in settings}
     given |= {name: parse_distribution(name, given[name]) for name in ("supply", "demand") if name in given}
+    if isinstance(given.get("transition"), str):
+        given["transition"] = parse_call("transition", given["transition"])
     several = isinstance(given.get("supply"), dict) and "model" not in settings
     if several and (missing := [name for name in ("demand", "weights") if name not in given]):
         raise ValueError(
             f"{missing[0]} is missing; several resources need tables of supply, demand and weights"
         )
     base = (
-        MultiModel(given["supply"], given["demand"], given["weights"])
+        MultiModel(given["supply"], given["demand"], given["weights"], transition=given.get("transition"))
         if several
         else getattr(paper, choice("model", settings.pop("model", "normal"), paper.__all__))
     )

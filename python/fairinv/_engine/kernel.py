@@ -1,25 +1,20 @@
-"""Hands a checked request to the Rust kernel, and `Custom` policies to NumPy on the kernel's draws."""
+"""Hands a checked request to the Rust kernel."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._core import OPTIMIZED, VERSION, Simulator, machine
 from .._specs.distribution import source_of
 from .._specs.models import Layout
+from .._specs.policies import calls_of
 from .._support.checks import Floats
 from .._support.progress import Report
-from .numpy_engine import Stores, Tallies
 from .request import Grid, Run
 from .totals import Totals, assemble
-
-#: Calls its argument with every block of draws, as (replications, sources, periods).
-Feed: TypeAlias = Callable[[Callable[[Floats], None]], None]
 
 
 class Job(NamedTuple):
@@ -83,8 +78,8 @@ def simulator_of(layout: Layout, records: list[Floats] | None = None) -> Simulat
     ]
     resources, weights = len(layout.supply), [] if layout.weights is None else layout.weights.ravel().tolist()
     return Simulator(
-        sources[:resources],
-        sources[resources:],
+        [sources[:resources], sources[resources:]],
+        layout.regimes and (layout.regimes.transition.tolist(), layout.regimes.stationary.tolist()),
         layout.flows.tolist(),
         weights,
         layout.discard_order,
@@ -93,55 +88,29 @@ def simulator_of(layout: Layout, records: list[Floats] | None = None) -> Simulat
     )
 
 
-def block_length(run: Run) -> int:
-    return min(max(2**17 // run.replications, 1), 1024)
-
-
-def feed_of(simulator: Simulator, run: Run) -> Feed:
-    span = run.first_replication, run.first_replication + run.replications
-    return lambda consume: simulator.stream(run.seed, span, run.periods, block_length(run), consume)
+def custom_of(grid: Grid) -> tuple[Any, Any] | None:
+    """What the core calls, if the grid's first policy is the user's own."""
+    return calls_of(grid.policies[0], len(grid.layout.supply), bool(grid.layout.resources))
 
 
 def simulate_totals(grid: Grid, run: Run, threads: int | None, report: Report | None = None) -> Totals:
     simulator, custom = simulator_of(grid.layout), grid.bands.having("is_custom")
-    if not custom.any():
-        return Totals(*simulator.run(job_of(grid, run), threads, report))
+    if not custom.any() or len(custom) == 1:
+        return Totals(*simulator.run(job_of(grid, run), threads, report, custom_of(grid)))
+    parts: list[tuple[Any, Totals]] = []
+    done = 0
     # Users' functions go first, so that a mistake in one shows at once.
-    parts = numpy_parts(grid, run, np.flatnonzero(custom), feed_of(simulator, run), report)
-    if not custom.all():
-        done = int(custom.sum()) * len(grid.capacities) * run.replications * run.periods
-        rest = None if report is None else lambda work: report(done + work)
-        parts.append((~custom, simulate_totals(grid.part(slice(None), ~custom), run, threads, rest)))
+    for columns in [*np.flatnonzero(custom)[:, None], np.flatnonzero(~custom)]:
+        if len(columns):
+            part = grid.part(slice(None), columns)
+
+            def onward(work: int, done: int = done) -> None:
+                if report is not None:
+                    report(done + work)
+
+            parts.append((columns, simulate_totals(part, run, threads, onward)))
+            done += part.cells * run.replications * run.periods
     return join_columns(grid, run, parts)
-
-
-def numpy_parts(
-    grid: Grid, run: Run, columns: NDArray[np.intp], feed: Feed, report: Report | None
-) -> list[tuple[Any, Totals]]:
-    """Runs these columns of the grid in NumPy: each kind of rule together, and each `Custom` alone."""
-    kinds: dict[Any, list[int]] = {}
-    for column in columns.tolist():
-        rule = grid.bands.rules[column]
-        kinds.setdefault(column if rule.is_custom else rule, []).append(column)
-    groups = list(kinds.values())
-    runners = []
-    for group in groups:
-        bands, policy = grid.bands.take(group), grid.policies[group[0]]
-        stores = Stores(grid.layout, grid.capacities, bands, policy, run.replications, run.initial_fill)
-        runners.append((stores, Tallies(stores)))
-
-    def consume(block: Floats) -> None:
-        resources = len(grid.layout.supply)
-        for draws in np.ascontiguousarray(block.T)[..., None]:
-            for stores, tallies in runners:
-                stores.step(
-                    draws[:resources], draws[resources:], tallies if stores.period >= run.warmup else None
-                )
-            if report is not None:
-                report(stores.period * len(columns) * len(grid.capacities) * run.replications)
-
-    feed(consume)
-    return [(group, tallies.finish()) for group, (_, tallies) in zip(groups, runners, strict=True)]
 
 
 def join_columns(grid: Grid, run: Run, parts: list[tuple[Any, Totals]]) -> Totals:

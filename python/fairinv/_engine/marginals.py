@@ -15,6 +15,7 @@ from numpy.polynomial import chebyshev
 
 from .._specs.densities import NEGLIGIBLE, Density
 from .._specs.distribution import Distribution, parts_of
+from .._specs.processes import Resampled
 from .._support.checks import Floats
 
 _COEFFICIENTS = 16
@@ -37,6 +38,18 @@ class Marginal(NamedTuple):
 @functools.lru_cache(maxsize=512)
 def marginal_of(distribution: Distribution, tolerance: float = 0.0) -> Marginal:
     """To the relative ``tolerance``, or as closely as the distribution allows."""
+    if isinstance(distribution, Resampled):
+        rows, mean = np.maximum(distribution.record, 0), distribution.mean()
+        none = np.empty((0, _COEFFICIENTS))
+        return Marginal(
+            rows,
+            np.full(len(rows), 1 / len(rows)),
+            np.empty(0),
+            none,
+            mean,
+            float(abs(rows - mean).mean()),
+            paired=True,
+        )
     with np.errstate(all="ignore"):
         values, chances, shape = parts_of(distribution)
         values, mean = np.maximum(values, 0), distribution.mean()

@@ -1,68 +1,162 @@
-"""Exponential moments of distributions, for `fairinv.theory`."""
+"""Moments of one period's change in stock, for `fairinv.theory`."""
 
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from .._specs.distribution import Distribution, phases_of, support_of, tail_rate_of
+from .._specs.distribution import Distribution, support_of, tail_rate_of
+from .._specs.processes import Resampled
+from .._specs.regimes import NO_REGIMES, Regimes, laws_by_period
 from .._support.checks import Floats
 from .marginals import marginal_of
 
+#: Each source and its factor. The change in stock is their sum.
+Terms = list[tuple[Distribution, float]]
 
-def _points(distribution: Distribution) -> tuple[Floats, Floats]:
-    """Values and chances whose sums are the distribution's integrals."""
-    marginal, (nodes, weights) = marginal_of(distribution), np.polynomial.legendre.leggauss(32)
+
+class Part(NamedTuple):
+    """One of the independent parts of a period's change."""
+
+    #: Values about the mean, and chances, whose sums are its integrals.
+    deviations: Floats
+    chances: Floats
+    mean: float
+    most: float
+    #: The θ at which E exp(θZ) turns infinite, and the law that sets it.
+    pole: float = math.inf
+    law: Distribution | None = None
+
+
+def _part(law: Distribution, factor: float) -> Part:
+    marginal, (nodes, weights) = marginal_of(law), np.polynomial.legendre.leggauss(32)
     values = marginal.edges[:-1, None] + np.diff(marginal.edges)[:, None] * (nodes + 1) / 2
     chances = np.polynomial.polynomial.polyval(nodes, marginal.pieces.T) * weights / 2
     values, chances = np.append(marginal.values, values), np.append(marginal.chances, chances)
-    return values[chances > 0], chances[chances > 0]
+    return Part(
+        factor * (values[chances > 0] - law.mean()),
+        chances[chances > 0],
+        factor * law.mean(),
+        factor * support_of(law)[int(factor > 0)],
+        tail_rate_of(law) / factor if factor > 0 else math.inf,
+        law,
+    )
 
 
-def adjustment_coefficient(terms: list[tuple[Distribution, float]]) -> float:
-    """The positive root of E exp(θZ) = 1 over a cycle. Z is the sum of each law times its factor."""
-    from scipy.optimize import brentq
+class Changes:
+    """The change's parts by period of the cycle and by regime, over the regimes that recur."""
+
+    def __init__(self, terms: Terms, regimes: Regimes | None) -> None:
+        regimes, terms = regimes or NO_REGIMES, [term for term in terms if term[1]]
+        recurring = np.flatnonzero(regimes.stationary)
+        self.transition, self.stationary = (
+            regimes.transition[np.ix_(recurring, recurring)],
+            regimes.stationary[recurring],
+        )
+        paired = [
+            factor * np.maximum(source.record, 0) for source, factor in terms if isinstance(source, Resampled)
+        ]
+        rows, apart = (
+            np.sum(paired or [[0.0]], axis=0),
+            [term for term in terms if not isinstance(term[0], Resampled)],
+        )
+        joint = Part(rows - rows.mean(), np.full(len(rows), 1 / len(rows)), rows.mean(), rows.max())
+        self.parts = [
+            [
+                [joint, *(_part(law, term[1]) for law, term in zip(laws[regime], apart, strict=True))]
+                for regime in recurring
+            ]
+            for laws in laws_by_period([source for source, _ in apart], regimes)
+        ]
+        self.means = np.array(
+            [[sum(part.mean for part in parts) for parts in period] for period in self.parts]
+        )
+        self.drift = float(self.means.mean(axis=0) @ self.stationary)
+        self.flow = sum(abs(factor) * source.mean() for source, factor in terms)
+
+    def _can_climb(self) -> bool:
+        """Whether some round of regimes lets the stock gain for ever. It is a matrix power in (max, +)."""
+        allowed, best = (
+            np.where(self.transition > 0, 0, -np.inf),
+            np.where(np.eye(len(self.transition)), 0, -np.inf),
+        )
+        for period in self.parts:
+            tops = np.minimum([sum(part.most for part in parts) for parts in period], 1e200)
+            best = (best[:, :, None] + allowed + tops).max(axis=1)
+        for _ in range(60):
+            best = (best[:, :, None] + best).max(axis=1) / 2
+        return bool(best.max() > 1e-12 * self.flow * len(self.parts))
+
+    def _slope(self, rate: float) -> float:
+        """The tilted cycle's log spectral radius, per period and unit of θ. It rises from the drift."""
+        logs = np.array(
+            [[sum(_log_moment(part, rate) for part in parts) for parts in period] for period in self.parts]
+        )
+        if len(self.stationary) == 1:
+            return self.drift + float(logs.mean()) / rate
+        product, scale = np.eye(len(self.stationary)), 0.0
+        for gains in logs + rate * self.means:
+            product = product @ self.transition * np.exp(np.maximum(gains - gains.max(), -700))
+            product, scale = product / product.max(), scale + gains.max() + math.log(product.max())
+        return (scale + math.log(max(abs(np.linalg.eigvals(product)).max(), 1e-320))) / len(logs) / rate
+
+    def adjustment_coefficient(self) -> float:
+        """The θ > 0 at which that radius is 1. Without regimes, E exp(θZ) is then 1 over a cycle."""
+        from scipy.optimize import brentq
+
+        if not self._can_climb():
+            return math.inf
+        if self.drift >= -1e-12 * self.flow:
+            return 0.0
+        heaviest = min(
+            (part for period in self.parts for parts in period for part in parts), key=lambda part: part.pole
+        )
+        if (pole := heaviest.pole) == 0:
+            raise ValueError(
+                f"{heaviest.law!r} has a heavy tail, so there is no exponential decay: one large draw "
+                "crosses any store, and losses fall only as fast as that tail; use fairinv.solve_grid for "
+                "their values"
+            )
+        high = low = min(1 / self.flow, pole)
+        while self._slope(high) < 0 and high < min(pole, 1e100 / self.flow):
+            high = min(2 * high, pole)
+        if self._slope(high) < 0:
+            return high
+        while self._slope(low) >= 0:
+            if (low := low / 4) < 1e-30 / self.flow:
+                return 0.0
+        return float(brentq(self._slope, low, high, xtol=1e-300, rtol=1e-12))
+
+    def long_run_variance(self) -> float:
+        """What a period adds to a long sum's variance: its own, and the news in its change of regime."""
+        within = np.array([[sum(map(_variance, parts)) for parts in period] for period in self.parts])
+        periods, means = len(self.parts), self.means - (self.means @ self.stationary)[:, None]
+        moves = np.kron(np.roll(np.eye(periods), 1, axis=1), self.transition)
+        off_diagonal = moves - np.diag(moves.diagonal())
+        outlook = np.linalg.lstsq(
+            np.diag(off_diagonal.sum(axis=1)) - off_diagonal, means.ravel(), rcond=1e-15
+        )[0]
+        news = (moves * (outlook - (moves @ outlook)[:, None]) ** 2).sum(axis=1).reshape(means.shape)
+        return float((within + news).mean(axis=0) @ self.stationary)
+
+
+def _log_moment(part: Part, rate: float) -> float:
     from scipy.special import logsumexp
 
-    parts = [
-        (law, factor, 1 / len(phases_of(source)))
-        for source, factor in terms
-        if factor
-        for law in phases_of(source)
-    ]
-    flow = sum(share * abs(factor) * law.mean() for law, factor, share in parts)
-    drift = sum(share * factor * law.mean() for law, factor, share in parts)
-    if sum(share * factor * support_of(law)[int(factor > 0)] for law, factor, share in parts) <= 1e-12 * flow:
-        return math.inf
-    if drift >= -1e-12 * flow:
-        return 0.0
-    pole, heaviest = min(
-        ((tail_rate_of(law) / factor, law) for law, factor, _ in parts if factor > 0),
-        key=lambda pair: pair[0],
+    tilts = rate * part.deviations
+    # Near 1, the logarithm needs the part above 1 alone.
+    small = abs(tilts).max() < 600 and (gain := part.chances @ (np.expm1(tilts) - tilts)) < 1
+    return math.log1p(gain) if small else float(logsumexp(tilts, b=part.chances))
+
+
+def _variance(part: Part) -> float:
+    terms = part.deviations**2 * part.chances
+    # If the farthest tail still adds to it, it has no limit.
+    return (
+        math.inf
+        if terms[abs(part.deviations) > 1e60 * abs(part.mean) + 1e-300].sum() > 0.01 * terms.sum()
+        and part.law
+        else float(terms.sum())
     )
-    if pole == 0:
-        raise ValueError(
-            f"{heaviest!r} has a heavy tail, so there is no exponential decay: one large draw crosses any "
-            "store, and losses fall only as fast as that tail; use fairinv.solve_grid for their values"
-        )
-    tables = [
-        (factor * (values - law.mean()), chances, share)
-        for law, factor, share in parts
-        for values, chances in [_points(law)]
-    ]
-
-    def slope(rate: float) -> float:
-        """log E exp(θZ) / θ, which rises from the drift."""
-        logs = 0.0
-        for values, chances, share in tables:
-            tilts = rate * values
-            # Near 1, the logarithm needs the part above 1 alone.
-            small = abs(tilts).max() < 600 and (gain := chances @ (np.expm1(tilts) - tilts)) < 1
-            logs += share * (math.log1p(gain) if small else logsumexp(tilts, b=chances))
-        return drift + logs / rate
-
-    high = min(1 / flow, pole)
-    while slope(high) < 0 and high < min(pole, 1e100 / flow):
-        high = min(2 * high, pole)
-    return float(high if slope(high) < 0 else brentq(slope, 1e-30 / flow, high, xtol=1e-300, rtol=1e-12))

@@ -1,7 +1,7 @@
 """The model in NumPy, one period at a time, vectorised over replications and cells.
 
-It is the oracle that the Rust kernel is tested against, the baseline that it is timed against, and what runs
-`Custom` policies. Arrays are (resources or types, replications, cells).
+It is the oracle that the Rust kernel is tested against, and the baseline that it is timed against.
+Arrays are (resources or types, replications, cells).
 """
 
 from __future__ import annotations

@@ -114,6 +114,9 @@ def require_room(grid: Grid, run: Run, copies: int = 1) -> None:
     # The totals of every path, a few working arrays of that length, and the statistics of every cell.
     numbers = grid.cells * (run.replications * (per_path * copies + 8 * resources) + 60 * resources)
     what = f"{grid.shape[0]:,} capacities x {grid.shape[1]:,} policies x replications={run.replications:,}"
+    if grid.bands.having("is_custom").any():
+        # Every path is under way at once, with its generators and a whole pack of counters.
+        numbers += run.replications * (resources + types) * (700 + 70 * (len(grid.capacities) + 40))
     require_memory(8 * numbers, what, "use fewer replications and a longer horizon, or fewer cells")
     # Each path under way remembers the donations that are still good.
     remembered = sum(life for life in grid.layout.shelf_lives if life and life <= run.periods)

@@ -10,9 +10,9 @@ import numpy as np
 
 from .._core import Solver
 from .._specs.bands import Bands
-from .._specs.distribution import phases_of
 from .._specs.models import Layout
 from .._specs.processes import Resampled
+from .._specs.regimes import NO_REGIMES, cycle_in, laws_by_period
 from .._support.checks import AccuracyWarning, Floats, number
 from .._support.memory import memory_limit
 from .._support.progress import Report
@@ -31,10 +31,14 @@ def why_unsolvable(layout: Layout) -> str | None:
         return "model has storage='shared', whose stock is not one number; use storage='partitioned', or"
     if layout.perishes:
         return "model has a shelf_life, so its next stock depends on when goods came; use"
-    if any(isinstance(source, Resampled) for source in sources):
-        return "model is Resampled, so its periods are not independent; use"
-    if (cycle := math.lcm(*(len(phases_of(source)) for source in sources))) > _LONGEST_CYCLE:
-        return f"model repeats every {cycle} periods, and the solver takes at most {_LONGEST_CYCLE}; use"
+    if any(isinstance(source, Resampled) and source.block_length > 1 for source in sources):
+        return "model is Resampled in blocks, so its periods are not independent; use block_length=1, or"
+    regimes = len((layout.regimes or NO_REGIMES).stationary)
+    cycle = math.lcm(*(len(cycle_in(source, regime)) for source in sources for regime in range(regimes)))
+    if cycle * regimes > _LONGEST_CYCLE:
+        each = f" in each of {regimes} regimes" * (regimes > 1)
+        limit = f"the solver takes at most {_LONGEST_CYCLE} in all"
+        return f"model repeats every {cycle} periods{each}, and {limit}; use"
     return None
 
 
@@ -55,20 +59,15 @@ class Solvers:
 
     def __init__(self, layout: Layout, rtol: float) -> None:
         self.layout, self.memory = layout, memory_limit() / 2
-        built = {}
+        built, regimes = {}, layout.regimes or NO_REGIMES
         for supply, flow in zip(layout.supply, layout.flows.tolist(), strict=True):
             if supply not in built:
-                cycles = [phases_of(source) for source in (supply, *layout.demand)]
-                laws = list(dict.fromkeys(law for cycle in cycles for law in cycle))
-                periods = range(math.lcm(*map(len, cycles)))
-                phases = [[[laws.index(cycle[t % len(cycle)]) for cycle in cycles]] for t in periods]
+                periods = laws_by_period((supply, *layout.demand), regimes)
+                laws = list(dict.fromkeys(law for period in periods for own in period for law in own))
+                phases = [[[laws.index(law) for law in own] for own in period] for period in periods]
+                marginals = [marginal_of(law, min(1e-4 * rtol, 1e-8)) for law in laws]
                 built[supply] = Solver(
-                    [marginal_of(law, min(1e-4 * rtol, 1e-8)) for law in laws],
-                    phases,
-                    [[1.0]],
-                    [1.0],
-                    flow,
-                    rtol,
+                    marginals, phases, regimes.transition.tolist(), regimes.stationary.tolist(), flow, rtol
                 )
         self.by_resource = [built[supply] for supply in layout.supply]
 

@@ -149,12 +149,28 @@ class Events(NamedTuple):
     renewals: list[NDArray[np.intp]]
     #: The most that a shelf life let it keep, if there is one.
     unexpired: Floats | None
+    regimes: NDArray[np.intp] | None
+
+
+def _shade_regimes(ax: Axes, regimes: NDArray[np.intp]) -> None:
+    starts = np.flatnonzero(np.diff(regimes, prepend=-1))
+    spans, count = np.column_stack([starts - 0.5, np.diff(starts, append=len(regimes))]), regimes.max() + 1
+    for regime in np.unique(regimes).tolist():
+        ax.broken_barh(
+            spans[regimes[starts] == regime].tolist(),
+            (0, 1),
+            transform=ax.get_xaxis_transform(),
+            color=colormaps["Set2"](regime) if count <= 8 else SHADES(regime / (count - 1)),
+            alpha=0.3,
+            linewidth=0,
+            label=f"regime {regime}" if count <= 8 or regime in (regimes.min(), count - 1) else None,
+        )
 
 
 def plot_trajectory(
     events: Events, names: tuple[str, ...], room: float, threshold: float, ax: Axes | None
 ) -> Axes:
-    ax, (stock, full, empty, crossed, renewals, unexpired) = axes(ax), events
+    ax, (stock, full, empty, crossed, renewals, unexpired, regimes) = axes(ax), events
     periods = np.arange(len(stock))
     ax.plot(
         periods,
@@ -185,6 +201,9 @@ def plot_trajectory(
         ]
     if stock.shape[1] == 1:
         marks.append(("crossing", crossed, np.full_like(stock, threshold), "|", "0.2"))
+    if regimes is not None:
+        _shade_regimes(ax, regimes)
+    elif stock.shape[1] == 1:
         starts = renewals[0]
         spans = list(zip(starts[:-1], np.diff(starts), strict=True))
         for parity, alpha in ((0, 0.16), (1, 0.06)):

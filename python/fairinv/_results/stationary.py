@@ -25,6 +25,9 @@ class StationaryDistribution:
         density: The probability per unit of stock at a node of the mesh, and NaN at a true point mass.
         capacity: The paper's M.
         policy: The rule.
+        by_regime: For a model with regimes, the distribution at the end of a period in each. A regime that
+            does not recur has NaN.
+        share: The share of all periods that it describes: a regime's stationary chance, or 1.
 
     Examples:
         >>> import fairinv as fi
@@ -37,6 +40,8 @@ class StationaryDistribution:
     density: Floats
     capacity: float
     policy: Policy
+    by_regime: tuple[StationaryDistribution, ...] = ()
+    share: float = 1.0
 
     def mean(self) -> float:
         """The mean stock."""
@@ -49,6 +54,18 @@ class StationaryDistribution:
         ax, atoms = axes(ax), np.isnan(self.density) & (self.probability > 0)
         if (spread := self.density > 0).any():
             ax.plot(self.stock[spread], self.density[spread], label="density")
+        for regime, part in enumerate(self.by_regime):
+            shown = spread if spread.any() else atoms
+            heights = (part.density if spread.any() else part.probability)[shown]
+            label = f"in regime {regime}" if len(self.by_regime) <= 8 else None
+            ax.plot(
+                self.stock[shown],
+                np.where(heights > 0, heights, np.nan),
+                "--",
+                linewidth=0.9,
+                color=f"C{regime + 4}",
+                label=label,
+            )
         ax.plot(
             self.stock[atoms], self.probability[atoms], "o", markersize=4, color="tab:red", label="point mass"
         )

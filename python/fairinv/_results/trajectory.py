@@ -35,6 +35,7 @@ class Trajectory:
         overflows: What did not fit, W.
         stockouts: What was lacking, V.
         spoilages: What expired.
+        regime: The number of each period's regime. It is 0 throughout for a model without any.
         initial_stock: The stock before the first period.
         model: What was run.
         capacity: The paper's M.
@@ -57,6 +58,7 @@ class Trajectory:
     overflows: Floats
     stockouts: Floats
     spoilages: Floats
+    regime: NDArray[np.intp]
     initial_stock: float | Floats
     model: AnyModel
     capacity: float
@@ -67,7 +69,7 @@ class Trajectory:
     by_type: Mapping[str, Floats]
 
     def __init__(
-        self, grid: Grid, run: Run, totals: Totals, arrays: dict[str, Floats], unexpired: Floats | None = None
+        self, grid: Grid, run: Run, totals: Totals, arrays: dict[str, Any], unexpired: Floats | None = None
     ) -> None:
         self._unexpired = unexpired
         self.model, self.capacity, self.policy = grid.model, float(grid.capacities[0]), grid.policies[0]
@@ -90,7 +92,14 @@ class Trajectory:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A path from before a statistic existed gets the value that its model implies."""
-        vars(self).update({"spoilages": np.zeros_like(state["stock"]), "_unexpired": None, **state})
+        vars(self).update(
+            {
+                "spoilages": np.zeros_like(state["stock"]),
+                "regime": np.zeros(len(state["stock"]), np.intp),
+                "_unexpired": None,
+                **state,
+            }
+        )
         overall, self.by_resource, self.by_type = Tables(
             *(state[name] for name in ("_statistics", "by_resource", "by_type"))
         ).completed()
@@ -140,10 +149,12 @@ class Trajectory:
             members = {"demand": layout.types, "allocation": pairs}.get(name, layout.resources)
             labels = [f"{name}[{member}]" for member in members] or [name]
             columns.update(zip(labels, getattr(self, name).reshape(len(self.stock), -1).T, strict=True))
-        return pd.DataFrame(columns).rename_axis("period")
+        return pd.DataFrame(columns | ({"regime": self.regime} if layout.regimes else {})).rename_axis(
+            "period"
+        )
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
-        """Draws the stock, with its boundary hits, its crossings and its renewal cycles."""
+        """Draws the stock, with its boundary hits and crossings. It shades regimes, or else cycles."""
         from .plots import Events, plot_trajectory
 
         layout, stock = (
@@ -153,7 +164,12 @@ class Trajectory:
         room = self.capacity / stock.shape[1]
         above = stock >= self._threshold * room - layout.tolerances(room).ravel()
         events = Events(
-            stock[1:], *self._visits(), above[1:] != above[:-1], self._renewals(), self._unexpired
+            stock[1:],
+            *self._visits(),
+            above[1:] != above[:-1],
+            self._renewals(),
+            self._unexpired,
+            self.regime if layout.regimes else None,
         )
         return plot_trajectory(events, layout.resources, room, self._threshold * room, ax)
 

@@ -84,7 +84,7 @@ class Distribution(Spec):
 
 
 def phases_of(distribution: Distribution) -> tuple[Distribution, ...]:
-    """The law of each period of its cycle."""
+    """The law of each period of its cycle, one regime after another."""
     return distribution._phases()
 
 

@@ -13,6 +13,7 @@ from .._support.checks import LARGEST, Floats, brief, choice, integer, number
 from .distribution import Distribution
 from .mappings import FrozenMapping, in_order, is_several, numbers_by_resource, weight_table
 from .processes import Resampled, as_distribution
+from .regimes import Regimes, checked_transition, regimes_of, under
 from .registry import Spec, register
 
 SHORTFALLS = ("buy", "share")
@@ -57,6 +58,7 @@ class Layout(NamedTuple):
     #: For each resource, in periods. None for one that keeps.
     shelf_lives: tuple[int | None, ...] = (None,)
     shares_shortfall: bool = False
+    regimes: Regimes | None = None
 
     @property
     def perishes(self) -> bool:
@@ -115,6 +117,7 @@ class Model(Spec):
         stockout_cost: The paper's b, for each unit lacking.
         shelf_life: L: goods can be handed out in the period they arrive and the next L - 1. None for ever.
         shortfall: "buy" what is lacking, or "share" what is on hand equally.
+        transition: For `ByRegime` sources: a square matrix whose row i is the law of the regime after i.
 
     Examples:
         >>> import fairinv as fi
@@ -128,12 +131,15 @@ class Model(Spec):
     stockout_cost: float = 1.0
     shelf_life: int | None = None
     shortfall: str = "buy"
+    transition: Any = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "transition", checked_transition(self.transition))
+        regimes = regimes_of(self.transition)
         object.__setattr__(self, "shelf_life", checked_shelf_life("shelf_life", self.shelf_life))
         choice("shortfall", self.shortfall, SHORTFALLS)
         for name in ("supply", "demand"):
-            object.__setattr__(self, name, as_distribution(name, getattr(self, name)))
+            object.__setattr__(self, name, under(regimes, name, as_distribution(name, getattr(self, name))))
         for name in ("overflow_cost", "stockout_cost"):
             object.__setattr__(self, name, number(name, getattr(self, name), 0))
         self._layout().check()
@@ -146,6 +152,7 @@ class Model(Spec):
             *costs,
             shelf_lives=(self.shelf_life,),
             shares_shortfall=self.shortfall == "share",
+            regimes=regimes_of(self.transition),
         )
 
 
@@ -166,6 +173,7 @@ class MultiModel(Spec):
         stockout_cost: The paper's b, likewise.
         shelf_life: L, as in `Model`: one number, or a dict by resource in which absent means for ever.
         shortfall: "buy" what is lacking, or "share": every ration of that resource is cut in one proportion.
+        transition: As in `Model`. All resources and types follow the one chain of regimes.
 
     Examples:
         >>> import fairinv as fi
@@ -183,10 +191,13 @@ class MultiModel(Spec):
     stockout_cost: float | Mapping[str, float] | Sequence[float] = 1.0
     shelf_life: int | Mapping[str, int] | None = None
     shortfall: str = "buy"
+    transition: Any = None
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "transition", checked_transition(self.transition))
+        regimes = regimes_of(self.transition)
         for name in ("supply", "demand"):
-            object.__setattr__(self, name, _named_distributions(name, getattr(self, name)))
+            object.__setattr__(self, name, _named_distributions(name, getattr(self, name), regimes))
         object.__setattr__(self, "weights", weight_table(self.weights, list(self.demand), list(self.supply)))
         choice("storage", self.storage, ("shared", "partitioned"))
         choice("baseline", self.baseline, ("equal", "eisenberg_gale"))
@@ -218,6 +229,7 @@ class MultiModel(Spec):
             if isinstance(lives, Mapping)
             else (lives,) * count,
             shares_shortfall=self.shortfall == "share",
+            regimes=regimes_of(self.transition),
         )
 
 
@@ -230,9 +242,12 @@ def layout_of(model: Any) -> Layout:
     return model._layout()
 
 
-def _named_distributions(name: str, given: Any) -> FrozenMapping[Distribution]:
+def _named_distributions(name: str, given: Any, regimes: Regimes | None) -> FrozenMapping[Distribution]:
     if not isinstance(given, Mapping) or not all(isinstance(key, str) for key in given):
         raise TypeError(f"{name}={brief(given)} is not a dict by name; pass {{'name': distribution, ...}}")
     if not given:
         raise ValueError(f"{name} is empty; name at least one distribution")
-    return FrozenMapping({key: as_distribution(f"{name}[{key!r}]", item) for key, item in given.items()})
+    labels = {key: f"{name}[{key!r}]" for key in given}
+    return FrozenMapping(
+        {key: under(regimes, label, as_distribution(label, given[key])) for key, label in labels.items()}
+    )

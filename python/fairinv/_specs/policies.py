@@ -259,7 +259,12 @@ class Custom(Policy):
         stock = snapped(opening.stock, opening.level, opening.tolerance) - opening.empty
         given = stock, opening.supply, demand, opening.capacity[None, None]
         arrays = [np.broadcast_to(array, (len(array), *grid)) for array in given]
-        answer: Any = self.fn(opening.period, *(np.moveaxis(a, 0, -1) if several else a[0] for a in arrays))
+        answer = self.fn(opening.period, *(np.moveaxis(a, 0, -1) if several else a[0] for a in arrays))
+        return self._amounts(answer, arrays[2], opening.period, resources, several)
+
+    def _amounts(self, answer: Any, demand: Floats, period: int, resources: int, several: bool) -> Floats:
+        """Any answer as valid amounts: resources by bundles by the grid. ``demand`` is types by the grid."""
+        grid = demand.shape[1:]
         try:
             answer = np.asarray(answer).astype(float, casting="same_kind")
             if several and answer.ndim == 4:
@@ -278,7 +283,7 @@ class Custom(Policy):
         wrong = ~valid & ((demand if amounts.shape[1] > 1 else demand.sum(axis=0)) > 0)
         if wrong.any():
             raise ValueError(
-                f"{self!r} returned the allocation {amounts[wrong][0]} at t={opening.period}; "
+                f"{self!r} returned the allocation {amounts[wrong][0]} at t={period}; "
                 "fn must return finite amounts of at least 0"
             )
         return np.where(valid, amounts, 0.0)
@@ -296,6 +301,20 @@ def terms_of(policy: Policy) -> Terms:
 
 def ration_of(policy: Policy, opening: Opening) -> Floats:
     return policy._ration(opening)
+
+
+def calls_of(policy: Policy, resources: int, several: bool) -> tuple[Any, Any] | None:
+    """For a `Custom`: its function, and what the core calls on any answer but a plain, valid array."""
+    if not isinstance(policy, Custom):
+        return None
+
+    def checked(answer: Any, demand: Floats, period: int) -> Floats:
+        by_type = demand.transpose(2, 0, 1) if several else demand[None]
+        return np.ascontiguousarray(
+            policy._amounts(answer, by_type, period, resources, several).transpose(2, 3, 1, 0)
+        )
+
+    return policy.fn, checked
 
 
 def label_of(policy: Policy) -> str:

@@ -65,6 +65,10 @@ class Periodic(Distribution):
             raise ValueError("distributions is empty; pass one distribution for each period of the cycle")
         if any(isinstance(phase, Periodic | Resampled) for phase in phases):
             raise ValueError("distributions holds a Periodic or Resampled; list each period's own law")
+        if any(hasattr(phase, "_follows_regime") for phase in phases):
+            raise ValueError(
+                "distributions holds a ByRegime; turn it inside out, with a Periodic for each regime"
+            )
         self._freeze(math.fsum(phase.mean() for phase in phases) / len(phases), distributions=phases)
 
     def _phases(self) -> tuple[Distribution, ...]:

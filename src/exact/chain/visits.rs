@@ -254,8 +254,8 @@ impl Visits for Iteration {
     }
 }
 
-/// What must have settled: the visits to each part of the store, what they earn, and how many states have
-/// been reached. While that still grows, a loss that looks impossible may be only far off.
+/// What must have settled: the visits to each part of the store, what they earn, and, if a loss looks
+/// impossible, how many states have been reached. While that still grows, the loss may be only far off.
 fn summary(chain: &Chain, visits: &[Lanes]) -> Vec<f64> {
     const PARTS: usize = 64;
     let mut sums = vec![[0.0; 4]; PARTS + 7];
@@ -269,6 +269,11 @@ fn summary(chain: &Chain, visits: &[Lanes]) -> Vec<f64> {
             *sum = plus(*sum, visits, reward);
         }
         sums[PARTS + 6] = plus(sums[PARTS + 6], visits.map(|visits| f64::from(visits > 1e-280)), 1.0);
+    }
+    for lane in 0..4 {
+        if sums[PARTS..PARTS + 6].iter().all(|earned| earned[lane] > 0.0) {
+            sums[PARTS + 6][lane] = 0.0;
+        }
     }
     sums.concat()
 }

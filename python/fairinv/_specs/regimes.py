@@ -1,0 +1,167 @@
+"""A Markov chain of regimes, and the distributions that follow it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .._support.checks import Floats, brief, number
+from .distribution import Distribution, phases_of, source_of
+from .processes import Resampled, as_distribution
+from .registry import register
+
+MOST_REGIMES = 100
+Transition: TypeAlias = tuple[tuple[float, ...], ...]
+
+
+@register
+class ByRegime(Distribution):
+    """One distribution for each regime of the model's ``transition``.
+
+    Given a period's regime, its sources are drawn independently. In a model, its mean is the stationary one.
+
+    Attributes:
+        distributions: One for each row of the transition matrix. Each may be `Periodic`.
+
+    Examples:
+        >>> import fairinv as fi
+        >>> wet_or_dry = fi.ByRegime([fi.Exponential(6), fi.Exponential(2)])
+        >>> fi.Model(wet_or_dry, fi.Poisson(5), transition=[[0.9, 0.1], [0.3, 0.7]]).supply.mean()
+        5.0
+    """
+
+    distributions: tuple[Distribution, ...]
+    _follows_regime = True
+
+    def __init__(self, distributions: Iterable[Any]) -> None:
+        if not isinstance(distributions, Iterable) or isinstance(distributions, str | Mapping):
+            raise TypeError(f"distributions={brief(distributions)} is not a list; pass [d0, d1, ...]")
+        laws = tuple(as_distribution(f"distributions[{i}]", item) for i, item in enumerate(distributions))
+        if not laws:
+            raise ValueError("distributions is empty; pass one distribution for each regime")
+        for regime, law in enumerate(laws):
+            if isinstance(law, ByRegime | Resampled):
+                raise ValueError(
+                    f"distributions[{regime}]={law!r} cannot be a regime's law; use Empirical, or another "
+                    "plain one"
+                )
+        self._freeze(math.nan, distributions=laws)
+
+    def mean(self) -> float:
+        """The mean over the stationary law of the regimes, once it is part of a model."""
+        if math.isnan(self._mean):
+            raise ValueError(
+                f"{self!r} has no mean without a transition; take it from a model, as in model.supply.mean()"
+            )
+        return self._mean
+
+    def _phases(self) -> tuple[Distribution, ...]:
+        return tuple(phase for law in self.distributions for phase in phases_of(law))
+
+    def _source(self) -> Any:
+        return {"regimes": [source_of(law) for law in self.distributions]}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return *super().__reduce__(), {"_mean": self._mean}
+
+
+class Regimes(NamedTuple):
+    transition: Floats
+    stationary: Floats
+
+
+NO_REGIMES = Regimes(np.ones((1, 1)), np.ones(1))
+
+
+def cycle_in(source: Distribution, regime: int) -> tuple[Distribution, ...]:
+    """The law of each period of its cycle, in that regime."""
+    return phases_of(source.distributions[regime] if isinstance(source, ByRegime) else source)
+
+
+def laws_by_period(sources: Iterable[Distribution], regimes: Regimes) -> list[list[list[Distribution]]]:
+    """The law of each source, by period of the whole cycle and by regime."""
+    cycles = [[cycle_in(source, regime) for source in sources] for regime in range(len(regimes.stationary))]
+    periods = range(math.lcm(*(len(cycle) for own in cycles for cycle in own)))
+    return [[[cycle[t % len(cycle)] for cycle in own] for own in cycles] for t in periods]
+
+
+def checked_transition(given: Any) -> Transition | None:
+    if given is None:
+        return None
+    rows = given.to_numpy() if hasattr(given, "to_numpy") else given
+    try:
+        rows = [] if isinstance(rows, str | Mapping) else [list(row) for row in rows]
+    except TypeError:
+        rows = []
+    if not rows:
+        raise TypeError(
+            f"transition={brief(given)} is not a matrix; pass rows, as in [[0.9, 0.1], [0.2, 0.8]]"
+        )
+    if len(rows) > MOST_REGIMES:
+        raise ValueError(f"transition has {len(rows)} regimes; use at most {MOST_REGIMES}")
+    for index, row in enumerate(rows):
+        if len(row) != len(rows):
+            raise ValueError(
+                f"transition is not square: row {index} has {len(row)} entries; give it one for each of "
+                f"the {len(rows)} rows"
+            )
+        row[:] = (number(f"transition[{index}][{column}]", value, 0, 1) for column, value in enumerate(row))
+        if abs(math.fsum(row) - 1) > 1e-9:
+            raise ValueError(
+                f"transition's row {index} sums to {math.fsum(row):.10g}; it is the law of the regime "
+                f"after {index}, so make it sum to 1"
+            )
+    return tuple(map(tuple, rows))
+
+
+def regimes_of(transition: Transition | None) -> Regimes | None:
+    if transition is None:
+        return None
+    chances = np.array(transition) / np.sum(transition, axis=1, keepdims=True)
+    reaches = (chances > 0) | np.eye(len(chances), dtype=bool)
+    for via in range(len(chances)):
+        reaches |= reaches[:, [via]] & reaches[via]
+    closed = np.flatnonzero((reaches <= reaches.T).all(axis=1))
+    if apart := [regime for regime in closed if not reaches[closed[0], regime]]:
+        raise ValueError(
+            f"transition has more than one closed class: regime {closed[0]} and regime {apart[0]} never "
+            "lead to each other, so there is no one long run; give each some chance of leaving, or run "
+            "them as separate models"
+        )
+    stationary = np.zeros(len(chances))
+    stationary[closed] = _stationary(chances[np.ix_(closed, closed)])
+    return Regimes(chances, stationary)
+
+
+def _stationary(chances: Floats) -> Floats:
+    """By GTH elimination, which keeps the digits of a rare regime. It overwrites ``chances``."""
+    for last in range(len(chances) - 1, 0, -1):
+        chances[:last, last] /= chances[last, :last].sum()
+        chances[:last, :last] += np.outer(chances[:last, last], chances[last, :last])
+    weights = np.ones(len(chances))
+    for regime in range(1, len(chances)):
+        weights[regime] = weights[:regime] @ chances[:regime, regime]
+    return np.asarray(weights / weights.sum())
+
+
+def under(regimes: Regimes | None, name: str, source: Distribution) -> Distribution:
+    """A source as part of a model with these regimes. A `ByRegime` then knows its mean."""
+    if not isinstance(source, ByRegime):
+        return source
+    count = len(source.distributions)
+    if regimes is None:
+        raise ValueError(
+            f"{name}={source!r} needs a transition; pass transition=, a matrix with a row for each of its "
+            f"{count} regimes"
+        )
+    if count != (rows := len(regimes.stationary)):
+        raise ValueError(
+            f"{name} has {count} regimes and transition has {rows}, so regime {min(count, rows)} has no "
+            f"{'row' if count > rows else 'distribution'}; give them the same number"
+        )
+    bound, means = ByRegime(source.distributions), [law.mean() for law in source.distributions]
+    vars(bound)["_mean"] = means[0] if len(set(means)) == 1 else math.fsum(regimes.stationary * means)
+    return bound

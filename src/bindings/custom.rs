@@ -1,0 +1,57 @@
+//! Asks a Python function for one period's amounts.
+
+use numpy::{IntoPyArray, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+
+use crate::error::{Error, Result};
+use crate::simulation::{Job, Question};
+
+/// The user's function, and one that turns any answer of it into valid amounts or raises.
+#[derive(FromPyObject)]
+pub struct Custom<'py>(Bound<'py, PyAny>, Bound<'py, PyAny>);
+
+impl Custom<'_> {
+    pub fn decide(&self, job: &Job, question: Question, amounts: &mut Vec<f64>) -> Result<()> {
+        self.ask(job, question, amounts).map_err(|raised| Error::Callback(Box::new(raised)))
+    }
+
+    fn ask(&self, job: &Job, question: Question, amounts: &mut Vec<f64>) -> PyResult<()> {
+        let (py, grid) = (self.0.py(), [job.replication_count(), job.cells()]);
+        py.check_signals()?;
+        let array = |values: Vec<f64>| -> PyResult<Bound<PyArrayDyn<f64>>> {
+            let shape = [grid[0], grid[1], values.len() / (grid[0] * grid[1])];
+            let values = numpy::ndarray::ArrayD::from_shape_vec(
+                &shape[..if job.model.is_single() { 2 } else { 3 }],
+                values,
+            );
+            let array = values.map_err(|error| Error::Invalid(error.to_string()))?.into_pyarray(py);
+            array.readwrite().make_nonwriteable();
+            Ok(array)
+        };
+        let Question { period, stock, supply, demand, capacity } = question;
+        let (stock, demand) = (array(stock)?, array(demand)?);
+        let shape = stock.shape().to_vec();
+        let answer = self.0.call1((period, stock, array(supply)?, &demand, array(capacity)?))?;
+
+        amounts.clear();
+        let plain = answer
+            .extract::<PyReadonlyArrayDyn<f64>>()
+            .ok()
+            .filter(|answer| answer.shape() == shape && answer.is_c_contiguous());
+        amounts
+            .extend_from_slice(plain.as_ref().and_then(|answer| answer.as_slice().ok()).unwrap_or_default());
+        drop(plain);
+        // Finite numbers from +0 up are the bit patterns below infinity's, and that test vectorises.
+        let invalid = amounts
+            .iter()
+            .fold(0, |seen, amount| seen | amount.to_bits() | amount.to_bits().wrapping_add(1 << 52))
+            >> 63;
+        if amounts.is_empty() || invalid != 0 {
+            amounts.clear();
+            amounts.extend_from_slice(
+                self.1.call1((answer, demand, period))?.extract::<PyReadonlyArrayDyn<f64>>()?.as_slice()?,
+            );
+        }
+        Ok(())
+    }
+}

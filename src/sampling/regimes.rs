@@ -1,0 +1,56 @@
+//! The Markov chain of regimes, which has a stream of its own.
+
+use rand::RngExt;
+use rand_xoshiro::Xoshiro256PlusPlus as Generator;
+
+use super::stream::{REGIME_STREAM, generator_for};
+use crate::error::{Result, require};
+
+/// Each row is the running sum of the next regime's chances. The last is for the first period.
+pub struct RegimeChain(Vec<Vec<f64>>);
+
+impl RegimeChain {
+    pub fn new(transition: &[Vec<f64>], stationary: &[f64]) -> Result<RegimeChain> {
+        let count = stationary.len();
+        let square = transition.len() == count && transition.iter().all(|row| row.len() == count);
+        require(square && (1..256).contains(&count), "the transition matrix does not fit")?;
+        let running = |row: &[f64]| {
+            // The last regime that can follow takes whatever rounding has left over.
+            let (last, mut sum) = (row.iter().rposition(|&chance| chance > 0.0).unwrap_or(0), 0.0);
+            let mut next = |chance: &f64| {
+                sum += chance;
+                sum
+            };
+            row[..last].iter().map(&mut next).collect()
+        };
+        Ok(RegimeChain(transition.iter().map(Vec::as_slice).chain([stationary]).map(running).collect()))
+    }
+
+    pub fn count(&self) -> usize {
+        self.0.len() - 1
+    }
+}
+
+pub struct RegimeStream<'a> {
+    chain: &'a RegimeChain,
+    generator: Generator,
+    current: usize,
+}
+
+impl<'a> RegimeStream<'a> {
+    pub fn new(chain: &'a RegimeChain, seed: u64, replication: u64) -> Self {
+        RegimeStream {
+            chain,
+            generator: generator_for(seed, replication, REGIME_STREAM),
+            current: chain.count(),
+        }
+    }
+
+    pub fn fill(&mut self, out: &mut [u8]) {
+        for slot in out {
+            let draw: f64 = self.generator.random();
+            self.current = self.chain.0[self.current].partition_point(|&sum| sum <= draw);
+            *slot = self.current as u8;
+        }
+    }
+}
