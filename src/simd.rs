@@ -203,11 +203,7 @@ impl<S: Simd, const V: usize> Mask<S, V> {
         for &vector in &self.vectors[1..] {
             union = self.simd.or_m64s(union, vector);
         }
-        // A mask is a bit for each lane on AVX-512, and a whole word for each elsewhere.
-        match bytemuck::try_cast_slice::<_, u64>(std::slice::from_ref(&union)) {
-            Ok(words) => words.iter().fold(0, |seen, word| seen | word) >> 63 != 0,
-            Err(_) => bytemuck::bytes_of(&union)[0] != 0,
-        }
+        self.simd.first_true_m64s(union) < S::F64_LANES
     }
 }
 
@@ -223,6 +219,7 @@ impl<S: Simd, const V: usize> Bits<S, V> {
     }
 
     binary!(pub or, or_u64s, Bits);
+    binary!(pub and, and_u64s, Bits);
 
     /// Sets `bit` in the lanes where `mask` holds.
     #[inline(always)]
@@ -258,18 +255,28 @@ impl<S: Simd, const V: usize> Bits<S, V> {
     }
 }
 
+/// A closure that is marked `#[inline(always)]`. Calling it as `FnOnce`, as pulp would, goes through a shim
+/// that is compiled without the CPU's features.
+struct Inlined<F>(F);
+
+impl<R, F: FnMut() -> R> WithSimd for Inlined<F> {
+    type Output = R;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(mut self, _: S) -> R {
+        (self.0)()
+    }
+}
+
 /// Runs a closure that is marked `#[inline(always)]` with the CPU's widest vectors.
 #[inline(always)]
 pub fn at_widest<R>(work: impl FnMut() -> R) -> R {
-    // Calling it as `FnOnce`, as pulp would, goes through a shim that is compiled without them.
-    struct Inlined<F>(F);
-    impl<R, F: FnMut() -> R> WithSimd for Inlined<F> {
-        type Output = R;
-
-        #[inline(always)]
-        fn with_simd<S: Simd>(mut self, _: S) -> R {
-            (self.0)()
-        }
-    }
     pulp::Arch::new().dispatch(Inlined(work))
+}
+
+/// Runs such a closure as a function of its own. A hot loop then has the registers to itself, and the
+/// compiler has smaller functions to work on.
+#[inline(never)]
+pub fn apart<S: Simd, R>(simd: S, work: impl FnMut() -> R) -> R {
+    simd.vectorize(Inlined(work))
 }

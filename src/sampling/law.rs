@@ -65,8 +65,7 @@ impl Law {
 
     #[inline(always)]
     pub(super) fn placed(&self, standard: f64) -> f64 {
-        let value = self.location + self.scale * standard;
-        if value > 0.0 { value } else { 0.0 }
+        placed(self.location, self.scale, standard)
     }
 
     /// Fills `out` with draws. An external law is drawn by its stream, which buffers it.
@@ -82,7 +81,11 @@ impl Law {
         }
         match &self.family {
             Family::Zero | Family::External(_) => draw!(0.0),
-            Family::Normal => normals.fill(out, |draw| self.placed(draw)),
+            Family::Normal => {
+                // Copies, which the compiler can see that writing the draws does not change.
+                let (location, scale) = (self.location, self.scale);
+                normals.fill(out, move |draw| placed(location, scale, draw));
+            }
             Family::Exponential => draw!(Exp1.sample(generator)),
             Family::Uniform => draw!(generator.random()),
             Family::Gamma(law) => draw!(law.sample(generator)),
@@ -100,6 +103,12 @@ impl Law {
             Family::Table(values, index) => draw!(values[index.sample(generator)]),
         }
     }
+}
+
+#[inline(always)]
+fn placed(location: f64, scale: f64, standard: f64) -> f64 {
+    let value = location + scale * standard;
+    if value > 0.0 { value } else { 0.0 }
 }
 
 impl Family {

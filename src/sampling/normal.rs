@@ -45,23 +45,16 @@ impl Normals {
 
     /// Fills `out` with `place` of each of the next draws, in order.
     #[inline(always)]
-    pub fn fill(&mut self, mut out: &mut [f64], mut place: impl FnMut(f64) -> f64) {
-        while !out.is_empty() {
-            if self.used == self.batch.len() {
-                self.level.run(&mut *self);
-            }
-            let (now, later) = out.split_at_mut(out.len().min(self.batch.len() - self.used));
-            now.iter_mut().zip(&self.batch[self.used..]).for_each(|(slot, &draw)| *slot = place(draw));
-            (self.used, out) = (self.used + now.len(), later);
+    pub fn fill(&mut self, out: &mut [f64], mut place: impl FnMut(f64) -> f64) {
+        if let ([slot], Some(&draw)) = (&mut *out, self.batch.get(self.used)) {
+            (*slot, self.used) = (place(draw), self.used + 1);
+        } else {
+            self.level.run(Fill { normals: self, out, place });
         }
     }
-}
-
-impl WithSimd for &mut Normals {
-    type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
+    fn draw_batch(&mut self) {
         // In stages, because one long chain of operations a lane would leave the processor waiting.
         let (mut radii, mut angles) = ([0.0; LANES], [0; LANES]);
         for lane in 0..LANES {
@@ -79,6 +72,31 @@ impl WithSimd for &mut Normals {
             (self.batch[lane], self.batch[LANES + lane]) = (radii[lane] * x, radii[lane] * y);
         }
         self.used = 0;
+    }
+}
+
+struct Fill<'a, F> {
+    normals: &'a mut Normals,
+    out: &'a mut [f64],
+    place: F,
+}
+
+impl<F: FnMut(f64) -> f64> WithSimd for Fill<'_, F> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) {
+        let Fill { normals, mut out, mut place } = self;
+        while !out.is_empty() {
+            if normals.used == normals.batch.len() {
+                normals.draw_batch();
+            }
+            let (now, later) = out.split_at_mut(out.len().min(normals.batch.len() - normals.used));
+            for (slot, &draw) in now.iter_mut().zip(&normals.batch[normals.used..]) {
+                *slot = place(draw);
+            }
+            (normals.used, out) = (normals.used + now.len(), later);
+        }
     }
 }
 

@@ -46,30 +46,18 @@ pub fn advance<S: Simd, const V: usize>(
     if block.ends_warmup(job) {
         paths.iter_mut().flat_map(|path| &mut path.packs).for_each(MultiStores::reset_statistics);
     }
+    let mut next_stock = Vec::with_capacity(count * resources + lanes);
+    for pack in paths.iter().flat_map(|path| &path.packs) {
+        pack.show_stock(&mut next_stock);
+    }
     for (word, (span, periods)) in block.words().enumerate() {
         for (place, row) in periods.map(|row| row * width..(row + 1) * width).enumerate() {
-            let [mut stock, mut supply, mut demand] =
-                [resources, resources, types].map(|size| Vec::with_capacity(count * size));
+            let stock = std::mem::replace(&mut next_stock, Vec::with_capacity(count * resources + lanes));
+            let [mut supply, mut demand] = [resources, types].map(|size| Vec::with_capacity(count * size));
             for path in &*paths {
                 let row = &path.rows.periods[row.clone()];
                 repeat(&mut supply, &row[..resources], cells);
                 repeat(&mut demand, &row[resources..resources + types], cells);
-                for (index, pack) in path.packs.iter().enumerate() {
-                    let (start, used) = (stock.len(), lanes.min(cells - index * lanes));
-                    if resources == 1 {
-                        stock.extend_from_slice(&pack.shown_stock(0).lanes()[..used]);
-                        continue;
-                    }
-                    stock.resize(start + used * resources, 0.0);
-                    for resource in 0..resources {
-                        let shown = pack.shown_stock(resource);
-                        stock[start + resource..]
-                            .iter_mut()
-                            .step_by(resources)
-                            .zip(shown.lanes())
-                            .for_each(|(slot, &lane)| *slot = lane);
-                    }
-                }
             }
             decide(
                 Question { period: *period, stock, supply, demand, capacity: capacity.clone() },
@@ -83,6 +71,8 @@ pub fn advance<S: Simd, const V: usize>(
             for (path, amounts) in paths.iter_mut().zip(amounts.chunks(cells * entries)) {
                 for (pack, amounts) in path.packs.iter_mut().zip(amounts.chunks(lanes * entries)) {
                     pack.period_with(amounts, &path.rows.periods[row.clone()], place, observer);
+                    // Now, while the pack is in the cache.
+                    pack.show_stock(&mut next_stock);
                 }
             }
             *period += 1;

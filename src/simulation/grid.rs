@@ -162,25 +162,24 @@ impl WithSimd for ReplicationsInLanes<'_, '_> {
                 cells.iter().map(|lanes| Stores::new(simd, job, &lanes[used.clone()])).collect();
             let mut draws: Vec<_> =
                 cells[0][used].iter().map(|lane| Draws::new(job, lane.replication)).collect();
-            for block in Block::all(job, WORD) {
-                for (lane, draws) in draws.iter_mut().enumerate() {
-                    draws.next(block, task.control)?;
-                    for (packs, values) in series.iter_mut().zip(draws.series.iter().chain(&draws.unexpired))
-                    {
-                        packs
-                            .iter_mut()
-                            .zip(values)
-                            .for_each(|(pack, &value)| pack.lanes_mut()[lane] = value);
-                    }
+            for block in Block::all(job, BLOCK) {
+                draws.iter_mut().try_for_each(|draws| draws.next(block, task.control))?;
+                if block.ends_warmup(job) {
+                    packs.iter_mut().for_each(Stores::reset_statistics);
                 }
-                for stores in &mut packs {
-                    if block.ends_warmup(job) {
-                        stores.reset_statistics();
+                for (span, periods) in block.words() {
+                    for (lane, draws) in draws.iter().enumerate() {
+                        for (packs, values) in
+                            series.iter_mut().zip(draws.series.iter().chain(&draws.unexpired))
+                        {
+                            for (pack, &value) in packs.iter_mut().zip(&values[periods.clone()]) {
+                                pack.lanes_mut()[lane] = value;
+                            }
+                        }
                     }
-                    for (span, periods) in block.words() {
-                        let [supply, demand, unexpired] =
-                            series.each_ref().map(|packs| &packs[periods.clone()]);
-                        let unexpired = if job.perishes() { unexpired } else { &[] };
+                    let [supply, demand, unexpired] = series.each_ref().map(|packs| &packs[..span.length]);
+                    let unexpired = if job.perishes() { unexpired } else { &[] };
+                    for stores in &mut packs {
                         stores.advance(span, Periods { supply, demand, unexpired }, &mut path);
                     }
                 }

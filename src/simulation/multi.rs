@@ -9,7 +9,7 @@ use super::people::{People, hand_out_by_type, share_shortfall, show_bundles};
 use super::period::{Boundaries, Closing};
 use super::tally::{BITS, Span, Tally, Word};
 use crate::rule::{Band, BangBang, Ration, Rule, with_ration};
-use crate::simd::{Bits, Pack};
+use crate::simd::{Bits, Pack, apart};
 
 /// Sees every period of a run.
 pub trait Observer<S: Simd, const V: usize> {
@@ -122,19 +122,35 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
                 && self.bands.len() == self.boundaries.len()
                 && !self.job.perishes();
             with_ration!(rule, R => match (shared && !R::IS_BOUND, plain && R::TWO_VALUED) {
-                (false, true) => self.word::<R, false, true, O>(rows, 0, observer),
-                (true, true) => self.word::<R, true, true, O>(rows, 0, observer),
-                (false, false) => self.word::<R, false, false, O>(rows, 0, observer),
-                (true, false) => self.word::<R, true, false, O>(rows, 0, observer),
+                (false, true) => apart(self.simd, #[inline(always)] || self.word::<R, false, true, O>(rows, 0, observer)),
+                (true, true) => apart(self.simd, #[inline(always)] || self.word::<R, true, true, O>(rows, 0, observer)),
+                (false, false) => apart(self.simd, #[inline(always)] || self.word::<R, false, false, O>(rows, 0, observer)),
+                (true, false) => apart(self.simd, #[inline(always)] || self.word::<R, true, false, O>(rows, 0, observer)),
             });
             self.end_word(span, draws, word);
         }
     }
 
-    /// Each lane's stock of a resource, as the caller's rule is shown it. One that ties with the threshold
-    /// is exactly on it, so that rounding cannot pick the side.
+    /// Appends the stocks that the caller's rule is shown: lanes by resources.
     #[inline(always)]
-    pub fn shown_stock(&self, resource: usize) -> Pack<S, V> {
+    pub fn show_stock(&self, shown: &mut Vec<f64>) {
+        let (start, count) = (shown.len(), self.resources.len());
+        if count == 1 {
+            // A copy of fixed length is a few instructions, and any other is a call.
+            shown.extend_from_slice(self.shown_stock(0).lanes());
+            shown.truncate(start + self.lanes.len());
+            return;
+        }
+        shown.resize(start + self.lanes.len() * count, 0.0);
+        for resource in 0..count {
+            let slots = shown[start + resource..].iter_mut().step_by(count);
+            slots.zip(self.shown_stock(resource).lanes()).for_each(|(slot, &lane)| *slot = lane);
+        }
+    }
+
+    /// A stock that ties with the threshold is exactly on it, so that rounding cannot pick the side.
+    #[inline(always)]
+    fn shown_stock(&self, resource: usize) -> Pack<S, V> {
         let (stock, Boundaries { level, tolerance, floor, .. }) =
             (self.resources[resource].stock, self.boundaries[resource]);
         (stock - level).max(level - stock).at_most(tolerance).select(level, stock) - floor
@@ -155,20 +171,42 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
             self.given.resize(entries, self.given[0]);
         }
         for (entry, band) in self.bands.iter_mut().enumerate() {
-            match entries {
-                1 => band.low.lanes_mut()[..amounts.len()].copy_from_slice(amounts),
-                _ => band
-                    .low
-                    .lanes_mut()
-                    .iter_mut()
-                    .zip(amounts[entry..].iter().step_by(entries))
-                    .for_each(|(lane, &amount)| *lane = amount),
+            if entries == 1 && amounts.len() == Pack::<S, V>::LANES {
+                band.low.lanes_mut().copy_from_slice(amounts);
+            } else {
+                let own = amounts[entry..].iter().step_by(entries);
+                band.low.lanes_mut().iter_mut().zip(own).for_each(|(lane, &amount)| *lane = amount);
             }
             band.high = band.low;
         }
-        match self.job.model.discard_order.is_empty() {
+        let job = self.job;
+        if job.model.is_single() && !job.perishes() && !job.model.shares_shortfall && !O::WATCHES {
+            return self.plain_period(row, BITS[place]);
+        }
+        match job.model.discard_order.is_empty() {
             true => self.word::<BangBang, false, false, O>(row, place, observer),
             false => self.word::<BangBang, true, false, O>(row, place, observer),
+        }
+    }
+
+    /// The usual period of a rule of the caller's own: one resource that keeps, and can be bought.
+    #[inline(always)]
+    fn plain_period(&mut self, row: &[f64], bit: u64) {
+        let (Resource { stock, word, .. }, boundaries) = (&mut self.resources[0], &self.boundaries[0]);
+        let (given, opening) =
+            (self.bands[0].low, boundaries.opening([*stock; 2], stock.filled(row[0]), stock.filled(row[1])));
+        word.began_above = word.began_above.marked(opening.above, bit);
+        *stock = opening.after(given);
+        if stock.at_least(boundaries.full_from).any() || stock.at_most(boundaries.empty_up_to).any() {
+            let closing = Closing::new::<BangBang>([*stock; 2], boundaries);
+            *stock = closing.stock;
+            (word.overflow, word.stockout) =
+                (word.overflow + closing.overflow, word.stockout + closing.stockout);
+            word.full = word.full.marked(stock.at_least(boundaries.full_from), bit);
+            word.empty = word.empty.marked(stock.at_most(boundaries.empty_up_to), bit);
+        }
+        if row[1] > 0.0 {
+            self.people[0].see_amount(given);
         }
     }
 
@@ -313,7 +351,7 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
             if extras {
                 tally.record_extras(&resource.word);
             }
-            tally.record_visits(span, resource.word);
+            tally.record_visits(span, &resource.word);
             resource.word = Word::new(self.simd);
         }
         let visits = &draws.visits[word * self.people.len()..];

@@ -62,6 +62,12 @@ impl<S: Simd, const V: usize> People<S, V> {
         }
     }
 
+    /// The same in a model of one resource and one type, which reports no utility.
+    #[inline(always)]
+    pub fn see_amount(&mut self, amount: Pack<S, V>) {
+        (self.lowest, self.coveted) = (self.lowest.min(amount), self.coveted.max(amount));
+    }
+
     #[inline(always)]
     pub fn end_period(&mut self) {
         (self.short_in_word, self.short_now) =

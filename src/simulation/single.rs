@@ -7,7 +7,7 @@ use super::job::{Job, Lane, Output};
 use super::period::{Boundaries, Closing};
 use super::tally::{BITS, Span, Tally, WORD, Word};
 use crate::rule::{Band, Ration, Rule, with_ration};
-use crate::simd::{Bits, Pack};
+use crate::simd::{Bits, Pack, apart};
 
 /// One period's draw: a number that all lanes share, or one for each lane.
 pub trait Draw<S: Simd, const V: usize>: Copy {
@@ -163,10 +163,26 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         }
     }
 
-    /// Steps through the periods, and then counts at each boundary in turn. One loop for all three would need
-    /// more registers than AVX2 has. No stock below `may_be_full` is full in any of these periods.
+    /// No stock below `may_be_full` is full in any of these periods.
     #[inline(always)]
     fn word<R: Ration, const PERISHES: bool, const ENVY: bool>(
+        &mut self,
+        span: Span,
+        periods: Periods<impl Draw<S, V>>,
+        may_be_full: Pack<S, V>,
+        path: &mut Path<S, V>,
+    ) {
+        apart(
+            self.simd,
+            #[inline(always)]
+            || self.step_and_count::<R, PERISHES, ENVY>(span, periods, may_be_full, path),
+        );
+    }
+
+    /// Steps through the periods, and then counts at each boundary in turn. One loop for all three would need
+    /// more registers than AVX2 has.
+    #[inline(always)]
+    fn step_and_count<R: Ration, const PERISHES: bool, const ENVY: bool>(
         &mut self,
         span: Span,
         Periods { supply, demand, unexpired }: Periods<impl Draw<S, V>>,
@@ -176,8 +192,16 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         let (simd, boundaries, band) = (self.simd, &self.boundaries, &self.band);
         let (mut stock, mut upper_stock, mut given) = (self.stock, self.upper_stock, self.given);
         let (mut word, (balances, upper_balances)) = (Word::new(simd), path.split_at_mut(WORD));
-        for (period, ((supply, heads), &bit)) in supply.iter().zip(demand).zip(&BITS).enumerate() {
-            let opening = boundaries.opening([stock, upper_stock], supply.spread(simd), heads.spread(simd));
+        // Cut to one length, the loop has one exit, and the stock stays in its registers.
+        let length = span.length.min(WORD);
+        let (supply, demand) = (&supply[..length], &demand[..length]);
+        let unexpired = &unexpired[..if PERISHES { length } else { 0 }];
+        for (period, &bit) in BITS[..length].iter().enumerate() {
+            let opening = boundaries.opening(
+                [stock, upper_stock],
+                supply[period].spread(simd),
+                demand[period].spread(simd),
+            );
             word.began_above = word.began_above.marked(opening.above, bit);
             let mut balance = R::balance(opening, band);
             if ENVY {
@@ -218,16 +242,9 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
                 }
             }
         } else {
-            for (&balance, &bit) in balances.iter().zip(&BITS) {
-                word.overflow = word.overflow + (balance - balance.min(boundaries.ceiling));
-                word.full = word.full.marked(balance.at_least(boundaries.full_from), bit);
-            }
+            word.count_full(balances, boundaries);
         }
-        let upper_balances = if R::IS_BOUND { &upper_balances[..span.length] } else { balances };
-        for (&balance, &bit) in upper_balances.iter().zip(&BITS) {
-            word.stockout = word.stockout + Closing::bought_in(balance, boundaries.floor).stockout;
-            word.empty = word.empty.marked(balance.at_most(boundaries.empty_up_to), bit);
-        }
+        word.count_empty(if R::IS_BOUND { &upper_balances[..span.length] } else { balances }, boundaries);
         if PERISHES && Draw::least(unexpired, simd).at_most(boundaries.empty_up_to).any() {
             for (ceiling, &bit) in unexpired.iter().zip(&BITS) {
                 word.empty = word.empty.marked(ceiling.spread(simd).at_most(boundaries.empty_up_to), bit);
@@ -238,7 +255,7 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         if PERISHES || ENVY {
             self.tally.record_extras(&word);
         }
-        self.interior = !(self.tally.record_visits(span, word) || neared_full);
+        self.interior = !(self.tally.record_visits(span, &word) || neared_full);
     }
 
     /// Runs a word as if there were no boundaries, at half the cost.
@@ -248,16 +265,28 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         supply: &[impl Draw<S, V>],
         demand: &[impl Draw<S, V>],
     ) -> Unbounded<S, V> {
-        let (simd, boundaries) = (self.simd, &self.boundaries);
-        let (mut stock, mut lowest, mut highest, mut began_above) =
-            (self.stock, self.stock, self.stock, Bits::splat(simd, 0));
-        for ((supply, heads), &bit) in supply.iter().zip(demand).zip(&BITS) {
-            let opening = boundaries.opening([stock; 2], supply.spread(simd), heads.spread(simd));
-            began_above = began_above.marked(opening.above, bit);
-            stock = R::balance(opening, &self.band)[0];
-            (lowest, highest) = (lowest.min(stock), highest.max(stock));
-        }
-        Unbounded { stock, lowest, highest, began_above }
+        apart(
+            self.simd,
+            #[inline(always)]
+            || {
+                let (simd, boundaries) = (self.simd, &self.boundaries);
+                let (mut stock, mut lowest, mut highest, mut began_above) =
+                    (self.stock, self.stock, self.stock, Bits::splat(simd, 0));
+                let length = supply.len().min(WORD);
+                let demand = &demand[..length];
+                for (period, &bit) in BITS[..length].iter().enumerate() {
+                    let opening = boundaries.opening(
+                        [stock; 2],
+                        supply[period].spread(simd),
+                        demand[period].spread(simd),
+                    );
+                    began_above = began_above.marked(opening.above, bit);
+                    stock = R::balance(opening, &self.band)[0];
+                    (lowest, highest) = (lowest.min(stock), highest.max(stock));
+                }
+                Unbounded { stock, lowest, highest, began_above }
+            },
+        )
     }
 
     #[inline(always)]

@@ -7,7 +7,8 @@
 use pulp::Simd;
 
 use super::job::Job;
-use crate::simd::{Bits, Mask, Pack};
+use super::period::{Boundaries, Closing};
+use crate::simd::{Bits, Mask, Pack, apart};
 
 /// Periods in a word.
 pub const WORD: usize = 64;
@@ -107,9 +108,57 @@ impl<S: Simd, const V: usize> Word<S, V> {
             short_visits: zero,
         }
     }
+
+    /// Counts the visits to the full boundary, from each period's balance before the boundaries apply.
+    ///
+    /// A pack's stores read the same draws and reach a boundary together, so in most periods none is on it.
+    /// Finding the other periods first costs a third of counting them all.
+    #[inline(always)]
+    pub fn count_full(&mut self, balances: &[Pack<S, V>], boundaries: &Boundaries<S, V>) {
+        let (full_from, ceiling, mut periods) = (boundaries.full_from, boundaries.ceiling, 0u64);
+        for balance in balances.iter().rev() {
+            periods = 2 * periods + u64::from(balance.at_least(full_from).any());
+        }
+        let (mut overflow, mut full) = (self.overflow, self.full);
+        for period in set_bits(periods) {
+            let balance = balances[period];
+            overflow = overflow + (balance - balance.min(ceiling));
+            full = full.marked(balance.at_least(full_from), BITS[period]);
+        }
+        (self.overflow, self.full) = (overflow, full);
+    }
+
+    /// The same for the empty boundary.
+    #[inline(always)]
+    pub fn count_empty(&mut self, balances: &[Pack<S, V>], boundaries: &Boundaries<S, V>) {
+        let (empty_up_to, floor, mut periods) = (boundaries.empty_up_to, boundaries.floor, 0u64);
+        for balance in balances.iter().rev() {
+            periods = 2 * periods + u64::from(balance.at_most(empty_up_to).any());
+        }
+        let (mut stockout, mut empty) = (self.stockout, self.empty);
+        for period in set_bits(periods) {
+            let balance = balances[period];
+            stockout = stockout + Closing::bought_in(balance, floor).stockout;
+            empty = empty.marked(balance.at_most(empty_up_to), BITS[period]);
+        }
+        (self.stockout, self.empty) = (stockout, empty);
+    }
+}
+
+/// The places of the bits that are set, from the lowest.
+#[inline(always)]
+fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let place = (bits != 0).then_some(bits.trailing_zeros() as usize);
+        bits &= bits.wrapping_sub(1);
+        place
+    })
 }
 
 pub struct Tally<S: Simd, const V: usize> {
+    simd: S,
+    /// Whether every lane has been to a boundary, so that `unvisited` and `began_full` are final.
+    all_visited: bool,
     overflow: Sum<S, V>,
     stockout: Sum<S, V>,
     pub spoilage: Sum<S, V>,
@@ -162,6 +211,8 @@ impl<S: Simd, const V: usize> Tally<S, V> {
     pub fn new(simd: S) -> Self {
         let zero = Bits::splat(simd, 0);
         Tally {
+            simd,
+            all_visited: false,
             overflow: Sum::new(simd),
             stockout: Sum::new(simd),
             spoilage: Sum::new(simd),
@@ -200,21 +251,45 @@ impl<S: Simd, const V: usize> Tally<S, V> {
 
     /// Says whether any lane was on a boundary. Spans in which none was may be left out.
     #[inline(always)]
-    pub fn record_visits(&mut self, span: Span, word: Word<S, V>) -> bool {
-        if !(word.full.any() || word.empty.any()) {
-            return false;
+    pub fn record_visits(&mut self, span: Span, word: &Word<S, V>) -> bool {
+        let visited = word.full.or(word.empty).any();
+        if visited {
+            apart(
+                self.simd,
+                #[inline(always)]
+                || self.record_some_visits(span, word),
+            );
         }
+        visited
+    }
+
+    #[inline(always)]
+    fn record_some_visits(&mut self, span: Span, word: &Word<S, V>) {
         self.overflow.add(word.overflow);
         self.stockout.add(word.stockout);
         let (skipped, periods, mut arrivals) = (span.start - self.settled, span.periods(), word.full);
+        // A shared store can be full while one resource is out. That resource then counts as empty.
+        let (stores_full, empties) = (word.full, word.empty);
+        if !self.all_visited {
+            self.all_visited = true;
+            for lane in 0..Pack::<S, V>::LANES {
+                let (store_full, empty) = (stores_full.lanes()[lane], empties.lanes()[lane]);
+                let (full, visits) = (store_full & !empty, store_full | empty);
+                let new = ones(place!(self.full, lane) | place!(self.empty, lane) == 0);
+                place!(self.unvisited, lane) += new & (skipped + count(before_first(visits) & periods));
+                place!(self.began_full, lane) |= new & u64::from(full & visits.wrapping_neg() != 0);
+                self.all_visited &= !new | visits != 0;
+            }
+        }
+        if stores_full.and(empties).any() {
+            for lane in 0..Pack::<S, V>::LANES {
+                place!(self.full_while_empty, lane) +=
+                    count(stores_full.lanes()[lane] & empties.lanes()[lane]);
+            }
+        }
         for lane in 0..Pack::<S, V>::LANES {
-            // A shared store can be full while one resource is out. That resource then counts as empty.
-            let (store_full, empty) = (word.full.lanes()[lane], word.empty.lanes()[lane]);
-            let (full, visits) = (store_full & !empty, store_full | empty);
-            let new = ones(place!(self.full, lane) | place!(self.empty, lane) == 0);
-            place!(self.unvisited, lane) += new & (skipped + count(before_first(visits) & periods));
-            place!(self.began_full, lane) |= new & u64::from(full & visits.wrapping_neg() != 0);
-            place!(self.full_while_empty, lane) += count(store_full & empty);
+            let empty = empties.lanes()[lane];
+            let full = stores_full.lanes()[lane] & !empty;
             place!(self.full, lane) += count(full);
             place!(self.empty, lane) += count(empty);
 
@@ -231,7 +306,6 @@ impl<S: Simd, const V: usize> Tally<S, V> {
         if arrivals.any() {
             self.record_renewals(span.start, arrivals);
         }
-        true
     }
 
     /// Only a word's first cycle can be long. The squares of the others are small integers.
@@ -348,7 +422,7 @@ mod tests {
             for (index, periods) in path.chunks(word).enumerate() {
                 let bits = |state| periods.iter().rev().fold(0, |bits, &seen| 2 * bits + u64::from(seen == state));
                 let span = Span { start: (index * word) as u64, length: periods.len() };
-                tally.record_visits(span, visits(bits(FULL), bits(EMPTY), 0.0));
+                tally.record_visits(span, &visits(bits(FULL), bits(EMPTY), 0.0));
             }
             prop_assert_eq!(&tally.fields(0, path.len() as u64)[6..], &by_definition(&path)[..]);
         }
@@ -358,7 +432,7 @@ mod tests {
     fn counters_survive_more_than_2_to_the_32_periods_and_sums_do_not_drift() {
         let (mut tally, words, stride) = (Tally::new(Scalar), 100_000, 1 << 20);
         for word in 0..words {
-            tally.record_visits(Span { start: word * stride, length: WORD }, visits(u64::MAX, 0, 6.4));
+            tally.record_visits(Span { start: word * stride, length: WORD }, &visits(u64::MAX, 0, 6.4));
         }
         let fields = tally.fields(0, words * stride);
         assert_eq!((fields[0], fields[2], fields[6]), (640_000.0, 6_400_000.0, 104_857_599_999.0));
