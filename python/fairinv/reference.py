@@ -21,6 +21,7 @@ from ._specs.processes import Resampled
 from ._specs.regimes import NO_REGIMES, Regimes, cycle_in
 from ._support.checks import Floats, choice, thread_count
 from ._support.progress import Report, progress_bar
+from ._support.seeds import Seed
 
 __all__ = ["run_grid"]
 
@@ -38,7 +39,7 @@ def run_grid(
     replications: int = 100,
     warmup: int = 0,
     initial_fill: float = 0.5,
-    seed: int = 0,
+    seed: Seed = 0,
     threads: int | None = None,
     executor: Any = None,
     progress: bool | None = None,

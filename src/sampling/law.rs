@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use rand::RngExt;
 use rand_distr::weighted::WeightedAliasIndex;
-use rand_distr::{Beta, Binomial, Distribution, Exp1, Gamma, LogNormal, Pareto, Poisson, Weibull};
+use rand_distr::{
+    Beta, Binomial, Distribution, Exp1, Gamma, LogNormal, Pareto, Poisson, StandardNormal, Weibull,
+};
 use rand_xoshiro::Xoshiro256PlusPlus as Generator;
 
 use super::normal::Normals;
@@ -16,6 +18,14 @@ pub type Sampler = Arc<dyn Fn(u64, usize) -> Result<Vec<f64>> + Send + Sync>;
 /// Up to this mean a Poisson table is quick to build and fits the cache.
 const LARGEST_TABULATED_POISSON: f64 = 500.0;
 
+// rand_distr's Beta and Binomial lose about n times the rounding error, for n trials or shapes that sum to n.
+// It shows in their moments from 1e13 or so. Past these limits they are drawn another way.
+const LARGEST_BETA_SHAPES: f64 = 1e11;
+const MOST_TRIALS_OF_A_RARE_EVENT: f64 = 1e10;
+const MOST_TRIALS: f64 = 1e15;
+/// A Binomial is within its chance of a Poisson, and within one over its variance of a skewed Normal.
+const RARE: f64 = 1e-7;
+
 enum Family {
     Zero,
     Normal,
@@ -26,7 +36,15 @@ enum Family {
     Weibull(Weibull<f64>),
     Pareto(Pareto<f64>),
     Beta(Beta<f64>),
+    /// A Beta draw, as the first one's share of two Gamma draws.
+    Share(Gamma<f64>, Gamma<f64>),
     Poisson(Poisson<f64>),
+    /// A Binomial draw, as a rounded Normal one with the Cornish-Fisher term for its skew.
+    ManyTrials {
+        mean: f64,
+        spread: f64,
+        skew: f64,
+    },
     Binomial(Binomial),
     /// A Poisson draw whose mean is itself drawn from this Gamma.
     NegativeBinomial(Gamma<f64>),
@@ -46,6 +64,18 @@ impl Law {
     pub fn new(name: &str, shapes: &[f64], location: f64, scale: f64) -> Result<Law> {
         let finite = shapes.iter().chain([&location, &scale]).all(|value| value.is_finite());
         require(finite && scale >= 0.0, "a distribution needs finite parameters and a scale of at least 0")?;
+        if let ("binom", &[trials, p]) = (name, shapes)
+            && trials > MOST_TRIALS_OF_A_RARE_EVENT
+            && p.min(1.0 - p) <= RARE
+            && trials * p.min(1.0 - p) < MOST_TRIALS * RARE
+        {
+            let rare = Law::new("poisson", &[trials * p.min(1.0 - p)], location, scale)?;
+            return Ok(if p < 0.5 {
+                rare
+            } else {
+                Law { location: location + scale * trials, scale: -scale, ..rare }
+            });
+        }
         let family = Family::new(name, shapes)
             .ok_or_else(|| Error::Invalid(format!("cannot sample from {name} with parameters {shapes:?}")))?;
         Ok(Law { family, location, scale })
@@ -93,6 +123,14 @@ impl Law {
             Family::Weibull(law) => draw!(law.sample(generator)),
             Family::Pareto(law) => draw!(law.sample(generator)),
             Family::Beta(law) => draw!(law.sample(generator)),
+            Family::Share(first, second) => draw!({
+                let part = first.sample(generator);
+                part / (part + second.sample(generator))
+            }),
+            Family::ManyTrials { mean, spread, skew } => draw!({
+                let score: f64 = StandardNormal.sample(generator);
+                (mean + (spread * score + skew * (score * score - 1.0))).round()
+            }),
             Family::Poisson(law) => draw!(law.sample(generator)),
             Family::Binomial(law) => draw!(law.sample(generator) as f64),
             Family::NegativeBinomial(law) => draw!({
@@ -122,6 +160,16 @@ impl Family {
             ("lognorm", &[sigma]) => Family::LogNormal(LogNormal::new(0.0, sigma).ok()?),
             ("weibull_min", &[shape]) => Family::Weibull(Weibull::new(1.0, shape).ok()?),
             ("pareto", &[shape]) => Family::Pareto(Pareto::new(1.0, shape).ok()?),
+            ("beta", &[a, b]) if a + b > LARGEST_BETA_SHAPES => {
+                Family::Share(Gamma::new(a, 1.0).ok()?, Gamma::new(b, 1.0).ok()?)
+            }
+            ("binom", &[trials, p]) if trials > MOST_TRIALS && (0.0..=1.0).contains(&p) => {
+                Family::ManyTrials {
+                    mean: trials * p,
+                    spread: (trials * p * (1.0 - p)).sqrt(),
+                    skew: (1.0 - 2.0 * p) / 6.0,
+                }
+            }
             ("beta", &[a, b]) => Family::Beta(Beta::new(a, b).ok()?),
             ("binom", &[trials, p]) => Family::Binomial(Binomial::new(trials as u64, p).ok()?),
             ("nbinom", &[n, p]) => Family::NegativeBinomial(Gamma::new(n, (1.0 - p) / p).ok()?),

@@ -33,9 +33,9 @@ def python(code, **options):
         lambda: fi.run_grid(None, 20, 0.1, horizon=10**13, replications=1),
         lambda: fi.run_grid(fi.paper.food_bank, horizon=10**12),
         lambda: fi.run_grid(fi.Model(stats.logistic(5), fi.Poisson(5)), horizon=10**12),
-        lambda: fi.solve_grid(fi.Model(stats.pareto(2.5), fi.Poisson(5)), 5000, 0.05),
+        lambda: fi.solve_grid(fi.Model(stats.pareto(2.5), fi.Poisson(5)), range(3000, 6000), 0.05),
         lambda: fi.optimize(fi.paper.food_bank, 50, 0.1, horizon=10**12),
-        lambda: fi.optimize(fi.paper.seasonal, 20_000, 0.001),
+        lambda: fi.frontier(fi.paper.seasonal, 20_000, [delta / 1e6 for delta in range(1, 1000)]),
     ],
 )
 def test_ctrl_c_stops_the_work_and_leaves_the_interpreter_usable(call):

@@ -10,6 +10,7 @@ from .._results.frontier import Frontier
 from .._specs.models import AnyModel
 from .._specs.policies import BangBang, Hindsight, Static, Target
 from .._support.checks import number, series
+from .._support.seeds import Seed
 from .optimize import best_rule
 from .scoring import Scorer
 from .simulation import run_grid
@@ -22,7 +23,7 @@ def frontier(
     *,
     horizon: int = 50_000,
     replications: int = 64,
-    seed: int = 0,
+    seed: Seed = 0,
     threads: int | None = None,
 ) -> Frontier:
     """Compares `Static`, `BangBang`, the best `Target`, and `Hindsight` in that Target's band, at each delta.

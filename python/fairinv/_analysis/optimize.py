@@ -21,6 +21,7 @@ from .._specs.models import AnyModel
 from .._specs.policies import Amount, Policy, Static, Target
 from .._support.checks import AccuracyWarning, Floats, number
 from .._support.rounding import significant
+from .._support.seeds import Seed
 from .scoring import Scorer, checked_family, rule_of_family
 
 _COARSE_LEVELS = [0.0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8]
@@ -59,7 +60,7 @@ def optimize(
     center: Amount = None,
     horizon: int = 20_000,
     replications: int = 64,
-    seed: int = 0,
+    seed: Seed = 0,
     threads: int | None = None,
 ) -> Optimum:
     """The rule of ``family`` with the least long-run inefficiency, among those with envy budget ``delta``.

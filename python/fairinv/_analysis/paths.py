@@ -19,6 +19,7 @@ from .._specs.models import AnyModel, Model, MultiModel
 from .._specs.policies import Policy
 from .._support.checks import series
 from .._support.memory import require_memory
+from .._support.seeds import Seed
 
 
 def simulate(
@@ -27,7 +28,7 @@ def simulate(
     policy: Policy,
     *,
     horizon: int = 10_000,
-    seed: int = 0,
+    seed: Seed = 0,
     replication: int = 0,
     warmup: int = 0,
     initial_fill: float = 0.5,

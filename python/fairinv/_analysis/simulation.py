@@ -18,6 +18,7 @@ from .._specs.policies import Policy
 from .._support.checks import thread_count
 from .._support.executors import cut, cut_cells, gather
 from .._support.progress import Report, progress_bar
+from .._support.seeds import Seed
 
 # Store-periods that one core simulates in about a second: a good size for a task on a cluster.
 _TASK_SIZE = 2e9
@@ -33,7 +34,7 @@ def run_grid(
     replications: int = 100,
     warmup: int = 0,
     initial_fill: float = 0.5,
-    seed: int = 0,
+    seed: Seed = 0,
     threads: int | None = None,
     executor: Any = None,
     progress: bool | None = None,
@@ -52,7 +53,9 @@ def run_grid(
         replications: Independent paths. Standard errors come from their spread.
         warmup: Periods run before counting starts.
         initial_fill: The starting stock, as a share of the capacity.
-        seed: The same seed gives the same bits, whatever the threads, executor and other cells.
+        seed: An int, a NumPy ``SeedSequence`` or ``Generator``, or None for fresh draws. The same seed gives
+            the same bits, whatever the threads, executor and other cells. ``settings["seed"]`` of the result
+            repeats the run.
         threads: By default every CPU that the process may use, or 1 for each task of an executor.
         executor: A ``concurrent.futures.Executor`` or a Dask ``Client`` to share the work out.
         progress: Whether to show a bar. By default only for long runs in a terminal or notebook.

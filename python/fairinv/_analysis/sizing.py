@@ -18,6 +18,7 @@ from .._specs.policies import BangBang, Policy, Static
 from .._support.bisection import least_meeting
 from .._support.checks import number
 from .._support.rounding import significant
+from .._support.seeds import Seed
 from .optimize import best_rule
 from .scoring import Scorer, checked_family, rule_of_family
 
@@ -35,7 +36,7 @@ def min_capacity(
     tune: bool = False,
     horizon: int = 50_000,
     replications: int = 64,
-    seed: int = 0,
+    seed: Seed = 0,
     threads: int | None = None,
 ) -> float:
     """The least capacity whose long-run inefficiency is at most ``inefficiency``, or 0 if no room is needed.
@@ -122,7 +123,7 @@ def min_delta(
     tune: bool = False,
     horizon: int = 50_000,
     replications: int = 64,
-    seed: int = 0,
+    seed: Seed = 0,
     threads: int | None = None,
 ) -> float:
     """The least envy budget whose long-run inefficiency is at most ``inefficiency``.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+import sys
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from .. import paper
 from .._analysis.simulation import run_grid
 from .._specs.models import SHORTFALLS, AnyModel, Model, MultiModel, layout_of
 from .._support.checks import choice
-from .._support.files import refuse_overwriting, replacing
+from .._support.files import is_standard_output, output_path, refuse_overwriting, replacing
 from .specs import NumbersByName, for_each, parse_axis, parse_call, parse_distribution
 
 _MODEL = (
@@ -85,8 +86,8 @@ def add_commands(commands: Any) -> None:
     add("--exact", action="store_true", default=None, help="solve for the long run instead of simulating")
     add("--rtol", type=float, help="the relative error allowed with --exact (default: 1e-4)")
     add("--threads", type=int, help="(default: every CPU)")
-    add("--out", type=Path, metavar="FILE", help="write every cell as CSV")
-    add("--save", type=Path, metavar="FILE", help="write the whole result, for fairinv.load")
+    add("--out", type=output_path, metavar="FILE", help="write every cell as CSV; - is the standard output")
+    add("--save", type=output_path, metavar="FILE", help="write the whole result, for fairinv.load")
     add("--plot", type=Path, metavar="FILE", help="draw inefficiency, as .png, .pdf or .svg")
     parser.set_defaults(run=run)
 
@@ -137,7 +138,10 @@ def run(options: argparse.Namespace) -> None:
     outputs = [path for path in (options.out, options.save, options.plot) if path]
     refuse_overwriting(outputs, [options.file] if options.file else [])
     # Before the run, so that a long one is not lost to a slip in a name.
-    if unwritable := [path for path in outputs if path.is_dir() or not path.parent.is_dir()]:
+    files = [path for path in outputs if not is_standard_output(path)]
+    if len(outputs) - len(files) > 1:
+        raise ValueError("--out and --save both name the standard output; give one of them a file")
+    if unwritable := [path for path in files if path.is_dir() or not path.parent.is_dir()]:
         raise ValueError(f"{unwritable[0]} cannot be written; name a file in a folder that exists")
     kind = (
         choice("--plot's ending", options.plot.suffix.lower(), (".png", ".pdf", ".svg"))[1:]
@@ -177,6 +181,5 @@ def run(options: argparse.Namespace) -> None:
         result.plot(ax=figure.subplots())
         with replacing(options.plot) as file:
             figure.savefig(file, format=kind, dpi=150)
-    print(result)
-    for path in outputs:
-        print(f"Wrote {path}")
+    lines = [result, *(f"Wrote {path}" for path in files)]
+    print(*lines, sep="\n", file=sys.stdout if files == outputs else sys.stderr)

@@ -30,7 +30,7 @@ def run(options: argparse.Namespace) -> None:
     from .._analysis.paper_figures import Study
     from .._engine.request import make_run
 
-    make_run(options.horizon, options.replications, 0, 0.5, options.seed)
+    options.seed = make_run(options.horizon, options.replications, 0, 0.5, options.seed).seed
     settings = {name: getattr(options, name) for name in ("horizon", "replications", "seed", "threads")}
     options.out.mkdir(parents=True, exist_ok=True)
     study = Study(options.out, options.format, settings)

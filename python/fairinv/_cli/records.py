@@ -5,11 +5,12 @@ from __future__ import annotations
 import argparse
 import json
 import shlex
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from .._planning.text import printable
-from .._support.files import refuse_overwriting, write_csv
+from .._support.files import is_standard_output, output_path, refuse_overwriting, write_csv
 
 if TYPE_CHECKING:
     from .._records.history import History
@@ -144,7 +145,12 @@ def add_commands(commands: Any) -> None:
     )
     add_files(parser)
     parser.add_argument("--json", action="store_true", help="print the reading as JSON")
-    parser.add_argument("--out", type=Path, metavar="FILE", help="write the clean table here, as CSV")
+    parser.add_argument(
+        "--out",
+        type=output_path,
+        metavar="FILE",
+        help="write the clean table as CSV; - is the standard output",
+    )
     add_reading(parser)
     parser.set_defaults(run=_read)
 
@@ -163,8 +169,10 @@ def _read(options: argparse.Namespace) -> None:
             refuse_overwriting([options.out], history.paths)
             write_csv(history.to_pandas(), options.out)
         described = history.describe()
-        print(json.dumps(described, indent=2) if options.json else as_text(reading_sections(described)))
-        if options.out and not options.json:
+        text = json.dumps(described, indent=2) if options.json else as_text(reading_sections(described))
+        piped = is_standard_output(options.out)
+        print(text, file=sys.stderr if piped else sys.stdout)
+        if options.out and not options.json and not piped:
             print(f"\nWrote {options.out}")
         return
     paths = [Path(name).expanduser() for name in names]

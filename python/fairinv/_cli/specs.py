@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import ast
+import inspect
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -28,16 +29,34 @@ def _build(node: ast.expr) -> Any:
         return ast.literal_eval(node)
     call = node if isinstance(node, ast.Call) else ast.Call(node, [], [])
     name = ast.unparse(call.func).rpartition(".")[2]
-    if (maker := _CALLS.get(name.lower().replace("_", ""))) is None:
-        from scipy import stats
-
-        maker = getattr(stats, name, None)
-        if not isinstance(maker, stats.rv_continuous | stats.rv_discrete):
-            known = ", ".join(_KINDS)
-            raise ValueError(f"{name!r} is unknown; use one of {known}, or a distribution of scipy.stats")
-    return maker(
-        *map(_build, call.args), **{str(keyword.arg): _build(keyword.value) for keyword in call.keywords}
+    ours = _CALLS.get(name.lower().replace("_", ""))
+    arguments, keywords = (
+        [*map(_build, call.args)],
+        {str(word.arg): _build(word.value) for word in call.keywords},
     )
+    if ours and _accepts(ours, arguments, keywords):
+        return ours(*arguments, **keywords)
+    # Some names are in both, with other arguments: poisson(mu=5) is SciPy's.
+    if not (maker := _scipy_family(name, qualified=isinstance(call.func, ast.Attribute)) or ours):
+        known = ", ".join(_KINDS)
+        raise ValueError(f"{name!r} is unknown; use one of {known}, or a distribution of scipy.stats")
+    return maker(*arguments, **keywords)
+
+
+def _accepts(kind: Any, arguments: list[Any], keywords: dict[str, Any]) -> bool:
+    try:
+        inspect.signature(kind).bind(*arguments, **keywords)
+    except TypeError:
+        return False
+    return True
+
+
+def _scipy_family(name: str, qualified: bool) -> Any:
+    from scipy import stats
+
+    family = getattr(stats, name, None)
+    newer = isinstance(family, type) and hasattr(family, "icdf") and (qualified or name not in _KINDS)
+    return family if newer or isinstance(family, stats.rv_continuous | stats.rv_discrete) else None
 
 
 def parse_call(name: str, text: Any) -> Any:

@@ -15,6 +15,7 @@ from .._specs.policies import BangBang, Policy, as_policy, terms_of
 from .._support.checks import Floats, brief, integer, number, series
 from .._support.memory import require_memory
 from .._support.rounding import roundest_near
+from .._support.seeds import as_seed
 
 # About how many totals a path has. It only sizes the check on memory.
 _TOTALS_BY_RESOURCE, _TOTALS_BY_TYPE = 17, 7
@@ -72,7 +73,7 @@ def make_run(
         integer("replications", replications, 1),
         integer("warmup", warmup, 0),
         number("initial_fill", initial_fill, 0, 1),
-        integer("seed", seed, 0, 2**64 - 1),
+        as_seed(seed),
         integer("replication", first, 0),
     )
 

@@ -15,6 +15,7 @@ from .._records.history import History
 from .._records.words import count, value_key
 from .._support.checks import brief
 from .._support.progress import progress_bar
+from .._support.seeds import Seed
 from .choice import OutOfReach
 from .doubts import doubts
 from .figures import STAGES, figures_of
@@ -46,7 +47,7 @@ def plan(
     overflow_cost: ByGoods = 1,
     stockout_cost: ByGoods = 1,
     block_length: int | None = None,
-    seed: int = 0,
+    seed: Seed = 0,
     shelf_life: ByGoods | None = None,
     shortfall: str = "buy",
     max_short: float | None = None,

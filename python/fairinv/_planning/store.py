@@ -11,6 +11,7 @@ from .._records.blocks import choose_block_length
 from .._specs.models import SHORTFALLS, Model, checked_shelf_life, proportional_ration
 from .._specs.processes import Resampled
 from .._support.checks import Floats, brief, choice, integer, number
+from .._support.seeds import as_seed
 
 
 class Ration(NamedTuple):
@@ -136,7 +137,7 @@ def checked_store(given: dict[str, Any], periods: int, period: str, which: str =
         number("overflow_cost" + which, given["overflow_cost"], 0),
         number("stockout_cost" + which, given["stockout_cost"], 0),
         None if given["block_length"] is None else integer("block_length", given["block_length"], 1, periods),
-        integer("seed", given["seed"], 0, 2**64 - 1),
+        as_seed(given["seed"]),
         checked_shelf_life("shelf_life" + which, life),
         given["shortfall"],
         max_short,

@@ -64,7 +64,7 @@ class Policy(Spec):
             t: The period, which only `Custom` looks at.
 
         Returns:
-            The paper's A: a number for numbers, an array for arrays, and types by resources for a
+            The paper's A. It is a number for numbers, an array for arrays, and types by resources for a
             `MultiModel`.
 
         Examples:
@@ -114,7 +114,7 @@ class Static(Policy):
 
     @property
     def delta(self) -> float:
-        """The envy budget: none."""
+        """The envy budget, which is 0."""
         return 0.0
 
     def _terms(self) -> Terms:

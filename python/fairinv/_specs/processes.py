@@ -82,6 +82,10 @@ def as_distribution(name: str, value: Any) -> Distribution:
         from .scipy_laws import from_scipy
 
         return from_scipy(name, value)
+    if hasattr(value, "icdf") and hasattr(value, "ccdf"):
+        from .scipy_variables import from_variable
+
+        return from_variable(name, value)
     raise TypeError(
         f"{name}={brief(value)} is not a distribution; use one such as fairinv.Normal(5, 1), "
         "fairinv.Constant(5), fairinv.Empirical(samples) or scipy.stats.gamma(2, scale=3)"

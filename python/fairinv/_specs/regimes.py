@@ -29,7 +29,8 @@ class ByRegime(Distribution):
     Examples:
         >>> import fairinv as fi
         >>> wet_or_dry = fi.ByRegime([fi.Exponential(6), fi.Exponential(2)])
-        >>> fi.Model(wet_or_dry, fi.Poisson(5), transition=[[0.9, 0.1], [0.3, 0.7]]).supply.mean()
+        >>> model = fi.Model(wet_or_dry, fi.Poisson(5), transition=[[0.9, 0.1], [0.3, 0.7]])
+        >>> round(model.supply.mean(), 9)
         5.0
     """
 

@@ -38,12 +38,24 @@ def from_scipy(name: str, frozen: Any) -> Distribution:
             f"{name} is not a frozen, one-dimensional scipy.stats distribution; "
             "call it with its parameters, as in scipy.stats.gamma(2, scale=3)"
         )
+    if frozen.dist.name == "poisson_binom":
+        return _poisson_binomial(name, frozen)
     parameters = _named_parameters(name, frozen)
     if hasattr(frozen.dist, "xk"):
         return Discrete(frozen.dist.xk + parameters["loc"], frozen.dist.pk)
     if _is_builtin(frozen.dist) and frozen.dist.name == "norm":
         return Normal(parameters["loc"], number(f"{name}'s scale", parameters["scale"], 0))
     return SciPy(frozen, name)
+
+
+def _poisson_binomial(name: str, frozen: Any) -> Discrete:
+    """Its parameter is an array, and its values are few enough to list."""
+    low, high = frozen.support()
+    if np.ndim(low) or np.isnan(low):
+        raise ValueError(f"{name} is a poisson_binom whose p is not one list of chances from 0 to 1; check p")
+    counts = np.arange(round(high - low) + 1)
+    chances = frozen.args[0] if frozen.args else frozen.kwds["p"]
+    return Discrete(counts + low, frozen.dist.pmf(counts, chances))
 
 
 def _is_builtin(family: Any) -> bool:
@@ -80,13 +92,21 @@ class SciPy(Distribution):
                 raise ValueError(f"{name}={self!r} has parameters that SciPy rejects; check them")
             if not abs(mean) < 1e100:
                 raise ValueError(f"{name}={self!r} has no finite mean; use a lighter tail")
+            # NumPy's counts stop at 2**63, and the core's Poisson draws soon after.
+            if hasattr(frozen.dist, "pmf") and family not in ("binom", "nbinom"):
+                largest = 1e19 if family == "poisson" else 1e17
+                if abs(mean - self.arguments["loc"]) > largest:
+                    raise ValueError(
+                        f"{name}={self!r} has counts too large to draw; use a mean below {largest:g}, or a "
+                        "continuous distribution"
+                    )
             self._freeze(mean if lowest >= 0 else self._censored_mean(mean), frozen=frozen)
 
     def _censored_mean(self, mean: float) -> float:
         """Integrates whichever side of zero is the smaller, between quantiles so that no mass is missed."""
         frozen, chances = self.frozen, 0.5 * 10.0 ** -np.arange(16)
         negative = mean > 0
-        if isinstance(frozen.dist, stats.rv_discrete):
+        if hasattr(frozen.dist, "pmf"):
             ends = (frozen.ppf(1e-18), 0) if negative else (0, frozen.isf(1e-15))
             shift = self.arguments["loc"] % 1
             values = np.arange(math.floor(ends[0]) - 1, math.ceil(ends[1]) + 1) + shift
@@ -95,9 +115,10 @@ class SciPy(Distribution):
             tail = frozen.cdf if negative else frozen.sf
             edges = np.concatenate([frozen.ppf(chances), frozen.isf(chances), [0.0]])
             edges = np.unique(edges[np.isfinite(edges) & ((edges <= 0) if negative else (edges >= 0))])
-            pieces = zip(edges, edges[1:], strict=False)
+            pieces, enough = zip(edges, edges[1:], strict=False), 1e-14 * max(mean, 0)
             part = sum(
-                integrate.quad(tail, *piece, epsabs=0, epsrel=1e-11, full_output=1)[0] for piece in pieces
+                integrate.quad(tail, *piece, epsabs=enough, epsrel=1e-11, full_output=1)[0]
+                for piece in pieces
             )
         return mean + part if negative else part
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import errno
 import itertools
 import os
+import re
+import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PathLike: TypeAlias = str | os.PathLike[str]
+_DRAFT = ".part"
 
 
 def as_path(name: str, value: Any) -> Path:
@@ -24,20 +27,48 @@ def as_path(name: str, value: Any) -> Path:
     return Path(value).expanduser()
 
 
+def output_path(text: str) -> Path:
+    """A file named on the command line, where "-" is the standard output."""
+    return Path("/dev/stdout" if text == "-" else text)
+
+
+def is_standard_output(path: Path | None) -> bool:
+    return path is not None and path.as_posix() in ("/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A new file that takes the place of ``path`` only once it is complete and on disk."""
-    target = as_path("path", path).resolve()
+    try:
+        with _opened(as_path("path", path)) as file:
+            yield file
+    except OSError as error:
+        # The draft's name means nothing to the user, and a full disk's error has no name at all.
+        if error.errno and (error.filename is None or str(error.filename).endswith(_DRAFT)):
+            raise OSError(error.errno, error.strerror, str(path)) from None
+        raise
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[BinaryIO]:
+    if is_standard_output(path):
+        # Opening it again would cut short a file that the shell is appending to.
+        sys.stdout.flush()
+        with open(os.dup(1), "wb") as file:
+            yield file
+        return
+    stream = re.fullmatch(r"/dev/stderr|/(dev|proc/self)/fd/\d+", path.as_posix())
+    target = path if stream else path.resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "its folder does not exist; create it first", str(path))
     if target.is_dir():
         raise IsADirectoryError(errno.EISDIR, "this is a folder; name a file", str(path))
-    if target.exists() and not target.is_file():
+    if stream or (target.exists() and not target.is_file()):
         # A device or a pipe must be written to, never replaced.
-        with target.open("wb") as file:
+        with target.open("ab" if stream else "wb") as file:
             yield file
         return
-    draft = target.with_name(f".fairinv-{os.urandom(6).hex()}.part")
+    draft = target.with_name(f".fairinv-{os.urandom(6).hex()}{_DRAFT}")
     try:
         with draft.open("xb") as file:
             yield file
@@ -78,7 +109,10 @@ def write_csv(frame: pd.DataFrame, path: PathLike | None) -> str | None:
         return f"'{value}" if risky else value
 
     texts = {str(name): frame[name].map(defuse) for name in frame.select_dtypes(exclude="number")}
-    text = frame.assign(**texts).rename(columns=defuse).to_csv(index=False, lineterminator="\n")
+    # The writer quotes only the line breaks that it uses itself, and a bare return would start a new row.
+    ending = "\r\uffff\n"
+    text = frame.assign(**texts).rename(columns=defuse).to_csv(index=False, lineterminator=ending)
+    text = text.replace(ending, "\n")
     if path is None:
         return text
     with replacing(path) as file:

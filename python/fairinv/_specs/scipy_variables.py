@@ -1,0 +1,115 @@
+"""SciPy's newer random variables, such as ``stats.Normal``, mixtures and ``make_distribution``'s results."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from .._support.checks import Floats
+from .distribution import Distribution
+from .scipy_laws import SciPy, from_scipy
+
+_CHANCES = np.array([1e-6, 0.013, 0.21, 0.47, 0.83, 0.991, 1 - 1e-6])
+
+
+def from_variable(name: str, variable: Any) -> Distribution:
+    if isinstance(variable, type):
+        raise TypeError(
+            f"{name}={variable.__name__} is a family; call it with its parameters, as in "
+            "scipy.stats.Normal(mu=5, sigma=1)"
+        )
+    ends = variable.support()
+    if np.ndim(ends[0]) or np.isnan(ends).any():
+        raise ValueError(
+            f"{name}={_text(variable)} is not one valid distribution; "
+            "give each parameter one number in its range"
+        )
+    # A classic twin is drawn in the core, and saved by its name. Finding it leans on SciPy's private parts,
+    # so it is used only if it proves to be the same law.
+    with contextlib.suppress(AttributeError, KeyError, TypeError, ValueError), np.errstate(all="ignore"):
+        twin = _twin(variable)
+        quantiles = variable.icdf(_CHANCES)
+        if np.allclose(twin.ppf(_CHANCES), quantiles, 1e-12, 1e-9 * np.ptp(quantiles)):
+            return from_scipy(name, twin)
+    return Variable(variable, name)
+
+
+def _text(variable: Any) -> str:
+    return " ".join(str(variable).split()).replace("( [ ", "([").replace(", ]", "]").replace(", )", ")")
+
+
+def _twin(variable: Any) -> Any:
+    place = {}
+    if type(variable).__name__ == "ShiftedScaledDistribution":
+        place, variable = (
+            {"loc": float(variable.loc), "scale": float(variable.scale)},
+            vars(variable)["_dist"],
+        )
+    shapes = {key: float(value) for key, value in vars(variable)["_original_parameters"].items()}
+    title = _text(variable).partition("(")[0]
+    if title in ("Normal", "StandardNormal", "Uniform"):
+        family, start = (stats.uniform, variable.a) if title == "Uniform" else (stats.norm, variable.mean())
+        width = variable.b - start if title == "Uniform" else variable.standard_deviation()
+        scale = place.get("scale", 1.0)
+        return family(place.get("loc", 0.0) + scale * float(start), scale * float(width))
+    titles = getattr(vars(stats)["_distribution_infrastructure"], "_distribution_names", {})
+    classic = {known: key for key, known in titles.items()}.get(title, title.lower())
+    return getattr(stats, classic)(**shapes, **place)
+
+
+class _Classic:
+    """A variable behind the methods of a frozen classic distribution. It is its own family."""
+
+    name, shapes, args = None, None, ()
+
+    def __init__(self, variable: Any) -> None:
+        self.dist, self.kwds, self._variable = self, dict[str, float](), variable
+        self.cdf, self.sf, self.ppf, self.isf = variable.cdf, variable.ccdf, variable.icdf, variable.iccdf
+        self.support, self.mean = variable.support, variable.mean
+        if any(kind.__name__ == "DiscreteDistribution" for kind in type(variable).__mro__):
+            self.pmf, self.logpmf = (lambda counts, loc=0: variable.pmf(counts)), variable.logpmf
+        else:
+            self.pdf, self.logpdf = variable.pdf, variable.logpdf
+
+
+class Variable(SciPy):
+    """Any other variable. SciPy draws it, and a saved file keeps its name and mean."""
+
+    variable: Any
+
+    def __init__(self, variable: Any, name: str = "distribution") -> None:
+        vars(self)["variable"] = variable
+        super().__init__(_Classic(variable), name)
+
+    def _draw(self, generator: np.random.Generator, shape: tuple[int, int]) -> Floats:
+        return np.asarray(self.variable.sample(math.prod(shape), rng=generator), np.float64).reshape(shape)
+
+    def _key(self) -> tuple[Any, ...]:
+        return repr(self), *super()._key()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (self.variable, self.variable.icdf(_CHANCES))
+
+    def __repr__(self) -> str:
+        return _text(self.variable)
+
+
+def _unpickled(variable: Any, quantiles: Floats) -> Variable:
+    """SciPy unpickles every Normal as the standard one. A worker would then draw from the wrong law."""
+    parts = [variable]
+    for part in parts:
+        inner = vars(part)
+        parts += [*inner.get("_components", ()), *([inner["_dist"]] if "_dist" in inner else [])]
+        if type(part).__name__ == "StandardNormal" and inner.get("_original_parameters"):
+            part.__class__ = stats.Normal
+        if hasattr(part, "reset_cache"):
+            part.reset_cache()
+    if not np.allclose(variable.icdf(_CHANCES), quantiles, 1e-9, 1e-9 * np.ptp(quantiles)):
+        raise ValueError(
+            f"SciPy did not restore {_text(variable)} as it was; use a frozen classic distribution"
+        )
+    return Variable(variable)
