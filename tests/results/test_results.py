@@ -112,7 +112,7 @@ def test_version_1_files_still_open(name):
         fresh.settings,
         "0.1.0",
     )
-    expected = pd.read_csv(HERE / f"fixtures/{name}-v1.csv")
+    expected = pd.read_csv(HERE / f"fixtures/{name}-v1.csv", float_precision="round_trip")
     pd.testing.assert_frame_equal(
         loaded.to_pandas()[expected.columns], expected, check_dtype=False, check_exact=True
     )

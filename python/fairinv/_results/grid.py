@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-import html
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core import VERSION
 from .._engine.request import Grid
 from .._engine.statistics import IMPLIED, LOSSES, NAMES, Tables, mean_and_error, summarize
 from .._engine.totals import Totals, name_by_position
 from .._specs.models import AnyModel, layout_of
-from .._specs.policies import Policy, label_of
-from .._support.checks import Floats, brief, choice, integer
+from .._specs.policies import Policy
+from .._support.checks import Floats, brief, choice, integer, number
 from .._support.files import PathLike, write_csv
 from .contents import Contents
+from .intervals import Interval, interval_of
+from .summary import as_html, as_text
+from .weakness import REASONS, weaknesses
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -147,6 +150,68 @@ class GridResult:
         values = values.reshape(-1, len(self.capacities), len(self.policies)).transpose(1, 2, 0)
         return np.where(np.isnan(self._tables.overall[name])[..., None], np.nan, values)
 
+    def interval(self, name: str = "inefficiency", level: float = 0.95) -> Interval:
+        """A confidence interval for a statistic's long-run value, which allows for few events and for skew.
+
+        Where no loss was seen, its upper end is still positive. It does not allow for start-up bias or for
+        draws too rare to have come up: `weak` marks the cells that have those.
+
+        Args:
+            name: Any statistic that has a standard error.
+            level: The chance that it should hold the truth. An exact result gives its error bar at any level.
+
+        Returns:
+            The arrays ``low`` and ``high``.
+
+        Examples:
+            >>> import fairinv as fi
+            >>> low, high = fi.run_grid(capacities=100, deltas=0.5).interval("stockout")
+            >>> low.item(), f"{high.item():.0e}"
+            (0.0, '4e-05')
+        """
+        if not 0 < (level := number("level", level)) < 1:
+            raise ValueError(f"level={level:g} is out of range; use a chance between 0 and 1, such as 0.95")
+        return interval_of(self._contents, self._with_error(name), level)
+
+    def weak(self, name: str = "inefficiency") -> NDArray[np.bool_]:
+        """The cells in which a statistic's standard error and interval should not be trusted.
+
+        Args:
+            name: Any statistic that has a standard error.
+
+        Returns:
+            A mask of (capacities, policies). It is all False for an exact result.
+
+        Examples:
+            >>> import fairinv as fi
+            >>> fi.run_grid(capacities=[10, 100], deltas=0).weak().ravel().tolist()
+            [False, True]
+        """
+        return weaknesses(self._contents, self._with_error(name)) > 0
+
+    def why_weak(self, name: str = "inefficiency") -> NDArray[np.str_]:
+        """The reason for each cell of `weak`.
+
+        Args:
+            name: Any statistic that has a standard error.
+
+        Returns:
+            For each cell "few replications", "heavy tails", "nothing seen", "few events" or "start-up bias",
+            or "" if it is sound.
+
+        Examples:
+            >>> import fairinv as fi
+            >>> fi.run_grid(capacities=100, deltas=[0, 0.5]).why_weak().ravel().tolist()
+            ['start-up bias', 'nothing seen']
+        """
+        return np.array([*REASONS])[weaknesses(self._contents, self._with_error(name))]
+
+    def _with_error(self, name: str) -> str:
+        table = self._tables.overall
+        if isinstance(name, str) and name in table and name + self._contents.suffix not in table:
+            raise ValueError(f"name={name!r} has no standard error; use a statistic such as 'inefficiency'")
+        return choice("name", name, [key for key in table if key + self._contents.suffix in table])
+
     def difference(self, first: Policy | int, second: Policy | int, name: str = "inefficiency") -> Difference:
         """One policy's statistic minus another's. Both saw the same draws, so the error is usually small.
 
@@ -268,7 +333,7 @@ class GridResult:
         floor: float | None = None,
     ) -> Axes:
         """Draws a statistic on a log axis. A cell in which no loss was seen is marked at the foot of the
-        plot.
+        plot, and any other `weak` one is hollow.
 
         Args:
             x: "capacity", "delta" or the measured "envy".
@@ -288,43 +353,11 @@ class GridResult:
 
         return plot_grid(self._contents, x, ax, y, floor)
 
-    def _summary(self) -> tuple[str, list[list[str]]]:
-        settings, values = self.settings, self._tables.overall["inefficiency"]
-        if self._totals is None:
-            how = f"exact long run, rtol={settings['rtol']:g}"
-        else:
-            how = (
-                f"{settings['replications']:,} replications x {settings['horizon']:,} periods, "
-                f"seed {settings['seed']}"
-            )
-        title = f"GridResult: {values.shape[0]:,} capacities x {values.shape[1]:,} policies, {how}"
-        rows, columns = (
-            np.unique(np.linspace(0, n - 1, most).round().astype(int))
-            for n, most in zip(values.shape, (4, 5), strict=True)
-        )
-        zero = "0" if self._totals is None else "none seen"
-        table = [["inefficiency at capacity", *(f"{self.capacities[row]:.4g}" for row in rows)]]
-        for column in columns:
-            table.append(
-                [label_of(self.policies[column]), *(f"{v:.3g}" if v else zero for v in values[rows, column])]
-            )
-        return title, table
-
     def __repr__(self) -> str:
-        title, table = self._summary()
-        width = max(len(row[0]) for row in table)
-        return "\n".join(
-            [title, *(row[0].ljust(width) + "".join(f"{cell:>11}" for cell in row[1:]) for row in table)]
-        )
+        return as_text(self._contents)
 
     def _repr_html_(self) -> str:
-        title, table = self._summary()
-        tags = ["th"] + ["td"] * len(table)
-        rows = (
-            "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
-            for tag, row in zip(tags, table, strict=False)
-        )
-        return f"<p>{html.escape(title)}</p><table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+        return as_html(self._contents)
 
 
 def load(path: PathLike) -> GridResult:

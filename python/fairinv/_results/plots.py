@@ -15,12 +15,15 @@ from numpy.typing import NDArray
 from .._specs.policies import Policy, label_of
 from .._support.checks import Floats, brief, choice, number
 from .contents import Contents
+from .weakness import weaknesses
 
 CAPACITY, DELTA = "capacity M", "envy budget Δ"
 # The palest tenth of viridis is hard to see on white.
 SHADES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))
+_WEAK = "weak estimate"
 _STYLES = ("-", "--", ":", "-.")
 _MOST_IN_LEGEND = 6
+_NO_WIDTH = "\u200b"
 
 
 def axes(ax: Any) -> Axes:
@@ -33,8 +36,13 @@ def axes(ax: Any) -> Axes:
     return ax
 
 
-def draw_curve(ax: Axes, x: Floats, y: Floats, error: Floats, **style: Any) -> bool:
-    """One curve with a band of two errors. Returns whether any of its values was zero, and so not drawn."""
+def draw_curve(
+    ax: Axes, x: Floats, y: Floats, error: Floats, weak: NDArray[np.bool_] | None = None, **style: Any
+) -> bool:
+    """One curve with a band of two errors, and hollow marks where it is ``weak``.
+
+    Returns whether any of its values was zero, and so not drawn.
+    """
     order = np.argsort(x, kind="stable")
     x, y, error = x[order], y[order], np.nan_to_num(error[order])
     seen = np.where(y > 0, y, np.nan)
@@ -42,6 +50,17 @@ def draw_curve(ax: Axes, x: Floats, y: Floats, error: Floats, **style: Any) -> b
     # A band that reaches zero would stretch a log axis without end.
     lower = np.maximum(seen - 2 * error, seen / 4)
     ax.fill_between(x, lower, seen + 2 * error, color=line.get_color(), alpha=0.2, linewidth=0)
+    if weak is not None and (hollow := weak[order] & (y > 0)).any():
+        ax.scatter(
+            x[hollow],
+            y[hollow],
+            22,
+            "white",
+            edgecolors=line.get_color(),
+            linewidths=0.9,
+            zorder=3,
+            gid=_WEAK,
+        )
     zero = x[y == 0]
     if len(zero):
         marks = ax.get_xaxis_transform()
@@ -67,9 +86,24 @@ def finish(ax: Axes, x_label: str, y_label: str, zeros: str | None) -> Axes:
     ax.grid(alpha=0.25)
     if zeros and zeros not in ax.get_legend_handles_labels()[1]:
         ax.scatter([], [], 18, "none", marker="v", edgecolors="0.3", label=zeros)
+    if (
+        any(dots.get_gid() == _WEAK for dots in ax.collections)
+        and _WEAK not in ax.get_legend_handles_labels()[1]
+    ):
+        ax.scatter([], [], 22, "white", edgecolors="0.3", linewidths=0.9, label=_WEAK)
     if ax.get_legend_handles_labels()[1]:
-        ax.legend(fontsize="small")
+        _legend(ax)
     return ax
+
+
+def _literal(name: str) -> str:
+    """A name as a label. Matplotlib would read dollars as mathematics, and hide one that starts with _."""
+    return (_NO_WIDTH if name.startswith("_") else "") + name.replace("$", r"\$")
+
+
+def _legend(ax: Axes, **placing: Any) -> None:
+    for text in ax.legend(fontsize="small", **placing).get_texts():
+        text.set_text(text.get_text().removeprefix(_NO_WIDTH))
 
 
 def _families(policies: tuple[Policy, ...]) -> dict[str, list[int]]:
@@ -91,8 +125,10 @@ def plot_grid(result: Contents, x: str | None, ax: Axes | None, y: str, floor: f
         x = "delta" if len(result.capacities) == 1 and np.isfinite(result.deltas).all() else "capacity"
     choice("x", x, ("capacity", "delta", "envy"))
     values, errors = table[y], table.get(y + result.suffix, np.zeros_like(table[y]))
+    weak = weaknesses(result, y) > 0 if y + result.suffix in table else np.zeros(values.shape, bool)
     if floor is not None:
         floor = number("floor", floor, positive=True)
+        weak &= values > floor
         values, errors = np.maximum(values, floor), np.clip((values - floor) / 2, 0, errors)
 
     # Each curve has its x, its cells, the number that sets its colour, and the name of its family.
@@ -128,6 +164,7 @@ def plot_grid(result: Contents, x: str | None, ax: Axes | None, y: str, floor: f
             across,
             values[cells],
             errors[cells],
+            weak[cells],
             **style,
             **({"marker": ""} if exact and len(across) > 9 else {}),
         )
@@ -176,7 +213,7 @@ def plot_trajectory(
         periods,
         stock,
         linewidth=0.9,
-        label=[name.replace("$", r"\$") for name in names] or "stock",
+        label=[*map(_literal, names)] if len(names) > 1 else _literal(names[0] if names else "stock"),
     )
     if unexpired is not None:
         for index, ceiling in enumerate(np.where(np.isfinite(unexpired), unexpired, np.nan).T):
@@ -225,5 +262,5 @@ def plot_trajectory(
                 zorder=3,
             )
     ax.set(xlabel="period", ylabel="stock")
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False, fontsize="small")
+    _legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
     return ax

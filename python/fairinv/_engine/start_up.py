@@ -1,0 +1,108 @@
+"""How much of a simulated figure is owed to where the stock started, and not to the long run.
+
+The stock is taken for a Brownian motion, reflected at 0 and M, with the policy's drift on each side of its
+level. If π is its long-run density and F its distribution, starting dx higher adds F(x) π(M) / π(x) dx to all
+that ever overflows. That gives the bias, roughly, for any start. It serves to mark figures, and never to
+correct them.
+"""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+
+from .._specs.distribution import phases_of
+from .._support.checks import Floats
+from .moments import Changes
+from .request import Grid, Run
+
+_POINTS, _CELLS_AT_ONCE = 33, 8192
+
+
+def start_up_shares(grid: Grid, run: Run) -> Floats:
+    """The relative bias at the full and at the empty boundary, as 2 by capacities by policies."""
+    layout, bands, shares = grid.layout, grid.bands, np.zeros((2, grid.cells))
+    rooms = np.repeat(grid.capacities / len(layout.supply), len(grid.policies))
+    for resource, supply in enumerate(layout.supply):
+        flow, life = supply.mean(), layout.shelf_lives[resource]
+        with np.errstate(over="ignore"):
+            drifts = [
+                flow - (end[:, resource] * layout.mean_demand).sum(axis=-1) for end in (bands.low, bands.high)
+            ]
+        # Of a user's own rule nothing is known, and no drift is the slowest to settle.
+        below, above = (np.where(bands.having("is_custom"), 0, drift) for drift in drifts)
+        levels = np.where(bands.having("shares_all"), 0, bands.levels)
+        below, above, levels = (np.tile(each, len(grid.capacities)) for each in (below, above, levels))
+        kept = rooms if life is None or not flow else np.minimum(rooms, max(life - 1, 0.01) * flow)
+        for spread, first in itertools.product(
+            _spreads(grid, resource), range(0, grid.cells, _CELLS_AT_ONCE)
+        ):
+            cells = slice(first, first + _CELLS_AT_ONCE)
+            # In units of the room that can be used.
+            unit, ratio = kept[cells], rooms[cells] / kept[cells]
+            drifts = [np.clip(drift[cells], -1e6 * unit, 1e6 * unit) / unit for drift in (below, above)]
+            found = _shares(
+                drifts[0],
+                drifts[1],
+                np.clip(spread / unit, 1e-30, 10),
+                levels[cells] * ratio,
+                run.initial_fill * ratio,
+                run,
+            )
+            shares[:, cells] = np.maximum(shares[:, cells], found)
+    # The first period, or a season that the horizon cuts, is not like the rest either.
+    cycle = max(len(phases_of(source)) for source in (*layout.supply, *layout.demand))
+    cut = cycle > 1 and run.horizon % cycle or not run.warmup
+    return shares.reshape(2, *grid.shape) + (cycle / 2 / run.horizon if cut else 0)
+
+
+def _spreads(grid: Grid, resource: int) -> set[float]:
+    """A period's standard deviation: over the long run, and inside a regime, which may settle more slowly."""
+    layout = grid.layout
+    ration = float(layout.proportional[resource])
+    terms = [(layout.supply[resource], 1.0), *((demand, -ration) for demand in layout.demand)]
+    try:
+        changes = Changes(terms, layout.regimes)
+        return {changes.long_run_variance() ** 0.5, changes.variance_within_regimes() ** 0.5}
+    except ValueError:
+        # Its law is not at hand, as after loading a user's own class. A small guess errs toward marking.
+        return {layout.supply[resource].mean() / 5}
+
+
+def _shares(below: Floats, above: Floats, spread: Floats, level: Floats, start: Floats, run: Run) -> Floats:
+    """On a chain of a few points, whose steps have the exact drift however coarse they are."""
+    # A walk that jumps overshoots, which is as if each boundary were 0.58 of a jump further out (Siegmund).
+    margin = 0.58 * np.minimum(spread, 1)
+    step = (1 + 2 * margin) / (_POINTS - 1)
+    places = np.arange(_POINTS)[:, None] * step - margin
+    drift = below + (above - below) * np.clip((places + step - level) / step, 0, 1)
+    drift_down = below + (above - below) * np.clip((places - level) / step, 0, 1)
+
+    def tilt(drift: Floats) -> Floats:
+        return np.clip(2 * drift * step / spread**2, -15, 15)
+
+    def flux(drift: Floats) -> Floats:
+        slope = tilt(drift)
+        slope = np.where(abs(slope) < 1e-9, 1e-9, slope)
+        return np.maximum(spread**2 / 2 / step * slope / -np.expm1(-slope), drift)
+
+    logs = np.vstack([np.zeros_like(step), np.cumsum(tilt(drift)[:-1], axis=0)])
+    mass = np.exp(logs - logs.max(axis=0))
+    mass /= mass.sum(axis=0)
+    under, over = np.cumsum(mass, axis=0)[:-1], np.cumsum(mass[::-1], axis=0)[-2::-1]
+    settling = step * (under * over / mass[:-1] / flux(drift[:-1])).sum(axis=0)
+    passed = np.clip((start - places[:-1]) / step, 0, 1)
+    displaced = step * (passed * under - (1 - passed) * over)
+    biases = (
+        (under * mass[-1] / mass[:-1] * displaced).sum(axis=0) + np.maximum(start - 1, 0),
+        -(over * mass[0] / mass[1:] * displaced).sum(axis=0),
+    )
+    rates = mass[-1] * flux(drift[-1]), mass[0] * flux(-drift_down[0])
+    left = np.exp(-run.warmup / (settling + 1))
+    with np.errstate(all="ignore"):
+        shares = [
+            abs(bias) * left / (rate * run.horizon + np.maximum(bias, 0) * left)
+            for bias, rate in zip(biases, rates, strict=True)
+        ]
+    return np.asarray(np.minimum(np.nan_to_num(shares), 1))

@@ -1,0 +1,105 @@
+"""Confidence intervals that allow for few events and for skew. See docs/model.md."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._engine.statistics import total
+from .._engine.totals import Totals
+from .._specs.models import layout_of
+from .._support.checks import Floats
+from .contents import Contents
+
+#: The rates that add up rare events, and the totals that they add up.
+EVENT_RATES = {
+    "inefficiency": ("overflow", "spoilage", "stockout"),
+    "overflow": ("overflow",),
+    "stockout": ("stockout",),
+    "spoilage": ("spoilage",),
+    "full_fraction": ("full", "full_while_empty"),
+    "empty_fraction": ("empty",),
+    "crossing_rate": ("crossings",),
+    "short_visits": ("short_visits",),
+}
+_AMOUNTS = EVENT_RATES["inefficiency"]
+
+
+class Interval(NamedTuple):
+    """The ends of an interval for each cell."""
+
+    low: Floats
+    high: Floats
+
+
+class Events(NamedTuple):
+    """What the replications show of a rate, for each cell. Sizes are in the units of the estimate."""
+
+    #: The replications in which anything happened.
+    seen: Floats
+    #: The size of one more event: as the skew suggests, and as the model does if few were seen.
+    observed_size: Floats
+    unseen_size: Floats
+
+
+def events_of(result: Contents, totals: Totals, name: str) -> Events:
+    layout, horizon = layout_of(result.model), result.settings["horizon"]
+    count, stores = result.settings["replications"], len(layout.supply)
+    # A run of losses is about one period's flow, or a tenth of the room if the stock could wander that far.
+    flow = layout.mean_supply.max() or result.capacities.min()
+    rooms = np.repeat(result.capacities / stores, len(result.policies))
+    run = np.clip(rooms / 10, flow, flow * horizon**0.5)
+    values, unseen = np.zeros((count, len(rooms))), np.zeros(len(rooms))
+    if name == "short_visits" and name in totals.people:
+        visits = totals.people["visits"].sum(axis=(0, 2))
+        values = totals.people[name].sum(axis=-1) * horizon * count / np.where(visits > 0, visits, np.inf)
+        unseen = 2 * run / flow / (1 + np.count_nonzero(values, axis=0))
+    for part in EVENT_RATES[name] if name != "short_visits" else ():
+        if part in totals.stores:
+            weights = np.full(stores, 1.0 if part in _AMOUNTS else 1 / stores)
+            if name == "inefficiency":
+                weights = layout.stockout_costs if part == "stockout" else layout.overflow_costs
+            own = totals.stores[part] @ weights
+            # A dear loss that was never seen can outweigh a cheap one that was.
+            size = weights.max() * (run if part in _AMOUNTS else 2 * run / flow)
+            values += own
+            if part != "full_while_empty":
+                unseen = np.maximum(unseen, size / (1 + np.count_nonzero(own, axis=0)))
+    scale = np.maximum(values.max(axis=0), 1e-300)
+    deviations = (values - total(values) / count) / scale
+    squares = deviations * deviations
+    skew = scale * total(squares * deviations) / np.maximum(total(squares), 1e-300)
+    sizes = (size / horizon / count for size in (np.maximum(skew, 0), unseen))
+    shape = len(result.capacities), len(result.policies)
+    return Events(*(each.reshape(shape) for each in (np.count_nonzero(values, axis=0) * 1.0, *sizes)))
+
+
+def interval_of(result: Contents, name: str, level: float) -> Interval:
+    from scipy import special
+
+    value, error = result.tables.overall[name], result.tables.overall[name + result.suffix]
+    most = 1 if name.startswith(("return_prob", "full_", "empty_", "crossing", "short")) else np.inf
+    if result.totals is None:
+        return Interval(np.maximum(value - error, 0), np.minimum(value + error, most))
+    tail, count = (1 - level) / 2, result.settings["replications"]
+    student = -special.stdtrit(count - 1, tail) if count > 1 else np.nan
+    with np.errstate(all="ignore"):
+        if name.startswith("return_prob"):
+            width = np.exp(np.where(error == 0, 0, student * error / (value * (1 - value))))
+            low, high = (value / (value + (1 - value) * factor) for factor in (width, 1 / width))
+        elif name not in EVENT_RATES:
+            width = np.exp(np.where(error == 0, 0, student * error / value))
+            low, high = value / width, value * width
+        else:
+            # Fay and Feuer's gamma interval for a weighted count, whose upper end allows for one more event.
+            events = events_of(result, result.totals, name)
+            size = np.maximum(events.observed_size, events.unseen_size)
+            error = np.where(value == 0, 0, error * student / -special.ndtri(tail))
+
+            def quantile(mean: Floats, spread: Floats, chance: float) -> Floats:
+                shape = np.minimum((mean / spread) ** 2, 1e30)
+                return np.where(spread == 0, mean, mean * special.gammaincinv(shape, chance) / shape)
+
+            low, high = quantile(value, error, tail), quantile(value + size, np.hypot(error, size), 1 - tail)
+    return Interval(np.minimum(low, value), np.clip(high, value, most))

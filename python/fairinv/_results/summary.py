@@ -1,0 +1,51 @@
+"""A grid's result in a few lines, for a terminal or a notebook."""
+
+from __future__ import annotations
+
+import html
+
+import numpy as np
+
+from .._specs.policies import label_of
+from .contents import Contents
+from .weakness import caution
+
+
+def _summary(result: Contents) -> tuple[str, list[list[str]]]:
+    settings, values = result.settings, result.tables.overall["inefficiency"]
+    if result.totals is None:
+        how = f"exact long run, rtol={settings['rtol']:g}"
+    else:
+        how = "{replications:,} replications x {horizon:,} periods, seed {seed}".format_map(settings)
+    title = f"GridResult: {values.shape[0]:,} capacities x {values.shape[1]:,} policies, {how}"
+    rows, columns = (
+        np.unique(np.linspace(0, n - 1, most).round().astype(int))
+        for n, most in zip(values.shape, (4, 5), strict=True)
+    )
+    zero = "0" if result.totals is None else "none seen"
+    table = [["inefficiency at capacity", *(f"{result.capacities[row]:.4g}" for row in rows)]]
+    for column in columns:
+        table.append(
+            [label_of(result.policies[column]), *(f"{v:.3g}" if v else zero for v in values[rows, column])]
+        )
+    return title, table
+
+
+def as_text(result: Contents) -> str:
+    title, table = _summary(result)
+    width = max(len(row[0]) for row in table)
+    rows = (row[0].ljust(width) + "".join(f"{cell:>11}" for cell in row[1:]) for row in table)
+    return "\n".join(filter(None, [title, *rows, caution(result)]))
+
+
+def as_html(result: Contents) -> str:
+    title, table = _summary(result)
+    tags = ["th"] + ["td"] * len(table)
+    rows = "".join(
+        "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
+        for tag, row in zip(tags, table, strict=False)
+    )
+    note = caution(result)
+    return f"<p>{html.escape(title)}</p><table>{rows}</table>" + (
+        f"<p>{html.escape(note)}</p>" if note else ""
+    )
