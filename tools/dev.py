@@ -1,7 +1,9 @@
 """Sets up .venv with an optimised fairinv, then does one job. It needs only Python and Rust.
 
 paper     writes the paper's figures and data to figures/
-test      runs the linters and every test, Rust and Python
+test      runs the linters and every test, Rust and Python, and builds the manual
+docs      builds the manual into site/
+lowest    runs the Python tests at the lowest versions that pyproject.toml allows
 bench     compares fairinv with the NumPy reference and Numba
 packages  installs the sdist and the git URL into new environments, and runs each
 
@@ -17,12 +19,15 @@ import time
 import tomllib
 import urllib.request
 import venv
+import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-DIST = ROOT / "dist"
+DIST, WORKFLOW = ROOT / "dist", ".github/workflows/release.yml"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+GROUPS = PROJECT["dependency-groups"]
+PYTEST = ("-m", "pytest", "--quiet", "-rs", "--numprocesses", "auto", "--maxprocesses", "8")
 
 
 def run(*command: str | Path, folder: Path = ROOT) -> None:
@@ -46,12 +51,12 @@ def install(programs: Path, *requirements: str | Path) -> None:
     run(programs / "python", "-m", "pip", "install", *options, *requirements)
 
 
-def set_up(group: str | None = None) -> tuple[Path, Path]:
+def set_up(*groups: str) -> tuple[Path, Path]:
     """Builds the wheel and installs it, so that what runs is what users get. Returns the programs and it."""
     programs = environment(ROOT / ".venv")
     install(programs, *PROJECT["build-system"]["requires"])
     shutil.rmtree(DIST, ignore_errors=True)
-    wanted = [*PROJECT["project"]["dependencies"], *PROJECT["dependency-groups"].get(group, [])]
+    wanted = [*PROJECT["project"]["dependencies"], *(name for group in groups for name in GROUPS[group])]
     with ThreadPoolExecutor() as pool:
         downloads = pool.submit(install, programs, *wanted)
         run(programs / "maturin", "build", "--locked", "--interpreter", programs / "python", "--out", DIST)
@@ -95,8 +100,42 @@ def paper(arguments: list[str]) -> None:
     run(set_up()[0] / "fairinv", "paper", *arguments)
 
 
+def build_manual(programs: Path) -> None:
+    shutil.rmtree(ROOT / "docs" / "generated", ignore_errors=True)
+    run(programs / "python", "-m", "sphinx", "--quiet", "--fail-on-warning", "--fresh-env", "docs", "site")
+
+
+def check_packaging(programs: Path, wheel: Path) -> None:
+    run(programs / "python", "tools/notices.py", "--check")
+    with zipfile.ZipFile(wheel) as archive:
+        if not any(name.endswith("/THIRD-PARTY-NOTICES.txt") for name in archive.namelist()):
+            sys.exit("the wheel lacks THIRD-PARTY-NOTICES.txt; name it under license-files in pyproject.toml")
+    for schema, file in (("citation-file-format", "CITATION.cff"), ("github-workflows", WORKFLOW)):
+        run(programs / "check-jsonschema", "--builtin-schema", f"vendor.{schema}", file)
+    if shutil.which("actionlint"):
+        run("actionlint", WORKFLOW)
+    else:
+        print("actionlint is not installed, so the workflow was checked against its schema alone")
+
+
+def docs(arguments: list[str]) -> None:
+    build_manual(set_up("docs")[0])
+
+
+def lowest(arguments: list[str]) -> None:
+    wheel, project = set_up()[1], PROJECT["project"]
+    needs = [
+        *project["dependencies"],
+        *(name for extra in project["optional-dependencies"].values() for name in extra),
+    ]
+    with tempfile.TemporaryDirectory() as name:
+        programs = environment(Path(name))
+        install(programs, wheel, *(need.replace(">=", "==") for need in needs), *GROUPS["test"])
+        run(programs / "python", *PYTEST, *arguments)
+
+
 def test(arguments: list[str]) -> None:
-    programs, wheel = set_up("test")
+    programs, wheel = set_up("test", "docs")
     python = programs / "python"
 
     def check_rust() -> None:
@@ -111,9 +150,11 @@ def test(arguments: list[str]) -> None:
         run(programs / "lint-imports", "--no-cache")
         run(python, "-m", "mypy")
         run(python, "-m", "mypy.stubtest", "--mypy-config-file", "pyproject.toml", "fairinv._core")
+        check_packaging(programs, wheel)
+        build_manual(programs)
         try_package(wheel)
         rust.result()
-    run(python, "-m", "pytest", "--quiet", "-rs", "--numprocesses", "auto", "--maxprocesses", "8", *arguments)
+    run(python, *PYTEST, *arguments)
 
 
 def bench(arguments: list[str]) -> None:
@@ -127,7 +168,7 @@ def packages(arguments: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    jobs = {job.__name__: job for job in (paper, test, bench, packages)}
+    jobs = {job.__name__: job for job in (paper, test, docs, lowest, bench, packages)}
     if len(sys.argv) < 2 or sys.argv[1] not in jobs:
         sys.exit(f"usage: python tools/dev.py {'|'.join(jobs)}\n\n{__doc__}")
     if not shutil.which("cargo"):
