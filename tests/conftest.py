@@ -1,7 +1,11 @@
+import signal
+
 import matplotlib
 import pytest
 from hypothesis import HealthCheck, settings
 
+# A shell starts its background jobs deaf to Ctrl-C, and the tests that send one would never end.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 matplotlib.use("Agg")
 settings.register_profile(
     "seeded",

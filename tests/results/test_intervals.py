@@ -64,6 +64,22 @@ def test_the_known_traps_are_marked_with_their_reason(model, capacity, delta, re
     assert ("weak" in repr(result)) == ("weak" in result._repr_html_()) == result.weak().item()
 
 
+@pytest.mark.parametrize(
+    ("supply", "reason"),
+    [
+        (fi.Periodic([fi.Normal(5 + day / 1e5, 1) for day in range(2000)]), ""),
+        (fi.Discrete([5, 6], [1 - 1e-9, 1e-9]), ""),
+        (fi.Discrete([5, 1e5], [1 - 1e-9, 1e-9]), "heavy tails"),
+        (stats.zipf(2.5), "heavy tails"),
+        (stats.gamma(5), ""),
+    ],
+    ids=range(5),
+)
+def test_only_rare_draws_that_matter_are_heavy_tails(supply, reason):
+    result = fi.run_grid(fi.Model(supply, fi.Poisson(5)), 10, 0.1, warmup=100)
+    assert result.why_weak().item() == reason
+
+
 def test_the_advice_cures_the_mark():
     assert "a warmup" in repr(fi.run_grid(NORMAL, 100, 0)).splitlines()[-1]
     assert not fi.run_grid(NORMAL, 100, 0, warmup=5000).weak().any()
@@ -97,6 +113,8 @@ def test_levels_nest_units_scale_and_the_impossible_is_zero():
         replace(NORMAL, shelf_life=1, shortfall="share", overflow_cost=0),
         fi.Model(fi.Resampled([0, 9, 4, 7], 2), fi.Resampled([5, 1, 0, 8], 2)),
         fi.Model(fi.Constant(0), fi.Constant(1)),
+        MODELS[-1],
+        replace(NORMAL, transition=[[0.5, 0.5], [0, 1]]),
         fi.Model(stats.truncate(stats.Normal(mu=5), 3, 9), fi.Poisson(5)),
     ],
 )

@@ -1,16 +1,13 @@
-"""Moments of one period's change in stock."""
+"""Moments of one period's change in stock, for `fairinv.theory`."""
 
 from __future__ import annotations
 
-import contextlib
 import math
-from collections import Counter
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from .._specs.distribution import Distribution, phases_of, support_of, tail_rate_of
+from .._specs.distribution import Distribution, support_of, tail_rate_of
 from .._specs.processes import Resampled
 from .._specs.regimes import NO_REGIMES, Regimes, laws_by_period
 from .._support.checks import Floats
@@ -34,9 +31,6 @@ class Part(NamedTuple):
 
 
 def _part(law: Distribution, factor: float) -> Part:
-    if isinstance(law, Resampled):
-        rows = factor * np.maximum(law.record, 0)
-        return Part(rows - rows.mean(), np.full(len(rows), 1 / len(rows)), rows.mean(), rows.max())
     marginal, (nodes, weights) = marginal_of(law), np.polynomial.legendre.leggauss(32)
     values = marginal.edges[:-1, None] + np.diff(marginal.edges)[:, None] * (nodes + 1) / 2
     chances = np.polynomial.polynomial.polyval(nodes, marginal.pieces.T) * weights / 2
@@ -49,28 +43,6 @@ def _part(law: Distribution, factor: float) -> Part:
         tail_rate_of(law) / factor if factor > 0 else math.inf,
         law,
     )
-
-
-class RareDraws(NamedTuple):
-    #: How far above the mean each is, and its chance in a period.
-    sizes: Floats
-    chances: Floats
-    #: Their share of their law's variance.
-    weight: float
-
-
-def rare_draws(source: Distribution, chance: float) -> Iterator[RareDraws]:
-    """For each of its laws, the largest draws that together have this chance."""
-    phases = phases_of(source)
-    for law, times in Counter(phases).items():
-        # A user's own class is not at hand after loading.
-        with contextlib.suppress(ValueError):
-            part = _part(law, 1.0)
-            order = np.argsort(-part.deviations)
-            sizes, chances = part.deviations[order], part.chances[order] * times / len(phases)
-            rare = (np.cumsum(chances) <= chance) & (sizes > 0)
-            squares = sizes**2 * chances
-            yield RareDraws(sizes[rare], chances[rare], squares[rare].sum() / (squares.sum() or 1))
 
 
 class Changes:
@@ -157,12 +129,9 @@ class Changes:
                 return 0.0
         return float(brentq(self._slope, low, high, xtol=1e-300, rtol=1e-12))
 
-    def variance_within_regimes(self) -> float:
-        within = np.array([[sum(map(_variance, parts)) for parts in period] for period in self.parts])
-        return float(within.mean(axis=0) @ self.stationary)
-
     def long_run_variance(self) -> float:
         """What a period adds to a long sum's variance: its own, and the news in its change of regime."""
+        within = np.array([[sum(map(_variance, parts)) for parts in period] for period in self.parts])
         periods, means = len(self.parts), self.means - (self.means @ self.stationary)[:, None]
         moves = np.kron(np.roll(np.eye(periods), 1, axis=1), self.transition)
         off_diagonal = moves - np.diag(moves.diagonal())
@@ -170,7 +139,7 @@ class Changes:
             np.diag(off_diagonal.sum(axis=1)) - off_diagonal, means.ravel(), rcond=1e-15
         )[0]
         news = (moves * (outlook - (moves @ outlook)[:, None]) ** 2).sum(axis=1).reshape(means.shape)
-        return self.variance_within_regimes() + float(news.mean(axis=0) @ self.stationary)
+        return float((within + news).mean(axis=0) @ self.stationary)
 
 
 def _log_moment(part: Part, rate: float) -> float:

@@ -14,8 +14,8 @@ import numpy as np
 
 from .._specs.distribution import phases_of
 from .._support.checks import Floats
-from .moments import Changes
 from .request import Grid, Run
+from .variability import usual_variance, variance_of_regimes
 
 _POINTS, _CELLS_AT_ONCE = 33, 8192
 
@@ -35,9 +35,10 @@ def start_up_shares(grid: Grid, run: Run) -> Floats:
         levels = np.where(bands.having("shares_all"), 0, bands.levels)
         below, above, levels = (np.tile(each, len(grid.capacities)) for each in (below, above, levels))
         kept = rooms if life is None or not flow else np.minimum(rooms, max(life - 1, 0.01) * flow)
-        for spread, first in itertools.product(
-            _spreads(grid, resource), range(0, grid.cells, _CELLS_AT_ONCE)
-        ):
+        # The stock may settle at the pace of the long run, or of a single regime.
+        usual = usual_variance(layout, resource)
+        spreads = {usual**0.5, (usual + variance_of_regimes(layout, resource)) ** 0.5}
+        for spread, first in itertools.product(spreads, range(0, grid.cells, _CELLS_AT_ONCE)):
             cells = slice(first, first + _CELLS_AT_ONCE)
             # In units of the room that can be used.
             unit, ratio = kept[cells], rooms[cells] / kept[cells]
@@ -55,19 +56,6 @@ def start_up_shares(grid: Grid, run: Run) -> Floats:
     cycle = max(len(phases_of(source)) for source in (*layout.supply, *layout.demand))
     cut = cycle > 1 and run.horizon % cycle or not run.warmup
     return shares.reshape(2, *grid.shape) + (cycle / 2 / run.horizon if cut else 0)
-
-
-def _spreads(grid: Grid, resource: int) -> set[float]:
-    """A period's standard deviation: over the long run, and inside a regime, which may settle more slowly."""
-    layout = grid.layout
-    ration = float(layout.proportional[resource])
-    terms = [(layout.supply[resource], 1.0), *((demand, -ration) for demand in layout.demand)]
-    try:
-        changes = Changes(terms, layout.regimes)
-        return {changes.long_run_variance() ** 0.5, changes.variance_within_regimes() ** 0.5}
-    except ValueError:
-        # Its law is not at hand, as after loading a user's own class. A small guess errs toward marking.
-        return {layout.supply[resource].mean() / 5}
 
 
 def _shares(below: Floats, above: Floats, spread: Floats, level: Floats, start: Floats, run: Run) -> Floats:

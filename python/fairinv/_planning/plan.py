@@ -65,10 +65,12 @@ class Plan:
 
     @property
     def capacity(self) -> float:
+        """The store's room, in the unit of the records."""
         return number("capacity", self._single("capacity")["capacity"], positive=True)
 
     @property
     def policy(self) -> BangBang:
+        """The rule, for `simulate`, `replay` or `run_grid`."""
         rule = self._single("policy")["rule"]
         return BangBang(rule["delta"], number("center", rule["center"]), rule["threshold"])
 
@@ -113,6 +115,7 @@ class Plan:
         return check(self.data, history)
 
     def to_json(self) -> str:
+        """The text of plan.json."""
         return json.dumps(self.data, indent=2, allow_nan=False) + "\n"
 
     def to_html(self) -> str:

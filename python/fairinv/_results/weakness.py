@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from .._engine.moments import rare_draws
 from .._engine.request import Grid, Run, make_grid
 from .._engine.solver import why_unsolvable
 from .._engine.start_up import start_up_shares
+from .._engine.variability import rare_draws, usual_variance
+from .._specs.distribution import Distribution
 from .._specs.models import layout_of
 from .._support.checks import Floats
 from .contents import Contents
@@ -37,9 +38,10 @@ def weaknesses(result: Contents, name: str) -> NDArray[np.int8]:
     if result.totals is None:
         return np.zeros(value.shape, np.int8)
     error, count = table[f"{name}_se"], settings["replications"]
+    if count < _FEWEST_REPLICATIONS:
+        return (~np.isnan(value)).astype(np.int8)
     grid = make_grid(result.model, result.capacities, None, result.policies)
     run = Run(**{key: settings[key] for key in ("horizon", "replications", "warmup", "initial_fill", "seed")})
-    full, empty = start_up_shares(grid, run)
     possible, heavy = ~np.isnan(value), np.zeros(value.shape, bool)
     with np.errstate(all="ignore"):
         if name in EVENT_RATES:
@@ -57,16 +59,11 @@ def weaknesses(result: Contents, name: str) -> NDArray[np.int8]:
         else:
             few = (error > 0.2 * value) | (_passages(result, name) < _FEWEST_EVENTS)
             nothing = np.zeros(value.shape, bool)
-        bias = _bias(result, name, full, empty)
+        bias = _bias(result, name, *start_up_shares(grid, run))
+        heavy |= _rests_on_rare_draws(grid, run)
         biased = bias > _MOST_BIAS * error + 1e-9 * value
-    reasons = [
-        np.full(value.shape, count < _FEWEST_REPLICATIONS),
-        heavy | _rests_on_rare_draws(grid, run),
-        nothing,
-        few | _has_rare_regime(grid, run),
-        biased,
-    ]
-    return np.where(possible, np.select(reasons, range(1, len(REASONS))), 0).astype(np.int8)
+    reasons = [heavy, nothing, few | _has_rare_regime(grid, run), biased]
+    return np.where(possible, np.select(reasons, range(2, len(REASONS))), 0).astype(np.int8)
 
 
 def _bias(result: Contents, name: str, full: Floats, empty: Floats) -> Floats:
@@ -112,10 +109,10 @@ def _missed_variance(grid: Grid, run: Run, name: str) -> Floats:
         sources += [(demand, layout.proportional.max(), buys.sum()) for demand in layout.demand]
     missed = np.zeros(len(grid.capacities))
     for source, factor, cost in sources:
-        for sizes, chances, _ in rare_draws(source, _rare_chance(run)):
+        for sizes, chances in rare_draws(source, _rare_chance(run)):
             # Half the room takes up that much of a jump.
             past = np.maximum(factor * sizes - grid.capacities[:, None] / 2, 0)
-            missed = np.maximum(missed, np.nan_to_num((cost * past) ** 2 @ chances))
+            missed += np.nan_to_num((cost * past) ** 2 @ chances)
     return missed[:, None]
 
 
@@ -124,9 +121,17 @@ def _rare_chance(run: Run) -> float:
 
 
 def _rests_on_rare_draws(grid: Grid, run: Run) -> bool:
-    """Whether they hold most of a law's variance. Then they shape every statistic."""
-    sources = *grid.layout.supply, *grid.layout.demand
-    return any(rare.weight > 0.5 for source in sources for rare in rare_draws(source, _rare_chance(run)))
+    """Whether they hold most of the variance of some resource's inflow. Then they shape every statistic."""
+
+    def rare_variance(source: Distribution) -> float:
+        return sum(float(sizes**2 @ chances) for sizes, chances in rare_draws(source, _rare_chance(run)))
+
+    layout = grid.layout
+    of_demand = sum(map(rare_variance, layout.demand))
+    return any(
+        rare_variance(supply) + ration * ration * of_demand > usual_variance(layout, resource)
+        for resource, (supply, ration) in enumerate(zip(layout.supply, layout.proportional, strict=True))
+    )
 
 
 def _has_rare_regime(grid: Grid, run: Run) -> bool:

@@ -49,6 +49,10 @@ class Distribution(Spec):
         """The λ of a tail like exp(-λx): 0 if it is heavier than any, and infinite if it is lighter."""
         raise NotImplementedError
 
+    def _upper_tail(self) -> tuple[Floats, Floats]:
+        """Some values above the mean, and roughly their chances. A law that holds no surprise needs none."""
+        return np.empty(0), np.empty(0)
+
     def _arguments(self) -> dict[str, Any]:
         return self._parameters
 
@@ -104,6 +108,10 @@ def parts_of(law: Distribution) -> Parts:
 def support_of(law: Distribution) -> tuple[float, float]:
     low, high = law._support() if law.mean() else (0, 0)
     return max(float(low), 0.0), max(float(high), 0.0)
+
+
+def upper_tail_of(law: Distribution) -> tuple[Floats, Floats]:
+    return law._upper_tail()
 
 
 def tail_rate_of(law: Distribution) -> float:

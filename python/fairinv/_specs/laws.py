@@ -154,6 +154,9 @@ class Finite(Distribution):
     def _parts(self) -> Parts:
         return *self._atoms(), None
 
+    def _upper_tail(self) -> tuple[Floats, Floats]:
+        return self._atoms()
+
     def _support(self) -> tuple[float, float]:
         values, chances = self._atoms()
         return values[chances > 0].min(), values[chances > 0].max()

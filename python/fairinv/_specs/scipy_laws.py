@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -162,6 +163,17 @@ class SciPy(Distribution):
         if far_rate < 0.9 * near_rate or near_rate < 1e-4 / self._mean:
             return 0.0
         return far_rate if far_rate < 1.1 * near_rate else math.inf
+
+    def _upper_tail(self) -> tuple[Floats, Floats]:
+        # From the density, since many families find their other functions by long sums.
+        frozen, gaps = self.frozen, self._mean * 2 ** np.arange(-2, 45, 0.5)
+        values, gaps = (array[self._mean + gaps < frozen.support()[1]] for array in (self._mean + gaps, gaps))
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            if hasattr(frozen.dist, "pdf"):
+                logs = frozen.logpdf(values)
+            else:
+                logs = frozen.logpmf(np.ceil(values) + self.arguments["loc"] % 1)
+            return values, np.nan_to_num(np.exp(logs) * gaps * math.log(2) / 2, posinf=0)
 
     def _saved_form(self) -> dict[str, Any]:
         if not self.family:

@@ -1,0 +1,78 @@
+"""Roughly how much a model's draws vary. Printing a result asks for it, so it must be quick for any law."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from .._specs.distribution import Distribution, numpy_draws, phases_of, upper_tail_of
+from .._specs.laws import Constant
+from .._specs.models import Layout, Model
+from .._specs.processes import Resampled
+from .._specs.regimes import ByRegime, cycle_in
+from .._support.checks import Floats
+from .moments import Changes
+
+_MOST_LAWS, _DRAWS = 12, 1024
+
+
+def _some(laws: Sequence[Distribution]) -> list[Distribution]:
+    return [laws[place] for place in np.linspace(0, len(laws) - 1, min(len(laws), _MOST_LAWS)).astype(int)]
+
+
+def _terms(layout: Layout, resource: int) -> list[tuple[Distribution, float]]:
+    ration = float(layout.proportional[resource])
+    return [(layout.supply[resource], 1.0), *((demand, -ration) for demand in layout.demand)]
+
+
+def _sampled_variance(law: Distribution, count: int) -> float:
+    try:
+        return float(np.maximum(numpy_draws(law, np.random.default_rng(0), (1, count)), 0).var())
+    except (ArithmeticError, NotImplementedError, TypeError, ValueError):
+        # NumPy cannot draw it, or it is a user's own class after loading. A small guess errs toward marking.
+        return (law.mean() / 5) ** 2
+
+
+def usual_variance(layout: Layout, resource: int) -> float:
+    """Of a period's net inflow under the proportional ration, within a season and a regime."""
+    variance, paired = 0.0, []
+    for source, factor in _terms(layout, resource):
+        if isinstance(source, Resampled):
+            paired.append(factor * np.maximum(source.record, 0))
+        else:
+            laws = _some(phases_of(source))
+            variance += (
+                factor * factor * sum(_sampled_variance(law, _DRAWS // len(laws)) for law in laws) / len(laws)
+            )
+    return variance + float(np.var(np.sum(paired, axis=0)))
+
+
+def variance_of_regimes(layout: Layout, resource: int) -> float:
+    """What spells of unequal means add to that variance in the long run."""
+    if (regimes := layout.regimes) is None:
+        return 0.0
+    means = np.array(
+        [
+            sum(
+                factor * np.mean([law.mean() for law in cycle_in(source, regime)])
+                for source, factor in _terms(layout, resource)
+            )
+            for regime in range(len(regimes.stationary))
+        ]
+    )
+    span = float(np.ptp(means)) or 1.0
+    levels = ByRegime([Constant(level) for level in (means - means.min()) / span])
+    spells = Model(levels, Constant(1), transition=regimes.transition).supply
+    return span * span * Changes([(spells, 1.0)], regimes).long_run_variance()
+
+
+def rare_draws(source: Distribution, chance: float) -> Iterator[tuple[Floats, Floats]]:
+    """For some of its laws, the largest draws that together have this chance: how far above the mean they
+    are, and the chance of each in a period."""
+    laws = _some(phases_of(source))
+    for law in laws:
+        values, chances = upper_tail_of(law)
+        order = np.argsort(-values)
+        rare = order[(np.cumsum(chances[order]) <= chance) & (values[order] > law.mean())]
+        yield values[rare] - law.mean(), chances[rare] / len(laws)
