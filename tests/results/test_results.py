@@ -112,7 +112,9 @@ def test_version_1_files_still_open(name):
         fresh.settings,
         "0.1.0",
     )
-    expected = pd.read_csv(HERE / f"fixtures/{name}-v1.csv", float_precision="round_trip")
+    expected = pd.read_csv(HERE / f"fixtures/{name}-v1.csv", dtype=str)
+    # Older pandas drops the last digits as it parses.
+    expected = expected.astype({column: float for column in expected if column != "policy"})
     pd.testing.assert_frame_equal(
         loaded.to_pandas()[expected.columns], expected, check_dtype=False, check_exact=True
     )
