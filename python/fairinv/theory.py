@@ -259,13 +259,17 @@ def long_run_variance(model: Model, allocation: float | None = None) -> float:
         >>> round(fi.theory.long_run_variance(model), 6)
         9.0
     """
-    if not isinstance(model, Model):
-        raise TypeError(f"model={brief(model)} is not a fairinv.Model; this result is for one resource")
+    _require_one_resource(model)
     grid = make_cell(model, 1, Static(allocation))
     if reason := why_unsolvable(grid.layout):
         raise ValueError(f"{reason} fairinv.run_grid")
     terms = [(model.supply, 1.0), (model.demand, -grid.bands.low.item())]
     return Changes(terms, grid.layout.regimes).long_run_variance()
+
+
+def _require_one_resource(model: Any) -> None:
+    if not isinstance(model, Model):
+        raise TypeError(f"model={brief(model)} is not a fairinv.Model; this result is for one resource")
 
 
 def _banded(model: Any, policy: Any) -> Grid:
@@ -278,8 +282,7 @@ def _banded(model: Any, policy: Any) -> Grid:
 
 
 def _independent_periods(model: Any) -> tuple[Any, Any]:
-    if not isinstance(model, Model):
-        raise TypeError(f"model={brief(model)} is not a fairinv.Model; this result is for one resource")
+    _require_one_resource(model)
     if model.shelf_life:
         raise ValueError(
             f"model has shelf_life={model.shelf_life}, and this result is for goods that keep; "

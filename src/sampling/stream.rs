@@ -82,14 +82,8 @@ impl<'a> Stream<'a> {
             }
             Source::Cycle(laws) => {
                 for slot in out {
-                    let law = &laws[self.position];
-                    if let Some(sampler) = law.sampler() {
-                        self.batches.resize_with(laws.len(), Batch::default);
-                        *slot = self.batches[self.position].next(sampler, &mut generator)?;
-                    } else {
-                        law.fill(&mut generator, &mut self.normals, std::slice::from_mut(slot));
-                    }
-                    step(&mut self.position, laws.len());
+                    let phase = step(&mut self.position, laws.len());
+                    *slot = self.draw_one(&laws[phase], phase, &mut generator)?;
                 }
             }
             Source::ByRegime(cycles) if cycles.iter().all(|laws| laws.len() == 1 && laws[0].is_normal()) => {
@@ -102,13 +96,11 @@ impl<'a> Stream<'a> {
                 for (slot, &regime) in out.iter_mut().zip(regimes) {
                     let laws = &cycles[usize::from(regime)];
                     let phase = if laws.len() > 1 { self.position % laws.len() } else { 0 };
-                    if let Some(sampler) = laws[phase].sampler() {
-                        let batch = phase * cycles.len() + usize::from(regime);
-                        self.batches.resize_with(self.batches.len().max(batch + 1), Batch::default);
-                        *slot = self.batches[batch].next(sampler, &mut generator)?;
-                    } else {
-                        laws[phase].fill(&mut generator, &mut self.normals, std::slice::from_mut(slot));
-                    }
+                    *slot = self.draw_one(
+                        &laws[phase],
+                        phase * cycles.len() + usize::from(regime),
+                        &mut generator,
+                    )?;
                     self.position += 1;
                 }
             }
@@ -132,6 +124,18 @@ impl<'a> Stream<'a> {
         }
         self.generator = generator;
         Ok(())
+    }
+
+    /// One draw from one of the source's laws. Each of them has its own number for its `batch`.
+    #[inline(always)]
+    fn draw_one(&mut self, law: &Law, batch: usize, generator: &mut Generator) -> Result<f64> {
+        if let Some(sampler) = law.sampler() {
+            self.batches.resize_with(self.batches.len().max(batch + 1), Batch::default);
+            return self.batches[batch].next(sampler, generator);
+        }
+        let mut draw = [0.0];
+        law.fill(generator, &mut self.normals, &mut draw);
+        Ok(draw[0])
     }
 }
 

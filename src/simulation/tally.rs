@@ -110,39 +110,54 @@ impl<S: Simd, const V: usize> Word<S, V> {
     }
 
     /// Counts the visits to the full boundary, from each period's balance before the boundaries apply.
-    ///
-    /// A pack's stores read the same draws and reach a boundary together, so in most periods none is on it.
-    /// Finding the other periods first costs a third of counting them all.
     #[inline(always)]
     pub fn count_full(&mut self, balances: &[Pack<S, V>], boundaries: &Boundaries<S, V>) {
-        let (full_from, ceiling, mut periods) = (boundaries.full_from, boundaries.ceiling, 0u64);
-        for balance in balances.iter().rev() {
-            periods = 2 * periods + u64::from(balance.at_least(full_from).any());
-        }
-        let (mut overflow, mut full) = (self.overflow, self.full);
-        for period in set_bits(periods) {
-            let balance = balances[period];
-            overflow = overflow + (balance - balance.min(ceiling));
-            full = full.marked(balance.at_least(full_from), BITS[period]);
-        }
-        (self.overflow, self.full) = (overflow, full);
+        let (full_from, ceiling) = (boundaries.full_from, boundaries.ceiling);
+        (self.overflow, self.full) = count_visits(
+            (self.overflow, self.full),
+            balances,
+            #[inline(always)]
+            |balance| balance.at_least(full_from),
+            #[inline(always)]
+            |balance| balance - balance.min(ceiling),
+        );
     }
 
     /// The same for the empty boundary.
     #[inline(always)]
     pub fn count_empty(&mut self, balances: &[Pack<S, V>], boundaries: &Boundaries<S, V>) {
-        let (empty_up_to, floor, mut periods) = (boundaries.empty_up_to, boundaries.floor, 0u64);
-        for balance in balances.iter().rev() {
-            periods = 2 * periods + u64::from(balance.at_most(empty_up_to).any());
-        }
-        let (mut stockout, mut empty) = (self.stockout, self.empty);
-        for period in set_bits(periods) {
-            let balance = balances[period];
-            stockout = stockout + Closing::bought_in(balance, floor).stockout;
-            empty = empty.marked(balance.at_most(empty_up_to), BITS[period]);
-        }
-        (self.stockout, self.empty) = (stockout, empty);
+        let (empty_up_to, floor) = (boundaries.empty_up_to, boundaries.floor);
+        (self.stockout, self.empty) = count_visits(
+            (self.stockout, self.empty),
+            balances,
+            #[inline(always)]
+            |balance| balance.at_most(empty_up_to),
+            #[inline(always)]
+            |balance| Closing::bought_in(balance, floor).stockout,
+        );
     }
+}
+
+/// Adds the losses at one boundary, and the periods spent on it.
+///
+/// A pack's stores read the same draws and reach a boundary together, so in most periods none is on it.
+/// Finding the other periods first is cheaper than counting them all.
+#[inline(always)]
+fn count_visits<S: Simd, const V: usize>(
+    (mut lost, mut visits): (Pack<S, V>, Bits<S, V>),
+    balances: &[Pack<S, V>],
+    is_on: impl Fn(Pack<S, V>) -> Mask<S, V>,
+    loss: impl Fn(Pack<S, V>) -> Pack<S, V>,
+) -> (Pack<S, V>, Bits<S, V>) {
+    let mut periods = 0u64;
+    for &balance in balances.iter().rev() {
+        periods = 2 * periods + u64::from(is_on(balance).any());
+    }
+    for period in set_bits(periods) {
+        lost = lost + loss(balances[period]);
+        visits = visits.marked(is_on(balances[period]), BITS[period]);
+    }
+    (lost, visits)
 }
 
 /// The places of the bits that are set, from the lowest.

@@ -1,4 +1,4 @@
-"""Moments of one period's change in stock, for `fairinv.theory`."""
+"""Moments of one period's change in stock."""
 
 from __future__ import annotations
 
@@ -132,14 +132,18 @@ class Changes:
     def long_run_variance(self) -> float:
         """What a period adds to a long sum's variance: its own, and the news in its change of regime."""
         within = np.array([[sum(map(_variance, parts)) for parts in period] for period in self.parts])
-        periods, means = len(self.parts), self.means - (self.means @ self.stationary)[:, None]
-        moves = np.kron(np.roll(np.eye(periods), 1, axis=1), self.transition)
-        off_diagonal = moves - np.diag(moves.diagonal())
-        outlook = np.linalg.lstsq(
-            np.diag(off_diagonal.sum(axis=1)) - off_diagonal, means.ravel(), rcond=1e-15
-        )[0]
-        news = (moves * (outlook - (moves @ outlook)[:, None]) ** 2).sum(axis=1).reshape(means.shape)
+        news = variance_of_switching(self.means, Regimes(self.transition, self.stationary))
         return float((within + news).mean(axis=0) @ self.stationary)
+
+
+def variance_of_switching(means: Floats, regimes: Regimes) -> Floats:
+    """What the change of regime adds to a long sum's variance. Like ``means``, it is periods by regimes."""
+    means = means - (means @ regimes.stationary)[:, None]
+    moves = np.kron(np.roll(np.eye(len(means)), 1, axis=1), regimes.transition)
+    off_diagonal = moves - np.diag(moves.diagonal())
+    outlook = np.linalg.lstsq(np.diag(off_diagonal.sum(axis=1)) - off_diagonal, means.ravel(), rcond=1e-15)[0]
+    news: Floats = (moves * (outlook - (moves @ outlook)[:, None]) ** 2).sum(axis=1)
+    return news.reshape(means.shape)
 
 
 def _log_moment(part: Part, rate: float) -> float:

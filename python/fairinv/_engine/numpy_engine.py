@@ -56,8 +56,8 @@ class Stores:
         ]
         self.period = 0
 
-    def step(self, supply: Floats, demand: Floats, tallies: Tallies | None) -> dict[str, Floats]:
-        """Runs one period, and returns what happened in it."""
+    def step(self, supply: Floats, demand: Floats, tallies: Tallies | None) -> None:
+        """Runs one period."""
         above = self.stock >= self.above_from
         if self.rule.is_bound:
             # The interval of stocks that some allocations could have left. A cost is paid only if forced.
@@ -73,12 +73,12 @@ class Stores:
             )
             least = most = self.stock + supply - handed_out(amounts, demand)
         bought = np.maximum(most, self.floor)
-        happened = {"stockouts": bought - most}
+        losses = {"stockouts": bought - most}
         if self.layout.shares_shortfall:
             short = (most < self.floor - self.tolerance)[:, None] & (amounts > 0)
             on_hand = (self.stock - self.floor + supply)[:, None]
             covered = np.divide(
-                on_hand, on_hand + happened["stockouts"][:, None], out=np.ones(short.shape), where=short
+                on_hand, on_hand + losses["stockouts"][:, None], out=np.ones(short.shape), where=short
             )
             amounts = amounts * covered
             if tallies is not None:
@@ -86,8 +86,8 @@ class Stores:
         raised = np.maximum(least, self.floor) if self.rule.is_bound else bought
         full: Any = False
         if self.layout.perishes:
-            happened["unexpired"] = unexpired = self._unexpired(supply)
-            happened["spoilages"] = np.maximum(raised - unexpired, 0)
+            unexpired = self._unexpired(supply)
+            losses["spoilages"] = np.maximum(raised - unexpired, 0)
             full = least >= unexpired - self.tolerance
             raised, bought = np.minimum(raised, unexpired), np.minimum(bought, unexpired)
         if self.layout.shared:
@@ -100,13 +100,12 @@ class Stores:
             overflow, full = raised - self.stock, full | (self.stock >= self.ceiling - self.tolerance)
         if self.rule.is_bound:
             self.upper_stock = np.minimum(bought, self.ceiling)
-        happened |= {"allocation": amounts, "overflows": overflow}
+        losses["overflows"] = overflow
         self.period += 1
         if tallies is not None:
             crossed = above != (self.stock >= self.above_from)
-            tallies.count(happened, crossed, full, self.stock <= self.floor + self.tolerance)
+            tallies.count(losses, crossed, full, self.stock <= self.floor + self.tolerance)
             tallies.compare(amounts, demand)
-        return happened
 
     def _unexpired(self, supply: Floats) -> Floats:
         """The last L - 1 donations, once the opening stock is too old to count."""

@@ -15,12 +15,12 @@ import numpy as np
 from .._specs.distribution import phases_of
 from .._support.checks import Floats
 from .request import Grid, Run
-from .variability import usual_variance, variance_of_regimes
+from .variability import variance_of_regimes
 
 _POINTS, _CELLS_AT_ONCE = 33, 8192
 
 
-def start_up_shares(grid: Grid, run: Run) -> Floats:
+def start_up_shares(grid: Grid, run: Run, usual_variances: list[float]) -> Floats:
     """The relative bias at the full and at the empty boundary, as 2 by capacities by policies."""
     layout, bands, shares = grid.layout, grid.bands, np.zeros((2, grid.cells))
     rooms = np.repeat(grid.capacities / len(layout.supply), len(grid.policies))
@@ -36,7 +36,7 @@ def start_up_shares(grid: Grid, run: Run) -> Floats:
         below, above, levels = (np.tile(each, len(grid.capacities)) for each in (below, above, levels))
         kept = rooms if life is None or not flow else np.minimum(rooms, max(life - 1, 0.01) * flow)
         # The stock may settle at the pace of the long run, or of a single regime.
-        usual = usual_variance(layout, resource)
+        usual = usual_variances[resource]
         spreads = {usual**0.5, (usual + variance_of_regimes(layout, resource)) ** 0.5}
         for spread, first in itertools.product(spreads, range(0, grid.cells, _CELLS_AT_ONCE)):
             cells = slice(first, first + _CELLS_AT_ONCE)

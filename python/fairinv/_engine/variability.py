@@ -7,12 +7,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._specs.distribution import Distribution, numpy_draws, phases_of, upper_tail_of
-from .._specs.laws import Constant
-from .._specs.models import Layout, Model
+from .._specs.models import Layout
 from .._specs.processes import Resampled
-from .._specs.regimes import ByRegime, cycle_in
+from .._specs.regimes import cycle_in
 from .._support.checks import Floats
-from .moments import Changes
+from .moments import variance_of_switching
 
 _MOST_LAWS, _DRAWS = 12, 1024
 
@@ -61,10 +60,7 @@ def variance_of_regimes(layout: Layout, resource: int) -> float:
             for regime in range(len(regimes.stationary))
         ]
     )
-    span = float(np.ptp(means)) or 1.0
-    levels = ByRegime([Constant(level) for level in (means - means.min()) / span])
-    spells = Model(levels, Constant(1), transition=regimes.transition).supply
-    return span * span * Changes([(spells, 1.0)], regimes).long_run_variance()
+    return float(variance_of_switching(means[None], regimes)[0] @ regimes.stationary)
 
 
 def rare_draws(source: Distribution, chance: float) -> Iterator[tuple[Floats, Floats]]:

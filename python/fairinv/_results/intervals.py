@@ -1,4 +1,4 @@
-"""Confidence intervals that allow for few events and for skew. See docs/model.md."""
+"""Confidence intervals that allow for few events and for skew. See docs/estimates.md."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Which simulated figures should not be trusted to their standard error, and why. See docs/model.md."""
+"""Which simulated figures should not be trusted to their standard error, and why. See docs/estimates.md."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from .._engine.start_up import start_up_shares
 from .._engine.variability import rare_draws, usual_variance
 from .._specs.distribution import Distribution
 from .._specs.models import layout_of
+from .._specs.policies import terms_of
 from .._support.checks import Floats
 from .contents import Contents
 from .intervals import EVENT_RATES, events_of
@@ -59,8 +60,9 @@ def weaknesses(result: Contents, name: str) -> NDArray[np.int8]:
         else:
             few = (error > 0.2 * value) | (_passages(result, name) < _FEWEST_EVENTS)
             nothing = np.zeros(value.shape, bool)
-        bias = _bias(result, name, *start_up_shares(grid, run))
-        heavy |= _rests_on_rare_draws(grid, run)
+        usual = [usual_variance(grid.layout, resource) for resource in range(len(grid.layout.supply))]
+        bias = _bias(result, name, *start_up_shares(grid, run, usual))
+        heavy |= _rests_on_rare_draws(grid, run, usual)
         biased = bias > _MOST_BIAS * error + 1e-9 * value
     reasons = [heavy, nothing, few | _has_rare_regime(grid, run), biased]
     return np.where(possible, np.select(reasons, range(2, len(REASONS))), 0).astype(np.int8)
@@ -120,7 +122,7 @@ def _rare_chance(run: Run) -> float:
     return min(_RARELY / (run.horizon * run.replications), 0.01)
 
 
-def _rests_on_rare_draws(grid: Grid, run: Run) -> bool:
+def _rests_on_rare_draws(grid: Grid, run: Run, usual_variances: list[float]) -> bool:
     """Whether they hold most of the variance of some resource's inflow. Then they shape every statistic."""
 
     def rare_variance(source: Distribution) -> float:
@@ -129,8 +131,8 @@ def _rests_on_rare_draws(grid: Grid, run: Run) -> bool:
     layout = grid.layout
     of_demand = sum(map(rare_variance, layout.demand))
     return any(
-        rare_variance(supply) + ration * ration * of_demand > usual_variance(layout, resource)
-        for resource, (supply, ration) in enumerate(zip(layout.supply, layout.proportional, strict=True))
+        rare_variance(supply) + ration * ration * of_demand > usual
+        for supply, ration, usual in zip(layout.supply, layout.proportional, usual_variances, strict=True)
     )
 
 
@@ -147,8 +149,8 @@ def caution(result: Contents) -> str:
     found = {reason: count for reason, count in zip(REASONS, counts, strict=True) if reason and count}
     if not found:
         return ""
-    rules = make_grid(result.model, 1, None, result.policies).bands.having("solvable")
-    solvable = rules.any() and not why_unsolvable(layout_of(result.model))
+    any_rule = any(terms_of(policy).rule.solvable for policy in result.policies)
+    solvable = any_rule and not why_unsolvable(layout_of(result.model))
     fixes = (REASONS[reason] for reason in found)
     *others, last = dict.fromkeys(
         fix if solvable or fix != "solve_grid" else "a longer horizon" for fix in fixes

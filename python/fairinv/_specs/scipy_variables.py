@@ -67,7 +67,7 @@ class _Classic:
     name, shapes, args = None, None, ()
 
     def __init__(self, variable: Any) -> None:
-        self.dist, self.kwds, self._variable = self, dict[str, float](), variable
+        self.dist, self.kwds = self, dict[str, float]()
         self.cdf, self.sf, self.ppf, self.isf = variable.cdf, variable.ccdf, variable.icdf, variable.iccdf
         self.support, self.mean = variable.support, variable.mean
         if any(kind.__name__ == "DiscreteDistribution" for kind in type(variable).__mro__):
