@@ -142,6 +142,14 @@ def test_a_plan_records_the_seed_that_it_used(folder):
     assert fi.plan(history, 200, seed=plan.data["settings"]["seed"]).to_json() == plan.to_json()
 
 
+def test_several_goods_share_one_recorded_seed(folder):
+    (folder / "made-up.csv").write_text("rice,milk,people\n" + "90,5,10\n0,40,12\n12,9,11\n" * 20)
+    history = fi.read_history("made-up.csv", goods=["rice", "milk"], demand="people")
+    plan = fi.plan(history, 200, tune=False, seed=np.random.default_rng(1))
+    seed = plan.goods["rice"].data["settings"]["seed"]
+    assert fi.plan(history, 200, tune=False, seed=seed).to_json() == plan.to_json()
+
+
 @pytest.mark.parametrize("seed", ["7", 1.5, True, [1, -2], -(2**100)])
 def test_a_bad_seed_is_named(seed):
     with pytest.raises((TypeError, ValueError), match="seed="):

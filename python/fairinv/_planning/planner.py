@@ -15,7 +15,7 @@ from .._records.history import History
 from .._records.words import count, value_key
 from .._support.checks import brief
 from .._support.progress import progress_bar
-from .._support.seeds import Seed
+from .._support.seeds import Seed, as_seed
 from .choice import OutOfReach
 from .doubts import doubts
 from .figures import STAGES, figures_of
@@ -101,6 +101,8 @@ def make_plan(history: History, given: dict[str, Any], report: Callable[[float],
     stop."""
     given = {"capacity": None, "delta": None, **(plan.__kwdefaults__ or {}), **given}
     _check(history, given)
+    # Once for all the goods, so that one recorded number repeats the whole plan.
+    given["seed"] = as_seed(given["seed"])
     if given["tune"] is None:
         asked = any(given[name] is not None for name in ("shelf_life", "max_short", "pack"))
         given["tune"] = asked or given["shortfall"] != "buy" or bool(history.goods)
