@@ -73,6 +73,11 @@ OBJECTS = {
 
 def summary(value):
     """Its numbers by name, through the public interface."""
+    if isinstance(value, fi.Plan) and value.goods:
+        return {
+            name: [one.capacity, *(one.allocate(share * one.capacity) for share in (0, 0.2, 0.5, 1))]
+            for name, one in value.goods.items()
+        }
     if isinstance(value, fi.Plan):
         return {"rations": [value.allocate(stock) for stock in (0, 399, 400)], "room": [value.capacity]}
     if hasattr(value, "to_pandas"):
