@@ -10,7 +10,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from fairinv._cli import main
-from fairinv._records.questions import as_flags, with_columns
+from fairinv._records.options import as_flags, options_from_json
 from helpers import HERE
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -28,9 +28,12 @@ def arguments(case):
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
 def test_each_form_reads_right_or_stops_with_the_cause(case, capsys):
     paths, options = arguments(case)
-    status, printed = main(["read", *paths, *as_flags(options), "--json"]), capsys.readouterr()
+    status, printed = (
+        main(["read", *paths, *as_flags(options_from_json(options)), "--json"]),
+        capsys.readouterr(),
+    )
     try:
-        history = fi.read_history(*paths, **with_columns(options))
+        history = fi.read_history(*paths, **options_from_json(options))
     except ValueError as error:
         assert case.get("must_name", case.get("or_names", "it should have been read")) in str(error)
         assert status == 1 or not options
@@ -52,7 +55,7 @@ def test_the_first_answer_to_each_question_leads_to_the_right_reading(case):
     (paths, options), history = arguments(case), None
     for _ in range(5):
         try:
-            history = fi.read_history(*paths, **with_columns(options))
+            history = fi.read_history(*paths, **options_from_json(options))
         except ValueError as question:
             options |= question.choices[0]["options"]
     assert [history.supply.sum(), history.demand.sum()] == case["totals"]

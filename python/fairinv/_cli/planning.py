@@ -4,29 +4,16 @@ from __future__ import annotations
 
 import argparse
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from .._planning.present.layout import as_text, printable
 from .._support.files import replacing
-from .records import add_files, add_reading, history_of, reading_options
+from .records import add_files, add_reading, files_of, history_of, reading_options
 from .specs import NumbersByName, for_each
 
 _SAMPLE = "made-up-ledger.csv"
-_PLANNING = (
-    "capacity",
-    "delta",
-    "max_loss",
-    "unit",
-    "overflow_cost",
-    "stockout_cost",
-    "block_length",
-    "seed",
-    "shelf_life",
-    "shortfall",
-    "max_short",
-    "pack",
-    "tune",
-)
 
 
 def _share(text: str) -> float:
@@ -37,6 +24,13 @@ def _share(text: str) -> float:
 
 
 def add_commands(commands: Any) -> None:
+    _add_plan(commands)
+    _add_allocate(commands)
+    _add_check(commands)
+    _add_sample(commands)
+
+
+def _add_plan(commands: Any) -> None:
     parser = commands.add_parser(
         "plan",
         help="turn a store's records into a ration rule",
@@ -92,6 +86,8 @@ def add_commands(commands: Any) -> None:
     add("--out", type=Path, metavar="DIR", help="write report.html, card.html and plan.json here")
     parser.set_defaults(run=_plan)
 
+
+def _add_allocate(commands: Any) -> None:
     parser = commands.add_parser(
         "allocate",
         help="give today's ration from a plan",
@@ -109,6 +105,8 @@ def add_commands(commands: Any) -> None:
     parser.add_argument("--json", action="store_true", help="print the answer as JSON")
     parser.set_defaults(run=_allocate)
 
+
+def _add_check(commands: Any) -> None:
     parser = commands.add_parser(
         "check",
         help="say whether the store still behaves as planned",
@@ -123,6 +121,8 @@ def add_commands(commands: Any) -> None:
     add_reading(parser)
     parser.set_defaults(run=_check)
 
+
+def _add_sample(commands: Any) -> None:
     parser = commands.add_parser(
         "sample", help="write a made-up ledger to try", description="Writes a made-up ledger."
     )
@@ -134,16 +134,14 @@ def add_commands(commands: Any) -> None:
 
 
 def _plan(options: argparse.Namespace) -> None:
+    from .._planning.arguments import Arguments
     from .._planning.planner import plan
 
     history = history_of(options)
+    given = {name: getattr(options, name) for name in vars(Arguments())}
     result = plan(
         history,
-        **{
-            name: for_each(value, history.goods)
-            for name in _PLANNING
-            if (value := getattr(options, name)) is not None
-        },
+        **{name: for_each(value, history.goods) for name, value in given.items() if value is not None},
     )
     written = result.save(options.out) if options.out else []
     print(result.to_json().rstrip() if options.json else result)
@@ -152,29 +150,39 @@ def _plan(options: argparse.Namespace) -> None:
 
 
 def _allocate(options: argparse.Namespace) -> None:
-    from .._planning.plan import load_plan
-    from .._planning.today_text import told
+    from .._planning.evaluate.today import Shelf, day_under, shelves_by_name
+    from .._planning.plan import contents_of, load_plan
+    from .._planning.present.today import day_in_words
+    from .._planning.schema import GoodsPlan
 
-    plan = load_plan(options.plan)
-    figures, text = told(
-        plan, for_each(options.stock, plan.goods), for_each(options.supply or 0.0, plan.goods), options.demand
+    contents, demand = contents_of(load_plan(options.plan)), options.demand
+    names = () if isinstance(contents, GoodsPlan) else contents.goods
+    stock, supply = for_each(options.stock, names), for_each(options.supply or 0.0, names)
+    if isinstance(contents, GoodsPlan):
+        day = day_under(contents, Shelf(stock, supply), demand)
+        figures, paragraphs = asdict(day), [day_in_words(contents, day, supply, demand)]
+    else:
+        figures, paragraphs = {"goods": {}}, []
+        for name, shelf in shelves_by_name(contents, stock, supply).items():
+            day = day_under(contents.goods[name], shelf, demand)
+            figures["goods"][name] = asdict(day)
+            paragraphs.append([name, *day_in_words(contents.goods[name], day, shelf.supply, demand)])
+    print(
+        json.dumps(figures, indent=2) if options.json else printable("\n\n".join(map("\n".join, paragraphs)))
     )
-    print(json.dumps(figures, indent=2) if options.json else text)
 
 
 def _check(options: argparse.Namespace) -> None:
-    from .._planning.checking import read_like
-    from .._planning.plan import load_plan
-    from .._planning.text import Section, as_text
+    from .._planning.evaluate.checking import check, read_like
+    from .._planning.plan import contents_of, load_plan
+    from .._planning.present.checks import check_as_json, check_section
 
-    plan = load_plan(options.plan)
-    found = plan.check(read_like(plan.data, options.path, options.demand_path, reading_options(options)))
-    each = [f"{name}: {one['advice']}" for name, one in found.get("goods", {}).items()]
-    print(
-        json.dumps(found, indent=2)
-        if options.json
-        else as_text([Section("check", "The check", [found["advice"], *[each] * bool(each)])])
-    )
+    contents = contents_of(load_plan(options.plan))
+    found = check(contents, read_like(contents.record, files_of(options), reading_options(options)))
+    if options.json:
+        print(json.dumps(check_as_json(contents, found), indent=2))
+    else:
+        print(as_text([check_section(contents, found)]))
 
 
 def _sample(options: argparse.Namespace) -> None:
@@ -185,4 +193,5 @@ def _sample(options: argparse.Namespace) -> None:
         raise ValueError(f"{path} exists, and would be overwritten; name another file")
     with replacing(path) as file:
         file.write(content)
-    print(f"Wrote {path}. Its figures are made up." + " Read it with --goods item." * options.goods)
+    hint = " Read it with --goods item." if options.goods else ""
+    print(f"Wrote {path}. Its figures are made up.{hint}")

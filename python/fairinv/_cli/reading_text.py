@@ -2,68 +2,69 @@
 
 from __future__ import annotations
 
-from typing import Any
+from .._planning.present.layout import Part, Section, Table
+from .._records.account import RowKind, SeriesReading
+from .._records.history import History, reading_of
+from .._records.survey import Guess, SheetSurvey
+from .._support.sentences import Words
 
-from .._planning.text import Section, Table
-
-_ROWS = {
+_ROWS: dict[RowKind, str] = {
     "counted": "each row counts as one",
     "transactions": "a list of transactions, added up",
     "periods": "one row for each period",
     "running totals": "running totals, turned into amounts",
 }
+_PERIODS_SHOWN, _COLUMNS_SHOWN, _HEADINGS_SHOWN = 5, 8, 60
 
 
-def reading_sections(reading: dict[str, Any]) -> list[Section]:
-    lines = []
-    for role, series in reading["series"].items():
-        columns, dates = (", ".join(map(repr, series[name])) for name in ("columns", "dates"))
-        lines.append(
-            f"{role.capitalize()}: {columns or 'the rows'} of {', '.join(series['sheets'])}, "
-            f"{f'dated by {dates}' if dates else 'with no dates'}. {series['rows_read']:,} rows: "
-            f"{_ROWS[series['rows']]}."
-        )
-    lines.append(
-        f"{reading['periods']:,} {reading['period']}s"
-        + f", {reading['first']} to {reading['last']}" * bool(reading["first"])
-        + "."
-    )
-    supply, units = reading["totals"]["supply"], reading["units"]
-    totals = [
-        *(supply.items() if reading["goods"] else [("supply", supply)]),
-        ("demand", reading["totals"]["demand"]),
-    ]
-    shown = [*reading["first_periods"][0]]
-    shown = shown if len(shown) < 9 else [*shown[:7], shown[-1]]
-    head = [
-        [row[name] if name == "date" else f"{row[name]:,.10g}" for name in shown]
-        for row in reading["first_periods"]
-    ]
+def reading_sections(history: History) -> list[Section]:
+    lines: list[Words] = [_series_line(role, series) for role, series in reading_of(history).series.items()]
+    span = "" if history.dates is None else f", {history.dates[0]} to {history.dates[-1]}"
+    lines.append(f"{len(history.demand):,} {history.period}s{span}.")
+    notes: Part = [*history.notes] if history.notes else "Nothing."
     return [
         Section("reading", "What was read", [lines]),
-        Section(
-            "totals",
-            "Totals",
-            [
-                Table(
-                    ["", "total"], [[name, f"{total:,.10g} {units.get(name, '')}"] for name, total in totals]
-                )
-            ],
-        ),
-        Section("periods", "The first periods", [Table(shown, head)]),
-        Section("notes", "Left out or adjusted", [reading["notes"] or "Nothing."]),
+        Section("totals", "Totals", [_totals(history)]),
+        Section("periods", "The first periods", [_first_periods(history)]),
+        Section("notes", "Left out or adjusted", [notes]),
     ]
 
 
-def candidate_sections(survey: dict[str, Any]) -> list[Section]:
-    sections = [
-        Section(
-            "sheet",
-            f"{sheet['sheet']}: {sheet['rows']:,} rows",
-            [[f"{kind}: {', '.join(map(repr, names[:60]))}" for kind, names in sheet["columns"].items()]],
-        )
-        for sheet in survey["candidates"]
-    ]
-    return sections + [Section("doubts", "To settle", [survey["doubts"]])] * bool(
-        survey["doubts"] and survey["command"]
+def _series_line(role: str, series: SeriesReading) -> str:
+    columns = ", ".join(map(repr, series.columns)) or "the rows"
+    dates = f"dated by {', '.join(map(repr, series.dates))}" if series.dates else "with no dates"
+    return (
+        f"{role.capitalize()}: {columns} of {', '.join(series.sheets)}, {dates}. {series.rows_read:,} rows: "
+        f"{_ROWS[series.rows]}."
     )
+
+
+def _totals(history: History) -> Table:
+    supplies, units = history.supply.reshape(len(history.demand), -1).sum(axis=0), reading_of(history).units
+    totals = [*zip(history.goods or ["supply"], supplies, strict=True), ("demand", history.demand.sum())]
+    return Table(["", "total"], [[name, f"{total:,.10g} {units.get(name, '')}"] for name, total in totals])
+
+
+def _first_periods(history: History) -> Table:
+    head = history.to_pandas().head(_PERIODS_SHOWN)
+    names = [*head.columns]
+    if len(names) > _COLUMNS_SHOWN:
+        names = [*names[: _COLUMNS_SHOWN - 1], names[-1]]
+    columns = [
+        [f"{value:%Y-%m-%d}" if name == "date" else f"{value:,.10g}" for value in head[name]]
+        for name in names
+    ]
+    return Table(names, [[*row] for row in zip(*columns, strict=True)])
+
+
+def survey_sections(sheets: list[SheetSurvey], guess: Guess) -> list[Section]:
+    sections = reading_sections(guess.history) if guess.history and not guess.doubts else []
+    for sheet in sheets:
+        lines: list[Words] = [
+            f"{kind}: {', '.join(map(repr, names[:_HEADINGS_SHOWN]))}"
+            for kind, names in sheet.columns.items()
+        ]
+        sections.append(Section("sheet", f"{sheet.sheet}: {sheet.rows:,} rows", [lines]))
+    if guess.history and guess.doubts:
+        sections.append(Section("doubts", "To settle", [[*map(str, guess.doubts)]]))
+    return sections

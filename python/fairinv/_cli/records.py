@@ -1,26 +1,24 @@
-"""``fairinv read``, and the options for reading records that other commands share."""
+"""The options for reading records, which several commands share."""
 
 from __future__ import annotations
 
 import argparse
-import json
-import shlex
-import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
-from .._planning.text import printable
-from .._support.files import is_standard_output, output_path, refuse_overwriting, write_csv
+from .._support.files import as_path
 
 if TYPE_CHECKING:
+    from .._records.column import Column
     from .._records.history import History
+    from .._records.options import Options, Role
 
+#: The options that pass to `read_history` as they are.
 _PLAIN = (
     "date",
     "where",
     "period",
     "sheet",
-    "dayfirst",
     "decimal",
     "encoding",
     "blank_is_zero",
@@ -100,105 +98,51 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         add(f"--{role}-cumulative", choices=("yes", "no"), help="whether the column is a running total")
 
 
-def reading_options(options: argparse.Namespace) -> dict[str, Any]:
-    """Those that were given, as `read_history` takes them."""
-    from .._records.column import Column
+def files_of(options: argparse.Namespace) -> list[Path]:
+    files = [as_path("path", options.path)]
+    if options.demand_path is not None:
+        files.append(as_path("demand_path", options.demand_path))
+    return files
 
-    given = vars(options)
-    found = {
-        name: given[name] for name in _PLAIN if given[name] or (name == "dayfirst" and given[name] is False)
-    }
+
+def reading_options(options: argparse.Namespace) -> Options:
+    """Those that were given, as `read_history` takes them."""
+    found = cast("Options", {name: getattr(options, name) for name in _PLAIN if getattr(options, name)})
+    if options.dayfirst is not None:
+        found["dayfirst"] = options.dayfirst
     if options.goods and options.goods_column:
         raise ValueError("--goods and --goods-column both say where the goods are; use one")
-    if goods := options.goods or options.goods_column:
-        found["goods"] = goods[0] if options.goods and len(goods) == 1 else goods
-    for role in ("supply", "demand"):
-        names, counted = given[role], given[f"{role}_count"]
-        extras = {
-            name: value
-            for name in ("where", "sheet", "once_per", "cumulative")
-            if (value := given[f"{role}_{name}"]) is not None
-        }
-        if "cumulative" in extras:
-            extras["cumulative"] = extras["cumulative"] == "yes"
-        listed = role == "supply" and isinstance(found.get("goods"), list)
-        if (names and counted) or (extras and not (names or counted or listed)):
-            raise ValueError(f"say what the {role} is with one of --{role} COLUMN and --{role}-count")
-        if names or counted or extras:
-            found[role] = Column(names[0] if names and len(names) == 1 else names, **extras)
+    if goods := options.goods_column or _one_or_all(options.goods):
+        found["goods"] = goods
+    if supply := _column(options, "supply", is_listed=isinstance(goods, list)):
+        found["supply"] = supply
+    if demand := _column(options, "demand", is_listed=False):
+        found["demand"] = demand
     return found
 
 
-def history_of(options: argparse.Namespace) -> History:
-    from .._records.reader import read_history
-
-    return read_history(options.path, options.demand_path, **reading_options(options))
+def _one_or_all(names: list[str] | None) -> str | list[str] | None:
+    return names[0] if names and len(names) == 1 else names
 
 
-def add_commands(commands: Any) -> None:
-    parser = commands.add_parser(
-        "read",
-        help="show how a store's records are understood",
-        description=(
-            "Shows how records are understood. With no options it lists the columns, and a command to try."
-        ),
-    )
-    add_files(parser)
-    parser.add_argument("--json", action="store_true", help="print the reading as JSON")
-    parser.add_argument(
-        "--out",
-        type=output_path,
-        metavar="FILE",
-        help="write the clean table as CSV; - is the standard output",
-    )
-    add_reading(parser)
-    parser.set_defaults(run=_read)
+def _column(options: argparse.Namespace, role: Role, is_listed: bool) -> Column | None:
+    """A series ``is_listed`` if the headings of goods name its columns."""
+    from .._records.column import Column
 
-
-def _read(options: argparse.Namespace) -> None:
-    from .._planning.text import as_text
-    from .._records.history import History
-    from .._records.questions import as_flags
-    from .._records.survey import candidates, first_guess
-    from .reading_text import candidate_sections, reading_sections
-
-    names = [name for name in (options.path, options.demand_path) if name]
-    if reading_options(options) or options.out:
-        history = history_of(options)
-        if options.out:
-            refuse_overwriting([options.out], history.paths)
-            write_csv(history.to_pandas(), options.out)
-        described = history.describe()
-        text = json.dumps(described, indent=2) if options.json else as_text(reading_sections(described))
-        piped = is_standard_output(options.out)
-        print(text, file=sys.stderr if piped else sys.stdout)
-        if options.out and not options.json and not piped:
-            print(f"\nWrote {options.out}")
-        return
-    paths = [Path(name).expanduser() for name in names]
-    sheets, (guess, outcome, doubts) = candidates(paths), first_guess(paths)
-    described = outcome.describe() if isinstance(outcome, History) else {}
-    guess = {
-        **{
-            role: {"name": series["columns"][0]}
-            for role, series in described.get("series", {}).items()
-            if len(series["columns"]) == 1
-        },
-        **guess,
+    names, counted = getattr(options, role), getattr(options, f"{role}_count")
+    details: dict[str, Any] = {
+        name: value
+        for name in ("where", "sheet", "once_per", "cumulative")
+        if (value := getattr(options, f"{role}_{name}")) is not None
     }
-    command = shlex.join(["fairinv", "read", *names, *as_flags(guess)])
-    survey = {"candidates": sheets, "doubts": doubts, "command": command if described else None}
-    if options.json:
-        print(json.dumps({**({} if doubts else described), **survey}, indent=2))
-    else:
-        print(as_text([*([] if doubts else reading_sections(described)), *candidate_sections(survey)]))
-        print(
-            f"\nA command to "
-            f"{'try, once you have checked its choices' if doubts else 'read it the same way'}:\n  "
-            f"{printable(command)}"
-            if described
-            else "",
-            end="\n" * bool(described),
-        )
-    if not described:
-        raise outcome  # type: ignore[misc]
+    if "cumulative" in details:
+        details["cumulative"] = details["cumulative"] == "yes"
+    if (names and counted) or (details and not (names or counted or is_listed)):
+        raise ValueError(f"say what the {role} is with one of --{role} COLUMN and --{role}-count")
+    return Column(_one_or_all(names), **details) if names or counted or details else None
+
+
+def history_of(options: argparse.Namespace) -> History:
+    from .._records.reader import read_files
+
+    return read_files(files_of(options), reading_options(options))

@@ -3,26 +3,26 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
-
-from .._records.history import one_kind
+from .._records.history import History, one_kind
 from .._specs.policies import BangBang
-from .._support.checks import number
 from .._support.files import PathLike, as_path, write_all
-from . import wording
-from .saved import FORMAT, FORMAT_VERSION, migrated
-from .text import as_text
-from .today import by_name, today
-
-if TYPE_CHECKING:
-    from .._records.history import History
+from . import saved
+from .evaluate.assessment import StockPaths, stock_paths
+from .evaluate.checking import check
+from .evaluate.today import Shelf, day_under, policy_of, ration_due, shelves_by_name
+from .present.checks import check_as_json
+from .present.layout import as_text
+from .present.sections import sections
+from .schema import Contents, GoodsPlan, SeveralPlans, each_kind
 
 LARGEST_PLAN = 50_000_000
+#: Where a plan keeps its data as types, once they have been made. It is no field, since users pass the
+#: fields.
+_CONTENTS = "_contents"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,50 +43,55 @@ class Plan:
     data: dict[str, Any]
     history: History | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds plain data, which has a format and migrations."""
+        return {"data": self.data, "history": self.history}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, data=migrated(state["data"]))
+        vars(self).update(state, data=saved.migrated(state["data"]))
 
     @property
     def goods(self) -> dict[str, Plan]:
         """The plan of each kind of goods, if there are several. Those with too few records have none."""
+        contents, found = contents_of(self), {}
+        if isinstance(contents, SeveralPlans):
+            for name, plan in contents.goods.items():
+                found[name] = Plan(
+                    saved.part_for(self.data, name), self.history and one_kind(self.history, name)
+                )
+                vars(found[name])[_CONTENTS] = plan
+        return found
 
-        return {
-            name: Plan(data, self.history and one_kind(self.history, name))
-            for name, data in self.data.get("goods", {}).items()
-        }
-
-    def _single(self, what: str) -> dict[str, Any]:
-        if "goods" in self.data:
+    def _single(self, what: str) -> GoodsPlan:
+        contents = contents_of(self)
+        if isinstance(contents, SeveralPlans):
+            first = next(iter(contents.goods))
             raise ValueError(
-                f"this plan has a {what} for each of its goods; use "
-                f"plan.goods[{next(iter(self.data['goods']))!r}].{what}"
+                f"this plan has a {what} for each of its goods; use plan.goods[{first!r}].{what}"
             )
-        return self.data
+        return contents
 
     @property
     def capacity(self) -> float:
         """The store's room, in the unit of the records."""
-        return number("capacity", self._single("capacity")["capacity"], positive=True)
+        return self._single("capacity").capacity
 
     @property
     def policy(self) -> BangBang:
         """The rule, for `simulate`, `replay` or `run_grid`."""
-        rule = self._single("policy")["rule"]
-        return BangBang(rule["delta"], number("center", rule["center"]), rule["threshold"])
+        return policy_of(self._single("policy"))
 
     @property
     def warnings(self) -> list[str]:
         """Why the advice may be weak, if it is."""
-        each = [
-            f"{name}: {text}"
-            for name, data in self.data.get("goods", {}).items()
-            for text in data["warnings"]
-        ]
-        return [
-            *self.data["warnings"],
-            *each,
-            *(f"{name}: {why}" for name, why in self.data.get("unplanned", {}).items()),
-        ]
+        contents = contents_of(self)
+        found = [str(note.sentence) for note in contents.warnings]
+        if isinstance(contents, SeveralPlans):
+            found += [
+                f"{name}: {note.sentence}" for name, plan in contents.goods.items() for note in plan.warnings
+            ]
+            found += [f"{name}: {why.sentence}" for name, why in contents.unplanned.items()]
+        return found
 
     def allocate(self, stock: Any, supply: Any = 0, demand: float = 0) -> Any:
         """Today's amount per person, which the opening ``stock`` sets.
@@ -94,25 +99,15 @@ class Plan:
         A store that shares its shortfalls gives less if the stock and ``supply`` do not cover ``demand``. For
         several goods, pass mappings by name, and get one back.
         """
-        if "goods" in self.data:
-            return {
-                name: self.goods[name].allocate(*amounts, demand)
-                for name, amounts in by_name(self.data, stock, supply).items()
-            }
-        if isinstance(stock, Mapping):
-            raise ValueError("stock is given by name, but this plan has one kind of goods; pass one number")
-        rule = self.data["rule"]
-        due = float(self.policy.allocate(number("stock", stock, 0), supply, demand, self.capacity))
-        # The stated rations are exact multiples of a pack, which a centre and half a band need not give.
-        due = min(rule["low"], rule["high"], key=lambda ration: abs(ration - due))
-        sharing = self.data["settings"]["shortfall"] == "share"
-        return today(self.data, due, stock, supply, demand)["allocation"] if sharing else due
+        contents = contents_of(self)
+        if isinstance(contents, GoodsPlan):
+            return _allocation(contents, Shelf(stock, supply), demand)
+        shelves = shelves_by_name(contents, stock, supply)
+        return {name: _allocation(contents.goods[name], shelf, demand) for name, shelf in shelves.items()}
 
     def check(self, history: History) -> dict[str, Any]:
         """Whether the store still behaves as planned in newer records: ``plan_again``, and the ``advice``."""
-        from .checking import check
-
-        return check(self.data, history)
+        return check_as_json(contents_of(self), check(contents_of(self), history))
 
     def to_json(self) -> str:
         """The text of plan.json."""
@@ -120,15 +115,15 @@ class Plan:
 
     def to_html(self) -> str:
         """The report, as one self-contained page."""
-        from .report import render_report
+        from .present.report import render_report
 
-        return render_report(self.data, self.history)
+        return render_report(contents_of(self), stocks_of(self))
 
     def to_card(self) -> str:
         """The ration card for the counter, as a page to print."""
-        from .report import render_card
+        from .present.card import render_card
 
-        return render_card(self.data)
+        return render_card(contents_of(self))
 
     def save(self, folder: PathLike) -> list[Path]:
         """Writes plan.json, report.html and card.html into ``folder``, whole or not at all.
@@ -140,7 +135,34 @@ class Plan:
         return write_all(folder, files, self.history.paths if self.history else ())[:2]
 
     def __repr__(self) -> str:
-        return as_text(wording.sections(self.data))
+        return as_text(sections(contents_of(self)))
+
+
+def plan_holding(contents: Contents, history: History) -> Plan:
+    plan = Plan(saved.to_json(contents), history)
+    vars(plan)[_CONTENTS] = contents
+    return plan
+
+
+def contents_of(plan: Plan) -> Contents:
+    """Its data, as types."""
+    if _CONTENTS not in vars(plan):
+        vars(plan)[_CONTENTS] = saved.from_json(plan.data)
+    contents: Contents = vars(plan)[_CONTENTS]
+    return contents
+
+
+def stocks_of(plan: Plan) -> dict[str, StockPaths]:
+    """For each kind of goods, how full the store would have been. A plan that was loaded has none."""
+    history, found = plan.history, {}
+    if history:
+        for name, own in each_kind(contents_of(plan)).items():
+            found[name] = stock_paths(own, one_kind(history, name) if history.goods else history)
+    return found
+
+
+def _allocation(plan: GoodsPlan, shelf: Shelf, demand: float) -> float:
+    return day_under(plan, shelf, demand).allocation if plan.store.shares else ration_due(plan, shelf, demand)
 
 
 def load_plan(path: PathLike) -> Plan:
@@ -166,31 +188,20 @@ def load_plan(path: PathLike) -> Plan:
 
 def parse_plan(content: bytes, label: str) -> Plan:
     try:
-        data = json.loads(content)
-        if data["format"] != FORMAT:
-            raise ValueError("it has another format")
-        if data["format_version"] <= FORMAT_VERSION:
-            loaded = Plan(migrated(data))
-            for one in loaded.goods.values() or [loaded]:
-                rule, policy = one.data["rule"], one.policy
-                given = [
-                    rule["center"] - policy.delta / 2,
-                    rule["center"] + policy.delta / 2,
-                    policy.threshold * one.capacity,
-                ]
-                if rule["kind"] != "bang_bang" or not np.allclose(
-                    given, [rule["low"], rule["high"], rule["switch_at"]], 1e-9, 1e-9 * rule["high"]
-                ):
-                    raise ValueError("the parts of its rule disagree")
-                wording.sections(one.data)
-            wording.sections(loaded.data)
-            return loaded
+        plan = Plan(saved.migrated(json.loads(content)))
+        # Telling all of it finds any figure of the wrong kind.
+        for own in each_kind(contents_of(plan)).values():
+            policy_of(own)
+            sections(own)
+        sections(contents_of(plan))
+    except saved.NewerFormat as version:
+        raise ValueError(
+            f"{label} has format version {version}, newer than the version {saved.FORMAT_VERSION} that this "
+            f"fairinv reads; upgrade fairinv"
+        ) from None
     except (ValueError, TypeError, LookupError, ArithmeticError, AttributeError, RecursionError) as error:
         raise ValueError(
             f"{label} is not a fairinv plan, or is damaged or cut short ({error}); make it again with "
             f"fairinv plan --out"
         ) from None
-    raise ValueError(
-        f"{label} has format version {data['format_version']}, newer than the version "
-        f"{FORMAT_VERSION} that this fairinv reads; upgrade fairinv"
-    )
+    return plan

@@ -2,39 +2,32 @@
 
 from __future__ import annotations
 
-import difflib
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._core import VERSION
-from .._records.history import History
-from .._records.words import count, value_key
-from .._support.checks import brief
+from .._records.history import History, notes_of, reading_of
+from .._records.notes import Note, Severity, warning
+from .._support.checks import Floats, brief
 from .._support.progress import progress_bar
-from .._support.seeds import Seed, as_seed
-from .choice import OutOfReach
-from .doubts import doubts
-from .figures import STAGES, figures_of
-from .plan import Plan
-from .saved import FORMAT, FORMAT_VERSION
-from .store import Record, Store, checked_store
-from .units import unit_of, who_comes
+from .._support.seeds import Seed
+from .._support.sentences import Refusal, count, joined, sentence
+from .arguments import Arguments, ByGoods, by_goods, checked_request
+from .evaluate.assessment import STAGES, Goods, plan_for
+from .measures import unit_for, who_comes
+from .plan import Plan, plan_holding
+from .present.doubts import doubts
+from .schema import About, GoodsPlan, RecordSummary, SeveralPlans
+from .search.choice import OutOfReach
+from .search.request import Record, Request
 
-ByGoods: TypeAlias = float | Mapping[str, float]
 _FEWEST_PERIODS = 3
-#: The arguments that may differ between goods, and their values for those that a mapping leaves out.
-BY_GOODS = {
-    "capacity": None,
-    "delta": None,
-    "shelf_life": None,
-    "pack": None,
-    "overflow_cost": 1,
-    "stockout_cost": 1,
-}
+#: One of several goods needs deliveries in a quarter of the periods, held between these counts.
+_FEWEST_DELIVERIES, _ENOUGH_DELIVERIES = 3, 8
+_REASONS_SHOWN = 3
 
 
 def plan(
@@ -89,66 +82,74 @@ def plan(
         >>> plan.allocate(stock=0), plan.allocate(stock=150)
         (3.0, 4.0)
     """
-    given = dict(locals())
-    with progress_bar(given.pop("progress"), 100, "Planning") as report:
-        return make_plan(
-            given.pop("history"), given, lambda share: report(round(100 * share)) if report else None
-        )
+    arguments = Arguments(
+        capacity=capacity,
+        delta=delta,
+        pack=pack,
+        shelf_life=shelf_life,
+        overflow_cost=overflow_cost,
+        stockout_cost=stockout_cost,
+        shortfall=shortfall,
+        max_loss=max_loss,
+        max_short=max_short,
+        unit=unit,
+        block_length=block_length,
+        seed=seed,
+        tune=tune,
+    )
+    with progress_bar(progress, 100, "Planning") as show:
+        return make_plan(history, arguments, lambda share: show(round(100 * share)) if show else None)
 
 
-def make_plan(history: History, given: dict[str, Any], report: Callable[[float], None]) -> Plan:
-    """``given`` has any arguments of `plan`. ``report`` hears the share that is done, and may raise to
-    stop."""
-    given = {"capacity": None, "delta": None, **(plan.__kwdefaults__ or {}), **given}
-    _check(history, given)
-    # Once for all the goods, so that one recorded number repeats the whole plan.
-    given["seed"] = as_seed(given["seed"])
-    if given["tune"] is None:
-        asked = any(given[name] is not None for name in ("shelf_life", "max_short", "pack"))
-        given["tune"] = asked or given["shortfall"] != "buy" or bool(history.goods)
-    periods, supplies = len(history.demand), history.supply.reshape(len(history.demand), -1)
-    names = history.goods or ("",)
-    deliveries = dict(zip(names, np.count_nonzero(supplies, axis=0).tolist(), strict=True))
-    unplanned = {
-        name: f"too few records: it came in on only {count(found, history.period)}"
-        for name, found in deliveries.items()
-        if history.goods and found < np.clip(periods // 4, 3, 8)
-    }
-    stores = {
-        name: checked_store(own, periods, history.period, f"[{name!r}]" * bool(name))
-        for name, own in _by_goods(given, history.goods).items()
+def make_plan(history: History, arguments: Arguments, report: Callable[[float], None]) -> Plan:
+    """``report`` hears the share that is done, and may raise to stop."""
+    _check_history(history)
+    unplanned = _too_rare(history)
+    requests = {
+        name: checked_request(own, history, name)
+        for name, own in by_goods(arguments, history).items()
         if name not in unplanned
     }
-    block_lengths: dict[int, int] = {}
-    plans, stages = {}, itertools.count(1)
-    for name, store in stores.items():
-        record = Record(
-            supplies[:, names.index(name)], history.demand, history.period, supplies, block_lengths
-        )
-        try:
-            plans[name] = _plan_one(
-                history,
-                name,
-                store,
-                record,
-                given["unit"],
-                lambda: report(min(next(stages) / STAGES / len(stores), 1)),
-            )
-        except OutOfReach as error:
-            if not history.goods:
-                raise
-            unplanned[name] = str(error)
+    stages = itertools.count(1)
+    planner = _Planner(history, arguments.unit, lambda: report(min(next(stages) / STAGES / len(requests), 1)))
     if not history.goods:
-        return Plan(plans[""], history)
+        return plan_holding(planner.plan("", requests[""]), history)
+    plans = {}
+    for name, request in requests.items():
+        try:
+            plans[name] = planner.plan(name, request)
+        except OutOfReach as error:
+            unplanned[name] = warning(error.sentence)
     if not plans:
-        raise ValueError(
-            "none of the goods can be planned: "
-            + "; ".join(f"{name!r}, {why}" for name, why in [*unplanned.items()][:3])
-        )
-    return Plan({**_about(history, float(supplies.sum())), "goods": plans, "unplanned": unplanned}, history)
+        reasons = [sentence(f"{name!r}, ", why.sentence) for name, why in unplanned.items()]
+        raise Refusal("none of the goods can be planned: ", joined("; ", reasons[:_REASONS_SHOWN]))
+    about = _about(history, history.supply)
+    return plan_holding(SeveralPlans(**vars(about), goods=plans, unplanned=unplanned), history)
 
 
-def _check(history: Any, given: dict[str, Any]) -> None:
+class _Planner:
+    """Plans the goods of one record, one at a time."""
+
+    def __init__(self, history: History, unit: str | None, advance: Callable[[], None]) -> None:
+        self.history, self.unit, self.advance = history, unit, advance
+        self.supplies = history.supply.reshape(len(history.demand), -1)
+        self.block_lengths: dict[int, int] = {}
+
+    def plan(self, name: str, request: Request) -> GoodsPlan:
+        history = self.history
+        supply = self.supplies[:, history.goods.index(name) if name else 0]
+        about = _about(history, supply)
+        if name:
+            # The notes on the records are given once, for all the goods.
+            about = replace(about, notes=[], warnings=[])
+        unit = unit_for(history, name, self.unit, may_shrink=request.tune)
+        record = Record(supply, history.demand, history.period, self.supplies, self.block_lengths)
+        goods = Goods(name or None, about, unit, record, history.dates)
+        found = plan_for(goods, replace(request, factor=unit.factor), self.advance)
+        return replace(found, warnings=[*doubts(found), *found.warnings])
+
+
+def _check_history(history: object) -> None:
     if not isinstance(history, History):
         raise TypeError(
             f"history={brief(history)} is not a History; read the records with fairinv.read_history"
@@ -167,75 +168,34 @@ def _check(history: Any, given: dict[str, Any]) -> None:
         raise ValueError(
             f"demand={history.columns[1]!r} is zero throughout, so nobody ever comes; name another column"
         )
-    if not isinstance(given["unit"], str | None):
-        raise TypeError(f"unit={brief(given['unit'])} is not text; pass a name such as 'kg'")
 
 
-def _by_goods(given: dict[str, Any], goods: tuple[str, ...]) -> dict[str, dict[str, Any]]:
-    found, spellings = (
-        {name: dict(given) for name in goods or ("",)},
-        {value_key(name): name for name in goods},
-    )
-    for argument, default in BY_GOODS.items():
-        if not isinstance(given[argument], Mapping):
-            continue
-        for own in found.values():
-            own[argument] = default
-        for name, value in given[argument].items():
-            if value_key(name) not in spellings:
-                near = "".join(
-                    f"did you mean {other!r}? " for other in difflib.get_close_matches(str(name), goods, 1)
-                )
-                fix = (
-                    f"{near}use any of {[*goods[:30]]}"
-                    if goods
-                    else "pass one number, or read the records with --goods"
-                )
-                raise ValueError(
-                    f"{argument} names {name!r}, which is not among the goods in the records; {fix}"
-                )
-            found[spellings[value_key(name)]][argument] = value
+def _too_rare(history: History) -> dict[str, Note]:
+    """Those of several goods that came in too seldom to plan."""
+    needed = np.clip(len(history.demand) // 4, _FEWEST_DELIVERIES, _ENOUGH_DELIVERIES)
+    found = {}
+    for index, name in enumerate(history.goods):
+        deliveries = int(np.count_nonzero(history.supply[:, index]))
+        if deliveries < needed:
+            found[name] = warning(f"too few records: it came in on only {count(deliveries, history.period)}")
     return found
 
 
-def _about(history: History, supply: float) -> dict[str, Any]:
-    reading = history.describe()
-    warnings = [note for note in history.notes if note.startswith("Warning: ")]
-    return {
-        "format": FORMAT,
-        "format_version": FORMAT_VERSION,
-        "version": VERSION,
-        "period": history.period,
-        "record": {
-            **{name: reading[name] for name in ("files", "periods", "first", "last", "options")},
-            "columns": list(history.columns),
-            "supply": supply,
-            "demand": float(history.demand.sum()),
-            "demand_is": who_comes(history),
-        },
-        "notes": [note for note in history.notes if note not in warnings],
-        "warnings": [note.removeprefix("Warning: ") for note in warnings],
-    }
-
-
-def unit_for(history: History, name: str, asked: str | None, tune: bool) -> dict[str, Any]:
-    """The unit of those goods, or with the name "" of the only kind."""
-    heading = name if history.columns[0] == "goods" else history.columns[0]
-    supply = history.supply[:, history.goods.index(name)] if name else history.supply
-    ration = supply.sum() / (history.demand.sum() or 1) if tune else 1
-    return unit_of(heading, history.describe()["units"].get(name), asked, ration, bool(name))
-
-
-def _plan_one(
-    history: History, name: str, store: Store, record: Record, asked: str | None, advance: Callable[[], None]
-) -> dict[str, Any]:
-    unit = unit_for(history, name, asked, store.tune)
-    data = {
-        **_about(history, float(record.supply.sum())),
-        "unit": unit,
-        **figures_of(replace(store, factor=unit["factor"]), record, history.dates, advance),
-    }
-    data["record"]["whole"] = bool((record.supply == record.supply.round()).all())
-    if name:
-        data |= {"name": name, "notes": [], "warnings": []}
-    return {**data, "warnings": [*doubts(data), *data["warnings"]]}
+def _about(history: History, supply: Floats) -> About:
+    """``supply`` is that of one kind of goods, or has a column for each."""
+    dates, notes = history.dates, notes_of(history)
+    record = RecordSummary(
+        period=history.period,
+        files=[path.name for path in history.paths],
+        periods=len(history.demand),
+        first=None if dates is None else str(dates[0]),
+        last=None if dates is None else str(dates[-1]),
+        options=reading_of(history).options,
+        columns=list(history.columns),
+        supply=float(supply.sum()),
+        demand=float(history.demand.sum()),
+        demand_is=who_comes(history),
+        whole=bool((supply == supply.round()).all()) if supply.ndim == 1 else None,
+    )
+    remarks = [note for note in notes if note.severity is Severity.REMARK]
+    return About(VERSION, record, remarks, [note for note in notes if note.severity is Severity.WARNING])

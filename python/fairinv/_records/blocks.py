@@ -16,27 +16,41 @@ from .._support.checks import Floats
 _SEASONS = {"day": 7, "month": 12, "quarter": 4}
 # Missing real dependence understates the loss, while blocks on independent data only add noise. So the
 # evidence asked for is mild: a one-sided 5% test.
-_SIGNIFICANT, _SETTLED = 1.645, 0.1
+_SIGNIFICANT = 1.645
+#: The variance has stopped changing once it stays within this share of its last value.
+_SETTLED = 0.1
+#: Goods are resampled together, so the blocks must keep the memory of this share of them.
+_MOST_GOODS = 0.75
+#: With fewer blocks than this in the record, resampling would only repeat it.
+_LEAST_BLOCKS = 4
 
 
 def choose_block_length(supply: Floats, demand: Floats, period: str) -> int:
     if supply.ndim == 2:
-        # Goods are resampled together, so the blocks must keep the memory of most of them.
         lengths_by_kind = [choose_block_length(column, demand, period) for column in supply.T]
-        return int(np.quantile(lengths_by_kind, 0.75, method="higher"))
+        return int(np.quantile(lengths_by_kind, _MOST_GOODS, method="higher"))
     count, surplus = len(supply), supply - demand * proportional_ration(supply.sum(), demand)
-    longest = min(count // 4, math.ceil(2 * math.sqrt(count)))
+    longest = min(count // _LEAST_BLOCKS, math.ceil(2 * math.sqrt(count)))
     if longest < 2 or abs(surplus).max() <= 1e-12 * supply.max():
         return 1
-    correlations = np.fft.irfft(abs(np.fft.rfft(surplus / abs(surplus).max())) ** 2, count)[:longest]
-    # The variance of a sum of L periods over L times that of one, and its standard error under independence.
-    lengths = np.arange(1, longest + 1)
-    ratios = (2 * (correlations / correlations[0]).cumsum() - 1).cumsum() / lengths
-    errors = np.sqrt(2 * (2 * lengths - 1) * (lengths - 1) / (3 * lengths * count))
-    if ((ratios - 1 <= _SIGNIFICANT * errors) & (1 - ratios <= 2 * _SIGNIFICANT * errors)).all():
+    ratios = _variance_ratios(surplus, longest)
+    if _look_independent(ratios, count):
         return 1
-    unsettled = abs(ratios - ratios[-1]) > _SETTLED * ratios[-1]
-    length, season = int(lengths[unsettled].max(initial=0)) + 1, _SEASONS.get(period, 1)
+    unsettled = np.flatnonzero(abs(ratios - ratios[-1]) > _SETTLED * ratios[-1]) + 1
+    length, season = int(unsettled.max(initial=0)) + 1, _SEASONS.get(period, 1)
     # Whole weeks or years, so that every block has each weekday or month equally often.
     whole = math.ceil(length / season) * season
-    return whole if season / 2 < length and whole <= count // 4 else length
+    return whole if season / 2 < length and whole <= count // _LEAST_BLOCKS else length
+
+
+def _variance_ratios(surplus: Floats, longest: int) -> Floats:
+    """For L from 1 up, the variance of a sum of L periods over L times that of one."""
+    covariances = np.fft.irfft(abs(np.fft.rfft(surplus / abs(surplus).max())) ** 2, len(surplus))[:longest]
+    return np.asarray((2 * (covariances / covariances[0]).cumsum() - 1).cumsum() / np.arange(1, longest + 1))
+
+
+def _look_independent(ratios: Floats, count: int) -> bool:
+    lengths = np.arange(1, len(ratios) + 1)
+    # Lo and MacKinlay's standard errors under independence.
+    errors = np.sqrt(2 * (2 * lengths - 1) * (lengths - 1) / (3 * lengths * count))
+    return bool(((ratios - 1 <= _SIGNIFICANT * errors) & (1 - ratios <= 2 * _SIGNIFICANT * errors)).all())

@@ -41,13 +41,7 @@ class Column:
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str | None):
-            names = texts("name", self.name)
-            if not names or len(set(names)) < len(names):
-                raise ValueError(
-                    f"name={brief(self.name)} is empty or has a repeat; list each heading once, or "
-                    f"pass None to count rows"
-                )
-            object.__setattr__(self, "name", tuple(names))
+            object.__setattr__(self, "name", _distinct_headings(self.name))
         object.__setattr__(self, "where", filters(self.where) or None)
         if not isinstance(self.sheet, str | int | None):
             object.__setattr__(self, "sheet", tuple(sheet_list(self.sheet)))
@@ -70,27 +64,54 @@ class Column:
         return f"Column({', '.join(parts)})"
 
 
-def as_data(column: Column, **changes: Any) -> dict[str, Any]:
+def _distinct_headings(given: Any) -> tuple[str, ...]:
+    names = texts("name", given)
+    if not names or len(set(names)) < len(names):
+        raise ValueError(
+            f"name={brief(given)} is empty or has a repeat; list each heading once, or "
+            f"pass None to count rows"
+        )
+    return tuple(names)
+
+
+def as_data(column: Column) -> dict[str, Any]:
     """The arguments that make it again, as JSON can hold them."""
-    given = {**vars(column), **changes}
-    return {
-        key: (value[0] if len(value) == 1 else [*value]) if isinstance(value, tuple) else value
-        for key, value in given.items()
-        if value is not None or key == "name"
-    }
+    data = {}
+    for name, value in vars(column).items():
+        if isinstance(value, tuple):
+            value = value[0] if len(value) == 1 else [*value]
+        if value is not None or name == "name":
+            data[name] = value
+    return data
+
+
+def headings_in(column: Column) -> list[str]:
+    """The headings of its amounts."""
+    return texts("name", column.name)
+
+
+def labels_in(column: Column) -> list[str]:
+    """The headings that it picks its rows by."""
+    return [*filters(column.where), *texts("once_per", column.once_per or None)]
 
 
 def texts(name: str, given: Any) -> list[str]:
+    """An argument that is nothing, one text or several, as a list."""
+    if given is None:
+        return []
     several = isinstance(given, Iterable) and not isinstance(given, str)
-    found = [] if given is None else list(given) if several else [given]
+    found = list(given) if several else [given]
     if not all(isinstance(text, str) for text in found):
         raise TypeError(f"{name}={brief(given)} is not text; pass a str or a list of them")
     return found
 
 
 def sheet_list(sheet: Any) -> list[str | int]:
-    found = [] if sheet is None else list(sheet) if isinstance(sheet, list | tuple | range) else [sheet]
-    if (sheet is not None and not found) or not all(isinstance(one, str | Integral) for one in found):
+    """An argument that is nothing, one sheet or several, as a list."""
+    if sheet is None:
+        return []
+    found = list(sheet) if isinstance(sheet, list | tuple | range) else [sheet]
+    if not found or not all(isinstance(one, str | Integral) for one in found):
         raise TypeError(
             f"sheet={brief(sheet)} is not a sheet; pass its name, its position, or a list of those"
         )

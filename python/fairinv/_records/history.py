@@ -12,8 +12,12 @@ import pandas as pd
 from .._specs.models import Model, MultiModel
 from .._specs.processes import Resampled
 from .._support.checks import Floats
+from .account import Reading
 from .blocks import choose_block_length
-from .dates import Days
+from .notes import Note, note_from_text
+from .values.dates import Days
+
+_PERIODS_DESCRIBED = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,7 +49,13 @@ class History:
     columns: tuple[str, str]
     paths: tuple[Path, ...]
     goods: tuple[str, ...] = ()
-    _reading: dict[str, Any] | None = None
+    _reading: Reading | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Opens a pickle. Those of release 0.2 hold the reading as plain data."""
+        if isinstance(state.get("_reading"), dict):
+            state = {**state, "_reading": Reading.from_json(state["_reading"])}
+        self.__dict__.update(state)
 
     def model(
         self,
@@ -65,11 +75,9 @@ class History:
             raise ValueError(
                 f"demand={self.columns[1]!r} is zero throughout, so nobody ever comes; name another column"
             )
-        length = (
-            choose_block_length(self.supply, self.demand, self.period)
-            if block_length is None
-            else block_length
-        )
+        length = block_length
+        if length is None:
+            length = choose_block_length(self.supply, self.demand, self.period)
         demand = Resampled(self.demand, length)
         if not self.goods:
             return Model(
@@ -88,32 +96,36 @@ class History:
 
     def to_pandas(self) -> pd.DataFrame:
         """One row for each period. Several goods have a column each, in place of ``supply``."""
-        names = [f"supply of {name}" if name in ("date", "demand") else name for name in self.goods]
-        supply = dict(zip(names, self.supply.T, strict=True)) if names else {"supply": self.supply}
-        return pd.DataFrame(
-            {**({} if self.dates is None else {"date": self.dates}), **supply, "demand": self.demand}
-        )
+        columns: dict[str, Any] = {} if self.dates is None else {"date": self.dates}
+        if self.goods:
+            names = [f"supply of {name}" if name in ("date", "demand") else name for name in self.goods]
+            columns.update(zip(names, self.supply.T, strict=True))
+        else:
+            columns["supply"] = self.supply
+        return pd.DataFrame({**columns, "demand": self.demand})
 
     def describe(self) -> dict[str, Any]:
         """What was understood, as plain data: sheets, columns, kind of rows, span, totals and what was
         left out."""
-        totals, dates = self.supply.sum(axis=0).tolist(), self.dates
-        head = self.to_pandas().head(5)
+        totals = self.supply.sum(axis=0).tolist()
+        head = self.to_pandas().head(_PERIODS_DESCRIBED)
+        first = last = None
+        if self.dates is not None:
+            first, last = str(self.dates[0]), str(self.dates[-1])
+            head = head.assign(date=self.dates[:_PERIODS_DESCRIBED].astype(str))
         return {
             "files": [path.name for path in self.paths],
             "period": self.period,
             "periods": len(self.demand),
-            "first": None if dates is None else str(dates[0]),
-            "last": None if dates is None else str(dates[-1]),
+            "first": first,
+            "last": last,
             "goods": list(self.goods),
             "totals": {
                 "supply": dict(zip(self.goods, totals, strict=True)) if self.goods else totals,
                 "demand": float(self.demand.sum()),
             },
-            "first_periods": (head if dates is None else head.assign(date=dates[:5].astype(str))).to_dict(
-                "records"
-            ),
-            **copy.deepcopy(self._reading or {"series": {}, "left_out": [], "units": {}, "options": {}}),
+            "first_periods": head.to_dict("records"),
+            **copy.deepcopy(reading_of(self).to_json()),
             "notes": list(self.notes),
         }
 
@@ -126,5 +138,17 @@ class History:
         return "\n".join([head, *(f"- {note}" for note in self.notes)])
 
 
+def reading_of(history: History) -> Reading:
+    """How it was read. One that a caller built has an empty reading."""
+    return history._reading or Reading()  # noqa: SLF001
+
+
+def notes_of(history: History) -> list[Note]:
+    """Its notes as values, including any that a caller added as text."""
+    made = {str(note): note for note in reading_of(history).notes}
+    return [made.get(text) or note_from_text(text) for text in history.notes]
+
+
 def one_kind(history: History, name: str) -> History:
+    """The record of one of several goods."""
     return replace(history, supply=history.supply[:, history.goods.index(name)], goods=())

@@ -4,23 +4,26 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterable, Sequence
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
-from .._support.checks import brief, choice
 from .._support.files import PathLike, as_path
-from .calendars import PERIODS
-from .choosing import choose_sources
-from .column import Column, Sheets, Where, as_data, filters, sheet_list, texts
-from .entries import read_entries
+from .account import Account, Reading
+from .column import Column, Sheets, Where, filters
+from .columns.request import Request, checked_request
+from .columns.roles import choose_sources
+from .columns.source import Source
+from .columns.times import Clock
+from .files.sheet import File, InMemory
 from .history import History
-from .periods import align
-from .questions import ROLES
-from .request import Account, Request, as_column, as_day
-from .sheet import InMemory
-from .table import Table, missing_column, read_tables
-from .times import Times, read_times
-from .words import DIRECTION_WORDS, plain
+from .layout.opening import read_tables
+from .layout.table import Table, missing_column
+from .options import Options, Role
+from .series.entries import read_entries
+from .series.periods import sum_to_periods
+from .series.timeline import Pair
+from .spelling import plain
+from .vocabulary import DIRECTION_WORDS
 
 
 def read_history(
@@ -74,103 +77,112 @@ def read_history(
         >>> fi.read_history("made-up.csv", supply="kg", demand=fi.Column()).demand
         array([2., 1.])
     """
-    files: dict[str, Any] = {"path": path} | ({} if demand_path is None else {"demand_path": demand_path})
-    paths = [file if isinstance(file, InMemory) else as_path(name, file) for name, file in files.items()]
-    if dayfirst not in (None, True, False):
-        raise TypeError(f"dayfirst={brief(dayfirst)} is not a flag; pass True, False or None")
-    period = None if period is None else choice("period", period, PERIODS)
-    request = Request(
-        {"supply": as_column("supply", supply), "demand": as_column("demand", demand)},
-        texts("date", date),
-        filters(where),
-        dayfirst,
-        None if decimal is None else choice("decimal", decimal, (".", ",")),
-        bool(blank_is_zero),
-        bool(leave_out),
-        as_day("start", start, dayfirst),
-        as_day("end", end, dayfirst),
-        goods if isinstance(goods, str) else None,
-        [] if isinstance(goods, str) else texts("goods", goods),
+    files = [_as_file("path", path)]
+    if demand_path is not None:
+        files.append(_as_file("demand_path", demand_path))
+    options = Options(
+        supply=supply,
+        demand=demand,
+        date=date,
+        where=where,
+        period=period,
+        sheet=sheet,
+        dayfirst=dayfirst,
+        decimal=decimal,
+        encoding=encoding,
+        blank_is_zero=blank_is_zero,
+        start=start,
+        end=end,
+        goods=goods,
+        leave_out=leave_out,
     )
-    if goods is not None and not (request.goods_by or request.goods_across):
-        raise ValueError(
-            f"goods={brief(goods)} names nothing; pass a heading or a list of them, or leave it out"
-        )
-    if request.start is not None and request.end is not None and request.start > request.end:
-        raise ValueError(f"start={brief(start)} is after end={brief(end)}; swap them")
+    return read_files(files, options)
+
+
+def read_files(files: Sequence[File], options: Options) -> History:
+    """`read_history`, with its options as a value. The demand is in the last of the one or two files."""
+    request = checked_request(options)
+    account, clock = Account(), Clock(request)
+    supply, demand = choose_sources(request, _tables_by_role(files, request), clock, account)
+    _check_headings_exist(request, supply.tables + demand.tables)
+    pair = Pair(
+        read_entries(supply, demand, request, clock, account),
+        read_entries(demand, supply, request, clock, account),
+    )
+    periods = sum_to_periods(pair, request, account)
+    reading = Reading(
+        options=_options_to_read_again(request, supply, demand),
+        series={entries.role: entries.reading for entries in pair},
+        left_out=tuple(account.left_out),
+        units=pair.supply.units,
+        notes=tuple(account.notes),
+    )
+    return History(
+        dates=periods.dates,
+        supply=periods.supply if pair.supply.goods else periods.supply[:, 0],
+        demand=periods.demand[:, 0],
+        notes=[str(note) for note in account.notes],
+        period=periods.period,
+        columns=(pair.supply.name, pair.demand.name),
+        paths=tuple(dict.fromkeys(file.resolve() for file in files)),
+        goods=pair.supply.goods,
+        _reading=reading,
+    )
+
+
+def _as_file(name: str, given: Any) -> File:
+    return given if isinstance(given, InMemory) else as_path(name, given)
+
+
+def _tables_by_role(files: Sequence[File], request: Request) -> dict[Role, list[Table]]:
+    """Both series get the very same tables where they read the same sheets."""
 
     @functools.cache
-    def opened(file: Path | InMemory, sheets: tuple[str | int, ...]) -> list[Table]:
-        return read_tables(file, sheets, encoding, request.headings(), request.expected_text())
+    def opened(file: File, sheets: tuple[str | int, ...]) -> list[Table]:
+        return read_tables(file, sheets, request.encoding, request.headings(), request.filter_values())
 
-    asked = {
-        role: tuple(sheet_list(column.sheet if column and column.sheet is not None else sheet))
-        for role, column in request.columns.items()
+    return {
+        "supply": opened(files[0], request.sheets_for("supply")),
+        "demand": opened(files[-1], request.sheets_for("demand")),
     }
-    tables = {
-        role: opened(file, asked[role]) for role, file in zip(ROLES, (paths[0], paths[-1]), strict=True)
-    }
-    account = Account()
 
-    @functools.cache
-    def times_of(table: Table) -> Times:
-        return read_times(table, request)
 
-    sources = choose_sources(request, tables, {role for role in ROLES if asked[role]}, times_of, account)
-    used = [table for source in sources for table in source.columns]
+def _check_headings_exist(request: Request, tables: list[Table]) -> None:
+    """A heading of dates, or one to filter by, need only be in one of the tables."""
     for argument, names in (("date", request.date), ("where", request.where)):
         for name in names:
-            if all(table.find(argument, name) is None for table in used):
-                raise missing_column(argument, name, used)
-    pair = [
-        read_entries(source, other, request, times_of, account) for source, other in (sources, sources[::-1])
-    ]
-    own, dates, amounts, people = align(pair, period, request, account)
-
-    options = {
-        **{
-            source.role: as_data(source.column)
-            for source in sources
-            if source.column != Column() or not source.goods
-        },
-        **{
-            "date": request.date,
-            "where": request.where,
-            "sheet": sheet_list(sheet),
-            "decimal": decimal,
-            "encoding": encoding,
-        },
-        **{"blank_is_zero": request.blank_is_zero, "goods": request.goods_by or request.goods_across},
-    }
-    options = {key: value for key, value in options.items() if value} | (
-        {} if dayfirst is None else {"dayfirst": dayfirst}
-    )
-    reading = {
-        "options": _without_names(options),
-        "series": {entries.role: entries.description for entries in pair},
-        "left_out": account.left_out,
-        "units": pair[0].units,
-    }
-    headings, read = (pair[0].name, pair[1].name), tuple(dict.fromkeys(file.resolve() for file in paths))
-    return History(
-        dates,
-        amounts if pair[0].goods else amounts[:, 0],
-        people[:, 0],
-        list(account.notes),
-        own,
-        headings,
-        read,
-        pair[0].goods,
-        reading,
-    )
+            if all(table.find(argument, name) is None for table in tables):
+                raise missing_column(argument, name, tables)
 
 
-def _without_names(options: dict[str, Any]) -> dict[str, Any]:
+def _options_to_read_again(request: Request, supply: Source, demand: Source) -> Options:
+    """Those that say how such a file is laid out, with the guesses filled in."""
+    options = Options()
+    if supply.column != Column() or not supply.goods:
+        options["supply"] = replace(supply.column, where=_without_names(supply.column.where))
+    options["demand"] = replace(demand.column, where=_without_names(demand.column.where))
+    if request.date:
+        options["date"] = request.date
+    if request.where:
+        options["where"] = _without_names(request.where)
+    if request.sheets:
+        options["sheet"] = request.sheets
+    if request.decimal:
+        options["decimal"] = request.decimal
+    if request.encoding:
+        options["encoding"] = request.encoding
+    if request.blank_is_zero:
+        options["blank_is_zero"] = True
+    if goods := request.goods_by or request.goods_across:
+        options["goods"] = goods
+    if request.dayfirst is not None:
+        options["dayfirst"] = request.dayfirst
+    return options
+
+
+def _without_names(where: Where) -> dict[str, list[str | None]]:
     """A filter's value could be somebody's name, so any but words such as "in" becomes None."""
-    kept = {key: _without_names(value) if key in ROLES else value for key, value in options.items()}
-    if "where" in kept:
-        kept["where"] = {
-            name: [str(value) if plain(value) in DIRECTION_WORDS else None for value in values]
-            for name, values in kept["where"].items()
-        }
-    return kept
+    return {
+        name: [str(value) if plain(value) in DIRECTION_WORDS else None for value in values]
+        for name, values in filters(where).items()
+    }

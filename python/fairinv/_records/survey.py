@@ -3,52 +3,77 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from pathlib import Path
-from typing import Any
+from dataclasses import dataclass
 
-from . import words
-from .history import History
-from .questions import Question, with_columns
-from .reader import read_history
-from .table import Table, read_tables
+from .column import Column
+from .columns.contents import ColumnKind, kind_of
+from .files.sheet import File
+from .history import History, reading_of
+from .layout.opening import read_tables
+from .notes import Answer, Question
+from .options import Options, for_role
+from .reader import read_files
 
-
-def column_kind(table: Table, column: int) -> str:
-    if column in table.dated or column in table.named(words.PERIOD):
-        return "dates"
-    if column in table.numeric:
-        return "amounts" if column in table.amounts() else "identifiers"
-    return "text" if table.sample(column) else "empty"
+#: No file needs more answers than this, so more would be going round in a circle.
+_MOST_ANSWERS = 8
 
 
-def candidates(paths: Sequence[Path]) -> list[dict[str, Any]]:
-    """Each sheet, with its headings by what they hold."""
+@dataclass(frozen=True)
+class SheetSurvey:
+    sheet: str
+    rows: int
+    #: The headings, by what their columns hold.
+    columns: dict[ColumnKind, list[str]]
+
+
+@dataclass(frozen=True)
+class Guess:
+    """Where the first answer to every question leads."""
+
+    options: Options
+    #: None if the last doubt could not be settled.
+    history: History | None
+    doubts: list[ValueError]
+
+    @property
+    def spelt_out(self) -> Options:
+        """The options, with the columns that the reader chose by itself."""
+        chosen = Options()
+        if self.history:
+            for role, series in reading_of(self.history).series.items():
+                if len(series.columns) == 1:
+                    chosen |= for_role(role, Column(series.columns[0]))
+        return chosen | self.options
+
+
+def survey(files: Sequence[File]) -> list[SheetSurvey]:
     found = []
-    for table in (table for path in dict.fromkeys(paths) for table in read_tables(path, (), None, [], [])):
-        kinds: dict[str, list[str]] = {}
-        for column, name in enumerate(table.names):
-            kinds.setdefault(column_kind(table, column), []).append(name)
-        kinds.pop("empty", None)
-        found.append({"sheet": table.label, "rows": len(table.rows), "columns": kinds})
+    for file in dict.fromkeys(files):
+        for table in read_tables(file):
+            columns: dict[ColumnKind, list[str]] = {}
+            for column, name in enumerate(table.names):
+                columns.setdefault(kind_of(table, column), []).append(name)
+            columns.pop("empty", None)
+            found.append(SheetSurvey(table.label, len(table.rows), columns))
     return found
 
 
-def first_guess(paths: Sequence[Path]) -> tuple[dict[str, Any], History | ValueError, list[str]]:
-    """Options from the first answer to every question, what they lead to, and the doubts on the way."""
-    options: dict[str, Any] = {}
-    doubts: list[str] = []
+def first_guess(files: Sequence[File]) -> Guess:
+    options = Options()
+    doubts: list[ValueError] = []
     while True:
         try:
-            return options, read_history(*paths, **with_columns(options)), doubts
+            return Guess(options, read_files(files, options), doubts)
         except ValueError as error:
-            choices = error.choices if isinstance(error, Question) else []
-            doubts.append(str(error))
-            if not choices or len(doubts) > 8:
-                return options, error, doubts
-            # Supply and demand are seldom the same one of several sheets.
-            fresh = [
-                choice
-                for choice in choices
-                if not any(value in options.values() for value in choice["options"].values())
-            ]
-            options |= (fresh or choices)[0]["options"]
+            doubts.append(error)
+            if not isinstance(error, Question) or not error.answers or len(doubts) > _MOST_ANSWERS:
+                return Guess(options, None, doubts)
+            options |= _first_new_answer(error.answers, options).options
+
+
+def _first_new_answer(answers: Sequence[Answer], given: Options) -> Answer:
+    """Supply and demand are seldom the same one of several sheets."""
+    for answer in answers:
+        if not any(value in given.values() for value in answer.options.values()):
+            return answer
+    return answers[0]

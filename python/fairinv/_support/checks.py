@@ -16,6 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Flags: TypeAlias = NDArray[np.bool_]
 
 # Far enough inside float64's range that products, sums and squares of inputs cannot overflow.
 LARGEST = 1e100

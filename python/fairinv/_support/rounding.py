@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -26,3 +27,14 @@ def roundest_near(value: float) -> float:
 
 def snapped(values: Floats, level: Any, tolerance: Any) -> Floats:
     return np.where(abs(values - level) <= tolerance, level, values)
+
+
+def round_step(largest: float, factor: float = 1) -> float:
+    """The largest of 1, 2 or 5 times a power of ten that is no more, in a unit ``factor`` times smaller."""
+    power = 10.0 ** math.floor(math.log10(largest * factor) + 1e-9)
+    return max(size for size in (1, 2, 5) if size * power <= largest * factor * (1 + 1e-8)) * power / factor
+
+
+def clean(value: float) -> float:
+    """Without the crumbs of arithmetic, so that 3 × 0.1 is 0.3."""
+    return significant(value, 12)

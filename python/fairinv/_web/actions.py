@@ -3,7 +3,6 @@ knows."""
 
 from __future__ import annotations
 
-import datetime
 import functools
 import json
 import re
@@ -11,34 +10,27 @@ import secrets
 import shlex
 import threading
 import time
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from .._planning.charts import record_charts
-from .._planning.plan import Plan, parse_plan
-from .._planning.planner import make_plan, unit_for
-from .._planning.report import chapters
+from .._planning.evaluate.today import Shelf, day_under
+from .._planning.plan import Plan, contents_of, parse_plan
+from .._planning.planner import make_plan
+from .._planning.present.amounts import amount
+from .._planning.present.today import day_in_words
 from .._planning.samples import SAMPLE, SAMPLE_OF_GOODS, sample
-from .._planning.sentences import the_rule
-from .._planning.text import Table
-from .._planning.today_text import told
-from .._planning.tuning import clean
-from .._planning.units import amount, each, people, who_comes
+from .._planning.schema import GoodsPlan, each_kind
+from .._records.files.sheet import InMemory
 from .._records.history import History
-from .._records.questions import as_flags, with_columns
-from .._records.reader import read_history
-from .._records.sheet import InMemory
-from .._records.survey import column_kind
-from .._records.table import read_tables
-from .._support.rounding import significant
+from .._records.layout.opening import read_tables
+from .._records.options import as_flags, options_from_json
+from .._records.reader import read_files
+from .._support.rounding import clean
+from .forms import GoodsForm, ShelfForm, StoreForm, arguments_of
 from .jobs import Job
-from .plain_words import for_the_page, refusal
+from .views import Json, daily_view, plan_view, reading_view, refusal, sheet_view
 
 _Kept = TypeVar("_Kept")
 _MOST_BYTES, _MOST_KEPT = 1_000_000_000, 200
-#: The amounts that the page takes in the unit that it shows.
-_AMOUNTS = ("capacity", "delta", "pack")
-#: A first guess of the room, in periods of supply.
-_USUAL_ROOM = {"day": 14, "week": 4, "period": 10}
 
 
 class Actions:
@@ -61,146 +53,61 @@ class Actions:
                 del self.files[next(iter(self.files))]
         return name
 
-    def upload(self, name: str, content: bytes) -> dict[str, Any]:
+    def upload(self, name: str, content: bytes) -> Json:
         name = re.split(r"[\\/]", name.replace("\0", ""))[-1][:200].strip(". ") or "records"
         if content.lstrip()[:1] == b"{":
             plan = parse_plan(content, name)
-            return {"name": name, "daily": _daily(self._keep(self.plans, plan), plan)}
+            return {"name": name, "daily": daily_view(self._keep(self.plans, plan), plan)}
         file = InMemory(name, content)
-        sheets = [
-            {
-                "name": table.sheet.name,
-                "label": table.label,
-                "count": len(table.rows),
-                "headings": table.names,
-                "kinds": [column_kind(table, column) for column in range(len(table.names))],
-                "rows": [[*map(_shown, row[: len(table.names)])] for row in table.rows[:6]],
-                "values": [
-                    [*map(_shown, table.labels(column)[1][:200])]
-                    if column_kind(table, column) in ("text", "identifiers")
-                    else []
-                    for column in range(len(table.names))
-                ],
-            }
-            for table in read_tables(file, (), None, [], [])
-        ]
+        sheets = [*map(sheet_view, read_tables(file))]
         return {"id": self._keep(self.files, file), "name": name, "sheets": sheets}
 
-    def sample(self, goods: bool) -> dict[str, Any]:
+    def sample(self, goods: bool) -> Json:
         return {
             **self.upload(SAMPLE_OF_GOODS if goods else SAMPLE, sample(goods)),
             "options": {"goods": "item"} if goods else {},
         }
 
-    def forget(self, file: str) -> dict[str, Any]:
+    def forget(self, file: str) -> Json:
         with self.lock:
             self.files.pop(file, None)
         self._history.cache_clear()
         return {}
 
     def _read(self, files: tuple[str, ...], options: str) -> History:
-        given: list[Any] = [_found(self.files, file) for file in files]
-        # Both are passed by position, so that no option can name a path.
-        return read_history(given[0], given[1] if given[1:] else None, **with_columns(json.loads(options)))
+        return read_files(
+            [_found(self.files, file) for file in files], options_from_json(json.loads(options))
+        )
 
-    def read(self, files: list[str], options: dict[str, Any]) -> dict[str, Any]:
+    def read(self, files: list[str], options: Json) -> Json:
+        return reading_view(self._history(tuple(files), json.dumps(options)))
+
+    def plan(self, files: list[str], options: Json, store: Json, goods: dict[str, Json]) -> Json:
         history = self._history(tuple(files), json.dumps(options))
-        goods = []
-        for name, supply in zip(
-            history.goods or [""], history.supply.reshape(len(history.demand), -1).T, strict=True
-        ):
-            unit = unit_for(history, name, None, True)
-            usual = float(supply.mean()) * unit["factor"]
-            goods.append(
-                {
-                    "name": name,
-                    "unit": unit["shown"],
-                    "total": usual * len(supply),
-                    "usual": significant(usual, 3),
-                    "ration": significant(usual * len(supply) / (history.demand.sum() or 1), 2),
-                    "capacity": significant(usual * _USUAL_ROOM.get(history.period, 2), 1),
-                }
-            )
-        reading, who = history.describe(), {"record": {"demand_is": who_comes(history)}}
+        forms = {name: GoodsForm.of(sent) for name, sent in goods.items()}
+        arguments = arguments_of(history, StoreForm.of(store), forms)
+        names = [_as_argument(_found(self.files, file).name) for file in files]
+        flags = [*as_flags(options_from_json(options)), *as_flags(arguments.given())]
+        command = shlex.join(["fairinv", "plan", *names, *flags, "--out", "plan"])
         return {
-            **reading,
-            "notes": for_the_page(reading["notes"]),
-            "charts": record_charts(history),
-            "goods": goods,
-            "each": each(who),
-            "demand": people(who, reading["totals"]["demand"]),
+            "job": self._keep(self.jobs, Job(lambda report: make_plan(history, arguments, report), command))
         }
 
-    def plan(
-        self,
-        files: list[str],
-        options: dict[str, Any],
-        store: dict[str, Any],
-        goods: dict[str, dict[str, Any]],
-    ) -> dict[str, Any]:
-        history = self._history(tuple(files), json.dumps(options))
-        given: dict[str, Any] = {}
-        for argument in (*_AMOUNTS, "shelf_life"):
-            values = {
-                name: clean(
-                    own[argument]
-                    / (unit_for(history, name, None, True)["factor"] if argument in _AMOUNTS else 1)
-                )
-                for name, own in goods.items()
-                if own.get(argument) is not None
-            }
-            if values:
-                given[argument] = values if history.goods else values[""]
-        if store.get("shortfall") == "share":
-            given |= {"shortfall": "share"} | (
-                {} if store.get("max_short") is None else {"max_short": clean(store["max_short"] / 100)}
-            )
-        given["tune"] = True
-        names = [
-            f"./{name}" if name.startswith("-") else name
-            for name in (_found(self.files, file).name for file in files)
-        ]
-        command = shlex.join(
-            ["fairinv", "plan", *names, *as_flags(options), *as_flags(given), "--out", "plan"]
-        )
-        return {"job": self._keep(self.jobs, Job(lambda report: make_plan(history, given, report), command))}
-
-    def poll(self, job: str) -> dict[str, Any]:
+    def poll(self, job: str) -> Json:
         found = _found(self.jobs, job)
         found.thread.join(0.2)
         if found.error:
             return refusal(found.error)
-        if not (plan := found.plan):
+        if not found.plan:
             return {"progress": found.progress}
-        parts = [
-            {
-                **chapter,
-                "sections": [
-                    {
-                        **section._asdict(),
-                        "parts": [
-                            part._asdict() if isinstance(part, Table) else for_the_page(part)
-                            for part in section.parts
-                        ],
-                    }
-                    for section in chapter["sections"]
-                ],
-            }
-            for chapter in chapters(plan.data, plan.history)
-        ]
-        bands = {
-            name: clean(data["settings"]["delta"] * data["unit"]["factor"])
-            for name, data in plan.data.get("goods", {"": plan.data}).items()
-        }
         return {
             "job": job,
-            "chapters": parts,
             "command": found.command,
-            "bands": bands,
-            "daily": _daily(job, plan),
+            "daily": daily_view(job, found.plan),
+            **plan_view(found.plan),
         }
 
-    def cancel(self, job: str) -> dict[str, Any]:
+    def cancel(self, job: str) -> Json:
         _found(self.jobs, job).cancelled = True
         return {}
 
@@ -215,23 +122,16 @@ class Actions:
         )
         return make().encode(errors="replace")
 
-    def today(self, plan: str, goods: dict[str, dict[str, Any]], demand: float | None) -> dict[str, Any]:
-        found = self._plan_named(plan)
-        answers = {}
-        for name, own in goods.items():
-            one = found.goods[name] if found.goods else found
-            if own.get("stock") is not None:
-                stock, supply = (
-                    clean((own.get(key) or 0) / one.data["unit"]["factor"]) for key in ("stock", "supply")
-                )
-                try:
-                    answers[name] = told(one, stock, supply, demand or 0, shown_only=True)[1].split("\n")
-                except ValueError:
-                    answers[name] = [
-                        f"Type amounts from 0 up, and a stock of at most the room, "
-                        f"{amount(one.data, one.capacity, 6)}."
-                    ]
-        return {"answers": answers}
+    def today(self, plan: str, goods: dict[str, Json], demand: float | None) -> Json:
+        plans = each_kind(contents_of(self._plan_named(plan)))
+        forms = {name: ShelfForm.of(sent) for name, sent in goods.items()}
+        return {
+            "answers": {
+                name: _today(_found(plans, name), form.stock, form.supply, demand or 0)
+                for name, form in forms.items()
+                if form.stock is not None
+            }
+        }
 
     def stop(self) -> None:
         """Python cannot shut down cleanly under a thread that is still in the core."""
@@ -248,15 +148,14 @@ def _found(shelf: dict[str, _Kept], name: str) -> _Kept:
     return found
 
 
-def _shown(cell: Any) -> str:
-    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
-        cell = cell.date()
-    return f"{cell:.12g}" if isinstance(cell, float) else str(cell)[:200]
+def _as_argument(name: str) -> str:
+    """A file's name must not pass for a flag."""
+    return f"./{name}" if name.startswith("-") else name
 
 
-def _daily(name: str, plan: Plan) -> dict[str, Any]:
-    goods = [
-        {"name": kind, "unit": data["unit"]["shown"], "rule": the_rule(data)}
-        for kind, data in plan.data.get("goods", {"": plan.data}).items()
-    ]
-    return {"plan": name, "goods": goods, "who": people(plan.data, 2).removeprefix("2 ")}
+def _today(plan: GoodsPlan, stock: float, supply: float, demand: float) -> list[str]:
+    shelf = Shelf(clean(stock / plan.unit.factor), clean(supply / plan.unit.factor))
+    try:
+        return day_in_words(plan, day_under(plan, shelf, demand), shelf.supply, demand, shown_only=True)
+    except ValueError:
+        return [f"Type amounts from 0 up, and a stock of at most the room, {amount(plan, plan.capacity, 6)}."]

@@ -18,9 +18,9 @@ from wsgiref.simple_server import WSGIRequestHandler, WSGIServer
 
 import bottle
 
-from .._records.sheet import LARGEST_FILE
+from .._records.files.sheet import LARGEST_FILE
 from .actions import Actions
-from .plain_words import refusal
+from .views import refusal
 
 _HEADERS = [
     (
@@ -134,11 +134,9 @@ def serve(port: int, browser: bool) -> None:
     try:
         server = _Server(("127.0.0.1", port), _Quiet)
     except OSError as error:
-        why = (
-            "is in use by another program"
-            if error.errno == errno.EADDRINUSE
-            else f"cannot be used ({error.strerror})"
-        )
+        why = f"cannot be used ({error.strerror})"
+        if error.errno == errno.EADDRINUSE:
+            why = "is in use by another program"
         raise ValueError(
             f"port {port} {why}; pass another --port, or leave it out to take a free one"
         ) from None

@@ -106,8 +106,7 @@ function question(state, { error, choices = [] }, change) {
 
 function summary(reading) {
   const span = reading.first ? `, ${reading.first} to ${reading.last}` : "";
-  const warnings = reading.notes.filter((note) => note.startsWith("Warning: "));
-  const notes = reading.notes.filter((note) => !warnings.includes(note));
+  const { warnings, notes } = reading;
   const row = (term, text) => [make("dt", {}, term), make("dd", {}, text)];
   return [
     make("h3", {}, "What we read"),
@@ -115,7 +114,7 @@ function summary(reading) {
       row("Span", `${shown(reading.periods)} ${reading.period}s${span}`),
       reading.goods.map(({ name, total, unit }) => row(name || "Came in", `${shown(Number(total.toPrecision(Math.max(5, `${Math.round(total)}`.length))))} ${unit}`)),
       row("For", reading.demand)),
-    warnings.length > 0 && make("div", { class: "warnings" }, list(warnings.map((note) => note.slice("Warning: ".length)))),
+    warnings.length > 0 && make("div", { class: "warnings" }, list(warnings)),
     make("div", { class: "row" }, make("button", { class: "main", "data-go": "store" }, "These totals look right: next")),
     reading.charts.map(figure),
     notes.length > 0 && [make("h3", {}, "Left out or adjusted"), make("div", { class: "hint" }, list(notes))],

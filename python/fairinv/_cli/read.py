@@ -1,0 +1,82 @@
+"""``fairinv read``: how a store's records are understood."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import shlex
+import sys
+from dataclasses import asdict
+from typing import Any
+
+from .._planning.present.layout import as_text, printable
+from .._support.files import is_standard_output, output_path, refuse_overwriting, write_csv
+from .records import add_files, add_reading, files_of, history_of, reading_options
+
+
+def add_commands(commands: Any) -> None:
+    parser = commands.add_parser(
+        "read",
+        help="show how a store's records are understood",
+        description=(
+            "Shows how records are understood. With no options it lists the columns, and a command to try."
+        ),
+    )
+    add_files(parser)
+    parser.add_argument("--json", action="store_true", help="print the reading as JSON")
+    parser.add_argument(
+        "--out",
+        type=output_path,
+        metavar="FILE",
+        help="write the clean table as CSV; - is the standard output",
+    )
+    add_reading(parser)
+    parser.set_defaults(run=_read)
+
+
+def _read(options: argparse.Namespace) -> None:
+    if reading_options(options) or options.out:
+        _read_as_told(options)
+    else:
+        _survey(options)
+
+
+def _read_as_told(options: argparse.Namespace) -> None:
+    from .reading_text import reading_sections
+
+    history = history_of(options)
+    if options.out:
+        refuse_overwriting([options.out], history.paths)
+        write_csv(history.to_pandas(), options.out)
+    text = json.dumps(history.describe(), indent=2) if options.json else as_text(reading_sections(history))
+    piped = is_standard_output(options.out)
+    print(text, file=sys.stderr if piped else sys.stdout)
+    if options.out and not options.json and not piped:
+        print(f"\nWrote {options.out}")
+
+
+def _survey(options: argparse.Namespace) -> None:
+    """Lists the columns, and tries the first answer to every question."""
+    from .._records.options import as_flags
+    from .._records.survey import first_guess, survey
+    from .reading_text import survey_sections
+
+    files = files_of(options)
+    sheets, guess = survey(files), first_guess(files)
+    names = [name for name in (options.path, options.demand_path) if name]
+    command = shlex.join(["fairinv", "read", *names, *as_flags(guess.spelt_out)]) if guess.history else None
+    if options.json:
+        reading = guess.history.describe() if guess.history and not guess.doubts else {}
+        found = {
+            "candidates": [*map(asdict, sheets)],
+            "doubts": [*map(str, guess.doubts)],
+            "command": command,
+        }
+        print(json.dumps(reading | found, indent=2))
+    else:
+        print(as_text(survey_sections(sheets, guess)))
+        if command:
+            purpose = "try, once you have checked its choices" if guess.doubts else "read it the same way"
+            print(f"\nA command to {purpose}:\n  {printable(command)}")
+    if not guess.history:
+        raise guess.doubts[-1]

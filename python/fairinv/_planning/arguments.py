@@ -1,0 +1,169 @@
+"""The arguments of `plan`, and from them a checked request for each kind of goods."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
+
+from .._records.history import History
+from .._records.spelling import value_key
+from .._specs.models import SHORTFALLS, checked_shelf_life
+from .._support.checks import brief, choice, integer, number
+from .._support.seeds import Seed, as_seed
+from .._support.sentences import Flag, Keyword, Refusal, in_python
+from .schema import Store
+from .search.request import Request
+
+ByGoods: TypeAlias = float | Mapping[str, float]
+_MOST_GOODS_SHOWN = 30
+
+
+@dataclass(frozen=True)
+class Arguments:
+    """As they were given."""
+
+    capacity: ByGoods | None = None
+    delta: ByGoods | None = None
+    pack: ByGoods | None = None
+    shelf_life: ByGoods | None = None
+    overflow_cost: ByGoods = 1
+    stockout_cost: ByGoods = 1
+    shortfall: str = "buy"
+    max_loss: float | None = None
+    max_short: float | None = None
+    unit: str | None = None
+    block_length: int | None = None
+    seed: Seed = 0
+    tune: bool | None = None
+
+    def given(self) -> dict[str, object]:
+        """Those that differ from their defaults."""
+        defaults = vars(Arguments())
+        return {name: value for name, value in vars(self).items() if value != defaults[name]}
+
+
+def by_goods(arguments: Arguments, history: History) -> dict[str, Arguments]:
+    """The arguments of each kind of goods, with no mapping left. A lone kind has the name ""."""
+    if not isinstance(arguments.unit, str | None):
+        raise TypeError(f"unit={brief(arguments.unit)} is not text; pass a name such as 'kg'")
+    # Once for all the goods, so that one recorded number repeats the whole plan.
+    arguments = replace(arguments, seed=as_seed(arguments.seed), tune=_tunes(arguments, history))
+    found = dict.fromkeys(history.goods or ("",), arguments)
+    for argument in ("capacity", "delta", "shelf_life", "pack", "overflow_cost", "stockout_cost"):
+        given, default = getattr(arguments, argument), getattr(Arguments(), argument)
+        if isinstance(given, Mapping):
+            values = {_goods_named(argument, name, history.goods): value for name, value in given.items()}
+            found = {
+                name: replace(own, **{argument: values.get(name, default)}) for name, own in found.items()
+            }
+    return found
+
+
+def _tunes(arguments: Arguments, history: History) -> bool:
+    if arguments.tune is not None:
+        return arguments.tune
+    has_limits = any(
+        value is not None for value in (arguments.shelf_life, arguments.max_short, arguments.pack)
+    )
+    return has_limits or arguments.shortfall != "buy" or bool(history.goods)
+
+
+def _goods_named(argument: str, name: str, goods: tuple[str, ...]) -> str:
+    spellings = {value_key(known): known for known in goods}
+    if value_key(name) in spellings:
+        return spellings[value_key(name)]
+    doubt = f"{argument} names {name!r}, which is not among the goods in the records; "
+    if not goods:
+        raise Refusal(doubt, "pass one number, or read the records with ", Flag("goods"))
+    near = "".join(f"did you mean {other!r}? " for other in difflib.get_close_matches(str(name), goods, 1))
+    raise ValueError(f"{doubt}{near}use any of {[*goods[:_MOST_GOODS_SHOWN]]}")
+
+
+def checked_request(own: Arguments, history: History, name: str) -> Request:
+    """``own`` is one of the values of `by_goods`."""
+    which = f"[{name!r}]" if name else ""
+    capacity = _optional("capacity" + which, own.capacity, positive=True)
+    pack = _optional("pack" + which, own.pack, positive=True)
+    delta = _optional("delta" + which, own.delta)
+    max_loss = _optional("max_loss" + which, own.max_loss)
+    max_short = _optional("max_short" + which, own.max_short)
+    if capacity is None and max_loss is None:
+        raise Refusal(
+            Keyword("capacity"),
+            f"{which} is missing; give the store's room with ",
+            Flag("capacity"),
+            ", or a goal with ",
+            Flag("max_loss"),
+        )
+    _check_limits(max_loss, max_short, choice("shortfall", own.shortfall, SHORTFALLS))
+    if own.tune not in (None, True, False):
+        raise TypeError(f"tune={brief(own.tune)} is not a flag; pass True, False or None")
+    if pack:
+        _check_pack(which, pack, delta, capacity)
+    store = Store(
+        shelf_life=_shelf_life(which, own.shelf_life, history.period),
+        overflow_cost=number("overflow_cost" + which, own.overflow_cost, 0),
+        stockout_cost=number("stockout_cost" + which, own.stockout_cost, 0),
+        shortfall=own.shortfall,
+        pack=pack,
+    )
+    block_length = own.block_length
+    if block_length is not None:
+        block_length = integer("block_length", block_length, 1, len(history.demand))
+    return Request(
+        store, capacity, delta, max_loss, max_short, block_length, as_seed(own.seed), bool(own.tune)
+    )
+
+
+def _optional(name: str, given: Any, positive: bool = False) -> float | None:
+    return None if given is None else number(name, given, 0, positive=positive)
+
+
+def _check_limits(max_loss: float | None, max_short: float | None, shortfall: str) -> None:
+    for name, share, whole in (
+        ("max_loss", max_loss, "all the supply"),
+        ("max_short", max_short, "every visit"),
+    ):
+        if share is not None and share >= 1:
+            raise Refusal(
+                f"{name}={share:g} is {whole} or more; pass a share such as 0.05, or ", Flag(name, "5%")
+            )
+    if shortfall == "buy" and max_short is not None:
+        raise Refusal(
+            f"max_short={max_short:g} limits visits that go short, and none do when shortfalls are bought; "
+            "add ",
+            Flag("shortfall", "share"),
+            in_python("shortfall='share'"),
+        )
+
+
+def _check_pack(which: str, pack: float, delta: float | None, capacity: float | None) -> None:
+    if delta and pack > delta * (1 + 1e-9):
+        band = Keyword("delta")
+        raise Refusal(
+            f"pack{which}={pack:g} is wider than the band, ",
+            band,
+            f"={delta:g}, so no two rations fit in it; use a ",
+            band,
+            f" of {pack:g} or more, a smaller pack, or ",
+            band,
+            " 0 for a fixed ration",
+        )
+    if capacity and pack > capacity:
+        raise ValueError(
+            f"pack{which}={pack:g} is more than the capacity, {capacity:g}; give both in the unit of the "
+            "records"
+        )
+
+
+def _shelf_life(which: str, given: Any, period: str) -> int | None:
+    if given is not None and 0 < number("shelf_life" + which, given) < 1:
+        raise Refusal(
+            Keyword("shelf_life"),
+            f"{which}={given:g} is shorter than a {period}, the records' period; read them by a shorter ",
+            Flag("period"),
+            f", or pass 1 for goods that do not outlast the {period} they come in",
+        )
+    return checked_shelf_life("shelf_life" + which, given)

@@ -1,0 +1,152 @@
+"""Whether a store still behaves as its plan expects."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._records.column import Column, Where, filters
+from ..._records.files.sheet import File
+from ..._records.history import History
+from ..._records.options import ROLES, Options
+from ..._records.reader import read_files
+from ..._records.spelling import value_key
+from ..._records.values.units import SIZES, unit_in
+from ..._support.checks import Flags, Floats, brief
+from ..._support.sentences import count
+from ..schema import Contents, GoodsPlan, Range, RecordSummary, Replay, SeveralPlans, each_kind
+from .replays import Player
+
+_FEWEST_PERIODS = 3
+#: A share this much above a range still counts as within it.
+_GRACE = 0.005
+#: The supply per visit has changed if it moved by this many standard errors, and by this share.
+_BEYOND_CHANCE, _LEAST_CHANGE = 2.5, 0.05
+
+
+@dataclass(frozen=True)
+class GoodsCheck:
+    periods: int
+    seen: Replay
+    #: The supply per visit.
+    center: float
+    most_loss_share: float
+    drifted: bool
+    goes_short: bool
+
+    @property
+    def held(self) -> bool:
+        return self.seen.loss_share <= self.most_loss_share
+
+    @property
+    def plan_again(self) -> bool:
+        return self.drifted or self.goes_short or not self.held
+
+
+@dataclass(frozen=True)
+class Check:
+    #: With one kind of goods in the records, its name is "".
+    goods: dict[str, GoodsCheck]
+    #: Whether the records go past the plan's own.
+    is_fresh: bool
+
+
+def read_like(record: RecordSummary, files: Sequence[File], given: Options) -> History:
+    """Reads new records with the options of the plan's own, unless others are given."""
+    options = Options(period=record.period) if record.first else Options()
+    options |= record.options
+    if "where" not in given:
+        _check_kept(options.get("where"), "--where")
+    for role in ROLES:
+        column = options.get(role)
+        if role not in given and isinstance(column, Column):
+            _check_kept(column.where, f"--{role} and --{role}-where")
+    return read_files(files, options | given)
+
+
+def _check_kept(where: Where, flags: str) -> None:
+    if withheld := [name for name, values in filters(where).items() if None in values]:
+        raise ValueError(
+            f"the plan's records were filtered on {withheld[0]!r}, by a value that a plan does not keep; "
+            f"pass {flags} again"
+        )
+
+
+def check(contents: Contents, history: History) -> Check:
+    _check_alike(contents, history)
+    later = _later_periods(contents.record, history)
+    is_fresh = bool(later.sum() >= _FEWEST_PERIODS)
+    if not is_fresh:
+        later[:] = True
+    supply, demand = history.supply[later], history.demand[later]
+    if len(demand) < _FEWEST_PERIODS or not demand.any():
+        raise ValueError(
+            f"these records have only {count(len(demand), history.period)}, or no demand; a check needs at "
+            f"least {_FEWEST_PERIODS} with some"
+        )
+    if isinstance(contents, GoodsPlan) and not history.goods:
+        return Check({"": _check_one(contents, supply, demand)}, is_fresh)
+    columns, nothing = dict(zip(map(value_key, history.goods), supply.T, strict=True)), np.zeros(len(demand))
+    goods = {
+        name: _check_one(plan, columns.get(value_key(name), nothing), demand)
+        for name, plan in each_kind(contents).items()
+    }
+    return Check(goods, is_fresh)
+
+
+def _check_alike(contents: Contents, history: History) -> None:
+    if not isinstance(history, History):
+        raise TypeError(
+            f"history={brief(history)} is not a History; read the records with fairinv.read_history"
+        )
+    period = contents.record.period
+    if history.period != period:
+        raise ValueError(
+            f"the plan is by {period}, and these records by {history.period}; read them with --period "
+            f"{period}"
+        )
+    planned, now = unit_in(contents.record.columns[0]), unit_in(history.columns[0])
+    if planned and now and SIZES[planned.lower()] != SIZES[now.lower()]:
+        raise ValueError(f"the plan's records are in {planned}, and these in {now}; convert them")
+    mismatch = "only one of the plan and these records has several goods; read them"
+    if isinstance(contents, SeveralPlans):
+        if not history.goods:
+            raise ValueError(f"{mismatch} with --goods")
+    elif history.goods and contents.name is None:
+        raise ValueError(f"{mismatch} without --goods")
+
+
+def _later_periods(record: RecordSummary, history: History) -> Flags:
+    if history.dates is None or record.last is None:
+        return np.ones(len(history.demand), bool)
+    return np.asarray(history.dates > np.datetime64(record.last))
+
+
+def _check_one(plan: GoodsPlan, supply: Floats, demand: Floats) -> GoodsCheck:
+    record, forecast = plan.record, plan.forecast.rule
+    seen = Player(plan.store, record.usual_supply).replay(supply, demand, plan.capacity, plan.rule)
+    # The variance of a difference between the record and a stretch of this length, over the record's own.
+    variance = 1 + record.periods / len(demand)
+    center = float(supply.sum() / demand.sum())
+    error = plan.settings.ratio_error
+    if not error:
+        error = float(np.std(supply - center * demand)) / record.usual_supply / math.sqrt(record.periods)
+    change = abs(center / record.supply_per_visit - 1)
+    is_limited = plan.settings.max_short is not None
+    return GoodsCheck(
+        periods=len(demand),
+        seen=seen,
+        center=center,
+        most_loss_share=_most(forecast.loss_share, variance),
+        drifted=bool(change > max(_BEYOND_CHANCE * error * math.sqrt(variance), _LEAST_CHANGE)),
+        goes_short=is_limited and seen.short_visits > _most(forecast.short_visits, variance),
+    )
+
+
+def _most(forecast: Range, variance: float) -> float:
+    """The forecast's range is for a stretch as long as the record, and a shorter one varies more."""
+    middle, high = math.sqrt(forecast.expected), math.sqrt(forecast.high)
+    return (middle + (high - middle) * math.sqrt(max(variance / 2, 1))) ** 2 + _GRACE

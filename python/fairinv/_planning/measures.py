@@ -1,0 +1,63 @@
+"""What a record's supply is measured in, and what its demand counts."""
+
+from __future__ import annotations
+
+import re
+
+from .._records.history import History, reading_of
+from .._records.spelling import words
+from .._records.values.units import SIZES, UNITS, Size, unit_in
+from .schema import DemandKind, Unit
+
+#: Nobody weighs out 0.004 tonnes, so a ration below this is shown in a smaller unit.
+_LEAST_RATION_SHOWN = 0.05
+_SMALLER = {Size("weight", 1e3): "kg", Size("weight", 1): "g", Size("volume", 1): "ml"}
+_COUNTS: dict[DemandKind, re.Pattern[str]] = {
+    "people": re.compile(
+        r"size|members|people|persons|individuals|adults|children|clients|patients|visitors|guests|footfall"
+        r"|customers|besucher"
+    ),
+    "households": re.compile(r"households|families"),
+    "visits": re.compile(r"visits|^rows$"),
+}
+_GOES_OUT = re.compile(
+    r"\b(dos\w+|vaccin\w*|releases?|outflow|inflow|issued|used|out|cfs|water|units|quantity|qty)\b"
+)
+_IS_NO_FOOD = re.compile(r"\b(dos[ei]s?|inflow)\b")
+_DOSES = re.compile(r"\bdos[ei]s?\b")
+
+
+def unit_for(history: History, name: str, asked: str | None, may_shrink: bool) -> Unit:
+    """The unit of those goods, or with the name "" of the only kind."""
+    heading = name if history.columns[0] == "goods" else history.columns[0]
+    own = reading_of(history).units.get(name) or _unit_named_by(heading)
+    size = SIZES.get((own or "").lower())
+    if own and size:
+        supply = history.supply[:, history.goods.index(name)] if name else history.supply
+        if not asked and may_shrink and supply.sum() / (history.demand.sum() or 1) < _LEAST_RATION_SHOWN:
+            asked = _SMALLER.get(size)
+        shown = SIZES.get((asked or "").lower())
+        if asked and shown and shown.kind == size.kind:
+            return Unit(own, asked, size.amount / shown.amount)
+    # One name that was asked for cannot suit several goods, so each keeps its own.
+    first, second = (own, asked) if name else (asked, own)
+    label = first or second or "units"
+    return Unit(label, label, 1.0)
+
+
+def _unit_named_by(heading: str) -> str | None:
+    if unit := unit_in(heading):
+        return unit
+    if _DOSES.search(" ".join(words(heading))):
+        return "doses"
+    counted = [word for word in words(heading) if word in UNITS and word not in SIZES and word.endswith("s")]
+    return counted[-1] if counted else None
+
+
+def who_comes(history: History) -> DemandKind:
+    supply, demand = (" ".join(words(heading)) for heading in history.columns)
+    for kind, pattern in _COUNTS.items():
+        if pattern.search(demand):
+            return kind
+    is_an_amount = unit_in(history.columns[1]) or _GOES_OUT.search(demand) or (history.demand % 1).any()
+    return "other" if is_an_amount or _IS_NO_FOOD.search(supply) else "people"

@@ -1,0 +1,75 @@
+"""A check of newer records, in words and as plain data."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+from typing import Any
+
+from ..._support.sentences import Words, count
+from ..evaluate.checking import Check, GoodsCheck
+from ..schema import Contents, GoodsPlan, each_kind
+from .amounts import amount, each, percent
+from .layout import Section, listed
+
+
+def check_as_json(contents: Contents, check: Check) -> dict[str, Any]:
+    """What `Plan.check` returns."""
+    if isinstance(contents, GoodsPlan) and "" in check.goods:
+        return {**_one_as_json(contents, check.goods[""]), "advice": _advice(contents, check)}
+    plans = each_kind(contents)
+    return {
+        "plan_again": any(found.plan_again for found in check.goods.values()),
+        "advice": _advice(contents, check),
+        "goods": {name: _one_as_json(plans[name], found) for name, found in check.goods.items()},
+    }
+
+
+def check_section(contents: Contents, check: Check) -> Section:
+    plans = each_kind(contents)
+    details: list[Words] = [
+        f"{name}: {_advice_on(plans[name], found)}" for name, found in check.goods.items() if name
+    ]
+    return Section("check", "The check", [_advice(contents, check), *listed(details)])
+
+
+def _one_as_json(plan: GoodsPlan, found: GoodsCheck) -> dict[str, Any]:
+    return {
+        "plan_again": found.plan_again,
+        "held": found.held,
+        "drifted": found.drifted,
+        "periods": found.periods,
+        "center": found.center,
+        "most_loss_share": found.most_loss_share,
+        **asdict(found.seen),
+        "advice": _advice_on(plan, found),
+    }
+
+
+def _advice(contents: Contents, check: Check) -> str:
+    if isinstance(contents, GoodsPlan) and "" in check.goods:
+        text = _advice_on(contents, check.goods[""])
+    elif changed := [name for name, found in check.goods.items() if found.plan_again]:
+        text = f"Plan again: {', '.join(changed)} changed."
+    else:
+        text = "The store still behaves as planned."
+    if not check.is_fresh:
+        last = contents.record.last
+        text += (
+            f" These records hardly go past the plan's own, which end on {last}, so they are no fresh test."
+        )
+    return text
+
+
+def _advice_on(plan: GoodsPlan, found: GoodsCheck) -> str:
+    verdict = "Plan again." if found.plan_again else "The store still behaves as planned, so keep the plan."
+    change = "a real change" if found.drifted else "no more change than chance explains"
+    text = (
+        f"{verdict} Over these {count(found.periods, plan.record.period)} the rule loses "
+        f"{percent(found.seen.loss_share)} of supply, {'within' if found.held else 'more than'} the "
+        f"{percent(found.most_loss_share)} that the plan allows for such a stretch. The supply for "
+        f"{each(plan)} was {amount(plan, found.center)}, against "
+        f"{amount(plan, plan.record.supply_per_visit)} in the plan: {change}."
+    )
+    if found.goes_short:
+        text += f" {percent(found.seen.short_visits)} of rations went short, which is more than planned."
+    return text

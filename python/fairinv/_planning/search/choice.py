@@ -1,0 +1,207 @@
+"""From what is known at one date to a capacity, a band and a rule. Nothing later can reach it."""
+
+from __future__ import annotations
+
+import bisect
+import functools
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._engine.request import Run
+from ..._specs.models import layout_of
+from ..._support.bisection import least_meeting
+from ..._support.checks import Floats
+from ..._support.rounding import clean, rounded
+from ..._support.sentences import Keyword, Refusal, Words, sentence
+from ..schema import Figures, Rivals, Rule
+from .request import Record, Request
+from .trials import as_rows, simulated
+from .tuning import Found, Tuner, two_rations
+
+Sought: TypeAlias = Literal["capacity", "delta"]
+
+#: A sensible band buys this share of the saving that any band up to one whole ration could.
+_SENSIBLE = 0.8
+#: A saving of under this share of the supply is not worth any envy.
+_LEAST_SAVING = 1e-3
+#: As a share of the proportional ration. At 2, the low ration of a centred rule is nothing.
+_WIDEST_BAND = 1.98
+#: A loss within this many times the least is as good as it.
+_AS_GOOD = 1.02
+#: A forecast takes about this many periods in all, in stretches as long as the record.
+_FORECAST_PERIODS, _FEWEST_STRETCHES, MOST_STRETCHES = 1e6, 40, 1000
+
+
+class OutOfReach(Refusal):
+    """No capacity or band meets the goal. ``nearest`` is the one that comes closest."""
+
+    nearest: float
+
+
+@dataclass(frozen=True)
+class Choice:
+    capacity: float
+    #: The widest gap that was allowed between two rations.
+    band: float
+    rule: Rule
+    fixed: Rule
+    chooser: Chooser
+
+    @property
+    def rivals(self) -> Rivals[Rule | None]:
+        """None stands for handing out everything."""
+        return Rivals(self.rule, self.fixed, None)
+
+
+class Chooser:
+    """Every forecast is made on the same stretches, which the search for a rule never sees."""
+
+    def __init__(self, request: Request, record: Record, most_stretches: int = MOST_STRETCHES) -> None:
+        self.request, self.record = request, record
+        self.model, self.tuner = request.model(record), Tuner(request, record)
+        self.block_length = record.block_length(request.block_length)
+        self.center: float = layout_of(self.model).proportional.item()
+        stretches = int(np.clip(_FORECAST_PERIODS // len(record), _FEWEST_STRETCHES, most_stretches))
+        warmup = int(np.clip(4 * len(record), 1000, 10_000))
+        self.run = Run(len(record), stretches, warmup, 0.5, request.seed)
+        self.tuned: Callable[[float, float], Found] = functools.cache(
+            lambda capacity, band: self.tuner.best(capacity, [band])[0]
+        )
+
+    def plain(self, capacity: float, band: float) -> Rule:
+        """Centred on the record's own ratio, and switching at half full."""
+        if pack := self.request.store.pack:
+            width = math.floor(band / pack + 1e-9)
+            low = max(round(self.center / pack - width / 2), 0 if width else 1)
+            return two_rations(clean(low * pack), clean((low + width) * pack), capacity / 2)
+        rations = max(self.center - band / 2, 0), self.center + band / 2
+        return Rule(rations, (capacity / 2,), self.center, band)
+
+    def rule(self, capacity: float, band: float) -> Rule:
+        return self.tuned(capacity, band).rule if self.request.tune else self.plain(capacity, band)
+
+    def forecast(self, capacities: ArrayLike, rules: Sequence[Rule]) -> Figures[Floats]:
+        return simulated(self.model, capacities, as_rows(rules), self.run)
+
+    def loss_shares(self, capacities: ArrayLike, rules: Sequence[Rule]) -> Floats:
+        """The expected share lost, with a row for each capacity."""
+        return np.asarray(self.forecast(capacities, rules).loss_share.mean(axis=-1))
+
+    def bands(self, shares: Sequence[float] | Floats) -> list[float]:
+        """Round bands near those shares of a ration, after 0."""
+        if pack := self.request.store.pack:
+            return sorted({0.0, pack, *(clean(round(share * self.center / pack) * pack) for share in shares)})
+        factor = self.request.factor if self.request.tune else 1
+        return [0.0, *(clean(value / factor) for value in rounded(self.center * factor * np.asarray(shares)))]
+
+    def choose(self, or_nearest: bool = False) -> Choice:
+        """Finds whichever of the capacity and the band was left out."""
+        capacity, band = self.request.capacity, self.request.delta
+        if band and not self.request.tune:
+            band = min(band, 2 * self.center)
+        if capacity is None:
+            if band is None:
+                band = self.bands([0.5])[-1]
+            capacity = _found_by(self.least_capacity, band, or_nearest)
+        elif band is None and self.request.max_loss is None:
+            band = self._sensible_band(capacity)
+        elif band is None:
+            band = _found_by(self.least_band, capacity, or_nearest)
+        return Choice(capacity, band, self.rule(capacity, band), self.rule(capacity, 0.0), self)
+
+    def _sensible_band(self, capacity: float) -> float:
+        if self.request.tune:
+            bands = self.bands([0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1])
+            found = dict(zip(bands, self.tuner.best(capacity, bands, 2), strict=True))
+            bands = [band for band, best in found.items() if best.meets_short] or bands
+            shares = np.array([found[band].cost_share for band in bands])
+        else:
+            bands = self.bands(np.arange(1, 21) / 20)
+            shares = self._plain_losses_by_band(capacity, bands)
+        enough = shares.min() + max((1 - _SENSIBLE) * (shares[0] - shares.min()), _LEAST_SAVING)
+        return bands[int(np.argmax(shares <= enough))]
+
+    def least_band(self, capacity: float) -> float:
+        if self.request.tune:
+            bands = self.bands(np.geomspace(0.01, _WIDEST_BAND, 120))
+            return self._least_tuned(lambda band: self._loss(capacity, band), bands, "delta")
+        bands = [0.0, *rounded(self.center * np.geomspace(0.004, _WIDEST_BAND, 31), 3)]
+        return self._least_plain(lambda some: self._plain_losses_by_band(capacity, some), bands, "delta")
+
+    def least_capacity(self, band: float) -> float:
+        request = self.request
+        # A store that holds the whole record's supply is past what the record can speak for.
+        sizes = self.model.supply.mean() * np.geomspace(1e-3, len(self.record), 1000 if request.tune else 32)
+        if request.tune:
+            shown = rounded(np.maximum(sizes, request.store.pack or 0) * request.factor)
+            capacities = [clean(value / request.factor) for value in shown]
+            return self._least_tuned(lambda capacity: self._loss(capacity, band), capacities, "capacity")
+        return self._least_plain(
+            lambda some: self.loss_shares(some, [self.plain(some[0], band)])[:, 0],
+            rounded(sizes, 3),
+            "capacity",
+        )
+
+    def _loss(self, capacity: float, band: float) -> float:
+        return float(self.loss_shares(capacity, [self.rule(capacity, band)]).item())
+
+    def _plain_losses_by_band(self, capacity: float, bands: list[float]) -> Floats:
+        return np.asarray(self.loss_shares(capacity, [self.plain(capacity, band) for band in bands])[0])
+
+    def _least_plain(
+        self, losses_at: Callable[[list[float]], Floats], values: list[float], name: Sought
+    ) -> float:
+        """Tries all the values at once, and then a finer grid below the first that meets the goal."""
+        losses_of, refinements = functools.cache(lambda some: losses_at([*some])), iter([True, False])
+        least = least_meeting(
+            lambda some: losses_of(tuple(some)) <= self._goal,
+            values,
+            lambda low, high: rounded(np.linspace(low, high, 32), 3) if next(refinements) else [],
+        )
+        if least is None:
+            losses = losses_of(tuple(values))
+            raise self._out_of_reach(name, values[losses.argmin()], losses.min())
+        return least
+
+    def _least_tuned(self, loss_at: Callable[[float], float], values: list[float], name: Sought) -> float:
+        """A tuned rule never loses by more room or a wider band, and each try is a search of its own."""
+        last, best = len(values) - 1, loss_at(values[-1])
+        if best > self._goal:
+            enough = bisect.bisect_left(values, True, key=lambda value: loss_at(value) <= _AS_GOOD * best)
+            raise self._out_of_reach(name, values[min(enough, last)], best)
+        return values[
+            bisect.bisect_left(values, True, hi=last, key=lambda value: loss_at(value) <= self._goal)
+        ]
+
+    @property
+    def _goal(self) -> float:
+        return self.request.max_loss or 0.0
+
+    def _out_of_reach(self, name: Sought, nearest: float, share: float) -> OutOfReach:
+        remedy: Words = "a larger capacity"
+        if name == "capacity":
+            remedy = sentence("a wider ", Keyword("delta"))
+            if self.request.store.shelf_life:
+                remedy = sentence(remedy, ". The shelf life is the limit, so more room cannot help")
+        error = OutOfReach(
+            f"max_loss={100 * self._goal:g}% cannot be reached: the best is {100 * share:.3g}%, at ",
+            Keyword(name),
+            f" {nearest:g}; allow that much, or give ",
+            remedy,
+        )
+        error.nearest = nearest
+        return error
+
+
+def _found_by(search: Callable[[float], float], given: float, or_nearest: bool) -> float:
+    try:
+        return search(given)
+    except OutOfReach as error:
+        if not or_nearest:
+            raise
+        return error.nearest

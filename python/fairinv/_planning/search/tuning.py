@@ -1,0 +1,172 @@
+"""The search for two rations and a switch that a person can weigh out, on draws of its own."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._engine.request import Run
+from ..._support.checks import Floats
+from ..._support.rounding import clean, round_step
+from ..schema import Rule
+from .request import Record, Request
+from .trials import simulated
+
+#: The middle of the two rations, as a share of the proportional ration; and the switch, of the usable room.
+_CENTERS = np.array([0.05, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2])
+_LEVELS = np.array([0.02, 0.06, 0.12, 0.2, 0.35, 0.5, 0.7, 0.9])
+#: Each round compares closer rivals than the last, so it needs more periods to tell them apart.
+_PERIODS_BY_ROUND = (600, 1500, 1500, 3000, 6000)
+_STRETCHES = 16
+#: The first finer grid moves the rations by this share of the proportional one, and the switch by this share
+#: of itself.
+_RATION_STRIDE, _SWITCH_STRIDE = 0.06, 0.3
+#: A saving of less than this share of the supply does not justify an odder rule.
+_NEGLIGIBLE = 2e-4
+#: A rule whose low ration is nothing must cost this much less than any other.
+_ZERO_RATION_PENALTY = 1.03
+#: The search keeps after a limit on short visits while the best rule is within this many times it.
+_NEARLY_MET = 1.3
+#: Standard errors that are added to the short visits, so that fresh draws meet the limit too.
+_MARGIN = 3
+
+
+class Found(NamedTuple):
+    rule: Rule
+    #: On the search's own draws, with a unit lost at the mean of the two costs as 1.
+    cost_share: float
+    meets_short: bool
+    #: The fewest short visits of any rule tried.
+    fewest_short: float
+
+
+def two_rations(low: float, high: float, switch: float) -> Rule:
+    return Rule((low, high), (switch,), (low + high) / 2, clean(high - low))
+
+
+class Tuner:
+    def __init__(self, request: Request, record: Record) -> None:
+        store = request.store
+        self.request, self.center = request, record.center
+        # Sharing changes no loss, and is slower to simulate.
+        shortfall = "buy" if request.max_short is None else "share"
+        self.model = request.in_store(replace(store, shortfall=shortfall)).model(record)
+        #: The cost of losing one period's supply.
+        self.worth = float(record.supply.mean()) * ((store.overflow_cost + store.stockout_cost) / 2 or 1)
+        self.usable = usable_room(record, store.shelf_life)
+
+    def best(self, capacity: float, bands: list[float], rounds: int = 4) -> list[Found]:
+        """For each band, the best rule in it. A coarse grid finds the valley, and finer ones its floor."""
+        reach = min(capacity, self.usable) or 1e-3 * capacity
+        # With many bands, the narrower ones stand in for narrower rules in each.
+        searches = [_BandSearch(self, capacity, reach, band, only_widest=len(bands) > 2) for band in bands]
+        found: list[Found] = []
+        for index in range(rounds + 1):
+            pools = [search.candidates() for search in searches]
+            costs, shorts = self._try(capacity, np.concatenate(pools), self._run(index, reach))
+            cuts = np.cumsum([len(pool) for pool in pools])[:-1]
+            results = zip(searches, pools, np.split(costs, cuts), np.split(shorts, cuts), strict=True)
+            found = [
+                search.pick(pool, cost, short, is_last=index == rounds)
+                for search, pool, cost, short in results
+            ]
+            for search, best in zip(searches, found, strict=True):
+                search.narrow_to(best.rule, scale=0.5**index)
+        return found
+
+    def _run(self, index: int, reach: float) -> Run:
+        periods = _PERIODS_BY_ROUND[index] * (1 if self.request.max_short is None else 2)
+        # Long enough to fill the store twenty times.
+        warmup = int(np.clip(20 * reach / self.model.supply.mean(), 50, 2000))
+        return Run(max(periods, 2 * warmup), _STRETCHES, warmup, 0.5, (self.request.seed + 1) % 2**64)
+
+    def _try(self, capacity: float, rows: Floats, run: Run) -> tuple[Floats, Floats]:
+        """Each rule's cost as a share, and a cautious figure for its short visits."""
+        figures = simulated(self.model, capacity, rows, run)
+        short = figures.short_visits[0]
+        margin = _MARGIN * short.std(axis=1, ddof=1) / math.sqrt(_STRETCHES)
+        return figures.cost[0].mean(axis=1) / self.worth, short.mean(axis=1) + margin
+
+
+def usable_room(record: Record, shelf_life: int | None) -> float:
+    """About the most that can be in the store before it expires."""
+    if shelf_life is None or shelf_life > len(record):
+        return math.inf
+    kept = shelf_life - 1
+    running = np.append(0, record.supply.cumsum())
+    busy = float(np.quantile(running[kept:] - running[: len(running) - kept], 0.9))
+    return max(busy, float(kept * record.supply.mean()))
+
+
+class _BandSearch:
+    """The search within one band. A point is a low ration and a width, both in steps, and a level."""
+
+    def __init__(self, tuner: Tuner, capacity: float, reach: float, band: float, only_widest: bool) -> None:
+        self.request, self.center, self.capacity, self.reach = tuner.request, tuner.center, capacity, reach
+        self.step = self.request.store.pack or self._round_step(band)
+        self.widest = math.floor(min(band, 4 * self.center + self.step) / self.step + 1e-9)
+        self.fewest_short = math.inf
+        widths = [self.widest] if only_widest else [self.widest, 2 * self.widest / 3, self.widest / 3, 0]
+        grid = np.array([*itertools.product(_CENTERS * self.center / self.step, widths, _LEVELS)])
+        self.points = np.column_stack([grid[:, 0] - grid[:, 1] / 2, grid[:, 1:]])
+
+    def _round_step(self, band: float) -> float:
+        """Fine enough that rounding costs little: a fortieth of a ration, and a tenth of the band."""
+        is_fixed = band <= 1e-6 * self.center
+        finest = self.center / 100 if is_fixed else min(self.center / 40, band / 10)
+        return round_step(finest, self.request.factor)
+
+    def candidates(self) -> Floats:
+        """The points as distinct rules that can be weighed out, in rows."""
+        width = np.clip(self.points[:, 1].round(), 0, self.widest)
+        low = np.maximum(self.points[:, 0].round(), (width == 0) | (not self._may_give_nothing()))
+        switch = np.where(width > 0, self._round_switches(self.points[:, 2]), self.reach / 2)
+        return np.unique(np.column_stack([low * self.step, (low + width) * self.step, switch]), axis=0)
+
+    def _may_give_nothing(self) -> bool:
+        # A ration of nothing is never short, so it would meet any limit on short visits.
+        if self.request.max_short is not None:
+            return False
+        return self.request.store.pack is not None or self.widest * self.step >= self.center
+
+    def _round_switches(self, levels: Floats) -> Floats:
+        """To two digits, in the unit that is shown."""
+        shown = np.clip(levels, 1e-3, 1) * self.reach * self.request.factor
+        digit = 10.0 ** (np.floor(np.log10(shown)) - 1)
+        return np.asarray(np.minimum((shown / digit).round() * digit / self.request.factor, self.capacity))
+
+    def pick(self, pool: Floats, cost: Floats, short: Floats, is_last: bool) -> Found:
+        self.fewest_short = min(self.fewest_short, float(short.min()))
+        limit = math.inf if self.request.max_short is None else self.request.max_short
+        meets, score = short <= limit, self._scores(pool, cost)
+        if meets.any():
+            winner = np.where(meets, score, np.inf).argmin()
+        elif self.fewest_short <= _NEARLY_MET * limit and not is_last:
+            winner = short.argmin()
+        else:
+            # With the limit out of reach, a token ration would help nobody.
+            winner = score.argmin()
+        low, high, switch = map(clean, pool[winner])
+        rule = two_rations(low, high, switch if high > low else self.capacity / 2)
+        return Found(rule, float(cost[winner]), bool(meets.any()), self.fewest_short)
+
+    def _scores(self, pool: Floats, cost: Floats) -> Floats:
+        """The cost, with ties going to the narrow, centred rule that switches half way."""
+        low, high, switch = pool.T
+        off_center = abs((low + high) / 2 - self.center)
+        oddness = (high - low + off_center) / self.center + abs(switch / self.reach - 0.5)
+        return np.asarray(cost * np.where(low == 0, _ZERO_RATION_PENALTY, 1) + _NEGLIGIBLE * oddness)
+
+    def narrow_to(self, rule: Rule, scale: float) -> None:
+        """Lays a finer grid around the best rule so far."""
+        offsets = np.arange(-2, 3)
+        stride = max(_RATION_STRIDE * scale * self.center / self.step, 1)
+        lows = rule.least / self.step + stride * offsets
+        width, change = (rule.most - rule.least) / self.step, max(stride, self.widest * scale / 6)
+        widths = {min(width + sign * change, self.widest) for sign in (-1, 0, 1)}
+        levels = min(rule.switches[0] / self.reach, 1) * np.exp(_SWITCH_STRIDE * scale**0.75 * offsets)
+        self.points = np.array([*itertools.product(lows, widths, levels)])

@@ -1,0 +1,67 @@
+"""Rows of cells as a file holds them, and the limits on how many."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+from ..notes import Question
+
+LARGEST_FILE = 200_000_000
+LARGEST_UNPACKED = 1_000_000_000
+MOST_CELLS = 50_000_000
+#: Stands for an error cell, or a formula with no value.
+UNKNOWN = "#N/A"
+
+#: Text, a number or a date. A blank is "".
+Cell: TypeAlias = Any
+Row: TypeAlias = Sequence[Cell]
+#: The (row, column) of the first and the last cell of a range.
+Range: TypeAlias = tuple[tuple[int, int], tuple[int, int]]
+
+
+@dataclass(frozen=True, eq=False)
+class InMemory:
+    """A file that is never written to disk, which the reader takes in place of a path."""
+
+    name: str
+    content: bytes
+
+    def resolve(self) -> Path:
+        return Path(self.name)
+
+
+File: TypeAlias = Path | InMemory
+
+
+class Sheet(NamedTuple):
+    #: The file's name and, in a workbook, the sheet's.
+    label: str
+    rows: Sequence[Row]
+    #: None for a workbook, or for a text file of one column.
+    separator: str | None = None
+    name: str | None = None
+    merged: tuple[Range, ...] = ()
+    #: The workbook's sheets that were passed over.
+    hidden: tuple[str, ...] = ()
+    #: Whether its format gives error cells as blanks.
+    hides_errors: bool = False
+    #: If its periods ran across the page, the heading over the labels that are now its columns.
+    corner: str | None = None
+
+
+def too_large(name: str, limit: str) -> Question:
+    return Question(
+        f"{name} is too large: the limit is {limit}", "keep only the columns needed, or sum it by day"
+    )
+
+
+def is_blank(cell: Cell) -> bool:
+    return isinstance(cell, str) and not cell.strip()
+
+
+def cell_at(row: Row, column: int) -> Cell:
+    """A row may stop short of its last columns, which are then blank."""
+    return row[column] if column < len(row) else ""

@@ -1,0 +1,93 @@
+"""Which row of a sheet is its header."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from .. import vocabulary
+from ..files.sheet import Row, is_blank
+from ..spelling import key
+from ..values.dates import is_value
+
+_HEADER_WITHIN = 200
+#: A header has records within this many rows below it.
+_RECORDS_WITHIN = 20
+#: With this many records above it, a row of text is a note in the table and not its header.
+_RECORDS_ABOVE = 3
+
+
+class _Claim(NamedTuple):
+    """How like a header a row is. The greatest wins, so the fields are in order of weight."""
+
+    is_wide: bool
+    asked_for: int
+    width: int
+    familiar: int
+    #: The later of two rows wins, unless it only repeats an earlier one.
+    position: int
+
+
+def first_row_of_data(rows: Sequence[Row], wanted: list[str]) -> int:
+    """The row after the header, or 0 if there is no header. ``wanted`` are headings that the user named."""
+    head = _Head(rows[: _HEADER_WITHIN + _RECORDS_WITHIN], {key(name) for name in wanted})
+    claims = {}
+    for index in range(min(len(rows), _HEADER_WITHIN)):
+        if claim := head.claim(index):
+            claims[index] = claim
+    if not claims:
+        return 0
+    return head.first_like(max(claims, key=claims.__getitem__)) + 1
+
+
+class _Head:
+    """The first rows of a sheet."""
+
+    def __init__(self, rows: Sequence[Row], wanted: set[str]) -> None:
+        rows = _without_lone_values(rows)
+        self.wanted = wanted
+        self.value_counts = [sum(map(is_value, row)) for row in rows]
+        self.names = [[key(cell) for cell in row if not is_blank(cell)] for row in rows]
+
+    def first_like(self, index: int) -> int:
+        return self.names.index(self.names[index])
+
+    def claim(self, index: int) -> _Claim | None:
+        """None if the row cannot be the header."""
+        names = self.names[index]
+        asked_for = len(self.wanted.intersection(names))
+        values_allowed = len(names) / 3 if asked_for else 0
+        has_records_below = any(self.value_counts[index + 1 : index + _RECORDS_WITHIN])
+        if not names or self.value_counts[index] > values_allowed or not has_records_below:
+            return None
+        # Titles are narrower than the table.
+        is_wide = 2 * len(names) > self._width_below(index)
+        opens_the_table = is_wide and sum(values > 1 for values in self.value_counts[:index]) < _RECORDS_ABOVE
+        if not opens_the_table and not (asked_for and len(names) > 1):
+            return None
+        first = self.first_like(index)
+        position = index if first == index else -first
+        return _Claim(is_wide, asked_for, len(names), sum(map(_is_familiar, names)), position)
+
+    def _width_below(self, index: int) -> int:
+        """The median number of filled cells in the next records."""
+        below = [row for row in range(index + 1, len(self.names)) if self.value_counts[row]]
+        widths = sorted(len(self.names[row]) for row in below[:_RECORDS_WITHIN])
+        return widths[len(widths) // 2]
+
+
+def _without_lone_values(rows: Sequence[Row]) -> Sequence[Row]:
+    """Sums that stand beside the headings, over columns with nothing in them, do not make a row a record."""
+    if len(rows) <= 3:
+        return rows
+    used = Counter(column for row in rows for column, cell in enumerate(row) if not is_blank(cell))
+    return [
+        [cell for column, cell in enumerate(row) if used[column] > 1 or not is_value(cell)] for row in rows
+    ]
+
+
+def _is_familiar(name: str) -> bool:
+    if name in vocabulary.DATE or name in vocabulary.PERIOD:
+        return True
+    return any(telling.search(name) for telling in vocabulary.TELLING.values())

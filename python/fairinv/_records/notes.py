@@ -1,0 +1,82 @@
+"""What there is to say of a record: notes that let the work go on, and questions that stop it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum
+from typing import Any
+
+from .._support.sentences import Flag, Refusal, Sentence, Words, in_python, sentence
+from .options import Options, options_to_json
+
+#: How `History.notes`, which are plain text, show a warning.
+_WARNING_MARK = "Warning: "
+
+
+class Severity(Enum):
+    REMARK = "remark"
+    #: It needs a look.
+    WARNING = "warning"
+
+
+@dataclass(frozen=True)
+class Answer:
+    """One way to settle a doubt."""
+
+    label: str
+    #: The options of `read_history` to replace.
+    options: Options
+
+    def to_json(self) -> dict[str, Any]:
+        return {"label": self.label, "options": options_to_json(self.options)}
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something that was adjusted or is in doubt, and the options that would settle it."""
+
+    severity: Severity
+    sentence: Sentence
+    answers: tuple[Answer, ...] = ()
+
+    def __str__(self) -> str:
+        if self.severity is Severity.WARNING:
+            return f"{_WARNING_MARK}{self.sentence}"
+        return str(self.sentence)
+
+
+def remark(*parts: Words) -> Note:
+    return Note(Severity.REMARK, sentence(*parts))
+
+
+def warning(*parts: Words, answers: Iterable[Answer] = ()) -> Note:
+    return Note(Severity.WARNING, sentence(*parts), tuple(answers))
+
+
+def warning_if(serious: object, *parts: Words) -> Note:
+    """A warning if it is serious, and otherwise a remark."""
+    return warning(*parts) if serious else remark(*parts)
+
+
+def note_from_text(text: str) -> Note:
+    """Undoes ``str``, for notes that came from a caller or a file."""
+    return warning_if(text.startswith(_WARNING_MARK), text.removeprefix(_WARNING_MARK))
+
+
+class Question(Refusal):
+    """A doubt that stops the reading. ``fix`` words the ``answers`` for those who type commands."""
+
+    def __init__(self, doubt: Words, fix: Words = "", answers: Iterable[Answer] = ()) -> None:
+        self.doubt = sentence(doubt)
+        self.answers = tuple(answers)
+        super().__init__(sentence(doubt, "; ", fix) if fix else doubt)
+
+    @property
+    def choices(self) -> list[dict[str, Any]]:
+        """The answers as plain data."""
+        return [answer.to_json() for answer in self.answers]
+
+
+LEAVE_OUT = Answer("Leave them out", Options(leave_out=True))
+TO_LEAVE_OUT = sentence("pass ", Flag("leave_out"), in_python("leave_out=True"), " to go on without them")

@@ -1,0 +1,124 @@
+"""The options of `read_history` as a value: in Python, in JSON, and as a person types them."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal, TypeAlias, TypedDict, cast
+
+from .._support.sentences import Sentence, in_python, sentence
+from .column import Column, Sheets, Where, as_data, filters, headings_in, sheet_list
+
+Role: TypeAlias = Literal["supply", "demand"]
+ROLES: tuple[Role, Role] = ("supply", "demand")
+
+
+class Options(TypedDict, total=False):
+    """Any keywords of `read_history`."""
+
+    supply: str | Column | None
+    demand: str | Column | None
+    date: str | Iterable[str] | None
+    where: Where
+    period: str | None
+    sheet: Sheets
+    dayfirst: bool | None
+    decimal: str | None
+    encoding: str | None
+    blank_is_zero: bool
+    start: Any
+    end: Any
+    goods: str | Sequence[str] | None
+    leave_out: bool
+
+
+def for_role(role: Role, column: Column) -> Options:
+    """The option that reads one series from that column."""
+    return Options(supply=column) if role == "supply" else Options(demand=column)
+
+
+def options_from_json(data: Mapping[str, Any]) -> Options:
+    """Undoes `options_to_json`. `read_history` checks the values."""
+    if unknown := data.keys() - Options.__annotations__.keys():
+        raise TypeError(f"{sorted(unknown)} are not options for reading records")
+    options = dict(data)
+    for role in ROLES:
+        if isinstance(options.get(role), dict):
+            options[role] = Column(**options[role])
+    return cast(Options, options)
+
+
+def options_to_json(options: Options) -> dict[str, Any]:
+    """The options, with each `Column` as its arguments."""
+    return {name: as_data(value) if isinstance(value, Column) else value for name, value in options.items()}
+
+
+def as_flags(options: Mapping[str, object]) -> list[str]:
+    """The words of a command line that gives these options of `read_history` or `plan`."""
+    words = []
+    for name, value in options.items():
+        if value is not None:
+            words += _flags_for(name.replace("_", "-"), value)
+    return words
+
+
+def how(options: Options) -> Sentence:
+    """Options as a message quotes them."""
+    keywords = ", ".join(f"{name}={value!r}" for name, value in options.items())
+    return sentence(shlex.join(as_flags(options)), in_python(keywords))
+
+
+def _flags_for(flag: str, value: object) -> list[str]:
+    if isinstance(value, Column):
+        return _column_flags(flag, value)
+    if flag == "dayfirst":
+        return ["--dayfirst" if value else "--monthfirst"]
+    if isinstance(value, bool):
+        return _switch(flag, value)
+    if flag == "where" or isinstance(value, Mapping):
+        return _repeated(flag, _pairs(value))
+    if isinstance(value, list | tuple):
+        return _repeated("goods-column" if flag == "goods" else flag, value)
+    return _repeated(flag, [value])
+
+
+def _switch(flag: str, on: bool) -> list[str]:
+    if on:
+        return [f"--{flag}"]
+    # Every other switch is off unless it is given.
+    return ["--no-tune"] if flag == "tune" else []
+
+
+def _column_flags(role: str, column: Column) -> list[str]:
+    words = _repeated(role, headings_in(column))
+    if column.name is None:
+        words.append(f"--{role}-count")
+    words += _repeated(f"{role}-where", _pairs(column.where))
+    words += _repeated(f"{role}-sheet", sheet_list(column.sheet))
+    if column.once_per:
+        words += _repeated(f"{role}-once-per", [column.once_per])
+    elif column.once_per is False:
+        words.append(f"--{role}-every-row")
+    if column.cumulative is not None:
+        words += [f"--{role}-cumulative", "yes" if column.cumulative else "no"]
+    return words
+
+
+def _repeated(flag: str, values: Iterable[object]) -> list[str]:
+    """The flag once for each value."""
+    words = []
+    for text in map(_typed, values):
+        if text.startswith("-"):
+            # On its own, it would be taken for another flag.
+            words.append(f"--{flag}={text}")
+        else:
+            words += [f"--{flag}", text]
+    return words
+
+
+def _pairs(by_name: object) -> list[str]:
+    return [f"{name}={_typed(value)}" for name, values in filters(by_name).items() for value in values]
+
+
+def _typed(value: object) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,1 @@
+"""From rows to amounts for each period, with notes."""

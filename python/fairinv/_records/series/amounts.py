@@ -1,0 +1,68 @@
+"""The amounts in some rows of a table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._support.checks import Flags, Floats, Integers
+from ..account import Account
+from ..columns.source import ABSENT
+from ..files.sheet import Cell, cell_at, is_blank
+from ..layout.table import Table
+from ..values.number_columns import MarkEvidence, MixedUnits, read_numbers
+from ..values.numbers import loose_number
+
+
+@dataclass(frozen=True)
+class AmountColumns:
+    table: Table
+    #: With none, each row counts as one.
+    columns: tuple[int, ...]
+    time_columns: list[int]
+    decimal: str | None
+    account: Account
+
+    def read(self, rows: Integers, kinds: Integers) -> tuple[Floats, Flags]:
+        """A column of values for each heading, and which rows hold text or an error in place of a number."""
+        worded = np.zeros(len(rows), bool)
+        if not self.columns:
+            return np.ones((len(rows), 1)), worded
+        values = np.full((len(rows), len(self.columns)), np.nan)
+        for index, column in enumerate(self.columns):
+            if column == ABSENT or not len(rows):
+                continue
+            cells = np.array(self.table.cells(column), dtype=object)[rows]
+            try:
+                values[:, index] = self._numbers(column, rows, cells.tolist())
+            except MixedUnits:
+                for kind in np.unique(kinds):
+                    own = kinds == kind
+                    values[own, index] = self._numbers(column, rows[own], cells[own].tolist())
+            unknown = np.flatnonzero(np.isnan(values[:, index]))
+            worded[unknown] |= ~np.array([*map(is_blank, cells[unknown])], bool)
+        return values, worded
+
+    def roughly(self, rows: Integers) -> Floats:
+        """The sums of rows that will not be used, and so must not stop the reading."""
+        if not self.columns:
+            return np.ones(len(rows))
+        present = [column for column in self.columns if column != ABSENT]
+        sums = [
+            np.nansum([loose_number(cell_at(self.table.rows[row], column)) for column in present])
+            for row in rows.tolist()
+        ]
+        return np.array(sums, float)
+
+    def _numbers(self, column: int, rows: Integers, cells: list[Cell]) -> Floats:
+        evidence = MarkEvidence(self.decimal, self._neighbours, self.table.sheet.separator == ",")
+        values, notes = read_numbers(cells, evidence, lambda index: self.table.place(rows[index], column))
+        self.account.add_all(notes)
+        return values
+
+    def _neighbours(self) -> Iterator[Cell]:
+        for column in self.table.numeric:
+            if column not in self.time_columns:
+                yield from self.table.sample(column)

@@ -1,0 +1,101 @@
+"""Signs that adding up a column as it stands would count something that it should not."""
+
+from __future__ import annotations
+
+import shlex
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..._support.checks import Floats, Integers
+from ..._support.sentences import sentence
+from .. import vocabulary
+from ..column import filters
+from ..columns.contents import is_numbered_thing
+from ..columns.request import Request
+from ..columns.source import Source
+from ..files.sheet import is_blank
+from ..layout.table import Table
+from ..notes import Answer, Question
+from ..options import how
+from ..spelling import plain, words
+
+_ROWS_LOOKED_AT = 20_000
+#: A column with this many different values holds something other than directions.
+_TOO_MANY_DIRECTIONS = 50
+#: The share of the groups in which every row must have the same amount.
+_NEARLY_ALL = 0.95
+#: A figure is the size of a household if it is the number of its rows this often.
+_OFTEN_THE_SIZE = 0.6
+
+
+def check_directions(source: Source, table: Table, rows: Integers, amounts: Floats, request: Request) -> None:
+    """Stops if what came in would be added to what went out."""
+    filtered = {table.find("where", name) for name in (*request.where, *filters(source.column.where))}
+    for column in table.worded:
+        if column in filtered:
+            continue
+        codes, distinct = table.labels(column)
+        if len(distinct) >= _TOO_MANY_DIRECTIONS:
+            continue
+        seen = {plain(distinct[code]) for code in np.unique(codes[rows][amounts != 0])}
+        for pair in vocabulary.DIRECTIONS:
+            if set(pair) <= seen:
+                raise _which_direction(source, table, table.names[column], pair)
+
+
+def _which_direction(source: Source, table: Table, name: str, pair: tuple[str, str]) -> Question:
+    ways = pair if source.role == "supply" else pair[::-1]
+    answers = [Answer(f"Only the {way!r} rows", source.keeping(name, [way])) for way in ways]
+    return Question(
+        f"{table.label} has both {pair[0]!r} and {pair[1]!r} rows in {name!r}, which would all count as "
+        f"{source.role}",
+        sentence(
+            f"keep one kind with --where {shlex.quote(f'{name}={ways[0]}')}, or for this series alone with ",
+            how(answers[0].options),
+        ),
+        [*answers, Answer("Both", source.keeping(name, [*pair]))],
+    )
+
+
+def check_repeats(
+    source: Source, table: Table, rows: Integers, times: Integers, amounts: Floats, dates_too: list[int]
+) -> None:
+    """An export with a row for each member of a household repeats the household's figure on every one."""
+    rows, times, amounts = rows[:_ROWS_LOOKED_AT], times[:_ROWS_LOOKED_AT], amounts[:_ROWS_LOOKED_AT]
+    if source.column.once_per is not None:
+        return
+    if len(np.unique(amounts)) < 2 or len(np.unique(times)) == len(times):
+        return
+    for column, name in enumerate(table.names):
+        if column in source.columns[table] or not (_heads_labels(name) or column in dates_too):
+            continue
+        labels = table.labels(column)
+        named = ~labels.rows_where(is_blank)[rows] & (amounts != 0)
+        if _repeat_within_groups(amounts[named], times[named], labels.codes[rows][named]):
+            raise _count_once(source, table, name)
+
+
+def _heads_labels(heading: str) -> bool:
+    return is_numbered_thing(heading) or words(heading)[-1:] in (["id"], ["ref"])
+
+
+def _repeat_within_groups(amounts: Floats, times: Integers, codes: Integers) -> bool:
+    groups = pd.Series(amounts).groupby([times, codes]).agg(["size", "min", "max"])
+    groups = groups[groups["size"] > 1]
+    if len(groups) < 2 or (groups["min"] == groups["max"]).mean() < _NEARLY_ALL:
+        return False
+    too_varied_for_chance = len(groups) >= 5 and groups["max"].nunique() > 2
+    return bool((groups["size"] == groups["max"]).mean() > _OFTEN_THE_SIZE or too_varied_for_chance)
+
+
+def _count_once(source: Source, table: Table, name: str) -> Question:
+    once = source.read_as(replace(source.column, once_per=name))
+    every = source.read_as(replace(source.column, once_per=False))
+    return Question(
+        f"{table.label} repeats {table.names[max(source.columns[table])]!r} on every row with the same "
+        f"{name!r}, so adding it up would count each several times",
+        sentence("pass ", how(once), f", or --{source.role}-every-row if all do count"),
+        [Answer(f"Count each {name} once", once), Answer("Add up every row", every)],
+    )

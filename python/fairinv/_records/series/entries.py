@@ -1,0 +1,222 @@
+"""From the rows of one or more sheets to one series of dated amounts."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..._support.checks import Flags, Floats, Integers
+from ..._support.sentences import Flag, Refusal
+from ..account import Account, RowKind, SeriesReading
+from ..column import filters
+from ..columns.request import Request
+from ..columns.source import ABSENT, Source
+from ..columns.times import Clock, TimeKind, Times
+from ..layout.table import Table
+from ..notes import remark, warning
+from ..options import Role
+from ..spelling import key
+from .blanks import Blanks
+from .filters import matching
+from .running import settle_running_totals
+from .sheet_reader import Records, SheetReader
+from .stated_units import agreed_units, units_in_rows
+
+#: If more than this share of the rows repeat a date, the file lists transactions.
+_REPEATS_IN_A_LIST = 0.1
+
+
+@dataclass(frozen=True)
+class Entries:
+    role: Role
+    name: str
+    #: As in `Times`.
+    kind: TimeKind
+    ending: bool
+    times: Integers
+    #: A row for each entry, and a column for each kind of goods that has its own. NaN is unknown.
+    values: Floats
+    #: The first of the goods that each row holds.
+    kinds: Integers
+    goods: tuple[str, ...]
+    #: Names the sheet and row of an entry.
+    place: Callable[[int], str]
+    #: The times of all the records, also those outside ``start`` and ``end``.
+    recorded: Integers
+    #: Whether this series is some of the rows of a sheet whose other rows are the other series.
+    interleaved: bool
+    units: dict[str, str]
+    reading: SeriesReading
+
+
+def read_entries(source: Source, other: Source, request: Request, clock: Clock, account: Account) -> Entries:
+    tables = source.tables
+    times = [clock.times_of(table) for table in tables]
+    _check_can_be_joined(tables, times, request)
+    reader = SheetReader(source, other, request, account)
+    parts = list(map(reader.read, tables, times, _rows_to_keep(source, request, account)))
+    series = _Series(source, request, account, parts, is_ordered=times[0].kind == "ordered")
+    series.check_has_numbers()
+
+    goods = tuple(reader.goods.spellings) if reader.goods else _goods_by_heading(source)
+    units = _units(source, parts, goods)
+    series.settle_amounts(names_goods=bool(reader.goods))
+    records = series.records
+    kinds = records.kinds
+    if reader.goods:
+        # A kind that only total rows named has gone with them.
+        used, kinds = np.unique(kinds, return_inverse=True)
+        goods = tuple(goods[index] for index in used)
+    dates = [tables[0].names[column] for column in times[0].columns]
+    return Entries(
+        role=source.role,
+        name=series.name,
+        kind=times[0].kind,
+        ending=times[0].ending,
+        times=records.times,
+        values=records.values,
+        kinds=kinds,
+        goods=goods,
+        place=series.place,
+        recorded=records.times if times[0].kind == "ordered" else np.concatenate(reader.recorded),
+        interleaved=_are_interleaved(source, other, request),
+        units=units,
+        reading=SeriesReading(
+            [table.label for table in tables], source.headings, dates, series.row_kind, len(records.rows)
+        ),
+    )
+
+
+class _Series:
+    """The records of all the sheets, joined."""
+
+    def __init__(
+        self, source: Source, request: Request, account: Account, parts: list[Records], is_ordered: bool
+    ) -> None:
+        self.source, self.request, self.account = source, request, account
+        self.name = "goods" if source.goods else " + ".join(source.headings) or "rows"
+        #: The number of each record's sheet.
+        self.sheets = np.repeat(np.arange(len(parts)), [len(part.rows) for part in parts])
+        times = np.concatenate([part.times for part in parts])
+        self.records = Records(
+            rows=np.concatenate([part.rows for part in parts]),
+            times=np.arange(len(times)) if is_ordered else times,
+            values=np.concatenate([part.values for part in parts]),
+            worded=np.concatenate([part.worded for part in parts]),
+            kinds=np.concatenate([part.kinds for part in parts]),
+        )
+        self.lists_transactions = False
+
+    @property
+    def row_kind(self) -> RowKind:
+        if not self.source.headings:
+            return "counted"
+        if self.source.column.cumulative:
+            return "running totals"
+        return "transactions" if self.lists_transactions else "periods"
+
+    def place(self, index: int) -> str:
+        return self.source.tables[int(self.sheets[index])].place(self.records.rows[index])
+
+    def check_has_numbers(self) -> None:
+        label = self.source.tables[0].label
+        if not len(self.records.rows) and self.request.has_dates_to_keep:
+            raise ValueError(f"{label} has no {self.source.role} between start and end; widen them")
+        if np.isnan(self.records.values).all():
+            raise ValueError(f"{label} has no numbers in the column {self.name!r}; name another column")
+
+    def settle_amounts(self, names_goods: bool) -> None:
+        """Settles what running totals, repeated dates, blanks and signs mean."""
+        source, records = self.source, self.records
+        settle_running_totals(source, records.times, records.values, records.kinds, self.account)
+        self.lists_transactions = names_goods or not source.headings or self._dates_repeat_often()
+        hides_errors = any(table.sheet.hides_errors for table in source.tables)
+        blanks = Blanks(
+            self.name, self.lists_transactions, hides_errors, self.place, self.request, self.account
+        )
+        values = blanks.filled(records.times, records.values, records.worded)
+        if not source.goods:
+            values = values.sum(axis=1, keepdims=True)
+        self.records = replace(records, values=self._without_sign(values))
+        if source.column.cumulative and self.request.start is not None:
+            late = records.times >= self.request.start
+            self.sheets, self.records = self.sheets[late], self.records.only(late)
+
+    def _dates_repeat_often(self) -> bool:
+        """It warns if they repeat, but seldom."""
+        repeats = pd.Series(self.records.times).duplicated().to_numpy()
+        often = bool(repeats.sum() > max(_REPEATS_IN_A_LIST * len(repeats), 1))
+        if repeats.any() and not often:
+            self.account.add(
+                warning(
+                    f"{self.place(int(repeats.argmax()))} repeats a date in a file that is mostly one row a "
+                    f"date; such rows were added up."
+                )
+            )
+        return often
+
+    def _without_sign(self, values: Floats) -> Floats:
+        if self.source.role == "demand" and np.nanmax(values) <= 0 and np.nanmin(values) < 0:
+            text = f"{self.name!r} is never positive, so it was read as what went out, without its sign."
+            self.account.add(remark(text))
+            return abs(values)
+        return values
+
+
+def _check_can_be_joined(tables: list[Table], times: list[Times], request: Request) -> None:
+    first, kind = tables[0].label, times[0].kind
+    for table, its_own in zip(tables, times, strict=True):
+        if its_own.kind != kind:
+            raise Refusal(
+                f"{first} is {kind} and {table.label} is {its_own.kind}; give every sheet dates, or name "
+                "them with ",
+                Flag("date"),
+            )
+    if kind == "numbered" and len(tables) > 1 and _share_a_number(times[0], times[1]):
+        raise ValueError(
+            f"{first} and {tables[1].label} number their periods alike, so they cannot be joined; give them "
+            f"dates, or name each sheet for its month, as in Jan 2025"
+        )
+    if kind != "dated" and request.has_dates_to_keep:
+        raise Refusal(
+            f"start and end need dates, and {first} has none; name their column with ", Flag("date")
+        )
+
+
+def _share_a_number(first: Times, second: Times) -> bool:
+    return bool(np.isin(first.values[first.known], second.values[second.known]).any())
+
+
+def _rows_to_keep(source: Source, request: Request, account: Account) -> list[Flags]:
+    """For each sheet, the rows that pass. The series' own filter on a column replaces the general one."""
+    own = filters(source.column.where)
+    general = {name: values for name, values in request.where.items() if key(name) not in map(key, own)}
+    by_general = matching(source.tables, general, account, needed=False)
+    by_own = matching(source.tables, own, account, needed=True)
+    return [first & second for first, second in zip(by_general, by_own, strict=True)]
+
+
+def _goods_by_heading(source: Source) -> tuple[str, ...]:
+    """Goods that have a column each, as the first sheet with that column spells them."""
+    return tuple(
+        next(
+            table.names[columns[kind]] for table, columns in source.columns.items() if columns[kind] != ABSENT
+        )
+        for kind in range(len(source.goods))
+    )
+
+
+def _units(source: Source, parts: list[Records], goods: tuple[str, ...]) -> dict[str, str]:
+    stated = []
+    if not source.goods:
+        for table, part in zip(source.tables, parts, strict=True):
+            stated += units_in_rows(source, table, part.rows, part.kinds)
+    return agreed_units(source, stated, goods)
+
+
+def _are_interleaved(source: Source, other: Source, request: Request) -> bool:
+    picks_rows = source.column.where or other.column.where or source.column.once_per or request.goods_by
+    return source.columns.keys() == other.columns.keys() and bool(picks_rows)

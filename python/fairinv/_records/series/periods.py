@@ -1,0 +1,165 @@
+"""Sums two series of entries to the periods of their common timeline."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support.checks import Flags, Floats, Integers
+from ..._support.sentences import Words, count, sentence
+from ..account import Account
+from ..columns.request import Request
+from ..notes import LEAVE_OUT, TO_LEAVE_OUT, Answer, Question, remark, warning_if
+from ..options import Options, how
+from ..values.dates import Days
+from .calendars import Calendar
+from .entries import Entries
+from .oddities import carry_negatives, warn_of_gap, warn_of_outlier
+from .spans import first_days
+from .timeline import Pair, Timeline, common_timeline
+
+#: The shares of a series outside the common span that get a question, and a warning.
+_OUTSIDE_TO_ASK, _OUTSIDE_TO_WARN = 0.6, 0.33
+#: No more rows or dates than this are too few to matter, whatever their share.
+_FEW_OUTSIDE = 12
+#: The shares of the periods, or of the amount, with unknown cells that are noticeable and that are large.
+_NOTICEABLE, _LARGE = 0.1, 0.25
+_PERIODS_SHOWN = 5
+
+
+class Periods(NamedTuple):
+    period: str
+    #: The first day of each.
+    dates: Days | None
+    #: Each has a column for each kind of goods.
+    supply: Floats
+    demand: Floats
+
+
+def sum_to_periods(pair: Pair, request: Request, account: Account) -> Periods:
+    """Periods in which either series is unknown are left out."""
+    timeline = common_timeline(pair, request, account)
+    summer = _Summer(pair, timeline, request, account)
+    sums = [summer.sums_of(entries, own) for entries, own in zip(pair, timeline.own_calendars, strict=True)]
+    known = np.asarray(~np.isnan(np.hstack(sums)).any(axis=1))
+    if not known.all():
+        summer.leave_unknown(known, sums)
+    numbers = timeline.first + np.flatnonzero(known)
+    supply, demand = (
+        summer.settled(entries, total[known], numbers) for entries, total in zip(pair, sums, strict=True)
+    )
+    if not timeline.is_dated:
+        return Periods(request.period or "period", None, supply, demand)
+    calendar = timeline.calendar
+    return Periods(calendar.period, calendar.first_day(numbers).astype("M8[D]"), supply, demand)
+
+
+class _Summer:
+    def __init__(self, pair: Pair, timeline: Timeline, request: Request, account: Account) -> None:
+        self.pair, self.timeline, self.request, self.account = pair, timeline, request, account
+        self.period = timeline.calendar.period
+
+    def sums_of(self, entries: Entries, own: Calendar) -> Floats:
+        """A row for each period, and a column for each kind of goods."""
+        timeline, name = self.timeline, entries.name
+        times = first_days(entries, own)
+        inside = (times >= timeline.span.start) & (times < timeline.span.end)
+        self._note_not_asked_for(entries)
+        if not inside.all():
+            self._leave_outside(entries, times, inside)
+        indexes, values = timeline.calendar.number(times[inside]) - timeline.first, entries.values[inside]
+        width = len(entries.goods) or 1
+        places = (indexes * width + entries.kinds[inside])[:, None] + np.arange(values.shape[1])
+        sums = (
+            np.bincount(places.ravel(), values.ravel(), timeline.length * width)
+            .astype(float)
+            .reshape(-1, width)
+        )
+        if rowless := timeline.length - len(np.unique(indexes)):
+            self.account.add(remark(f"{name!r}: {count(rowless, self.period)} without rows counted as zero."))
+        if returns := int((values < 0).sum()):
+            self.account.add(remark(f"{name!r}: {count(returns, 'negative amount')} netted as returns."))
+        warn_of_gap(name, abs(sums).sum(axis=1), timeline, self.account)
+        return sums
+
+    def _note_not_asked_for(self, entries: Entries) -> None:
+        unused = len(entries.recorded) - len(entries.times)
+        if unused and self.request.has_dates_to_keep:
+            dropped, when = (
+                int((~self.request.keeps(entries.recorded)).sum()),
+                "before the start or after the end",
+            )
+            self.account.add(remark(f"{entries.name!r}: left out {count(dropped, 'row')} {when}."))
+            self.account.tally(entries.name, min(unused, dropped), f"row {when}")
+
+    def _leave_outside(self, entries: Entries, times: Integers, inside: Flags) -> None:
+        timeline, outside = self.timeline, int((~inside).sum())
+        share = min(1 - inside.mean(), _share_of_amount(entries.values, ~inside))
+        is_most = share > _OUTSIDE_TO_ASK and len(np.unique(times[~inside])) > _FEW_OUTSIDE
+        if is_most and timeline.is_dated and not self.request.leave_out:
+            common = Options(
+                start=timeline.show_day(timeline.span.start), end=timeline.show_day(timeline.span.end - 1)
+            )
+            raise Question(
+                f"{timeline.show_own_spans(self.pair)}, so {share:.0%} of the {entries.role} would be left "
+                "out",
+                sentence("check the files, or keep the shared span with ", how(common)),
+                [Answer("Use the span that both cover", common)],
+            )
+        self.account.add(
+            warning_if(
+                share > _OUTSIDE_TO_WARN and outside > _FEW_OUTSIDE,
+                f"{entries.name!r}: left out {count(outside, 'row')} outside {timeline.show(0)} to "
+                f"{timeline.show(timeline.length - 1)}, the span that both series cover.",
+            )
+        )
+        self.account.tally(entries.name, outside, "row outside the span that both series cover")
+
+    def leave_unknown(self, known: Flags, sums: list[Floats]) -> None:
+        lost = np.flatnonzero(~known).tolist()
+        shown = [self.timeline.show(index) for index in lost[:_PERIODS_SHOWN]]
+        if len(lost) > _PERIODS_SHOWN:
+            shown.append("...")
+        what = (
+            f"{count(len(lost), self.period)} of {len(known):,} with a blank or unreadable cell: "
+            f"{', '.join(shown)}"
+        )
+        amount = max(_share_of_amount(total, ~known) for total in sums)
+        too_many = _are_too_many(len(lost), len(known), amount)
+        if not known.any() or (too_many and not self.request.leave_out):
+            raise self._what_blanks_mean(f"that would leave out {what}")
+        self.account.add(
+            warning_if(too_many or max(len(lost) / len(known), amount) > _NOTICEABLE, f"Left out {what}.")
+        )
+        self.account.tally(shown[0], len(lost), f"{self.period} with an unknown amount")
+
+    def _what_blanks_mean(self, doubt: str) -> Question:
+        fixes: list[Words] = ["correct the cells, or ", TO_LEAVE_OUT]
+        answers = [LEAVE_OUT]
+        if not self.request.blank_is_zero:
+            zero = Options(blank_is_zero=True)
+            fixes = ["if a blank means that nothing came, pass ", how(zero), "; ", *fixes]
+            answers = [Answer("A blank means that nothing came", zero), *answers]
+        return Question(doubt, sentence(*fixes), answers)
+
+    def settled(self, entries: Entries, sums: Floats, numbers: Integers) -> Floats:
+        """The sums of the periods with those ``numbers``, with none negative."""
+        columns = []
+        for name, column in zip(entries.goods or [entries.name], sums.T, strict=True):
+            columns.append(carry_negatives(name, column, self.period, self.account))
+            warn_of_outlier(name, columns[-1], numbers, self.timeline.calendar, self.account)
+        settled = np.column_stack(columns)
+        settled.flags.writeable = False
+        return settled
+
+
+def _share_of_amount(values: Floats, rows: Flags) -> float:
+    return float(np.nansum(abs(values[rows])) / (np.nansum(abs(values)) or 1))
+
+
+def _are_too_many(lost: int, periods: int, share_of_amount: float) -> bool:
+    """In a short record, one or two periods are a large share of anything."""
+    if lost > 3 and lost / periods > _NOTICEABLE:
+        return True
+    return (lost > 1 and lost / periods > _LARGE) or (periods >= 8 and share_of_amount > _LARGE)

@@ -1,0 +1,124 @@
+"""Which rows of a table are records. Each of the others is accounted for."""
+
+from __future__ import annotations
+
+import re
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support.checks import Flags, Integers
+from .. import vocabulary
+from ..account import Account
+from ..columns.times import Times
+from ..files.sheet import Cell, cell_at, is_blank
+from ..layout.table import Table
+from ..spelling import key, plain
+from ..values.numbers import is_number
+from ..values.quoting import quoted
+from .totals import TOTAL_ROW, labelled_total
+
+#: Longer text is a remark that happens to use a word such as "total".
+_LONGEST_LABEL = 40
+
+
+class SortedRows(NamedTuple):
+    records: Integers
+    #: Those with an amount and no date.
+    undated: Integers
+
+
+class _Kind(Enum):
+    RECORD = "record"
+    UNDATED = "undated row"
+    #: Empty, or dropped by a filter.
+    PASSED_OVER = "passed over"
+    HEADER = "repeated header"
+    TOTAL = TOTAL_ROW
+    TEXT = "footnote or text row"
+
+
+def sort_out(
+    table: Table, times: Times, columns: list[int], keep: Flags, totals_wanted: bool, account: Account
+) -> SortedRows:
+    """Sorts the rows to ``keep``. ``columns`` hold the amounts, and are none if rows are counted."""
+    doubtful = ~times.known
+    if times.kind == "ordered":
+        doubtful = ~np.any([table.labels(column).rows_where(is_number) for column in columns], axis=0)
+        if not totals_wanted:
+            doubtful |= labelled_total(table, first_too=True)
+    judge = _Judge(table, times, columns, last_record=int(np.flatnonzero(~doubtful).max(initial=-1)))
+    by_kind: dict[_Kind, list[int]] = {}
+    for row in np.flatnonzero(doubtful).tolist():
+        by_kind.setdefault(judge.kind_of(row, keep[row]), []).append(row)
+    for kind, rows in by_kind.items():
+        if kind in (_Kind.HEADER, _Kind.TOTAL, _Kind.TEXT):
+            account.leave(table.place(rows[0]), len(rows), kind.value)
+    is_record = keep & ~doubtful
+    is_record[by_kind.get(_Kind.RECORD, [])] = True
+    return SortedRows(np.flatnonzero(is_record), np.array(by_kind.get(_Kind.UNDATED, []), np.int64))
+
+
+class _Judge:
+    """Tells what a row is that has no date or, in a table without dates, no amount."""
+
+    def __init__(self, table: Table, times: Times, columns: list[int], last_record: int) -> None:
+        self.table, self.times, self.columns, self.last_record = table, times, columns, last_record
+        self.header = [key(cell) for cell in table.header if not is_blank(cell)]
+
+    def kind_of(self, row: int, wanted: bool) -> _Kind:
+        filled = [cell for cell in self.table.rows[row] if not is_blank(cell)]
+        if not filled:
+            return _Kind.RECORD if self._is_period_without_amount(row, filled) else _Kind.PASSED_OVER
+        if self._repeats_header(filled):
+            self._check_same_order(row)
+            return _Kind.HEADER
+        if not wanted:
+            return _Kind.PASSED_OVER
+        if any(vocabulary.SUMMARY.search(plain(cell)) for cell in filled if len(str(cell)) < _LONGEST_LABEL):
+            return _Kind.TOTAL
+        if self._is_period_without_amount(row, filled):
+            return _Kind.RECORD
+        if not self._has_amount(row, filled):
+            return _Kind.TEXT
+        self._check_date_is_missing(row)
+        return _Kind.UNDATED
+
+    def _is_period_without_amount(self, row: int, filled: list[Cell]) -> bool:
+        """Without dates, a row among the records is one if it has any number or there is just one column."""
+        if self.times.kind != "ordered" or row >= self.last_record:
+            return False
+        return len(self.table.names) == 1 or any(map(is_number, filled))
+
+    def _repeats_header(self, filled: list[Cell]) -> bool:
+        texts = [key(cell) for cell in filled]
+        return texts == self.header or (
+            len({*texts} & {*self.header}) > 1 and not any(map(is_number, filled))
+        )
+
+    def _check_same_order(self, row: int) -> None:
+        cells, header = self.table.rows[row], self.table.header
+        used = (*self.columns, *self.times.columns)
+        if row < self.last_record and any(
+            key(cell_at(cells, column)) != key(header[column]) for column in used
+        ):
+            raise ValueError(
+                f"{self.table.place(row)} repeats the header in another order; put the columns in one order"
+            )
+
+    def _has_amount(self, row: int, filled: list[Cell]) -> bool:
+        cells = self.table.rows[row]
+        if self.columns:
+            return any(is_number(cell_at(cells, column)) for column in self.columns)
+        # Where rows are counted, each is an amount, except for a footnote in the first cell.
+        return len(filled) > 1 or is_blank(cells[0])
+
+    def _check_date_is_missing(self, row: int) -> None:
+        """A date with digits in it was mistyped."""
+        cells, columns = self.table.rows[row], self.times.columns
+        written = " ".join(str(cell_at(cells, column)) for column in columns)
+        if re.search(r"\d", written):
+            raise ValueError(
+                f"{self.table.place(row, columns[0])} has {quoted(written)}, which is not a date; correct it"
+            )

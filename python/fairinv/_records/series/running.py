@@ -1,0 +1,159 @@
+"""Running totals: telling them from amounts, and turning them into amounts."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support.checks import Floats, Integers
+from ..._support.sentences import Flag, Refusal, count, sentence
+from .. import vocabulary
+from ..account import Account
+from ..columns.source import Source
+from ..notes import Answer, Question, remark, warning
+from ..options import how
+from ..spelling import words
+
+#: The share of its steps that must not fall for a column to be a running total: under a heading that
+#: says so, under any other, and for rows of one date to be a single total and not several.
+_RISING_IF_HEADED, _RISING, _RISING_AS_ONE = 0.7, 0.9, 0.95
+#: The shares of the steps that go up in a column that climbs, and in one that climbs steadily.
+_CLIMBING, _STEADY = 0.3, 0.5
+#: A list that is sorted by amount within each date rises too, but falls at this share of its new dates.
+_FALLS_IF_SORTED = 0.3
+_LEAST_GROWTH = 1.02
+#: A climb is beyond chance after this many figures, or after this few if it also triples.
+_LONG_CLIMB, _SHORT_CLIMB = 20, 7
+#: A first total this many times any later amount probably covers earlier times.
+_BROUGHT_FORWARD = 10
+
+
+class _Verdict(NamedTuple):
+    heading: str
+    clearly: bool
+    maybe: bool
+
+
+def settle_running_totals(
+    source: Source, times: Integers, values: Floats, kinds: Integers, account: Account
+) -> None:
+    """Turns stated running totals into amounts, in place, or asks about columns that look like them."""
+    if not source.headings or source.column.cumulative is False:
+        return
+    order = np.argsort(kinds, kind="stable")
+    rows_by_kind = np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1)
+    columns = zip(values.T, itertools.cycle(source.headings))
+    verdicts = []
+    for (column, heading), rows in itertools.product(columns, rows_by_kind):
+        if source.column.cumulative:
+            column[rows] = _increments(heading, times[rows], column[rows], account)
+        else:
+            verdicts.append(_verdict(heading, times[rows], column[rows]))
+    if verdicts:
+        _act_on(verdicts, source, len(rows_by_kind), account)
+
+
+def _act_on(verdicts: list[_Verdict], source: Source, kinds: int, account: Account) -> None:
+    # Among many goods, one may climb by chance.
+    most_climb = kinds == 1 or 2 * sum(verdict.clearly for verdict in verdicts) >= kinds
+    for heading, clearly, maybe in verdicts:
+        if clearly and most_climb:
+            raise _is_it_cumulative(source, heading)
+        if maybe and kinds == 1:
+            doubt = f"{heading!r} almost never falls, so it may be cumulative; say which with "
+            account.add(warning(doubt, Flag(f"{source.role}_cumulative"), " yes or no."))
+
+
+def _is_it_cumulative(source: Source, heading: str) -> Question:
+    yes, no = (source.read_as(replace(source.column, cumulative=flag)) for flag in (True, False))
+    return Question(
+        f"{heading!r} almost never falls, so it looks cumulative",
+        sentence(
+            "if it is a running total pass ", how(yes), f", and otherwise --{source.role}-cumulative no"
+        ),
+        [Answer("It is a running total", yes), Answer("Each figure stands alone", no)],
+    )
+
+
+def _in_order(times: Integers, values: Floats) -> Integers:
+    """The known rows from the oldest on. A list that runs backwards does so within a date too."""
+    known = np.flatnonzero(~np.isnan(values))
+    if len(known) and times[known[0]] > times[known[-1]]:
+        known = known[::-1]
+    return known[np.argsort(times[known], kind="stable")]
+
+
+def _rising(values: Floats) -> float:
+    """The share of the steps that do not fall."""
+    return float((np.diff(values) >= 0).mean()) if len(values) > 1 else 1.0
+
+
+def _verdict(heading: str, times: Integers, values: Floats) -> _Verdict:
+    """Looks at the column row by row, and summed by date."""
+    order = _in_order(times, values)
+    by_date = np.bincount(np.unique(times[order], return_inverse=True)[1], values[order]).astype(float)
+    is_headed_so = bool(vocabulary.RUNNING.search(" ".join(words(heading))))
+    clearly = maybe = False
+    for series in (values[order], by_date):
+        series = series[series > 0]
+        if is_headed_so and len(series) >= 3 and _rising(series) >= _RISING_IF_HEADED:
+            clearly = True
+        if _climbs(series, len(by_date)):
+            maybe |= bool((np.diff(series) > 0).mean() > _STEADY)
+            clearly |= _is_beyond_growth(series)
+    return _Verdict(heading, clearly, maybe)
+
+
+def _climbs(series: Floats, dates: int) -> bool:
+    steps = np.diff(series)
+    if len(series) < 5 or _rising(series) < _RISING:
+        return False
+    if len(series) > dates and (steps < 0).sum() >= _FALLS_IF_SORTED * (dates - 1):
+        return False
+    return bool((steps > 0).mean() > _CLIMBING and series.max() > _LEAST_GROWTH * series.min())
+
+
+def _is_beyond_growth(series: Floats) -> bool:
+    """An even climb could be real growth, while deliveries come in uneven steps."""
+    steps = np.diff(series)
+    is_uneven = len(np.unique(steps[steps > 0].round(9))) > 3
+    triples = len(series) >= _SHORT_CLIMB and series.max() > 3 * series.min()
+    return bool(is_uneven and (len(series) >= _LONG_CLIMB or triples))
+
+
+def _increments(name: str, times: Integers, values: Floats, account: Account) -> Floats:
+    """Each row's own amount."""
+    order = _in_order(times, values)
+    totals = values[order]
+    _, first, sizes = np.unique(times[order], return_index=True, return_counts=True)
+    if len(first) < len(order) and _rising(totals) < _RISING_AS_ONE:
+        if len(set(sizes.tolist())) > 1:
+            raise Refusal(
+                f"{name!r} holds several running totals, and not the same number on every date; keep one "
+                "with ",
+                Flag("where"),
+                ", or tell them apart with ",
+                Flag("goods"),
+            )
+        order, totals = order[first], np.add.reduceat(totals, first)
+    steps = np.diff(totals, prepend=0)
+    restarts = (steps < 0) & (totals < -steps)
+    amounts = np.zeros(len(values))
+    amounts[order] = np.where(restarts, totals, steps)
+    if restarts.any():
+        often = count(int(restarts.sum()), "time")
+        account.add(
+            warning(f"{name!r} falls by more than half {often}, and was taken to start again from zero.")
+        )
+    if blank := int(np.isnan(values).sum()):
+        rows = count(blank, "row")
+        account.add(
+            remark(f"{name!r}: what came in {rows} with no running total counts in the next that has one.")
+        )
+    if len(steps) > 5 and steps[0] > _BROUGHT_FORWARD * abs(steps[1:]).max():
+        doubt = f"the first running total of {name!r} is far more than any later amount"
+        account.add(warning(f"{doubt}; if it covers earlier times, leave it out with ", Flag("start"), "."))
+    return amounts

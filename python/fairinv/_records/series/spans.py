@@ -1,0 +1,119 @@
+"""The stretch of time that a series covers."""
+
+from __future__ import annotations
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..._support.checks import Integers
+from ..._support.sentences import count, sentence
+from ..account import Account
+from ..columns.request import Request
+from ..notes import Answer, Question, warning
+from ..options import Options, how
+from .calendars import MONTHS_IN, Calendar
+from .entries import Entries
+
+#: A record is still being kept across a break of this many days.
+_SHORT_BREAK = 14
+#: Dates stray from the rest across at least this many days, and this many times the usual gap.
+_LEAST_STRAY_DAYS, _LEAST_STRAY_GAPS = 180, 8
+_SHARE_OF_STRAYS = 0.02
+#: No record has a real gap of ten years.
+_IMPOSSIBLE_GAP = 3650
+#: Strays that add more empty days than this stop the reading.
+_MOST_DAYS_ADDED = 100
+_show = Calendar("day").show
+
+
+class Span(NamedTuple):
+    start: int
+    #: The day after the last.
+    end: int
+
+
+def first_days(entries: Entries, own: Calendar) -> Integers:
+    """Each entry's time as the first day of its own period."""
+    if own.period in MONTHS_IN:
+        return own.first_day(own.number(entries.times))
+    if own.period == "week" and entries.ending:
+        return entries.times - 6
+    return entries.times
+
+
+def covered_span(view: list[Entries], own: Calendar, request: Request) -> Span:
+    """``view`` holds the series, and the other one too if their rows are mixed in one sheet."""
+    known = np.concatenate([first_days(one, own)[~np.isnan(one.values).any(axis=1)] for one in view])
+    if not len(known):
+        raise ValueError(f"{view[0].name!r} has no known amount between start and end; widen them")
+    start, end = int(own.first_day(own.number(known.min()))), int(own.first_day(own.number(known.max()) + 1))
+    if own.period == "day":
+        # Days without rows at the edge of what was asked are zeros, if the record goes on just past it.
+        recorded = np.concatenate([one.recorded for one in view])
+        usual = max(_SHORT_BREAK, 2 * np.diff(np.unique(known)).max(initial=0))
+        if request.start is not None and ((recorded < request.start) & (recorded >= start - usual)).any():
+            start = request.start
+        if request.end is not None and ((recorded > request.end) & (recorded < end + usual)).any():
+            end = request.end + 1
+    return Span(start, end)
+
+
+def check_strays(view: list[Entries], shared: Span, request: Request, account: Account) -> None:
+    """One mistyped year must not add years of empty periods."""
+    first, last = _without_strays(np.concatenate([one.times for one in view]))
+    edges = (
+        _Edge("start", first, first - shared.start, request.start is not None),
+        _Edge("end", last, shared.end - last, request.end is not None),
+    )
+    for entries in view:
+        for edge, stray in zip(edges, (entries.times < first, entries.times > last), strict=True):
+            if not stray.any():
+                continue
+            index = int(stray.argmax())
+            doubt = f"{entries.place(index)} is dated {_show(entries.times[index])}"
+            if stray.sum() > 1:
+                doubt += f", like {count(int(stray.sum()) - 1, 'other row')}"
+            doubt += f", far from the rest, which run from {_show(first)} to {_show(last)}"
+            edge.ask_if_far(doubt, entries)
+            account.add(warning(f"{doubt}; check the year."))
+
+
+class _Edge(NamedTuple):
+    """One end of the plausible dates."""
+
+    side: Literal["start", "end"]
+    day: int
+    #: The days that strays add beyond it.
+    added: int
+    was_given: bool
+
+    def _at(self, day: int) -> Options:
+        return Options(start=_show(day)) if self.side == "start" else Options(end=_show(day))
+
+    def ask_if_far(self, doubt: str, entries: Entries) -> None:
+        is_possible = self.added <= _IMPOSSIBLE_GAP
+        if self.added <= _MOST_DAYS_ADDED or (self.was_given and is_possible):
+            return
+        answers = [Answer("Leave it out", self._at(self.day))]
+        if is_possible:
+            furthest = entries.times.min() if self.side == "start" else entries.times.max()
+            answers.append(Answer("The date is right", self._at(int(furthest))))
+        fix = sentence("correct the year, or leave it out with ", how(answers[0].options))
+        raise Question(doubt, fix, answers)
+
+
+def _without_strays(times: Integers) -> tuple[int, int]:
+    """The first and last day once a few that lie far from all the rest are set aside."""
+    days = np.unique(times)
+    while len(days) > 3:
+        gaps = np.diff(days)
+        cut = int(gaps.argmax()) + 1
+        few = min(cut, len(days) - cut)
+        usual = np.quantile(np.delete(gaps, cut - 1), 0.9, method="lower")
+        are_far = gaps.max() >= max(_LEAST_STRAY_DAYS, _LEAST_STRAY_GAPS * usual)
+        are_rare = few <= max(2, _SHARE_OF_STRAYS * len(days)) and 3 * few < len(days)
+        if not (are_far and (are_rare or gaps.max() > _IMPOSSIBLE_GAP)):
+            break
+        days = days[cut:] if cut == few else days[:cut]
+    return int(days[0]), int(days[-1])

@@ -1,0 +1,122 @@
+"""A column of cells as dates. One order of day and month is chosen for all of it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ..._support.sentences import Flag, Refusal, Words, in_python, sentence
+from ..files.sheet import Cell
+from ..notes import Answer, Note, Question, remark
+from ..options import Options
+from .dates import ORDERS, DateByOrder, Days, possible_dates, without_time
+from .quoting import quoted
+
+_ORDER_NAMES = {"dmy": "day-month-year", "mdy": "month-day-year", "ymd": "year-month-day"}
+_CELLS_LOOKED_AT = 1000
+#: A day misread as a year spreads the record over at least this many times its span.
+_MISREAD_SPREAD = 5
+#: Up to twelve dates can be evenly spaced both as days and as months.
+_MONTHS_A_YEAR = 12
+
+
+def read_dates(
+    cells: list[Cell], dayfirst: bool | None, place: Callable[[int], str]
+) -> tuple[Days, list[Note]]:
+    """The dates, with NaT for cells that are none, and notes. ``place`` names a cell for a message."""
+    column = _Column(cells, place)
+    orders = column.orders_that_fit(dayfirst)
+    order, notes = orders[0], []
+    if column.differ(orders):
+        order = column.likeliest(orders)
+        notes.append(remark(f"{column.ambiguous_example()}: dates were read as {_ORDER_NAMES[order]}."))
+    column.check_has_years(order)
+    return column.days(order)[column.codes], notes
+
+
+class _Column:
+    def __init__(self, cells: list[Cell], place: Callable[[int], str]) -> None:
+        self.cells, self.place = cells, place
+        self.codes, distinct = pd.factorize(np.array(cells, dtype=object))
+        if any(isinstance(cell, str) and ":" in cell for cell in distinct[:_CELLS_LOOKED_AT]):
+            # A million timestamps fall on few days.
+            inner, distinct = pd.factorize(np.array([*map(without_time, distinct)], dtype=object))
+            self.codes = inner[self.codes]
+        self.dates = [possible_dates(cell, numbers_too=True) for cell in distinct]
+        self.valid = np.array([*map(bool, self.dates)], bool)
+        self.texts = [str(cell) for cell in distinct[self.valid]]
+
+    def days(self, order: str) -> Days:
+        """Each distinct cell under that order."""
+        return np.array([dates.get(order) for dates in self.dates], dtype="M8[D]")
+
+    def _valid_days(self, order: str) -> Days:
+        return np.asarray(self.days(order)[self.valid])
+
+    def _example(self, test: Callable[[DateByOrder], bool]) -> str:
+        index = next(index for index, dates in enumerate(self.dates) if dates and test(dates))
+        row = int(np.argmax(self.codes == index))
+        return f"{self.place(row)} has {quoted(self.cells[row])}"
+
+    def _misfit(self, order: str) -> str:
+        return self._example(lambda dates: order not in dates)
+
+    def ambiguous_example(self) -> str:
+        return self._example(lambda dates: len(set(dates.values())) > 1)
+
+    def orders_that_fit(self, dayfirst: bool | None) -> list[str]:
+        allowed = list(ORDERS)
+        fix: Words = "write them all in one order"
+        if dayfirst is not None:
+            allowed = ["dmy" if dayfirst else "mdy"]
+            fix = sentence("change ", Flag("dayfirst"), " or ", Flag("monthfirst"), in_python("dayfirst="))
+        if orders := [order for order in allowed if all(order in dates for dates in self.dates if dates)]:
+            return orders
+        misfits = " and ".join(map(self._misfit, allowed[:2]))
+        raise Refusal(f"{misfits}, so the dates do not fit one order of day and month; ", fix)
+
+    def differ(self, orders: list[str]) -> bool:
+        """Whether those orders give different dates."""
+        return any((self._valid_days(order) != self._valid_days(orders[0])).any() for order in orders[1:])
+
+    def likeliest(self, orders: list[str]) -> str:
+        """The order that the column as a whole points to. It asks if there is none."""
+        spans = {order: int(np.ptp(self._valid_days(order).astype(int))) for order in orders}
+        orders = [order for order in orders if order != "ymd"]
+        if "ymd" in spans and _MISREAD_SPREAD * spans["ymd"] < min(spans[order] for order in orders):
+            return "ymd"
+        if not self.differ(orders):
+            return orders[0]
+        regular = [order for order in orders if _is_regular(self._valid_days(order))]
+        if len(regular) == 1 and self.valid.sum() > _MONTHS_A_YEAR:
+            return regular[0]
+        # Those who write dates with points put the day first.
+        if all("." in text for text in self.texts):
+            return "dmy"
+        raise Question(
+            f"{self.ambiguous_example()}, and the dates are ambiguous throughout: day first or month first",
+            "pass --dayfirst or --monthfirst (dayfirst=True or False in Python)",
+            [
+                Answer("Day first: 01/02 is 1 February", Options(dayfirst=True)),
+                Answer("Month first: 01/02 is January 2", Options(dayfirst=False)),
+            ],
+        )
+
+    def check_has_years(self, order: str) -> None:
+        """Jan-13, Jan-14 and Jan-15 read as months a year apart, but are days."""
+        steps = np.diff(self._valid_days(order).astype("M8[M]").astype(int))
+        yearly = len(steps) > 2 and (abs(steps) == _MONTHS_A_YEAR).mean() > 0.5
+        if yearly and not any(re.search(r"\d{4}|\d\D+\d", text) for text in self.texts):
+            raise ValueError(f"{self._example(bool)}, a date with no year; add the year")
+
+
+def _is_regular(days: Days) -> bool:
+    """Whether the dates are evenly spaced, in days or in months."""
+    days = np.unique(days)
+    for times in (days, days.astype("M8[M]")):
+        if len(set(np.diff(times).tolist())) == 1 and times[1] > times[0]:
+            return True
+    return False

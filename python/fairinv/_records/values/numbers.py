@@ -1,0 +1,91 @@
+"""One cell as a number, as people write them."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import NamedTuple
+
+from ..files.sheet import Cell
+
+# Cells of one shape read the same way, and a million cells have few shapes.
+_TO_SHAPE = str.maketrans("123456789１２３４５６７８９０．，", "9" * 18 + "0.,")
+_PARTS = re.compile(
+    r"(?P<before>[^\d.,]*?)(?P<digits>[.,]?\d(?:[\d.,]|[\s'’](?=\d))*(?:[eE][-+]?\d+)?)(?P<after>[^\d]*)",
+    re.DOTALL,
+)
+_MINUS = "-−–("
+_DECORATION = " \t\r\n\u00a0\u202f\u200b\ufeff-−–()+*†‡'\"="
+
+
+def _pattern(mark: str, other: str) -> re.Pattern[str]:
+    """Numbers with that decimal mark, grouped by thousands or in the Indian way."""
+    grouped = rf"9\d{{0,2}}(?:[{other}\s'’]\d{{3}})+|9\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
+    return re.compile(rf"(?:{grouped}|\d*)(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?")
+
+
+_VALID = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_TO_FLOAT = {
+    marks[0]: str.maketrans(marks[:2], "..", marks[2:] + " \t\u00a0\u202f\u2009'’")
+    for marks in (".．,，", ",，.．")
+}
+#: The units that a cell may carry and still look like a number before its column is known to be amounts.
+_COMMON_UNITS = ("", "€", "$", "£", "%", "kg", "g", "t", "l", "lb", "lbs")
+
+
+class Form(NamedTuple):
+    """How cells of one shape are read."""
+
+    digits: slice
+    sign: float
+    unit: str
+    #: The decimal marks under which it is a number.
+    marks: frozenset[str]
+
+    def value(self, cell: str, mark: str) -> float:
+        return self.sign * float(cell[self.digits].translate(_TO_FLOAT[mark]))
+
+
+def shape_of(cell: Cell) -> str:
+    """A cell's text with every digit but 0 as a 9."""
+    return cell.translate(_TO_SHAPE) if isinstance(cell, str) else ""
+
+
+def form_of(shape: str) -> Form | None:
+    """None if cells of that shape are no numbers."""
+    parts = _PARTS.fullmatch(shape)
+    if not parts:
+        return None
+    marks = frozenset(mark for mark, valid in _VALID.items() if valid.fullmatch(parts["digits"]))
+    if not marks:
+        return None
+    negative = any(sign in parts["before"] for sign in _MINUS) or parts["after"].strip() == "-"
+    unit = (parts["before"].strip(_DECORATION) + parts["after"].strip(_DECORATION)).casefold()
+    return Form(slice(*parts.span("digits")), -1.0 if negative else 1.0, unit, marks)
+
+
+def is_native(cell: Cell) -> bool:
+    """Whether a workbook held the cell as a number."""
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+def evident_form(cell: Cell) -> Form | None:
+    """The form of text that is plainly a number, perhaps with a currency sign or a common unit."""
+    # A letter before the digits makes a label, such as T1.
+    if not isinstance(cell, str) or cell[:1].isalpha():
+        return None
+    form = form_of(shape_of(cell))
+    return form if form and form.unit in _COMMON_UNITS else None
+
+
+def is_number(cell: Cell) -> bool:
+    return is_native(cell) or evident_form(cell) is not None
+
+
+def loose_number(cell: Cell) -> float:
+    """A cell's likeliest value by itself, or NaN. It is for comparing sizes, and never for a total."""
+    if is_native(cell):
+        return float(cell)
+    if form := evident_form(cell):
+        return form.value(cell, "." if "." in form.marks else ",")
+    return math.nan

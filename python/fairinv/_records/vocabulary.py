@@ -1,0 +1,121 @@
+"""The words that spreadsheets use, in the languages that they most often come in."""
+
+from __future__ import annotations
+
+import re
+
+# English, German, French, Spanish, Italian, Portuguese and Dutch.
+_MONTH_NAMES = """
+january januar janner janvier enero gennaio janeiro januari
+february februar fevrier febrero febbraio fevereiro februari
+march marz maerz mrz mars marzo marco maart mrt
+april avril abril aprile
+may mai mayo maggio maio mei
+june juni juin junio giugno junho
+july juli juillet julio luglio julho
+august aout agosto augustus
+september septembre septiembre settembre setembro
+october oktober octobre octubre ottobre outubro
+november novembre noviembre novembro
+december dezember decembre diciembre dicembre dezembro
+"""
+MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES.strip().splitlines(), 1)
+    for name in names.split()
+    for length in (3, 4, 5, len(name))
+    if name[:length] != "jui"
+}
+#: Words that can stand in a date and say nothing about it.
+DATE_FILLER = re.compile(
+    r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|mo|di|mi|do|fr|sa|so|\w+(tag|dag|di)|mittwoch|dimanche"
+    r"|lunes|martes|miercoles|jueves|viernes|sabado|domingo|sabato|domenica|st|nd|rd|th|er|of|de|del|the|[年月日]"
+)
+YEAR = {"year", "yr", "yyyy", "jahr", "annee", "an", "ano", "anno", "jaar"}
+MONTH = {"month", "mon", "mo", "mm", "monthname", "monat", "mois", "mes", "mese", "maand"}
+WEEK = {"week", "wk", "weeknumber", "weekno", "isoweek", "woche", "kw", "semaine", "semana", "settimana"}
+DAY = {"day", "dd", "dayofmonth", "tag", "jour", "dia", "giorno", "dag"}
+DATE = {"date", "datum", "data", "fecha", "timestamp", "datetime", "time", "when"}
+FISCAL_YEAR = {"fy", "fiscalyear", "financialyear", "finyear", "taxyear", "geschaftsjahr", "exercice"}
+QUARTER = {"quarter", "qtr", "quartal", "trimestre", "kwartaal"}
+PART_OF_YEAR = {"period", "periode", "periodo"} | QUARTER
+PERIOD = {"t", "step"} | PART_OF_YEAR | YEAR | FISCAL_YEAR | MONTH | WEEK | DAY
+YEAR_LABEL = re.compile(r"(?:fy ?((?:19|20)?\d\d)|((?:19|20)\d\d))(?: ?[-/–] ?(\d\d|\d{4}))?")
+#: Says that a date is the last day of its period.
+ENDING = re.compile(
+    r"\b(end(ing|ed|s|e)?|week ?end\w*|w "
+    r"?e|fin|fine|fim|einde?|wochenende|terminant|finissant|bis|until|through)\b"
+)
+#: Says that a column is a running total.
+RUNNING = re.compile(r"\b(cum|[ck]umul\w*|ac?cumul\w*|running|ytd|to date|so far)\b")
+#: What a heading calls somebody.
+PERSON = re.compile(
+    r"(first|last|full|sur)?name|(client|guest|neighbou?r|household|family|member|patient|customer|visitor"
+    r"|donor|beneficiary|person|user|recipient)(name)?"
+)
+#: Things that are given a number each.
+OCCASION = {
+    "visit",
+    "case",
+    "order",
+    "ticket",
+    "receipt",
+    "donation",
+    "transaction",
+    "invoice",
+    "card",
+    "account",
+    "batch",
+    "lot",
+    "voucher",
+}
+GOODS = re.compile(r"(item|product|commodity|goods?|category|food|article|vaccine|medicine|drug)(name|type)?")
+UNIT_COLUMN = re.compile(
+    r"units?|uom|units?ofmeasure(ment)?|measure|einheit|unite|unidad|unita|(quantity|qty)unit"
+)
+#: What comes in, and what goes out.
+DIRECTIONS = (
+    ("in", "out"),
+    ("inbound", "outbound"),
+    ("incoming", "outgoing"),
+    ("received", "issued"),
+    ("received", "distributed"),
+    ("receipt", "issue"),
+    ("donation", "distribution"),
+    ("supply", "demand"),
+    ("eingang", "ausgang"),
+    ("entree", "sortie"),
+    ("entrada", "salida"),
+)
+DIRECTION_WORDS = {word for pair in DIRECTIONS for word in pair}
+NEVER_AMOUNT = {
+    "id",
+    "pid",
+    "uid",
+    "cid",
+    "uuid",
+    "ssn",
+    "sku",
+    "barcode",
+    "zip",
+    "zipcode",
+    "postcode",
+    "phone",
+}
+IDENTIFIER = {"no", "nr", "index", "row", "ref", "code", "unnamed", "age"} | NEVER_AMOUNT
+#: Words in a heading that say which series it is.
+TELLING = {
+    "supply": re.compile(
+        r"supply|supplie[sd]|donat(ed|ions?)|deliver(y|ies|ed)|received|inflows?|incoming|spenden"
+    ),
+    "demand": re.compile(
+        r"demand|visit(s|ors)|clients|people|persons|footfall|households|guests|patients|customers|families|besucher"
+    ),
+}
+#: What a row of totals is labelled.
+SUMMARY = re.compile(
+    r"\b((sub|grand)?total(s|e|es|t)?|totaal|totaux|sum|somme|suma|(gesamt|zwischen)?summe|(ins)?gesamt|average|mean"
+    r"|median|min(imum)?|max(imum)?|ytd|итого|всего|合計|合计)\b"
+)
+#: The ending that makes "Client" into "Client number".
+NUMBER_SUFFIX = re.compile(r"(number|num|no|nr|id|ref|code)$")

@@ -1,0 +1,101 @@
+"""Sentences that name options, kept in pieces so that each front end can word the options in its own way."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+
+@dataclass(frozen=True)
+class Flag:
+    """An option as it is typed on the command line, perhaps with a value."""
+
+    keyword: str
+    value: str = ""
+
+    def __str__(self) -> str:
+        return f"--{self.keyword.replace('_', '-')} {self.value}".rstrip()
+
+
+@dataclass(frozen=True)
+class Keyword:
+    """An option as Python names it."""
+
+    keyword: str
+
+    def __str__(self) -> str:
+        return self.keyword
+
+
+@dataclass(frozen=True)
+class ForTyping:
+    """Words for those who type commands, and what a page says in their place."""
+
+    typed: str
+    on_page: str = ""
+
+    def __str__(self) -> str:
+        return self.typed
+
+
+Piece: TypeAlias = str | Flag | Keyword | ForTyping
+
+
+@dataclass(frozen=True)
+class Sentence:
+    """Plain text and options, in order. ``str`` words it for the terminal and for Python."""
+
+    pieces: tuple[Piece, ...] = ()
+
+    def __str__(self) -> str:
+        return "".join(map(str, self.pieces))
+
+
+Words: TypeAlias = Piece | Sentence
+
+
+def sentence(*parts: Words) -> Sentence:
+    """Joins text, options and other sentences."""
+    pieces: list[Piece] = []
+    for part in parts:
+        if isinstance(part, Sentence):
+            pieces.extend(part.pieces)
+        else:
+            pieces.append(part)
+    return Sentence(tuple(pieces))
+
+
+def joined(separator: str, parts: Iterable[Words]) -> Sentence:
+    """Like ``str.join``."""
+    separated: list[Words] = []
+    for part in parts:
+        separated += [separator, part]
+    return sentence(*separated[1:])
+
+
+def in_python(keywords: str) -> ForTyping:
+    """Follows a flag with its form in Python."""
+    return ForTyping(f" ({keywords} in Python)")
+
+
+def count(number: int, thing: str) -> str:
+    """A number of things, as in "1 row" and "2,000 rows"."""
+    if number == 1:
+        return f"1 {thing}"
+    return f"{number:,} {thing}s"
+
+
+class Refusal(ValueError):
+    """An error whose message names options."""
+
+    def __init__(self, *parts: Words) -> None:
+        self.sentence = sentence(*parts)
+        super().__init__(str(self.sentence))
+
+
+def reason_for(error: BaseException) -> Sentence:
+    """The message of any error."""
+    if isinstance(error, Refusal):
+        return error.sentence
+    return sentence(str(error) or type(error).__name__)
