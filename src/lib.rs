@@ -12,5 +12,5 @@ pub mod rule;
 pub mod sampling;
 pub mod simd;
 pub mod simulation;
-pub mod store;
+pub mod ties;
 pub mod workers;

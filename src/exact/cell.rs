@@ -1,13 +1,17 @@
-//! One store under one rule, with stock measured from the threshold, and what is found for it.
+//! One store under one rule, with stock measured from the threshold.
 
 use std::sync::Arc;
 
-use super::SMALLEST;
-use super::chain::{Fields, cost};
+use super::USUAL_RTOL;
 use super::law::{Law, Measure, Tail};
 use super::walk::Walk;
-use crate::error::Error;
 use crate::rule::Solvable;
+
+/// The multiplications that a few seconds allow (timed), and the most that a finer `rtol` may multiply them by.
+const BUDGET: f64 = 6e9;
+const MOST_EXTRA_BUDGET: f64 = 4.0;
+/// A difference of two chances below this share of them is rounding.
+const CANCELLED: f64 = 1e-13;
 
 pub struct Cell {
     pub rule: Solvable,
@@ -22,57 +26,17 @@ pub struct Cell {
     pub with_shares: bool,
 }
 
-#[derive(Clone, Default)]
-pub struct Solution {
-    pub values: Fields,
-    pub errors: Fields,
-    pub shares: Shares,
-}
-
-/// The long-run distribution of the stock.
-#[derive(Clone, Default)]
-pub struct Shares {
-    pub stocks: Vec<f64>,
-    /// The stretch that each stock stands for: 0 for a point mass.
-    pub widths: Vec<f64>,
-    /// By stock, and then by regime.
-    pub chances: Vec<f64>,
-}
-
-impl Solution {
-    /// The larger relative error of the two losses.
-    pub fn reached(&self) -> f64 {
-        let relative = |loss: usize| match self.errors[loss] {
-            error if error <= SMALLEST => 0.0,
-            error => (error / self.values[loss]).min(f64::INFINITY),
-        };
-        relative(0).max(relative(1))
-    }
-}
-
 /// The laws of a jump that ends below, and above, the threshold.
 pub type Ends<'a> = [&'a Measure; 2];
 
 impl Cell {
-    pub fn too_large(&self) -> Error {
-        let (spread, length) = (self.walk.spread, self.ceiling - self.floor);
-        let bytes = cost(self, length / spread, self.walk.reach.map(|reach| reach / spread)).bytes;
-        Error::TooLarge(format!(
-            "capacity={:e} is {:.1e} times a period's typical change, and solving it accurately would need \
-             {:.1} GB or more, or hours of work; use a smaller capacity, or fairinv.run_grid",
-            self.capacity,
-            self.capacity / spread,
-            bytes / 1e9,
-        ))
-    }
-
     pub fn regimes(&self) -> usize {
         self.walk.regimes.stationary.len()
     }
 
     /// Multiplications allowed for a step that could be done without: a few seconds at the default `rtol`.
     pub fn budget(&self) -> f64 {
-        6e9 * (1e-4 / self.rtol).clamp(1.0, 4.0)
+        BUDGET * (USUAL_RTOL / self.rtol).clamp(1.0, MOST_EXTRA_BUDGET)
     }
 
     pub fn is_above(&self, stock: f64) -> bool {
@@ -96,7 +60,7 @@ impl Cell {
             (reached, passed) = (high.below(self.tie - stock), low.below(-stock - self.tie));
         }
         let chance = reached.chance - passed.chance;
-        if chance > 1e-13 * reached.chance { chance } else { 0.0 }
+        if chance > CANCELLED * reached.chance { chance } else { 0.0 }
     }
 
     /// The exact stocks inside the store that can follow `stock`, in rising order, with their chances.

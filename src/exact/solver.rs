@@ -3,15 +3,37 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
-use super::cell::{Cell, Solution};
+use super::cell::Cell;
+use super::chain::too_large;
 use super::law::{Accuracy, Law, Marginal};
-use super::room::Room;
+use super::memory::Memory;
+use super::statistics::{Solution, Statistic};
 use super::walk::{Regimes, Walk, typical_change};
 use super::{lattice, panels};
 use crate::error::{Result, require};
 use crate::rule::Solvable;
-use crate::store::{TIE_TOLERANCE, tie_tolerance};
+use crate::ties::{TIE_TOLERANCE, tie_tolerance};
 use crate::workers::{self, Control, Watcher, lock};
+
+/// A shallow table will do if the losses span under this share of its depth, in logarithms, and no chance
+/// comes within this factor of it.
+const WITHIN_DEPTH: f64 = 0.8;
+const CLEAR_OF_DEPTH: f64 = 1e13;
+/// Panels do no better than a lattice that has reached this error.
+const GOOD_ON_LATTICE: f64 = 1e-6;
+/// A law is tabulated to this share of `rtol`: when shallow, and in full, since a rarer loss takes more steps.
+const TABLE_SHARES: [f64; 2] = [5e-4, 5e-5];
+/// Tables reach no finer than the first of these in float64, and a coarser one than the second saves no time.
+const TABLE_TOLERANCES: [f64; 2] = [1e-12, 1e-7];
+/// With a density, the tolerance for ties shrinks by this much, down to this share of the capacity.
+const TIE_WITH_DENSITY: f64 = 1e-4;
+const FINEST_TIE: f64 = 1e-14;
+/// The rounding of a stock, as a share of the store.
+const STOCK_ROUNDING: f64 = 1e-15;
+/// The smallest walk serves stores of this many typical changes, and each next one four times that.
+const LEAST_SPAN: f64 = 64.0;
+/// About 100 MB of atoms and pieces.
+const MOST_CACHED_ENTRIES: usize = 4_000_000;
 
 /// e^(-this) is zero in float64, so a boundary that far off may be brought nearer.
 const OUT_OF_REACH: f64 = 900.0;
@@ -106,9 +128,10 @@ impl Solver {
         let stretch = requests.len().div_ceil(threads.clamp(1, MOST_STRETCHES));
         let order: Vec<usize> =
             (0..stretch).flat_map(|place| order[place..].iter().step_by(stretch).copied()).collect();
-        let (solutions, room) = (Mutex::new(vec![Solution::default(); requests.len()]), Room::new(memory));
+        let (solutions, memory) =
+            (Mutex::new(vec![Solution::default(); requests.len()]), Memory::new(memory));
         workers::run(requests.len(), threads, watcher, |task, control| {
-            let solution = self.solve(&requests[order[task]], with_shares, &room, control)?;
+            let solution = self.solve(&requests[order[task]], with_shares, &memory, control)?;
             lock(&solutions)[order[task]] = solution;
             control.report(1);
             Ok(())
@@ -120,17 +143,17 @@ impl Solver {
         &self,
         request: &Request,
         with_shares: bool,
-        room: &Room,
+        memory: &Memory,
         control: &Control,
     ) -> Result<Solution> {
         let solve = |cell: &Cell| -> Result<Solution> {
             if cell.ceiling - cell.floor > MOST_SPREADS * cell.walk.spread {
-                return Err(cell.too_large());
+                return Err(too_large(cell));
             }
-            Ok(match lattice::solve(cell, room, control)? {
-                Some(exact) if exact.reached() <= self.rtol.max(1e-6) => exact,
+            Ok(match lattice::solve(cell, memory, control)? {
+                Some(exact) if exact.reached() <= self.rtol.max(GOOD_ON_LATTICE) => exact,
                 rounded => {
-                    let smoothed = panels::solve(cell, room, control)?;
+                    let smoothed = panels::solve(cell, memory, control)?;
                     rounded.filter(|rounded| rounded.reached() < smoothed.reached()).unwrap_or(smoothed)
                 }
             })
@@ -138,11 +161,14 @@ impl Solver {
         let mut shallow = None;
         if self.has_far_tails {
             let cell = self.cell(request, with_shares, SHALLOW, control)?;
-            if (-cell.floor * cell.walk.decay[0]).max(cell.ceiling * cell.walk.decay[1]) < -0.8 * SHALLOW.ln()
+            if (-cell.floor * cell.walk.decay[0]).max(cell.ceiling * cell.walk.decay[1])
+                < -WITHIN_DEPTH * SHALLOW.ln()
             {
-                // All but the losses and the cycle's spread are chances, or times of a period or more.
-                shallow = Some(solve(&cell)?)
-                    .filter(|found| found.values[2..12].iter().all(|&value| value > 1e13 * SHALLOW));
+                shallow = Some(solve(&cell)?).filter(|found| {
+                    Statistic::UNITLESS
+                        .iter()
+                        .all(|statistic| statistic.of(&found.values) > CLEAR_OF_DEPTH * SHALLOW)
+                });
             }
         }
         let mut solution =
@@ -159,14 +185,14 @@ impl Solver {
         let mut tie = tie_tolerance(self.flow, capacity);
         // Ties only arise between atoms, and a wide tolerance would bias a density by that much.
         if !walk.all_laws().all(|law| law.is_discrete()) {
-            tie = (1e-4 * tie).max(1e-14 * capacity).min(tie);
+            tie = (TIE_WITH_DENSITY * tie).max(FINEST_TIE * capacity).min(tie);
         }
         let swing =
             (self.phases.len() * self.phases[0].len()) as f64 * (walk.full_reach[0] + walk.full_reach[1]);
         let floor = (-level * capacity).max(-OUT_OF_REACH / walk.decay[0] - swing);
         let ceiling = ((1.0 - level) * capacity).min(OUT_OF_REACH / walk.decay[1] + swing);
         // Under a trickle of supply, the tolerance could be finer than the stock's own rounding.
-        tie = tie.max(1e-15 * (ceiling - floor));
+        tie = tie.max(STOCK_ROUNDING * (ceiling - floor));
         let start = ((0.5 - level) * capacity).max(floor).min(ceiling);
         Ok(Cell { rule, capacity, floor, ceiling, start, tie, walk, rtol: self.rtol, with_shares })
     }
@@ -184,7 +210,7 @@ impl Solver {
             .map(|phase| phase.iter().map(pair).collect())
             .collect::<Result<Vec<Vec<_>>>>()?;
         // Stores of about one size share a walk. Which sizes those are depends on the laws alone.
-        let (mut span, least) = (64.0 * typical_change(&laws), request.capacity);
+        let (mut span, least) = (LEAST_SPAN * typical_change(&laws), request.capacity);
         span = if span > 0.0 { span * 4f64.powf((least / span).log(4.0).ceil().max(0.0)) } else { least };
         let key: Vec<u64> = request
             .low
@@ -211,7 +237,8 @@ impl Solver {
         }
         let terms: Vec<_> = terms.iter().map(|&(index, factor)| (&self.marginals[index], factor)).collect();
         let flow = terms.iter().map(|(marginal, factor)| (marginal.mean * factor).abs()).fold(0.0, f64::max);
-        let tolerance = (self.rtol * if depth > 0.0 { 5e-4 } else { 5e-5 }).clamp(1e-12, 1e-7);
+        let tolerance = (self.rtol * TABLE_SHARES[usize::from(depth == 0.0)])
+            .clamp(TABLE_TOLERANCES[0], TABLE_TOLERANCES[1]);
         let law = Arc::new(Law::new(
             &terms,
             Accuracy { tolerance, depth, tie: TIE_TOLERANCE * flow.min(self.flow) },
@@ -225,7 +252,7 @@ impl Solver {
             .sum();
         let contexts = self.phases.len() * self.phases[0].len();
         if cache.laws.len().max(cache.walks.len() / 16) >= MOST_CACHED_LAWS.max(4 * MOST_STRETCHES * contexts)
-            || size > 4_000_000
+            || size > MOST_CACHED_ENTRIES
         {
             *cache = Cache::default();
         }

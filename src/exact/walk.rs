@@ -9,6 +9,27 @@ use super::law::Law;
 use crate::error::Result;
 use crate::workers::Control;
 
+/// Rates of decay are sought between these, in e-folds for each typical change. Past the second, one step
+/// takes a chance out of float64's range.
+const FLATTEST: f64 = 2e-4;
+const STEEPEST: f64 = 1400.0;
+/// Halvings of that range in logarithms, which find a rate to 3%.
+const HALVINGS: usize = 9;
+/// A rate above this share of the steepest is no rate at all: jumps go only one way.
+const ONE_WAY: f64 = 0.9;
+/// Jumps are tilted by this many times the rate that was found, which is from below.
+const TILT_MARGIN: f64 = 1.1;
+/// The tilted mass that may be dropped: as a share of `rtol`, and so that no digit changes.
+const DROPPED_OF_RTOL: f64 = 1e-3;
+const DROPPED_UNSEEN: f64 = 1e-15;
+/// A walk takes (span / spread)² steps to cross, and each drops mass. This bounds how far that is allowed for.
+const LEAST_SPREAD_OF_SPAN: f64 = 1e-6;
+/// The exponential of this is safely within float64.
+const LARGEST_LOG: f64 = 600.0;
+/// Terms this many e-folds below the largest are skipped: in a rate, and in a sum of what is dropped.
+const SLIGHT_IN_RATE: f64 = 28.0;
+const SLIGHT_IN_TAIL: f64 = 80.0;
+
 /// The Markov chain of regimes. A model without one has a single regime.
 pub struct Regimes {
     pub transition: Vec<Vec<f64>>,
@@ -70,17 +91,29 @@ impl Walk {
                 };
                 decay_rate(spread, |rate| growth(rate) >= 0.0)
             };
-            let tilt = sign * 1.1 * (0..if count > 1 { count } else { 0 }).map(alone).fold(toward, f64::max);
+            let tilt =
+                sign * TILT_MARGIN * (0..if count > 1 { count } else { 0 }).map(alone).fold(toward, f64::max);
             let reach = |droppable: f64| {
                 let laws = walk.laws.iter().flatten().flatten();
-                laws.map(|law| reach(law, sign, tilt, span, droppable * (spread / span).max(1e-6).powi(2)))
-                    .fold(0.0, f64::max)
+                laws.map(|law| {
+                    reach(
+                        law,
+                        sign,
+                        tilt,
+                        span,
+                        droppable * (spread / span).max(LEAST_SPREAD_OF_SPAN).powi(2),
+                    )
+                })
+                .fold(0.0, f64::max)
                     + spread / 4.0
             };
-            (walk.reach[side], walk.full_reach[side]) = (reach(1e-3 * rtol), reach(1e-15));
+            (walk.reach[side], walk.full_reach[side]) =
+                (reach(DROPPED_OF_RTOL * rtol), reach(DROPPED_UNSEEN));
             walk.decay[side] = toward;
-            walk.steepness[side] =
-                [toward, away].into_iter().filter(|rate| rate * spread < 0.9 * STEEPEST).fold(0.0, f64::max);
+            walk.steepness[side] = [toward, away]
+                .into_iter()
+                .filter(|rate| rate * spread < ONE_WAY * STEEPEST)
+                .fold(0.0, f64::max);
         }
         Ok(walk)
     }
@@ -105,7 +138,7 @@ impl Walk {
             let top = logs.iter().copied().fold(f64::MIN, f64::max);
             // Rounding a tiny term up can only understate the rate, which is the safe side.
             let gains: Vec<f64> =
-                logs.iter().map(|log| (log - top).max(-600.0 / count as f64).exp()).collect();
+                logs.iter().map(|log| (log - top).max(-LARGEST_LOG / count as f64).exp()).collect();
             for row in &mut product {
                 *row = (0..count)
                     .map(|next| {
@@ -119,7 +152,7 @@ impl Walk {
             log_scale += top + most.ln();
         }
         // The radius is below a bound just if eliminating (bound - matrix) meets only positive pivots.
-        let bound = (-log_scale).min(600.0).exp();
+        let bound = (-log_scale).min(LARGEST_LOG).exp();
         while let Some(row) = product.pop() {
             let pivot = bound - row[product.len()];
             if pivot.is_nan() || pivot <= 0.0 {
@@ -135,8 +168,6 @@ impl Walk {
     }
 }
 
-const STEEPEST: f64 = 1400.0;
-
 fn tilted(law: &Law, tilt: f64, span: f64) -> impl Iterator<Item = f64> {
     law.probes.iter().map(move |(jump, log_chance)| log_chance + tilt * jump.clamp(-span, span))
 }
@@ -144,7 +175,7 @@ fn tilted(law: &Law, tilt: f64, span: f64) -> impl Iterator<Item = f64> {
 fn log_tilted_mass(law: &Law, tilt: f64, span: f64) -> f64 {
     let top = tilted(law, tilt, span).fold(f64::MIN, f64::max);
     top + tilted(law, tilt, span)
-        .filter(|log| *log > top - 28.0)
+        .filter(|log| *log > top - SLIGHT_IN_RATE)
         .map(|log| (log - top).exp())
         .sum::<f64>()
         .ln()
@@ -152,11 +183,11 @@ fn log_tilted_mass(law: &Law, tilt: f64, span: f64) -> f64 {
 
 /// The rate at which tilted mass starts to grow, from below. It is 0 without a drift the other way.
 fn decay_rate(spread: f64, grows: impl Fn(f64) -> bool) -> f64 {
-    let (mut low, mut high) = (2e-4 / spread, STEEPEST / spread);
+    let (mut low, mut high) = (FLATTEST / spread, STEEPEST / spread);
     if grows(low) {
         return 0.0;
     }
-    for _ in 0..9 {
+    for _ in 0..HALVINGS {
         let middle = low.sqrt() * high.sqrt();
         *(if grows(middle) { &mut high } else { &mut low }) = middle;
     }
@@ -172,7 +203,7 @@ fn reach(law: &Law, sign: f64, tilt: f64, span: f64, droppable: f64) -> f64 {
         jumps.reverse();
     }
     let kept = jumps.iter().position(|(_, log)| {
-        beyond += if log - total > -80.0 { (log - total).exp() } else { 0.0 };
+        beyond += if log - total > -SLIGHT_IN_TAIL { (log - total).exp() } else { 0.0 };
         beyond > droppable
     });
     // A probe stands for mass on both sides of it, up to its outer neighbour or the end of the density.

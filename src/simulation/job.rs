@@ -2,12 +2,30 @@
 
 use std::ops::Range;
 
-use super::tally::TALLY_FIELDS;
 use crate::error::{Result, require};
 use crate::rule::Rule;
 use crate::sampling::{RegimeChain, RegimeStream, Source, Stream};
 use crate::simd::Level;
 use crate::workers::Control;
+
+/// What is counted for each resource.
+pub const TALLY_FIELDS: [&str; 15] = [
+    "overflow",
+    "stockout",
+    "full",
+    "empty",
+    "full_while_empty",
+    "crossings",
+    "time_after_full",
+    "time_after_empty",
+    "exits_full",
+    "exits_empty",
+    "full_to_empty",
+    "empty_to_full",
+    "cycles",
+    "cycle_time",
+    "cycle_time_squared",
+];
 
 /// What is kept for each type of person, in utility. One resource and one type need only the first two.
 pub const PEOPLE_FIELDS: [&str; 5] = ["lowest", "coveted", "highest", "utility", "heads"];

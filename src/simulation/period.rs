@@ -8,7 +8,7 @@ use pulp::Simd;
 use super::job::{Job, Lane};
 use crate::rule::{Band, Opening, Ration};
 use crate::simd::{Mask, Pack};
-use crate::store::tie_tolerance;
+use crate::ties::tie_tolerance;
 
 /// A pack from the lanes in use. Spare lanes repeat the last one, and are never read back.
 #[inline(always)]

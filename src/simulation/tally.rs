@@ -6,7 +6,7 @@
 
 use pulp::Simd;
 
-use super::job::Job;
+use super::job::{Job, TALLY_FIELDS};
 use super::period::{Boundaries, Closing};
 use crate::simd::{Bits, Mask, Pack, apart};
 
@@ -20,25 +20,6 @@ pub static BITS: [u64; WORD] = {
     }
     bits
 };
-
-/// What is counted for each resource, in the order of [`Tally::fields`].
-pub const TALLY_FIELDS: [&str; 15] = [
-    "overflow",
-    "stockout",
-    "full",
-    "empty",
-    "full_while_empty",
-    "crossings",
-    "time_after_full",
-    "time_after_empty",
-    "exits_full",
-    "exits_empty",
-    "full_to_empty",
-    "empty_to_full",
-    "cycles",
-    "cycle_time",
-    "cycle_time_squared",
-];
 
 /// Sums that keep their rounding error, so that they stay accurate over billions of terms.
 #[derive(Clone, Copy)]

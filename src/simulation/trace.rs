@@ -11,7 +11,7 @@ use super::tally::WORD;
 use crate::error::{Result, require, reserve};
 use crate::rule::Rule;
 use crate::simd::Pack;
-use crate::store::tie_tolerance;
+use crate::ties::tie_tolerance;
 use crate::workers::Control;
 
 /// The counted periods of a path. Each array is periods by resources, unless it says otherwise.

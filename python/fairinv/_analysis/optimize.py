@@ -102,94 +102,102 @@ def optimize(
 def best_rule(
     scorer: Scorer, capacity: float, delta: float, family: type[Policy], center: Any = None
 ) -> Optimum:
-    layout, delta = scorer.layout, 0.0 if family is Static else delta
-    usual = np.maximum(layout.proportional, delta / 2)
-    if center is not None:
-        make_cell(scorer.model, capacity, rule_of_family(family, delta, center))
-    centers = usual if center is None else np.full(len(usual), center, dtype=float)
-
-    # Levels are searched as shares of the room that a shelf life leaves in reach.
-    reach = min(float(scorer.usable.max()) * len(usual) / capacity, 1.0) or min(
-        1e-3 * float(layout.mean_supply.sum()) / capacity, 1.0
-    )
-
-    def rule(centers: Floats, level: float) -> Policy:
-        return rule_of_family(
-            family, delta, centers.tolist() if len(centers) > 1 else float(centers[0]), level * reach
-        )
-
-    start, level = rule(centers, 0.5), 0.5
-    scales = np.where(usual > 0, usual, 1.0)
-    if layout.perishes:
-        # The best centre can be far from the proportional one, and the cost is flat where the level is idle.
-        shifts = np.linspace(-0.6, 0.3, 10) if center is None else np.zeros(1)
-        points = [
-            (np.maximum(centers + shift * scales, delta / 2), height)
-            for shift in shifts
-            for height in (_COARSE_LEVELS if delta else [0.5])
-        ]
-        centers, level = points[
-            int(scorer.score(capacity, [rule(*point) for point in points], 0).total.argmin())
-        ]
-    # Past half the band the drift changes sign, and with no band the best drift is about one loss.
-    radius = max(delta / 8 / scales.min(), min(0.05, 0.2 * float(layout.mean_supply.sum()) / capacity))
-    radius = max(radius, 0.03) if layout.perishes else radius
-    twins = (
-        len(
-            {
-                *zip(
-                    layout.supply,
-                    layout.shelf_lives,
-                    layout.overflow_costs,
-                    layout.stockout_costs,
-                    strict=True,
-                )
-            }
-        )
-        == 1
-    )
-    for direction in [scales, *([] if twins or center is not None else np.diag(scales))]:
-
-        def costs(points: Floats, base: Floats = centers, direction: Floats = direction) -> Floats:
-            rules = [
-                rule(np.maximum(base + shift * direction, delta / 2), height) for shift, height in points
-            ]
-            return scorer.score(capacity, rules, _SEARCH_RTOL / (10 if scorer.discrete else 1)).costs.reshape(
-                -1, 2
-            )
-
-        lowest = ((delta / 2 - centers)[direction > 0] / direction[direction > 0]).max()
-        radii = np.array([radius if center is None else 0, 0.1 if delta > 0 else 0])
-        shift, level = _descend(costs, np.array([0, level]), radii, np.array([[lowest, 0], [np.inf, 1]]))
-        centers = np.maximum(centers + shift * direction, delta / 2)
-
-    finalists = [rule(centers, level), start]
+    search = _Search(scorer, capacity, 0.0 if family is Static else delta, family, center)
+    start = search.rule(search.centers, search.level)
+    if scorer.layout.perishes:
+        search.scan()
+    for direction in search.directions():
+        search.descend(direction)
+    finalists = [search.rule(search.centers, search.level), start]
     if scorer.discrete:
-        # On a lattice the cost has corners, and the best rule often sits on one.
-        rounded = (
-            np.array([significant(value, digits) for value in centers - delta / 2]) + delta / 2
-            for digits in (1, 2)
-        )
-        near = [
-            candidate
-            for candidate in (usual, *rounded)
-            if np.allclose(candidate, centers, 0.1 * radius, 0) and center is None
-        ]
-        for candidate in {tuple(c) for c in (usual if center is None else centers, *near)}:
-            finalists.append(
-                _best_on_lattice(scorer, capacity, functools.partial(rule, np.array(candidate)), level)
-            )
+        finalists += search.corners()
     finalists = list(dict.fromkeys(finalists))
     scores = scorer.score(capacity, finalists, _FINAL_RTOL)
-    winner = int((scores.total + (scores.error if scorer.exact else 0)).argmin())
-    if not scorer.exact:
-        finalists, scores, winner = (
-            [finalists[winner]],
-            scorer.score(capacity, [finalists[winner]], 0, fresh=True),
-            0,
+    if scorer.exact:
+        winner = int((scores.total + scores.error).argmin())
+        return Optimum(
+            finalists[winner], float(scores.total[0, winner]), float(scores.error[0, winner]), "exact"
         )
-    method = "exact" if scorer.exact else "simulation"
-    return Optimum(finalists[winner], float(scores.total[0, winner]), float(scores.error[0, winner]), method)
+    best = finalists[int(scores.total.argmin())]
+    fresh = scorer.score(capacity, [best], 0, fresh=True)
+    return Optimum(best, fresh.total.item(), fresh.error.item(), "simulation")
+
+
+class _Search:
+    """The best centres and level so far, and the ways to improve them."""
+
+    def __init__(
+        self, scorer: Scorer, capacity: float, delta: float, family: type[Policy], center: Any
+    ) -> None:
+        self.scorer, self.capacity, self.delta, self.family = scorer, capacity, delta, family
+        self.center_is_free = center is None
+        self.centers = self.usual = np.maximum(scorer.layout.proportional, delta / 2)
+        if center is not None:
+            make_cell(scorer.model, capacity, rule_of_family(family, delta, center))
+            self.centers = np.full(len(self.usual), center, dtype=float)
+        self.level = 0.5
+        self.scales = np.where(self.usual > 0, self.usual, 1.0)
+        flow = float(scorer.layout.mean_supply.sum())
+        usable = float(scorer.usable.max()) * len(self.usual) or 1e-3 * flow
+        #: Levels are searched as shares of the room that a shelf life leaves in reach.
+        self.reach = min(usable / capacity, 1.0)
+        # Past half the band the drift changes sign, and with no band the best drift is about one loss.
+        self.radius = max(delta / 8 / self.scales.min(), min(0.05, 0.2 * flow / capacity))
+        if scorer.layout.perishes:
+            self.radius = max(self.radius, 0.03)
+
+    def rule(self, centers: Floats, level: float) -> Policy:
+        center = centers.tolist() if len(centers) > 1 else float(centers[0])
+        return rule_of_family(self.family, self.delta, center, level * self.reach)
+
+    def _shifted(self, shift: float, direction: Floats) -> Floats:
+        return np.maximum(self.centers + shift * direction, self.delta / 2)
+
+    def scan(self) -> None:
+        """With a shelf life the best centre can be far off, and the cost is flat where the level is idle."""
+        shifts = np.linspace(-0.6, 0.3, 10) if self.center_is_free else np.zeros(1)
+        levels = _COARSE_LEVELS if self.delta else [0.5]
+        points = [(self._shifted(shift, self.scales), level) for shift in shifts for level in levels]
+        scores = self.scorer.score(self.capacity, [self.rule(*point) for point in points], 0)
+        self.centers, self.level = points[int(scores.total.argmin())]
+
+    def directions(self) -> list[Floats]:
+        """All the centres together, and then each alone unless the resources are alike."""
+        layout = self.scorer.layout
+        kinds = {
+            *zip(layout.supply, layout.shelf_lives, layout.overflow_costs, layout.stockout_costs, strict=True)
+        }
+        return (
+            [self.scales, *np.diag(self.scales)] if self.center_is_free and len(kinds) > 1 else [self.scales]
+        )
+
+    def descend(self, direction: Floats) -> None:
+        rtol = _SEARCH_RTOL / (10 if self.scorer.discrete else 1)
+
+        def costs(points: Floats) -> Floats:
+            rules = [self.rule(self._shifted(shift, direction), level) for shift, level in points]
+            return self.scorer.score(self.capacity, rules, rtol).costs.reshape(-1, 2)
+
+        lowest = ((self.delta / 2 - self.centers)[direction > 0] / direction[direction > 0]).max()
+        radii = np.array([self.radius if self.center_is_free else 0, 0.1 if self.delta > 0 else 0])
+        shift, self.level = _descend(
+            costs, np.array([0, self.level]), radii, np.array([[lowest, 0], [np.inf, 1]])
+        )
+        self.centers = self._shifted(shift, direction)
+
+    def corners(self) -> list[Policy]:
+        """On a lattice the cost has corners, at round rations, and the best rule often sits on one."""
+        candidates = [self.usual if self.center_is_free else self.centers]
+        for digits in (1, 2) if self.center_is_free else ():
+            lows = np.array([significant(low, digits) for low in self.centers - self.delta / 2])
+            if np.allclose(lows + self.delta / 2, self.centers, 0.1 * self.radius, 0):
+                candidates.append(lows + self.delta / 2)
+        return [
+            _best_on_lattice(
+                self.scorer, self.capacity, functools.partial(self.rule, np.array(centers)), self.level
+            )
+            for centers in {tuple(candidate) for candidate in candidates}
+        ]
 
 
 def _descend(costs: Callable[[Floats], Floats], point: Floats, radii: Floats, limits: Floats) -> list[float]:

@@ -89,7 +89,7 @@ def min_capacity(
                 goal,
                 curve(high)[0],
                 f"capacity {high:.4g}, as far as the search goes",
-                "a wider delta" + " or a longer shelf life" * scorer.layout.perishes,
+                "a wider delta or a longer shelf life" if scorer.layout.perishes else "a wider delta",
             ) from None
         low, high = high, min(4 * high, most)
     return _first_to_meet(scorer, curve, low, high, goal)
@@ -105,12 +105,12 @@ def _capacity_under_shelf_life(
     for below, capacity in itertools.pairwise(ladder):
         if _meets(scorer, curve(capacity), goal):
             return _first_to_meet(scorer, curve, below, capacity, goal)
-    best = min(ladder, key=curve)
+    best, remedy = min(ladder, key=curve), "a longer shelf_life or a wider delta"
     raise _unreachable(
         goal,
         curve(best)[0],
         f"capacity {best:.4g}. More room cannot help: the shelf life is the limit",
-        "a longer shelf_life or a wider delta" + ", or tune=True" * (not tune),
+        remedy if tune else f"{remedy}, or tune=True",
     )
 
 
@@ -166,11 +166,9 @@ def min_delta(
         # counts.
         base = 2 * float(scorer.layout.proportional.max())
         deltas += [widest * 1.25] + [base * factor for factor in (1.5, 2, 4, 16, 256)]
-    remedy = (
-        "a larger capacity"
-        if capacity < scorer.usable.sum()
-        else "a longer shelf life" + " or tune=True" * (not tune)
-    )
+    remedy = "a larger capacity"
+    if capacity >= scorer.usable.sum():
+        remedy = "a longer shelf life" if tune else "a longer shelf life or tune=True"
     for _ in range(4):
         for index, delta in enumerate(deltas):
             if _meets(scorer, curve(delta), goal):

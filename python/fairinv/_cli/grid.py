@@ -6,11 +6,13 @@ import argparse
 import dataclasses
 import sys
 import tomllib
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
 from .. import paper
 from .._analysis.simulation import run_grid
+from .._results.grid import GridResult
 from .._specs.models import SHORTFALLS, AnyModel, Model, MultiModel, layout_of
 from .._support.checks import choice
 from .._support.files import is_standard_output, output_path, refuse_overwriting, replacing
@@ -130,56 +132,64 @@ def _model(settings: dict[str, Any]) -> AnyModel:
 
 
 def run(options: argparse.Namespace) -> None:
-    settings = _read_toml(options.file) if options.file else {}
     flags = {name: value for name, value in vars(options).items() if name in _KEYS and value is not None}
+    settings = _read_toml(options.file) if options.file else {}
     if flags.keys() & {"deltas", "policies"}:
         settings = {name: value for name, value in settings.items() if name not in ("deltas", "policies")}
-    settings |= flags
     outputs = [path for path in (options.out, options.save, options.plot) if path]
-    refuse_overwriting(outputs, [options.file] if options.file else [])
-    # Before the run, so that a long one is not lost to a slip in a name.
     files = [path for path in outputs if not is_standard_output(path)]
-    if len(outputs) - len(files) > 1:
-        raise ValueError("--out and --save both name the standard output; give one of them a file")
-    if unwritable := [path for path in files if path.is_dir() or not path.parent.is_dir()]:
-        raise ValueError(f"{unwritable[0]} cannot be written; name a file in a folder that exists")
-    kind = (
-        choice("--plot's ending", options.plot.suffix.lower(), (".png", ".pdf", ".svg"))[1:]
-        if options.plot
-        else None
-    )
-
-    model, exact = _model(settings), settings.pop("exact", False)
-    if not isinstance(exact, bool):
-        raise TypeError(f"exact={exact!r} is not a flag; write true or false")
-    settings |= {
-        name: parse_axis(name, settings[name]) for name in ("capacities", "deltas") if name in settings
-    }
-    if (policies := settings.get("policies")) is not None:
-        settings["policies"] = [
-            parse_call("policy", text) for text in (policies if isinstance(policies, list) else [policies])
-        ]
-    unused = _SIMULATION if exact else ("rtol",)
-    if clash := [name for name in unused if name in flags]:
-        raise ValueError(
-            f"--{clash[0].replace('_', '-')} has no meaning {'with' if exact else 'without'} --exact; "
-            "leave it out"
-        )
-    from .._analysis.exact import solve_grid
-
-    result = (solve_grid if exact else run_grid)(
-        model, **{name: value for name, value in settings.items() if name not in unused}
-    )
+    _check_outputs(options, outputs, files)
+    result = _result(settings | flags, flags)
     if options.out:
         result.to_csv(options.out)
     if options.save:
         result.save(options.save)
     if options.plot:
-        from matplotlib.figure import Figure
-
-        figure = Figure(layout="constrained")
-        result.plot(ax=figure.subplots())
-        with replacing(options.plot) as file:
-            figure.savefig(file, format=kind, dpi=150)
+        _draw(result, options.plot)
     lines = [result, *(f"Wrote {path}" for path in files)]
     print(*lines, sep="\n", file=sys.stdout if files == outputs else sys.stderr)
+
+
+def _check_outputs(options: argparse.Namespace, outputs: list[Path], files: list[Path]) -> None:
+    """Before the run, so that a long one is not lost to a slip in a name."""
+    refuse_overwriting(outputs, [options.file] if options.file else [])
+    if len(outputs) - len(files) > 1:
+        raise ValueError("--out and --save both name the standard output; give one of them a file")
+    if unwritable := [path for path in files if path.is_dir() or not path.parent.is_dir()]:
+        raise ValueError(f"{unwritable[0]} cannot be written; name a file in a folder that exists")
+    if options.plot:
+        choice("--plot's ending", options.plot.suffix.lower(), (".png", ".pdf", ".svg"))
+
+
+def _result(settings: dict[str, Any], flags: Collection[str]) -> GridResult:
+    """A file may hold settings for both methods, but a flag must mean something."""
+    from .._analysis.exact import solve_grid
+
+    model, exact = _model(settings), settings.pop("exact", False)
+    if not isinstance(exact, bool):
+        raise TypeError(f"exact={exact!r} is not a flag; write true or false")
+    _parse_axes(settings)
+    unused = _SIMULATION if exact else ("rtol",)
+    if clash := [name for name in unused if name in flags]:
+        method = "with" if exact else "without"
+        raise ValueError(f"--{clash[0].replace('_', '-')} has no meaning {method} --exact; leave it out")
+    arguments = {name: value for name, value in settings.items() if name not in unused}
+    return solve_grid(model, **arguments) if exact else run_grid(model, **arguments)
+
+
+def _parse_axes(settings: dict[str, Any]) -> None:
+    for name in ("capacities", "deltas"):
+        if name in settings:
+            settings[name] = parse_axis(name, settings[name])
+    if (policies := settings.get("policies")) is not None:
+        texts = policies if isinstance(policies, list) else [policies]
+        settings["policies"] = [parse_call("policy", text) for text in texts]
+
+
+def _draw(result: GridResult, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(layout="constrained")
+    result.plot(ax=figure.subplots())
+    with replacing(path) as file:
+        figure.savefig(file, format=path.suffix.lower()[1:], dpi=150)

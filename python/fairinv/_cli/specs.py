@@ -103,7 +103,9 @@ class NumbersByName(argparse.Action):
 
     def __call__(self, parser: Any, namespace: Any, text: Any, option_string: str | None = None) -> None:
         earlier = getattr(namespace, self.dest)
-        named = dict(earlier) if isinstance(earlier, dict) else {} if earlier is None else {None: earlier}
+        named = dict(earlier) if isinstance(earlier, dict) else {}
+        if isinstance(earlier, float):
+            named[None] = earlier
         # A name may itself hold commas and equals signs.
         pair = r"\s*(?:(.+?)=)??\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(?:,|$)"
         pairs = re.findall(pair, text) if "=" in text and not re.sub(pair, "", text) else []

@@ -58,7 +58,7 @@ def warn_of_idle_thresholds(grid: Grid, periods: int, simulator: Simulator | Non
     which = f" of {layout.resources[perishing[worst]]!r}" if layout.resources else ""
     warn(
         f"with shelf_life={life} the stock{which} seldom passes {usable[worst]:.3g}, so at capacity "
-        f"{grid.capacities[idle].min():g}{' and up' * bool(idle.sum() > 1)} {label_of(policy)} hardly "
+        f"{grid.capacities[idle].min():g}{' and up' if idle.sum() > 1 else ''} {label_of(policy)} hardly "
         "ever reaches half full, and is a fixed low ration; "
         + (
             f"try {name}={typical[worst] / 2 / rooms.max():.2g} at capacity {grid.capacities.max():g}, "

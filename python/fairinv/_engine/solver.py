@@ -36,7 +36,7 @@ def why_unsolvable(layout: Layout) -> str | None:
     regimes = len((layout.regimes or NO_REGIMES).stationary)
     cycle = math.lcm(*(len(cycle_in(source, regime)) for source in sources for regime in range(regimes)))
     if cycle * regimes > _LONGEST_CYCLE:
-        each = f" in each of {regimes} regimes" * (regimes > 1)
+        each = f" in each of {regimes} regimes" if regimes > 1 else ""
         limit = f"the solver takes at most {_LONGEST_CYCLE} in all"
         return f"model repeats every {cycle} periods{each}, and {limit}; use"
     return None

@@ -1,4 +1,4 @@
-"""Figures of grids and paths. Each draws on an Axes and returns it."""
+"""Figures of grids, and what all figures share. Each draws on an Axes and returns it."""
 
 from __future__ import annotations
 
@@ -23,6 +23,9 @@ SHADES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))
 _WEAK = "weak estimate"
 _STYLES = ("-", "--", ":", "-.")
 _MOST_IN_LEGEND = 6
+#: An exact curve of more points than this is smooth enough without marks.
+_MOST_MARKED = 9
+_X_LABELS = {"capacity": CAPACITY, "delta": DELTA, "envy": "measured envy"}
 _NO_WIDTH = "\u200b"
 
 
@@ -92,16 +95,16 @@ def finish(ax: Axes, x_label: str, y_label: str, zeros: str | None) -> Axes:
     ):
         ax.scatter([], [], 22, "white", edgecolors="0.3", linewidths=0.9, label=_WEAK)
     if ax.get_legend_handles_labels()[1]:
-        _legend(ax)
+        legend(ax)
     return ax
 
 
-def _literal(name: str) -> str:
+def literal(name: str) -> str:
     """A name as a label. Matplotlib would read dollars as mathematics, and hide one that starts with _."""
     return (_NO_WIDTH if name.startswith("_") else "") + name.replace("$", r"\$")
 
 
-def _legend(ax: Axes, **placing: Any) -> None:
+def legend(ax: Axes, **placing: Any) -> None:
     for text in ax.legend(fontsize="small", **placing).get_texts():
         text.set_text(text.get_text().removeprefix(_NO_WIDTH))
 
@@ -118,149 +121,84 @@ def _families(policies: tuple[Policy, ...]) -> dict[str, list[int]]:
     return families
 
 
+class _Curve(NamedTuple):
+    across: Floats
+    #: Its index into an array of (capacities, policies).
+    cells: Any
+    #: The number that sets its colour, if there are too many curves for a legend.
+    shade: float
+    family: str
+    label: str
+
+
+def _curves(result: Contents, x: str) -> list[_Curve]:
+    curves = []
+    for family, columns in _families(result.policies).items():
+        if x == "capacity":
+            for column in columns:
+                label = label_of(result.policies[column])
+                curves.append(
+                    _Curve(result.capacities, (slice(None), column), result.deltas[column], family, label)
+                )
+            continue
+        for row, capacity in enumerate(result.capacities):
+            across = result.tables.overall["envy"][row] if x == "envy" else result.deltas
+            curves.append(
+                _Curve(across[columns], (row, columns), capacity, family, f"{family}, M={capacity:.4g}")
+            )
+    if not any(np.isfinite(curve.across).any() for curve in curves):
+        raise ValueError(f"x={x!r} has no value for these policies; use x='capacity'")
+    return curves
+
+
+def _color_scale(curves: list[_Curve]) -> Normalize | None:
+    """None if a legend will do."""
+    shades = {curve.shade for curve in curves if np.isfinite(curve.shade)}
+    return Normalize(min(shades), max(shades)) if len(curves) > _MOST_IN_LEGEND and len(shades) > 1 else None
+
+
+def _styles(curves: list[_Curve], scale: Normalize | None) -> list[dict[str, Any]]:
+    """With a colour scale, each family has a kind of line, and one entry in the legend."""
+    if scale is None:
+        return [{"label": literal(curve.label)} for curve in curves]
+    families = list(dict.fromkeys(curve.family for curve in curves))
+    unnamed = set(families) if len(families) > 1 else set()
+    styles = []
+    for curve in curves:
+        color = SHADES(scale(curve.shade)) if np.isfinite(curve.shade) else "tab:red"
+        dashes = _STYLES[families.index(curve.family) % len(_STYLES)]
+        label = literal(curve.family) if curve.family in unnamed else None
+        styles.append({"color": color, "linestyle": dashes, "label": label})
+        unnamed.discard(curve.family)
+    return styles
+
+
+def _chosen_x(result: Contents, x: str | None) -> str:
+    if x is None:
+        return "delta" if len(result.capacities) == 1 and np.isfinite(result.deltas).all() else "capacity"
+    return choice("x", x, _X_LABELS)
+
+
 def plot_grid(result: Contents, x: str | None, ax: Axes | None, y: str, floor: float | None) -> Axes:
     table, exact = result.tables.overall, result.settings["method"] == "exact"
     choice("y", y, [name for name in table if not name.endswith(result.suffix)])
-    if x is None:
-        x = "delta" if len(result.capacities) == 1 and np.isfinite(result.deltas).all() else "capacity"
-    choice("x", x, ("capacity", "delta", "envy"))
+    x, y_label = _chosen_x(result, x), y.replace("_", " ")
     values, errors = table[y], table.get(y + result.suffix, np.zeros_like(table[y]))
     weak = weaknesses(result, y) > 0 if y + result.suffix in table else np.zeros(values.shape, bool)
     if floor is not None:
         floor = number("floor", floor, positive=True)
         weak &= values > floor
         values, errors = np.maximum(values, floor), np.clip((values - floor) / 2, 0, errors)
-
-    # Each curve has its x, its cells, the number that sets its colour, and the name of its family.
-    curves: list[tuple[Floats, Any, float, str]] = []
-    families = _families(result.policies)
-    for name, columns in families.items():
-        if x == "capacity":
-            curves += [(result.capacities, (slice(None), c), result.deltas[c], name) for c in columns]
-        else:
-            across = table["envy"] if x == "envy" else np.broadcast_to(result.deltas, values.shape)
-            curves += [
-                (across[row, columns], (row, columns), m, name) for row, m in enumerate(result.capacities)
-            ]
-    if not any(np.isfinite(curve[0]).any() for curve in curves):
-        raise ValueError(f"x={x!r} has no value for these policies; use x='capacity'")
-
-    ax, zeros, shades = axes(ax), False, [curve[2] for curve in curves if np.isfinite(curve[2])]
-    bar = len(curves) > _MOST_IN_LEGEND and len(set(shades)) > 1
-    scale, named = Normalize(min(shades, default=0), max(shades, default=1)), set()
-    for across, cells, shade, name in curves:
-        style: dict[str, Any] = {}
-        if bar:
-            style["color"] = SHADES(scale(shade)) if np.isfinite(shade) else "tab:red"
-            style["linestyle"] = _STYLES[list(families).index(name) % len(_STYLES)]
-            style["label"] = name if len(families) > 1 and name not in named else None
-            named.add(name)
-        else:
-            style["label"] = (
-                label_of(result.policies[cells[1]]) if x == "capacity" else f"{name}, M={shade:.4g}"
-            )
+        y_label += f" (floored at {floor:g})"
+    curves = _curves(result, x)
+    ax, scale, zeros = axes(ax), _color_scale(curves), False
+    for curve, style in zip(curves, _styles(curves, scale), strict=True):
+        if exact and len(curve.across) > _MOST_MARKED:
+            style["marker"] = ""
         zeros |= draw_curve(
-            ax,
-            across,
-            values[cells],
-            errors[cells],
-            weak[cells],
-            **style,
-            **({"marker": ""} if exact and len(across) > 9 else {}),
+            ax, curve.across, values[curve.cells], errors[curve.cells], weak[curve.cells], **style
         )
-    if bar:
+    if scale:
         ax.figure.colorbar(ScalarMappable(scale, SHADES), ax=ax, label=DELTA if x == "capacity" else CAPACITY)
-    x_label = {"capacity": CAPACITY, "delta": DELTA, "envy": "measured envy"}[x]
-    y_label = y.replace("_", " ") + (f" (floored at {floor:g})" if floor else "")
-    return finish(ax, x_label, y_label, ("zero" if exact else "unresolved: none seen") if zeros else None)
-
-
-class Events(NamedTuple):
-    """A path's stock and what happened to it, as periods by resources."""
-
-    stock: Floats
-    full: NDArray[np.bool_]
-    empty: NDArray[np.bool_]
-    crossed: NDArray[np.bool_]
-    #: For each resource, the periods in which a cycle starts.
-    renewals: list[NDArray[np.intp]]
-    #: The most that a shelf life let it keep, if there is one.
-    unexpired: Floats | None
-    regimes: NDArray[np.intp] | None
-
-
-def _shade_regimes(ax: Axes, regimes: NDArray[np.intp]) -> None:
-    starts = np.flatnonzero(np.diff(regimes, prepend=-1))
-    spans, count = np.column_stack([starts - 0.5, np.diff(starts, append=len(regimes))]), regimes.max() + 1
-    for regime in np.unique(regimes).tolist():
-        ax.broken_barh(
-            spans[regimes[starts] == regime].tolist(),
-            (0, 1),
-            transform=ax.get_xaxis_transform(),
-            color=colormaps["Set2"](regime) if count <= 8 else SHADES(regime / (count - 1)),
-            alpha=0.3,
-            linewidth=0,
-            label=f"regime {regime}" if count <= 8 or regime in (regimes.min(), count - 1) else None,
-        )
-
-
-def plot_trajectory(
-    events: Events, names: tuple[str, ...], room: float, threshold: float, ax: Axes | None
-) -> Axes:
-    ax, (stock, full, empty, crossed, renewals, unexpired, regimes) = axes(ax), events
-    periods = np.arange(len(stock))
-    ax.plot(
-        periods,
-        stock,
-        linewidth=0.9,
-        label=[*map(_literal, names)] if len(names) > 1 else _literal(names[0] if names else "stock"),
-    )
-    if unexpired is not None:
-        for index, ceiling in enumerate(np.where(np.isfinite(unexpired), unexpired, np.nan).T):
-            label = None if index else "most that can keep"
-            ax.plot(
-                periods,
-                np.where(ceiling <= 1.05 * max(room, stock.max()), ceiling, np.nan),
-                ":",
-                color=f"C{index}",
-                linewidth=0.9,
-                label=label,
-            )
-    for level in (0, threshold, room):
-        ax.axhline(level, color="0.5", linewidth=0.7, linestyle="--" if level == threshold else "-", zorder=1)
-
-    marks = [("full", full, stock, "^", "tab:orange"), ("empty", empty, stock, "v", "tab:red")]
-    if unexpired is not None:
-        expiring = full & (stock >= unexpired * (1 - 1e-8))
-        marks[:1] = [
-            ("full", full & ~expiring, *marks[0][2:]),
-            ("spoilage", expiring, stock, "x", "tab:brown"),
-        ]
-    if stock.shape[1] == 1:
-        marks.append(("crossing", crossed, np.full_like(stock, threshold), "|", "0.2"))
-    if regimes is not None:
-        _shade_regimes(ax, regimes)
-    elif stock.shape[1] == 1:
-        starts = renewals[0]
-        spans = list(zip(starts[:-1], np.diff(starts), strict=True))
-        for parity, alpha in ((0, 0.16), (1, 0.06)):
-            if spans[parity::2]:
-                label = None if parity else "cycle M → 0 → M"
-                ax.broken_barh(
-                    spans[parity::2], (0, room), color="tab:green", alpha=alpha, linewidth=0, label=label
-                )
-    for label, where, heights, marker, color in marks:
-        if where.any():
-            ax.scatter(
-                where.nonzero()[0],
-                heights[where],
-                16,
-                color,
-                marker=marker,
-                linewidths=0.7,
-                label=label,
-                zorder=3,
-            )
-    ax.set(xlabel="period", ylabel="stock")
-    _legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
-    return ax
+    meaning = "zero" if exact else "unresolved: none seen"
+    return finish(ax, _X_LABELS[x], y_label, meaning if zeros else None)

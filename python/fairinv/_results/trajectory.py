@@ -155,7 +155,7 @@ class Trajectory:
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draws the stock, with its boundary hits and crossings. It shades regimes, or else cycles."""
-        from .plots import Events, plot_trajectory
+        from .path_plot import Events, plot_trajectory
 
         layout, stock = (
             layout_of(self.model),
@@ -175,7 +175,9 @@ class Trajectory:
 
     def __repr__(self) -> str:
         layout = layout_of(self.model)
-        extras = ["spoilage"] * layout.perishes + ["short_visits"] * layout.shares_shortfall
+        extras = ["spoilage"] if layout.perishes else []
+        if layout.shares_shortfall:
+            extras.append("short_visits")
         shown = ", ".join(
             f"{name} {self._statistics[name]:.4g}"
             for name in ("inefficiency", "overflow", "stockout", *extras, "envy")

@@ -88,13 +88,9 @@ def _bias(result: Contents, name: str, full: Floats, empty: Floats) -> Floats:
 def _passages(result: Contents, name: str) -> Floats:
     """The passages from one boundary to the other that a time or a chance of return rests on."""
     assert result.totals is not None
-    counted = (
-        "cycles"
-        if name.startswith("cycle")
-        else "full_to_empty"
-        if name.endswith("full")
-        else "empty_to_full"
-    )
+    counted = "full_to_empty" if name.endswith("full") else "empty_to_full"
+    if name.startswith("cycle"):
+        counted = "cycles"
     passages: Floats = result.totals.stores[counted].sum(axis=(0, 2)).reshape(len(result.capacities), -1)
     return passages
 

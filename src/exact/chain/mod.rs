@@ -4,6 +4,7 @@
 //! first moment hold mass. The other moments say how it lies, and moves to and from them may be negative.
 //! A state's regime is that of the period that has just ended.
 
+mod cost;
 mod excursion;
 mod matrix;
 mod moves;
@@ -12,8 +13,9 @@ mod row;
 mod strip;
 mod visits;
 
+pub use cost::{Cost, cost, too_large};
 pub use moves::{Moves, Slab, Sparse};
-pub use renewal::{EXACT_FIELDS, Fields, Outcome, solve};
+pub use renewal::{Outcome, solve};
 pub use visits::{Direct, Iteration, ordering};
 
 use super::cell::Cell;
@@ -108,28 +110,4 @@ impl Step {
 #[inline]
 pub fn add(sums: &mut [f64], weight: f64, terms: &[f64]) {
     sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += weight * term);
-}
-
-#[derive(Clone, Copy)]
-pub struct Cost {
-    pub bytes: f64,
-    /// In multiplications.
-    pub work: f64,
-}
-
-/// For eliminating `places` in their own order, where a move spans `reach` of them down and up.
-pub fn cost(cell: &Cell, places: f64, reach: [f64; 2]) -> Cost {
-    let (phases, regimes) = (cell.walk.laws.len() as f64, cell.regimes() as f64);
-    let (states, [down, up]) = (places * regimes, reach.map(|reach| (reach.min(places) + 1.0) * regimes));
-    let (band, cycle_band) = ((down + up).min(states), (phases * (down + up)).min(states));
-    let elimination = (phases * down).min(0.6 * states) * (phases * up).min(0.6 * states);
-    let stops = (2.0 * phases + 2.0) * regimes;
-    let excursions = stops * (7.0 * phases * band + 3.0 * cycle_band);
-    Cost {
-        bytes: 8.0 * states * (phases * (2.0 * band + 14.0 + 2.0 * regimes) + cycle_band + 40.0 + stops)
-            + 200.0 * stops * stops,
-        work: states
-            * ((phases - 1.0) * band * cycle_band / 2.0 + elimination + excursions + 2000.0 * phases)
-            + 10.0 * stops.powi(3),
-    }
 }

@@ -7,25 +7,14 @@ use super::excursion::{Moments, excursions};
 use super::visits::Visits;
 use super::{Chain, Rewards, add};
 use crate::error::Result;
+use crate::exact::NEGLIGIBLE;
+use crate::exact::statistics::Fields;
 use crate::workers::Control;
 
-pub const EXACT_FIELDS: [&str; 13] = [
-    "overflow",
-    "stockout",
-    "crossing_rate",
-    "below",
-    "above",
-    "full_fraction",
-    "empty_fraction",
-    "exit_time_full",
-    "exit_time_empty",
-    "return_prob_full",
-    "return_prob_empty",
-    "cycle_length",
-    "cycle_length_sd",
-];
-
-pub type Fields = [f64; EXACT_FIELDS.len()];
+/// A node that is left with less than this chance is never left. It is just above the subnormal numbers.
+const NEVER: f64 = 1e-305;
+/// A mean square within this of the squared mean is a cycle of fixed length, and the rest is rounding.
+const FIXED_LENGTH: f64 = 1e-14;
 
 pub struct Outcome {
     pub fields: Fields,
@@ -70,7 +59,7 @@ pub fn solve(chain: &Chain, visits: &dyn Visits, control: &Control) -> Result<Op
     }
     let [empty, full] = [0, 1].map(|side| visits[0][side] + visits[1][side]);
     let renewals = visits[0][1];
-    let per = |amount: f64, rate: f64| if rate > 1e-300 { amount / rate } else { f64::NAN };
+    let per = |amount: f64, rate: f64| if rate > NEGLIGIBLE { amount / rate } else { f64::NAN };
     let renewing: Vec<bool> = (0..count).map(|node| state(node) == last && node % 2 == 0).collect();
     let variation =
         if renewals > 0.0 { cycle_variation(moves, &renewing, &rates, renewals, control)? } else { 0.0 };
@@ -112,7 +101,7 @@ fn visit_rates(
         let mut row = std::mem::take(&mut chances[node]);
         row[node] = 0.0;
         let leaving: f64 = row.iter().sum();
-        if leaving.abs() < 1e-305 {
+        if leaving.abs() < NEVER {
             closed.push(node);
             continue;
         }
@@ -175,5 +164,5 @@ fn cycle_variation(
     let square: f64 = squares
         .map(|node| rates[node] / renewals * moves[node].iter().map(|moments| moments[2]).sum::<f64>())
         .sum();
-    Ok(if square < 1.0 + 1e-14 { 0.0 } else { (square - 1.0).sqrt() })
+    Ok(if square < 1.0 + FIXED_LENGTH { 0.0 } else { (square - 1.0).sqrt() })
 }

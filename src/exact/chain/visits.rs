@@ -3,12 +3,21 @@
 use std::cell::Cell;
 use std::ops::Range;
 
+use super::cost::WORK_FOR_STATE;
 use super::matrix::Factors;
 use super::moves::{Moves, Sparse, plus, significant};
 use super::row::Row;
 use super::{Chain, Cost, Lanes};
 use crate::error::Result;
 use crate::workers::Control;
+
+/// Beside its band, an ordered state takes these bytes, and each entry of it this many multiplications (timed).
+const BYTES_FOR_STATE: f64 = 500.0;
+const WORK_FOR_ENTRY: f64 = 100.0;
+/// Visits below this are too near the cut at `NEGLIGIBLE` to settle, or to count as reaching a state.
+const FAINT: f64 = 1e-280;
+/// A geometric series that sums to more than this has a ratio too near 1 to be told from it.
+const LONGEST_SERIES: f64 = 1e9;
 
 pub trait Visits {
     /// Replaces where the chain starts with its visits. False if that took too much work.
@@ -180,8 +189,8 @@ pub fn ordering(moves: &Sparse, stops: &[bool]) -> (Vec<u32>, Cost) {
         let width =
             (rank - others.iter().fold(rank, |first, &other| first.min(ranks[other as usize]))) as f64;
         cost = Cost {
-            bytes: cost.bytes + 16.0 * width + 500.0,
-            work: cost.work + width * (width + 100.0) + 2000.0,
+            bytes: cost.bytes + 16.0 * width + BYTES_FOR_STATE,
+            work: cost.work + width * (width + WORK_FOR_ENTRY) + WORK_FOR_STATE,
         };
     }
     (order, cost)
@@ -240,9 +249,9 @@ impl Visits for Iteration {
                     *mass = std::array::from_fn(|lane| visits[lane] + rest[lane] * going[lane]);
                 }
                 let now = summary(chain, mass);
-                let same = |(now, before): (&f64, &f64)| (now - before).abs() <= Self::SETTLED * now + 1e-280;
+                let same = |(now, before): (&f64, &f64)| (now - before).abs() <= Self::SETTLED * now + FAINT;
                 if !before.is_empty()
-                    && rest.iter().all(|rest| (0.0..1e9).contains(rest))
+                    && rest.iter().all(|rest| (0.0..LONGEST_SERIES).contains(rest))
                     && now.iter().zip(&before).all(same)
                 {
                     return Ok(true);
@@ -268,7 +277,7 @@ fn summary(chain: &Chain, visits: &[Lanes]) -> Vec<f64> {
         for (sum, &reward) in sums[PARTS..].iter_mut().zip(step.rewards[state][..4].iter().chain(&exits)) {
             *sum = plus(*sum, visits, reward);
         }
-        sums[PARTS + 6] = plus(sums[PARTS + 6], visits.map(|visits| f64::from(visits > 1e-280)), 1.0);
+        sums[PARTS + 6] = plus(sums[PARTS + 6], visits.map(|visits| f64::from(visits > FAINT)), 1.0);
     }
     for lane in 0..4 {
         if sums[PARTS..PARTS + 6].iter().all(|earned| earned[lane] > 0.0) {

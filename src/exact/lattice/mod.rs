@@ -5,14 +5,44 @@ mod stocks;
 pub use stocks::Register;
 use stocks::{Reachable, reachable};
 
-use super::cell::{Cell, Shares, Solution};
+use super::USUAL_RTOL;
+use super::cell::Cell;
 use super::chain::{
     self, Chain, Direct, Effects, Iteration, Moves, Outcome, Sparse, Step, cost, ordering, side_of,
 };
 use super::law::common_step;
-use super::room::{OPTIONAL_BYTES, Room};
+use super::memory::{Memory, OPTIONAL_BYTES};
+use super::statistics::{Shares, Solution};
 use crate::error::Result;
 use crate::workers::Control;
+
+/// At a loose tolerance, the effort falls to the square of this share.
+const LEAST_EFFORT: f64 = 0.1;
+/// Where the stocks are endless, this many are listed at first, and this many if that came close (timed).
+const FEW_STOCKS: f64 = 8e3;
+const MANY_STOCKS: f64 = 3e5;
+const FEWEST_STOCKS: f64 = 16.0;
+/// With a relative error above this, or more jumps than this, listing more of endless stocks will not help.
+const HOPELESS_ERROR: f64 = 3.0;
+const MOST_JUMPS_IF_ENDLESS: f64 = 16.0;
+const BYTES_TO_FIND_STOCK: f64 = 100.0;
+/// A complete lattice has no error at all, so it is worth this many budgets.
+const BUDGETS_IF_COMPLETE: f64 = 10.0;
+/// Reordering is tried above this work and under these moves for each state, and iterating above this (timed).
+const WORK_TO_REORDER: f64 = 3e7;
+const MOVES_TO_REORDER: f64 = 64.0;
+const WORK_TO_ITERATE: f64 = 1e9;
+/// A listed move takes as long as this many multiplications in a band, and a state as this many moves (timed).
+const WORK_FOR_MOVE: f64 = 10.0;
+const MOVES_FOR_STATE: f64 = 5.0;
+/// The stock's usual range in e-folds of its law, and the fewest cycles in which a shape settles.
+const USUAL_RANGE: f64 = 6.0;
+const FEWEST_CYCLES: f64 = 40.0;
+/// The relative error of an elimination, and that for each rounded move between renewals (fitted).
+const ROUNDING: f64 = 1e-11;
+const ERROR_FOR_ROUNDED_MOVE: f64 = 4.0;
+/// With this many rounded moves between renewals, the answer says nothing.
+const MOST_ROUNDED_MOVES: f64 = 10.0;
 
 const MOST_STOCKS: f64 = 2e6;
 const MOST_MOVES: f64 = 3e7;
@@ -23,13 +53,13 @@ const ANCHORS: usize = 5;
 
 /// None if the inputs are not discrete or the chain is too costly. The errors may be large where the stocks
 /// were too many to list, since moves past the listed ones are rounded.
-pub fn solve(cell: &Cell, room: &Room, control: &Control) -> Result<Option<Solution>> {
+pub fn solve(cell: &Cell, memory: &Memory, control: &Control) -> Result<Option<Solution>> {
     let (walk, length) = (&cell.walk, cell.ceiling - cell.floor);
     if !walk.all_laws().all(|law| law.is_discrete()) {
         return Ok(None);
     }
     // A search tries many rules at a loose tolerance, and can do without the lattice.
-    let effort = (1e-4 / cell.rtol).clamp(0.1, 1.0).powi(2);
+    let effort = (USUAL_RTOL / cell.rtol).clamp(LEAST_EFFORT, 1.0).powi(2);
     let contexts = (walk.laws.len() * cell.regimes()) as f64;
     let span = |side: usize| walk.full_reach[side].min(length);
     let jumps = walk
@@ -41,33 +71,35 @@ pub fn solve(cell: &Cell, room: &Room, control: &Control) -> Result<Option<Solut
     let grains = || walk.all_laws().map(|law| law.grain);
     let grain = if grains().all(|grain| grain > 0.0) { common_step(grains(), cell.tie) } else { 0.0 };
     let most_moves = MOST_MOVES * effort.sqrt();
-    let most_stocks = (MOST_STOCKS / contexts).min(most_moves / (jumps * contexts) * 2.0).max(16.0);
+    let most_stocks = (MOST_STOCKS / contexts).min(most_moves / (jumps * contexts) * 2.0).max(FEWEST_STOCKS);
     // Without a step that the store is few enough multiples of, the stocks are usually endless.
     let tries = if length / grain <= most_stocks {
         [most_stocks, 0.0]
     } else {
-        [8e3, 3e5 * effort].map(|stocks| stocks.min(most_stocks / 10.0).max(16.0))
+        [FEW_STOCKS, MANY_STOCKS * effort].map(|stocks| stocks.min(most_stocks / 10.0).max(FEWEST_STOCKS))
     };
     let mut best: Option<Solution> = None;
     for stocks in tries {
         if stocks < tries[0]
-            || best.as_ref().is_some_and(|best| best.reached() <= cell.rtol || best.reached() > 3.0)
+            || best
+                .as_ref()
+                .is_some_and(|best| best.reached() <= cell.rtol || best.reached() > HOPELESS_ERROR)
         {
             break;
         }
         let listed = if grain > 0.0 { stocks.min(4.0 * length / grain + 8.0) } else { stocks };
         let found = {
-            let _listing = room.take(100.0 * listed * contexts, control)?;
+            let _listing = memory.take(BYTES_TO_FIND_STOCK * listed * contexts, control)?;
             reachable(cell, stocks as usize, most_moves as usize, control)?
         };
-        if found.stocks.len() < 2 || (!found.complete && jumps > 16.0) {
+        if found.stocks.len() < 2 || (!found.complete && jumps > MOST_JUMPS_IF_ENDLESS) {
             break;
         }
         let Some(solution) = solve_on(
             cell,
             &found,
-            10.0 * cell.budget() * effort * if found.complete { 1.0 } else { 0.1 },
-            room,
+            cell.budget() * effort * if found.complete { BUDGETS_IF_COMPLETE } else { 1.0 },
+            memory,
             control,
         )?
         else {
@@ -85,14 +117,14 @@ fn solve_on(
     cell: &Cell,
     found: &Reachable,
     budget: f64,
-    room: &Room,
+    memory: &Memory,
     control: &Control,
 ) -> Result<Option<Solution>> {
     let (stocks, walk) = (&found.stocks, &cell.walk);
     let (places, phases) = (stocks.len() as f64, walk.laws.len() as f64);
     let states = places * cell.regimes() as f64;
     let listing = BYTES[0] * states * phases.sqrt() + BYTES[1] * found.moves as f64;
-    let mut taken = room.take(listing, control)?;
+    let mut taken = memory.take(listing, control)?;
     let mut chain = chain_on(cell, stocks, control)?;
     let moves: f64 = chain
         .steps
@@ -103,7 +135,7 @@ fn solve_on(
     let (mut order, mut direct) =
         (None, cost(cell, places, walk.full_reach.map(|reach| places * reach / (cell.ceiling - cell.floor))));
     if let ([Step { moves: Moves::Sparse(sparse), .. }], true) =
-        (&chain.steps[..], direct.work > 3e7 && moves < 64.0 * states)
+        (&chain.steps[..], direct.work > WORK_TO_REORDER && moves < MOVES_TO_REORDER * states)
     {
         let (reordered, cost) = ordering(sparse, &chain.stops());
         if cost.work < direct.work {
@@ -112,19 +144,18 @@ fn solve_on(
     }
     let affordable = direct.work <= budget && direct.bytes <= OPTIONAL_BYTES;
     let (mut outcome, mut error): (Option<Outcome>, _) = (None, Iteration::ERROR);
-    if !affordable || (direct.work > 1e9 && cell.rtol > 2.0 * error) {
-        // A move that is listed takes about as long as ten multiplications in a band.
-        let cycles =
-            if affordable { direct.work / 2.0 } else { budget } / (10.0 * (moves + 5.0 * states * phases));
+    if !affordable || (direct.work > WORK_TO_ITERATE && cell.rtol > 2.0 * error) {
+        let cycles = if affordable { direct.work / 2.0 } else { budget }
+            / (WORK_FOR_MOVE * (moves + MOVES_FOR_STATE * states * phases));
         let anchors = chain.anchors.split_off(chain.anchors.len().min(if on_one_lattice(cell, stocks) {
             1
         } else {
             ANCHORS
         }));
         // At the least, each of three moments needs the time that the stock takes to wander its usual range.
-        let range =
-            (cell.ceiling - cell.floor).min(6.0 / walk.steepness[0].min(walk.steepness[1])) / walk.spread;
-        if cycles > 3.0 * (40.0 + range * range / phases) * (phases * cell.regimes() as f64) {
+        let range = (cell.ceiling - cell.floor).min(USUAL_RANGE / walk.steepness[0].min(walk.steepness[1]))
+            / walk.spread;
+        if cycles > 3.0 * (FEWEST_CYCLES + range * range / phases) * (phases * cell.regimes() as f64) {
             outcome = chain::solve(&chain, &Iteration { cycles: cycles.into() }, control)?;
         }
         chain.anchors.extend(anchors);
@@ -134,13 +165,13 @@ fn solve_on(
     }
     if outcome.is_none() && affordable {
         drop(taken);
-        taken = room.take(listing + direct.bytes, control)?;
+        taken = memory.take(listing + direct.bytes, control)?;
         outcome = chain::solve(&chain, &Direct::new(&chain, order, control)?, control)?;
     }
     drop(taken);
-    Ok(outcome.filter(|outcome| (0.0..10.0).contains(&outcome.rounded)).map(
+    Ok(outcome.filter(|outcome| (0.0..MOST_ROUNDED_MOVES).contains(&outcome.rounded)).map(
         |Outcome { fields, shares, rounded }| {
-            let errors = fields.map(|value| value * (1e-11 + error + 4.0 * rounded));
+            let errors = fields.map(|value| value * (ROUNDING + error + ERROR_FOR_ROUNDED_MOVE * rounded));
             let stocks = if cell.with_shares { stocks.clone() } else { Vec::new() };
             Solution {
                 values: fields,

@@ -3,6 +3,12 @@
 use super::legendre::{Sums, TERMS};
 use crate::exact::NEGLIGIBLE;
 
+/// The atoms that stand for all of them: in looking for coincidences, and for a lattice.
+const SAMPLE_FOR_MEETINGS: usize = 600;
+const SAMPLE_FOR_PEAKS: usize = 1000;
+/// A step of fewer ties than this could be rounding's own.
+const LEAST_STEP_IN_TIES: f64 = 30.0;
+
 /// The chance of lying past a point, and the expected distance past it.
 #[derive(Clone, Copy, Default)]
 pub struct Tail {
@@ -90,7 +96,7 @@ impl Atoms {
     /// The most chance that two draws sum to one of `targets` more nearly than a smooth law would let them,
     /// at any scale from `coarsest` down to `finest`. It is what a method that blurs those scales gets wrong.
     pub fn coincidence(&self, targets: &[f64], coarsest: f64, finest: f64) -> f64 {
-        let first = self.sample(600);
+        let first = self.sample(SAMPLE_FOR_MEETINGS);
         let near = |target: f64, width: f64| -> f64 {
             let mass = |at: f64| self.above(at - width / 2.0).chance - self.above(at + width / 2.0).chance;
             first.iter().map(|&(value, chance)| chance * mass(target - value)).sum()
@@ -123,7 +129,7 @@ impl Atoms {
     pub fn peaks(&self, spread: f64) -> Vec<(f64, f64)> {
         const STEP: f64 = 0.2;
         const STEPS: usize = 20_000;
-        let atoms = self.sample(if self.mass() > 0.5 { 1000 } else { 0 });
+        let atoms = self.sample(if self.mass() > 0.5 { SAMPLE_FOR_PEAKS } else { 0 });
         let turns: Vec<(f64, f64)> = atoms.iter().map(|atom| (STEP * atom.0 / spread).sin_cos()).collect();
         let mut phases: Vec<(f64, f64)> = atoms.iter().map(|atom| (0.0, atom.1)).collect();
         let mut height = |_| {
@@ -170,7 +176,7 @@ pub fn common_step(values: impl Iterator<Item = f64>, tie: f64) -> f64 {
         }
         // Measuring the step against a whole value keeps rounding from building up.
         step = value / (value / step).round();
-        if step < 30.0 * tie {
+        if step < LEAST_STEP_IN_TIES * tie {
             return 0.0;
         }
     }

@@ -5,6 +5,11 @@ use super::density::Density;
 use super::legendre::{GAUSS, HALF_GAUSS, Series, Sums, dot, horner, placed};
 use crate::exact::vectorized;
 
+/// Half the nodes are enough where terms above this share are left out anyway.
+const LOOSE: f64 = 1e-9;
+/// A smaller mass would turn subnormal.
+const LEAST_MASS: f64 = 1e-305;
+
 /// Adds the moments over `interval` of `density` shifted by each atom. Returns the pieces that it read.
 pub fn add_shifted(
     sums: &mut Sums,
@@ -86,7 +91,7 @@ impl<'a> Convolution<'a> {
         self.find_overlaps(true, z, range);
         let Some(top) = self.overlaps.iter().max_by(|a, b| a.size.total_cmp(&b.size)) else { return 0.0 };
         self.pieces_read += self.overlaps.len();
-        match slight > 1e-9 {
+        match slight > LOOSE {
             true => vectorized!(self.total(&HALF_GAUSS, top, z, slight)),
             false => vectorized!(self.total(&[GAUSS.shares, GAUSS.weights], top, z, slight)),
         }
@@ -96,7 +101,7 @@ impl<'a> Convolution<'a> {
     fn total<const N: usize>(&self, rule: &[[f64; N]; 2], top: &Overlap, z: f64, slight: f64) -> f64 {
         let least = (slight * self.integral(rule, top, z).abs())
             .min(top.size / 2.0)
-            .max(1e-305 / (self.terms[0].width(0) + z.abs()));
+            .max(LEAST_MASS / (self.terms[0].width(0) + z.abs()));
         let mut total = 0.0;
         for overlap in self.overlaps.iter().filter(|overlap| overlap.size > least) {
             total += self.integral(rule, overlap, z);

@@ -5,6 +5,14 @@ use std::ops::Range;
 use super::atoms::Tail;
 use super::legendre::{GAUSS, Moments, Series, TERMS, dot, horner, mirrored, nodes};
 
+/// A smaller mass would turn subnormal once it is weighted.
+const LEAST_MASS: f64 = 1e-303;
+/// An edge is a corner if the density jumps by this share, which is far above a table's error, and by this mass.
+const CORNER_JUMP: f64 = 1e-4;
+const CORNER_MASS: f64 = 1e-270;
+/// A fit's slope is this many times less sure at its ends than its value is.
+const SLOPE_DOUBT: f64 = 100.0;
+
 #[derive(Clone, Default)]
 pub struct Density {
     pub edges: Vec<f64>,
@@ -102,7 +110,7 @@ impl Density {
         let scale = 2.0 / (interval[1] - interval[0]);
         for piece in self.overlapping(part) {
             let (from, to) = (part[0].max(self.edges[piece]), part[1].min(self.edges[piece + 1]));
-            if to > from && (weight * self.insides[piece].chance).abs() > 1e-303 {
+            if to > from && (weight * self.insides[piece].chance).abs() > LEAST_MASS {
                 let mut masses =
                     horner(&self.pieces[piece], &nodes(self.place(piece, from), self.place(piece, to)));
                 let (share, weights) = (weight * ((to - from) / self.width(piece)), &GAUSS.weights);
@@ -131,8 +139,8 @@ impl Density {
             }
             let (left, right, width) =
                 (at_end(edge - 1, 1.0), at_end(edge, -1.0), self.width(edge - 1).min(self.width(edge)));
-            (left[0] - right[0]).abs() + (left[1] - right[1]).abs() * width / 100.0
-                > 1e-4 * (left[0].abs() + right[0].abs()) + 1e-270 / width
+            (left[0] - right[0]).abs() + (left[1] - right[1]).abs() * width / SLOPE_DOUBT
+                > CORNER_JUMP * (left[0].abs() + right[0].abs()) + CORNER_MASS / width
         };
         (0..self.edges.len()).filter(is_corner).map(|edge| self.edges[edge]).collect()
     }

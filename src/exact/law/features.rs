@@ -2,6 +2,29 @@
 
 use super::measure::Measure;
 
+/// Moments from this degree up are what a smooth law lacks.
+const HIGH_DEGREE: usize = 12;
+/// The mass that is misplaced, over the largest high moment: at a corner, and anywhere (fitted).
+const MISPLACED_AT_CORNER: f64 = 4.0;
+const MISPLACED_ANYWHERE: f64 = 100.0;
+/// A kink's strength, as roughness on that second scale.
+const ROUGHNESS_OF_KINK: f64 = MISPLACED_ANYWHERE / MISPLACED_AT_CORNER;
+/// Corners within this share of the spread are one.
+const HAIR: f64 = 1e-8;
+/// A corner with less mass than this on one side matters to no answer.
+const LEAST_MASS_AT_CORNER: f64 = 1e-13;
+/// A corner is looked at off centre, where no symmetry can hide it.
+const OFF_CENTER: [f64; 2] = [0.37, 0.63];
+/// A corner is singular if one side alone has this share of its roughness.
+const SINGULAR: f64 = 0.003;
+/// Test panels are as wide as a first mesh's, in spreads, and overlap by about half.
+const TEST_WIDTH: f64 = 2.5;
+const TEST_STRIDE: f64 = 1.3;
+/// Pieces with more than these masses are cut into many slices, and into a few.
+const HEAVY_PIECE: f64 = 1e-3;
+const LIGHT_PIECE: f64 = 1e-12;
+const LEAST_BUMP: f64 = 1e-6;
+
 const EVERYWHERE: [f64; 2] = [f64::MIN, f64::MAX];
 const MOST_KINKS: usize = 24;
 
@@ -27,10 +50,10 @@ pub struct Bump {
 /// The strongest atoms, corners and narrow bumps.
 pub fn kinks(measure: &Measure, spread: f64, bumps: &[Bump]) -> Vec<Kink> {
     let mut corners = measure.corners.clone();
-    corners.dedup_by(|next, kept| *next - *kept < 1e-8 * spread);
+    corners.dedup_by(|next, kept| *next - *kept < HAIR * spread);
     let roughness = |low: f64, high: f64| {
         let moments = measure.moments_of_density([low, high], EVERYWHERE);
-        4.0 * moments[12..].iter().fold(0.0, |most, moment| moment.abs().max(most))
+        MISPLACED_AT_CORNER * moments[HIGH_DEGREE..].iter().fold(0.0, |most, moment| moment.abs().max(most))
     };
     let mut kinks: Vec<Kink> = measure
         .atoms
@@ -42,12 +65,12 @@ pub fn kinks(measure: &Measure, spread: f64, bumps: &[Bump]) -> Vec<Kink> {
         let gaps = corners[index.saturating_sub(1)..corners.len().min(index + 2)]
             .windows(2)
             .map(|pair| pair[1] - pair[0]);
-        let (width, hair) = (gaps.fold(spread, f64::min), 1e-8 * spread);
-        if measure.above(at - width).chance.min(measure.below(at + width).chance) > 1e-13 {
-            let strength = roughness(at - 0.37 * width, at + 0.63 * width);
+        let (width, hair) = (gaps.fold(spread, f64::min), HAIR * spread);
+        if measure.above(at - width).chance.min(measure.below(at + width).chance) > LEAST_MASS_AT_CORNER {
+            let strength = roughness(at - OFF_CENTER[0] * width, at + OFF_CENTER[1] * width);
             let one_sided =
                 roughness(at - 0.5 * width, at - hair).max(roughness(at + hair, at + 0.5 * width));
-            kinks.push(Kink { at, strength, singular: one_sided > 0.003 * strength, is_atom: false });
+            kinks.push(Kink { at, strength, singular: one_sided > SINGULAR * strength, is_atom: false });
         }
     }
     let narrow = bumps.iter().filter(|bump| bump.width < spread / 8.0);
@@ -60,15 +83,15 @@ pub fn kinks(measure: &Measure, spread: f64, bumps: &[Bump]) -> Vec<Kink> {
 /// About the mass that polynomials misplace on panels of a few `spread`.
 pub fn roughness(measure: &Measure, spread: f64, kinks: &[Kink]) -> f64 {
     let misfit = |step: i32| {
-        let from = measure.mean + 1.3 * f64::from(step) * spread;
-        100.0
-            * measure.moments([from, from + 2.5 * spread], EVERYWHERE)[12..]
+        let from = measure.mean + TEST_STRIDE * f64::from(step) * spread;
+        MISPLACED_ANYWHERE
+            * measure.moments([from, from + TEST_WIDTH * spread], EVERYWHERE)[HIGH_DEGREE..]
                 .iter()
                 .fold(0.0, |most, moment| moment.abs().max(most))
     };
     (-6..4)
         .map(misfit)
-        .chain(kinks.iter().map(|kink| 25.0 * kink.strength))
+        .chain(kinks.iter().map(|kink| ROUGHNESS_OF_KINK * kink.strength))
         .fold(measure.atoms.mass(), f64::max)
 }
 
@@ -77,9 +100,9 @@ pub fn slices(measure: &Measure) -> Vec<[f64; 3]> {
     let density = &measure.density;
     let mut slices = Vec::new();
     for (piece, inside) in density.insides.iter().enumerate() {
-        let count = if inside.chance > 1e-3 {
+        let count = if inside.chance > HEAVY_PIECE {
             16
-        } else if inside.chance > 1e-12 {
+        } else if inside.chance > LIGHT_PIECE {
             4
         } else {
             1
@@ -129,5 +152,5 @@ pub fn bumps(slices: &[[f64; 3]]) -> Vec<Bump> {
         };
         Some(Bump { at: quantile(0.5)?, mass, width: (quantile(0.75)? - quantile(0.25)?).abs() })
     };
-    cuts.windows(2).filter_map(bump).filter(|bump| bump.mass > 1e-6).collect()
+    cuts.windows(2).filter_map(bump).filter(|bump| bump.mass > LEAST_BUMP).collect()
 }

@@ -6,6 +6,15 @@ use super::legendre::{QuickSums, Series, Sums, TERMS, with_moments};
 use crate::error::{Result, require};
 use crate::exact::vectorized;
 
+/// In thickening, an atom with more than this chance is kept, and a spread near the mean has this many runs.
+const HEAVY_ATOM: f64 = 1.0 / 256.0;
+const RUNS_IN_SPREAD: f64 = 64.0;
+/// A piece reaches just over half a gap past its atoms, so that it meets the next on a lattice.
+const PADDING: f64 = 0.5001;
+/// A lattice's step is this many spreads times its graininess, which is sought down to this share of a spread.
+const STEP_FROM_GRAININESS: f64 = 3.5;
+const FINEST_GRAIN: f64 = 1e-9;
+
 /// A distribution as its caller tabulated it.
 pub struct Marginal {
     pub atoms: Vec<(f64, f64)>,
@@ -135,9 +144,10 @@ impl Measure {
     /// For a law of many atoms alone: runs of light ones become cubic pieces with the same four moments.
     pub fn thickened(&self) -> Measure {
         let (mut kept, light): (Vec<(f64, f64)>, Vec<_>) =
-            self.atoms.points.iter().partition(|atom| atom.1 > 1.0 / 256.0);
+            self.atoms.points.iter().partition(|atom| atom.1 > HEAVY_ATOM);
         let bin = |value: f64| {
-            (64.0 * ((value - self.mean).abs() / self.spread).ln_1p().copysign(value - self.mean)).floor()
+            (RUNS_IN_SPREAD * ((value - self.mean).abs() / self.spread).ln_1p().copysign(value - self.mean))
+                .floor()
         };
         let (mut edges, mut pieces, mut first) = (Vec::new(), Vec::new(), 0);
         for run in light.chunk_by(|a, b| bin(a.0) == bin(b.0)) {
@@ -145,7 +155,7 @@ impl Measure {
             if run.len() < 3 {
                 kept.extend(run);
             } else {
-                let pad = 0.5001 * (high - low) / (run.len() - 1) as f64;
+                let pad = PADDING * (high - low) / (run.len() - 1) as f64;
                 let left =
                     (low - pad).max(if first > 0 { (light[first - 1].0 + low) / 2.0 } else { f64::MIN });
                 let right = (high + pad).min(light.get(end).map_or(f64::MAX, |next| (high + next.0) / 2.0));
@@ -162,8 +172,9 @@ impl Measure {
             }
             first = end;
         }
-        let blur =
-            3.5 * self.spread * Atoms::new(light, 0.0).graininess(self.spread / 64.0, 1e-9 * self.spread);
+        let blur = STEP_FROM_GRAININESS
+            * self.spread
+            * Atoms::new(light, 0.0).graininess(self.spread / RUNS_IN_SPREAD, FINEST_GRAIN * self.spread);
         Measure {
             atoms: Atoms::new(kept, 0.0),
             density: Density::new(edges, pieces),

@@ -20,6 +20,12 @@ pub use measure::{Marginal, Measure};
 use crate::error::{Error, Result};
 use crate::workers::Control;
 
+/// Sums of atoms within this share of a tie are merged, so that many merges still add up to less than one.
+const MERGED_OF_TIE: f64 = 1e-3;
+/// A Normal's sigma over its expected excess above its mean: √(2π), rounded.
+const SIGMA_FROM_EXCESS: f64 = 2.5;
+const PROBES_IN_SPREAD: f64 = 8.0;
+
 /// Panels read every atom for every edge, so more than this are thickened for them.
 const MOST_ATOMS_FOR_PANELS: usize = 30_000;
 
@@ -61,7 +67,10 @@ impl Law {
         let rows = paired.iter().map(|(marginal, _)| marginal.atoms.len()).min().map(|rows| {
             let value =
                 |row: usize| paired.iter().map(|(marginal, factor)| factor * marginal.atoms[row].0).sum();
-            Measure::of_atoms((0..rows).map(|row| (value(row), 1.0 / rows as f64)).collect(), 1e-3 * tie)
+            Measure::of_atoms(
+                (0..rows).map(|row| (value(row), 1.0 / rows as f64)).collect(),
+                MERGED_OF_TIE * tie,
+            )
         });
         let mut parts = rows
             .into_iter()
@@ -76,7 +85,8 @@ impl Law {
             )
         })?;
 
-        let (spread, slices) = (2.5 * measure.above(measure.mean).excess, features::slices(&measure));
+        let (spread, slices) =
+            (SIGMA_FROM_EXCESS * measure.above(measure.mean).excess, features::slices(&measure));
         let values = terms.iter().flat_map(|(marginal, factor)| {
             marginal.atoms.iter().filter(|atom| atom.1 > 0.0).map(move |atom| atom.0 * factor)
         });
@@ -127,7 +137,7 @@ impl Law {
 
 /// Merges near neighbours, but never across zero: whether a jump goes down at all matters.
 fn coarsened(atoms: Atoms, spread: f64) -> Vec<(f64, f64)> {
-    let bin = |jump: f64| ((8.0 * jump / spread).floor(), jump == 0.0);
+    let bin = |jump: f64| ((PROBES_IN_SPREAD * jump / spread).floor(), jump == 0.0);
     let merged = |run: &[(f64, f64)]| {
         let mass: f64 = run.iter().map(|atom| atom.1).sum();
         (run.iter().map(|atom| atom.0 * (atom.1 / mass)).sum(), mass.ln())

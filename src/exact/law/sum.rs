@@ -2,15 +2,44 @@
 
 use std::array::from_fn;
 
-use super::Accuracy;
 use super::atoms::{Atoms, common_step};
 use super::convolution::{Convolution, add_shifted};
 use super::density::Density;
 use super::legendre::{GAUSS, Series, Sums, TERMS, horner, moments_of, nodes, with_moments};
 use super::measure::Measure;
+use super::{Accuracy, MERGED_OF_TIE};
 use crate::error::Result;
 use crate::exact::vectorized;
 use crate::workers::Control;
+
+/// A sum of two thickened laws can be fitted no better than this.
+const THICKENED_TOLERANCE: f64 = 3e-7;
+/// The relative rounding of a sum, of a polynomial's value, and of a place within a piece.
+const SUM_ROUNDING: f64 = 1e-15;
+const VALUE_ROUNDING: f64 = 3e-14;
+const PLACE_ROUNDING: f64 = 1e-14;
+/// Rounding excuses a misfit only where a piece's values differ by at most this factor.
+const MOST_CONTRAST: f64 = 300.0;
+/// A piece narrower than this share of its distance from zero cannot be halved in float64.
+const NARROWEST: f64 = 1e-12;
+/// A moment of the highest degree becomes a coefficient this many times larger: 2n + 1, rounded.
+const MOMENT_TO_COEFFICIENT: f64 = 30.0;
+/// A fit is checked at its nodes stretched this far, so that they take in its ends.
+const PAST_THE_ENDS: f64 = 1.01;
+/// Below these, a piece's mass and its values are too near the subnormal numbers to fit.
+const LEAST_MASS: f64 = 1e-297;
+const LEAST_VALUE: f64 = 1e-288;
+/// Pieces within this factor of the depth are kept, but not refined.
+const NEAR_DEPTH: f64 = 1e3;
+/// Terms below these shares of the tolerance are left out: of shifted densities, and of a convolution.
+const SLIGHT_SHIFT: f64 = 1e-4;
+const SLIGHT_OVERLAP: f64 = 0.03;
+/// The misfits of ragged pieces mostly cancel in an integral, by this factor (fitted).
+const CANCELLING: f64 = 100.0;
+/// The finest scale that corners and graininess are told apart at, as a share of a tie or of a step.
+const FINEST: f64 = 1e-6;
+/// The most that a side of the density is scaled by, to restore its mean.
+const SLIGHT_SCALING: f64 = 1e-5;
 
 /// Beyond this many pairs of atoms, their sums are only listed if they fall on a lattice.
 const MOST_PAIRS: usize = 3_000_000;
@@ -30,7 +59,8 @@ pub fn sum(mut terms: [Measure; 2], accuracy: Accuracy, control: &Control) -> Re
         for term in terms.iter_mut().filter(|term| term.density.is_empty()) {
             if term.atoms.points.len() > if discrete { MOST_PAIRS.isqrt() } else { MOST_SHIFTS } {
                 // Its pieces do not join smoothly, and only their first moments mean anything.
-                (*term, tolerance) = (term.thickened(), tolerance.max(if discrete { 3e-7 } else { 0.0 }));
+                (*term, tolerance) =
+                    (term.thickened(), tolerance.max(if discrete { THICKENED_TOLERANCE } else { 0.0 }));
             }
         }
         listed = Some(all_sums(&terms[0].atoms, &terms[1].atoms, tie));
@@ -42,7 +72,7 @@ pub fn sum(mut terms: [Measure; 2], accuracy: Accuracy, control: &Control) -> Re
     sum.blur = blur(&terms);
     sum.corners = corners(&terms, tie);
     // Terms far larger than their spread are rounded too coarsely for any tighter fit.
-    let tolerance = tolerance + 1e-15 * (terms[0].mean.abs() + terms[1].mean.abs()) / spread;
+    let tolerance = tolerance + SUM_ROUNDING * (terms[0].mean.abs() + terms[1].mean.abs()) / spread;
     tabulate(&mut sum, &terms, Accuracy { tolerance, ..accuracy }, control)?;
     sum.error += terms[0].error + terms[1].error;
     restore_mass_and_mean(&mut sum);
@@ -51,7 +81,7 @@ pub fn sum(mut terms: [Measure; 2], accuracy: Accuracy, control: &Control) -> Re
 
 fn all_sums(first: &Atoms, second: &Atoms, tie: f64) -> Atoms {
     let pairs = first.points.iter().flat_map(|a| second.points.iter().map(move |b| (a.0 + b.0, a.1 * b.1)));
-    Atoms::new(pairs.collect(), 1e-3 * tie)
+    Atoms::new(pairs.collect(), MERGED_OF_TIE * tie)
 }
 
 fn listed_sums(first: &Atoms, second: &Atoms, tie: f64) -> Option<Atoms> {
@@ -84,7 +114,7 @@ fn blur(terms: &[Measure; 2]) -> f64 {
         true => own.blur,
         false => {
             own.blur.min(other.blur)
-                + own.blur * other.atoms.graininess(own.blur / 2.0, 1e-6 * own.blur).sqrt()
+                + own.blur * other.atoms.graininess(own.blur / 2.0, FINEST * own.blur).sqrt()
         }
     };
     left(&terms[0], &terms[1]).max(left(&terms[1], &terms[0]))
@@ -102,7 +132,7 @@ fn corners(terms: &[Measure; 2], tie: f64) -> Vec<f64> {
         }
     }
     corners.sort_unstable_by(f64::total_cmp);
-    corners.dedup_by(|next, kept| *next - *kept < 1e-6 * tie);
+    corners.dedup_by(|next, kept| *next - *kept < FINEST * tie);
     corners
 }
 
@@ -117,26 +147,26 @@ struct Piece {
 impl Piece {
     /// The size of its last coefficients.
     fn misfit(&self) -> f64 {
-        30.0 * (self.moments[TERMS - 1].abs() + self.moments[TERMS - 2].abs())
+        MOMENT_TO_COEFFICIENT * (self.moments[TERMS - 1].abs() + self.moments[TERMS - 2].abs())
     }
 
     /// Whether its mass is past `depth`, even when weighted by its distance.
     fn is_faint(&self, sum: &Measure, depth: f64) -> bool {
         let distance = (self.ends[0] - sum.mean).abs().max((self.ends[1] - sum.mean).abs());
-        self.moments[0].abs() * (1.0 + distance / sum.spread) < depth || self.moments[0].abs() < 1e-297
+        self.moments[0].abs() * (1.0 + distance / sum.spread) < depth || self.moments[0].abs() < LEAST_MASS
     }
 
     fn fits(&self, tolerance: f64, spread: f64) -> bool {
         let (width, distance) = (self.ends[1] - self.ends[0], self.ends[0].abs().max(self.ends[1].abs()));
-        let values = vectorized!(horner(&with_moments(&self.moments), &nodes(-1.01, 1.01)));
+        let values = vectorized!(horner(&with_moments(&self.moments), &nodes(-PAST_THE_ENDS, PAST_THE_ENDS)));
         let (least, most) = values
             .iter()
             .fold((f64::MAX, 0.0), |(least, most), value| (value.abs().min(least), value.abs().max(most)));
-        let rounding =
-            3e-14 * most.min(300.0 * least) + 1e-14 * distance / width * (most - least).min(300.0 * least);
+        let rounding = VALUE_ROUNDING * most.min(MOST_CONTRAST * least)
+            + PLACE_ROUNDING * distance / width * (most - least).min(MOST_CONTRAST * least);
         self.misfit() <= tolerance * least + rounding
-            || most < 1e-288
-            || width < 1e-14 * spread + 1e-12 * distance
+            || most < LEAST_VALUE
+            || width < PLACE_ROUNDING * spread + NARROWEST * distance
     }
 }
 
@@ -185,13 +215,15 @@ fn tabulate(
                 add_sampled(&mut sums, piece, convolution, tolerance);
                 read += std::mem::take(&mut convolution.pieces_read);
             }
-            read += add_shifted(&mut sums, &first.atoms, &second.density, piece.ends, 1e-4 * tolerance);
-            read += add_shifted(&mut sums, &second.atoms, &first.density, piece.ends, 1e-4 * tolerance);
+            read +=
+                add_shifted(&mut sums, &first.atoms, &second.density, piece.ends, SLIGHT_SHIFT * tolerance);
+            read +=
+                add_shifted(&mut sums, &second.atoms, &first.density, piece.ends, SLIGHT_SHIFT * tolerance);
             piece.moments = sums.total();
         }
         let (fitting, mut failing): (Vec<Piece>, Vec<Piece>) = open
             .iter()
-            .partition(|piece| piece.is_faint(sum, 1e3 * depth) || piece.fits(tolerance, sum.spread));
+            .partition(|piece| piece.is_faint(sum, NEAR_DEPTH * depth) || piece.fits(tolerance, sum.spread));
         failing.sort_by(|a, b| b.misfit().total_cmp(&a.misfit()));
         let left = failing.split_off(if read > MOST_READ || done.len() > 8 * MOST_OPEN {
             0
@@ -212,7 +244,7 @@ fn tabulate(
         sum.density =
             Density::new(edges.collect(), kept.iter().map(|piece| with_moments(&piece.moments)).collect());
     }
-    sum.error = tolerance + squares.sqrt() / 100.0;
+    sum.error = tolerance + squares.sqrt() / CANCELLING;
     Ok(())
 }
 
@@ -222,14 +254,14 @@ fn add_sampled(sums: &mut Sums, piece: &mut Piece, convolution: &mut Convolution
         let place = |z: f64| 2.0 * (z - from) / (to - from) - 1.0;
         horner(&powers, &nodes(place(low), place(high))).map(f64::exp)
     } else {
-        let values = nodes(low, high).map(|z| convolution.at(z, 0.03 * tolerance));
+        let values = nodes(low, high).map(|z| convolution.at(z, SLIGHT_OVERLAP * tolerance));
         if values.iter().all(|&value| value > 0.0) {
             let logs = Piece {
                 moments: moments_of(&values.map(|value| (value / values[TERMS / 2]).ln())),
                 ..*piece
             };
             // The terms past the last are far smaller still, and all but cancel in any integral.
-            if logs.misfit() <= 30.0 * tolerance {
+            if logs.misfit() <= MOMENT_TO_COEFFICIENT * tolerance {
                 let mut powers = with_moments(&logs.moments);
                 powers[0] += values[TERMS / 2].ln();
                 piece.logarithm = Some((powers, piece.ends));
@@ -242,7 +274,7 @@ fn add_sampled(sums: &mut Sums, piece: &mut Piece, convolution: &mut Convolution
 }
 
 fn halves(piece: &Piece, corners: &[f64]) -> [Piece; 2] {
-    let ([low, high], margin) = (piece.ends, 1e-12 * (piece.ends[1] - piece.ends[0]));
+    let ([low, high], margin) = (piece.ends, NARROWEST * (piece.ends[1] - piece.ends[0]));
     let inside = &corners[corners.partition_point(|&corner| corner <= low + margin)..];
     let inside = &inside[..inside.partition_point(|&corner| corner < high - margin)];
     let cut = inside.get(inside.len() / 2).copied().unwrap_or((low + high) / 2.0);
@@ -268,7 +300,7 @@ fn restore_mass_and_mean(sum: &mut Measure) {
         (lacking * moments[1] + drift * masses[1]) / determinant,
         -(lacking * moments[0] + drift * masses[0]) / determinant,
     ];
-    if gains.iter().all(|gain| gain.abs() < 1e-5) {
+    if gains.iter().all(|gain| gain.abs() < SLIGHT_SCALING) {
         let pieces = density
             .pieces
             .iter()

@@ -8,13 +8,23 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use super::block::{Modes, ORDER, beyond, block};
 use super::mesh::Mesh;
 use crate::error::Result;
-use crate::exact::cell::{Cell, Ends, Shares};
+use crate::exact::cell::{Cell, Ends};
 use crate::exact::chain::{Chain, Effects, Moves, Slab, Step, add, side_of};
 use crate::exact::law::legendre::{GAUSS, Series, mirrored, nodes, values};
 use crate::exact::law::{Law, Measure, TERMS, Tail};
+use crate::exact::statistics::Shares;
 use crate::exact::vectorized;
 use crate::rule::Solvable;
 use crate::workers::Control;
+
+/// Intervals that differ by this share of the store share their moments. That needs laws smoother than this,
+/// a store of fewer typical changes than this, and a tolerance above this.
+const SLACK: f64 = 1e-13;
+const ROUGHEST_WITH_SLACK: f64 = 1e-2;
+const LONGEST_WITH_SLACK: f64 = 1e3;
+const FINEST_WITH_SLACK: f64 = 1e-7;
+/// The distribution is given on between this many and this many stretches of the store.
+const STRETCHES: [f64; 2] = [16.0, 256.0];
 
 #[derive(Clone, Copy)]
 enum Place {
@@ -32,10 +42,16 @@ struct Known {
 
 impl Known {
     fn new(cell: &Cell, pair: &[Arc<Law>; 2]) -> Known {
-        let (length, smooth) =
-            (cell.ceiling - cell.floor, pair.iter().all(|law| law.features().roughness < 1e-2));
+        let (length, smooth) = (
+            cell.ceiling - cell.floor,
+            pair.iter().all(|law| law.features().roughness < ROUGHEST_WITH_SLACK),
+        );
         let slack =
-            if smooth && length < 1e3 * cell.walk.spread && cell.rtol > 1e-7 { 1e-13 * length } else { 0.0 };
+            if smooth && length < LONGEST_WITH_SLACK * cell.walk.spread && cell.rtol > FINEST_WITH_SLACK {
+                SLACK * length
+            } else {
+                0.0
+            };
         Known { slack, moments: FxHashMap::with_capacity_and_hasher(100, FxBuildHasher) }
     }
 
@@ -342,8 +358,8 @@ impl<'a> Projection<'a> {
             .cell
             .walk
             .spread
-            .max((self.cell.ceiling - self.cell.floor) / 256.0)
-            .min((self.cell.ceiling - self.cell.floor) / 16.0);
+            .max((self.cell.ceiling - self.cell.floor) / STRETCHES[1])
+            .min((self.cell.ceiling - self.cell.floor) / STRETCHES[0]);
         for (&place, moments) in self.places.iter().zip((0..).map(|place| &moments[place * regimes..])) {
             match place {
                 Place::Point(stock) => entries.push((stock, 0.0, moments[..regimes].to_vec())),

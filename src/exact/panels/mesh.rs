@@ -7,10 +7,51 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashSet;
 
+use crate::exact::USUAL_RTOL;
 use crate::exact::cell::Cell;
 use crate::exact::lattice::Register;
 use crate::exact::law::Kink;
 use crate::rule::Solvable;
+
+/// Six moments follow e^(θx) over a panel of width h to about this times (θh)^12 (fitted).
+const PANEL_ERROR: f64 = 1.8e-14;
+/// The panels' errors add up over the e-folds of the store, of which float64 can tell about this many.
+const MOST_E_FOLDS: f64 = 1000.0;
+/// A panel that is many steps across does less well, so it is narrowed to this share, and by less for each
+/// e-fold in one step (fitted).
+const NARROWING: f64 = 0.7;
+const NARROWING_UNDONE: f64 = 0.2;
+/// In typical changes: the narrowest that steepness asks for, and the widest unless the panels would be many.
+const NARROWEST: f64 = 1.0 / 16.0;
+const WIDEST: f64 = 256.0;
+const MANY_PANELS: f64 = 64.0;
+/// A bump with more than this mass narrows the first panels, down to this share of a typical change.
+const HEAVY_BUMP: f64 = 0.05;
+const NARROWEST_BUMP: f64 = 1e-4;
+/// The first panel is this many typical changes wide: for laws with less roughness than this, and for others.
+const FIRST_IF_SMOOTH: f64 = 4.5;
+const SMOOTH: f64 = 1e-3;
+const FIRST_IF_ROUGH: f64 = 2.5;
+/// Its error goes as the tenth power of its width.
+const WIDTH_FROM_ERROR: f64 = 0.1;
+/// A stretch that exceeds a whole number of panels by no more than this gets no extra one.
+const SPARE_PANEL: f64 = 0.01;
+/// Images and atoms below these shares of `rtol` are not followed.
+const FAINT_IMAGES: f64 = 0.03;
+pub const FAINT_ATOMS: f64 = 1e-4;
+const MOST_KINKS: usize = 48;
+/// A kink above this strength gets many cuts from the first mesh on, and any other a few from the second on.
+const STRONG_KINK: f64 = 0.01;
+const MANY_CUTS: f64 = 12.0;
+const FEW_CUTS: f64 = 4.0;
+/// With each level, cuts grow this much faster than panels do.
+const CUTS_GROWTH: f64 = 1.2;
+/// Cuts within this share of a typical change are one.
+const SAME_CUT: f64 = 1e-7;
+/// The share of its parent's weight that a cut has at most: an image, a first graded cut, and a later one.
+const IMAGE_WEIGHT: f64 = 0.9;
+const FIRST_GRADED_WEIGHT: f64 = 0.5;
+const GRADED_WEIGHT: f64 = 0.4;
 
 /// Each level's panels are this much of the last one's.
 const SHRINK: f64 = 0.6;
@@ -41,20 +82,23 @@ impl Widths {
         let (walk, shrink) = (&cell.walk, SHRINK.powi(level));
         let ends = [[cell.floor, 0.0], [0.0, cell.ceiling]][side];
         let (length, steepness) = (ends[1] - ends[0], walk.steepness[side]);
-        // Six moments follow e^(θx) over a panel to about 2e-13 (θh)^12, and the panels' errors add up.
-        // Where a panel is many steps across, they do less well.
-        let slack = cell.rtol / (1.8e-14 * (steepness * length).clamp(1.0, 1000.0));
-        let decades = slack.powf(1.0 / 11.0) * (0.7 + 0.2 * steepness * walk.spread).min(1.0);
+        let slack = cell.rtol / (PANEL_ERROR * (steepness * length).clamp(1.0, MOST_E_FOLDS));
+        let decades =
+            slack.powf(1.0 / 11.0) * (NARROWING + NARROWING_UNDONE * steepness * walk.spread).min(1.0);
         let most = (decades / steepness)
-            .max(walk.spread / 16.0)
-            .min((256.0 * walk.spread).max(length / 64.0))
+            .max(NARROWEST * walk.spread)
+            .min((WIDEST * walk.spread).max(length / MANY_PANELS))
             .min(length);
-        let bumps = walk.all_laws().flat_map(|law| &law.features().bumps).filter(|bump| bump.mass > 0.05);
-        let narrowest =
-            bumps.fold(walk.spread, |least, bump| least.min(2.0 * bump.width)).max(1e-4 * walk.spread);
-        let smooth = walk.all_laws().all(|law| law.features().roughness < 1e-3);
-        let first =
-            (if smooth { 4.5 } else { 2.5 } * narrowest * (cell.rtol / 1e-4).powf(0.1).min(1.0)).min(most);
+        let bumps =
+            walk.all_laws().flat_map(|law| &law.features().bumps).filter(|bump| bump.mass > HEAVY_BUMP);
+        let narrowest = bumps
+            .fold(walk.spread, |least, bump| least.min(2.0 * bump.width))
+            .max(NARROWEST_BUMP * walk.spread);
+        let smooth = walk.all_laws().all(|law| law.features().roughness < SMOOTH);
+        let first = (if smooth { FIRST_IF_SMOOTH } else { FIRST_IF_ROUGH }
+            * narrowest
+            * (cell.rtol / USUAL_RTOL).powf(WIDTH_FROM_ERROR).min(1.0))
+        .min(most);
         Widths { ends, first: first * shrink, growth: shrink, most: most * shrink }
     }
 
@@ -114,7 +158,7 @@ impl Mesh {
             for cut in inside.chain([right]) {
                 let from = widths.count(edges[edges.len() - 1]);
                 let span = widths.count(cut) - from;
-                let count = (span - 0.01).ceil();
+                let count = (span - SPARE_PANEL).ceil();
                 edges.extend(
                     (1..count as usize)
                         .map(|panel| widths.stock(from + span * panel as f64 / count))
@@ -164,7 +208,7 @@ enum Cut {
 
 /// The strongest images, in rising order, and the sum of the squared strengths of the rest.
 fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
-    let (walk, faint) = (&cell.walk, 0.03 * cell.rtol * SHRINK.powi(4 * level));
+    let (walk, faint) = (&cell.walk, FAINT_IMAGES * cell.rtol * SHRINK.powi(4 * level));
     let kinks: [Vec<Kink>; 2] = [0, 1].map(|side| {
         let laws = walk.laws.iter().flatten().map(|pair| &pair[side]);
         let mut kinks: Vec<Kink> = laws
@@ -172,12 +216,12 @@ fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
             .filter(|kink| kink.strength > faint)
             .collect();
         kinks.sort_by(|a, b| b.strength.total_cmp(&a.strength));
-        kinks.truncate(48);
+        kinks.truncate(MOST_KINKS);
         kinks
     });
     let strongest = kinks.iter().flatten().fold(0.0, |most, kink| kink.strength.max(most));
-    let most = if strongest > 0.01 { 12.0 } else { 4.0 }
-        * (SHRINK.powi(-level) * 1.2f64.powi(level) - if strongest > 0.01 { 0.0 } else { 1.0 });
+    let most = if strongest > STRONG_KINK { MANY_CUTS } else { FEW_CUTS }
+        * (SHRINK.powi(-level) * CUTS_GROWTH.powi(level) - if strongest > STRONG_KINK { 0.0 } else { 1.0 });
     if strongest == 0.0 {
         return (Vec::new(), 0.0);
     }
@@ -188,7 +232,7 @@ fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
     });
     let scale = walk.spread.min(cell.ceiling - cell.floor);
     let (mut queue, mut cuts, mut followed, apart) =
-        (seeds.collect::<BinaryHeap<_>>(), ends.to_vec(), Vec::new(), 1e-7 * scale);
+        (seeds.collect::<BinaryHeap<_>>(), ends.to_vec(), Vec::new(), SAME_CUT * scale);
     while queue.peek().is_some_and(|next| next.0 == 1.0 || (cuts.len() as f64) < most + 3.0) {
         let Some(Heaviest(weight, stock, cut)) = queue.pop() else { break };
         if cuts.iter().all(|other| (other - stock).abs() > apart) {
@@ -202,7 +246,7 @@ fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
         match cut {
             Cut::Graded { center, distance } if distance.abs() > 10.0 * apart => {
                 push(
-                    0.4 * weight,
+                    GRADED_WEIGHT * weight,
                     center + GRADING * distance,
                     Cut::Graded { center, distance: GRADING * distance },
                 );
@@ -216,7 +260,11 @@ fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
                 for distance in
                     [-1.0, 1.0].map(|sign| sign * 1.5 * GRADING * scale).into_iter().filter(|_| singular)
                 {
-                    push(0.5 * weight, stock + distance, Cut::Graded { center: stock, distance });
+                    push(
+                        FIRST_GRADED_WEIGHT * weight,
+                        stock + distance,
+                        Cut::Graded { center: stock, distance },
+                    );
                 }
                 for (side, kink) in kinks
                     .iter()
@@ -228,7 +276,7 @@ fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
                         if (cell.rule == Solvable::Target) == (direction > 0.0) { image } else { stock };
                     if deciding.abs() <= apart || usize::from(deciding > 0.0) == side {
                         push(
-                            weight * kink.strength.min(0.9),
+                            weight * kink.strength.min(IMAGE_WEIGHT),
                             image,
                             Cut::Image {
                                 direction,
@@ -261,7 +309,7 @@ fn points(cell: &Cell, most: usize) -> (Vec<f64>, f64) {
     for &stock in &seeds {
         register.number(stock);
     }
-    let (faint, mut spilled) = (1e-4 * cell.rtol, 0.0);
+    let (faint, mut spilled) = (FAINT_ATOMS * cell.rtol, 0.0);
     if walk.all_laws().all(|law| law.is_discrete()) {
         spilled = 1.0;
     } else if walk.all_laws().any(|law| law.measure.atoms.mass() > faint) {

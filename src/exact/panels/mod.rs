@@ -13,41 +13,70 @@ use galerkin::Projection;
 use mesh::{Mesh, fewest_panels};
 
 use super::SMALLEST;
-use super::cell::{Cell, Solution};
-use super::chain::{self, Cost, Direct, Fields, cost};
+use super::cell::Cell;
+use super::chain::{self, Cost, Direct, cost, too_large};
 use super::law::Law;
-use super::room::{MOST_BYTES, OPTIONAL_BYTES, Room};
+use super::memory::{MOST_BYTES, Memory, OPTIONAL_BYTES};
+use super::statistics::{Fields, Solution, Statistic, is_loss};
 use crate::error::Result;
 use crate::workers::Control;
+
+const MOST_LEVELS: i32 = 24;
+const MOST_PANELS: f64 = 1e6;
+/// The error from a law's roughness is this times its square (fitted).
+const ROUGHNESS_GAIN: f64 = 10.0;
+/// Laws count as smooth if that error is under this share of `rtol`, and under this.
+const SMOOTH_OF_RTOL: f64 = 0.1;
+const SMOOTH: f64 = 1e-5;
+/// The corners have shown their worth once this share of them is left, or the mesh has this many edges.
+const FEWER_UNCUT: f64 = 0.6;
+const MANY_EDGES: usize = 48;
+/// Refining is given up once a typical change has this many panels and a level leaves this share of the blur.
+const FINE_PANELS: f64 = 12.0;
+const BLUR_LEFT: f64 = 0.8;
+/// The least relative gap between two orders that rounding allows.
+const LEAST_GAP: f64 = 1e-15;
+/// On a smooth law, the error is between these multiples of the gap to the next order, and each statistic is
+/// taken to have the worst one's gap, up to this share (fitted).
+const SMOOTH_MULTIPLES: [f64; 2] = [0.012, 4.0];
+const MOST_SHARED_GAP: f64 = 0.01;
+/// On a rough law, it is at least this share of the gap to the lowest order, and this many times the rate at
+/// which the gaps shrink (fitted).
+const LEAST_OF_LOWEST: f64 = 0.03;
+const RATE_MARGIN: f64 = 10.0;
+/// Statistics that count ties converge this much more slowly than the losses (fitted).
+const OTHERS_MARGIN: f64 = 3.0;
+/// Reading a piece of a law for one panel takes this many multiplications (timed).
+const WORK_FOR_PIECE: f64 = 400.0;
 
 const ORDERS: [usize; 3] = [ORDER, ORDER - 2, ORDER - 4];
 /// The first mesh may take this many multiplications before the cell is refused.
 const MOST_WORK: f64 = 3e12;
 
-pub fn solve(cell: &Cell, room: &Room, control: &Control) -> Result<Solution> {
+pub fn solve(cell: &Cell, memory: &Memory, control: &Control) -> Result<Solution> {
     // A law much narrower than the others is as good as an atom on their panels.
     let roughness =
         |law: &Arc<Law>| if law.spread > cell.walk.spread / 2.0 { law.features().roughness } else { 1.0 };
     // The stock's law and what it leads to must both be misplaced, so the error goes as the square.
-    let from_roughness = 10.0 * cell.walk.all_laws().map(roughness).fold(0.0, f64::max).powi(2);
-    let smooth = from_roughness < (0.1 * cell.rtol).min(1e-5);
+    let from_roughness = ROUGHNESS_GAIN * cell.walk.all_laws().map(roughness).fold(0.0, f64::max).powi(2);
+    let smooth = from_roughness < (SMOOTH_OF_RTOL * cell.rtol).min(SMOOTH);
     let (mut best, mut before): (Option<Solution>, Option<(Fields, f64)>) = (None, None);
     let mut first: Option<(Fields, f64)> = None;
-    for level in 0..24 {
-        let mesh = (fewest_panels(cell, level) < 1e6).then(|| Mesh::new(cell, level));
+    for level in 0..MOST_LEVELS {
+        let mesh = (fewest_panels(cell, level) < MOST_PANELS).then(|| Mesh::new(cell, level));
         let (work, bytes) =
             if best.is_some() { (cell.budget(), OPTIONAL_BYTES) } else { (MOST_WORK, MOST_BYTES) };
         let costed = mesh.filter(|mesh| mesh.edges.len() > 1).map(|mesh| (cost_of(cell, &mesh), mesh));
         let Some((cost, mesh)) = costed.filter(|(cost, _)| cost.work <= work && cost.bytes <= bytes) else {
             break;
         };
-        let _taken = room.take(cost.bytes, control)?;
+        let _taken = memory.take(cost.bytes, control)?;
         let projection = Projection::new(cell, &mesh, control)?;
         let (mut answers, mut solution) = ([Fields::default(); 3], Solution::default());
         for (answer, order) in answers.iter_mut().zip(ORDERS).take(if smooth { 2 } else { 3 }) {
             let chain = projection.chain(order);
             let outcome = chain::solve(&chain, &Direct::new(&chain, None, control)?, control)?
-                .ok_or_else(|| cell.too_large())?;
+                .ok_or_else(|| too_large(cell))?;
             *answer = outcome.fields;
             if order == ORDER && cell.with_shares {
                 solution.shares = projection.shares(&outcome.shares);
@@ -59,7 +88,7 @@ pub fn solve(cell: &Cell, room: &Room, control: &Control) -> Result<Solution> {
         // Once many of the corners have been cut at, the change shows what the rest are worth.
         let (first_values, first_uncut) = *first.get_or_insert((values, mesh.uncut));
         for (field, bound) in allowance::corners(cell, &mesh, &values).into_iter().enumerate() {
-            let shown = mesh.uncut < 0.6 * first_uncut || mesh.edges.len() > 48 && level > 1;
+            let shown = mesh.uncut < FEWER_UNCUT * first_uncut || mesh.edges.len() > MANY_EDGES && level > 1;
             seen[field] +=
                 if shown { bound.min(3.0 * (values[field] - first_values[field]).abs()) } else { bound };
         }
@@ -71,16 +100,16 @@ pub fn solve(cell: &Cell, room: &Room, control: &Control) -> Result<Solution> {
         let (seen_share, floor_share, blur_share) = (relative(seen), relative(floor), relative(blur.errors));
         solution.errors = from_fn(|field| seen[field] + floor[field] + blur.errors[field]);
         let stuck = blur_share > cell.rtol
-            && mesh.widest() < cell.walk.spread / 12.0
+            && mesh.widest() < cell.walk.spread / FINE_PANELS
             && !blur.curable
-            && before.is_some_and(|before| blur_share > 0.8 * before.1);
+            && before.is_some_and(|before| blur_share > BLUR_LEFT * before.1);
         let unavoidable = floor_share + if stuck { blur_share } else { 0.0 };
         let done = solution.reached() <= cell.rtol
             || (unavoidable > cell.rtol / 2.0
                 && seen_share + blur_share <= 2.0 * unavoidable
                 && seen_share.is_finite());
         before = Some((values, blur_share));
-        if values[..2].iter().all(|value| value.is_finite()) || best.is_none() {
+        if Statistic::LOSSES.iter().all(|loss| loss.of(&values).is_finite()) || best.is_none() {
             best = Some(solution);
         }
         // The distribution converges at half the order of its statistics.
@@ -88,7 +117,7 @@ pub fn solve(cell: &Cell, room: &Room, control: &Control) -> Result<Solution> {
             break;
         }
     }
-    best.ok_or_else(|| cell.too_large())
+    best.ok_or_else(|| too_large(cell))
 }
 
 /// The errors of the first of three answers of falling order.
@@ -101,22 +130,25 @@ fn disagreement([high, middle, low]: &[Fields; 3], coarser: Option<Fields>, smoo
         if other[field].is_nan() { high[field].abs() } else { (high[field] - other[field]).abs() }
     };
     let most = |other: &Fields| {
-        (0..7)
+        Statistic::AVERAGES
+            .into_iter()
+            .map(|average| average as usize)
             .filter(|&field| high[field].abs() > SMALLEST)
             .map(|field| gap(other, field) / high[field].abs())
-            .fold(1e-15, f64::max)
+            .fold(LEAST_GAP, f64::max)
     };
     let (worst, rate) = (most(middle), most(middle) / most(low));
     from_fn(|field| {
         let error = match smooth {
             true => {
-                gap(middle, field).max(worst.min(0.01) * high[field].abs()) * (3.0 * worst).clamp(0.012, 4.0)
+                gap(middle, field).max(worst.min(MOST_SHARED_GAP) * high[field].abs())
+                    * (3.0 * worst).clamp(SMOOTH_MULTIPLES[0], SMOOTH_MULTIPLES[1])
             }
             false => (4.0 * gap(middle, field))
-                .max(gap(low, field) * (10.0 * rate).clamp(0.03, 1.0))
+                .max(gap(low, field) * (RATE_MARGIN * rate).clamp(LEAST_OF_LOWEST, 1.0))
                 .max(coarser.map_or(0.0, |coarser| gap(&coarser, field)) / 2.0),
         };
-        let error = if field < 2 { error } else { 3.0 * error };
+        let error = if is_loss(field) { error } else { OTHERS_MARGIN * error };
         if high[field].is_nan() {
             f64::NAN
         } else if error < SMALLEST {
@@ -143,7 +175,7 @@ fn cost_of(cell: &Cell, mesh: &Mesh) -> Cost {
     for law in cell.walk.all_laws().map(|law| law.for_panels()) {
         let parts = law.density.overlapping([-cell.walk.reach[0], cell.walk.reach[1]]).len()
             + law.atoms.points.len() / 16;
-        cost.work += 400.0 * panels * (parts as f64 + 2.0 * (reach[0] + reach[1]));
+        cost.work += WORK_FOR_PIECE * panels * (parts as f64 + 2.0 * (reach[0] + reach[1]));
     }
     cost
 }

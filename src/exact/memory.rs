@@ -6,21 +6,24 @@ use std::time::Duration;
 use crate::error::{Error, Result};
 use crate::workers::{Control, lock};
 
+/// Waking those who wait costs a system call, and they look again soon by themselves. So it takes this much.
+const BYTES_WORTH_WAKING: u64 = 10_000_000;
+
 /// What one cell may take for a step that it could do without, and for one that it needs.
 pub const OPTIONAL_BYTES: f64 = 1.5e9;
 pub const MOST_BYTES: f64 = 8e9;
 
-pub struct Room {
+pub struct Memory {
     total: u64,
     taken: Mutex<u64>,
     freed: Condvar,
 }
 
-pub struct Taken<'a>(&'a Room, u64);
+pub struct Taken<'a>(&'a Memory, u64);
 
-impl Room {
-    pub fn new(bytes: f64) -> Room {
-        Room { total: bytes as u64, taken: Mutex::new(0), freed: Condvar::new() }
+impl Memory {
+    pub fn new(bytes: f64) -> Memory {
+        Memory { total: bytes as u64, taken: Mutex::new(0), freed: Condvar::new() }
     }
 
     /// Waits until `bytes` are free. A caller holds one share at a time, so no two wait on each other.
@@ -50,8 +53,7 @@ impl Room {
 impl Drop for Taken<'_> {
     fn drop(&mut self) {
         *lock(&self.0.taken) -= self.1;
-        // Waking costs a system call, and those who wait look again soon by themselves.
-        if self.1 > 10_000_000 {
+        if self.1 > BYTES_WORTH_WAKING {
             self.0.freed.notify_all();
         }
     }

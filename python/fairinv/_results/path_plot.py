@@ -1,0 +1,104 @@
+"""The figure of one path."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from .._support.checks import Floats
+from .plots import SHADES, axes, legend, literal
+
+
+class Events(NamedTuple):
+    """A path's stock and what happened to it, as periods by resources."""
+
+    stock: Floats
+    full: NDArray[np.bool_]
+    empty: NDArray[np.bool_]
+    crossed: NDArray[np.bool_]
+    #: For each resource, the periods in which a cycle starts.
+    renewals: list[NDArray[np.intp]]
+    #: The most that a shelf life let it keep, if there is one.
+    unexpired: Floats | None
+    regimes: NDArray[np.intp] | None
+
+
+def _shade_regimes(ax: Axes, regimes: NDArray[np.intp]) -> None:
+    starts = np.flatnonzero(np.diff(regimes, prepend=-1))
+    spans, count = np.column_stack([starts - 0.5, np.diff(starts, append=len(regimes))]), regimes.max() + 1
+    for regime in np.unique(regimes).tolist():
+        ax.broken_barh(
+            spans[regimes[starts] == regime].tolist(),
+            (0, 1),
+            transform=ax.get_xaxis_transform(),
+            color=colormaps["Set2"](regime) if count <= 8 else SHADES(regime / (count - 1)),
+            alpha=0.3,
+            linewidth=0,
+            label=f"regime {regime}" if count <= 8 or regime in (regimes.min(), count - 1) else None,
+        )
+
+
+def plot_trajectory(
+    events: Events, names: tuple[str, ...], room: float, threshold: float, ax: Axes | None
+) -> Axes:
+    ax, (stock, full, empty, crossed, renewals, unexpired, regimes) = axes(ax), events
+    periods = np.arange(len(stock))
+    ax.plot(
+        periods,
+        stock,
+        linewidth=0.9,
+        label=[*map(literal, names)] if len(names) > 1 else literal(names[0] if names else "stock"),
+    )
+    if unexpired is not None:
+        for index, ceiling in enumerate(np.where(np.isfinite(unexpired), unexpired, np.nan).T):
+            label = None if index else "most that can keep"
+            ax.plot(
+                periods,
+                np.where(ceiling <= 1.05 * max(room, stock.max()), ceiling, np.nan),
+                ":",
+                color=f"C{index}",
+                linewidth=0.9,
+                label=label,
+            )
+    for level in (0, threshold, room):
+        ax.axhline(level, color="0.5", linewidth=0.7, linestyle="--" if level == threshold else "-", zorder=1)
+
+    marks = [("full", full, stock, "^", "tab:orange"), ("empty", empty, stock, "v", "tab:red")]
+    if unexpired is not None:
+        expiring = full & (stock >= unexpired * (1 - 1e-8))
+        marks[:1] = [
+            ("full", full & ~expiring, *marks[0][2:]),
+            ("spoilage", expiring, stock, "x", "tab:brown"),
+        ]
+    if stock.shape[1] == 1:
+        marks.append(("crossing", crossed, np.full_like(stock, threshold), "|", "0.2"))
+    if regimes is not None:
+        _shade_regimes(ax, regimes)
+    elif stock.shape[1] == 1:
+        starts = renewals[0]
+        spans = list(zip(starts[:-1], np.diff(starts), strict=True))
+        for parity, alpha in ((0, 0.16), (1, 0.06)):
+            if spans[parity::2]:
+                label = None if parity else "cycle M → 0 → M"
+                ax.broken_barh(
+                    spans[parity::2], (0, room), color="tab:green", alpha=alpha, linewidth=0, label=label
+                )
+    for label, where, heights, marker, color in marks:
+        if where.any():
+            ax.scatter(
+                where.nonzero()[0],
+                heights[where],
+                16,
+                color,
+                marker=marker,
+                linewidths=0.7,
+                label=label,
+                zorder=3,
+            )
+    ax.set(xlabel="period", ylabel="stock")
+    legend(ax, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, frameon=False)
+    return ax

@@ -1,0 +1,99 @@
+//! The long-run statistics that are found for a cell.
+
+use super::SMALLEST;
+
+/// Each one's place in [`Fields`].
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Statistic {
+    Overflow,
+    Stockout,
+    CrossingRate,
+    Below,
+    Above,
+    FullFraction,
+    EmptyFraction,
+    ExitTimeFull,
+    ExitTimeEmpty,
+    ReturnProbFull,
+    ReturnProbEmpty,
+    CycleLength,
+    CycleLengthSd,
+}
+
+use Statistic::*;
+
+/// Their names in Python, in the same order.
+pub const EXACT_FIELDS: [&str; CycleLengthSd as usize + 1] = [
+    "overflow",
+    "stockout",
+    "crossing_rate",
+    "below",
+    "above",
+    "full_fraction",
+    "empty_fraction",
+    "exit_time_full",
+    "exit_time_empty",
+    "return_prob_full",
+    "return_prob_empty",
+    "cycle_length",
+    "cycle_length_sd",
+];
+
+pub type Fields = [f64; EXACT_FIELDS.len()];
+
+impl Statistic {
+    pub const LOSSES: [Statistic; 2] = [Overflow, Stockout];
+    /// Those that are averages over periods, and not ratios of two rare rates.
+    pub const AVERAGES: [Statistic; 7] =
+        [Overflow, Stockout, CrossingRate, Below, Above, FullFraction, EmptyFraction];
+    /// Those that are chances, or times of a period or more, and so have no unit.
+    pub const UNITLESS: [Statistic; 10] = [
+        CrossingRate,
+        Below,
+        Above,
+        FullFraction,
+        EmptyFraction,
+        ExitTimeFull,
+        ExitTimeEmpty,
+        ReturnProbFull,
+        ReturnProbEmpty,
+        CycleLength,
+    ];
+
+    pub fn of(self, fields: &Fields) -> f64 {
+        fields[self as usize]
+    }
+}
+
+/// Whether that place in [`Fields`] holds the overflow or the stockout.
+pub fn is_loss(field: usize) -> bool {
+    Statistic::LOSSES.iter().any(|&loss| loss as usize == field)
+}
+
+#[derive(Clone, Default)]
+pub struct Solution {
+    pub values: Fields,
+    pub errors: Fields,
+    pub shares: Shares,
+}
+
+/// The long-run distribution of the stock.
+#[derive(Clone, Default)]
+pub struct Shares {
+    pub stocks: Vec<f64>,
+    /// The stretch that each stock stands for: 0 for a point mass.
+    pub widths: Vec<f64>,
+    /// By stock, and then by regime.
+    pub chances: Vec<f64>,
+}
+
+impl Solution {
+    /// The larger relative error of the two losses.
+    pub fn reached(&self) -> f64 {
+        let relative = |loss: Statistic| match loss.of(&self.errors) {
+            error if error <= SMALLEST => 0.0,
+            error => (error / loss.of(&self.values)).min(f64::INFINITY),
+        };
+        relative(Overflow).max(relative(Stockout))
+    }
+}
