@@ -1,7 +1,7 @@
 """What release 0.2.0 added, built with that release's arguments alone.
 
 ``fixtures/pickles-0.2.0`` has each object as that release pickled it, with `released.summary` of it beside.
-``fixtures/saved-0.2.0`` has the results and the plans as it saved them, and what it printed of each plan.
+``fixtures/saved-0.2.0`` has the results and the plans as it saved them.
 """
 
 import tempfile

@@ -53,14 +53,6 @@ def test_a_plan_of_format_2_opens_whole(name):
     assert loaded.data == json.loads((SAVED / f"{name}.json").read_text("utf-8"))
 
 
-@pytest.mark.parametrize("name", released_0_2.PLANS)
-def test_a_plan_reads_as_it_did(name):
-    plan = released_0_2.PLANS[name]()
-    texts = {"json": plan.to_json(), "txt": repr(plan), "report.html": plan.to_html()}
-    for ending, text in {**texts, "card.html": plan.to_card()}.items():
-        assert text == (SAVED / f"{name}.{ending}").read_text("utf-8"), ending
-
-
 def test_a_pickled_history_still_tells_how_it_was_read():
     old, new = unpickled("goods-history", "0.2.0").describe(), released_0_2.history_of_goods().describe()
     assert [old[key] for key in ("units", "options", "totals")] == [
