@@ -59,6 +59,61 @@ def single_resource(scenario, capacities, deltas, horizon, replications):
     return _many_cells(*_cells(capacities, deltas, 1.0), supply, demand) / horizon
 
 
+@numba.njit(inline="always")
+def _five_steps(stock, per_room, width):
+    """The steps are evenly spaced, so counting the thresholds reached is the fastest way to pick one."""
+    share = stock * per_room
+    reached = _one(share >= 0.2) + _one(share >= 0.4) + _one(share >= 0.6) + _one(share >= 0.8)
+    return 1 + width * (0.25 * reached - 0.5)
+
+
+@numba.njit(inline="always")
+def _clipped_ramp(stock, per_room, slope):
+    return min(max(1 + slope * (stock * per_room - 0.5), 0.8), 1.2)
+
+
+def _with_rule(rule, crossed_at):
+    """The loop of `_many_cells`, with ``rule`` compiled into it. Crossings are counted at that share of the
+    room."""
+
+    @compiled
+    def many_cells(room, parameter, supply, demand):
+        cells = len(room)
+        totals = np.zeros((len(supply), 5, cells))
+        for run in numba.prange(len(supply)):
+            middle, stock, per_room, own = room * crossed_at, room / 2, 1 / room, parameter.copy()
+            wasted, bought, empty = np.zeros(cells), np.zeros(cells), np.zeros(cells)
+            full, crossed = np.zeros(cells), np.zeros(cells)
+            for period in range(supply.shape[1]):
+                donated, heads = supply[run, period], demand[run, period]
+                for cell in range(cells):
+                    opening, most = stock[cell], room[cell]
+                    balance = opening + donated - heads * rule(opening, per_room[cell], own[cell])
+                    kept = min(max(balance, 0.0), most)
+                    stock[cell] = kept
+                    wasted[cell] += max(balance - most, 0.0)
+                    bought[cell] += max(-balance, 0.0)
+                    empty[cell] += _one(balance <= 0)
+                    full[cell] += _one(balance >= most)
+                    crossed[cell] += _one((opening >= middle[cell]) != (kept >= middle[cell]))
+            totals[run, 0], totals[run, 1], totals[run, 2] = wasted, bought, empty
+            totals[run, 3], totals[run, 4] = full, crossed
+        return totals
+
+    return many_cells
+
+
+_OWN_RULES = {"ladder": _with_rule(_five_steps, 0.4), "formula": _with_rule(_clipped_ramp, 0.5)}
+
+
+def own_rule(name, capacities, parameters, horizon, replications):
+    """On the Normal model. Rates per period, as (replications, statistics, cells)."""
+    generator, shape = np.random.default_rng(0), (replications, horizon)
+    supply, demand = (np.maximum(generator.standard_normal(shape) + 5, 0) for _ in range(2))
+    rooms, _, own = _cells(capacities, parameters, 1.0)
+    return _OWN_RULES[name](rooms, own, supply, demand) / horizon
+
+
 @compiled
 def _shared_store(room, center, width, supply, heads):
     """Five foods. The stocks are sorted by a network and levelled without a branch, so it vectorises."""

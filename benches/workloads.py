@@ -43,6 +43,19 @@ def _paper_grid(scenario):
     return Workload({"model": getattr(fi.paper, scenario)}, rival)
 
 
+def _own_rule(name, make, parameters):
+    rival = partial(numba_rivals.own_rule, name, CAPACITIES, parameters, HORIZON, REPLICATIONS)
+    return Workload({"policies": [make(parameter) for parameter in parameters]}, rival)
+
+
+def five_steps(delta):
+    return fi.Ladder(np.linspace(-delta / 2, delta / 2, 5), [0.2, 0.4, 0.6, 0.8])
+
+
+def clipped_ramp(slope):
+    return fi.Formula("clip(center + k * (stock / capacity - 0.5), 0.8, 1.2)", k=slope)
+
+
 def _center(model):
     return model.supply["rice"].mean() / sum(demand.mean() for demand in model.demand.values())
 
@@ -62,6 +75,8 @@ WORKLOADS = {
             _center(fi.paper.food_bank),
         ),
     ),
+    "ladder": _own_rule("ladder", five_steps, np.linspace(0, 0.5, 20)),
+    "formula": _own_rule("formula", clipped_ramp, np.linspace(0, 1, 20)),
     "one_cell": Workload(
         {"capacities": 20, "deltas": 0.1, "horizon": 100_000, "replications": 1000},
         partial(numba_rivals.one_cell, 20.0, 0.1, 100_000, 1000),

@@ -8,6 +8,7 @@
 mod bindings;
 pub mod error;
 pub mod exact;
+pub mod formula;
 pub mod rule;
 pub mod sampling;
 pub mod simd;

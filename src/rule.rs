@@ -17,12 +17,21 @@ pub enum Rule {
     Hindsight,
     /// The caller's own. It is a band of no width that the caller moves every period.
     Custom,
+    /// Ladders share a pack if they have as many rungs, and go by the same stock.
+    Ladder {
+        rungs: usize,
+        on_hand: bool,
+    },
+    /// Formulas share a pack if they have the same program, which is the job's of this number.
+    Formula {
+        program: usize,
+    },
 }
 
 /// The rules whose next stock is a jump under one end of the band, or the level itself.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Solvable {
-    /// The opening stock picks the end.
+    /// The opening stock picks the end, or one of a ladder's rungs.
     BangBang,
     /// The stock ends on the level unless an end of the band stops it short.
     Target,
@@ -32,7 +41,11 @@ pub enum Solvable {
 macro_rules! with_ration {
     ($rule:expr, $ration:ident => $body:expr) => {
         match $rule {
-            $crate::rule::Rule::BangBang | $crate::rule::Rule::Custom => {
+            // All but Bang-Bang itself are a band of no width, which is moved every period.
+            $crate::rule::Rule::BangBang
+            | $crate::rule::Rule::Custom
+            | $crate::rule::Rule::Ladder { .. }
+            | $crate::rule::Rule::Formula { .. } => {
                 type $ration = $crate::rule::BangBang;
                 $body
             }
@@ -67,16 +80,20 @@ impl Rule {
         match self {
             Rule::BangBang => Some(Solvable::BangBang),
             Rule::Target => Some(Solvable::Target),
-            Rule::Greedy | Rule::Hindsight | Rule::Custom => None,
+            Rule::Greedy | Rule::Hindsight | Rule::Custom | Rule::Ladder { .. } | Rule::Formula { .. } => {
+                None
+            }
         }
     }
 
     /// Whether it shares all that is on hand by head, whatever its level and the model's bundles.
     pub fn shares_all(self) -> bool {
-        match self {
-            Rule::Greedy => true,
-            Rule::BangBang | Rule::Target | Rule::Hindsight | Rule::Custom => false,
-        }
+        self == Rule::Greedy
+    }
+
+    /// Whether the kernel works out its ration from the user's own rungs or formula.
+    pub fn is_steered(self) -> bool {
+        matches!(self, Rule::Ladder { .. } | Rule::Formula { .. })
     }
 
     pub fn is_bound(self) -> bool {
@@ -84,7 +101,7 @@ impl Rule {
     }
 
     pub fn is_two_valued(self) -> bool {
-        self != Rule::Custom && with_ration!(self, R => R::TWO_VALUED)
+        self != Rule::Custom && !self.is_steered() && with_ration!(self, R => R::TWO_VALUED)
     }
 }
 

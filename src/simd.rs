@@ -9,6 +9,9 @@ use pulp::{Simd, WithSimd, bytemuck};
 
 use crate::error::{Error, Result};
 
+/// From here up, floats are whole numbers, and neighbours differ by 1 in their bits too.
+pub const WHOLE_FROM: f64 = (1u64 << 52) as f64;
+
 /// An instruction set that this CPU has.
 #[derive(Clone, Copy, Debug)]
 pub enum Level {
@@ -120,6 +123,19 @@ macro_rules! binary {
     };
 }
 
+// The compiler turns this loop into vector instructions, which pulp does not offer for these functions.
+macro_rules! by_lane {
+    ($name:ident, $function:ident) => {
+        #[inline(always)]
+        pub fn $name(mut self) -> Self {
+            for lane in self.lanes_mut() {
+                *lane = lane.$function();
+            }
+            self
+        }
+    };
+}
+
 macro_rules! operator {
     ($trait:ident, $name:ident, $operation:ident) => {
         impl<S: Simd, const V: usize> $trait for Pack<S, V> {
@@ -142,6 +158,26 @@ impl<S: Simd, const V: usize> Pack<S, V> {
     binary!(pub at_least, greater_than_or_equal_f64s, Mask);
     binary!(pub at_most, less_than_or_equal_f64s, Mask);
     binary!(pub exceeds, greater_than_f64s, Mask);
+    binary!(pub equals, equal_f64s, Mask);
+    by_lane!(square_root, sqrt);
+    by_lane!(floor, floor);
+    by_lane!(rounded, round_ties_even);
+
+    #[inline(always)]
+    pub fn absolute(self) -> Self {
+        each_vector!(Pack, self.simd, |i| self.simd.abs_f64s(self.vectors[i]))
+    }
+
+    /// The nearest whole numbers, with ties to even, of lanes from 0 up to 2^52.
+    #[inline(always)]
+    pub fn whole_numbers(self) -> Bits<S, V> {
+        let shifted = self + self.filled(WHOLE_FROM);
+        let mut words = Bits::splat(self.simd, 0);
+        for (word, lane) in words.lanes_mut().iter_mut().zip(shifted.lanes()) {
+            *word = lane.to_bits().wrapping_sub(WHOLE_FROM.to_bits());
+        }
+        words
+    }
 
     #[inline(always)]
     pub fn splat(simd: S, value: f64) -> Self {
@@ -220,6 +256,16 @@ impl<S: Simd, const V: usize> Bits<S, V> {
 
     binary!(pub or, or_u64s, Bits);
     binary!(pub and, and_u64s, Bits);
+    binary!(pub plus, add_u64s, Bits);
+
+    /// These words in the lanes where `flags` has `bit`, and 0 in the others.
+    #[inline(always)]
+    pub fn where_marked(mut self, flags: Self, bit: u64) -> Self {
+        for (word, flags) in self.lanes_mut().iter_mut().zip(flags.lanes()) {
+            *word = if flags & bit == 0 { 0 } else { *word };
+        }
+        self
+    }
 
     /// Sets `bit` in the lanes where `mask` holds.
     #[inline(always)]

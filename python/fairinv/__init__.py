@@ -15,6 +15,7 @@ from ._results.grid import GridResult, load
 from ._specs.laws import Bernoulli, Constant, Discrete, Empirical, Exponential, Normal, Poisson
 from ._specs.market import eisenberg_gale
 from ._specs.models import Model, MultiModel
+from ._specs.own_rules import Formula, Ladder
 from ._specs.policies import BangBang, Custom, Greedy, Hindsight, Static, Target
 from ._specs.processes import Periodic, Resampled
 from ._specs.regimes import ByRegime
@@ -48,11 +49,13 @@ __all__ = [
     "Discrete",
     "Empirical",
     "Exponential",
+    "Formula",
     "Frontier",
     "Greedy",
     "GridResult",
     "Hindsight",
     "History",
+    "Ladder",
     "Model",
     "MultiModel",
     "Normal",

@@ -5,10 +5,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 _Floats: TypeAlias = NDArray[np.float64]
-_Totals: TypeAlias = tuple[dict[str, _Floats], dict[str, _Floats]]
+_Totals: TypeAlias = tuple[dict[str, _Floats], dict[str, _Floats], list[tuple[_Floats, NDArray[np.uint64]]]]
 
 __all__ = [
     "EXACT_FIELDS",
+    "FORMULA_VARIABLES",
     "OPTIMIZED",
     "TIE_TOLERANCE",
     "VERSION",
@@ -22,6 +23,7 @@ OPTIMIZED: bool
 TIE_TOLERANCE: float
 
 EXACT_FIELDS: list[str]
+FORMULA_VARIABLES: list[str]
 
 def machine(simd: str) -> tuple[str, list[str], int]: ...
 
@@ -63,5 +65,5 @@ class Solver:
     ) -> Self: ...
     def solve(
         self, cells: Any, memory: float, threads: int | None, progress: Callable[[int], None] | None
-    ) -> _Floats: ...
+    ) -> tuple[_Floats, _Floats]: ...
     def distribution(self, cells: Any, memory: float) -> list[_Floats]: ...

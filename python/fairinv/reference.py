@@ -89,10 +89,10 @@ def run_grid(
 
 
 def _parts(grid: Grid, run: Run, feed: _Feed, report: Report | None) -> list[tuple[Any, Totals]]:
-    """Runs each kind of rule together, and each `Custom` alone."""
+    """Runs each kind of rule together, and each of the user's own alone."""
     kinds: dict[Any, list[int]] = {}
     for column, rule in enumerate(grid.bands.rules):
-        kinds.setdefault(column if rule.is_custom else rule, []).append(column)
+        kinds.setdefault(column if rule.is_own else rule, []).append(column)
     runners = []
     for group in kinds.values():
         bands, policy = grid.bands.take(group), grid.policies[group[0]]

@@ -135,7 +135,7 @@ def loss_bounds(model: Model, policy: Policy, full_fraction: float, empty_fracti
     bands = _banded(model, policy).bands
     low, high = bands.low.item(), bands.high.item()
     # What a store with no room at all loses is E[Z^+] and E[Z^-].
-    at_empty = high if bands.levels[0] == 0 and isinstance(policy, BangBang) else low
+    at_empty = high if bands.levels.item() == 0 and isinstance(policy, BangBang) else low
     bare = solve_grid(model, 1e-12 * (supply.mean() or 1), policies=[Static(high), Static(at_empty)])
     return Bounds(
         (float(bare.overflow[0, 0]) * full, support_of(supply)[1] * full if full else 0.0),
@@ -276,7 +276,7 @@ def _banded(model: Any, policy: Any) -> Grid:
     grid = make_cell(model, 1, policy)
     if not grid.bands.rules[0].solvable:
         raise ValueError(
-            f"policy={policy!r} has no fixed low and high allocation; use Static, BangBang or Target"
+            f"policy={policy!r} has no fixed low and high allocation; use Static, BangBang, Target or Ladder"
         )
     return grid
 

@@ -1,6 +1,8 @@
 //! Python's way into the exact solver.
 
-use numpy::{IntoPyArray, PyArray1, PyArray3, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{
+    IntoPyArray, PyArray1, PyArray3, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3,
+};
 use pyo3::prelude::*;
 
 use super::watched;
@@ -10,6 +12,7 @@ use crate::rule::Rule;
 use crate::workers;
 
 type Numbers<'py> = PyReadonlyArray1<'py, f64>;
+type Block<'py> = Bound<'py, PyArray3<f64>>;
 type Rows<'py> = PyReadonlyArray2<'py, f64>;
 
 /// The fields of `fairinv._engine.marginals.Marginal`.
@@ -46,29 +49,35 @@ impl MarginalSpec<'_> {
     }
 }
 
-/// For each cell: its capacity, rule and level, and a row of low and of high allocations by type.
+/// The fields of `fairinv._engine.solver.Cells`.
 #[derive(FromPyObject)]
-struct Cells<'py>(Numbers<'py>, Vec<String>, Numbers<'py>, Rows<'py>, Rows<'py>);
+struct Cells<'py> {
+    capacities: Numbers<'py>,
+    rules: Vec<String>,
+    levels: Numbers<'py>,
+    thresholds: Rows<'py>,
+    rations: PyReadonlyArray3<'py, f64>,
+}
 
 impl Cells<'_> {
     fn build(&self) -> Result<Vec<Request>> {
-        let (capacities, rules, levels) = (self.0.as_array(), &self.1, self.2.as_array());
-        let (low, high) = (self.3.as_array(), self.4.as_array());
-        let count = capacities.len();
-        require(
-            count > 0 && [rules.len(), levels.len(), low.nrows(), high.nrows()] == [count; 4],
-            "the cells do not fit",
-        )?;
+        let (capacities, rules, levels) = (self.capacities.as_array(), &self.rules, self.levels.as_array());
+        let (thresholds, rations) = (self.thresholds.as_array(), self.rations.as_array());
+        let (count, types, rungs) = rations.dim();
+        let fits = [capacities.len(), rules.len(), levels.len(), thresholds.nrows()] == [count; 4];
+        require(fits && count * types > 0 && rungs == thresholds.ncols() + 1, "the cells do not fit")?;
         let request = |cell: usize| {
-            let (low, high) = (low.row(cell).to_vec(), high.row(cell).to_vec());
+            let thresholds: Vec<f64> =
+                thresholds.row(cell).iter().copied().take_while(|share| share.is_finite()).collect();
+            let by_type = |rung| (0..types).map(|kind| rations[[cell, kind, rung]]).collect();
             Ok(Request {
                 rule: Rule::named(&rules[cell])?
                     .solved_as()
                     .ok_or_else(|| Error::Invalid(format!("the rule {} cannot be solved", rules[cell])))?,
                 capacity: capacities[cell],
                 level: levels[cell],
-                low,
-                high,
+                rations: (0..=thresholds.len()).map(by_type).collect(),
+                thresholds,
             })
         };
         (0..count).map(request).collect()
@@ -99,7 +108,7 @@ impl Solver {
         )?))
     }
 
-    /// The values and their errors, as (cells, 2, fields).
+    /// The values and their errors, as (cells, 2, fields), and those served, as (cells, types, rungs).
     fn solve<'py>(
         &self,
         py: Python<'py>,
@@ -107,7 +116,7 @@ impl Solver {
         memory: f64,
         threads: Option<usize>,
         progress: Option<Py<PyAny>>,
-    ) -> PyResult<Bound<'py, PyArray3<f64>>> {
+    ) -> PyResult<(Block<'py>, Block<'py>)> {
         let (requests, threads) = (cells.build()?, threads.unwrap_or_else(workers::available_threads).max(1));
 
         let solutions = watched(py, progress.as_ref(), |watcher| {
@@ -115,7 +124,17 @@ impl Solver {
         })?;
         let flat: Vec<f64> =
             solutions.iter().flat_map(|solution| [solution.values, solution.errors]).flatten().collect();
-        flat.into_pyarray(py).reshape([requests.len(), 2, EXACT_FIELDS.len()])
+        let (count, types, rungs) = cells.rations.as_array().dim();
+        let mut served = vec![0.0; count * types * rungs];
+        let rows =
+            solutions.iter().flat_map(|solution| solution.served.chunks(solution.served.len() / types));
+        for (padded, row) in served.chunks_mut(rungs).zip(rows) {
+            padded[..row.len()].copy_from_slice(row);
+        }
+        Ok((
+            flat.into_pyarray(py).reshape([count, 2, EXACT_FIELDS.len()])?,
+            served.into_pyarray(py).reshape([count, types, rungs])?,
+        ))
     }
 
     /// For the first cell: its stocks, their widths, their chances by regime, and its values and errors.
@@ -128,7 +147,7 @@ impl Solver {
         let requests = cells.build()?;
         let mut solutions =
             watched(py, None, |watcher| self.0.solve_grid(&requests[..1], true, memory, 1, watcher))?;
-        let Solution { values, errors, shares: Shares { stocks, widths, chances } } = solutions.remove(0);
+        let Solution { values, errors, shares: Shares { stocks, widths, chances }, .. } = solutions.remove(0);
         let arrays = [stocks, widths, chances, values.to_vec(), errors.to_vec()];
         Ok(arrays.into_iter().map(|array| array.into_pyarray(py)).collect())
     }

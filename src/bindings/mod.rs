@@ -58,6 +58,7 @@ fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("OPTIMIZED", !cfg!(debug_assertions))?;
     module.add("TIE_TOLERANCE", crate::ties::TIE_TOLERANCE)?;
+    module.add("FORMULA_VARIABLES", crate::formula::VARIABLES)?;
     module.add_function(wrap_pyfunction!(machine, module)?)?;
     module.add("EXACT_FIELDS", crate::exact::EXACT_FIELDS)?;
     module.add_class::<exact::Solver>()?;

@@ -3,7 +3,8 @@
 use std::sync::{Arc, Mutex};
 
 use numpy::{
-    IntoPyArray, PyArray1, PyArray4, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray3, PyReadwriteArray4,
+    IntoPyArray, PyArray1, PyArray2, PyArray4, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2,
+    PyReadonlyArray3, PyReadwriteArray4,
 };
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -11,10 +12,11 @@ use pyo3::types::PyDict;
 use super::custom::Custom;
 use super::{call_back, watch, watched};
 use crate::error::{Result, require, reserve};
+use crate::formula::Program;
 use crate::rule::Rule;
 use crate::sampling::{Law, RegimeChain, Source};
 use crate::simd::Level;
-use crate::simulation::{self, Job, Model, Output, Policies, Trace};
+use crate::simulation::{self, Binning, GROUPS, Histogram, Job, Model, Output, Own, Policies, Trace};
 use crate::workers::{self, Control, lock};
 
 type Numbers<'py> = PyReadonlyArray1<'py, f64>;
@@ -70,12 +72,42 @@ impl SourceSpec<'_> {
     }
 }
 
+/// The fields of `fairinv._engine.kernel.Own`.
+#[derive(FromPyObject)]
+struct OwnSpec {
+    label: String,
+    thresholds: Vec<f64>,
+    on_hand: bool,
+    program: Option<usize>,
+    numbers: Vec<f64>,
+}
+
+impl OwnSpec {
+    fn rule(&self) -> Rule {
+        match self.program {
+            Some(program) => Rule::Formula { program },
+            None => Rule::Ladder { rungs: self.thresholds.len() + 1, on_hand: self.on_hand },
+        }
+    }
+
+    fn build(&self) -> Own {
+        Own { label: self.label.clone(), thresholds: self.thresholds.clone(), numbers: self.numbers.clone() }
+    }
+}
+
+/// The number of constants, each node's operation and operands, and the slot of the result.
+type ProgramSpec = (usize, Vec<(String, Vec<usize>)>, usize);
+
 /// The fields of `fairinv._engine.kernel.Job`.
 #[derive(FromPyObject)]
 struct JobSpec<'py> {
     capacities: Numbers<'py>,
     rules: Vec<String>,
-    levels: Numbers<'py>,
+    own: Vec<Option<OwnSpec>>,
+    programs: Vec<ProgramSpec>,
+    /// The widths of the bins, and the weights of a head.
+    binning: Option<(Vec<f64>, Vec<f64>)>,
+    levels: PyReadonlyArray2<'py, f64>,
     low: PyReadonlyArray3<'py, f64>,
     high: PyReadonlyArray3<'py, f64>,
     initial_fill: f64,
@@ -87,8 +119,23 @@ struct JobSpec<'py> {
     simd: String,
 }
 
-/// For each resource and for each type: arrays of (replications, cells, members), by name.
-type Totals<'py> = (Bound<'py, PyDict>, Bound<'py, PyDict>);
+/// For each resource and for each type: arrays of (replications, cells, members), by name. Then the
+/// bins of each cell and type, if they were asked for.
+type Totals<'py> = (Bound<'py, PyDict>, Bound<'py, PyDict>, Vec<Bins<'py>>);
+
+/// The amounts in bin widths, and their weights as bins by groups.
+type Bins<'py> = (Array<'py>, Bound<'py, PyArray2<u64>>);
+
+/// Frees each cell's histograms as it goes, so that they are never all held twice.
+fn bins_of<'py>(py: Python<'py>, histograms: &mut [Histogram]) -> PyResult<Vec<Bins<'py>>> {
+    let one = |groups: &mut [Histogram]| {
+        let (bins, weights) = simulation::side_by_side(groups);
+        groups.fill(Histogram::default());
+        let amounts: Vec<f64> = bins.iter().copied().map(simulation::amount_of).collect();
+        Ok((amounts.into_pyarray(py), weights.into_pyarray(py).reshape([bins.len(), GROUPS])?))
+    };
+    histograms.chunks_mut(GROUPS).map(one).collect()
+}
 
 fn by_name<'py>(names: &[&str], array: &Bound<'py, PyArray4<f64>>) -> PyResult<Bound<'py, PyDict>> {
     let named = PyDict::new(array.py());
@@ -105,9 +152,16 @@ impl<'py> JobSpec<'py> {
         model: &Model,
         work: impl FnOnce(&Job, Output) -> PyResult<T>,
     ) -> PyResult<(Totals<'py>, T)> {
+        let rule = |(name, own): (&String, &Option<OwnSpec>)| {
+            own.as_ref().map_or_else(|| Rule::named(name), |own| Ok(own.rule()))
+        };
+        let program = |(constants, nodes, result): &ProgramSpec| Program::new(*constants, nodes, *result);
+        let binning = self.binning.clone().map(|(widths, head_weights)| Binning { widths, head_weights });
         let policies = Policies {
-            rules: self.rules.iter().map(|name| Rule::named(name)).collect::<Result<_>>()?,
-            levels: self.levels.as_array().to_vec(),
+            rules: self.rules.iter().zip(&self.own).map(rule).collect::<Result<_>>()?,
+            own: self.own.iter().map(|own| own.as_ref().map_or_else(Own::default, OwnSpec::build)).collect(),
+            programs: self.programs.iter().map(program).collect::<Result<_>>()?,
+            levels: self.levels.as_array().iter().copied().collect(),
             low: self.low.as_array().iter().copied().collect(),
             high: self.high.as_array().iter().copied().collect(),
             bundles: self.low.as_array().dim().2,
@@ -122,6 +176,7 @@ impl<'py> JobSpec<'py> {
             seed: self.seed,
             replications: self.first_replication..self.first_replication.saturating_add(self.replications),
             simd: Level::named(&self.simd)?,
+            binning: binning.as_ref(),
         };
         job.validate()?;
         // NumPy allocates, since it raises MemoryError where Rust would abort.
@@ -130,8 +185,18 @@ impl<'py> JobSpec<'py> {
         let people = empty.call1((job.people_shape(),))?.cast_into::<PyArray4<f64>>()?;
         let mut writable: [PyReadwriteArray4<f64>; 2] = [tallies.readwrite(), people.readwrite()];
         let [first, second] = &mut writable;
-        let outcome = work(&job, Output { tallies: first.as_slice_mut()?, people: second.as_slice_mut()? })?;
-        Ok(((by_name(&job.tally_fields(), &tallies)?, by_name(&job.people_fields(), &people)?), outcome))
+        let mut histograms = vec![Histogram::default(); job.histograms()];
+        let output = Output {
+            tallies: first.as_slice_mut()?,
+            people: second.as_slice_mut()?,
+            histograms: &mut histograms,
+        };
+        let outcome = work(&job, output)?;
+        let bins = bins_of(self.low.py(), &mut histograms)?;
+        Ok((
+            (by_name(&job.tally_fields(), &tallies)?, by_name(&job.people_fields(), &people)?, bins),
+            outcome,
+        ))
     }
 }
 

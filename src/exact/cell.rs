@@ -1,4 +1,4 @@
-//! One store under one rule, with stock measured from the threshold.
+//! One store under one rule, with stock measured from the threshold, or from a ladder's middle one.
 
 use std::sync::Arc;
 
@@ -19,8 +19,12 @@ pub struct Cell {
     pub floor: f64,
     pub ceiling: f64,
     pub start: f64,
+    /// In rising order, one fewer than the rungs. Bang-Bang and a target rule have only the one at 0.
+    pub thresholds: Vec<f64>,
     pub tie: f64,
     pub walk: Arc<Walk>,
+    /// By phase, by the regime of the period before, and by type: the expected head count.
+    pub heads: Arc<Vec<Vec<Vec<f64>>>>,
     pub rtol: f64,
     /// Whether the whole distribution is wanted, beside the statistics.
     pub with_shares: bool,
@@ -45,12 +49,41 @@ impl Cell {
 
     /// A target rule ends below its level only if it gave the low allocation, and above it only if it gave
     /// the high one. Bang-Bang chooses before it sees the jump.
-    pub fn laws_from<'a>(&self, [low, high]: &'a [Arc<Law>; 2], stock: f64) -> [&'a Law; 2] {
-        match (self.rule, self.is_above(stock)) {
-            (Solvable::Target, _) => [low, high],
-            (Solvable::BangBang, true) => [high, high],
-            (Solvable::BangBang, false) => [low, low],
+    pub fn laws_from<'a>(&self, rungs: &'a [Arc<Law>], stock: f64) -> [&'a Law; 2] {
+        match self.rule {
+            Solvable::Target => [&rungs[0], &rungs[1]],
+            Solvable::BangBang => [&rungs[self.rung_at(stock)]; 2],
         }
+    }
+
+    pub fn rung_at(&self, stock: f64) -> usize {
+        self.thresholds.partition_point(|threshold| stock >= threshold - self.tie)
+    }
+
+    /// The stocks between which a rung holds.
+    pub fn region(&self, rung: usize) -> [f64; 2] {
+        let low = rung.checked_sub(1).map_or(self.floor, |below| self.thresholds[below]);
+        [low, self.thresholds.get(rung).copied().unwrap_or(self.ceiling)]
+    }
+
+    /// The thresholds toward which the stock drifts from both sides, so that it lingers there. Without any, the
+    /// one at 0.
+    pub fn wells(&self) -> Vec<f64> {
+        let drifts = self.walk.drifts();
+        let pairs = self.thresholds.iter().zip(drifts.windows(2));
+        let wells: Vec<f64> =
+            pairs.filter(|(_, drifts)| drifts[0] > 0.0 && drifts[1] <= 0.0).map(|(&at, _)| at).collect();
+        if wells.is_empty() { vec![0.0] } else { wells }
+    }
+
+    /// About how many e-folds lie between the commonest stock and the rarest.
+    pub fn e_folds(&self) -> f64 {
+        let walk = &self.walk;
+        if walk.rungs() == 2 && walk.rises() {
+            return (-self.floor * walk.decay[0]).max(self.ceiling * walk.decay[1]);
+        }
+        let within = |rung: usize| (self.region(rung)[1] - self.region(rung)[0]) * walk.steepness[rung];
+        (0..walk.rungs()).map(within).sum()
     }
 
     /// The chance that a target rule lands on its level, from whichever tail is the smaller.

@@ -45,13 +45,15 @@ const MOST_CACHED_LAWS: usize = 256;
 /// Places in a grid that are worked on at once. Each keeps its own laws in the cache.
 const MOST_STRETCHES: usize = 8;
 
-/// One capacity and rule. The band has an entry for each type of person.
+/// One capacity and rule. A ladder is solved as Bang-Bang with more thresholds.
 pub struct Request {
     pub rule: Solvable,
     pub capacity: f64,
+    /// The threshold at which crossings are counted, and all the thresholds, as shares of the capacity.
     pub level: f64,
-    pub low: Vec<f64>,
-    pub high: Vec<f64>,
+    pub thresholds: Vec<f64>,
+    /// For each rung, the ration of each type of person.
+    pub rations: Vec<Vec<f64>>,
 }
 
 /// The marginals, the factors and the depth of a law, as bits.
@@ -69,6 +71,8 @@ pub struct Solver {
     /// For each period of the cycle and each regime, the marginal of the supply and then of each demand.
     phases: Vec<Vec<Vec<usize>>>,
     regimes: Arc<Regimes>,
+    /// By phase, by the regime of the period before, and by type: the expected head count.
+    heads: Arc<Vec<Vec<Vec<f64>>>>,
     has_far_tails: bool,
     flow: f64,
     rtol: f64,
@@ -93,7 +97,16 @@ impl Solver {
             && phases.iter().all(|phase| phase.len() == count && phase.iter().all(sources));
         require(count > 0 && square && fits && flow > 0.0 && rtol > 0.0, "the model does not fit")?;
         let has_far_tails = marginals.iter().any(|marginal| marginal.reaches(SHALLOW));
+        let expected = |phase: &Vec<Vec<usize>>, chances: &Vec<f64>, source: usize| {
+            phase.iter().zip(chances).map(|(sources, chance)| chance * marginals[sources[source]].mean).sum()
+        };
+        let by_regime = |phase: &Vec<Vec<usize>>| {
+            let by_type =
+                |chances| (1..phase[0].len()).map(|source| expected(phase, chances, source)).collect();
+            regimes.transition.iter().map(by_type).collect()
+        };
         Ok(Solver {
+            heads: Arc::new(phases.iter().map(by_regime).collect()),
             marginals,
             phases,
             has_far_tails,
@@ -118,8 +131,8 @@ impl Solver {
         let largest = requests.iter().map(|request| request.capacity).fold(0.0, f64::max);
         let first = requests.iter().position(|request| request.capacity == largest);
         let band = |index: usize| {
-            [&requests[index].low, &requests[index].high]
-                .map(|end| end.first().map(|amount| amount.to_bits()))
+            let rations = &requests[index].rations;
+            [rations.first(), rations.last()].map(|end| Some(end?.first()?.to_bits()))
         };
         order.sort_by_key(|&index| {
             (Some(index) != first, band(index), std::cmp::Reverse(requests[index].capacity.to_bits()))
@@ -161,9 +174,7 @@ impl Solver {
         let mut shallow = None;
         if self.has_far_tails {
             let cell = self.cell(request, with_shares, SHALLOW, control)?;
-            if (-cell.floor * cell.walk.decay[0]).max(cell.ceiling * cell.walk.decay[1])
-                < -WITHIN_DEPTH * SHALLOW.ln()
-            {
+            if cell.e_folds() < -WITHIN_DEPTH * SHALLOW.ln() {
                 shallow = Some(solve(&cell)?).filter(|found| {
                     Statistic::UNITLESS
                         .iter()
@@ -179,7 +190,10 @@ impl Solver {
 
     fn cell(&self, request: &Request, with_shares: bool, depth: f64, control: &Control) -> Result<Cell> {
         let &Request { rule, capacity, level, .. } = request;
-        let fits = [&request.low, &request.high].iter().all(|end| end.len() + 1 == self.phases[0][0].len());
+        let fits = request.rations.iter().all(|ration| ration.len() + 1 == self.phases[0][0].len())
+            && request.rations.len() == request.thresholds.len() + 1
+            && request.thresholds.contains(&level)
+            && request.thresholds.is_sorted();
         require(fits && capacity > 0.0, "a cell does not fit the solver")?;
         let walk = self.walk(request, depth, control)?;
         let mut tie = tie_tolerance(self.flow, capacity);
@@ -189,36 +203,44 @@ impl Solver {
         }
         let swing =
             (self.phases.len() * self.phases[0].len()) as f64 * (walk.full_reach[0] + walk.full_reach[1]);
-        let floor = (-level * capacity).max(-OUT_OF_REACH / walk.decay[0] - swing);
-        let ceiling = ((1.0 - level) * capacity).min(OUT_OF_REACH / walk.decay[1] + swing);
+        let thresholds: Vec<f64> =
+            request.thresholds.iter().map(|share| (share - level) * capacity).collect();
+        let (lowest, highest) = (thresholds[0], thresholds[thresholds.len() - 1]);
+        let floor = (-level * capacity).max(lowest - OUT_OF_REACH / walk.decay[0] - swing);
+        let ceiling = ((1.0 - level) * capacity).min(highest + OUT_OF_REACH / walk.decay[1] + swing);
         // Under a trickle of supply, the tolerance could be finer than the stock's own rounding.
         tie = tie.max(STOCK_ROUNDING * (ceiling - floor));
         let start = ((0.5 - level) * capacity).max(floor).min(ceiling);
-        Ok(Cell { rule, capacity, floor, ceiling, start, tie, walk, rtol: self.rtol, with_shares })
+        Ok(Cell {
+            rule,
+            capacity,
+            floor,
+            ceiling,
+            start,
+            thresholds,
+            tie,
+            walk,
+            heads: self.heads.clone(),
+            rtol: self.rtol,
+            with_shares,
+        })
     }
 
     fn walk(&self, request: &Request, depth: f64, control: &Control) -> Result<Arc<Walk>> {
-        let pair = |sources: &Vec<usize>| {
-            Ok([
-                self.law(sources, &request.low, depth, control)?,
-                self.law(sources, &request.high, depth, control)?,
-            ])
+        let rations = &request.rations;
+        let by_rung = |sources: &Vec<usize>| -> Result<Vec<Arc<Law>>> {
+            rations.iter().map(|ration| self.law(sources, ration, rations.len(), depth, control)).collect()
         };
         let laws = self
             .phases
             .iter()
-            .map(|phase| phase.iter().map(pair).collect())
+            .map(|phase| phase.iter().map(by_rung).collect())
             .collect::<Result<Vec<Vec<_>>>>()?;
         // Stores of about one size share a walk. Which sizes those are depends on the laws alone.
         let (mut span, least) = (LEAST_SPAN * typical_change(&laws), request.capacity);
         span = if span > 0.0 { span * 4f64.powf((least / span).log(4.0).ceil().max(0.0)) } else { least };
-        let key: Vec<u64> = request
-            .low
-            .iter()
-            .chain(&request.high)
-            .chain([&span, &depth])
-            .map(|number| number.to_bits())
-            .collect();
+        let key: Vec<u64> =
+            request.rations.iter().flatten().chain([&span, &depth]).map(|number| number.to_bits()).collect();
         if let Some(walk) = lock(&self.cache).walks.get(&key) {
             return Ok(walk.clone());
         }
@@ -226,7 +248,14 @@ impl Solver {
         Ok(lock(&self.cache).walks.entry(key).or_insert(walk).clone())
     }
 
-    fn law(&self, sources: &[usize], allocations: &[f64], depth: f64, control: &Control) -> Result<Arc<Law>> {
+    fn law(
+        &self,
+        sources: &[usize],
+        allocations: &[f64],
+        rungs: usize,
+        depth: f64,
+        control: &Control,
+    ) -> Result<Arc<Law>> {
         // Demands first: head counts add up to few distinct values.
         let demands = sources[1..].iter().zip(allocations).map(|(&index, amount)| (index, -amount));
         let terms: Vec<(usize, f64)> = demands.chain([(sources[0], 1.0)]).collect();
@@ -251,7 +280,8 @@ impl Solver {
             .map(|law| law.measure.atoms.points.len() + 4 * law.measure.density.pieces.len())
             .sum();
         let contexts = self.phases.len() * self.phases[0].len();
-        if cache.laws.len().max(cache.walks.len() / 16) >= MOST_CACHED_LAWS.max(4 * MOST_STRETCHES * contexts)
+        if cache.laws.len().max(cache.walks.len() / 16)
+            >= MOST_CACHED_LAWS.max(2 * rungs * MOST_STRETCHES * contexts)
             || size > MOST_CACHED_ENTRIES
         {
             *cache = Cache::default();

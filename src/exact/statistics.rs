@@ -75,6 +75,8 @@ pub struct Solution {
     pub values: Fields,
     pub errors: Fields,
     pub shares: Shares,
+    /// By type and rung: the people who come in a period that opens on that rung, on average.
+    pub served: Vec<f64>,
 }
 
 /// The long-run distribution of the stock.

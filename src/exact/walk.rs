@@ -1,4 +1,4 @@
-//! The stock's steps under one band, and how far they matter.
+//! The stock's steps under one rule's rations, and how far they matter.
 //!
 //! A loss of e^(-θd) at distance d is reached by jumps tilted by e^(θz). So jumps are only dropped where
 //! they are negligible under that tilt, which keeps the matrix banded without harming the tiniest answer.
@@ -37,8 +37,8 @@ pub struct Regimes {
 }
 
 pub struct Walk {
-    /// For each period of the cycle and each regime: the change under the low and the high allocation.
-    pub laws: Vec<Vec<[Arc<Law>; 2]>>,
+    /// For each period of the cycle and each regime: the change under each rung's ration, from the emptiest up.
+    pub laws: Vec<Vec<Vec<Arc<Law>>>>,
     pub regimes: Arc<Regimes>,
     /// The width of a typical change.
     pub spread: f64,
@@ -47,11 +47,11 @@ pub struct Walk {
     pub full_reach: [f64; 2],
     /// How fast the stock's law falls off toward 0 and toward M.
     pub decay: [f64; 2],
-    /// How fast it changes, either way, below and above the threshold. It is 0 where jumps go only one way.
-    pub steepness: [f64; 2],
+    /// How fast it changes, either way, on each rung. It is 0 where jumps go only one way.
+    pub steepness: Vec<f64>,
 }
 
-pub fn typical_change(laws: &[Vec<[Arc<Law>; 2]>]) -> f64 {
+pub fn typical_change(laws: &[Vec<Vec<Arc<Law>>>]) -> f64 {
     let laws = || laws.iter().flatten().flatten();
     let sizes = || laws().map(|law| law.spread.max(law.measure.mean.abs() / 8.0));
     sizes().fold(0.0, f64::hypot) / (laws().count() as f64).sqrt()
@@ -60,7 +60,7 @@ pub fn typical_change(laws: &[Vec<[Arc<Law>; 2]>]) -> f64 {
 impl Walk {
     /// It serves any store up to `span` across. No jump counts for more than that.
     pub fn new(
-        laws: Vec<Vec<[Arc<Law>; 2]>>,
+        laws: Vec<Vec<Vec<Arc<Law>>>>,
         regimes: Arc<Regimes>,
         span: f64,
         rtol: f64,
@@ -74,19 +74,35 @@ impl Walk {
             reach: [0.0; 2],
             full_reach: [0.0; 2],
             decay: [0.0; 2],
-            steepness: [0.0; 2],
+            steepness: Vec::new(),
         };
         let count = walk.regimes.stationary.len();
+        // For each rung, how fast the stock's law falls off downward and upward.
+        let mut rates = Vec::new();
+        for rung in 0..walk.rungs() {
+            control.check()?;
+            rates
+                .push([-1.0, 1.0].map(|sign| decay_rate(spread, |rate| walk.grows(rung, sign * rate, span))));
+        }
+        let two_way = |rates: &[f64; 2]| {
+            rates.iter().copied().filter(|rate| rate * spread < ONE_WAY * STEEPEST).fold(0.0, f64::max)
+        };
+        walk.steepness = rates.iter().map(two_way).collect();
+        walk.decay = [rates[0][0], rates[rates.len() - 1][1]];
+        let drifts = walk.drifts();
         for (side, sign) in [(0, -1.0), (1, 1.0)] {
             control.check()?;
-            let rate = |sign: f64| decay_rate(spread, |rate| walk.grows(side, sign * rate, span));
-            let (toward, away) = (rate(sign), rate(-sign));
+            // The rung that drifts hardest away from this boundary needs the longest jumps to reach it.
+            let hardest = (0..drifts.len())
+                .min_by(|&a, &b| (sign * drifts[a]).total_cmp(&(sign * drifts[b])))
+                .unwrap_or(0);
+            let toward = rates[hardest][side];
             // A lasting regime shows its own steepness near the threshold, before the rest take over.
             let alone = |regime: usize| {
                 let growth = |rate: f64| {
                     walk.laws
                         .iter()
-                        .map(|laws| log_tilted_mass(&laws[regime][side], sign * rate, span))
+                        .map(|laws| log_tilted_mass(&laws[regime][hardest], sign * rate, span))
                         .sum::<f64>()
                 };
                 decay_rate(spread, |rate| growth(rate) >= 0.0)
@@ -109,11 +125,6 @@ impl Walk {
             };
             (walk.reach[side], walk.full_reach[side]) =
                 (reach(DROPPED_OF_RTOL * rtol), reach(DROPPED_UNSEEN));
-            walk.decay[side] = toward;
-            walk.steepness[side] = [toward, away]
-                .into_iter()
-                .filter(|rate| rate * spread < ONE_WAY * STEEPEST)
-                .fold(0.0, f64::max);
         }
         Ok(walk)
     }
@@ -122,19 +133,59 @@ impl Walk {
         self.laws.iter().flatten().flatten()
     }
 
-    /// Whether the two ends of the band differ.
+    pub fn rungs(&self) -> usize {
+        self.laws[0][0].len()
+    }
+
+    /// For each rung, the mean change in a cycle.
+    pub fn drifts(&self) -> Vec<f64> {
+        let drift = |rung: usize| {
+            let weighted = self.laws.iter().flat_map(|regimes| regimes.iter().zip(&self.regimes.stationary));
+            weighted.map(|(rungs, chance)| chance * rungs[rung].measure.mean).sum()
+        };
+        (0..self.rungs()).map(drift).collect()
+    }
+
+    /// Whether the top rung gives no less than the bottom one.
+    pub fn rises(&self) -> bool {
+        let drifts = self.drifts();
+        drifts[0] >= drifts[drifts.len() - 1]
+    }
+
+    /// The most that the mean change moves at one threshold, in any period.
+    pub fn switch_at(&self, threshold: usize) -> f64 {
+        let switch =
+            |rungs: &Vec<Arc<Law>>| (rungs[threshold].measure.mean - rungs[threshold + 1].measure.mean).abs();
+        self.laws.iter().flatten().map(switch).fold(0.0, f64::max)
+    }
+
+    /// The same, summed over the thresholds.
+    pub fn total_switch(&self) -> f64 {
+        (0..self.rungs() - 1).map(|threshold| self.switch_at(threshold)).sum()
+    }
+
+    /// Whether any two rations differ.
     pub fn switches(&self) -> bool {
-        self.laws.iter().flatten().any(|[low, high]| low.measure.mean != high.measure.mean)
+        self.total_switch() > 0.0
+    }
+
+    pub fn least_steepness(&self) -> f64 {
+        self.steepness.iter().copied().fold(f64::INFINITY, f64::min)
+    }
+
+    /// The most that the steepness on the two sides of a threshold adds up to.
+    pub fn steepness_at_switch(&self) -> f64 {
+        self.steepness.windows(2).map(|sides| sides[0] + sides[1]).fold(0.0, f64::max)
     }
 
     /// Whether a cycle of tilted steps has a spectral radius of 1 or more.
-    fn grows(&self, side: usize, tilt: f64, span: f64) -> bool {
+    fn grows(&self, rung: usize, tilt: f64, span: f64) -> bool {
         let (transition, count) = (&self.regimes.transition, self.regimes.stationary.len());
         let mut product: Vec<Vec<f64>> =
             (0..count).map(|row| (0..count).map(|column| f64::from(row == column)).collect()).collect();
         let mut log_scale = 0.0;
         for laws in &self.laws {
-            let logs: Vec<f64> = laws.iter().map(|pair| log_tilted_mass(&pair[side], tilt, span)).collect();
+            let logs: Vec<f64> = laws.iter().map(|rungs| log_tilted_mass(&rungs[rung], tilt, span)).collect();
             let top = logs.iter().copied().fold(f64::MIN, f64::max);
             // Rounding a tiny term up can only understate the rate, which is the safe side.
             let gains: Vec<f64> =

@@ -7,10 +7,11 @@ use std::sync::Mutex;
 use pulp::{Simd, WithSimd};
 
 use super::blocks::{Block, Draws, Rows};
+use super::draw::Periods;
 use super::job::{Job, Lane, Output};
 use super::multi::MultiStores;
 use super::shared_paths::{SharedPaths, path_lanes};
-use super::single::{Periods, Stores};
+use super::single::Stores;
 use super::tally::WORD;
 use crate::error::{Result, require};
 use crate::rule::Rule;
@@ -27,6 +28,8 @@ const WIDEST: usize = 8 * VECTORS;
 /// Periods drawn at a time, and stores in a task: both small enough to stay in cache.
 const BLOCK: usize = 4 * WORD;
 const MOST_STORES_IN_TASK: usize = 4096;
+/// Fewer, when each store has bins of what people received.
+const MOST_BINNED_STORES_IN_TASK: usize = 512;
 /// With this many cells in a part, drawing again for it costs little.
 const LEAST_CELLS_IN_PART: usize = 512;
 /// Below this many store-periods, starting threads costs more than it saves.
@@ -49,7 +52,8 @@ pub fn run_grid(job: &Job, threads: Option<usize>, watcher: Watcher, output: Out
     // Too few replications to even out the threads: split the cells, though each part redraws.
     let uneven = threads > 1 && batches < 4 * threads && batches % threads != 0;
     let parts = if uneven { threads * (cells / (threads * LEAST_CELLS_IN_PART)).clamp(1, 8) } else { 1 };
-    let parts = deal(job, parts * (cells * job.resources()).div_ceil(parts * MOST_STORES_IN_TASK));
+    let most_stores = if job.binning.is_some() { MOST_BINNED_STORES_IN_TASK } else { MOST_STORES_IN_TASK };
+    let parts = deal(job, parts * (cells * job.resources()).div_ceil(parts * most_stores));
 
     let output = Mutex::new(output);
     workers::run(batches * parts.len(), threads, watcher, |index, control| {
@@ -73,7 +77,7 @@ fn packing_order(job: &Job) -> Vec<usize> {
     let key = |cell| {
         let ((low, high), capacity) = (job.band(cell, 0, 0), job.capacity(cell));
         // The exponent of the paper's law, with a little for room alone. Positive floats sort as bits.
-        let nearer = job.level(cell).min(1.0 - job.level(cell));
+        let nearer = job.level(cell, 0).min(1.0 - job.level(cell, 0));
         (job.rule(cell), (nearer * capacity * (high - low + 0.05 * low)).to_bits())
     };
     let mut order: Vec<usize> = (0..job.cells()).collect();
@@ -127,13 +131,15 @@ impl WithSimd for CellsInLanes<'_, '_> {
                 if block.ends_warmup(job) {
                     stores.reset_statistics();
                 }
+                // A long formula on many packs must not keep Ctrl-C waiting for the whole block.
+                task.control.check()?;
                 if paths.skip(index, stores) {
                     continue;
                 }
                 for (span, periods) in block.words() {
                     let [supply, demand] = [0, 1].map(|source| &draws.series[source][periods.clone()]);
                     let unexpired = draws.unexpired.first().map_or(&[][..], |ceilings| &ceilings[periods]);
-                    stores.advance(span, Periods { supply, demand, unexpired }, &mut path);
+                    stores.advance(span, Periods { supply, demand, unexpired }, &mut path)?;
                 }
             }
             task.report(block);
@@ -180,7 +186,7 @@ impl WithSimd for ReplicationsInLanes<'_, '_> {
                     let [supply, demand, unexpired] = series.each_ref().map(|packs| &packs[..span.length]);
                     let unexpired = if job.perishes() { unexpired } else { &[] };
                     for stores in &mut packs {
-                        stores.advance(span, Periods { supply, demand, unexpired }, &mut path);
+                        stores.advance(span, Periods { supply, demand, unexpired }, &mut path)?;
                     }
                 }
                 task.control.report((block.length * draws.len() * cells.len()) as u64);
@@ -210,7 +216,7 @@ impl WithSimd for SeveralResources<'_, '_> {
             rows.lay_out(&draws, job.resources(), true);
             for stores in &mut packs {
                 task.control.check()?;
-                stores.advance(block, &rows, &mut ());
+                stores.advance(block, &rows, &mut ())?;
             }
             task.report(block);
         }

@@ -2,7 +2,10 @@
 
 use std::ops::Range;
 
+use super::histogram::{GROUPS, Histogram};
+use super::receipts::RECEIVED_FIELDS;
 use crate::error::{Result, require};
+use crate::formula::Program;
 use crate::rule::Rule;
 use crate::sampling::{RegimeChain, RegimeStream, Source, Stream};
 use crate::simd::Level;
@@ -119,13 +122,36 @@ impl Streams<'_> {
 /// The policies of a grid, as columns.
 pub struct Policies {
     pub rules: Vec<Rule>,
-    /// The threshold or the target level, as a share of the room.
+    /// The threshold or the target level, as a share of the room: policies by resources.
     pub levels: Vec<f64>,
     /// The ends of the band: policies by resources by bundles.
     pub low: Vec<f64>,
     pub high: Vec<f64>,
     /// 1 if everyone gets the same bundle, else the number of types.
     pub bundles: usize,
+    /// For each policy, what a ladder or a formula needs beside its band.
+    pub own: Vec<Own>,
+    pub programs: Vec<Program>,
+}
+
+/// The numbers of a ladder or a formula. Other rules leave it empty.
+#[derive(Default)]
+pub struct Own {
+    /// What an error calls the policy.
+    pub label: String,
+    /// A ladder's thresholds, as shares of the room.
+    pub thresholds: Vec<f64>,
+    /// A ladder's rations, as resources by bundles by rungs, or a formula's constants for each resource.
+    /// A formula's first constant is its centre.
+    pub numbers: Vec<f64>,
+}
+
+/// How finely to count what people receive. All are powers of two, so that scaling by them is exact.
+pub struct Binning {
+    /// The width of a bin: policies by types.
+    pub widths: Vec<f64>,
+    /// For each type, the weight of one person. Weights are whole numbers, so their order cannot matter.
+    pub head_weights: Vec<f64>,
 }
 
 /// Every capacity with every policy. Cell `c` has capacity `c / policies` and policy `c % policies`.
@@ -139,14 +165,34 @@ pub struct Job<'a> {
     pub seed: u64,
     pub replications: Range<u64>,
     pub simd: Level,
+    /// None unless the distribution of what people receive is asked for.
+    pub binning: Option<&'a Binning>,
 }
 
 impl Job<'_> {
     pub fn validate(&self) -> Result<()> {
-        let Policies { rules, levels, low, high, bundles } = self.policies;
+        let Policies { rules, levels, low, high, bundles, own, programs } = self.policies;
         let entries = rules.len() * self.resources() * bundles;
-        let fits = levels.len() == rules.len() && low.len() == entries && high.len() == entries;
+        let fits = levels.len() == rules.len() * self.resources()
+            && own.len() == rules.len()
+            && low.len() == entries
+            && high.len() == entries;
         require(fits && (*bundles == 1 || *bundles == self.types()), "the policies do not fit the model")?;
+        for (rule, own) in rules.iter().zip(own) {
+            let (thresholds, numbers) = match *rule {
+                Rule::Ladder { rungs, .. } => (rungs.wrapping_sub(1), bundles * rungs),
+                Rule::Formula { program } => {
+                    (0, programs.get(program).map_or(0, |program| program.constants))
+                }
+                _ => continue,
+            };
+            let fits = own.thresholds.len() == thresholds && own.numbers.len() == numbers * self.resources();
+            require(fits && numbers > 0, "a ladder or a formula does not fit the model")?;
+        }
+        if let Some(Binning { widths, head_weights }) = self.binning {
+            let fits = widths.len() == rules.len() * self.types() && head_weights.len() == self.types();
+            require(fits, "the bins do not fit the policies")?;
+        }
         require(self.cells() > 0 && self.horizon > 0 && !self.replications.is_empty(), "the run is empty")
     }
 
@@ -178,8 +224,22 @@ impl Job<'_> {
         self.policies.rules[self.policy(cell)]
     }
 
-    pub fn level(&self, cell: usize) -> f64 {
-        self.policies.levels[self.policy(cell)]
+    pub fn level(&self, cell: usize, resource: usize) -> f64 {
+        self.policies.levels[self.policy(cell) * self.resources() + resource]
+    }
+
+    /// Whether everyone receives one end of the band or the other.
+    pub fn is_two_valued(&self, cell: usize) -> bool {
+        self.rule(cell).is_two_valued() && !self.model.shares_shortfall
+    }
+
+    pub fn own(&self, cell: usize) -> &Own {
+        &self.policies.own[self.policy(cell)]
+    }
+
+    /// How many histograms an [`Output`] has: cells by types by groups of replications, or none.
+    pub fn histograms(&self) -> usize {
+        if self.binning.is_some() { self.cells() * self.types() * GROUPS } else { 0 }
     }
 
     /// Cuts `lanes` into packs that each have one rule.
@@ -201,8 +261,13 @@ impl Job<'_> {
 
     /// The names of the totals for each type of person.
     pub fn people_fields(&self) -> Vec<&'static str> {
-        [&PEOPLE_FIELDS[..self.people_field_count()], &self.where_possible([], ["visits", "short_visits"])]
-            .concat()
+        let received: &[&str] = if self.binning.is_some() { &RECEIVED_FIELDS } else { &[] };
+        [
+            &PEOPLE_FIELDS[..self.people_field_count()],
+            &self.where_possible([], ["visits", "short_visits"]),
+            received,
+        ]
+        .concat()
     }
 
     pub fn people_field_count(&self) -> usize {
@@ -255,6 +320,7 @@ impl Job<'_> {
 pub struct Output<'a> {
     pub tallies: &'a mut [f64],
     pub people: &'a mut [f64],
+    pub histograms: &'a mut [Histogram],
 }
 
 /// One path of the grid. The replication counts from the job's first.

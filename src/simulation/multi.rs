@@ -7,7 +7,9 @@ use super::heads::{Heads, TYPES};
 use super::job::{Job, Lane, Output};
 use super::people::{People, hand_out_by_type, share_shortfall, show_bundles};
 use super::period::{Boundaries, Closing};
+use super::steering::{Steer, Steering, check_rations};
 use super::tally::{BITS, Span, Tally, Word};
+use crate::error::Result;
 use crate::rule::{Band, BangBang, Ration, Rule, with_ration};
 use crate::simd::{Bits, Pack, apart};
 
@@ -59,13 +61,20 @@ pub struct MultiStores<'a, S: Simd, const V: usize> {
     full_from: Pack<S, V>,
     /// Bundles by resources.
     bands: Vec<Band<S, V>>,
+    /// What moves each band under a ladder or a formula, and the periods that it has done so.
+    steerings: Vec<Steering<S, V>>,
+    period: u64,
+    /// The stores as they would close if nothing went out.
+    untouched: Vec<Resource<S, V>>,
 }
 
 impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
     #[inline(always)]
     pub fn new(simd: S, job: &'a Job<'a>, lanes: &'a [Lane]) -> Self {
         let (zero, count) = (Pack::splat(simd, 0.0), job.resources());
-        let bundles = if job.rule(lanes[0].cell).shares_all() { 1 } else { job.policies.bundles };
+        let rule = job.rule(lanes[0].cell);
+        let bundles =
+            if rule.shares_all() || matches!(rule, Rule::Formula { .. }) { 1 } else { job.policies.bundles };
         let mut stores = MultiStores {
             simd,
             job,
@@ -83,6 +92,11 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
             bands: (0..bundles * count)
                 .map(|entry| Band::new(simd, job, lanes, entry % count, entry / count))
                 .collect(),
+            steerings: (0..bundles * count)
+                .filter_map(|entry| Steering::new(simd, job, lanes, entry % count, entry / count))
+                .collect(),
+            period: 0,
+            untouched: Vec::new(),
         };
         for resource in 0..count {
             let boundaries = Boundaries::new(simd, job, lanes, resource);
@@ -100,7 +114,8 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
     #[inline(always)]
     pub fn reset_statistics(&mut self) {
         self.tallies = self.resources.iter().map(|_| Tally::new(self.simd)).collect();
-        self.people = (0..self.job.types()).map(|kind| People::new(self.simd, self.job, kind)).collect();
+        self.people =
+            (0..self.job.types()).map(|kind| People::new(self.simd, self.job, self.lanes, kind)).collect();
         self.envy_settled = false;
         self.heads_above = vec![
             Heads::default();
@@ -109,7 +124,7 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
     }
 
     #[inline(always)]
-    pub fn advance<O: Observer<S, V>>(&mut self, block: Block, draws: &Rows, observer: &mut O) {
+    pub fn advance<O: Observer<S, V>>(&mut self, block: Block, draws: &Rows, observer: &mut O) -> Result<()> {
         if block.ends_warmup(self.job) {
             self.reset_statistics();
         }
@@ -117,6 +132,15 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
         let (rule, shared) = (self.job.rule(self.lanes[0].cell), !self.job.model.discard_order.is_empty());
         for (word, (span, periods)) in block.words().enumerate() {
             let rows = &draws.periods[periods.start * width..periods.end * width];
+            if rule.is_steered() {
+                apart(
+                    self.simd,
+                    #[inline(always)]
+                    || self.steered_word(rows, width, observer),
+                )?;
+                self.end_word(span, draws, word);
+                continue;
+            }
             let plain = !O::WATCHES
                 && self.envy_settled
                 && self.bands.len() == self.boundaries.len()
@@ -128,6 +152,68 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
                 (true, false) => apart(self.simd, #[inline(always)] || self.word::<R, true, false, O>(rows, 0, observer)),
             });
             self.end_word(span, draws, word);
+        }
+        Ok(())
+    }
+
+    /// A word under a ladder or a formula, which sets a band of no width in each period.
+    #[inline(always)]
+    fn steered_word<O: Observer<S, V>>(
+        &mut self,
+        rows: &[f64],
+        width: usize,
+        observer: &mut O,
+    ) -> Result<()> {
+        let (job, count, zero) = (self.job, self.resources.len(), Pack::splat(self.simd, 0.0));
+        for (place, row) in rows.chunks_exact(width).enumerate() {
+            let needs_surplus = self.steerings[0].needs_surplus();
+            if needs_surplus {
+                self.close_untouched(row);
+            }
+            let heads = zero.filled(row[count + self.people.len()]);
+            for (entry, (steering, band)) in self.steerings.iter_mut().zip(&mut self.bands).enumerate() {
+                let index = if entry < count { entry } else { entry % count };
+                let (stock, boundaries) = (self.resources[index].stock, &self.boundaries[index]);
+                let opening = boundaries.opening([stock; 2], zero.filled(row[index]), heads);
+                let surplus =
+                    if needs_surplus { (stock + opening.supply) - self.untouched[index].stock } else { zero };
+                let ration = steering.ration(opening, surplus, boundaries);
+                check_rations(job, self.lanes, self.period, &[ration])?;
+                *band = Band { low: ration, high: ration };
+            }
+            self.period += 1;
+            self.period_at_bands(row, place, observer);
+        }
+        Ok(())
+    }
+
+    /// Works out the stocks that would be left tonight if nothing went out.
+    #[inline(always)]
+    fn close_untouched(&mut self, row: &[f64]) {
+        let (groups, zero) = (&self.job.model.discard_order, Pack::splat(self.simd, 0.0));
+        let unexpired = &row[self.resources.len() + self.people.len() + 1..];
+        if self.untouched.is_empty() {
+            self.untouched.clone_from(&self.resources);
+        }
+        let mut total = zero;
+        for (index, (untouched, now)) in self.untouched.iter_mut().zip(&self.resources).enumerate() {
+            let fresh = (now.stock + zero.filled(row[index]))
+                .min(zero.filled(*unexpired.get(index).unwrap_or(&f64::INFINITY)));
+            untouched.stock =
+                if groups.is_empty() { fresh.min(self.boundaries[index].ceiling) } else { fresh };
+            total = total + fresh;
+        }
+        let mut excess = (total - self.ceiling).max(zero);
+        for equals in groups {
+            let floor = self.boundaries[0].floor;
+            excess = discard(
+                &mut self.untouched,
+                equals.iter().copied(),
+                &mut self.sorted,
+                excess,
+                floor,
+                &mut (),
+            );
         }
     }
 
@@ -148,12 +234,9 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
         }
     }
 
-    /// A stock that ties with the threshold is exactly on it, so that rounding cannot pick the side.
     #[inline(always)]
     fn shown_stock(&self, resource: usize) -> Pack<S, V> {
-        let (stock, Boundaries { level, tolerance, floor, .. }) =
-            (self.resources[resource].stock, self.boundaries[resource]);
-        (stock - level).max(level - stock).at_most(tolerance).select(level, stock) - floor
+        self.boundaries[resource].shown(self.resources[resource].stock)
     }
 
     /// Period number `place` of a word, with the caller's `amounts`: lanes by bundles by resources.
@@ -180,10 +263,17 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
             band.high = band.low;
         }
         let job = self.job;
-        if job.model.is_single() && !job.perishes() && !job.model.shares_shortfall && !O::WATCHES {
+        let plain = job.model.is_single() && !job.perishes() && !job.model.shares_shortfall;
+        if plain && job.binning.is_none() && !O::WATCHES {
             return self.plain_period(row, BITS[place]);
         }
-        match job.model.discard_order.is_empty() {
+        self.period_at_bands(row, place, observer);
+    }
+
+    /// Period number `place` of a word, with bands that have no width.
+    #[inline(always)]
+    fn period_at_bands<O: Observer<S, V>>(&mut self, row: &[f64], place: usize, observer: &mut O) {
+        match self.job.model.discard_order.is_empty() {
             true => self.word::<BangBang, false, false, O>(row, place, observer),
             false => self.word::<BangBang, true, false, O>(row, place, observer),
         }
@@ -366,9 +456,9 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
         }
     }
 
-    /// Whether everyone receives one end of the band or the other.
+    /// Whether everyone receives one end of the band or the other, and their bundles need not be counted.
     fn is_two_valued(&self, rule: Rule) -> bool {
-        rule.is_two_valued() && !self.job.model.shares_shortfall
+        rule.is_two_valued() && !self.job.model.shares_shortfall && self.job.binning.is_none()
     }
 
     pub fn write(&self, draws: &Draws, output: &mut Output) {
@@ -391,7 +481,13 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
                 };
                 let extras = job.where_possible([], [draws.visits(kind), people.short_visits.value(index)]);
                 let fields = fields.into_iter().take(job.people_field_count()).chain(extras);
-                lane.write(output.people, people_shape, kind, fields);
+                let received = people.receipts.iter().flat_map(|receipts| receipts.fields(index, None));
+                lane.write(output.people, people_shape, kind, fields.chain(received));
+            }
+        }
+        for (kind, people) in self.people.iter().enumerate() {
+            if let Some(receipts) = &people.receipts {
+                receipts.pour(job, self.lanes, kind, None, output.histograms);
             }
         }
     }

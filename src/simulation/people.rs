@@ -2,8 +2,9 @@
 
 use pulp::Simd;
 
-use super::job::{Job, PEOPLE_FIELDS};
-use super::period::Boundaries;
+use super::job::{Job, Lane, PEOPLE_FIELDS};
+use super::period::{Boundaries, gather};
+use super::receipts::Receipts;
 use super::tally::Sum;
 use crate::rule::{Band, Opening, Ration};
 use crate::simd::Pack;
@@ -22,14 +23,30 @@ pub struct People<S: Simd, const V: usize> {
     short_now: Pack<S, V>,
     short_in_word: Pack<S, V>,
     pub short_visits: Sum<S, V>,
+    pub receipts: Option<Box<Receipts<S, V>>>,
+    /// For the receipts: the utility and the head count of each of this word's periods in which any came.
+    utilities: Vec<Pack<S, V>>,
+    demand: Vec<f64>,
 }
 
 impl<S: Simd, const V: usize> People<S, V> {
     #[inline(always)]
-    pub fn new(simd: S, job: &Job, kind: usize) -> Self {
+    pub fn new(simd: S, job: &Job, lanes: &[Lane], kind: usize) -> Self {
+        let weights = job.model.weights.chunks(job.resources()).nth(kind).unwrap_or(&[1.0]).to_vec();
+        let bundle = kind.min(job.policies.bundles - 1);
+        let least = gather(simd, lanes, |cell| {
+            weights
+                .iter()
+                .enumerate()
+                .map(|(resource, weight)| weight * job.band(cell, resource, bundle).0)
+                .sum()
+        });
         let none = Pack::splat(simd, f64::NEG_INFINITY);
         People {
-            weights: job.model.weights.chunks(job.resources()).nth(kind).unwrap_or(&[1.0]).to_vec(),
+            weights,
+            receipts: Receipts::new(simd, job, lanes, kind, least),
+            utilities: Vec::new(),
+            demand: Vec::new(),
             lowest: Pack::splat(simd, f64::INFINITY),
             highest: none,
             coveted: none,
@@ -59,6 +76,10 @@ impl<S: Simd, const V: usize> People<S, V> {
         self.coveted = self.coveted.max(utility);
         if heads > 0.0 {
             (self.lowest, self.highest) = (self.lowest.min(utility), self.highest.max(utility));
+            if self.receipts.is_some() {
+                self.utilities.push(utility);
+                self.demand.push(heads);
+            }
         }
     }
 
@@ -81,6 +102,11 @@ impl<S: Simd, const V: usize> People<S, V> {
         self.utility_in_word = self.utility_in_word.filled(0.0);
         self.short_visits.add(std::mem::replace(&mut self.short_in_word, self.utility_in_word));
         self.heads.add(Pack::splat(simd, heads));
+        if let Some(receipts) = &mut self.receipts {
+            receipts.record(&self.utilities, &self.demand);
+            self.utilities.clear();
+            self.demand.clear();
+        }
     }
 
     /// Whether no bundle within the bands could move its envy. `bands` is bundles by resources.

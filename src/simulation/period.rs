@@ -36,7 +36,7 @@ impl<S: Simd, const V: usize> Boundaries<S, V> {
         let tolerance = gather(simd, lanes, |cell| tie_tolerance(job.model.flows[resource], job.room(cell)));
         let floor = gather(simd, lanes, |cell| at(cell, 0.0));
         let ceiling = gather(simd, lanes, |cell| at(cell, 1.0));
-        let threshold = gather(simd, lanes, |cell| at(cell, job.level(cell)));
+        let threshold = gather(simd, lanes, |cell| at(cell, job.level(cell, resource)));
         Boundaries {
             start: gather(simd, lanes, |cell| at(cell, job.initial_fill)),
             tolerance,
@@ -59,6 +59,20 @@ impl<S: Simd, const V: usize> Boundaries<S, V> {
     #[inline(always)]
     pub fn is_short(&self, balance: Pack<S, V>) -> Mask<S, V> {
         (self.floor - self.tolerance).exceeds(balance)
+    }
+
+    /// The stock as a rule of the user's own sees it, measured from empty. One that ties with the threshold is
+    /// exactly on it, so that rounding cannot pick the side.
+    #[inline(always)]
+    pub fn shown(&self, stock: Pack<S, V>) -> Pack<S, V> {
+        let tied = (stock - self.level).absolute().at_most(self.tolerance);
+        // A branch lets the next period start without waiting for the comparison.
+        if tied.any() {
+            std::hint::black_box(());
+            tied.select(self.level, stock) - self.floor
+        } else {
+            stock - self.floor
+        }
     }
 
     #[inline(always)]

@@ -18,8 +18,10 @@ const LEAST_FOLLOWERS: usize = 4;
 fn shared_path(job: &Job, Lane { cell, .. }: Lane) -> Option<usize> {
     // A store smaller than the flow has a tolerance for ties of its own.
     let shares =
-        !job.perishes() && job.level(cell) == job.initial_fill && job.capacity(cell) >= job.model.flows[0];
-    (shares && job.rule(cell).solved_as().is_some()).then(|| job.policy(cell))
+        !job.perishes() && job.level(cell, 0) == job.initial_fill && job.capacity(cell) >= job.model.flows[0];
+    // A stretch carries what people received only if that was one of two rations.
+    let counted = job.binning.is_none() || job.is_two_valued(cell);
+    (shares && counted && job.rule(cell).solved_as().is_some()).then(|| job.policy(cell))
 }
 
 /// One of `lanes` for each shared path, in order of rule. None if sharing would not pay.
@@ -42,7 +44,7 @@ pub struct SharedPaths<'a, S: Simd, const V: usize> {
 
 impl<'a, S: Simd, const V: usize> SharedPaths<'a, S, V> {
     #[inline(always)]
-    pub fn new(simd: S, job: &Job, lanes: &'a [Lane], followers: &[&[Lane]]) -> Self {
+    pub fn new(simd: S, job: &'a Job<'a>, lanes: &'a [Lane], followers: &[&[Lane]]) -> Self {
         let find_path = |&lane: &Lane| {
             let key = (job.rule(lane.cell), shared_path(job, lane)?);
             lanes.binary_search_by_key(&key, |path| (job.rule(path.cell), job.policy(path.cell))).ok()

@@ -1,64 +1,22 @@
 //! The kernel for one resource and one type of person.
 
+mod steered;
+
 use pulp::Simd;
 
 use super::blocks::Block;
+use super::draw::{Draw, Periods};
 use super::job::{Job, Lane, Output};
 use super::period::{Boundaries, Closing};
+use super::receipts::{Receipts, Split};
+use super::steering::Steering;
 use super::tally::{BITS, Span, Tally, WORD, Word};
+use crate::error::Result;
 use crate::rule::{Band, Ration, Rule, with_ration};
 use crate::simd::{Bits, Pack, apart};
 
-/// One period's draw: a number that all lanes share, or one for each lane.
-pub trait Draw<S: Simd, const V: usize>: Copy {
-    fn spread(self, simd: S) -> Pack<S, V>;
-
-    /// The least of some periods' draws, which are never negative.
-    fn least(draws: &[Self], simd: S) -> Pack<S, V>;
-}
-
-impl<S: Simd, const V: usize> Draw<S, V> for f64 {
-    #[inline(always)]
-    fn spread(self, simd: S) -> Pack<S, V> {
-        Pack::splat(simd, self)
-    }
-
-    #[inline(always)]
-    fn least(draws: &[f64], simd: S) -> Pack<S, V> {
-        // Such floats sort as their bits, and a minimum of integers vectorises.
-        Pack::splat(
-            simd,
-            f64::from_bits(draws.iter().fold(i64::MAX, |least, draw| least.min(draw.to_bits() as i64)) as u64),
-        )
-    }
-}
-
-impl<S: Simd, const V: usize> Draw<S, V> for Pack<S, V> {
-    #[inline(always)]
-    fn spread(self, _: S) -> Pack<S, V> {
-        self
-    }
-
-    #[inline(always)]
-    fn least(draws: &[Self], _: S) -> Pack<S, V> {
-        let mut least = draws[0];
-        for &draw in draws {
-            least = least.min(draw);
-        }
-        least
-    }
-}
-
-/// One word of draws.
-#[derive(Clone, Copy)]
-pub struct Periods<'a, D> {
-    pub supply: &'a [D],
-    pub demand: &'a [D],
-    /// The most that can outlast each period. Empty if nothing expires.
-    pub unexpired: &'a [D],
-}
-
-/// Room for a word's balances before the boundaries apply, and then for the hindsight bound's upper ends.
+/// Room for a word's balances before the boundaries apply, and then for what people received, or for the
+/// hindsight bound's upper ends.
 pub type Path<S, const V: usize> = [Pack<S, V>; 2 * WORD];
 
 /// What a word did with no boundaries in its way.
@@ -77,13 +35,19 @@ pub struct Stretch {
     lowest: f64,
     highest: f64,
     crossings: u64,
+    split: Split<u64>,
 }
 
 /// A pack of stores under one kind of rule.
 pub struct Stores<'a, S: Simd, const V: usize> {
     simd: S,
+    job: &'a Job<'a>,
     lanes: &'a [Lane],
     rule: Rule,
+    steering: Option<Steering<S, V>>,
+    /// The periods so far, with the warm-up. Only a steered rule counts them.
+    period: u64,
+    receipts: Option<Box<Receipts<S, V>>>,
     shares_shortfall: bool,
     boundaries: Boundaries<S, V>,
     band: Band<S, V>,
@@ -100,13 +64,17 @@ pub struct Stores<'a, S: Simd, const V: usize> {
 
 impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
     #[inline(always)]
-    pub fn new(simd: S, job: &Job, lanes: &'a [Lane]) -> Self {
+    pub fn new(simd: S, job: &'a Job<'a>, lanes: &'a [Lane]) -> Self {
         let boundaries = Boundaries::new(simd, job, lanes, 0);
         let band = Band::new(simd, job, lanes, 0, 0);
         let mut stores = Stores {
             simd,
+            job,
             lanes,
             rule: job.rule(lanes[0].cell),
+            steering: Steering::new(simd, job, lanes, 0, 0),
+            period: 0,
+            receipts: None,
             shares_shortfall: job.model.shares_shortfall,
             boundaries,
             band,
@@ -125,6 +93,7 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
     #[inline(always)]
     pub fn reset_statistics(&mut self) {
         self.tally = Tally::new(self.simd);
+        self.receipts = Receipts::new(self.simd, self.job, self.lanes, 0, self.band.low);
         self.envy_settled = false;
         self.given =
             Band { low: self.stock.filled(f64::INFINITY), high: self.stock.filled(f64::NEG_INFINITY) };
@@ -132,11 +101,45 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
 
     /// Simulates one word of periods.
     #[inline(always)]
-    pub fn advance(&mut self, span: Span, periods: Periods<impl Draw<S, V>>, path: &mut Path<S, V>) {
+    pub fn advance(
+        &mut self,
+        span: Span,
+        periods: Periods<impl Draw<S, V>>,
+        path: &mut Path<S, V>,
+    ) -> Result<()> {
+        if self.rule.is_steered() {
+            return match periods.unexpired.is_empty() {
+                true => self.steered_word::<false>(span, periods, path),
+                false => self.steered_word::<true>(span, periods, path),
+            };
+        }
         with_ration!(self.rule, R => match periods.unexpired.is_empty() {
             true => self.cheapest_word::<R, false>(span, periods, path),
             false => self.cheapest_word::<R, true>(span, periods, path),
-        })
+        });
+        Ok(())
+    }
+
+    /// No stock below this is full in any of these periods.
+    #[inline(always)]
+    fn may_be_full<const PERISHES: bool>(&self, periods: Periods<impl Draw<S, V>>) -> Pack<S, V> {
+        match PERISHES {
+            true => self.boundaries.full_under(Draw::least(periods.unexpired, self.simd)),
+            false => self.boundaries.full_from,
+        }
+    }
+
+    /// The band, if everyone receives one end of it or the other.
+    #[inline(always)]
+    fn two_rations(&self) -> Option<&Band<S, V>> {
+        (self.rule.is_two_valued() && !self.shares_shortfall).then_some(&self.band)
+    }
+
+    /// Notes whether anything that the band allows could still raise envy.
+    #[inline(always)]
+    fn review_envy(&mut self) {
+        self.envy_settled =
+            !(self.given.low.exceeds(self.band.low).any() || self.band.high.exceeds(self.given.high).any());
     }
 
     /// All three routes give the same bits. The faster ones skip work that would change nothing.
@@ -147,23 +150,23 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         periods: Periods<impl Draw<S, V>>,
         path: &mut Path<S, V>,
     ) {
-        let may_be_full = match PERISHES {
-            true => self.boundaries.full_under(Draw::least(periods.unexpired, self.simd)),
-            false => self.boundaries.full_from,
-        };
+        let may_be_full = self.may_be_full::<PERISHES>(periods);
+        let needs_amounts = self.receipts.is_some() && self.two_rations().is_none();
+        let settled = self.envy_settled && !needs_amounts;
         if R::IS_BOUND {
             self.word::<R, PERISHES, false>(span, periods, may_be_full, path);
-        } else if self.envy_settled && self.interior && self.interior_word::<R>(span, periods, may_be_full) {
-        } else if self.envy_settled && !self.shares_shortfall {
+        } else if settled && self.interior && self.interior_word::<R>(span, periods, may_be_full) {
+        } else if settled && !self.shares_shortfall {
             self.word::<R, PERISHES, false>(span, periods, may_be_full, path);
         } else {
             self.word::<R, PERISHES, true>(span, periods, may_be_full, path);
-            self.envy_settled = !(self.given.low.exceeds(self.band.low).any()
-                || self.band.high.exceeds(self.given.high).any());
+            self.review_envy();
+            if let Some(receipts) = self.receipts.as_mut().filter(|_| needs_amounts) {
+                receipts.record(&path[WORD..][..span.length], periods.demand);
+            }
         }
     }
 
-    /// No stock below `may_be_full` is full in any of these periods.
     #[inline(always)]
     fn word<R: Ration, const PERISHES: bool, const ENVY: bool>(
         &mut self,
@@ -185,7 +188,7 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
     fn step_and_count<R: Ration, const PERISHES: bool, const ENVY: bool>(
         &mut self,
         span: Span,
-        Periods { supply, demand, unexpired }: Periods<impl Draw<S, V>>,
+        periods: Periods<impl Draw<S, V>>,
         may_be_full: Pack<S, V>,
         path: &mut Path<S, V>,
     ) {
@@ -194,8 +197,8 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         let (mut word, (balances, upper_balances)) = (Word::new(simd), path.split_at_mut(WORD));
         // Cut to one length, the loop has one exit, and the stock stays in its registers.
         let length = span.length.min(WORD);
-        let (supply, demand) = (&supply[..length], &demand[..length]);
-        let unexpired = &unexpired[..if PERISHES { length } else { 0 }];
+        let (supply, demand) = (&periods.supply[..length], &periods.demand[..length]);
+        let unexpired = &periods.unexpired[..if PERISHES { length } else { 0 }];
         for (period, &bit) in BITS[..length].iter().enumerate() {
             let opening = boundaries.opening(
                 [stock, upper_stock],
@@ -211,6 +214,7 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
                     received = short.select(boundaries.on_hand(opening) / opening.heads, received);
                     word.short_visits = word.short_visits + short.select(opening.heads, stock.filled(0.0));
                 }
+                upper_balances[period] = received;
                 given.low = opening.served().select(given.low.min(received), given.low);
                 given.high = opening.served().select(given.high.max(received), given.high);
             }
@@ -224,7 +228,29 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
             }
             Closing { stock, upper_stock, .. } = Closing::new::<R>(balance, boundaries);
         }
-        let balances = &balances[..span.length];
+        (self.stock, self.upper_stock, self.given) = (stock, upper_stock, given);
+        if R::TWO_VALUED
+            && !self.shares_shortfall
+            && let Some(receipts) = &mut self.receipts
+        {
+            receipts.record_split(word.began_above, demand);
+        }
+        let at_empty = if R::IS_BOUND { &*upper_balances } else { &*balances };
+        self.count::<PERISHES>(span, word, [balances, at_empty], unexpired, may_be_full, ENVY);
+    }
+
+    /// Counts a word's visits to the boundaries, from its balances as the full and the empty one see them.
+    #[inline(always)]
+    fn count<const PERISHES: bool>(
+        &mut self,
+        span: Span,
+        mut word: Word<S, V>,
+        [balances, at_empty]: [&[Pack<S, V>]; 2],
+        unexpired: &[impl Draw<S, V>],
+        may_be_full: Pack<S, V>,
+        may_be_short: bool,
+    ) {
+        let (simd, boundaries, balances) = (self.simd, &self.boundaries, &balances[..span.length]);
         let mut neared_full = false;
         if PERISHES {
             // Counting at two ceilings is dear, and a low threshold keeps most stores clear of both.
@@ -244,15 +270,14 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         } else {
             word.count_full(balances, boundaries);
         }
-        word.count_empty(if R::IS_BOUND { &upper_balances[..span.length] } else { balances }, boundaries);
+        word.count_empty(&at_empty[..span.length], boundaries);
         if PERISHES && Draw::least(unexpired, simd).at_most(boundaries.empty_up_to).any() {
             for (ceiling, &bit) in unexpired.iter().zip(&BITS) {
                 word.empty = word.empty.marked(ceiling.spread(simd).at_most(boundaries.empty_up_to), bit);
             }
         }
-        (self.stock, self.upper_stock, self.given) = (stock, upper_stock, given);
-        self.tally.record_crossings(span, word.began_above, stock.at_least(boundaries.above_from));
-        if PERISHES || ENVY {
+        self.tally.record_crossings(span, word.began_above, self.stock.at_least(boundaries.above_from));
+        if PERISHES || may_be_short {
             self.tally.record_extras(&word);
         }
         self.interior = !(self.tally.record_visits(span, &word) || neared_full);
@@ -290,8 +315,11 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
     }
 
     #[inline(always)]
-    fn accept(&mut self, span: Span, free: &Unbounded<S, V>) {
+    fn accept(&mut self, span: Span, free: &Unbounded<S, V>, demand: &[impl Draw<S, V>]) {
         self.stock = free.stock;
+        if let Some(receipts) = &mut self.receipts {
+            receipts.record_split(free.began_above, demand);
+        }
         self.tally.record_crossings(span, free.began_above, free.stock.at_least(self.boundaries.above_from));
     }
 
@@ -307,7 +335,7 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         let interior =
             !(free.highest.at_least(may_be_full).any() || free.lowest.at_most(boundaries.empty_up_to).any());
         if interior {
-            self.accept(span, &free);
+            self.accept(span, &free, periods.demand);
         }
         interior
     }
@@ -322,17 +350,25 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         stretches: &mut Vec<Stretch>,
     ) {
         let (from, mut lowest, mut highest) = (self.stock, self.stock, self.stock);
-        self.tally.crossings = Bits::splat(self.simd, 0);
+        let none = Bits::splat(self.simd, 0);
+        self.tally.crossings = none;
+        if let Some(receipts) = &mut self.receipts {
+            receipts.split = Split { all: none, above: none };
+        }
         for (span, periods) in block.words() {
             let (supply, demand) = (&supply[periods.clone()], &demand[periods]);
             let free = with_ration!(self.rule, R => self.unbounded_word::<R>(supply, demand));
-            self.accept(span, &free);
+            self.accept(span, &free, demand);
             (lowest, highest) = (lowest.min(free.lowest), highest.max(free.highest));
         }
         stretches.extend((0..self.lanes.len()).map(|lane| {
             let [from, to, lowest, highest] =
                 [&from, &self.stock, &lowest, &highest].map(|pack| pack.lanes()[lane]);
-            Stretch { from, to, lowest, highest, crossings: self.tally.crossings.lanes()[lane] }
+            let split = self.receipts.as_ref().map_or(Split { all: 0, above: 0 }, |receipts| Split {
+                all: receipts.split.all.lanes()[lane],
+                above: receipts.split.above.lanes()[lane],
+            });
+            Stretch { from, to, lowest, highest, crossings: self.tally.crossings.lanes()[lane], split }
         }));
     }
 
@@ -352,6 +388,10 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         for (lane, stretch) in stretches.enumerate() {
             self.stock.lanes_mut()[lane] = stretch.to;
             self.tally.crossings.lanes_mut()[lane] += stretch.crossings;
+            if let Some(receipts) = &mut self.receipts {
+                receipts.split.all.lanes_mut()[lane] += stretch.split.all;
+                receipts.split.above.lanes_mut()[lane] += stretch.split.above;
+            }
         }
         // Spare lanes repeat the last one.
         let last = self.stock.lanes()[self.lanes.len() - 1];
@@ -366,7 +406,12 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
             lane.write(output.tallies, tally_shape, 0, self.tally.totals(index, job));
             let given = [self.given.low.lanes()[index], self.given.high.lanes()[index]];
             let extras = job.where_possible([], [visits(index), self.tally.short_visits.value(index)]);
-            lane.write(output.people, people_shape, 0, given.into_iter().chain(extras));
+            let received =
+                self.receipts.iter().flat_map(|receipts| receipts.fields(index, self.two_rations()));
+            lane.write(output.people, people_shape, 0, given.into_iter().chain(extras).chain(received));
+        }
+        if let Some(receipts) = &self.receipts {
+            receipts.pour(job, self.lanes, 0, self.two_rations(), output.histograms);
         }
     }
 }

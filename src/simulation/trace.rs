@@ -84,7 +84,7 @@ pub fn trace(job: &Job, mut decide: Option<Decide>, control: &Control, output: &
         trace.make_room(job, block)?;
         match &mut decide {
             Some(decide) => custom::advance(job, &mut paths, block, &mut period, decide, &mut trace)?,
-            None => packs[0].advance(block, rows, &mut trace),
+            None => packs[0].advance(block, rows, &mut trace)?,
         }
         let draws = &paths[0].draws;
         trace.regimes.extend(&draws.streams.regimes);

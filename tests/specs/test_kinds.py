@@ -22,6 +22,8 @@ EXAMPLES = [
     "Static(0.9)",
     "BangBang(0.2, threshold=0.4)",
     "Target(0.2, center=1.1)",
+    "Ladder([-0.2, 0, 0.3], [0.3, 0.8])",
+    "Formula('clip(center + k * (stock / capacity - 0.5), 0.8, 1.2)', k=0.5)",
     "Greedy()",
     "Hindsight(0.2)",
 ]

@@ -9,26 +9,40 @@ import numpy as np
 from .._engine.moments import Changes
 from .._engine.request import Grid
 from .._engine.solver import why_unsolvable
+from .._specs.models import Layout
+from .._support.checks import Floats
 
 
 def rate_of_decay(grid: Grid) -> float:
     """For the grid's first policy, per unit of capacity."""
-    layout, bands, level = grid.layout, grid.bands, float(grid.bands.levels[0])
+    layout, bands = grid.layout, grid.bands
     if reason := why_unsolvable(layout):
         raise ValueError(f"{reason} fairinv.run_grid")
     rates = [math.inf]
-    for resource, supply in enumerate(layout.supply):
-        low, high = (np.broadcast_to(end[0, resource], len(layout.demand)) for end in (bands.low, bands.high))
-        sides = (
-            (1, layout.overflow_costs, high, low, 1 - level),
-            (-1, layout.stockout_costs, low, high, level),
-        )
-        for sign, costs, near, far, share in sides:
+    for resource in range(len(layout.supply)):
+        widths = np.diff([0, *np.fmin(bands.thresholds(resource)[0], 1), 1])
+        rungs = list(zip(bands.rations[0, resource].T, widths.tolist(), strict=True))
+        for sign, costs in ((1, layout.overflow_costs), (-1, layout.stockout_costs)):
             if costs[resource] > 0:
-                steps = (
-                    [(supply, sign), *zip(layout.demand, -sign * end, strict=True)] for end in (near, far)
-                )
-                inner, outer = (Changes(terms, layout.regimes).adjustment_coefficient() for terms in steps)
-                # The far side only slows the approach if it, too, drifts away from this boundary.
-                rates.append(sum(rate * part for rate, part in ((inner, share), (outer, 1 - share)) if part))
+                rates.append(_climb(layout, resource, sign, rungs[::sign]))
     return min(rates) / len(layout.supply)
+
+
+def _climb(layout: Layout, resource: int, sign: int, rungs: list[tuple[Floats, float]]) -> float:
+    """The e-folds from the commonest stock to one boundary. ``rungs`` has the rations and widths toward
+    it."""
+
+    def slope(rations: Floats, sign: int) -> float:
+        demands = zip(layout.demand, -sign * np.broadcast_to(rations, len(layout.demand)), strict=True)
+        return Changes([(layout.supply[resource], sign), *demands], layout.regimes).adjustment_coefficient()
+
+    height = 0.0
+    for rations, width in rungs:
+        if not width:
+            continue
+        if uphill := slope(rations, sign):
+            height += uphill * width
+        elif height:
+            downhill = slope(rations, -sign) * width
+            height = height - downhill if height > downhill else 0.0
+    return height

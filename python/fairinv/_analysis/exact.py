@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._core import EXACT_FIELDS
 from .._engine.exact_statistics import summarize_exact
 from .._engine.request import Grid, make_cell, make_grid
-from .._engine.solver import Solvers, checked_rtol, warn_if_short
+from .._engine.solver import Solved, Solvers, checked_rtol, warn_if_short
 from .._results.grid import GridResult
 from .._results.stationary import StationaryDistribution
 from .._specs.models import AnyModel
@@ -36,7 +36,8 @@ def solve_grid(
 ) -> GridResult:
     """Solves for the long run of every capacity with every policy, with no sampling.
 
-    It covers `Static`, `BangBang` and `Target`, for a `Model` or a partitioned `MultiModel`.
+    It covers `Static`, `BangBang`, `Target` and a `Ladder` that goes by the opening stock, for a `Model` or a
+    partitioned `MultiModel`.
 
     Args:
         model: Supply, demand and costs. By default ``fairinv.paper.normal``.
@@ -62,24 +63,33 @@ def solve_grid(
     require_memory(2000 * grid.cells * len(grid.layout.supply), f"{grid.cells:,} cells", "use fewer cells")
     with progress_bar(progress, grid.cells * len(grid.layout.supply), "solving") as report:
         if executor is None:
-            fields = _solve_part(grid, rtol, threads, report)
+            solved = _solve_part(grid, rtol, threads, report)
         else:
-            fields = np.empty((*grid.shape, len(grid.layout.supply), 2, len(EXACT_FIELDS)))
-            pieces, done = cut_cells(grid.shape, min(max(grid.cells // 100, 8), 1024)), 0
-            for index, part in gather(
-                executor, _solve_part, [(grid.part(*piece), rtol, threads or 1) for piece in pieces]
-            ):
-                fields[pieces[index]], done = part, done + math.prod(part.shape[:3])
-                if report is not None:
-                    report(done)
-    warn_if_short(grid, fields, rtol)
+            solved = _distribute(grid, rtol, threads or 1, executor, report)
+    warn_if_short(grid, solved.fields, rtol)
     settings = {"method": "exact", "rtol": rtol}
     return GridResult(
-        grid.model, grid.capacities, grid.policies, settings, summarize_exact(grid, fields), None
+        grid.model, grid.capacities, grid.policies, settings, summarize_exact(grid, solved), None
     )
 
 
-def _solve_part(grid: Grid, rtol: float, threads: int | None, report: Report | None = None) -> Floats:
+def _distribute(grid: Grid, rtol: float, threads: int, executor: Any, report: Report | None) -> Solved:
+    stores = *grid.shape, len(grid.layout.supply)
+    whole = Solved(
+        np.empty((*stores, 2, len(EXACT_FIELDS))),
+        np.empty((*stores, len(grid.layout.demand), grid.bands.rations.shape[-1])),
+    )
+    pieces, done = cut_cells(grid.shape, min(max(grid.cells // 100, 8), 1024)), 0
+    tasks = [(grid.part(*piece), rtol, threads) for piece in pieces]
+    for index, part in gather(executor, _solve_part, tasks):
+        whole.fields[pieces[index]], whole.served[pieces[index]] = part
+        done += math.prod(part.fields.shape[:3])
+        if report is not None:
+            report(done)
+    return whole
+
+
+def _solve_part(grid: Grid, rtol: float, threads: int | None, report: Report | None = None) -> Solved:
     return Solvers(grid.layout, rtol).solve(grid.capacities, grid.bands, threads, report)
 
 
@@ -94,7 +104,7 @@ def stationary_distribution(
     Args:
         model: A model that `solve_grid` takes.
         capacity: The paper's M.
-        policy: `Static`, `BangBang` or `Target`.
+        policy: A rule that `solve_grid` takes.
         resource: Its name, for a `MultiModel`.
         rtol: As in `solve_grid`.
 
@@ -117,7 +127,7 @@ def stationary_distribution(
     stock, widths, shares, values, errors = solvers.by_resource[index].distribution(cells, solvers.memory)
     warn_if_short(grid, np.array([[[[values, errors]]]]), rtol)
 
-    room, shares = float(cells[0][0]), shares.reshape(len(stock), -1) / shares.sum()
+    room, shares = float(cells.capacities[0]), shares.reshape(len(stock), -1) / shares.sum()
     stock[0], stock[-1] = 0, room
 
     def part(joint: Floats, by_regime: Any = ()) -> StationaryDistribution:

@@ -163,4 +163,4 @@ def trace(grid: Grid, run: Run, simulator: Simulator, quietly: bool = False) -> 
     }
     unexpired = np.stack(series["unexpired"], axis=1) if series["unexpired"] else None
     regime = series["regime"].astype(np.intp) if grid.layout.regimes else np.zeros(horizon, np.intp)
-    return Trajectory(grid, run, Totals(*totals), {**arrays, "regime": regime}, unexpired)
+    return Trajectory(grid, run, Totals(*totals[:2]), {**arrays, "regime": regime}, unexpired)

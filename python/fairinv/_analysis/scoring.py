@@ -77,7 +77,7 @@ class Scorer:
         grid = make_grid(self.model, capacities, None, policies)
         prices = np.stack([self.layout.overflow_costs, self.layout.stockout_costs], axis=-1)
         if self.exact:
-            losses = self.solvers(rtol).solve(grid.capacities, grid.bands, self.threads)[..., :2]
+            losses = self.solvers(rtol).solve(grid.capacities, grid.bands, self.threads).fields[..., :2]
             return Scores(
                 (losses[..., 0, :] * prices).sum(axis=2), (losses[..., 1, :] * prices).sum(axis=(2, 3))
             )

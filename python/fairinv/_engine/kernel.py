@@ -9,6 +9,7 @@ import numpy as np
 
 from .._core import OPTIMIZED, VERSION, Simulator, machine
 from .._specs.distribution import source_of
+from .._specs.expression import Program
 from .._specs.models import Layout
 from .._specs.policies import calls_of
 from .._support.checks import Floats
@@ -17,11 +18,26 @@ from .request import Grid, Run
 from .totals import Totals, assemble
 
 
+class Own(NamedTuple):
+    """What the core needs of a ladder or a formula, beside its band."""
+
+    label: str
+    thresholds: tuple[float, ...]
+    on_hand: bool
+    #: A formula's place among the job's programs.
+    program: int | None
+    #: A ladder's rations, as resources by bundles by rungs, or a formula's constants for each resource.
+    numbers: list[float]
+
+
 class Job(NamedTuple):
     """What the core reads, by name."""
 
     capacities: Floats
     rules: list[str]
+    own: list[Own | None]
+    programs: list[Any]
+    binning: tuple[list[float], list[float]] | None
     levels: Floats
     low: Floats
     high: Floats
@@ -61,11 +77,36 @@ def requested_simd() -> str:
     return os.environ.get("FAIRINV_SIMD", "").strip()
 
 
+def _own(grid: Grid, column: int, programs: dict[Program, int]) -> Own | None:
+    """A formula whose program is new adds it to ``programs``."""
+    terms, rations = grid.bands.terms[column], grid.bands.rations[column]
+    if terms.expression:
+        program, numbers = terms.expression
+        constants = [number for center in rations[:, 0, 0].tolist() for number in (center, *numbers)]
+        return Own(
+            repr(grid.policies[column]), (), False, programs.setdefault(program, len(programs)), constants
+        )
+    is_bang_bang = len(terms.steps) == 2 and terms.steps[0] <= terms.steps[1] and not terms.rule.on_hand
+    if not terms.steps or is_bang_bang:
+        return None
+    return Own(
+        "", terms.thresholds, terms.rule.on_hand, None, rations[..., : len(terms.steps)].ravel().tolist()
+    )
+
+
 def job_of(grid: Grid, run: Run) -> Job:
+    programs: dict[Program, int] = {}
+    bands = grid.bands
+    own = [_own(grid, column, programs) if rule.is_own else None for column, rule in enumerate(bands.rules)]
     return Job(
-        grid.capacities,
-        [rule.name for rule in grid.bands.rules],
-        *grid.bands[1:],
+        capacities=grid.capacities,
+        rules=[rule.name for rule in bands.rules],
+        own=own,
+        programs=[(len(program.constants), program.nodes, program.result) for program in programs],
+        binning=None,
+        levels=bands.levels,
+        low=bands.low,
+        high=bands.high,
         **vars(run),
         simd=requested_simd(),
     )
@@ -96,7 +137,7 @@ def custom_of(grid: Grid) -> tuple[Any, Any] | None:
 def simulate_totals(grid: Grid, run: Run, threads: int | None, report: Report | None = None) -> Totals:
     simulator, custom = simulator_of(grid.layout), grid.bands.having("is_custom")
     if not custom.any() or len(custom) == 1:
-        return Totals(*simulator.run(job_of(grid, run), threads, report, custom_of(grid)))
+        return Totals(*simulator.run(job_of(grid, run), threads, report, custom_of(grid))[:2])
     parts: list[tuple[Any, Totals]] = []
     done = 0
     # Users' functions go first, so that a mistake in one shows at once.

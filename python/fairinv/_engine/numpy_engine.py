@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from .._specs.bands import Bands
 from .._specs.models import Layout
-from .._specs.opening import Opening, handed_out
+from .._specs.opening import Opening, discarded, handed_out, surplus_of
 from .._specs.policies import Policy, ration_of
 from .._support.checks import Floats
 from .totals import Totals
@@ -37,7 +37,7 @@ class Stores:
         self.layout, self.policy, self.rule = layout, policy, bands.rules[0]
         resources = len(layout.supply)
         self.capacity = np.repeat(capacities, len(bands.rules))
-        room, shares = self.capacity / resources, np.tile(bands.levels, len(capacities))
+        room, shares = self.capacity / resources, np.tile(bands.levels.T, len(capacities))[:, None]
         # Goods that expire soon fall to near empty, so they are measured from there.
         origin = 0.0 if layout.perishes else initial_fill
         self.floor, self.ceiling = -origin * room, (1 - origin) * room
@@ -54,23 +54,20 @@ class Stores:
         self.donations: list[deque[Floats]] = [
             deque(maxlen=min(life or 1, 2**62) - 1) for life in layout.shelf_lives
         ]
+        self.rations, self.last = bands.rations[0], bands.low[0, :, :1, None]
+        self.is_formula = bands.terms[0].expression is not None
         self.period = 0
 
     def step(self, supply: Floats, demand: Floats, tallies: Tallies | None) -> None:
         """Runs one period."""
-        above = self.stock >= self.above_from
+        above, unexpired = self.stock >= self.above_from, self._unexpired(supply)
         if self.rule.is_bound:
             # The interval of stocks that some allocations could have left. A cost is paid only if forced.
             amounts = self.low
             least = self.stock + supply - handed_out(self.high, demand)
             most = self.upper_stock + supply - handed_out(self.low, demand)
         else:
-            levels = self.floor, self.threshold, self.tolerance
-            band, several = (self.low, self.high), bool(self.layout.resources)
-            amounts = ration_of(
-                self.policy,
-                Opening(self.period, self.stock, *levels, supply, demand, self.capacity, *band, several),
-            )
+            amounts = self._ration(supply, demand, unexpired)
             least = most = self.stock + supply - handed_out(amounts, demand)
         bought = np.maximum(most, self.floor)
         losses = {"stockouts": bought - most}
@@ -86,14 +83,13 @@ class Stores:
         raised = np.maximum(least, self.floor) if self.rule.is_bound else bought
         full: Any = False
         if self.layout.perishes:
-            unexpired = self._unexpired(supply)
             losses["spoilages"] = np.maximum(raised - unexpired, 0)
             full = least >= unexpired - self.tolerance
             raised, bought = np.minimum(raised, unexpired), np.minimum(bought, unexpired)
         if self.layout.shared:
             excess = raised.sum(axis=0) - len(raised) * self.ceiling
             full = full | np.broadcast_to(excess >= -self.tolerance.sum(axis=0), raised.shape)
-            overflow = self._discard(raised - self.floor, excess)
+            overflow = discarded(self.layout, raised - self.floor, excess)
             self.stock = raised - overflow
         else:
             self.stock = np.minimum(raised, self.ceiling)
@@ -107,8 +103,36 @@ class Stores:
             tallies.count(losses, crossed, full, self.stock <= self.floor + self.tolerance)
             tallies.compare(amounts, demand)
 
+    def _ration(self, supply: Floats, demand: Floats, unexpired: Floats) -> Floats:
+        surplus = np.zeros(1)
+        if self.is_formula:
+            on_hand = self.stock - self.floor + supply
+            surplus = surplus_of(self.layout, on_hand, np.maximum(on_hand - unexpired, 0), self.capacity)
+        opening = Opening(
+            period=self.period,
+            stock=self.stock,
+            empty=self.floor,
+            level=self.threshold,
+            tolerance=self.tolerance,
+            supply=supply,
+            demand=demand,
+            capacity=self.capacity,
+            low=self.low,
+            high=self.high,
+            several=bool(self.layout.resources),
+            rations=self.rations,
+            last=self.last,
+            surplus=surplus,
+        )
+        amounts = ration_of(self.policy, opening)
+        if self.is_formula:
+            self.last = np.where(demand.sum(axis=0) > 0, amounts[:, 0], self.last)
+        return amounts
+
     def _unexpired(self, supply: Floats) -> Floats:
         """The last L - 1 donations, once the opening stock is too old to count."""
+        if not self.layout.perishes:
+            return np.array(np.inf)
         ceilings = np.full(supply.shape, np.inf)
         for resource, (life, donations) in enumerate(
             zip(self.layout.shelf_lives, self.donations, strict=True)
@@ -117,19 +141,6 @@ class Stores:
             if life and self.period >= life - 1:
                 ceilings[resource] = np.sum(donations, axis=0)
         return ceilings
-
-    def _discard(self, stock: Floats, excess: Floats) -> Floats:
-        """What to throw away: the cheapest resources first, cutting the fullest among equals to one level."""
-        overflow, over = np.zeros_like(stock), excess > 0
-        stock, excess = stock[:, over], excess[over]
-        cuts = np.zeros_like(stock)
-        for equals in self.layout.discard_order:
-            fullest_first = -np.sort(-stock[equals], axis=0)
-            levels = (fullest_first.cumsum(axis=0) - excess) / np.arange(1, len(equals) + 1)[:, None]
-            cuts[equals] = np.maximum(stock[equals] - np.maximum(levels.max(axis=0), 0), 0)
-            excess = np.maximum(excess - fullest_first.sum(axis=0), 0)
-        overflow[:, over] = cuts
-        return overflow
 
 
 class Tallies:

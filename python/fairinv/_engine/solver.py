@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 import warnings
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core import Solver
 from .._specs.bands import Bands
 from .._specs.models import Layout
+from .._specs.policies import terms_of
 from .._specs.processes import Resampled
 from .._specs.regimes import NO_REGIMES, cycle_in, laws_by_period
 from .._support.checks import AccuracyWarning, Floats, number
@@ -48,10 +49,37 @@ def checked_rtol(grid: Grid, rtol: Any) -> float:
         raise ValueError(f"{reason} fairinv.run_grid")
     if not (solvable := grid.bands.having("solvable")).all():
         policy = grid.policies[int(solvable.argmin())]
-        raise ValueError(
-            f"policies has {policy!r}, and only Static, BangBang and Target are solved; use fairinv.run_grid"
-        )
+        terms = terms_of(policy)
+        if terms.rule.on_hand:
+            problem = "and a Ladder is solved only by its opening stock; use on_hand=False, or"
+        elif terms.rule.is_free:
+            problem = (
+                "whose rations are not known beforehand; cut it into the steps of a fairinv.Ladder, or use"
+            )
+        else:
+            problem = "and only Static, BangBang, Target and Ladder are solved; use"
+        raise ValueError(f"policies has {policy!r}, {problem} fairinv.run_grid")
     return number("rtol", rtol, maximum=0.5, positive=True)
+
+
+class Cells(NamedTuple):
+    """One resource's cells, as the core reads them."""
+
+    capacities: Floats
+    rules: list[str]
+    levels: Floats
+    #: Cells by thresholds, with NaN after a cell's last, and cells by types by rungs.
+    thresholds: Floats
+    rations: Floats
+
+
+class Solved(NamedTuple):
+    """Arrays that start with (capacities, policies, resources)."""
+
+    #: Then value or error, by fields.
+    fields: Floats
+    #: Then types by rungs: the people who come in a period and find the stock on that rung, on average.
+    served: Floats
 
 
 class Solvers:
@@ -71,25 +99,25 @@ class Solvers:
                 )
         self.by_resource = [built[supply] for supply in layout.supply]
 
-    def cells(self, capacities: Floats, bands: Bands, resource: int) -> tuple[Any, ...]:
+    def cells(self, capacities: Floats, bands: Bands, resource: int) -> Cells:
         row, column = np.indices((len(capacities), len(bands.rules))).reshape(2, -1)
-        shape = len(row), len(self.layout.demand)
-        ends = (np.broadcast_to(end[column, resource], shape) for end in (bands.low, bands.high))
-        return (
+        shape = len(row), len(self.layout.demand), bands.rations.shape[-1]
+        return Cells(
             capacities[row] / len(self.by_resource),
-            [bands.rules[index].name for index in column],
-            bands.levels[column],
-            *ends,
+            [rule.name for rule in bands.rules] * len(capacities),
+            bands.levels[column, resource],
+            bands.thresholds(resource)[column],
+            np.broadcast_to(bands.rations[column, resource], shape),
         )
 
     def solve(
         self, capacities: Floats, bands: Bands, threads: int | None, report: Report | None = None
-    ) -> Floats:
-        """As (capacities, policies, resources, value or error, fields). Twin resources are solved once."""
-        solved: dict[Any, Floats] = {}
+    ) -> Solved:
+        """Twin resources are solved once."""
+        solved: dict[Any, tuple[Floats, Floats]] = {}
         parts = []
         for resource, solver in enumerate(self.by_resource):
-            key = id(solver), bands.low[:, resource].tobytes(), bands.high[:, resource].tobytes()
+            key = id(solver), bands.rations[:, resource].tobytes(), bands.levels[:, resource].tobytes()
             if key not in solved:
                 before = resource * len(capacities) * len(bands.rules)
 
@@ -101,12 +129,13 @@ class Solvers:
                     self.cells(capacities, bands, resource), self.memory, threads, onward
                 )
             parts.append(solved[key])
-        fields = np.stack(parts, axis=1).reshape(len(capacities), len(bands.rules), len(parts), 2, -1)
+        stacked = (np.stack(arrays, axis=1) for arrays in zip(*parts, strict=True))
+        fields, served = (array.reshape(len(capacities), -1, *array.shape[1:]) for array in stacked)
         if not np.isfinite(fields[..., 0, :2]).all():
             raise ValueError(
                 "model is too nearly deterministic for the solver's range of numbers; use fairinv.run_grid"
             )
-        return fields
+        return Solved(fields, served)
 
 
 def warn_if_short(grid: Grid, fields: Floats, rtol: float) -> None:

@@ -28,11 +28,12 @@ def start_up_shares(grid: Grid, run: Run, usual_variances: list[float]) -> Float
         flow, life = supply.mean(), layout.shelf_lives[resource]
         with np.errstate(over="ignore"):
             drifts = [
-                flow - (end[:, resource] * layout.mean_demand).sum(axis=-1) for end in (bands.low, bands.high)
+                flow - (rations * layout.mean_demand).sum(axis=-1)
+                for rations in _beside_level(grid, resource)
             ]
         # Of a user's own rule nothing is known, and no drift is the slowest to settle.
-        below, above = (np.where(bands.having("is_custom"), 0, drift) for drift in drifts)
-        levels = np.where(bands.having("shares_all"), 0, bands.levels)
+        below, above = (np.where(bands.having("is_free"), 0, drift) for drift in drifts)
+        levels = np.where(bands.having("shares_all"), 0, bands.levels[:, resource])
         below, above, levels = (np.tile(each, len(grid.capacities)) for each in (below, above, levels))
         kept = rooms if life is None or not flow else np.minimum(rooms, max(life - 1, 0.01) * flow)
         # The stock may settle at the pace of the long run, or of a single regime.
@@ -56,6 +57,22 @@ def start_up_shares(grid: Grid, run: Run, usual_variances: list[float]) -> Float
     cycle = max(len(phases_of(source)) for source in (*layout.supply, *layout.demand))
     cut = cycle > 1 and run.horizon % cycle or not run.warmup
     return shares.reshape(2, *grid.shape) + (cycle / 2 / run.horizon if cut else 0)
+
+
+def _beside_level(grid: Grid, resource: int) -> list[Floats]:
+    """The rations below and above the level. A ladder's are the means over its rungs on each side."""
+    bands, rations = grid.bands, grid.bands.rations[:, resource]
+    if rations.shape[-1] == 2:
+        return [rations[..., 0], rations[..., 1]]
+    edges = np.pad(np.fmin(bands.thresholds(resource), 1), ((0, 0), (1, 1)), constant_values=(0, 1))
+    level = bands.levels[:, resource, None]
+    sides = []
+    for clipped, end in ((np.minimum(edges, level), 0), (np.maximum(edges, level), -1)):
+        widths = np.diff(clipped)
+        # A side with no width has the ration of its end.
+        widths[:, end] += widths.sum(axis=1) == 0
+        sides.append((rations * (widths / widths.sum(axis=1, keepdims=True))[:, None]).sum(axis=-1))
+    return sides
 
 
 def _shares(below: Floats, above: Floats, spread: Floats, level: Floats, start: Floats, run: Run) -> Floats:

@@ -31,4 +31,4 @@ class Contents(NamedTuple):
 
     @property
     def deltas(self) -> Floats:
-        return np.array([getattr(policy, "delta", np.nan) for policy in self.policies])
+        return np.array([np.max(getattr(policy, "delta", np.nan)) for policy in self.policies])

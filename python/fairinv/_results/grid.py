@@ -115,7 +115,7 @@ class GridResult:
 
     @property
     def deltas(self) -> Floats:
-        """Each policy's envy budget, or NaN if it has none."""
+        """Each policy's envy budget, the largest if each resource has its own, or NaN if it has none."""
         return self._contents.deltas
 
     @property

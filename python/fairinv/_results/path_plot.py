@@ -43,7 +43,7 @@ def _shade_regimes(ax: Axes, regimes: NDArray[np.intp]) -> None:
 
 
 def plot_trajectory(
-    events: Events, names: tuple[str, ...], room: float, threshold: float, ax: Axes | None
+    events: Events, names: tuple[str, ...], room: float, thresholds: Floats, ax: Axes | None
 ) -> Axes:
     ax, (stock, full, empty, crossed, renewals, unexpired, regimes) = axes(ax), events
     periods = np.arange(len(stock))
@@ -64,8 +64,10 @@ def plot_trajectory(
                 linewidth=0.9,
                 label=label,
             )
-    for level in (0, threshold, room):
-        ax.axhline(level, color="0.5", linewidth=0.7, linestyle="--" if level == threshold else "-", zorder=1)
+    for level in {0, *thresholds.tolist(), room}:
+        ax.axhline(
+            level, color="0.5", linewidth=0.7, linestyle="--" if level in thresholds else "-", zorder=1
+        )
 
     marks = [("full", full, stock, "^", "tab:orange"), ("empty", empty, stock, "v", "tab:red")]
     if unexpired is not None:
@@ -75,7 +77,7 @@ def plot_trajectory(
             ("spoilage", expiring, stock, "x", "tab:brown"),
         ]
     if stock.shape[1] == 1:
-        marks.append(("crossing", crossed, np.full_like(stock, threshold), "|", "0.2"))
+        marks.append(("crossing", crossed, np.broadcast_to(thresholds, stock.shape), "|", "0.2"))
     if regimes is not None:
         _shade_regimes(ax, regimes)
     elif stock.shape[1] == 1:

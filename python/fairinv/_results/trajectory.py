@@ -75,7 +75,7 @@ class Trajectory:
         self.model, self.capacity, self.policy = grid.model, float(grid.capacities[0]), grid.policies[0]
         self.settings = {**run.settings(), "replication": run.first_replication}
         del self.settings["replications"]
-        self.version, self._threshold = VERSION, float(grid.bands.levels[0])
+        self.version, self._threshold = VERSION, grid.bands.levels[0]
         tables = summarize(grid.layout, totals, run.horizon).shaped((), grid.bands.having("is_bound"))
         overall, self.by_resource, self.by_type = (
             {name: values for name, values in table.items() if not name.endswith("_se")} for table in tables
@@ -171,7 +171,9 @@ class Trajectory:
             self._unexpired,
             self.regime if layout.regimes else None,
         )
-        return plot_trajectory(events, layout.resources, room, self._threshold * room, ax)
+        return plot_trajectory(
+            events, layout.resources, room, np.broadcast_to(self._threshold * room, stock.shape[1]), ax
+        )
 
     def __repr__(self) -> str:
         layout = layout_of(self.model)

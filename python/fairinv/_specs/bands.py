@@ -1,4 +1,4 @@
-"""Policies as plain numbers: a kind of rule, a level, and a band of allocations for each resource."""
+"""Policies as plain numbers: a kind of rule, its thresholds, and its rations for each resource."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._support.checks import LARGEST, Floats
+from .expression import Program
 from .market import equilibrium
 from .models import Layout
 
@@ -28,81 +29,144 @@ class Rule(NamedTuple):
     is_bound: bool = False
     #: It is a function of the user's.
     is_custom: bool = False
+    #: It is a ladder, a formula or a function, so its band does not say all that it does.
+    is_own: bool = False
+    #: Its rations are not known before it runs.
+    is_free: bool = False
+    #: Its thresholds are for the stock after today's donation.
+    on_hand: bool = False
+
+
+class Expression(NamedTuple):
+    program: Program
+    #: The values of its constants after the centre.
+    numbers: tuple[float, ...]
 
 
 class Terms(NamedTuple):
     """One policy, before a model fills in its centre."""
 
     rule: Rule
-    delta: float = 0.0
+    #: Each of these three is one number, or one for each resource.
+    delta: Any = 0.0
     center: Any = None
-    level: float = 0.5
+    level: Any = 0.5
     #: What the policy calls its centre.
     center_name: str = "center"
+    #: A ladder's, in place of the two ends of a band and the level between them.
+    steps: tuple[float, ...] = ()
+    thresholds: tuple[float, ...] = ()
+    expression: Expression | None = None
 
 
 class Bands(NamedTuple):
-    rules: tuple[Rule, ...]
-    #: The threshold or the target level, as a share of the room.
+    terms: tuple[Terms, ...]
+    #: The threshold, a ladder's middle one, or the target level, as a share of the room: policies by
+    #: resources.
     levels: Floats
-    #: Policies by resources by bundles. There is one bundle for all, or one for each type.
-    low: Floats
-    high: Floats
+    #: Policies by resources by bundles by rungs. There is one bundle for all, or one for each type. A band is
+    #: two rungs, a formula's are its centre, and the top rung repeats up to the length of the longest ladder.
+    rations: Floats
+
+    @property
+    def rules(self) -> tuple[Rule, ...]:
+        return tuple(terms.rule for terms in self.terms)
+
+    @property
+    def low(self) -> Floats:
+        """The least ration, as policies by resources by bundles."""
+        return np.asarray(self.rations.min(axis=-1))
+
+    @property
+    def high(self) -> Floats:
+        return np.asarray(self.rations.max(axis=-1))
+
+    def thresholds(self, resource: int) -> Floats:
+        """Policies by the places between rungs. It is NaN where a rung repeats."""
+        table = np.full((len(self.terms), self.rations.shape[-1] - 1), np.nan)
+        table[:, 0] = self.levels[:, resource]
+        for row, terms in zip(table, self.terms, strict=True):
+            if terms.thresholds:
+                row[: len(terms.thresholds)] = terms.thresholds
+        return table
 
     def take(self, index: Any) -> Bands:
-        rules = tuple(self.rules[place] for place in np.arange(len(self.rules))[index])
-        return Bands(rules, self.levels[index], self.low[index], self.high[index])
+        terms = tuple(self.terms[place] for place in np.arange(len(self.terms))[index])
+        return Bands(terms, self.levels[index], self.rations[index])
 
     def having(self, trait: str) -> NDArray[np.bool_]:
         """For each policy, that flag of its `Rule`."""
-        return np.array([getattr(rule, trait) for rule in self.rules], dtype=bool)
+        return np.array([getattr(terms.rule, trait) for terms in self.terms], dtype=bool)
 
 
 def bands_of(layout: Layout, policies: Sequence[Terms]) -> Bands:
-    proportional, rules = layout.proportional, tuple(terms.rule for terms in policies)
-    levels = np.array([terms.level for terms in policies])
-    deltas = np.array([terms.delta for terms in policies])
-    centers = np.tile(proportional, (len(policies), 1))
-    for index, (*_, center, _, name) in enumerate(policies):
-        if isinstance(center, tuple) and len(center) != len(proportional):
-            raise ValueError(
-                f"{name}={center} has {len(center)} entries for {len(proportional)} resources; "
-                "give one number, or one for each resource"
-            )
-        if center is not None:
-            centers[index] = center
-    if layout.shared and any(rule.is_bound for rule in rules):
+    proportional = layout.proportional
+    levels, deltas, centers = np.empty((3, len(policies), len(proportional)))
+    for index, terms in enumerate(policies):
+        level_name = "level" if terms.rule.steers else "threshold"
+        levels[index] = _fitting(level_name, terms.level, len(proportional))
+        deltas[index] = _fitting("delta", terms.delta, len(proportional))
+        center = _fitting(terms.center_name, terms.center, len(proportional))
+        centers[index] = proportional if center is None else center
+    if layout.shared and any(terms.rule.is_bound for terms in policies):
         raise ValueError(
             "policies has Hindsight, which bounds one store at a time; use storage='partitioned'"
         )
     if not centers.max() <= LARGEST:
         raise ValueError(f"demand is so small that the center is {centers.max():g}; change its units")
-
+    steps = _steps(policies, deltas)
     if layout.eisenberg_gale:
-        # A centre of the user's own rescales every type's amount of that resource.
-        bundles = equilibrium(layout).allocation.T
-        shares = np.divide(
-            bundles, proportional[:, None], out=np.ones_like(bundles), where=proportional[:, None] > 0
-        )
-        centers = centers[:, :, None] * shares
+        by_bundle = _by_type(layout, policies, centers)
     else:
-        _require_room_below(layout, centers, deltas)
-        centers = centers[:, :, None]
-    half = deltas[:, None, None] / 2
-    low, high = np.maximum(centers - half, 0), centers + half
+        _require_room_below(layout, policies, centers, steps.min(axis=-1))
+        by_bundle = centers[:, :, None]
+    rations = np.maximum(by_bundle[..., None] + steps[:, :, None], 0)
     # Not infinity: with nobody there, zero heads times the band's top must still be zero.
-    unbounded = [rule.shares_all for rule in rules]
-    low[unbounded], high[unbounded] = 0, sys.float_info.max
-    return Bands(rules, levels, low, high)
+    unbounded = [terms.rule.shares_all for terms in policies]
+    if any(unbounded):
+        rations[unbounded, ..., 0], rations[unbounded, ..., 1:] = 0, sys.float_info.max
+    return Bands(tuple(policies), levels, rations)
 
 
-def _require_room_below(layout: Layout, centers: Floats, deltas: Floats) -> None:
-    too_wide = deltas > 2 * centers.min(axis=1) * (1 + 1e-12)
-    if too_wide.any():
-        index = int(too_wide.argmax())
-        center = float(centers[index].min())
-        which = f" of {layout.resources[centers[index].argmin()]!r}" if layout.resources else ""
+def _fitting(name: str, value: Any, resources: int) -> Any:
+    if isinstance(value, tuple) and len(value) != resources:
         raise ValueError(
-            f"delta={float(deltas[index])} would make the low allocation{which} negative "
-            f"(center is {center}); use delta <= {2 * center}"
+            f"{name}={value} has {len(value)} entries for {resources} resources; "
+            "give one number, or one for each resource"
         )
+    return value
+
+
+def _steps(policies: Sequence[Terms], deltas: Floats) -> Floats:
+    """What each rung adds to the centre, as policies by resources by rungs."""
+    rungs = max(2, *(len(terms.steps) for terms in policies))
+    steps = np.repeat(deltas[..., None] / 2, rungs, axis=-1)
+    steps[..., 0] *= -1
+    for index, terms in enumerate(policies):
+        if terms.steps:
+            steps[index] = terms.steps + terms.steps[-1:] * (rungs - len(terms.steps))
+    return steps
+
+
+def _by_type(layout: Layout, policies: Sequence[Terms], centers: Floats) -> Floats:
+    """A centre of the user's own rescales every type's amount of that resource. A formula gives all the
+    same."""
+    bundles, proportional = equilibrium(layout).allocation.T, layout.proportional[:, None]
+    shares = np.divide(bundles, proportional, out=np.ones_like(bundles), where=proportional > 0)
+    is_formula = np.array([terms.expression is not None for terms in policies])
+    return centers[:, :, None] * np.where(is_formula[:, None, None], 1.0, shares)
+
+
+def _require_room_below(layout: Layout, policies: Sequence[Terms], centers: Floats, lowest: Floats) -> None:
+    too_low = -lowest > centers * (1 + 1e-12)
+    if not too_low.any():
+        return
+    index = int(too_low.any(axis=1).argmax())
+    resource = int(np.where(too_low[index], centers[index], np.inf).argmin())
+    terms, center = policies[index], float(centers[index, resource])
+    which = f" of {layout.resources[resource]!r}" if layout.resources else ""
+    problem = f"would make the low allocation{which} negative (center is {center})"
+    if terms.steps:
+        raise ValueError(f"steps has {min(terms.steps)}, which {problem}; use steps >= {-center}")
+    each = ", or give each resource a delta of its own" if len(layout.resources) > 1 else ""
+    raise ValueError(f"delta={terms.delta} {problem}; use delta <= {2 * center}{each}")

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .._support.checks import Floats, integer, number, series
+from .._support.rounding import snapped
 from .bands import Terms, bands_of
 from .laws import Constant
-from .models import AnyModel, Model, layout_of
+from .models import AnyModel, Layout, Model, layout_of
 
 
 class Opening(NamedTuple):
@@ -32,6 +33,21 @@ class Opening(NamedTuple):
     high: Floats
     #: Whether the model is a MultiModel.
     several: bool
+    #: For a ladder or a formula, its rations as resources by bundles by rungs.
+    rations: Floats
+    #: The ration of the latest period in which anyone came, and what would be lost if nothing went out.
+    last: Floats
+    surplus: Floats
+
+    @property
+    def room(self) -> Floats:
+        return self.capacity / len(self.stock)
+
+    @property
+    def shown_stock(self) -> Floats:
+        """Measured from empty. One that ties with M/2 is exactly that, so that rounding cannot pick the
+        side."""
+        return np.asarray(snapped(self.stock, self.level, self.tolerance) - self.empty)
 
     @property
     def above(self) -> NDArray[np.bool_]:
@@ -58,59 +74,108 @@ def spread_over_band(spare: Floats, low: Floats, high: Floats, demand: Floats) -
     return amounts
 
 
-def allocate_once(
-    terms: Terms,
-    ration: Callable[[Opening], Floats],
-    given: dict[str, Any],
-    capacity: float,
-    model: AnyModel | None,
-    t: int,
-) -> float | Floats:
-    """``given`` has the stock, the supply and the demand."""
-    capacity = number("capacity", capacity, positive=True)
-    # Without a model, one person's ration stands in for the flow that scales the tolerance for ties.
-    stand_in = Model(Constant(terms.center if isinstance(terms.center, float) else capacity), Constant(1))
-    layout = layout_of(stand_in if model is None else model)
-    bands = bands_of(layout, [terms])
-    arrays = {
+def discarded(layout: Layout, stock: Floats, excess: Floats) -> Floats:
+    """What a shared store throws away: the cheapest resources first, cutting the fullest among equals to one
+    level."""
+    overflow, over = np.zeros_like(stock), excess > 0
+    stock, excess = stock[:, over], excess[over]
+    cuts = np.zeros_like(stock)
+    for equals in layout.discard_order:
+        fullest_first = -np.sort(-stock[equals], axis=0)
+        levels = (fullest_first.cumsum(axis=0) - excess) / np.arange(1, len(equals) + 1)[:, None]
+        cuts[equals] = np.maximum(stock[equals] - np.maximum(levels.max(axis=0), 0), 0)
+        excess = np.maximum(excess - fullest_first.sum(axis=0), 0)
+    overflow[:, over] = cuts
+    return overflow
+
+
+def surplus_of(layout: Layout, on_hand: Floats, expiring: Floats, capacity: Floats) -> Floats:
+    """What would be lost tonight if nothing went out."""
+    if not layout.shared:
+        return np.maximum(expiring, np.maximum(on_hand - capacity / len(on_hand), 0))
+    fresh = on_hand - expiring
+    return expiring + discarded(layout, fresh, fresh.sum(axis=0) - capacity)
+
+
+class Today(NamedTuple):
+    """What the caller of ``allocate`` passed."""
+
+    stock: ArrayLike
+    supply: ArrayLike
+    demand: ArrayLike
+    expiring: ArrayLike
+    last: ArrayLike | None
+
+
+def _checked(layout: Layout, today: Today) -> tuple[list[Floats], tuple[int, ...]]:
+    """Its arrays as an `Opening` has them, and the shape that they had."""
+    arrays: dict[str, Floats] = {
         name: series(name, np.ravel(value) if np.ndim(value) > 1 else value, 0).reshape(np.shape(value))
-        for name, value in given.items()
+        for name, value in today._asdict().items()
     }
-    shapes = ", ".join(f"{name} has shape {array.shape}" for name, array in arrays.items())
-    if layout.resources:
-        counts = len(layout.resources), len(layout.resources), len(layout.types)
-        if [array.shape for array in arrays.values()] != [(count,) for count in counts]:
-            raise ValueError(
-                f"{shapes}; give {counts[0]} resources and {counts[2]} types, in the model's order"
-            )
-        stock, supply, demand = (array[:, None, None] for array in arrays.values())
-    else:
+    shapes = ", ".join(
+        f"{name} has shape {array.shape}"
+        for name, array in arrays.items()
+        if array.ndim or name not in ("expiring", "last")
+    )
+    if not layout.resources:
         try:
             broadcast = np.broadcast_arrays(*arrays.values())
         except ValueError:
             raise ValueError(f"{shapes}; give them the same shape") from None
-        stock, supply, demand = (array.reshape(1, -1, 1) for array in broadcast)
+        return [array.reshape(1, -1, 1) for array in broadcast], broadcast[0].shape
+    resources, types = len(layout.resources), len(layout.types)
+    arrays |= {
+        name: np.full(resources, arrays[name]) for name in ("expiring", "last") if not arrays[name].ndim
+    }
+    if any(array.shape != (types if name == "demand" else resources,) for name, array in arrays.items()):
+        raise ValueError(f"{shapes}; give {resources} resources and {types} types, in the model's order")
+    return [array[:, None, None] for array in arrays.values()], ()
+
+
+def allocate_once(
+    terms: Terms,
+    ration: Callable[[Opening], Floats],
+    today: Today,
+    capacity: float,
+    model: AnyModel | None,
+    t: int,
+) -> float | Floats:
+    capacity = number("capacity", capacity, positive=True)
+    # Without a model, one person's ration stands in for the flow that scales the tolerance for ties.
+    flow = terms.center if isinstance(terms.center, float) and terms.center > 0 else capacity
+    layout = layout_of(Model(Constant(flow), Constant(1)) if model is None else model)
+    bands = bands_of(layout, [terms])
+    if today.last is None:
+        centers = bands.low[0, :, 0]
+        today = today._replace(last=centers if layout.resources else centers[0])
+    (stock, supply, demand, expiring, last), shape = _checked(layout, today)
     room = capacity / len(stock)
     held, limit = (stock.sum(axis=0), capacity) if layout.shared else (stock, room)
     if held.max() > limit * (1 + 1e-9):
         raise ValueError(f"stock={held.max():g} is more than the store holds; use stock <= {limit:g}")
-
-    low, high = (end[0, :, :, None, None] for end in (bands.low, bands.high))
-    levels = np.zeros(1), bands.levels * room, layout.tolerances(room)
-    amounts = ration(
-        Opening(
-            integer("t", t, 0),
-            stock,
-            *levels,
-            supply,
-            demand,
-            np.array([capacity]),
-            low,
-            high,
-            bool(layout.resources),
+    if (too_much := expiring > (stock + supply) * (1 + 1e-9)).any():
+        raise ValueError(
+            f"expiring={expiring[too_much][0]:g} is more than is on hand; use expiring <= stock + supply"
         )
+    opening = Opening(
+        period=integer("t", t, 0),
+        stock=stock,
+        empty=np.zeros(1),
+        level=bands.levels[0, :, None, None] * room,
+        tolerance=layout.tolerances(room),
+        supply=supply,
+        demand=demand,
+        capacity=np.array([capacity]),
+        low=bands.low[0, :, :, None, None],
+        high=bands.high[0, :, :, None, None],
+        several=bool(layout.resources),
+        rations=bands.rations[0],
+        last=last,
+        surplus=surplus_of(layout, stock + supply, expiring, np.array([capacity])),
     )
+    amounts = ration(opening)
     if layout.resources:
         return np.broadcast_to(amounts[:, :, 0, 0].T, (len(demand), len(stock))).copy()
-    amounts = amounts.reshape(broadcast[0].shape)
+    amounts = amounts.reshape(shape)
     return amounts if amounts.ndim else float(amounts)

@@ -9,15 +9,23 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.checks import Floats, brief, number, series
-from .._support.rounding import snapped
+from .._support.checks import LARGEST, Floats, brief, number, series
 from .bands import Rule, Terms
 from .models import AnyModel
-from .opening import Opening, allocate_once, spread_over_band
+from .opening import Opening, Today, allocate_once, spread_over_band
 from .registry import Spec, register
 
 #: An amount per person: one for all resources, one for each, or None for mean supply over mean demand.
 Amount: TypeAlias = float | Sequence[float] | None
+#: One number for all resources, or one for each.
+PerResource: TypeAlias = float | Sequence[float]
+
+
+def one_or_each(name: str, value: Any, maximum: float = LARGEST) -> float | tuple[float, ...]:
+    if not isinstance(value, list | tuple) and getattr(value, "ndim", 0) == 0:
+        return number(name, value, 0, maximum)
+    entries = series(name, value, 0).tolist()
+    return tuple(number(f"{name}[{index}]", entry, 0, maximum) for index, entry in enumerate(entries))
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,13 +41,10 @@ class Policy(Spec):
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if name == "delta":
-                value = number(name, value, 0)
-            elif name in ("threshold", "level"):
-                value = number(name, value, 0, 1)
-            elif name in ("center", "allocation") and value is not None:
-                several = isinstance(value, list | tuple) or getattr(value, "ndim", 0) > 0
-                value = tuple(series(name, value, 0).tolist()) if several else number(name, value, 0)
+            if name in ("threshold", "level"):
+                value = one_or_each(name, value, 1)
+            elif name == "delta" or (name in ("center", "allocation") and value is not None):
+                value = one_or_each(name, value)
             object.__setattr__(self, name, value)
 
     def allocate(
@@ -51,6 +56,8 @@ class Policy(Spec):
         *,
         model: AnyModel | None = None,
         t: int = 0,
+        last: ArrayLike | None = None,
+        expiring: ArrayLike = 0,
     ) -> float | Floats:
         """Today's amount per person, given the opening stock, today's donation and today's head count.
 
@@ -61,7 +68,10 @@ class Policy(Spec):
                 supply for each resource.
             capacity: The paper's M.
             model: Needed if the centre was left to it.
-            t: The period, which only `Custom` looks at.
+            t: The period, which only `Formula` and `Custom` look at.
+            last: For a `Formula`, the ration of the latest period in which anyone came. By default the
+            centre.
+            expiring: For a `Formula`'s ``surplus``, how much of what is on hand expires tonight.
 
         Returns:
             The paper's A. It is a number for numbers, an array for arrays, and types by resources for a
@@ -75,12 +85,16 @@ class Policy(Spec):
         terms = self._terms()
         if terms.rule.is_bound:
             raise TypeError(f"{self!r} is a bound that needs the future, not a rule; allocate with Target")
-        if model is None and terms.center is None and hasattr(self, "delta"):
+        if model is None and terms.center is None and self._needs_center(last is not None):
             raise ValueError(
                 f"{self!r} leaves its center to a model; pass model=, or give the policy a center"
             )
-        given = {"stock": stock, "supply": supply, "demand": demand}
-        return allocate_once(terms, self._ration, given, capacity, model, t)
+        return allocate_once(
+            terms, self._ration, Today(stock, supply, demand, expiring, last), capacity, model, t
+        )
+
+    def _needs_center(self, last_is_given: bool) -> bool:
+        return hasattr(self, "delta")
 
     def __repr__(self) -> str:
         return self._label(12)
@@ -88,11 +102,15 @@ class Policy(Spec):
     def _label(self, digits: int) -> str:
         values = ((field, getattr(self, field.name)) for field in fields(self))
         shown = (
-            f"{field.name}={value:.{digits}g}" if isinstance(value, float) else f"{field.name}={value!r}"
-            for field, value in values
-            if value != field.default
+            f"{field.name}={self._shown(value, digits)}" for field, value in values if value != field.default
         )
         return f"{type(self).__name__}({', '.join(shown)})"
+
+    @staticmethod
+    def _shown(value: Any, digits: int) -> str:
+        if isinstance(value, tuple):
+            return repr(tuple(float(f"{entry:.{digits}g}") for entry in value))
+        return f"{value:.{digits}g}" if isinstance(value, float) else repr(value)
 
 
 @register
@@ -130,10 +148,11 @@ class BangBang(Policy):
     """``center + delta/2`` from ``threshold`` of the capacity up, and ``center - delta/2`` below it.
 
     Attributes:
-        delta: The envy budget Δ: the width of the band.
+        delta: The envy budget Δ: the width of the band. It is one number, or one for each resource.
         center: The middle of the band: one number, one for each resource, or None for mean supply over mean
             demand.
-        threshold: The opening stock at which it switches, as a share of the capacity M.
+        threshold: The opening stock at which it switches, as a share of the capacity M: one, or one for each
+        resource.
 
     Examples:
         >>> import fairinv as fi
@@ -141,9 +160,9 @@ class BangBang(Policy):
         array([0.75, 1.25])
     """
 
-    delta: float
+    delta: PerResource
     center: Amount = None
-    threshold: float = 0.5
+    threshold: PerResource = 0.5
 
     def _terms(self) -> Terms:
         return Terms(Rule("bang_bang", solvable=True), self.delta, self.center, self.threshold)
@@ -158,10 +177,10 @@ class Target(Policy):
     """What would leave the stock at ``level`` of the capacity, clipped to ``center ± delta/2``.
 
     Attributes:
-        delta: The envy budget Δ: the width of the band.
+        delta: The envy budget Δ: the width of the band. It is one number, or one for each resource.
         center: The middle of the band: one number, one for each resource, or None for mean supply over mean
             demand.
-        level: The closing stock that it aims at, as a share of the capacity M.
+        level: The closing stock that it aims at, as a share of the capacity M: one, or one for each resource.
 
     Examples:
         >>> import fairinv as fi
@@ -169,9 +188,9 @@ class Target(Policy):
         1.25
     """
 
-    delta: float
+    delta: PerResource
     center: Amount = None
-    level: float = 0.5
+    level: PerResource = 0.5
 
     def _terms(self) -> Terms:
         return Terms(Rule("target", solvable=True, steers=True), self.delta, self.center, self.level)
@@ -206,7 +225,7 @@ class Hindsight(Policy):
     """A bound, not a rule: the least cost of any allocations in ``center ± delta/2``, the future known.
 
     Attributes:
-        delta: The envy budget Δ: the width of the band.
+        delta: The envy budget Δ: the width of the band. It is one number, or one for each resource.
         center: The middle of the band: one number, one for each resource, or None for mean supply over mean
             demand.
 
@@ -216,7 +235,7 @@ class Hindsight(Policy):
         0.0
     """
 
-    delta: float
+    delta: PerResource
     center: Amount = None
 
     def _terms(self) -> Terms:
@@ -234,6 +253,7 @@ class Custom(Policy):
 
     Attributes:
         fn: The function. It is called once a period.
+        name: What tables and legends call it. By default the function's own name.
 
     Examples:
         >>> import fairinv as fi
@@ -243,21 +263,22 @@ class Custom(Policy):
     """
 
     fn: Callable[..., ArrayLike]
+    name: str | None = None
 
     def __post_init__(self) -> None:
         if not callable(self.fn):
             raise TypeError(
                 f"fn={brief(self.fn)} is not callable; pass fn(t, stock, supply, demand, capacity)"
             )
+        if not isinstance(self.name, str | None) or self.name == "":
+            raise TypeError(f"name={brief(self.name)} is not a label; pass a string such as 'ramp'")
 
     def _terms(self) -> Terms:
-        return Terms(Rule("custom", is_custom=True))
+        return Terms(Rule("custom", is_custom=True, is_own=True, is_free=True))
 
     def _ration(self, opening: Opening) -> Floats:
         (resources, *grid), demand, several = opening.stock.shape, opening.demand, opening.several
-        # A stock that ties with M/2 is shown as exactly that, so that rounding cannot pick the side.
-        stock = snapped(opening.stock, opening.level, opening.tolerance) - opening.empty
-        given = stock, opening.supply, demand, opening.capacity[None, None]
+        given = opening.shown_stock, opening.supply, demand, opening.capacity[None, None]
         arrays = [np.broadcast_to(array, (len(array), *grid)) for array in given]
         answer = self.fn(opening.period, *(np.moveaxis(a, 0, -1) if several else a[0] for a in arrays))
         return self._amounts(answer, arrays[2], opening.period, resources, several)
@@ -289,7 +310,7 @@ class Custom(Policy):
         return np.where(valid, amounts, 0.0)
 
     def _saved_form(self) -> dict[str, Any]:
-        return {"custom": getattr(self.fn, "__name__", type(self.fn).__name__)}
+        return {"custom": self.name or getattr(self.fn, "__name__", type(self.fn).__name__)}
 
     def _label(self, digits: int) -> str:
         return f"Custom({self._saved_form()['custom']})"
@@ -326,6 +347,6 @@ def as_policy(name: str, value: Any) -> Policy:
     if not isinstance(value, Policy) or type(value) is Policy:
         raise TypeError(
             f"{name}={brief(value)} is not a policy; use one such as fairinv.BangBang(0.2), "
-            "fairinv.Static() or fairinv.Custom(fn)"
+            "fairinv.Formula(text) or fairinv.Custom(fn)"
         )
     return value

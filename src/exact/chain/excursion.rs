@@ -23,6 +23,8 @@ pub struct Excursion {
     pub duration: f64,
     /// Expected periods begun in each state, if the distribution is wanted.
     pub visits: Vec<f64>,
+    /// By type and rung: the expected people who come in periods that open on that rung.
+    pub served: Vec<f64>,
 }
 
 impl Chain<'_> {
@@ -64,6 +66,7 @@ pub fn excursions(chain: &Chain, visits: &dyn Visits, control: &Control) -> Resu
         let from = stops[found.len()..].iter().take(4).map(|&from| Excursion {
             from,
             visits: vec![0.0; size * usize::from(chain.cell.with_shares)],
+            served: vec![0.0; chain.cell.heads[0][0].len() * chain.cell.walk.rungs()],
             ..Excursion::default()
         });
         let mut walk = Walk {
@@ -150,6 +153,7 @@ impl Walk<'_> {
                 excursion.rewards.iter_mut().zip(rewards).for_each(|(sum, reward)| *sum += reward[lane]);
                 excursion.visits.iter_mut().zip(mass.iter()).for_each(|(sum, mass)| *sum += mass[lane]);
             }
+            self.count_served(phase);
             for (regime, [empty, full]) in ends.into_iter().enumerate() {
                 let next = (phase + 1) % chain.steps.len();
                 self.end((next, regime), empty);
@@ -174,6 +178,26 @@ impl Walk<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Counts those who come in this phase, by the rung that the mass is on.
+    fn count_served(&mut self, phase: usize) {
+        let (chain, regimes, rungs) = (self.chain, self.chain.cell.regimes(), self.chain.cell.walk.rungs());
+        let mut periods = vec![[0.0; 4]; rungs * regimes];
+        for (place, (masses, &rung)) in self.mass[0].chunks(regimes).zip(&chain.rungs).enumerate() {
+            if chain.units[place * regimes] > 0.0 {
+                for (sum, &mass) in periods[rung * regimes..].iter_mut().zip(masses) {
+                    *sum = plus(*sum, mass, 1.0);
+                }
+            }
+        }
+        for (entry, periods) in periods.iter().enumerate() {
+            for (kind, heads) in chain.cell.heads[phase][entry % regimes].iter().enumerate() {
+                for (excursion, periods) in self.excursions.iter_mut().zip(periods) {
+                    excursion.served[kind * rungs + entry / regimes] += heads * periods;
+                }
+            }
+        }
     }
 
     /// Adds to the mass all that it becomes at the start of every later cycle.

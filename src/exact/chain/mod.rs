@@ -41,8 +41,10 @@ pub struct Chain<'a> {
     pub cell: &'a Cell,
     /// For each state, 1 if it holds mass and otherwise 0. The first place is 0, and the last is M.
     pub units: Vec<f64>,
+    /// For each place, the rung that it is on.
+    pub rungs: Vec<usize>,
     pub steps: Vec<Step>,
-    /// Places near the threshold. Stopping there too keeps every excursion short enough for float64.
+    /// Places where the stock lingers. Stopping there too keeps every excursion short enough for float64.
     pub anchors: Vec<usize>,
     pub start: usize,
 }

@@ -20,6 +20,8 @@ pub struct Outcome {
     pub fields: Fields,
     /// The share of periods spent in each state, if the distribution is wanted.
     pub shares: Vec<f64>,
+    /// By type and rung, the people served in a period.
+    pub served: Vec<f64>,
     /// The moves that were rounded, for each time that the rarer boundary is reached afresh.
     pub rounded: f64,
 }
@@ -47,11 +49,13 @@ pub fn solve(chain: &Chain, visits: &dyn Visits, control: &Control) -> Result<Op
     let rates = visit_rates(&moves, &durations, start, control)?;
 
     let (mut rewards, mut shares) = (Rewards::default(), vec![0.0; excursions[0].visits.len()]);
+    let mut served = vec![0.0; excursions[0].served.len()];
     // By the latest boundary, 0 or M: the time spent, and the visits to each boundary.
     let (mut time, mut visits) = ([0.0; 2], [[0.0; 2]; 2]);
     for (node, &rate) in rates.iter().enumerate().filter(|(_, rate)| **rate != 0.0) {
         add(&mut rewards, rate, &excursions[node / 2].rewards);
         add(&mut shares, rate, &excursions[node / 2].visits);
+        add(&mut served, rate, &excursions[node / 2].served);
         time[usize::from(leaves_full(node))] += rate * durations[node];
         if state(node) == 0 || state(node) == last {
             visits[node % 2][usize::from(state(node) == last)] += rate;
@@ -79,7 +83,12 @@ pub fn solve(chain: &Chain, visits: &dyn Visits, control: &Control) -> Result<Op
         per(1.0, renewals),
         per(variation, renewals),
     ];
-    Ok(Some(Outcome { fields, shares, rounded: if rounded > 0.0 { rounded / renewals } else { 0.0 } }))
+    Ok(Some(Outcome {
+        fields,
+        shares,
+        served,
+        rounded: if rounded > 0.0 { rounded / renewals } else { 0.0 },
+    }))
 }
 
 /// Long-run visits per period, from `start`, by GTH elimination.

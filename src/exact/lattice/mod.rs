@@ -147,14 +147,14 @@ fn solve_on(
     if !affordable || (direct.work > WORK_TO_ITERATE && cell.rtol > 2.0 * error) {
         let cycles = if affordable { direct.work / 2.0 } else { budget }
             / (WORK_FOR_MOVE * (moves + MOVES_FOR_STATE * states * phases));
-        let anchors = chain.anchors.split_off(chain.anchors.len().min(if on_one_lattice(cell, stocks) {
-            1
-        } else {
-            ANCHORS
-        }));
+        let anchors = chain.anchors.split_off(
+            chain
+                .anchors
+                .len()
+                .min(cell.wells().len() * if on_one_lattice(cell, stocks) { 1 } else { ANCHORS }),
+        );
         // At the least, each of three moments needs the time that the stock takes to wander its usual range.
-        let range = (cell.ceiling - cell.floor).min(USUAL_RANGE / walk.steepness[0].min(walk.steepness[1]))
-            / walk.spread;
+        let range = (cell.ceiling - cell.floor).min(USUAL_RANGE / walk.least_steepness()) / walk.spread;
         if cycles > 3.0 * (FEWEST_CYCLES + range * range / phases) * (phases * cell.regimes() as f64) {
             outcome = chain::solve(&chain, &Iteration { cycles: cycles.into() }, control)?;
         }
@@ -170,12 +170,13 @@ fn solve_on(
     }
     drop(taken);
     Ok(outcome.filter(|outcome| (0.0..MOST_ROUNDED_MOVES).contains(&outcome.rounded)).map(
-        |Outcome { fields, shares, rounded }| {
+        |Outcome { fields, shares, served, rounded }| {
             let errors = fields.map(|value| value * (ROUNDING + error + ERROR_FOR_ROUNDED_MOVE * rounded));
             let stocks = if cell.with_shares { stocks.clone() } else { Vec::new() };
             Solution {
                 values: fields,
                 errors,
+                served,
                 shares: Shares { widths: vec![0.0; stocks.len()], stocks, chances: shares },
             }
         },
@@ -204,9 +205,9 @@ fn chain_on<'a>(cell: &'a Cell, stocks: &[f64], control: &Control) -> Result<Cha
             (Sparse::default(), Vec::new(), vec![Vec::new(); regimes]);
         for &stock in stocks {
             control.check()?;
-            for (pair, row) in laws.iter().zip(&mut by_regime) {
+            for (rungs, row) in laws.iter().zip(&mut by_regime) {
                 let (ends, mut sides, mut rounded, mut place) =
-                    (cell.laws_from(pair, stock).map(|law| &law.measure), [0.0; 3], 0.0, 0);
+                    (cell.laws_from(rungs, stock).map(|law| &law.measure), [0.0; 3], 0.0, 0);
                 row.clear();
                 for (next, chance) in cell.jumps(ends, stock, walk.full_reach) {
                     place = nearest(place, next);
@@ -237,11 +238,20 @@ fn chain_on<'a>(cell: &'a Cell, stocks: &[f64], control: &Control) -> Result<Cha
             effects[place * regimes + regime]
         }));
     }
-    let level = stocks.partition_point(|&stock| !cell.is_above(stock)).min(last);
+    let place_of = |well: &f64| stocks.partition_point(|&stock| stock < well - cell.tie).min(last);
+    let wells: Vec<usize> = cell.wells().iter().map(place_of).collect();
     let anchors = [0, -1, 1, -2, 2]
         .into_iter()
-        .filter_map(|offset| level.checked_add_signed(offset))
+        .flat_map(|offset| wells.iter().filter_map(move |well| well.checked_add_signed(offset)))
         .filter(|&place| place <= last);
     let start = stocks.partition_point(|&stock| stock < cell.start - cell.tie).min(last);
-    Ok(Chain { cell, units: vec![1.0; stocks.len() * regimes], steps, anchors: anchors.collect(), start })
+    let rungs = stocks.iter().map(|&stock| cell.rung_at(stock)).collect();
+    Ok(Chain {
+        cell,
+        units: vec![1.0; stocks.len() * regimes],
+        rungs,
+        steps,
+        anchors: anchors.collect(),
+        start,
+    })
 }

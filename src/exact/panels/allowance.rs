@@ -56,7 +56,7 @@ pub fn numerical(cell: &Cell, mesh: &Mesh, values: &Fields) -> Fields {
         .fold(1.0, f64::min)
         .ln()
         .abs();
-    let distance = (cell.ceiling - cell.floor).min((1.0 + rarity) / walk.steepness[0].min(walk.steepness[1]));
+    let distance = (cell.ceiling - cell.floor).min((1.0 + rarity) / walk.least_steepness());
     let rounding = STEP_ROUNDING * mesh.widest().max(walk.spread) * distance / walk.spread / walk.spread;
     // The last term is for what the first mesh is meant to leave, which no comparison is needed to expect.
     let expected = |field: usize| {
@@ -69,7 +69,7 @@ pub fn numerical(cell: &Cell, mesh: &Mesh, values: &Fields) -> Fields {
 
 /// From a comb of corners inside a panel, which meets another comb of the same spacing.
 pub fn corners(cell: &Cell, mesh: &Mesh, values: &Fields) -> Fields {
-    let steepness = (cell.walk.steepness[0] + cell.walk.steepness[1]) * cell.walk.spread;
+    let steepness = cell.walk.steepness_at_switch() * cell.walk.spread;
     let switch = if cell.rule == Solvable::BangBang && cell.walk.switches() {
         (CORNERS_AT_SWITCH[0] + steepness).min(CORNERS_AT_SWITCH[1])
     } else {
@@ -93,7 +93,7 @@ pub fn blur(cell: &Cell, mesh: &Mesh, values: &Fields) -> Blur {
     let (walk, spread, widest) = (&cell.walk, cell.walk.spread, mesh.widest());
     let (length, unfollowed) =
         (cell.ceiling - cell.floor, (TOO_MUCH_SPILLED.recip() * mesh.spilled).min(1.0));
-    let most = |laws: &[[Arc<Law>; 2]], of: &dyn Fn(&Law) -> f64| {
+    let most = |laws: &[Vec<Arc<Law>>], of: &dyn Fn(&Law) -> f64| {
         laws.iter().flatten().map(|law| of(law)).fold(0.0, f64::max)
     };
     let anywhere = |of: &dyn Fn(&Law) -> f64| walk.laws.iter().map(|laws| most(laws, of)).fold(0.0, f64::max);
@@ -125,24 +125,22 @@ pub fn blur(cell: &Cell, mesh: &Mesh, values: &Fields) -> Blur {
         * walk.laws.iter().map(|laws| most(laws, &|law| bumpiness(law, widest, spread))).fold(1.0, f64::min);
 
     let at_boundaries = lattice(2.0) + tabulated + bumps;
-    let to_threshold = ((-cell.floor).min(cell.ceiling) / spread / 2.0)
-        .powi(2)
-        .clamp(PERIODS_TO_THRESHOLD[0], PERIODS_TO_THRESHOLD[1]);
-    let at_threshold = meeting(&[cell.floor, -cell.floor, cell.ceiling, -cell.ceiling]);
+    let nearest =
+        (cell.thresholds[0] - cell.floor).min(cell.ceiling - cell.thresholds[cell.thresholds.len() - 1]);
+    let to_threshold =
+        (nearest / spread / 2.0).powi(2).clamp(PERIODS_TO_THRESHOLD[0], PERIODS_TO_THRESHOLD[1]);
+    let meeting_at =
+        |at: &f64| meeting(&[cell.floor - at, at - cell.floor, cell.ceiling - at, at - cell.ceiling]);
+    let at_threshold = cell.thresholds.iter().map(meeting_at).fold(0.0, f64::max);
     let ties = (3.0 * at_boundaries + 2.0 * (at_threshold + meeting(&[0.0, length, -length]))) / spread;
 
     // A loss has only a corner at a boundary, which the orders do tell apart. What is left is the effect of a
     // lattice too fine to be seen at all. But Bang-Bang's ration jumps at its threshold.
-    let steepness = walk.steepness[0] + walk.steepness[1];
+    let steepness = walk.steepness_at_switch();
     let fine = harmonics(3.0, 2) + (2.0 * (tabulated + bumps)).min(WIDEST_UNSEEN * widest).powi(2) / 12.0;
     let mut losses = fine / spread / spread * (1.0 + steepness * spread);
     if cell.rule == Solvable::BangBang && walk.switches() {
-        let gap = walk
-            .laws
-            .iter()
-            .flatten()
-            .map(|[low, high]| low.measure.mean - high.measure.mean)
-            .fold(0.0, f64::max);
+        let gap = walk.total_switch();
         losses += (lattice(to_threshold) + tabulated + bumps + at_threshold / 4.0)
             * steepness.max(2.0 * gap / spread / spread)
             * WRONG_RATION;

@@ -41,10 +41,10 @@ struct Known {
 }
 
 impl Known {
-    fn new(cell: &Cell, pair: &[Arc<Law>; 2]) -> Known {
+    fn new(cell: &Cell, rungs: &[Arc<Law>]) -> Known {
         let (length, smooth) = (
             cell.ceiling - cell.floor,
-            pair.iter().all(|law| law.features().roughness < ROUGHEST_WITH_SLACK),
+            rungs.iter().all(|law| law.features().roughness < ROUGHEST_WITH_SLACK),
         );
         let slack =
             if smooth && length < LONGEST_WITH_SLACK * cell.walk.spread && cell.rtol > FINEST_WITH_SLACK {
@@ -126,7 +126,7 @@ impl<'a> Projection<'a> {
         let mut projection = Projection { cell, mesh, places, of_point, of_panel, level, moves: Vec::new() };
         for laws in &cell.walk.laws {
             let by_regime =
-                laws.iter().map(|pair| projection.period(pair, control)).collect::<Result<_>>()?;
+                laws.iter().map(|rungs| projection.period(rungs, control)).collect::<Result<_>>()?;
             projection.moves.push(by_regime);
         }
         Ok(projection)
@@ -147,13 +147,13 @@ impl<'a> Projection<'a> {
         f64::from(!matches!(place, Place::Moment(_, 1..)))
     }
 
-    fn period(&self, pair: &[Arc<Law>; 2], control: &Control) -> Result<Period> {
-        let (cell, mut known) = (self.cell, Known::new(self.cell, pair));
+    fn period(&self, rungs: &[Arc<Law>], control: &Control) -> Result<Period> {
+        let (cell, mut known) = (self.cell, Known::new(self.cell, rungs));
         let mut period = Period { outflows: Vec::new(), effects: Vec::with_capacity(self.places.len()) };
         for &place in self.places.iter().filter(|&&place| Self::holds_mass(place) > 0.0) {
             control.check()?;
             let stock = self.stock(place);
-            let ends = cell.laws_from(pair, stock).map(|law| law.for_panels());
+            let ends = cell.laws_from(rungs, stock).map(|law| law.for_panels());
             let (outflow, boundaries, height) = match place {
                 Place::Point(_) => (
                     self.moves_of_point(ends, stock),
@@ -332,12 +332,16 @@ impl<'a> Projection<'a> {
                 by_regime[regime].effects[kept[place]]
             })
         };
-        // The widest panel near the threshold: the narrow ones beside a singularity hold too little.
-        let near = (0..self.of_panel.len()).filter(|&panel| {
-            self.panel(panel)[0] < cell.walk.spread && self.panel(panel)[1] >= -cell.walk.spread
-        });
+        // The widest panel near each well: the narrow ones beside a singularity hold too little.
         let width = |panel: &usize| self.panel(*panel)[1] - self.panel(*panel)[0];
-        let start = rank(self.of_panel[near.max_by(|a, b| width(a).total_cmp(&width(b))).unwrap_or(0)]);
+        let widest_near = |well: &f64| {
+            let near = (0..self.of_panel.len()).filter(|&panel| {
+                self.panel(panel)[0] < well + cell.walk.spread
+                    && self.panel(panel)[1] >= well - cell.walk.spread
+            });
+            rank(self.of_panel[near.max_by(|a, b| width(a).total_cmp(&width(b))).unwrap_or(0)])
+        };
+        let wells: Vec<usize> = cell.wells().iter().map(widest_near).collect();
         let units = kept
             .iter()
             .flat_map(|&place| std::iter::repeat_n(Self::holds_mass(self.places[place]), regimes))
@@ -346,8 +350,9 @@ impl<'a> Projection<'a> {
             cell,
             units,
             steps: self.moves.iter().map(step).collect(),
-            anchors: self.level.map(rank).into_iter().collect(),
-            start,
+            rungs: kept.iter().map(|&place| cell.rung_at(self.stock(self.places[place]))).collect(),
+            anchors: self.level.map(rank).into_iter().chain(wells[1..].iter().copied()).collect(),
+            start: wells[0],
         }
     }
 

@@ -1,6 +1,6 @@
 //! Where to cut the store into panels, and which exact stocks to follow besides.
 //!
-//! The stock's law is rough at 0, the threshold and M, and at their images under the law's kinks. Panels are
+//! The stock's law is rough at 0, the thresholds and M, and at their images under the law's kinks. Panels are
 //! short there, and grow as far as the law's exponential decay allows.
 
 use std::collections::BinaryHeap;
@@ -59,7 +59,7 @@ const SHRINK: f64 = 0.6;
 const GRADING: f64 = 1.0 / 7.0;
 
 pub struct Mesh {
-    /// From 0 to M. The threshold is one of them.
+    /// From 0 to M. The thresholds are among them.
     pub edges: Vec<f64>,
     /// Stocks inside the store that have a mass of their own, in rising order.
     pub points: Vec<f64>,
@@ -69,7 +69,7 @@ pub struct Mesh {
     pub uncut: f64,
 }
 
-/// Panel widths on one side of the threshold: `first` at each end, growing by `growth` of the distance.
+/// Panel widths on one rung: `first` at each end, growing by `growth` of the distance.
 struct Widths {
     ends: [f64; 2],
     first: f64,
@@ -78,10 +78,10 @@ struct Widths {
 }
 
 impl Widths {
-    fn new(cell: &Cell, side: usize, level: i32) -> Widths {
+    fn new(cell: &Cell, rung: usize, level: i32) -> Widths {
         let (walk, shrink) = (&cell.walk, SHRINK.powi(level));
-        let ends = [[cell.floor, 0.0], [0.0, cell.ceiling]][side];
-        let (length, steepness) = (ends[1] - ends[0], walk.steepness[side]);
+        let ends = cell.region(rung);
+        let (length, steepness) = (ends[1] - ends[0], walk.steepness[rung]);
         let slack = cell.rtol / (PANEL_ERROR * (steepness * length).clamp(1.0, MOST_E_FOLDS));
         let decades =
             slack.powf(1.0 / 11.0) * (NARROWING + NARROWING_UNDONE * steepness * walk.spread).min(1.0);
@@ -137,21 +137,21 @@ impl Widths {
     }
 }
 
-fn sides(cell: &Cell, level: i32) -> impl Iterator<Item = Widths> {
-    (0..2)
-        .filter(|&side| [-cell.floor, cell.ceiling][side] > 2.0 * cell.tie)
-        .map(move |side| Widths::new(cell, side, level))
+fn regions(cell: &Cell, level: i32) -> impl Iterator<Item = Widths> {
+    (0..cell.walk.rungs())
+        .filter(|&rung| cell.region(rung)[1] - cell.region(rung)[0] > 2.0 * cell.tie)
+        .map(move |rung| Widths::new(cell, rung, level))
 }
 
 /// Before any cuts at images. It is cheap, so a mesh too large to make is never made.
 pub fn fewest_panels(cell: &Cell, level: i32) -> f64 {
-    sides(cell, level).map(|widths| widths.total()).sum()
+    regions(cell, level).map(|widths| widths.total()).sum()
 }
 
 impl Mesh {
     pub fn new(cell: &Cell, level: i32) -> Mesh {
         let ((cuts, uncut), mut edges) = (cuts(cell, level), Vec::new());
-        for widths in sides(cell, level) {
+        for widths in regions(cell, level) {
             let [left, right] = widths.ends;
             edges.extend(edges.is_empty().then_some(left));
             let inside = cuts.iter().copied().filter(|&cut| left < cut && cut < right);
@@ -209,8 +209,8 @@ enum Cut {
 /// The strongest images, in rising order, and the sum of the squared strengths of the rest.
 fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
     let (walk, faint) = (&cell.walk, FAINT_IMAGES * cell.rtol * SHRINK.powi(4 * level));
-    let kinks: [Vec<Kink>; 2] = [0, 1].map(|side| {
-        let laws = walk.laws.iter().flatten().map(|pair| &pair[side]);
+    let kinks_of = |rung: usize| {
+        let laws = walk.laws.iter().flatten().map(|rungs| &rungs[rung]);
         let mut kinks: Vec<Kink> = laws
             .flat_map(|law| law.features().kinks.iter().copied())
             .filter(|kink| kink.strength > faint)
@@ -218,22 +218,34 @@ fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
         kinks.sort_by(|a, b| b.strength.total_cmp(&a.strength));
         kinks.truncate(MOST_KINKS);
         kinks
-    });
+    };
+    let kinks: Vec<Vec<Kink>> = (0..walk.rungs()).map(kinks_of).collect();
     let strongest = kinks.iter().flatten().fold(0.0, |most, kink| kink.strength.max(most));
     let most = if strongest > STRONG_KINK { MANY_CUTS } else { FEW_CUTS }
+        * (cell.thresholds.len() as f64).sqrt()
         * (SHRINK.powi(-level) * CUTS_GROWTH.powi(level) - if strongest > STRONG_KINK { 0.0 } else { 1.0 });
     if strongest == 0.0 {
         return (Vec::new(), 0.0);
     }
-    let ends = [cell.floor, 0.0, cell.ceiling];
-    let seeds = ends.into_iter().flat_map(|stock| {
-        [1.0, -1.0]
-            .map(|direction| Heaviest(1.0, stock, Cut::Image { direction, singular: false, by_atoms: true }))
+    // A threshold is as rough as its share of the switches of ration.
+    let total = walk.total_switch();
+    let share = |threshold| if total > 0.0 { walk.switch_at(threshold) / total } else { 1.0 };
+    let thresholds = cell.thresholds.iter().enumerate().map(|(threshold, &at)| (at, share(threshold)));
+    let ends: Vec<(f64, f64)> =
+        [(cell.floor, 1.0), (cell.ceiling, 1.0)].into_iter().chain(thresholds).collect();
+    let seeds = ends.iter().flat_map(|&(stock, weight)| {
+        [1.0, -1.0].map(|direction| {
+            Heaviest(weight, stock, Cut::Image { direction, singular: false, by_atoms: true })
+        })
     });
     let scale = walk.spread.min(cell.ceiling - cell.floor);
-    let (mut queue, mut cuts, mut followed, apart) =
-        (seeds.collect::<BinaryHeap<_>>(), ends.to_vec(), Vec::new(), SAME_CUT * scale);
-    while queue.peek().is_some_and(|next| next.0 == 1.0 || (cuts.len() as f64) < most + 3.0) {
+    let (mut queue, mut cuts, mut followed, apart) = (
+        seeds.collect::<BinaryHeap<_>>(),
+        ends.iter().map(|end| end.0).collect::<Vec<f64>>(),
+        Vec::new(),
+        SAME_CUT * scale,
+    );
+    while queue.peek().is_some_and(|next| next.0 == 1.0 || (cuts.len() as f64) < most + ends.len() as f64) {
         let Some(Heaviest(weight, stock, cut)) = queue.pop() else { break };
         if cuts.iter().all(|other| (other - stock).abs() > apart) {
             cuts.push(stock);
@@ -266,15 +278,16 @@ fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
                         Cut::Graded { center: stock, distance },
                     );
                 }
-                for (side, kink) in kinks
+                for (rung, kink) in kinks
                     .iter()
                     .enumerate()
-                    .flat_map(|(side, kinks)| kinks.iter().map(move |kink| (side, kink)))
+                    .flat_map(|(rung, kinks)| kinks.iter().map(move |kink| (rung, kink)))
                 {
                     let image = stock + direction * kink.at;
                     let deciding =
                         if (cell.rule == Solvable::Target) == (direction > 0.0) { image } else { stock };
-                    if deciding.abs() <= apart || usize::from(deciding > 0.0) == side {
+                    let from_below = rung == 0 || deciding >= cell.thresholds[rung - 1] - apart;
+                    if from_below && cell.thresholds.get(rung).is_none_or(|next| deciding <= next + apart) {
                         push(
                             weight * kink.strength.min(IMAGE_WEIGHT),
                             image,
@@ -295,7 +308,7 @@ fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
             && cuts.iter().all(|cut| (cut - image.1).abs() > apart)
     };
     let uncut = queue.iter().filter(is_uncut).map(|image| image.0 * image.0).sum();
-    cuts.drain(..3);
+    cuts.drain(..ends.len());
     cuts.sort_unstable_by(f64::total_cmp);
     (cuts, uncut)
 }

@@ -78,8 +78,11 @@ pub fn solve(cell: &Cell, memory: &Memory, control: &Control) -> Result<Solution
             let outcome = chain::solve(&chain, &Direct::new(&chain, None, control)?, control)?
                 .ok_or_else(|| too_large(cell))?;
             *answer = outcome.fields;
-            if order == ORDER && cell.with_shares {
-                solution.shares = projection.shares(&outcome.shares);
+            if order == ORDER {
+                solution.served = outcome.served;
+                if cell.with_shares {
+                    solution.shares = projection.shares(&outcome.shares);
+                }
             }
         }
         let values = answers[0];
@@ -171,11 +174,12 @@ fn cost_of(cell: &Cell, mesh: &Mesh) -> Cost {
     };
     let reach = [-cell.walk.reach[0], cell.walk.reach[1]].map(|offset| reached(offset) as f64 / panels + 1.0);
     let mut cost = cost(cell, places, reach.map(|reach| reach * places / panels));
-    // Each panel also reads every law, piece by piece, from two edges.
+    // Each panel also reads its own rung's laws, piece by piece, from two edges. A target rule reads both.
+    let readers = panels * 2.0 / cell.walk.rungs() as f64;
     for law in cell.walk.all_laws().map(|law| law.for_panels()) {
         let parts = law.density.overlapping([-cell.walk.reach[0], cell.walk.reach[1]]).len()
             + law.atoms.points.len() / 16;
-        cost.work += WORK_FOR_PIECE * panels * (parts as f64 + 2.0 * (reach[0] + reach[1]));
+        cost.work += WORK_FOR_PIECE * readers * (parts as f64 + 2.0 * (reach[0] + reach[1]));
     }
     cost
 }

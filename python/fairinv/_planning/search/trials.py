@@ -29,9 +29,9 @@ def grid_of(model: Model, capacities: ArrayLike, rows: Floats | None) -> Grid:
     if rows is None:
         return make_cell(model, sizes[0], Greedy())
     # Thousands of rules are tried, so their bands are made at once, and not through a policy each.
-    low, high, switch = rows.T.copy()
-    rules = (terms_of(_SWITCHING).rule,) * len(low)
-    bands = Bands(rules, np.minimum(switch / sizes[0], 1), low[:, None, None], high[:, None, None])
+    low, _, switch = rows.T
+    terms = (terms_of(_SWITCHING),) * len(low)
+    bands = Bands(terms, np.minimum(switch / sizes[0], 1)[:, None], rows[:, None, None, :2])
     return Grid(model, layout_of(model), sizes, (_SWITCHING,) * len(low), bands)
 
 

@@ -1,0 +1,80 @@
+//! Draws as a pack of stores reads them: the same in every lane, or one for each.
+
+use pulp::Simd;
+
+use crate::simd::{Bits, Pack, WHOLE_FROM};
+
+/// One period's draw: a number that all lanes share, or one for each lane.
+pub trait Draw<S: Simd, const V: usize>: Copy {
+    fn spread(self, simd: S) -> Pack<S, V>;
+
+    /// The least of some periods' draws, which are never negative.
+    fn least(draws: &[Self], simd: S) -> Pack<S, V>;
+
+    /// For a head count, whether anyone came in any lane.
+    fn is_anyone(self, simd: S) -> bool;
+
+    /// A head count times `weight`, as a whole number.
+    fn weighed(self, simd: S, weight: f64) -> Bits<S, V>;
+}
+
+impl<S: Simd, const V: usize> Draw<S, V> for f64 {
+    #[inline(always)]
+    fn spread(self, simd: S) -> Pack<S, V> {
+        Pack::splat(simd, self)
+    }
+
+    #[inline(always)]
+    fn is_anyone(self, _: S) -> bool {
+        self > 0.0
+    }
+
+    #[inline(always)]
+    fn weighed(self, simd: S, weight: f64) -> Bits<S, V> {
+        Bits::splat(simd, ((self * weight).min(WHOLE_FROM) + WHOLE_FROM).to_bits() - WHOLE_FROM.to_bits())
+    }
+
+    #[inline(always)]
+    fn least(draws: &[f64], simd: S) -> Pack<S, V> {
+        // Such floats sort as their bits, and a minimum of integers vectorises.
+        Pack::splat(
+            simd,
+            f64::from_bits(draws.iter().fold(i64::MAX, |least, draw| least.min(draw.to_bits() as i64)) as u64),
+        )
+    }
+}
+
+impl<S: Simd, const V: usize> Draw<S, V> for Pack<S, V> {
+    #[inline(always)]
+    fn spread(self, _: S) -> Pack<S, V> {
+        self
+    }
+
+    #[inline(always)]
+    fn is_anyone(self, _: S) -> bool {
+        self.exceeds(self.filled(0.0)).any()
+    }
+
+    #[inline(always)]
+    fn weighed(self, _: S, weight: f64) -> Bits<S, V> {
+        (self * self.filled(weight)).min(self.filled(WHOLE_FROM)).whole_numbers()
+    }
+
+    #[inline(always)]
+    fn least(draws: &[Self], _: S) -> Pack<S, V> {
+        let mut least = draws[0];
+        for &draw in draws {
+            least = least.min(draw);
+        }
+        least
+    }
+}
+
+/// One word of draws.
+#[derive(Clone, Copy)]
+pub struct Periods<'a, D> {
+    pub supply: &'a [D],
+    pub demand: &'a [D],
+    /// The most that can outlast each period. Empty if nothing expires.
+    pub unexpired: &'a [D],
+}

@@ -1,0 +1,157 @@
+//! How many people received each amount, in bins.
+//!
+//! Amounts are measured in bin widths. Most bins are the whole numbers. Small amounts have finer ones, since
+//! welfare depends on their relative size, and huge amounts have coarser ones.
+
+use rustc_hash::FxHashMap;
+
+/// Replications are dealt into this many groups, whose spread gives the standard errors.
+pub const GROUPS: usize = 16;
+/// The range in which bins are whole numbers.
+pub const EVEN_FROM: f64 = 256.0;
+const EVEN_UP_TO: f64 = 16_777_216.0;
+/// The bits of a float that a bin ignores outside that range. They leave 2^8 and 2^18 bins to a doubling.
+const SMALL_SHIFT: u32 = 44;
+const HUGE_SHIFT: u32 = 34;
+/// Bins in this range are kept in an array. The others are rare, and are kept in a map.
+pub const USUAL_BINS: std::ops::Range<i32> = -512..8192;
+
+#[inline(always)]
+pub fn bin_of(amount: f64) -> i32 {
+    if amount < EVEN_FROM {
+        let below = EVEN_FROM.to_bits() - amount.abs().to_bits() + (1 << (SMALL_SHIFT - 1));
+        EVEN_FROM as i32 - (below >> SMALL_SHIFT) as i32
+    } else if amount <= EVEN_UP_TO {
+        amount.round_ties_even() as i32
+    } else {
+        EVEN_UP_TO as i32 + ((amount.abs().to_bits() - EVEN_UP_TO.to_bits()) >> HUGE_SHIFT) as i32
+    }
+}
+
+/// The amount that stands for a bin.
+pub fn amount_of(bin: i32) -> f64 {
+    if bin < EVEN_FROM as i32 {
+        f64::from_bits(EVEN_FROM.to_bits() - (((EVEN_FROM as i32 - bin) as u64) << SMALL_SHIFT))
+    } else if bin <= EVEN_UP_TO as i32 {
+        f64::from(bin)
+    } else {
+        f64::from_bits(EVEN_UP_TO.to_bits() + (((bin - EVEN_UP_TO as i32) as u64) << HUGE_SHIFT))
+    }
+}
+
+/// The weight in each bin that has any, in the order of the bins.
+#[derive(Clone, Default)]
+pub struct Histogram(Vec<(i32, u64)>);
+
+impl Histogram {
+    /// Adds bins, which must be in order.
+    pub fn add(&mut self, bins: impl Iterator<Item = (i32, u64)>) {
+        let (known, mut place) = (self.0.len(), 0);
+        for (bin, weight) in bins.filter(|&(_, weight)| weight > 0) {
+            while place < known && self.0[place].0 < bin {
+                place += 1;
+            }
+            match self.0[..known].get_mut(place) {
+                Some((found, sum)) if *found == bin => *sum = sum.saturating_add(weight),
+                _ => self.0.push((bin, weight)),
+            }
+        }
+        if self.0.len() > known {
+            self.0.sort_by_key(|&(bin, _)| bin);
+            self.0.shrink_to_fit();
+        }
+    }
+}
+
+/// Every bin that any of the groups has, and the weights as bins by groups.
+pub fn side_by_side(groups: &[Histogram]) -> (Vec<i32>, Vec<u64>) {
+    let mut bins: Vec<i32> = groups.iter().flat_map(|group| &group.0).map(|&(bin, _)| bin).collect();
+    bins.sort();
+    bins.dedup();
+    let mut weights = vec![0; bins.len() * groups.len()];
+    for (column, group) in groups.iter().enumerate() {
+        let mut row = 0;
+        for &(bin, weight) in &group.0 {
+            while bins[row] < bin {
+                row += 1;
+            }
+            weights[row * groups.len() + column] = weight;
+        }
+    }
+    (bins, weights)
+}
+
+/// The bins of every lane of a pack while it runs. The array covers only the bins that have been needed.
+#[derive(Default)]
+pub struct Counts {
+    /// The first bin of each lane's row, and its length. Both are even, so ties round as `bin_of` has them.
+    pub first: i32,
+    pub row: usize,
+    pub weights: Vec<u64>,
+    rare: FxHashMap<(usize, i32), u64>,
+}
+
+impl Counts {
+    /// Rows grow by this many bins more than is needed, so that they seldom have to.
+    const MARGIN: i32 = 32;
+
+    /// Makes the rows of `lanes` lanes reach from the bin `lowest` to `highest`.
+    pub fn cover(&mut self, lanes: usize, lowest: i32, highest: i32) {
+        let end = self.first + self.row as i32;
+        if self.first <= lowest && highest < end {
+            return;
+        }
+        let margin = Self::MARGIN + self.row as i32 / 4;
+        let (mut first, mut last) = ((lowest - margin) & !1, (highest + margin) | 1);
+        if self.row > 0 {
+            first = if lowest < self.first { first } else { self.first };
+            last = if highest >= end { last } else { end - 1 };
+        }
+        let row = (last + 1 - first) as usize;
+        let mut weights = vec![0; lanes * row];
+        for (new, old) in weights.chunks_mut(row).zip(self.weights.chunks(self.row.max(1))) {
+            new[(self.first - first) as usize..][..old.len()].copy_from_slice(old);
+        }
+        (self.first, self.row, self.weights) = (first, row, weights);
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, lane: usize, bin: i32, weight: u64) {
+        let place = bin.wrapping_sub(self.first) as usize;
+        let sum = match place < self.row {
+            true => &mut self.weights[lane * self.row + place],
+            false => self.rare.entry((lane, bin)).or_default(),
+        };
+        *sum = sum.wrapping_add(weight);
+    }
+
+    /// Adds each lane's bins to the histogram at that lane's place.
+    pub fn pour(&self, histograms: &mut [Histogram], places: &[usize]) {
+        for (row, &place) in self.weights.chunks(self.row.max(1)).zip(places) {
+            histograms[place].add((self.first..).zip(row.iter().copied()));
+        }
+        let mut rare: Vec<_> = self.rare.iter().collect();
+        rare.sort_unstable();
+        for bins in rare.chunk_by(|one, other| one.0.0 == other.0.0) {
+            if let Some(&place) = places.get(bins[0].0.0) {
+                histograms[place].add(bins.iter().map(|&(&(_, bin), &weight)| (bin, weight)));
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn bins_keep_order_and_stand_close_to_their_amounts() {
+        assert_eq!(amount_of(bin_of(0.0)), 0.0);
+        let amounts: Vec<f64> = (-3000..3000).map(|power| 1.013f64.powi(power)).collect();
+        assert!(amounts.windows(2).all(|pair| bin_of(pair[0]) <= bin_of(pair[1])));
+        for amount in amounts {
+            let allowed = (amount / 512.0).min(0.5).max(amount / 262_144.0);
+            assert!((amount_of(bin_of(amount)) - amount).abs() <= allowed, "{amount}");
+        }
+    }
+}

@@ -1,0 +1,148 @@
+//! A word of periods under a ladder or a formula.
+//!
+//! Each period waits for the one before, so the loop over them does only what the next stock needs. It keeps
+//! the balances and the rations, and all the counting follows in loops that wait for nothing.
+
+use pulp::Simd;
+
+use super::{Path, Stores};
+use crate::error::Result;
+use crate::simd::{Bits, Pack, apart};
+use crate::simulation::draw::{Draw, Periods};
+use crate::simulation::period::Boundaries;
+use crate::simulation::steering::{Steer, Steering, check_rations};
+use crate::simulation::tally::{BITS, Span, WORD, Word};
+
+/// Returns the last closing stock, and the periods that began above the threshold.
+#[inline(always)]
+fn step<S: Simd, const V: usize, const PERISHES: bool>(
+    simd: S,
+    rule: &mut impl Steer<S, V>,
+    start: &Pack<S, V>,
+    boundaries: &Boundaries<S, V>,
+    periods: Periods<impl Draw<S, V>>,
+    path: &mut Path<S, V>,
+) -> (Pack<S, V>, Bits<S, V>) {
+    apart(
+        simd,
+        #[inline(always)]
+        || {
+            let (mut stock, mut began_above) = (*start, Bits::splat(simd, 0));
+            let (balances, rations) = path.split_at_mut(WORD);
+            let length = periods.supply.len().min(WORD);
+            let (supply, demand) = (&periods.supply[..length], &periods.demand[..length]);
+            for (period, &bit) in BITS[..length].iter().enumerate() {
+                let opening =
+                    boundaries.opening([stock; 2], supply[period].spread(simd), demand[period].spread(simd));
+                began_above = began_above.marked(opening.above, bit);
+                let ceiling = match PERISHES {
+                    true => boundaries.ceiling.min(periods.unexpired[period].spread(simd)),
+                    false => boundaries.ceiling,
+                };
+                let surplus = (stock + opening.supply - ceiling).max(stock.filled(0.0));
+                rations[period] = rule.ration(opening, surplus, boundaries);
+                balances[period] = opening.after(rations[period]);
+                stock = balances[period].min(ceiling).max(boundaries.floor);
+            }
+            (stock, began_above)
+        },
+    )
+}
+
+impl<S: Simd, const V: usize> Stores<'_, S, V> {
+    #[inline(always)]
+    pub(super) fn steered_word<const PERISHES: bool>(
+        &mut self,
+        span: Span,
+        periods: Periods<impl Draw<S, V>>,
+        path: &mut Path<S, V>,
+    ) -> Result<()> {
+        let (simd, start, boundaries) = (self.simd, self.stock, &self.boundaries);
+        let (stock, began_above) = match &mut self.steering {
+            Some(Steering::Ladder(rungs)) => {
+                step::<S, V, PERISHES>(simd, &mut **rungs, &start, boundaries, periods, path)
+            }
+            Some(Steering::Formula(formula)) => {
+                step::<S, V, PERISHES>(simd, formula, &start, boundaries, periods, path)
+            }
+            None => return Ok(()),
+        };
+        self.stock = stock;
+        apart(
+            simd,
+            #[inline(always)]
+            || {
+                let (balances, rations) = path.split_at_mut(WORD);
+                let rations = &mut rations[..span.length];
+                let is_formula = matches!(self.steering, Some(Steering::Formula(_)));
+                if is_formula {
+                    check_rations(self.job, self.lanes, self.period, rations)?;
+                }
+                self.period += span.length as u64;
+                let mut word = Word { began_above, ..Word::new(simd) };
+                if self.shares_shortfall {
+                    word.short_visits = self.share_shortfalls::<PERISHES>(start, balances, rations, periods);
+                }
+                // A formula has no band, so its envy is never settled.
+                if is_formula || self.shares_shortfall || !self.envy_settled {
+                    self.see_amounts(rations, periods.demand);
+                }
+                if let Some(receipts) = &mut self.receipts {
+                    receipts.record(rations, periods.demand);
+                }
+                let may_be_full = self.may_be_full::<PERISHES>(periods);
+                self.count::<PERISHES>(
+                    span,
+                    word,
+                    [&*balances; 2],
+                    periods.unexpired,
+                    may_be_full,
+                    self.shares_shortfall,
+                );
+                Ok(())
+            },
+        )
+    }
+
+    /// Cuts the rations to what was on hand, and returns how many people that left short.
+    #[inline(always)]
+    fn share_shortfalls<const PERISHES: bool>(
+        &self,
+        mut stock: Pack<S, V>,
+        balances: &[Pack<S, V>],
+        rations: &mut [Pack<S, V>],
+        periods: Periods<impl Draw<S, V>>,
+    ) -> Pack<S, V> {
+        let (simd, boundaries, zero) = (self.simd, &self.boundaries, stock.filled(0.0));
+        let mut short_visits = zero;
+        for (period, (ration, &balance)) in rations.iter_mut().zip(balances).enumerate() {
+            let short = boundaries.is_short(balance);
+            if short.any() {
+                let opening = boundaries.opening(
+                    [stock; 2],
+                    periods.supply[period].spread(simd),
+                    periods.demand[period].spread(simd),
+                );
+                *ration = short.select(boundaries.on_hand(opening) / opening.heads, *ration);
+                short_visits = short_visits + short.select(opening.heads, zero);
+            }
+            stock = balance.min(boundaries.ceiling).max(boundaries.floor);
+            if PERISHES {
+                stock = stock.min(periods.unexpired[period].spread(simd));
+            }
+        }
+        short_visits
+    }
+
+    #[inline(always)]
+    fn see_amounts(&mut self, amounts: &[Pack<S, V>], demand: &[impl Draw<S, V>]) {
+        let mut given = self.given;
+        for (&amount, heads) in amounts.iter().zip(demand) {
+            let served = heads.spread(self.simd).exceeds(amount.filled(0.0));
+            given.low = served.select(given.low.min(amount), given.low);
+            given.high = served.select(given.high.max(amount), given.high);
+        }
+        self.given = given;
+        self.review_envy();
+    }
+}
