@@ -98,6 +98,18 @@ def scaling(rounds):
         "simulating two regimes over none": (partial(run, TWO_REGIMES), run),
         "solving two regimes over none": (partial(solve, TWO_REGIMES), solve),
         "a Custom grid over its function alone": (partial(run, policies=fi.Custom(ramp)), ramp_alone),
+        "received=True over the plain grid, for Bang-Bang": (partial(run, received=True), run),
+        **{
+            f"the same for {name}": (
+                partial(run, policies=rules, received=True),
+                partial(run, policies=rules),
+            )
+            for name, rules in (
+                ("Target", [fi.Target(delta) for delta in np.linspace(0, 0.5, 20)]),
+                ("the formula", WORKLOADS["formula"].arguments["policies"]),
+                ("the ladder", WORKLOADS["ladder"].arguments["policies"]),
+            )
+        },
         "solver, ten times the capacity": (partial(solve, None, 1000), partial(solve, None, 100)),
         "import fairinv over import numpy": tuple(
             partial(subprocess.run, [sys.executable, "-c", f"import {name}"], check=True)

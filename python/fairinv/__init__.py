@@ -12,6 +12,7 @@ from ._analysis.simulation import run_grid
 from ._core import VERSION as _VERSION
 from ._engine.kernel import build_info
 from ._results.grid import GridResult, load
+from ._results.received import Received
 from ._specs.laws import Bernoulli, Constant, Discrete, Empirical, Exponential, Normal, Poisson
 from ._specs.market import eisenberg_gale
 from ._specs.models import Model, MultiModel
@@ -63,6 +64,7 @@ __all__ = [
     "Periodic",
     "Plan",
     "Poisson",
+    "Received",
     "Resampled",
     "Static",
     "StationaryDistribution",

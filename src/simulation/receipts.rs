@@ -128,7 +128,9 @@ impl<S: Simd, const V: usize> Receipts<S, V> {
     #[inline(always)]
     fn count_in_even_bins(&mut self, amounts: &[Pack<S, V>], demand: &[impl Draw<S, V>]) {
         let Counts { first, row, .. } = self.counts;
-        let offsets = Pack::from_fn(self.simd, |lane| WHOLE_FROM + (lane * row) as f64 - f64::from(first));
+        // Floats are whole numbers on both sides of this one, so a sum just below it still rounds.
+        let origin = 1.5 * WHOLE_FROM;
+        let offsets = Pack::from_fn(self.simd, |lane| origin + (lane * row) as f64 - f64::from(first));
         let mut places = [offsets; WORD];
         for (place, &amount) in places.iter_mut().zip(amounts) {
             *place = offsets.plus_product(amount, self.bins_per_unit);

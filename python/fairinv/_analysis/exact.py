@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 
 from .._core import EXACT_FIELDS
 from .._engine.exact_statistics import summarize_exact
+from .._engine.receipts import require_solvable_receipts, solved_receipts
 from .._engine.request import Grid, make_cell, make_grid
 from .._engine.solver import Solved, Solvers, checked_rtol, warn_if_short
 from .._results.grid import GridResult
 from .._results.stationary import StationaryDistribution
 from .._specs.models import AnyModel
 from .._specs.policies import Policy
-from .._support.checks import Floats, choice, thread_count
+from .._support.checks import Floats, choice, flag, thread_count
 from .._support.executors import cut_cells, gather
 from .._support.memory import require_memory
 from .._support.progress import Report, progress_bar
@@ -33,6 +34,7 @@ def solve_grid(
     threads: int | None = None,
     executor: Any = None,
     progress: bool | None = None,
+    received: bool = False,
 ) -> GridResult:
     """Solves for the long run of every capacity with every policy, with no sampling.
 
@@ -49,6 +51,8 @@ def solve_grid(
         threads: By default every CPU that the process may use, or 1 for each task of an executor.
         executor: A ``concurrent.futures.Executor`` or a Dask ``Client`` to share the work out.
         progress: Whether to show a bar. By default only for long runs in a terminal or notebook.
+        received: Whether to add the distribution of what a visit gets, as the result's ``received``. It is
+            solved for `Static`, `BangBang` and `Ladder`, in a store that buys.
 
     Returns:
         Each statistic, with the error reached under ``<name>_error``, as arrays of (capacities, policies).
@@ -60,6 +64,8 @@ def solve_grid(
     """
     grid, threads = make_grid(model, capacities, deltas, policies), thread_count(threads)
     rtol = checked_rtol(grid, rtol)
+    if flag("received", received):
+        require_solvable_receipts(grid)
     require_memory(2000 * grid.cells * len(grid.layout.supply), f"{grid.cells:,} cells", "use fewer cells")
     with progress_bar(progress, grid.cells * len(grid.layout.supply), "solving") as report:
         if executor is None:
@@ -67,10 +73,12 @@ def solve_grid(
         else:
             solved = _distribute(grid, rtol, threads or 1, executor, report)
     warn_if_short(grid, solved.fields, rtol)
-    settings = {"method": "exact", "rtol": rtol}
-    return GridResult(
-        grid.model, grid.capacities, grid.policies, settings, summarize_exact(grid, solved), None
+    settings = {"method": "exact", "rtol": rtol} | ({"received": True} if received else {})
+    tables, receipts = (
+        summarize_exact(grid, solved),
+        solved_receipts(grid, solved.served) if received else None,
     )
+    return GridResult(grid.model, grid.capacities, grid.policies, settings, tables, None, receipts=receipts)
 
 
 def _distribute(grid: Grid, rtol: float, threads: int, executor: Any, report: Report | None) -> Solved:

@@ -20,6 +20,7 @@ from .._results.grid import GridResult
 from .._results.plots import CAPACITY, DELTA, SHADES, draw_curve, finish
 from .._specs.laws import Normal
 from .._specs.models import Model
+from .._specs.own_rules import Ladder
 from .._specs.policies import BangBang, Static
 from .._specs.regimes import ByRegime
 from .._support.files import replacing, write_csv
@@ -40,15 +41,22 @@ _TITLES = {
 _CURVES, _RTOL = [0, 2, 5, 10, 19], 1e-2
 
 
+def _even_ladder(count: int, gap: float) -> Ladder:
+    return Ladder(np.linspace(-gap / 2, gap / 2, count).tolist(), (np.arange(1, count) / count).tolist())
+
+
 class Study:
     def __init__(self, folder: Path, ending: str, settings: dict[str, Any]) -> None:
         self.folder, self.ending, self.settings = folder, ending, settings
         self.figures = self.tables = 0
 
     @contextmanager
-    def figure(self, name: str, title: str) -> Iterator[Axes]:
-        figure = Figure(layout="constrained")
-        yield figure.add_subplot(title=title)
+    def figure(self, name: str, title: str, columns: int = 1) -> Iterator[Axes]:
+        """Gives the first of its Axes."""
+        figure = Figure(layout="constrained", figsize=(9.6, 4.2) if columns > 1 else None)
+        first = figure.subplots(1, columns, squeeze=False, sharey=True)[0, 0]
+        first.set_title(title)
+        yield first
         with replacing(self.folder / f"{name}.{self.ending}") as file:
             figure.savefig(file, format=self.ending, dpi=150)
         self.figures += 1
@@ -76,6 +84,41 @@ class Study:
         yield self.frontier()
         yield self.shelf_life()
         yield self.persistence()
+        yield self.measures()
+
+    def measures(self) -> str:
+        """A ladder moves in small steps, so it has a small standard deviation for its widest gap."""
+        families: dict[str, list[Any]] = {
+            "Bang-Bang": [BangBang(delta) for delta in np.linspace(0.02, 0.5, 25)]
+        } | {
+            f"ladder of {count} steps": [_even_ladder(count, gap) for gap in np.linspace(0.04, 0.6, 15)]
+            for count in (3, 10)
+        }
+        frames = []
+        for name, rules in families.items():
+            result = solve_grid(
+                paper.normal, 40, policies=rules, received=True, threads=self.settings["threads"]
+            )
+            frames.append(result.to_pandas().assign(rule=name))
+        self.table("measures", pd.concat(frames))
+        with self.figure("measures", "", columns=2) as left:
+            left.figure.suptitle(
+                "Beyond the paper: the best rule depends on the measure (Normal, M=40, exact)"
+            )
+            measures = {
+                "envy": "widest gap between two visits",
+                "received_sd": "standard deviation over visits",
+            }
+            for ax, (measure, label) in zip(left.figure.axes, measures.items(), strict=True):
+                for name, frame in zip(families, frames, strict=True):
+                    ax.plot(frame[measure], frame["inefficiency"], label=name)
+                finish(ax, label, "inefficiency", None)
+        ladder = frames[-1].iloc[8]
+        rivals = solve_grid(paper.normal, 40, [2 * ladder["received_sd"], ladder["envy"]]).inefficiency[0]
+        return (
+            f"measures: a ladder of ten steps loses {ladder['inefficiency']:.2g}; Bang-Bang loses "
+            f"{rivals[0]:.2g} with its standard deviation, and {rivals[1]:.2g} with its widest gap"
+        )
 
     def persistence(self) -> str:
         """Supply is 4.5 or 5.5 on average, half the time each, whatever the spells' length."""

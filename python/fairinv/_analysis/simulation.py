@@ -2,20 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from .._engine.kernel import simulate_totals
+from .._engine.binning import (
+    ACCURACY,
+    Binning,
+    BinsByPlace,
+    add_bins,
+    binning_of,
+    require_room_for_bins,
+    widths_for,
+)
+from .._engine.kernel import simulate_binned
+from .._engine.receipts import Receipts, simulated_moments, simulated_receipts
 from .._engine.request import Grid, Run, make_grid, make_run, require_room
 from .._engine.shelf import warn_of_idle_thresholds
 from .._engine.totals import Totals, assemble
 from .._results.grid import GridResult, from_totals
 from .._specs.models import AnyModel
 from .._specs.policies import Policy
-from .._support.checks import thread_count
+from .._support.checks import flag, thread_count
 from .._support.executors import cut, cut_cells, gather
 from .._support.progress import Report, progress_bar
 from .._support.seeds import Seed
@@ -38,6 +49,7 @@ def run_grid(
     threads: int | None = None,
     executor: Any = None,
     progress: bool | None = None,
+    received: bool = False,
 ) -> GridResult:
     """Simulates every capacity with every policy, all on the same draws.
 
@@ -59,6 +71,7 @@ def run_grid(
         threads: By default every CPU that the process may use, or 1 for each task of an executor.
         executor: A ``concurrent.futures.Executor`` or a Dask ``Client`` to share the work out.
         progress: Whether to show a bar. By default only for long runs in a terminal or notebook.
+        received: Whether to keep the distribution of what a visit gets, as the result's ``received``.
 
     Returns:
         Each statistic and its standard error, as arrays of (capacities, policies).
@@ -72,15 +85,49 @@ def run_grid(
     run, threads = make_run(horizon, replications, warmup, initial_fill, seed), thread_count(threads)
     require_room(grid, run, copies=1 if executor is None else 2)
     warn_of_idle_thresholds(grid, run.periods)
-    with progress_bar(progress, grid.cells * run.replications * run.periods, "simulating") as report:
+    binning = binning_of(grid, run) if flag("received", received) else None
+    if binning:
+        require_room_for_bins(grid, run)
+
+    def simulate(
+        part: Grid, binning: Binning | None, report: Report | None = None
+    ) -> tuple[Totals, BinsByPlace]:
         if executor is None:
-            totals = simulate_totals(grid, run, threads, report)
-        else:
-            totals = _distribute(grid, run, threads or 1, executor, report)
-    return from_totals(grid, run.settings(), totals)
+            return simulate_binned(part, run, binning, threads, report)
+        return _distribute(part, run, binning, threads or 1, executor, report)
+
+    with progress_bar(progress, grid.cells * run.replications * run.periods, "simulating") as report:
+        totals, bins = simulate(grid, binning, report)
+    if binning is None:
+        return from_totals(grid, run.settings(), totals)
+    receipts = _receipts(grid, totals, bins, binning, simulate)
+    return from_totals(grid, {**run.settings(), "received": True}, totals, receipts)
 
 
-def _distribute(grid: Grid, run: Run, threads: int, executor: Any, report: Report | None) -> Totals:
+def _receipts(
+    grid: Grid,
+    totals: Totals,
+    bins: BinsByPlace,
+    binning: Binning,
+    simulate: Callable[[Grid, Binning], tuple[Totals, BinsByPlace]],
+) -> Receipts:
+    """A cell whose mean turned out far below what was expected is run again, with finer bins."""
+    means = simulated_moments(grid, totals.people)["mean"]
+    widths = np.broadcast_to(binning.widths, means.shape).copy()
+    coarse = (widths / 2 > ACCURACY * means) & (means > 0)
+    for row, column in np.argwhere(coarse.any(axis=-1)).tolist():
+        widths[row, column] = np.where(
+            coarse[row, column], widths_for(means[row, column]), widths[row, column]
+        )
+        finer = Binning(widths[row, column, None], binning.head_weights)
+        _, again = simulate(grid.part(slice(row, row + 1), [column]), finer)
+        bins |= {(row, column, kind): own for (_, _, kind), own in again.items()}
+    return simulated_receipts(grid, totals.people, bins, widths)
+
+
+def _distribute(
+    grid: Grid, run: Run, binning: Binning | None, threads: int, executor: Any, report: Report | None
+) -> tuple[Totals, BinsByPlace]:
     """Splits by replications, which share nothing, and by cells only if there are too few of those."""
     work = grid.cells * len(grid.layout.supply) * run.replications * run.periods
     wanted = int(min(max(work / _TASK_SIZE, 8), 1024))
@@ -92,17 +139,22 @@ def _distribute(grid: Grid, run: Run, threads: int, executor: Any, report: Repor
         (
             grid.part(rows, columns),
             replace(run, first_replication=batch.start, replications=batch.stop - batch.start),
+            binning and binning.part(columns),
             threads,
         )
         for batch, rows, columns in pieces
     ]
 
+    bins: BinsByPlace = {}
+
     def parts() -> Iterator[tuple[tuple[slice, slice, slice], Totals]]:
         done = 0
-        for index, totals in gather(executor, simulate_totals, tasks):
+        for index, (totals, part_bins) in gather(executor, simulate_binned, tasks):
+            _, rows, columns = pieces[index]
+            add_bins(bins, range(grid.shape[0])[rows], range(grid.shape[1])[columns], part_bins)
             yield pieces[index], totals
             done += totals.stores["overflow"][..., 0].size * run.periods
             if report is not None:
                 report(done)
 
-    return assemble((run.replications, *grid.shape), parts())
+    return assemble((run.replications, *grid.shape), parts()), bins

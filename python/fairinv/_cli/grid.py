@@ -13,6 +13,7 @@ from typing import Any
 from .. import paper
 from .._analysis.simulation import run_grid
 from .._results.grid import GridResult
+from .._results.received import Received
 from .._specs.models import SHORTFALLS, AnyModel, Model, MultiModel, layout_of
 from .._support.checks import choice
 from .._support.files import is_standard_output, output_path, refuse_overwriting, replacing
@@ -31,7 +32,20 @@ _MODEL = (
     "transition",
 )
 _SIMULATION = ("horizon", "replications", "warmup", "initial_fill", "seed")
-_KEYS = ("model", *_MODEL, "capacities", "deltas", "policies", *_SIMULATION, "exact", "rtol", "threads")
+_KEYS = (
+    "model",
+    *_MODEL,
+    "capacities",
+    "deltas",
+    "policies",
+    *_SIMULATION,
+    "exact",
+    "rtol",
+    "threads",
+    "received",
+)
+#: The summary shows this many rows of what people receive. --out has them all.
+_MOST_ROWS = 24
 _EXAMPLES = """examples:
   fairinv grid --supply 'Exponential(5)' --demand 'Poisson(5)' --capacities 10:100:10 --deltas 0,0.2
   fairinv grid --model seasonal --capacities 50 --policy Static --policy 'Target(0.2)' --exact
@@ -87,10 +101,14 @@ def add_commands(commands: Any) -> None:
     add("--seed", type=int, help="(default: 0)")
     add("--exact", action="store_true", default=None, help="solve for the long run instead of simulating")
     add("--rtol", type=float, help="the relative error allowed with --exact (default: 1e-4)")
+    add(
+        "--received", action="store_true", default=None, help="add what a visit gets: mean, sd, Gini and more"
+    )
     add("--threads", type=int, help="(default: every CPU)")
     add("--out", type=output_path, metavar="FILE", help="write every cell as CSV; - is the standard output")
     add("--save", type=output_path, metavar="FILE", help="write the whole result, for fairinv.load")
     add("--plot", type=Path, metavar="FILE", help="draw inefficiency, as .png, .pdf or .svg")
+    add("--draw-received", type=Path, metavar="FILE", help="draw what a visit gets, at the last capacity")
     parser.set_defaults(run=run)
 
 
@@ -136,9 +154,11 @@ def run(options: argparse.Namespace) -> None:
     settings = _read_toml(options.file) if options.file else {}
     if flags.keys() & {"deltas", "policies"}:
         settings = {name: value for name, value in settings.items() if name not in ("deltas", "policies")}
-    outputs = [path for path in (options.out, options.save, options.plot) if path]
+    outputs = [path for path in (options.out, options.save, options.plot, options.draw_received) if path]
     files = [path for path in outputs if not is_standard_output(path)]
     _check_outputs(options, outputs, files)
+    if options.draw_received:
+        flags["received"] = True
     result = _result(settings | flags, flags)
     if options.out:
         result.to_csv(options.out)
@@ -146,7 +166,9 @@ def run(options: argparse.Namespace) -> None:
         result.save(options.save)
     if options.plot:
         _draw(result, options.plot)
-    lines = [result, *(f"Wrote {path}" for path in files)]
+    if options.draw_received:
+        _draw(result.received, options.draw_received)
+    lines = [result, *_received_lines(result), *(f"Wrote {path}" for path in files)]
     print(*lines, sep="\n", file=sys.stdout if files == outputs else sys.stderr)
 
 
@@ -157,8 +179,9 @@ def _check_outputs(options: argparse.Namespace, outputs: list[Path], files: list
         raise ValueError("--out and --save both name the standard output; give one of them a file")
     if unwritable := [path for path in files if path.is_dir() or not path.parent.is_dir()]:
         raise ValueError(f"{unwritable[0]} cannot be written; name a file in a folder that exists")
-    if options.plot:
-        choice("--plot's ending", options.plot.suffix.lower(), (".png", ".pdf", ".svg"))
+    for name, path in (("--plot", options.plot), ("--draw-received", options.draw_received)):
+        if path:
+            choice(f"{name}'s ending", path.suffix.lower(), (".png", ".pdf", ".svg"))
 
 
 def _result(settings: dict[str, Any], flags: Collection[str]) -> GridResult:
@@ -186,7 +209,19 @@ def _parse_axes(settings: dict[str, Any]) -> None:
         settings["policies"] = [parse_call("policy", text) for text in texts]
 
 
-def _draw(result: GridResult, path: Path) -> None:
+def _received_lines(result: GridResult) -> list[str]:
+    if not result.settings.get("received"):
+        return []
+    frame = result.to_pandas("type" if result.types else None)
+    table = frame.filter(regex="^(capacity|policy|type|received_[a-z]+)$")
+    table = table.rename(columns=lambda name: name.removeprefix("received_"))
+    return [
+        "What a visit gets:",
+        table.to_string(index=False, max_rows=_MOST_ROWS, float_format="{:.4g}".format),
+    ]
+
+
+def _draw(result: GridResult | Received, path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(layout="constrained")

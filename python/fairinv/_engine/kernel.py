@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from .._specs.models import Layout
 from .._specs.policies import calls_of
 from .._support.checks import Floats
 from .._support.progress import Report
+from .binning import Binning, Bins, BinsByPlace, add_bins
 from .request import Grid, Run
 from .totals import Totals, assemble
 
@@ -94,7 +96,7 @@ def _own(grid: Grid, column: int, programs: dict[Program, int]) -> Own | None:
     )
 
 
-def job_of(grid: Grid, run: Run) -> Job:
+def job_of(grid: Grid, run: Run, binning: Binning | None = None) -> Job:
     programs: dict[Program, int] = {}
     bands = grid.bands
     own = [_own(grid, column, programs) if rule.is_own else None for column, rule in enumerate(bands.rules)]
@@ -103,7 +105,7 @@ def job_of(grid: Grid, run: Run) -> Job:
         rules=[rule.name for rule in bands.rules],
         own=own,
         programs=[(len(program.constants), program.nodes, program.result) for program in programs],
-        binning=None,
+        binning=binning and (binning.widths.ravel().tolist(), binning.head_weights.tolist()),
         levels=bands.levels,
         low=bands.low,
         high=bands.high,
@@ -135,10 +137,20 @@ def custom_of(grid: Grid) -> tuple[Any, Any] | None:
 
 
 def simulate_totals(grid: Grid, run: Run, threads: int | None, report: Report | None = None) -> Totals:
+    return simulate_binned(grid, run, None, threads, report)[0]
+
+
+def simulate_binned(
+    grid: Grid, run: Run, binning: Binning | None, threads: int | None, report: Report | None = None
+) -> tuple[Totals, BinsByPlace]:
+    """Without a ``binning`` there are no bins."""
     simulator, custom = simulator_of(grid.layout), grid.bands.having("is_custom")
     if not custom.any() or len(custom) == 1:
-        return Totals(*simulator.run(job_of(grid, run), threads, report, custom_of(grid))[:2])
+        stores, people, found = simulator.run(job_of(grid, run, binning), threads, report, custom_of(grid))
+        places = itertools.product(range(grid.shape[0]), range(grid.shape[1]), range(len(grid.layout.demand)))
+        return Totals(stores, people), {place: Bins(*own) for place, own in zip(places, found, strict=False)}
     parts: list[tuple[Any, Totals]] = []
+    bins: BinsByPlace = {}
     done = 0
     # Users' functions go first, so that a mistake in one shows at once.
     for columns in [*np.flatnonzero(custom)[:, None], np.flatnonzero(~custom)]:
@@ -149,9 +161,11 @@ def simulate_totals(grid: Grid, run: Run, threads: int | None, report: Report | 
                 if report is not None:
                     report(done + work)
 
-            parts.append((columns, simulate_totals(part, run, threads, onward)))
+            totals, part_bins = simulate_binned(part, run, binning and binning.part(columns), threads, onward)
+            parts.append((columns, totals))
+            add_bins(bins, range(grid.shape[0]), columns, part_bins)
             done += part.cells * run.replications * run.periods
-    return join_columns(grid, run, parts)
+    return join_columns(grid, run, parts), bins
 
 
 def join_columns(grid: Grid, run: Run, parts: list[tuple[Any, Totals]]) -> Totals:

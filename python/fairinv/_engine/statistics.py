@@ -85,7 +85,7 @@ def mean_and_error(values: Floats) -> tuple[Floats, Floats]:
     return mean, standard_error(values - mean) / len(values)
 
 
-def _ratio(top: Floats, bottom: Floats) -> tuple[Floats, Floats]:
+def ratio_of_totals(top: Floats, bottom: Floats) -> tuple[Floats, Floats]:
     """The ratio of the totals, and each replication's influence on it."""
     bottoms = total(bottom)
     bottoms[bottoms == 0] = np.nan
@@ -120,15 +120,15 @@ def _store_statistics(
     for side, switch in (("full", "full_to_empty"), ("empty", "empty_to_full")):
         time, exits = counts[f"time_after_{side}"], counts[f"exits_{side}"]
         for name, top in ((f"exit_time_{side}", time), (f"return_prob_{side}", exits - counts[switch])):
-            table[name], influences = _ratio(top, exits)
+            table[name], influences = ratio_of_totals(top, exits)
             table[f"{name}_se"] = standard_error(influences)
-        halves.append(_ratio(time, counts[switch]))
+        halves.append(ratio_of_totals(time, counts[switch]))
     # A cycle is a passage from full to empty and one back, and each half is a ratio of its own.
     table["cycle_length"] = np.where(cycles > 0, halves[0][0] + halves[1][0], np.nan)
     table["cycle_length_se"] = np.where(cycles > 0, standard_error(halves[0][1] + halves[1][1]), np.nan)
 
-    mean, mean_influences = _ratio(counts["cycle_time"], counts["cycles"])
-    square, square_influences = _ratio(counts["cycle_time_squared"], counts["cycles"])
+    mean, mean_influences = ratio_of_totals(counts["cycle_time"], counts["cycles"])
+    square, square_influences = ratio_of_totals(counts["cycle_time_squared"], counts["cycles"])
     spread = np.sqrt(np.maximum(square - mean**2, 0) * cycles / np.where(cycles > 1, cycles - 1, np.nan))
     error = standard_error(square_influences - 2 * mean * mean_influences)
     table["cycle_length_sd"] = spread
@@ -169,7 +169,7 @@ def summarize(layout: Layout, totals: Totals, horizon: int) -> Tables:
             (by_resource, counts["short_visits"], everyone[..., None]),
             (by_type, seen["short_visits"], seen["visits"]),
         ):
-            share, influences = _ratio(short, visits)
+            share, influences = ratio_of_totals(short, visits)
             table["short_visits"], table["short_visits_se"] = np.minimum(share, 1), standard_error(influences)
     if not layout.types:
         return Tables(overall, {}, {}).completed()
@@ -178,6 +178,6 @@ def summarize(layout: Layout, totals: Totals, horizon: int) -> Tables:
     gap = np.maximum(seen["highest"].max(axis=0) - ideal, ideal - seen["lowest"].min(axis=0))
     by_type["counterfactual_envy"] = np.where(gap > -np.inf, gap, np.nan)
     overall["counterfactual_envy"] = np.fmax.reduce(by_type["counterfactual_envy"], axis=-1)
-    by_type["utility"], influences = _ratio(seen["utility"], seen["heads"])
+    by_type["utility"], influences = ratio_of_totals(seen["utility"], seen["heads"])
     by_type["utility_se"] = standard_error(influences)
     return Tables(overall, by_resource, by_type).completed()

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._engine.receipts import Receipts
 from .._engine.statistics import Tables
 from .._engine.totals import Totals
 from .._specs.models import AnyModel
@@ -23,6 +24,8 @@ class Contents(NamedTuple):
     #: None for an exact result.
     totals: Totals | None
     version: str
+    #: None unless it was asked for.
+    receipts: Receipts | None
 
     @property
     def suffix(self) -> str:

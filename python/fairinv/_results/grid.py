@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import VERSION
+from .._engine.receipts import Receipts
 from .._engine.request import Grid
 from .._engine.statistics import IMPLIED, LOSSES, NAMES, Tables, mean_and_error, summarize
 from .._engine.totals import Totals, name_by_position
@@ -18,6 +19,7 @@ from .._support.checks import Floats, brief, choice, integer, number
 from .._support.files import PathLike, write_csv
 from .contents import Contents
 from .intervals import Interval, interval_of
+from .received import Received, table_of
 from .summary import as_html, as_text
 from .weakness import REASONS, weaknesses
 
@@ -72,14 +74,16 @@ class GridResult:
         tables: Tables,
         totals: Totals | None,
         version: str = VERSION,
+        receipts: Receipts | None = None,
     ) -> None:
+        self._receipts = receipts
         self.model, self.capacities, self.policies = model, capacities, policies
         self.settings, self.version = settings, version
         self._tables, self._totals = tables.completed(), totals
         _, self.by_resource, self.by_type = self._tables
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        vars(self).update({"_receipts": None, **state})
         self._tables = self._tables.completed()
         _, self.by_resource, self.by_type = self._tables
         if not isinstance(self._totals, Totals | None):
@@ -90,6 +94,11 @@ class GridResult:
             raise AttributeError(name)
         if name in self._tables.overall:
             return self._tables.overall[name]
+        if name == "received":
+            function = "solve_grid" if self._totals is None else "run_grid"
+            raise AttributeError(
+                f"this GridResult has no received; ask for it with {function}(..., received=True)"
+            )
         twin = name.removesuffix("_se").removesuffix("_error") + self._contents.suffix
         hint = (
             f"; its method is {self.settings['method']}, so use {twin}"
@@ -111,7 +120,20 @@ class GridResult:
             self._tables,
             self._totals,
             self.version,
+            self._receipts,
         )
+
+    @property
+    def received(self) -> Received:
+        """The distribution of what a visit gets, if the grid was run with ``received=True``."""
+        if self._receipts is None:
+            # Python goes on to __getattr__, which says how to ask.
+            raise AttributeError("received")
+        return Received(self._receipts, self.capacities, self.policies, self.types)
+
+    def _received_table(self) -> dict[str, Floats]:
+        table = {} if self._receipts is None else table_of(self.received)
+        return {f"received_{name}": values for name, values in table.items()}
 
     @property
     def deltas(self) -> Floats:
@@ -288,7 +310,15 @@ class GridResult:
             for name in (*NAMES, "counterfactual_envy", "utility", *IMPLIED)
             for suffix in ("", self._contents.suffix)
         ]
-        return pd.DataFrame({**columns, **{name: table[name].ravel() for name in names if name in table}})
+        columns |= {name: table[name].ravel() for name in names if name in table}
+        for name, values in self._received_table().items() if by != "resource" else ():
+            if by is None and self.types:
+                columns |= {
+                    f"{name}[{kind}]": values[..., index].ravel() for index, kind in enumerate(self.types)
+                }
+            else:
+                columns[name] = values.ravel()
+        return pd.DataFrame(columns)
 
     def to_csv(self, path: PathLike | None = None, by: str | None = None) -> str | None:
         """Writes `to_pandas` to ``path`` with every digit, or returns the text."""
@@ -314,8 +344,12 @@ class GridResult:
         ):
             variables |= {f"{axis}_{name}": ((*axes, axis), values) for name, values in table.items()}
             coordinates |= {axis: [*members]} if members else {}
+        received_axes = (*axes, "type") if self.types else axes
+        variables |= {name: (received_axes, values) for name, values in self._received_table().items()}
+        # NetCDF has no flags.
+        settings = {name: value for name, value in self.settings.items() if name != "received"}
         return xarray.Dataset(
-            variables, coordinates, {**self.settings, "model": repr(self.model), "version": self.version}
+            variables, coordinates, {**settings, "model": repr(self.model), "version": self.version}
         )
 
     def save(self, path: PathLike) -> None:
@@ -380,7 +414,9 @@ def load(path: PathLike) -> GridResult:
     return GridResult(*read_result(path))
 
 
-def from_totals(grid: Grid, settings: Mapping[str, Any], totals: Totals) -> GridResult:
+def from_totals(
+    grid: Grid, settings: Mapping[str, Any], totals: Totals, receipts: Receipts | None = None
+) -> GridResult:
     tables = summarize(grid.layout, totals, settings["horizon"]).shaped(
         grid.shape, grid.bands.having("is_bound")
     )
@@ -389,5 +425,11 @@ def from_totals(grid: Grid, settings: Mapping[str, Any], totals: Totals) -> Grid
             "the losses are too large for float64; measure supply, demand and costs in larger units"
         )
     return GridResult(
-        grid.model, grid.capacities, grid.policies, {"method": "simulation", **settings}, tables, totals
+        grid.model,
+        grid.capacities,
+        grid.policies,
+        {"method": "simulation", **settings},
+        tables,
+        totals,
+        receipts=receipts,
     )

@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from .._engine.receipts import Receipts
 from .._engine.statistics import NAMES, Tables
 from .._engine.totals import Totals, name_by_position
 from .._specs.distribution import Distribution
@@ -22,7 +23,7 @@ from .._support.files import PathLike, as_path, replacing
 from .._support.memory import require_memory
 from .contents import Contents
 
-FORMAT, FORMAT_VERSION, _HEADER = "fairinv-result", 2, "result.json"
+FORMAT, FORMAT_VERSION, _HEADER = "fairinv-result", 3, "result.json"
 
 
 @dataclass(frozen=True)
@@ -112,6 +113,7 @@ def write_result(result: Contents, path: PathLike) -> None:
         name: getattr(result, name) for name in ("version", "settings", "model", "capacities", "policies")
     }
     parts |= {**result.tables._asdict(), "totals": result.totals and result.totals._asdict()}
+    parts["received"] = result.receipts and result.receipts._asdict()
     header = {"format": FORMAT, "format_version": FORMAT_VERSION}
     header |= {name: _encode(part, arrays) for name, part in parts.items()}
     with (
@@ -180,4 +182,20 @@ def _read(archive: zipfile.ZipFile, path: str) -> Contents:
         tables,
         totals,
         parts["version"],
+        _receipts(parts.get("received"), tables),
     )
+
+
+def _receipts(saved: dict[str, Any] | None, tables: Tables) -> Receipts | None:
+    """Versions 1 and 2 have none."""
+    if saved is None:
+        return None
+    receipts = Receipts(**saved)
+    fits = receipts.resolution.shape[:2] == tables.overall["overflow"].shape
+    if (
+        not fits
+        or len(receipts.starts) != receipts.resolution.size + 1
+        or receipts.starts[-1] != len(receipts.amounts)
+    ):
+        raise ValueError("what people received does not fit its axes")
+    return receipts

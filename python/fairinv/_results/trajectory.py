@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core import VERSION
+from .._engine.receipts import receipts_of_path
 from .._engine.request import Grid, Run
 from .._engine.statistics import Tables, summarize
 from .._engine.totals import Totals
 from .._specs.models import AnyModel, layout_of
 from .._specs.policies import Policy, terms_of
 from .._support.checks import Floats
+from .received import Received
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -137,6 +140,14 @@ class Trajectory:
     def cycle_lengths(self) -> NDArray[np.intp]:
         """The lengths of the completed cycles M → 0 → M, one resource after another."""
         return np.concatenate([np.diff(starts) for starts in self._renewals()])
+
+    @cached_property
+    def received(self) -> Received:
+        """The distribution of what a visit got, exactly."""
+        layout = layout_of(self.model)
+        demand = np.zeros_like(self.demand) if terms_of(self.policy).rule.is_bound else self.demand
+        receipts = receipts_of_path(layout, self.allocation, demand)
+        return Received(receipts, np.array([self.capacity]), (self.policy,), layout.types)
 
     def to_pandas(self) -> pd.DataFrame:
         """One row for each period. For a `MultiModel`, columns have names such as ``stock[rice]``."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._core import FORMULA_VARIABLES
-from .._support.checks import Floats, brief, number, series, warn
+from .._support.checks import Floats, brief, flag, number, series, warn
 from .bands import Expression, Rule, Terms
 from .expression import FUNCTIONS, Program, compile_text
 from .opening import Opening
@@ -47,8 +47,7 @@ class Ladder(Policy):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not isinstance(self.on_hand, bool | np.bool_):
-            raise TypeError(f"on_hand={brief(self.on_hand)} is not a flag; pass True or False")
+        flag("on_hand", self.on_hand)
         steps = series("steps", self.steps).tolist()
         none = isinstance(self.thresholds, list | tuple | np.ndarray) and np.shape(self.thresholds) == (0,)
         thresholds = [] if none else series("thresholds", self.thresholds, 0).tolist()

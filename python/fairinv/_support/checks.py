@@ -114,3 +114,9 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith("fairinv."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, level)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name}={brief(value)} is not a flag; pass True or False")
+    return bool(value)

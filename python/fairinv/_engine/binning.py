@@ -1,0 +1,108 @@
+"""The bins in which the kernel counts what people receive. See docs/received.md."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._support.checks import Floats
+from .._support.memory import require_memory
+from .request import Grid, Run
+
+#: No amount is moved by more than this share of the mean ration, and it is moved by at most half a bin.
+ACCURACY = 0.002
+#: The mean of a formula or a function is not known beforehand, so its bins start this much finer.
+_FINER_IF_FREE = 4
+#: Heads are added as whole numbers, so that no order of adding changes a bit. A mean head count has this many
+#: bits, which leaves 18 for the largest. A whole run has room for 64 times the expected crowd.
+_BITS_OF_HEAD_COUNT, _BITS_OF_RUN = 34, 58
+#: About how much a rule with continuous rations needs. These only size the check on memory.
+_USUAL_BINS, _BYTES_OF_BIN, _BYTES_OF_MOMENTS = 1500, 300, 64
+
+
+class Bins(NamedTuple):
+    """Those of one cell and one type of person that are not empty."""
+
+    #: In widths of a bin, in rising order.
+    amounts: Floats
+    #: The heads, as bins by groups of replications.
+    weights: NDArray[np.uint64]
+
+    def plus(self, other: Bins) -> Bins:
+        amounts = np.union1d(self.amounts, other.amounts)
+        weights = np.zeros((len(amounts), self.weights.shape[1]), np.uint64)
+        for part in (self, other):
+            weights[np.searchsorted(amounts, part.amounts)] += part.weights
+        return Bins(amounts, weights)
+
+
+#: By the place in an array of (capacities, policies, types).
+BinsByPlace = dict[tuple[int, int, int], Bins]
+
+
+class Binning(NamedTuple):
+    """All are powers of two, so that scaling by them is exact."""
+
+    #: Policies by types.
+    widths: Floats
+    #: What one head adds to a bin, for each type.
+    head_weights: Floats
+
+    def part(self, columns: Any) -> Binning:
+        return Binning(self.widths[columns], self.head_weights)
+
+
+def _power_of_two_below(values: Floats) -> Floats:
+    _, exponents = np.frexp(np.where(values > 0, values, 1).clip(1e-280, 1e280))
+    return np.asarray(np.ldexp(0.5, exponents))
+
+
+def widths_for(means: Floats) -> Floats:
+    return _power_of_two_below(ACCURACY * means)
+
+
+def binning_of(grid: Grid, run: Run) -> Binning:
+    layout, bands = grid.layout, grid.bands
+    usual = layout.proportional[:, None]
+    expected = np.clip(usual, bands.low, bands.high)
+    free = bands.having("is_free")[:, None, None]
+    expected = np.where(free, usual / _FINER_IF_FREE, expected)
+    if layout.shares_shortfall:
+        expected = np.minimum(expected, usual)
+    by_type = np.broadcast_to(expected, (*expected.shape[:2], len(layout.demand)))
+    worth = np.ones((1, 1)) if layout.weights is None else layout.weights
+    bits = min(_BITS_OF_HEAD_COUNT, _BITS_OF_RUN - math.log2(run.horizon * run.replications))
+    heads = np.where(layout.mean_demand > 0, layout.mean_demand, 1)
+    return Binning(
+        widths_for(np.einsum("tr,prt->pt", worth, by_type)), _power_of_two_below(2.0**bits / heads)
+    )
+
+
+def add_bins(whole: BinsByPlace, rows: Any, columns: Any, part: BinsByPlace) -> None:
+    """``rows`` and ``columns`` list the places in the whole grid of the part's own."""
+    for (row, column, kind), bins in part.items():
+        place = int(rows[row]), int(columns[column]), kind
+        whole[place] = whole[place].plus(bins) if place in whole else bins
+
+
+def gives_only_its_rungs(grid: Grid) -> NDArray[np.bool_]:
+    """For each policy, whether every visit gets one of the rations of its band or its ladder."""
+    bands = grid.bands
+    stepped = ~(bands.having("steers") | bands.having("shares_all") | bands.having("is_free"))
+    return stepped & (not grid.layout.shares_shortfall and not grid.layout.types)
+
+
+def require_room_for_bins(grid: Grid, run: Run) -> None:
+    bands, layout = grid.bands, grid.layout
+    bins = np.where(
+        gives_only_its_rungs(grid), bands.rations.shape[-1], min(_USUAL_BINS, run.horizon * run.replications)
+    )
+    size = (
+        grid.shape[0]
+        * len(layout.demand)
+        * (int(bins.sum()) * _BYTES_OF_BIN + grid.shape[1] * run.replications * _BYTES_OF_MOMENTS)
+    )
+    require_memory(size, f"received=True for {grid.cells:,} cells", "use fewer cells")

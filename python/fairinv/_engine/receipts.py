@@ -1,0 +1,192 @@
+"""What visits received, as amounts with weights: from a path, from the solver, or from the kernel's bins."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._specs.models import Layout
+from .._support.checks import Floats
+from .binning import BinsByPlace, gives_only_its_rungs
+from .request import Grid
+from .statistics import ratio_of_totals, standard_error
+
+#: On a path, an amount this far below the mean is what rounding left of nothing.
+_RESIDUE = 1e-11
+
+
+class Spread(NamedTuple):
+    """One distribution. It is empty if nobody came."""
+
+    #: In rising order.
+    amounts: Floats
+    #: The visits that got each amount, in any unit.
+    weights: Floats
+    #: The same for each group of replications, as amounts by groups. Only a simulated grid has any groups.
+    by_group: NDArray[np.float32]
+
+
+class Receipts(NamedTuple):
+    """The distributions of every cell and type, end to end."""
+
+    #: Where each starts, and where the last ends.
+    starts: NDArray[np.int64]
+    amounts: Floats
+    weights: Floats
+    by_group: NDArray[np.float32]
+    #: ``mean``, ``sd`` and ``nothing``, with their standard errors if simulated, in the shape of the results.
+    moments: Mapping[str, Floats]
+    #: The width of the bins in that shape, or 0 where the amounts are exact.
+    resolution: Floats
+
+    def spreads(self) -> Iterator[Spread]:
+        for start, end in zip(self.starts[:-1].tolist(), self.starts[1:].tolist(), strict=True):
+            yield Spread(self.amounts[start:end], self.weights[start:end], self.by_group[start:end])
+
+
+def _exact_spread(amounts: Floats, weights: Floats) -> Spread:
+    distinct, places = np.unique(amounts[weights > 0], return_inverse=True)
+    summed = np.bincount(places, weights[weights > 0], len(distinct)).astype(float)
+    return Spread(distinct, summed, np.empty((len(distinct), 0), np.float32))
+
+
+def _exact_moments(spread: Spread) -> tuple[float, float, float]:
+    if not len(spread.amounts):
+        return np.nan, np.nan, np.nan
+    shares = spread.weights / spread.weights.sum()
+    # About the commonest amount, so that a spread of 1e-20 is not lost in the mean.
+    pivot = spread.amounts[shares.argmax()]
+    deviations = spread.amounts - pivot
+    shift = shares @ deviations
+    return pivot + shift, np.sqrt(shares @ (deviations - shift) ** 2), shares[spread.amounts == 0].sum()
+
+
+def _exact_receipts(layout: Layout, spreads: Sequence[Spread], cells: tuple[int, ...]) -> Receipts:
+    shape = _shape(layout, cells)
+    moments = np.array([_exact_moments(spread) for spread in spreads]).T.reshape(3, *shape)
+    amounts, weights, by_group = (np.concatenate(arrays) for arrays in zip(*spreads, strict=True))
+    named = {
+        name: np.asarray(values) for name, values in zip(("mean", "sd", "nothing"), moments, strict=True)
+    }
+    starts = np.cumsum([0, *(len(spread.amounts) for spread in spreads)])
+    return Receipts(starts, amounts, weights, by_group, named, np.zeros(shape))
+
+
+def _shape(layout: Layout, cells: tuple[int, ...]) -> tuple[int, ...]:
+    return (*cells, len(layout.types)) if layout.types else cells
+
+
+def _worth(layout: Layout) -> Floats:
+    """Types by resources."""
+    return np.ones((1, 1)) if layout.weights is None else layout.weights
+
+
+def receipts_of_path(layout: Layout, allocation: Floats, demand: Floats) -> Receipts:
+    heads = demand.reshape(len(demand), -1)
+    utilities = (allocation.reshape(*heads.shape, -1) * _worth(layout)).sum(axis=-1)
+    spreads = []
+    for amounts, weights in zip(utilities.T, heads.T, strict=True):
+        came = weights > 0
+        amounts, weights = amounts[came], weights[came]
+        mean = amounts @ weights / weights.sum() if came.any() else 0
+        spreads.append(_exact_spread(np.where(amounts < _RESIDUE * mean, 0, amounts), weights))
+    return _exact_receipts(layout, spreads, ())
+
+
+def require_solvable_receipts(grid: Grid) -> None:
+    bands, fix = grid.bands, "use fairinv.run_grid with received=True"
+    varying = (bands.high > bands.low).any(axis=-1).sum(axis=-1)
+    if grid.layout.shares_shortfall:
+        raise ValueError(
+            f"received=True cannot be solved with shortfall='share', since the solver knows how much is "
+            f"lacking and not among how many it is shared; {fix}"
+        )
+    for refused, reason in (
+        (bands.having("steers") & (varying > 0), "whose ration depends on who comes"),
+        (varying > 1, "which moves the rations of several resources that the solver takes one at a time"),
+    ):
+        if refused.any():
+            policy = grid.policies[int(refused.argmax())]
+            raise ValueError(f"received=True cannot be solved for {policy!r}, {reason}; {fix}")
+
+
+def solved_receipts(grid: Grid, served: Floats) -> Receipts:
+    """``served`` is the solver's. At most one resource of each policy has a ration that varies."""
+    bands = grid.bands
+    rations = np.broadcast_to(bands.rations, served.shape[1:])
+    utilities = np.einsum("tr,prtk->ptk", _worth(grid.layout), rations)
+    varying = (bands.high > bands.low).any(axis=-1).argmax(axis=-1)
+    spreads = [
+        _exact_spread(utilities[column, kind], served[row, column, varying[column], kind])
+        for row, column, kind in np.ndindex(*grid.shape, len(grid.layout.demand))
+    ]
+    return _exact_receipts(grid.layout, spreads, grid.shape)
+
+
+def simulated_moments(grid: Grid, people: Mapping[str, Floats]) -> dict[str, Floats]:
+    """Each is an array of (capacities, policies, types), from the totals of every replication."""
+    heads, means = people["received_heads"], people["received_mean"]
+    lowest, highest = _extremes(people)
+    steady = lowest == highest
+    mean, of_mean = ratio_of_totals(heads * means, heads)
+    variance, of_variance = ratio_of_totals(people["received_squares"] + heads * (means - mean) ** 2, heads)
+    nothing, of_nothing = ratio_of_totals(people["received_nothing"], heads)
+    sd = np.where(steady, 0, np.sqrt(variance))
+    moments = {
+        "mean": np.where(steady, lowest, mean),
+        "mean_se": standard_error(of_mean) * ~steady,
+        "sd": sd,
+        "sd_se": standard_error(of_variance) / np.where(sd == 0, np.inf, 2 * sd),
+        "nothing": np.minimum(nothing, 1),
+        "nothing_se": standard_error(of_nothing),
+    }
+    is_bound = grid.bands.having("is_bound")[:, None]
+    return {
+        name: np.where(is_bound, np.nan, values.reshape(*grid.shape, -1)) for name, values in moments.items()
+    }
+
+
+def _extremes(people: Mapping[str, Floats]) -> tuple[Floats, Floats]:
+    """The least and the most that anyone got, as cells by types."""
+    return people["lowest"].min(axis=0), people.get("highest", people["coveted"]).max(axis=0)
+
+
+def simulated_receipts(
+    grid: Grid, people: Mapping[str, Floats], bins: BinsByPlace, widths: Floats
+) -> Receipts:
+    """``widths`` are those of the bins, as (capacities, policies, types)."""
+    is_bound, ordered = grid.bands.having("is_bound").tolist(), []
+    for place in np.ndindex(widths.shape):
+        found = bins[place[0], place[1], place[2]]
+        ordered.append(tuple(array[:0] for array in found) if is_bound[place[1]] else found)
+    starts = np.cumsum([0, *(len(amounts) for amounts, _ in ordered)])
+    amounts = np.concatenate([amounts for amounts, _ in ordered], dtype=float)
+    amounts *= widths.ravel().repeat(np.diff(starts))
+    weights = np.concatenate([weights.sum(axis=1) for _, weights in ordered], dtype=float)
+    by_group = np.concatenate([weights for _, weights in ordered], dtype=np.float32)
+    _restore_extremes(amounts, starts, *(extreme.ravel() for extreme in _extremes(people)))
+    resolution = np.where(_restore_rungs(grid, amounts, starts)[:, None], 0, widths)
+    shape = _shape(grid.layout, grid.shape)
+    moments = {name: values.reshape(shape) for name, values in simulated_moments(grid, people).items()}
+    return Receipts(starts, amounts, weights, by_group, moments, resolution.reshape(shape))
+
+
+def _restore_extremes(amounts: Floats, starts: NDArray[np.int64], lowest: Floats, highest: Floats) -> None:
+    """The first and last bins stand for the least and the most received, where a clipped rule piles up."""
+    filled = np.diff(starts) > 0
+    for places, extreme in ((starts[1:][filled] - 1, highest), (starts[:-1][filled], lowest)):
+        amounts[places] = np.where(amounts[places] > 0, extreme[filled], 0)
+
+
+def _restore_rungs(grid: Grid, amounts: Floats, starts: NDArray[np.int64]) -> NDArray[np.bool_]:
+    """Moves the bins of a ladder to its rations. Returns the policies whose amounts are all exact."""
+    bands, stepped = grid.bands, gives_only_its_rungs(grid)
+    for column in np.flatnonzero(stepped & bands.having("is_own")).tolist():
+        rations = np.unique(bands.rations[column])
+        for cell in range(column, grid.cells, len(stepped)):
+            own = amounts[starts[cell] : starts[cell + 1]]
+            own[:] = rations[np.searchsorted((rations[:-1] + rations[1:]) / 2, own)]
+    return stepped

@@ -1,0 +1,87 @@
+"""Measures of one distribution of what visits received, and their standard errors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .._engine.receipts import Spread
+from .._support.checks import Floats
+
+#: A measure of rising amounts. Their shares are amounts by versions, and it gives a value for each version.
+Measure = Callable[[Floats, Floats], Floats]
+
+#: Shares are sums of rounded numbers, and one that is meant to be exactly q must count as reaching it.
+_TIE = 1e-12
+#: A quantile's error is read off the distribution, this many standard errors of its share to each side.
+_REACH = 2
+
+
+def gini(amounts: Floats, shares: Floats) -> Floats:
+    """Half the mean gap between two visits, over the mean. It is 0 if everyone got nothing."""
+    below, above = shares.cumsum(axis=0)[:-1], shares[::-1].cumsum(axis=0)[::-1][1:]
+    mean = amounts @ shares
+    return np.asarray(np.diff(amounts) @ (below * above) / np.where(mean > 0, mean, 1))
+
+
+def welfare_over_mean(amounts: Floats, shares: Floats, aversion: float) -> Floats:
+    """As a share of the mean, which is known exactly even where the amounts are binned."""
+    power = 1 - aversion
+    # With this scale no power passes 1, whatever the units.
+    scale = amounts[-1] if power > 0 else amounts[0]
+    if scale == 0:
+        return np.zeros(shares.shape[1])
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        logs = np.log(amounts) - np.log(scale)
+        if power == 0:
+            mean_log = logs @ shares
+        else:
+            # An aversion near 1 makes every power nearly 1, and then the difference from 1 has the digits.
+            mean_power = np.exp(power * logs) @ shares
+            precise = np.log1p(np.expm1(power * logs) @ shares)
+            mean_log = np.where(mean_power > 0.5, precise, np.log(mean_power)) / power
+        mean = amounts @ shares
+        return np.where(mean > 0, np.minimum(np.exp(mean_log + np.log(scale) - np.log(mean)), 1), 0)
+
+
+def value_of(spread: Spread, measure: Measure) -> float:
+    return float(measure(spread.amounts, spread.weights[:, None] / spread.weights.sum())[0])
+
+
+def error_of(spread: Spread, measure: Measure) -> float:
+    """By the jackknife: each group of replications is left out in turn."""
+    groups = _groups(spread)
+    count = groups.shape[1]
+    if count < 2:
+        return np.nan
+    others = groups @ (1 - np.eye(count))
+    values = measure(spread.amounts, others / others.sum(axis=0))
+    return float(np.sqrt((count - 1) * values.var()))
+
+
+def _groups(spread: Spread) -> Floats:
+    return spread.by_group[:, spread.by_group.any(axis=0)].astype(float)
+
+
+def _place(spread: Spread, share: float) -> int:
+    if share >= 1:
+        return len(spread.amounts) - 1
+    reached = spread.weights.cumsum()
+    return int(np.searchsorted(reached, share * reached[-1] * (1 - _TIE)))
+
+
+def quantile(spread: Spread, share: float) -> float:
+    return float(spread.amounts[_place(spread, share)])
+
+
+def quantile_error(spread: Spread, share: float) -> float:
+    """By Woodruff's method, which also holds where many visits get the very same amount."""
+    place = _place(spread, share)
+    above = error_of(spread, lambda _, shares: shares[: place + 1].sum(axis=0))
+    below = error_of(spread, lambda _, shares: shares[:place].sum(axis=0))
+    if np.isnan(above):
+        return np.nan
+    low, high = quantile(spread, share - _REACH * below), quantile(spread, share + _REACH * above)
+    found = float(spread.amounts[place])
+    return max(high - found, found - low) / _REACH

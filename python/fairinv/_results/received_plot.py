@@ -1,0 +1,75 @@
+"""The figure of what visits received."""
+
+from __future__ import annotations
+
+import itertools
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import PercentFormatter
+
+from .._engine.receipts import Receipts, Spread
+from .._specs.policies import Policy, label_of
+from .._support.checks import Floats, brief, number
+from .plots import SHADES, axes, legend, literal
+
+#: With more curves than this, colours run in the order of the policies, and only a few are named.
+_MOST_NAMED = 8
+#: The axis leaves out this share of visits at the top, since one windfall would squeeze all the rest.
+_LEFT_OUT = 0.001
+
+
+def _row(capacities: Floats, capacity: float | None) -> int:
+    if capacity is None:
+        return len(capacities) - 1
+    matches = np.isclose(capacities, number("capacity", capacity), rtol=1e-3, atol=0)
+    if not matches.any():
+        raise ValueError(
+            f"capacity={capacity:g} is not in this result; use one of {brief(capacities.tolist())}"
+        )
+    return int(abs(capacities - capacity).argmin())
+
+
+def _draw(ax: Axes, spread: Spread, **style: Any) -> float:
+    """Returns the amount that the axis must reach."""
+    reached = spread.weights.cumsum() / spread.weights.sum()
+    ax.step([spread.amounts[0], *spread.amounts], [0, *reached], where="post", **style)
+    return float(spread.amounts[np.searchsorted(reached, 1 - _LEFT_OUT)])
+
+
+def plot_received(
+    receipts: Receipts,
+    capacities: Floats,
+    policies: tuple[Policy, ...],
+    types: tuple[str, ...],
+    capacity: float | None,
+    ax: Axes | None,
+) -> Axes:
+    row = _row(capacities, capacity)
+    labels = [
+        ", ".join(filter(None, (label_of(policy), kind))) for policy in policies for kind in types or [""]
+    ]
+    spreads = itertools.islice(receipts.spreads(), row * len(labels), (row + 1) * len(labels))
+    curves = [(label, spread) for label, spread in zip(labels, spreads, strict=True) if len(spread.amounts)]
+    if not curves:
+        raise ValueError(
+            "nobody received anything here, so there is nothing to draw; use a rule other than Hindsight, "
+            "and some demand"
+        )
+    ax, reach, every = axes(ax), 0.0, -(-len(curves) // _MOST_NAMED)
+    for index, (label, spread) in enumerate(curves):
+        color = SHADES(index / (len(curves) - 1)) if every > 1 else None
+        reach = max(reach, _draw(ax, spread, color=color, label=None if index % every else literal(label)))
+    least = min(float(spread.amounts[0]) for _, spread in curves)
+    margin = 0.05 * (reach - least or reach or 1)
+    ax.set(
+        xlim=(least - margin, reach + margin),
+        xlabel="utility of a visit" if types else "amount that a visit gets",
+        ylabel="visits that get this or less",
+        title=f"capacity {capacities[row]:.4g}",
+    )
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    ax.grid(alpha=0.25)
+    legend(ax)
+    return ax
