@@ -3,10 +3,13 @@
 //! The caller parses the text and sends its nodes. Nodes that depend only on parameters are worked out once.
 //! The rest become instructions for a machine with one accumulator, which stays in the CPU's registers.
 
+mod ramp;
+
 use pulp::Simd;
 
 use crate::error::{Error, Result, require};
 use crate::simd::Pack;
+pub use ramp::Ramp;
 
 /// What a formula may read. Each has the slot of its own number, and the constants follow them.
 #[derive(Clone, Copy)]
@@ -225,6 +228,7 @@ impl Instruction {
 pub struct Machine<S: Simd, const V: usize> {
     code: Vec<Instruction>,
     slots: Vec<Pack<S, V>>,
+    pub ramp: Option<Ramp<S, V>>,
 }
 
 impl<S: Simd, const V: usize> Machine<S, V> {
@@ -252,7 +256,8 @@ impl<S: Simd, const V: usize> Machine<S, V> {
             });
         }
         execute(&program.code(&changes, false), &mut slots, capacity);
-        Machine { code: program.code(&changes, true), slots }
+        let ramp = Ramp::of(program, &changes, &slots);
+        Machine { code: program.code(&changes, true), slots, ramp }
     }
 
     #[inline(always)]

@@ -14,6 +14,8 @@ pub trait Draw<S: Simd, const V: usize>: Copy {
     /// For a head count, whether anyone came in any lane.
     fn is_anyone(self, simd: S) -> bool;
 
+    /// For a head count, whether someone came in every lane.
+    fn is_everyone(self, simd: S) -> bool;
     /// A head count times `weight`, as a whole number.
     fn weighed(self, simd: S, weight: f64) -> Bits<S, V>;
 }
@@ -26,6 +28,11 @@ impl<S: Simd, const V: usize> Draw<S, V> for f64 {
 
     #[inline(always)]
     fn is_anyone(self, _: S) -> bool {
+        self > 0.0
+    }
+
+    #[inline(always)]
+    fn is_everyone(self, _: S) -> bool {
         self > 0.0
     }
 
@@ -53,6 +60,11 @@ impl<S: Simd, const V: usize> Draw<S, V> for Pack<S, V> {
     #[inline(always)]
     fn is_anyone(self, _: S) -> bool {
         self.exceeds(self.filled(0.0)).any()
+    }
+
+    #[inline(always)]
+    fn is_everyone(self, _: S) -> bool {
+        !self.at_most(self.filled(0.0)).any()
     }
 
     #[inline(always)]

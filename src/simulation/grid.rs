@@ -126,7 +126,7 @@ impl WithSimd for CellsInLanes<'_, '_> {
         let (mut draws, mut path) = (Draws::new(job, task.lanes[0].replication), [Pack::splat(simd, 0.0); _]);
         for block in Block::all(job, BLOCK) {
             draws.next(block, task.control)?;
-            paths.advance(block, &draws);
+            paths.advance(job, block, &draws);
             for (index, stores) in packs.iter_mut().enumerate() {
                 if block.ends_warmup(job) {
                     stores.reset_statistics();
@@ -144,6 +144,7 @@ impl WithSimd for CellsInLanes<'_, '_> {
             }
             task.report(block);
         }
+        paths.finish(&mut packs);
         let mut output = lock(task.output);
         packs.iter().for_each(|stores| stores.write(job, |_| draws.visits(0), &mut output));
         Ok(())

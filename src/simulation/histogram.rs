@@ -82,7 +82,7 @@ pub fn side_by_side(groups: &[Histogram]) -> (Vec<i32>, Vec<u64>) {
 }
 
 /// The bins of every lane of a pack while it runs. The array covers only the bins that have been needed.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Counts {
     /// The first bin of each lane's row, and its length. Both are even, so ties round as `bin_of` has them.
     pub first: i32,
@@ -123,6 +123,21 @@ impl Counts {
             false => self.rare.entry((lane, bin)).or_default(),
         };
         *sum = sum.wrapping_add(weight);
+    }
+
+    /// Gives one of its `lanes` the bins of the lane `from` of `other`.
+    pub fn copy_lane(&mut self, lanes: usize, lane: usize, other: &Counts, from: usize) {
+        if other.row > 0 {
+            self.cover(lanes, other.first, other.first + other.row as i32 - 1);
+        }
+        self.weights[lane * self.row..][..self.row].fill(0);
+        self.rare.retain(|&(own, _), _| own != lane);
+        for (bin, &weight) in (other.first..).zip(&other.weights[from * other.row..][..other.row]) {
+            self.add(lane, bin, weight);
+        }
+        for (&(_, bin), &weight) in other.rare.iter().filter(|((own, _), _)| *own == from) {
+            self.add(lane, bin, weight);
+        }
     }
 
     /// Adds each lane's bins to the histogram at that lane's place.

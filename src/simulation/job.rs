@@ -228,11 +228,6 @@ impl Job<'_> {
         self.policies.levels[self.policy(cell) * self.resources() + resource]
     }
 
-    /// Whether everyone receives one end of the band or the other.
-    pub fn is_two_valued(&self, cell: usize) -> bool {
-        self.rule(cell).is_two_valued() && !self.model.shares_shortfall
-    }
-
     pub fn own(&self, cell: usize) -> &Own {
         &self.policies.own[self.policy(cell)]
     }

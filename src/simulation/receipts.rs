@@ -24,6 +24,7 @@ pub struct Split<T> {
     pub above: T,
 }
 
+#[derive(Clone)]
 pub struct Receipts<S: Simd, const V: usize> {
     simd: S,
     head_weight: f64,
@@ -163,6 +164,15 @@ impl<S: Simd, const V: usize> Receipts<S, V> {
             }
         }
         self.nothing.add(nothing);
+    }
+
+    /// Replaces what one lane has counted by what the lane `from` of `other` has.
+    pub fn copy_lane<const W: usize>(&mut self, lane: usize, other: &Receipts<S, W>, from: usize) {
+        self.heads.copy_lane(lane, &other.heads, from);
+        self.sum.copy_lane(lane, &other.sum, from);
+        self.squares.copy_lane(lane, &other.squares, from);
+        self.nothing.copy_lane(lane, &other.nothing, from);
+        self.counts.copy_lane(Pack::<S, V>::LANES, lane, &other.counts, from);
     }
 
     /// One lane's totals, named by [`RECEIVED_FIELDS`]. A rule of two rations passes its `band`.

@@ -8,6 +8,7 @@ use pulp::Simd;
 
 use super::blocks::{Block, Draws};
 use super::job::{Job, Lane};
+use super::receipts::Receipts;
 use super::single::{Stores, Stretch};
 use crate::simd::Pack;
 
@@ -19,9 +20,7 @@ fn shared_path(job: &Job, Lane { cell, .. }: Lane) -> Option<usize> {
     // A store smaller than the flow has a tolerance for ties of its own.
     let shares =
         !job.perishes() && job.level(cell, 0) == job.initial_fill && job.capacity(cell) >= job.model.flows[0];
-    // A stretch carries what people received only if that was one of two rations.
-    let counted = job.binning.is_none() || job.is_two_valued(cell);
-    (shares && counted && job.rule(cell).solved_as().is_some()).then(|| job.policy(cell))
+    (shares && job.rule(cell).solved_as().is_some()).then(|| job.policy(cell))
 }
 
 /// One of `lanes` for each shared path, in order of rule. None if sharing would not pay.
@@ -40,6 +39,12 @@ pub struct SharedPaths<'a, S: Simd, const V: usize> {
     stretches: Vec<Stretch>,
     /// For each pack of followers, the path of each lane. None once a lane has left its path.
     path_of_lane: Vec<Option<Vec<usize>>>,
+    /// For each path, its pack and its lane there.
+    places: Vec<(usize, usize)>,
+    /// The amounts that each pack of paths had counted before this block, if it counts them.
+    amounts: Vec<Option<Receipts<S, V>>>,
+    /// For each pack of followers, whether it has skipped amounts that its paths have counted.
+    lags: Vec<bool>,
 }
 
 impl<'a, S: Simd, const V: usize> SharedPaths<'a, S, V> {
@@ -53,14 +58,23 @@ impl<'a, S: Simd, const V: usize> SharedPaths<'a, S, V> {
         SharedPaths {
             packs: packs.iter().map(|lanes| Stores::new(simd, job, lanes)).collect(),
             stretches: Vec::new(),
+            places: (0..packs.len())
+                .flat_map(|pack| (0..packs[pack].len()).map(move |lane| (pack, lane)))
+                .collect(),
+            amounts: Vec::new(),
+            lags: vec![false; followers.len()],
             path_of_lane: followers.iter().map(|lanes| lanes.iter().map(find_path).collect()).collect(),
         }
     }
 
     #[inline(always)]
-    pub fn advance(&mut self, block: Block, draws: &Draws) {
+    pub fn advance(&mut self, job: &Job, block: Block, draws: &Draws) {
         self.stretches.clear();
         if self.path_of_lane.iter().any(Option::is_some) {
+            if block.ends_warmup(job) {
+                self.packs.iter_mut().for_each(Stores::reset_statistics);
+            }
+            self.keep_amounts();
             for paths in &mut self.packs {
                 paths.walk_unbounded(block, &draws.series[0], &draws.series[1], &mut self.stretches);
             }
@@ -72,10 +86,43 @@ impl<'a, S: Simd, const V: usize> SharedPaths<'a, S, V> {
     pub fn skip<const WIDER: usize>(&mut self, index: usize, stores: &mut Stores<S, WIDER>) -> bool {
         let Some(path_of_lane) = &self.path_of_lane[index] else { return false };
         let stretches = path_of_lane.iter().map(|&path| self.stretches[path]);
-        if stores.starts(stretches.clone()) {
-            return stores.follow(stretches);
+        let starts = stores.starts(stretches.clone());
+        if starts && stores.follow(stretches.clone()) {
+            self.lags[index] = true;
+            return true;
         }
-        self.path_of_lane[index] = None;
+        // Counted amounts are copied whole, so a store that has once given others cannot come back.
+        let leaves = !starts || (stores.counted_amounts().is_some() && !stores.holds(stretches));
+        self.catch_up(index, stores);
+        if leaves {
+            self.path_of_lane[index] = None;
+        }
         false
+    }
+
+    /// Gives the followers the amounts that they skipped, once the last block is done.
+    pub fn finish<const WIDER: usize>(&mut self, followers: &mut [Stores<S, WIDER>]) {
+        self.keep_amounts();
+        for (index, stores) in followers.iter_mut().enumerate() {
+            self.catch_up(index, stores);
+        }
+    }
+
+    fn keep_amounts(&mut self) {
+        self.amounts.clear();
+        self.amounts.extend(self.packs.iter_mut().map(|paths| paths.counted_amounts().cloned()));
+    }
+
+    fn catch_up<const WIDER: usize>(&mut self, index: usize, stores: &mut Stores<S, WIDER>) {
+        if std::mem::take(&mut self.lags[index])
+            && let (Some(paths), Some(receipts)) = (&self.path_of_lane[index], stores.counted_amounts())
+        {
+            for (lane, &path) in paths.iter().enumerate() {
+                let (pack, from) = self.places[path];
+                if let Some(amounts) = &self.amounts[pack] {
+                    receipts.copy_lane(lane, amounts, from);
+                }
+            }
+        }
     }
 }

@@ -340,6 +340,25 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         interior
     }
 
+    /// The receipts, if they must count each amount and not only which end of the band it was.
+    pub fn counted_amounts(&mut self) -> Option<&mut Receipts<S, V>> {
+        let is_needed = self.two_rations().is_none();
+        self.receipts.as_deref_mut().filter(|_| is_needed)
+    }
+
+    /// Counts what people receive in a word with no boundaries, if that is needed.
+    #[inline(always)]
+    fn record_unbounded<R: Ration>(&mut self, supply: &[f64], demand: &[f64]) {
+        let (boundaries, band, mut stock) = (self.boundaries, self.band, self.stock);
+        let Some(receipts) = self.counted_amounts() else { return };
+        let mut amounts = [stock; WORD];
+        for ((amount, &supply), &heads) in amounts.iter_mut().zip(supply).zip(demand) {
+            let opening = boundaries.opening([stock; 2], stock.filled(supply), stock.filled(heads));
+            (*amount, stock) = (R::allocation(opening, &band), R::balance(opening, &band)[0]);
+        }
+        receipts.record(&amounts[..supply.len()], demand);
+    }
+
     /// Goes through a block with no boundaries, and appends each lane's path to `stretches`.
     #[inline(always)]
     pub fn walk_unbounded(
@@ -357,6 +376,7 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         }
         for (span, periods) in block.words() {
             let (supply, demand) = (&supply[periods.clone()], &demand[periods]);
+            with_ration!(self.rule, R => self.record_unbounded::<R>(supply, demand));
             let free = with_ration!(self.rule, R => self.unbounded_word::<R>(supply, demand));
             self.accept(span, &free, demand);
             (lowest, highest) = (lowest.min(free.lowest), highest.max(free.highest));
@@ -377,12 +397,17 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         stretches.zip(self.stock.lanes()).all(|(stretch, &stock)| stretch.from == stock)
     }
 
-    /// Takes the stretches as its own, unless one touches a boundary or envy could still grow.
-    pub fn follow(&mut self, stretches: impl Iterator<Item = Stretch> + Clone) -> bool {
+    /// Whether no stretch touches a boundary of its lane.
+    pub fn holds(&self, stretches: impl Iterator<Item = Stretch>) -> bool {
         let limits = self.boundaries.empty_up_to.lanes().iter().zip(self.boundaries.full_from.lanes());
         let inside =
             |(path, (&empty, &full)): (Stretch, (&f64, &f64))| empty < path.lowest && path.highest < full;
-        if !(self.envy_settled && stretches.clone().zip(limits).all(inside)) {
+        stretches.zip(limits).all(inside)
+    }
+
+    /// Takes the stretches as its own, unless one touches a boundary or envy could still grow.
+    pub fn follow(&mut self, stretches: impl Iterator<Item = Stretch> + Clone) -> bool {
+        if !(self.envy_settled && self.holds(stretches.clone())) {
             return false;
         }
         for (lane, stretch) in stretches.enumerate() {

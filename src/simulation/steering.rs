@@ -5,9 +5,9 @@ use pulp::Simd;
 use super::job::{Job, Lane};
 use super::period::{Boundaries, gather};
 use crate::error::{Error, Result};
-use crate::formula::{Machine, Variable};
+use crate::formula::{Machine, Ramp, Variable};
 use crate::rule::{Opening, Rule};
-use crate::simd::Pack;
+use crate::simd::{Mask, Pack};
 
 /// Up to this many rungs, comparing every lane with each threshold is faster than a search in each lane.
 const MOST_RUNGS_COMPARED: usize = 48;
@@ -43,6 +43,25 @@ impl<S: Simd, const V: usize> Rungs<S, V> {
         Rungs { on_hand, lowest: ration(0), higher }
     }
 
+    #[inline(always)]
+    pub fn as_few(&self) -> Option<FewRungs<'_, S, V>> {
+        (!self.on_hand && self.higher.len() < MOST_RUNGS_COMPARED).then_some(FewRungs(self))
+    }
+
+    #[inline(always)]
+    fn compare(&self, stock: Pack<S, V>) -> Pack<S, V> {
+        // Pairs of rungs make half as many turns of the loop.
+        let (pairs, odd) = self.higher.as_chunks::<2>();
+        let mut ration = self.lowest;
+        for [[from, higher], [next_from, next]] in pairs {
+            ration = stock.at_least(*next_from).select(*next, stock.at_least(*from).select(*higher, ration));
+        }
+        if let [[from, higher]] = odd {
+            ration = stock.at_least(*from).select(*higher, ration);
+        }
+        ration
+    }
+
     #[inline(never)]
     fn search(&self, stock: &Pack<S, V>) -> Pack<S, V> {
         let mut rations = self.lowest;
@@ -69,11 +88,34 @@ impl<S: Simd, const V: usize> Steer<S, V> for Rungs<S, V> {
             let copy = stock;
             return self.search(&copy);
         }
-        let mut ration = self.lowest;
-        for &[from, higher] in &self.higher {
-            ration = stock.at_least(from).select(higher, ration);
-        }
-        ration
+        self.compare(stock)
+    }
+}
+
+/// A short ladder that goes by the opening stock. With no other case in it, its loop fits in the registers.
+pub struct FewRungs<'a, S: Simd, const V: usize>(&'a Rungs<S, V>);
+
+impl<S: Simd, const V: usize> Steer<S, V> for FewRungs<'_, S, V> {
+    #[inline(always)]
+    fn needs_surplus(&self) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    fn ration(&mut self, opening: Opening<S, V>, _: Pack<S, V>, _: &Boundaries<S, V>) -> Pack<S, V> {
+        self.0.compare(opening.stock)
+    }
+}
+
+impl<S: Simd, const V: usize> Steer<S, V> for Ramp<S, V> {
+    #[inline(always)]
+    fn needs_surplus(&self) -> bool {
+        false
+    }
+
+    #[inline(always)]
+    fn ration(&mut self, opening: Opening<S, V>, _: Pack<S, V>, boundaries: &Boundaries<S, V>) -> Pack<S, V> {
+        self.at(opening.stock - boundaries.floor)
     }
 }
 
@@ -81,6 +123,8 @@ impl<S: Simd, const V: usize> Steer<S, V> for Rungs<S, V> {
 pub struct Running<S: Simd, const V: usize> {
     machine: Machine<S, V>,
     period: f64,
+    /// The lanes in which the machine must run even if the formula is a ramp.
+    doubtful: Mask<S, V>,
     reads_draws: bool,
     reads_last: bool,
     reads_surplus: bool,
@@ -96,8 +140,10 @@ impl<S: Simd, const V: usize> Running<S, V> {
         let capacity = gather(simd, lanes, |cell| job.capacity(cell));
         let mut machine = Machine::new(program, capacity, &constants, shared_draws);
         machine.set(Variable::Last, constants[0]);
+        let doubtful = machine.ramp.map_or(capacity.equals(capacity), |ramp| ramp.doubtful(capacity));
         Running {
             machine,
+            doubtful,
             period: 0.0,
             reads_draws: [Variable::Period, Variable::Supply, Variable::Demand]
                 .into_iter()
@@ -105,6 +151,12 @@ impl<S: Simd, const V: usize> Running<S, V> {
             reads_last: program.reads(Variable::Last),
             reads_surplus: program.reads(Variable::Surplus),
         }
+    }
+
+    /// The formula as a ramp, if that gives a valid ration at every stock in every lane.
+    #[inline(always)]
+    pub fn as_ramp(&self) -> Option<Ramp<S, V>> {
+        self.machine.ramp.filter(|_| !self.doubtful.any())
     }
 }
 
@@ -131,7 +183,10 @@ impl<S: Simd, const V: usize> Steer<S, V> for Running<S, V> {
         if self.reads_surplus {
             machine.set(Variable::Surplus, surplus);
         }
-        let ration = machine.run(boundaries.shown(opening.stock));
+        let mut ration = machine.run(boundaries.shown(opening.stock));
+        if let Some(ramp) = &machine.ramp {
+            ration = self.doubtful.select(ration, ramp.at(opening.stock - boundaries.floor));
+        }
         if self.reads_last {
             machine.set(Variable::Last, opening.served().select(ration, machine.get(Variable::Last)));
         }
@@ -146,7 +201,7 @@ impl<S: Simd, const V: usize> Steer<S, V> for Running<S, V> {
 
 pub enum Steering<S: Simd, const V: usize> {
     Ladder(Box<Rungs<S, V>>),
-    Formula(Running<S, V>),
+    Formula(Box<Running<S, V>>),
 }
 
 impl<S: Simd, const V: usize> Steering<S, V> {
@@ -160,7 +215,7 @@ impl<S: Simd, const V: usize> Steering<S, V> {
                 Some(Steering::Ladder(Box::new(Rungs::new(simd, job, lanes, entry, tolerance, on_hand))))
             }
             Rule::Formula { program } => {
-                Some(Steering::Formula(Running::new(simd, job, lanes, resource, program)))
+                Some(Steering::Formula(Box::new(Running::new(simd, job, lanes, resource, program))))
             }
             _ => None,
         }

@@ -42,6 +42,11 @@ impl<S: Simd, const V: usize> Sum<S, V> {
         self.rounded = rounded;
     }
 
+    pub fn copy_lane<const W: usize>(&mut self, lane: usize, other: &Sum<S, W>, from: usize) {
+        self.rounded.lanes_mut()[lane] = other.rounded.lanes()[from];
+        self.error.lanes_mut()[lane] = other.error.lanes()[from];
+    }
+
     pub fn value(&self, lane: usize) -> f64 {
         self.rounded.lanes()[lane] + self.error.lanes()[lane]
     }

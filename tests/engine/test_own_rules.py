@@ -232,3 +232,15 @@ def test_each_resource_may_have_its_own_band():
 
 def test_a_custom_rule_may_be_named():
     assert repr(fi.Custom(lambda *_: 1.0, name="steady")) == "Custom(steady)"
+
+
+def test_a_straight_line_equals_its_function_whatever_shares_its_lanes():
+    rules = [fi.Formula("clip(1 + (stock - 7.3) / width, 0.8, 1.2)", width=width) for width in (30, 0)]
+    run = {"capacities": [12, 20], "horizon": 500, "replications": 4}
+    both = fi.run_grid(policies=rules, **run).inefficiency
+    assert both[:, 0].tolist() == fi.run_grid(policies=rules[0], **run).inefficiency[:, 0].tolist()
+    twins = [
+        fi.Custom(lambda t, stock, *_: np.clip(1 + (stock - 7.3) / 30, 0.8, 1.2)),
+        fi.Custom(lambda t, stock, *_: np.where(stock > 7.3, 1.2, 0.8)),
+    ]
+    np.testing.assert_allclose(both, fi.run_grid(policies=twins, **run).inefficiency, rtol=1e-9)

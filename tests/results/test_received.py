@@ -114,3 +114,14 @@ def test_asking_changes_no_other_figure_and_reaches_the_tables():
     np.testing.assert_array_equal(asked.to_pandas("type")["received_gini"], asked.received.gini.ravel())
     assert asked.to_xarray()["received_welfare"].dims == ("capacity", "policy", "type")
     assert len(asked.received.plot().lines) == 6
+
+
+@pytest.mark.parametrize("warmup", [0, 300])
+def test_a_cell_that_shares_its_path_with_other_capacities_gives_its_own_bits(warmup):
+    rules, capacities = [fi.Target(0.1), fi.Target(0.4), fi.Greedy()], np.linspace(10, 120, 60)
+    run = {"policies": rules, "horizon": 3000, "replications": 3, "warmup": warmup, "received": True}
+    whole = fi.run_grid(None, capacities, **run).received
+    for row in (0, 11, 25, 59):
+        alone = fi.run_grid(None, capacities[row], **run).received
+        for measure in ("mean", "sd", "gini", "nothing"):
+            assert getattr(whole, measure)[row].tolist() == getattr(alone, measure)[0].tolist()

@@ -40,9 +40,10 @@ fn step<S: Simd, const V: usize, const PERISHES: bool>(
                     false => boundaries.ceiling,
                 };
                 let surplus = (stock + opening.supply - ceiling).max(stock.filled(0.0));
-                rations[period] = rule.ration(opening, surplus, boundaries);
-                balances[period] = opening.after(rations[period]);
-                stock = balances[period].min(ceiling).max(boundaries.floor);
+                let ration = rule.ration(opening, surplus, boundaries);
+                let balance = opening.after(ration);
+                stock = balance.min(ceiling).max(boundaries.floor);
+                (rations[period], balances[period]) = (ration, balance);
             }
             (stock, began_above)
         },
@@ -59,12 +60,14 @@ impl<S: Simd, const V: usize> Stores<'_, S, V> {
     ) -> Result<()> {
         let (simd, start, boundaries) = (self.simd, self.stock, &self.boundaries);
         let (stock, began_above) = match &mut self.steering {
-            Some(Steering::Ladder(rungs)) => {
-                step::<S, V, PERISHES>(simd, &mut **rungs, &start, boundaries, periods, path)
-            }
-            Some(Steering::Formula(formula)) => {
-                step::<S, V, PERISHES>(simd, formula, &start, boundaries, periods, path)
-            }
+            Some(Steering::Ladder(rungs)) => match rungs.as_few() {
+                Some(mut few) => step::<S, V, PERISHES>(simd, &mut few, &start, boundaries, periods, path),
+                None => step::<S, V, PERISHES>(simd, &mut **rungs, &start, boundaries, periods, path),
+            },
+            Some(Steering::Formula(formula)) => match formula.as_ramp() {
+                Some(mut ramp) => step::<S, V, PERISHES>(simd, &mut ramp, &start, boundaries, periods, path),
+                None => step::<S, V, PERISHES>(simd, &mut **formula, &start, boundaries, periods, path),
+            },
             None => return Ok(()),
         };
         self.stock = stock;
@@ -75,7 +78,7 @@ impl<S: Simd, const V: usize> Stores<'_, S, V> {
                 let (balances, rations) = path.split_at_mut(WORD);
                 let rations = &mut rations[..span.length];
                 let is_formula = matches!(self.steering, Some(Steering::Formula(_)));
-                if is_formula {
+                if matches!(&self.steering, Some(Steering::Formula(formula)) if formula.as_ramp().is_none()) {
                     check_rations(self.job, self.lanes, self.period, rations)?;
                 }
                 self.period += span.length as u64;
@@ -138,6 +141,10 @@ impl<S: Simd, const V: usize> Stores<'_, S, V> {
     fn see_amounts(&mut self, amounts: &[Pack<S, V>], demand: &[impl Draw<S, V>]) {
         let mut given = self.given;
         for (&amount, heads) in amounts.iter().zip(demand) {
+            if heads.is_everyone(self.simd) {
+                (given.low, given.high) = (given.low.min(amount), given.high.max(amount));
+                continue;
+            }
             let served = heads.spread(self.simd).exceeds(amount.filled(0.0));
             given.low = served.select(given.low.min(amount), given.low);
             given.high = served.select(given.high.max(amount), given.high);
