@@ -70,3 +70,10 @@ def test_an_error_is_one_line_and_a_failing_exit(folder, capsys, arguments, name
 def test_help(capsys, command):
     assert exit_code(f"{command} --help") == 0
     assert f"usage: fairinv {command}".strip() in capsys.readouterr().out
+
+
+def test_received_reaches_the_table_and_a_figure(folder):
+    words = ["grid", "--capacities", "40", "--policy", "Ladder([-0.1, 0.1], [0.5])", "--exact", "--received"]
+    assert main([*words, "--out", "grid.csv", "--draw-received", "received.png"]) == 0
+    assert pd.read_csv("grid.csv")["received_sd"].item() == pytest.approx(0.1, rel=1e-3)
+    assert (folder / "received.png").stat().st_size > 1000
