@@ -6,6 +6,7 @@
 
 #[cfg(feature = "python")]
 mod bindings;
+pub mod counter;
 pub mod error;
 pub mod exact;
 pub mod formula;

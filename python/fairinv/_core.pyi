@@ -8,11 +8,16 @@ _Floats: TypeAlias = NDArray[np.float64]
 _Totals: TypeAlias = tuple[dict[str, _Floats], dict[str, _Floats], list[tuple[_Floats, NDArray[np.uint64]]]]
 
 __all__ = [
+    "CARD_ROWS",
+    "COUNTER_SERIES",
+    "COUNTER_TOTALS",
     "EXACT_FIELDS",
     "FORMULA_VARIABLES",
     "OPTIMIZED",
+    "PACK_TOLERANCE",
     "TIE_TOLERANCE",
     "VERSION",
+    "Counter",
     "Simulator",
     "Solver",
     "machine",
@@ -22,10 +27,24 @@ VERSION: str
 OPTIMIZED: bool
 TIE_TOLERANCE: float
 
+PACK_TOLERANCE: float
+CARD_ROWS: int
+
+COUNTER_SERIES: list[str]
+COUNTER_TOTALS: list[str]
 EXACT_FIELDS: list[str]
 FORMULA_VARIABLES: list[str]
 
 def machine(simd: str) -> tuple[str, list[str], int]: ...
+
+@final
+class Counter:
+    def __new__(cls, spec: Any) -> Self: ...
+    def totals(self, rules: _Floats, stretches: Any, detail: str, simd: str) -> _Floats: ...
+    def drawn(self, seed: int, count: int) -> NDArray[np.uintp]: ...
+    def trace(
+        self, places: NDArray[np.uintp], expected: _Floats, starts: Sequence[int], rules: _Floats, opening: float
+    ) -> _Floats: ...
 
 @final
 class Simulator:

@@ -1,5 +1,6 @@
 //! The private extension module `fairinv._core`. Nothing else in the crate knows Python.
 
+mod counter;
 mod custom;
 mod exact;
 mod simulation;
@@ -61,6 +62,11 @@ fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("FORMULA_VARIABLES", crate::formula::VARIABLES)?;
     module.add_function(wrap_pyfunction!(machine, module)?)?;
     module.add("EXACT_FIELDS", crate::exact::EXACT_FIELDS)?;
+    module.add("COUNTER_TOTALS", crate::counter::TOTALS)?;
+    module.add("COUNTER_SERIES", crate::counter::SERIES)?;
+    module.add("CARD_ROWS", crate::counter::ROWS)?;
+    module.add("PACK_TOLERANCE", crate::counter::PACK_TOLERANCE)?;
+    module.add_class::<counter::Counter>()?;
     module.add_class::<exact::Solver>()?;
     module.add_class::<simulation::Simulator>()
 }

@@ -17,6 +17,14 @@ pub(super) fn generator_for(seed: u64, replication: u64, index: u64) -> Generato
     Generator::seed_from_u64(mix(mix(mix(seed) ^ replication) ^ index))
 }
 
+/// The generator that picks a replication's blocks, as a `Stream` has it.
+pub fn paired_generator(seed: u64, replication: u64) -> Generator {
+    let mut generator = generator_for(seed, replication, PAIRED_STREAM);
+    // A stream first seeds its normal draws from it.
+    Normals::new(&mut generator, Level::Scalar);
+    generator
+}
+
 /// Where a supply or a demand comes from.
 pub enum Source {
     /// Independent draws from these laws in turn.
