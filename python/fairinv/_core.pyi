@@ -43,7 +43,12 @@ class Counter:
     def totals(self, rules: _Floats, stretches: Any, detail: str, simd: str) -> _Floats: ...
     def drawn(self, seed: int, count: int) -> NDArray[np.uintp]: ...
     def trace(
-        self, places: NDArray[np.uintp], expected: _Floats, starts: Sequence[int], rules: _Floats, opening: float
+        self,
+        places: NDArray[np.uintp],
+        expected: _Floats,
+        starts: Sequence[int],
+        rules: _Floats,
+        opening: float,
     ) -> _Floats: ...
 
 @final

@@ -98,7 +98,8 @@ impl Counter {
         opening: f64,
     ) -> PyResult<Bound<'py, PyArray2<f64>>> {
         let legs: Vec<_> = starts.into_iter().zip(rules_of(&rules)?).collect();
-        let series = self.0.trace(&places.as_array().to_vec(), &expected.as_array().to_vec(), &legs, opening)?;
+        let series =
+            self.0.trace(&places.as_array().to_vec(), &expected.as_array().to_vec(), &legs, opening)?;
         let shape = [series.len(), SERIES.len()];
         series.into_flattened().into_pyarray(places.py()).reshape(shape)
     }

@@ -28,7 +28,8 @@ pub(super) fn run<S: Simd, const V: usize, const SHORT: bool>(
             || {
                 let (mut stock, mut thrown, mut lacking, mut short) = (opening, zero, zero, zero);
                 for period in periods {
-                    let (heads, ration) = (zero.filled(period.heads), stock.at_least(high_from).select(high, low));
+                    let (heads, ration) =
+                        (zero.filled(period.heads), stock.at_least(high_from).select(high, low));
                     let balance = (stock + zero.filled(period.supply)).minus_product(ration, heads);
                     let kept = balance.min(capacity.min(zero.filled(period.unexpired)));
                     stock = kept.max(zero);

@@ -189,7 +189,8 @@ impl Trial<'_> {
                 Detail::Everything => serving::run::<S, V>(simd, self, rules),
             };
             for (lane, rule) in rules.iter().enumerate() {
-                let total = |field: usize| sums.get(field).map_or(visits * rule.crowd, |sum| sum.lanes()[lane]);
+                let total =
+                    |field: usize| sums.get(field).map_or(visits * rule.crowd, |sum| sum.lanes()[lane]);
                 found.push(std::array::from_fn(total));
             }
         }

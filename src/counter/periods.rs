@@ -47,7 +47,14 @@ impl Record {
         let is_valid = length > 0 && block_length > 0 && weekdays.iter().all(|&day| day < WEEK);
         require(fits && is_valid, "the parts of a record do not fit")?;
         let on_day = |day| (0..weekdays.len()).filter(|&place| weekdays[place] == day).collect();
-        Ok(Record { by_weekday: std::array::from_fn(on_day), supply, demand, is_open, block_length, weekdays })
+        Ok(Record {
+            by_weekday: std::array::from_fn(on_day),
+            supply,
+            demand,
+            is_open,
+            block_length,
+            weekdays,
+        })
     }
 
     pub(super) fn len(&self) -> usize {
@@ -123,7 +130,8 @@ mod tests {
 
     fn record(weekdays: Vec<usize>) -> Record {
         let numbers: Vec<f64> = (0..45).map(f64::from).collect();
-        Record::new([numbers.clone(), numbers], (0..45).map(|day| day % 3 == 0).collect(), weekdays, 4).unwrap()
+        Record::new([numbers.clone(), numbers], (0..45).map(|day| day % 3 == 0).collect(), weekdays, 4)
+            .unwrap()
     }
 
     #[test]

@@ -75,7 +75,12 @@ impl<S: Simd, const V: usize> Serving<S, V> {
 
     /// The ration when there is no buying in, and how many get it before the shelf is empty.
     #[inline(always)]
-    fn share(&self, due: Pack<S, V>, on_hand: Pack<S, V>, [heads, per_head]: [Pack<S, V>; 2]) -> [Pack<S, V>; 2] {
+    fn share(
+        &self,
+        due: Pack<S, V>,
+        on_hand: Pack<S, V>,
+        [heads, per_head]: [Pack<S, V>; 2],
+    ) -> [Pack<S, V>; 2] {
         let mut even = self.in_whole_packs(on_hand * per_head);
         if let Some(pack) = self.store.pack {
             even = even.max(even.filled(pack));
@@ -124,7 +129,8 @@ pub(super) fn run<S: Simd, const V: usize>(simd: S, trial: &Trial, rules: &[Rule
             for period in trial.warmup {
                 stock = serving.serve(stock, period).stock;
             }
-            let [mut waste, mut spoilage, mut lacking, mut short, mut nothing, mut roots] = [stock.filled(0.0); 6];
+            let [mut waste, mut spoilage, mut lacking, mut short, mut nothing, mut roots] =
+                [stock.filled(0.0); 6];
             for period in trial.counted {
                 let day = serving.serve(stock, period);
                 stock = day.stock;

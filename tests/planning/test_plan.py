@@ -65,7 +65,7 @@ def test_the_backtest_never_sees_the_later_part_and_drift_is_flagged(history):
     path = fi.replay(
         drifted.supply[later], drifted.demand[later], 1500, fi.BangBang(test["delta"], test["center"])
     )
-    assert test["results"]["rule"]["cost"] == path.inefficiency
+    assert test["results"]["rule"]["cost"] == pytest.approx(path.inefficiency, rel=1e-12)
     assert "drifted" in changed.warnings[0] and not usual.warnings
     assert "chosen for you" in str(usual) and usual.policy.delta > 0
 
@@ -125,7 +125,7 @@ def test_a_version_1_plan_still_opens():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"format_version": 1', '"format_version": 3', "upgrade"),
+        ('"format_version": 1', '"format_version": 99', "upgrade"),
         ("fairinv-plan", "other", "not a fairinv plan"),
         ('"capacity": 1500', '"capacity": 900', "disagree"),
         ("\n}", "", "cut short"),

@@ -37,10 +37,15 @@ def _add_plan(commands: Any) -> None:
         description="Reads a store's records, and says what ration to give and what to expect. "
         "Amounts in the options are in the unit of the supply column. With several goods, repeat an "
         "option as NAME=NUMBER; a bare number is for the rest.",
-        epilog=f"To try it: fairinv sample, then fairinv plan {_SAMPLE} --capacity 800 --out plan",
+        epilog=f"To try it: fairinv sample, then fairinv plan {_SAMPLE} --capacity 800 --ladder --out plan",
     )
     add_files(parser)
     add = parser.add_argument_group("the question").add_argument
+    add(
+        "--ladder",
+        action="store_true",
+        help="a table by what is on hand, which also hands out what would be lost (best for most stores)",
+    )
     add("--capacity", action=NumbersByName, help="how much the store holds")
     add(
         "--delta",
@@ -65,9 +70,16 @@ def _add_plan(commands: Any) -> None:
     add("--shortfall", choices=("buy", "share"), help="when the store runs out (default: buy)")
     add("--max-short", type=_share, metavar="SHARE", help="such as 2%%: the most visits that may go short")
     add(
+        "--max-ration",
+        action=NumbersByName,
+        metavar="AMOUNT",
+        help="the most that a visit gets (default for a ladder: three times the supply per visit)",
+    )
+    add(
         "--tune",
         action=argparse.BooleanOptionalAction,
-        help="search for the rations and the switch (default: with any of the four above, or several goods)",
+        help="search for the rations and the switch (default: with a ladder, any of the five above, or "
+        "several goods)",
     )
     add(
         "--block-length",
@@ -93,7 +105,7 @@ def _add_allocate(commands: Any) -> None:
         help="give today's ration from a plan",
         description=(
             "Gives today's ration. Amounts are in the unit of the plan's records. With several goods, "
-            "repeat --stock and --supply as NAME=AMOUNT."
+            "repeat --stock, --supply and --expiring as NAME=AMOUNT."
         ),
     )
     parser.add_argument("plan", help="a plan.json from fairinv plan --out")
@@ -101,7 +113,14 @@ def _add_allocate(commands: Any) -> None:
         "--stock", action=NumbersByName, required=True, help="in the store before today's donations"
     )
     parser.add_argument("--supply", action=NumbersByName, help="today's donations")
-    parser.add_argument("--demand", type=float, default=0.0, help="today's number of people")
+    parser.add_argument(
+        "--demand", action=NumbersByName, help="today's number of people, or each of the goods' orders"
+    )
+    parser.add_argument(
+        "--expiring",
+        action=NumbersByName,
+        help="the part of what is on hand that will not last until you next open",
+    )
     parser.add_argument("--json", action="store_true", help="print the answer as JSON")
     parser.set_defaults(run=_allocate)
 
@@ -155,18 +174,18 @@ def _allocate(options: argparse.Namespace) -> None:
     from .._planning.present.today import day_in_words
     from .._planning.schema import GoodsPlan
 
-    contents, demand = contents_of(load_plan(options.plan)), options.demand
+    contents = contents_of(load_plan(options.plan))
     names = () if isinstance(contents, GoodsPlan) else contents.goods
-    stock, supply = for_each(options.stock, names), for_each(options.supply or 0.0, names)
+    given = Shelf(*(for_each(getattr(options, name) or 0.0, names) for name in Shelf._fields))
     if isinstance(contents, GoodsPlan):
-        day = day_under(contents, Shelf(stock, supply), demand)
-        figures, paragraphs = asdict(day), [day_in_words(contents, day, supply, demand)]
+        day = day_under(contents, given)
+        figures, paragraphs = asdict(day), [day_in_words(contents, day, given)]
     else:
         figures, paragraphs = {"goods": {}}, []
-        for name, shelf in shelves_by_name(contents, stock, supply).items():
-            day = day_under(contents.goods[name], shelf, demand)
+        for name, shelf in shelves_by_name(contents, given).items():
+            day = day_under(contents.goods[name], shelf)
             figures["goods"][name] = asdict(day)
-            paragraphs.append([name, *day_in_words(contents.goods[name], day, shelf.supply, demand)])
+            paragraphs.append([name, *day_in_words(contents.goods[name], day, shelf)])
     print(
         json.dumps(figures, indent=2) if options.json else printable("\n\n".join(map("\n".join, paragraphs)))
     )

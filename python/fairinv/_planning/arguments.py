@@ -37,6 +37,8 @@ class Arguments:
     block_length: int | None = None
     seed: Seed = 0
     tune: bool | None = None
+    ladder: bool = False
+    max_ration: ByGoods | None = None
 
     def given(self) -> dict[str, object]:
         """Those that differ from their defaults."""
@@ -51,7 +53,15 @@ def by_goods(arguments: Arguments, history: History) -> dict[str, Arguments]:
     # Once for all the goods, so that one recorded number repeats the whole plan.
     arguments = replace(arguments, seed=as_seed(arguments.seed), tune=_tunes(arguments, history))
     found = dict.fromkeys(history.goods or ("",), arguments)
-    for argument in ("capacity", "delta", "shelf_life", "pack", "overflow_cost", "stockout_cost"):
+    for argument in (
+        "capacity",
+        "delta",
+        "shelf_life",
+        "pack",
+        "max_ration",
+        "overflow_cost",
+        "stockout_cost",
+    ):
         given, default = getattr(arguments, argument), getattr(Arguments(), argument)
         if isinstance(given, Mapping):
             values = {_goods_named(argument, name, history.goods): value for name, value in given.items()}
@@ -62,12 +72,19 @@ def by_goods(arguments: Arguments, history: History) -> dict[str, Arguments]:
 
 
 def _tunes(arguments: Arguments, history: History) -> bool:
+    if arguments.ladder not in (True, False):
+        raise TypeError(f"ladder={brief(arguments.ladder)} is not a flag; pass True or False")
+    if arguments.ladder and arguments.tune is not None and not arguments.tune:
+        raise ValueError(
+            "tune=False (--no-tune) forbids the search that finds a ladder; leave out one of the two"
+        )
     if arguments.tune is not None:
         return arguments.tune
     has_limits = any(
-        value is not None for value in (arguments.shelf_life, arguments.max_short, arguments.pack)
+        value is not None
+        for value in (arguments.shelf_life, arguments.max_short, arguments.pack, arguments.max_ration)
     )
-    return has_limits or arguments.shortfall != "buy" or bool(history.goods)
+    return has_limits or arguments.ladder or arguments.shortfall != "buy" or bool(history.goods)
 
 
 def _goods_named(argument: str, name: str, goods: tuple[str, ...]) -> str:
@@ -89,6 +106,10 @@ def checked_request(own: Arguments, history: History, name: str) -> Request:
     delta = _optional("delta" + which, own.delta)
     max_loss = _optional("max_loss" + which, own.max_loss)
     max_short = _optional("max_short" + which, own.max_short)
+    max_ration = _optional("max_ration" + which, own.max_ration, positive=True)
+    if max_ration is None and history.demand.ndim == 2:
+        # Nobody is given more than they ordered.
+        max_ration = 1.0
     if capacity is None and max_loss is None:
         raise Refusal(
             Keyword("capacity"),
@@ -101,13 +122,15 @@ def checked_request(own: Arguments, history: History, name: str) -> Request:
     if own.tune not in (None, True, False):
         raise TypeError(f"tune={brief(own.tune)} is not a flag; pass True, False or None")
     if pack:
-        _check_pack(which, pack, delta, capacity)
+        _check_pack(which, pack, delta, capacity, max_ration)
     store = Store(
         shelf_life=_shelf_life(which, own.shelf_life, history.period),
         overflow_cost=number("overflow_cost" + which, own.overflow_cost, 0),
         stockout_cost=number("stockout_cost" + which, own.stockout_cost, 0),
         shortfall=own.shortfall,
         pack=pack,
+        ladder=bool(own.ladder),
+        max_ration=max_ration,
     )
     block_length = own.block_length
     if block_length is not None:
@@ -139,7 +162,16 @@ def _check_limits(max_loss: float | None, max_short: float | None, shortfall: st
         )
 
 
-def _check_pack(which: str, pack: float, delta: float | None, capacity: float | None) -> None:
+def _check_pack(
+    which: str, pack: float, delta: float | None, capacity: float | None, max_ration: float | None
+) -> None:
+    if max_ration and pack > max_ration * (1 + 1e-9):
+        raise Refusal(
+            Keyword("max_ration"),
+            f"{which}={max_ration:g} is less than one pack, {pack:g}; allow {pack:g} or more, or give a "
+            "smaller ",
+            Keyword("pack"),
+        )
     if delta and pack > delta * (1 + 1e-9):
         band = Keyword("delta")
         raise Refusal(

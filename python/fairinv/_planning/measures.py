@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 
-from .._records.history import History, reading_of
+from .._records.history import History, reading_of, supply_of
 from .._records.spelling import words
 from .._records.values.units import SIZES, UNITS, Size, unit_in
-from .schema import DemandKind, Unit
+from .schema import DemandKind, RecordSummary, Unit
 
 #: Nobody weighs out 0.004 tonnes, so a ration below this is shown in a smaller unit.
 _LEAST_RATION_SHOWN = 0.05
@@ -21,9 +21,11 @@ _COUNTS: dict[DemandKind, re.Pattern[str]] = {
     "visits": re.compile(r"visits|^rows$"),
 }
 _GOES_OUT = re.compile(
-    r"\b(dos\w+|vaccin\w*|releases?|outflow|inflow|issued|used|out|cfs|water|units|quantity|qty)\b"
+    r"\b(dos\w+|vaccin\w*|releases?|outflow|inflow|issued|used|out|cfs|water|units|quantity|qty|dispensed|ordered|orders|consumed|consumption|distributed)\b"
 )
 _IS_NO_FOOD = re.compile(r"\b(dos[ei]s?|inflow)\b")
+#: Weights and volumes whose size depends on the country.
+_MEASURES = ("ton", "oz", "gal", "gallon")
 _DOSES = re.compile(r"\bdos[ei]s?\b")
 
 
@@ -33,8 +35,8 @@ def unit_for(history: History, name: str, asked: str | None, may_shrink: bool) -
     own = reading_of(history).units.get(name) or _unit_named_by(heading)
     size = SIZES.get((own or "").lower())
     if own and size:
-        supply = history.supply[:, history.goods.index(name)] if name else history.supply
-        if not asked and may_shrink and supply.sum() / (history.demand.sum() or 1) < _LEAST_RATION_SHOWN:
+        ration = supply_of(history, name).sum() / (history.demand.sum() or 1)
+        if not asked and may_shrink and ration < _LEAST_RATION_SHOWN and not is_in_orders(history):
             asked = _SMALLER.get(size)
         shown = SIZES.get((asked or "").lower())
         if asked and shown and shown.kind == size.kind:
@@ -54,7 +56,31 @@ def _unit_named_by(heading: str) -> str | None:
     return counted[-1] if counted else None
 
 
+def is_counted(record: RecordSummary, unit: Unit) -> bool:
+    """Whether the goods are things that nobody would split. With no unit to go by, a ration under 1 says
+    no."""
+    name = unit.records.lower()
+    if record.orders or name in SIZES or UNITS.get(name) in _MEASURES:
+        return False
+    if name in UNITS and UNITS[name] != "unit":
+        return True
+    return bool(record.whole) and (name != "units" or record.supply_per_visit >= 1)
+
+
+def is_in_orders(history: History) -> bool:
+    """Whether the demand is an amount of the goods themselves, in the same unit."""
+    if history.demand.ndim == 2:
+        return True
+    supply, demand = (SIZES.get((unit_in(heading) or "").lower()) for heading in history.columns)
+    is_amount = demand or _GOES_OUT.search(" ".join(words(history.columns[1])))
+    return (
+        who_comes(history) == "other" and bool(is_amount) and demand in (None, supply) and not history.goods
+    )
+
+
 def who_comes(history: History) -> DemandKind:
+    if history.demand.ndim == 2:
+        return "other"
     supply, demand = (" ".join(words(heading)) for heading in history.columns)
     for kind, pattern in _COUNTS.items():
         if pattern.search(demand):

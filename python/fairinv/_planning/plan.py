@@ -8,12 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from .._records.history import History, one_kind
+from .._specs.own_rules import Formula
 from .._specs.policies import BangBang
 from .._support.files import PathLike, as_path, write_all
 from . import saved
 from .evaluate.assessment import StockPaths, stock_paths
 from .evaluate.checking import check
-from .evaluate.today import Shelf, day_under, policy_of, ration_due, shelves_by_name
+from .evaluate.today import Shelf, day_under, policy_of, ration_in_table, shelves_by_name
 from .present.checks import check_as_json
 from .present.layout import as_text
 from .present.sections import sections
@@ -77,8 +78,11 @@ class Plan:
         return self._single("capacity").capacity
 
     @property
-    def policy(self) -> BangBang:
-        """The rule, for `simulate`, `replay` or `run_grid`."""
+    def policy(self) -> BangBang | Formula:
+        """The rule, for `simulate`, `replay` or `run_grid`.
+
+        A ladder is a `Formula`. It knows no calendar, so it hands out only what would be lost tonight.
+        """
         return policy_of(self._single("policy"))
 
     @property
@@ -93,17 +97,20 @@ class Plan:
             found += [f"{name}: {why.sentence}" for name, why in contents.unplanned.items()]
         return found
 
-    def allocate(self, stock: Any, supply: Any = 0, demand: float = 0) -> Any:
-        """Today's amount per person, which the opening ``stock`` sets.
+    def allocate(self, stock: Any, supply: Any = 0, demand: Any = 0, expiring: Any = 0) -> Any:
+        """Today's amount per person.
 
-        A store that shares its shortfalls gives less if the stock and ``supply`` do not cover ``demand``. For
-        several goods, pass mappings by name, and get one back.
+        Two rations go by the opening ``stock``. A ladder goes by that and today's ``supply``, and gives more
+        if goods would be lost: ``expiring`` is the part of both that will not last until the store next
+        opens. A store that shares its shortfalls gives less if there is too little for ``demand``. With fewer
+        packs than people, a ladder gives one each while they last. For several goods, pass mappings by name,
+        and get one back.
         """
-        contents = contents_of(self)
+        contents, given = contents_of(self), Shelf(stock, supply, demand, expiring)
         if isinstance(contents, GoodsPlan):
-            return _allocation(contents, Shelf(stock, supply), demand)
-        shelves = shelves_by_name(contents, stock, supply)
-        return {name: _allocation(contents.goods[name], shelf, demand) for name, shelf in shelves.items()}
+            return _allocation(contents, given)
+        shelves = shelves_by_name(contents, given)
+        return {name: _allocation(contents.goods[name], shelf) for name, shelf in shelves.items()}
 
     def check(self, history: History) -> dict[str, Any]:
         """Whether the store still behaves as planned in newer records: ``plan_again``, and the ``advice``."""
@@ -161,8 +168,10 @@ def stocks_of(plan: Plan) -> dict[str, StockPaths]:
     return found
 
 
-def _allocation(plan: GoodsPlan, shelf: Shelf, demand: float) -> float:
-    return day_under(plan, shelf, demand).allocation if plan.store.shares else ration_due(plan, shelf, demand)
+def _allocation(plan: GoodsPlan, shelf: Shelf) -> float:
+    if plan.store.shares or plan.store.ladder:
+        return day_under(plan, shelf).allocation
+    return ration_in_table(plan, shelf)
 
 
 def load_plan(path: PathLike) -> Plan:

@@ -9,15 +9,15 @@ from dataclasses import replace
 import numpy as np
 
 from .._core import VERSION
-from .._records.history import History, notes_of, reading_of
+from .._records.history import History, demand_for, notes_of, reading_of, supply_of
 from .._records.notes import Note, Severity, warning
-from .._support.checks import Floats, brief
+from .._support.checks import brief
 from .._support.progress import progress_bar
 from .._support.seeds import Seed
 from .._support.sentences import Refusal, count, joined, sentence
 from .arguments import Arguments, ByGoods, by_goods, checked_request
 from .evaluate.assessment import STAGES, Goods, plan_for
-from .measures import unit_for, who_comes
+from .measures import is_counted, is_in_orders, unit_for, who_comes
 from .plan import Plan, plan_holding
 from .present.doubts import doubts
 from .schema import About, GoodsPlan, RecordSummary, SeveralPlans
@@ -47,18 +47,23 @@ def plan(
     pack: ByGoods | None = None,
     tune: bool | None = None,
     progress: bool | None = None,
+    ladder: bool = False,
+    max_ration: ByGoods | None = None,
 ) -> Plan:
-    """Two rations and the stock at which to switch, with a test on unseen periods and a forecast.
+    """A rule for the ration, with a forecast of what people get and a test on unseen periods.
+
+    The rule is two rations and the stock at which to switch, or with ``ladder`` a table by what is on hand.
 
     Amounts are in the unit of the supply column. With several goods, each has its own room and rule, and the
-    capacity, delta, costs, shelf life and pack are each one number or a mapping by name.
+    capacity, delta, costs, shelf life, pack and largest ration are each one number or a mapping by name.
 
     Args:
         history: From `read_history`.
         capacity: The paper's M, the store's room.
         delta: The paper's Δ, the most that two rations may differ. Left out, a sensible one is chosen.
         max_loss: The most loss to accept, as a share of supply such as 0.05. It finds whichever of
-            ``capacity`` and ``delta`` is left out.
+            ``capacity`` and ``delta`` is left out. For a ladder in a store that shares, it limits what is
+            thrown away.
         unit: What to call the amounts. If the column's name is another weight or volume, they are converted.
         overflow_cost: The paper's h, for a unit wasted or spoiled.
         stockout_cost: The paper's b, for a unit bought in or lacking.
@@ -68,9 +73,15 @@ def plan(
         shortfall: "buy" what is lacking, or "share" what is on hand.
         max_short: The largest share of visits that may get less than the ration.
         pack: Every ration is a whole multiple of this.
-        tune: Search for the rations and the switch. Left out, it is on with several goods or any of the four
-            arguments before it. Off, the rule is centred on the record's ratio, and switches at half full.
+        tune: Search for the rations and the switch. Left out, it is on with several goods or a ladder, or
+            with any of ``max_ration`` and the four arguments before it.
+            Off, the rule is centred on the record's ratio, and switches at half full.
         progress: Show a progress bar. By default, for long work in a terminal or a notebook.
+        ladder: Read the ration from a table of at most eight rows, and hand out what would be lost before the
+            store next opens. A store that shares gets the rule of greatest welfare, and one that buys the
+            rule of least cost.
+        max_ration: The most that a visit gets. For a ladder it is by default three times the supply per
+            visit, and at least one pack. Where each of the goods has its own demand, it is by default 1.
 
     Returns:
         The plan. Print it for the advice.
@@ -96,6 +107,8 @@ def plan(
         block_length=block_length,
         seed=seed,
         tune=tune,
+        ladder=ladder,
+        max_ration=max_ration,
     )
     with progress_bar(progress, 100, "Planning") as show:
         return make_plan(history, arguments, lambda share: show(round(100 * share)) if show else None)
@@ -123,7 +136,7 @@ def make_plan(history: History, arguments: Arguments, report: Callable[[float], 
     if not plans:
         reasons = [sentence(f"{name!r}, ", why.sentence) for name, why in unplanned.items()]
         raise Refusal("none of the goods can be planned: ", joined("; ", reasons[:_REASONS_SHOWN]))
-    about = _about(history, history.supply)
+    about = _about(history, "")
     return plan_holding(SeveralPlans(**vars(about), goods=plans, unplanned=unplanned), history)
 
 
@@ -132,20 +145,20 @@ class _Planner:
 
     def __init__(self, history: History, unit: str | None, advance: Callable[[], None]) -> None:
         self.history, self.unit, self.advance = history, unit, advance
-        self.supplies = history.supply.reshape(len(history.demand), -1)
         self.block_lengths: dict[int, int] = {}
 
     def plan(self, name: str, request: Request) -> GoodsPlan:
         history = self.history
-        supply = self.supplies[:, history.goods.index(name) if name else 0]
-        about = _about(history, supply)
+        about = _about(history, name)
         if name:
             # The notes on the records are given once, for all the goods.
             about = replace(about, notes=[], warnings=[])
         unit = unit_for(history, name, self.unit, may_shrink=request.tune)
-        record = Record(supply, history.demand, history.period, self.supplies, self.block_lengths)
-        goods = Goods(name or None, about, unit, record, history.dates)
-        found = plan_for(goods, replace(request, factor=unit.factor), self.advance)
+        record = replace(Record.of(history, name), block_lengths=self.block_lengths)
+        request = replace(request, factor=unit.factor, is_counted=is_counted(about.record, unit))
+        if request.store.ladder:
+            request = request.for_a_ladder()
+        found = plan_for(Goods(name or None, about, unit, record), request, self.advance)
         return replace(found, warnings=[*doubts(found), *found.warnings])
 
 
@@ -181,9 +194,10 @@ def _too_rare(history: History) -> dict[str, Note]:
     return found
 
 
-def _about(history: History, supply: Floats) -> About:
-    """``supply`` is that of one kind of goods, or has a column for each."""
-    dates, notes = history.dates, notes_of(history)
+def _about(history: History, name: str) -> About:
+    """About one kind of goods, or with the name "" about all of them."""
+    dates, notes, supply = history.dates, notes_of(history), supply_of(history, name)
+    demand = demand_for(history, name) if name else history.demand
     record = RecordSummary(
         period=history.period,
         files=[path.name for path in history.paths],
@@ -193,9 +207,11 @@ def _about(history: History, supply: Floats) -> About:
         options=reading_of(history).options,
         columns=list(history.columns),
         supply=float(supply.sum()),
-        demand=float(history.demand.sum()),
+        demand=float(demand.sum()),
         demand_is=who_comes(history),
         whole=bool((supply == supply.round()).all()) if supply.ndim == 1 else None,
+        orders=is_in_orders(history),
+        per_goods=history.demand.ndim == 2,
     )
     remarks = [note for note in notes if note.severity is Severity.REMARK]
     return About(VERSION, record, remarks, [note for note in notes if note.severity is Severity.WARNING])

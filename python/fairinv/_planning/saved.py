@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import copy
+import itertools
+import math
 from dataclasses import asdict, fields
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
+from .._core import CARD_ROWS
 from .._records.notes import remark, warning
 from .._records.options import options_from_json, options_to_json
 from .._support.checks import number
@@ -19,6 +22,8 @@ from .schema import (
     Figures,
     GoodsPlan,
     LossGoal,
+    Outcome,
+    Outcomes,
     Overall,
     Range,
     RecordSummary,
@@ -38,7 +43,7 @@ from .schema import (
     WhatIf,
 )
 
-FORMAT, FORMAT_VERSION = "fairinv-plan", 2
+FORMAT, FORMAT_VERSION = "fairinv-plan", 3
 
 Json: TypeAlias = dict[str, Any]
 _Flat = TypeVar("_Flat")
@@ -59,7 +64,7 @@ def to_json(contents: Contents) -> Json:
 
 
 def from_json(data: Json) -> Contents:
-    """``data`` is in the current format. If it is damaged, any of the usual errors may be raised."""
+    """``data`` has been `migrated`. If it is damaged, any of the usual errors may be raised."""
     if "goods" not in data:
         return _read_plan(data)
     return SeveralPlans(
@@ -76,7 +81,7 @@ def part_for(data: Json, goods: str) -> Json:
 
 
 def migrated(data: Json) -> Json:
-    """A saved plan of any version, in the current one."""
+    """A saved plan of any version, in one that `from_json` reads. The third only added keys to the second."""
     if data["format"] != FORMAT:
         raise ValueError("it has another format")
     if data["format_version"] > FORMAT_VERSION:
@@ -98,6 +103,9 @@ def _write_about(about: About) -> Json:
         "supply": record.supply,
         "demand": record.demand,
         "demand_is": record.demand_is,
+        "orders": record.orders,
+        "per_goods": record.per_goods,
+        "guessed": list(record.guessed),
     }
     if record.whole is not None:
         summary["whole"] = record.whole
@@ -118,8 +126,8 @@ def _write_plan(plan: GoodsPlan) -> Json:
         "unit": asdict(plan.unit),
         "capacity": plan.capacity,
         "rule": {
-            "kind": "bang_bang",
-            **_write_rule(plan.rule, plan.capacity),
+            "kind": "ladder" if plan.store.ladder else "bang_bang",
+            **_write_rule(plan.rule, plan.capacity, plan.store),
             "delta_was_chosen": plan.band_was_chosen,
         },
         "fixed": plan.fixed,
@@ -129,16 +137,24 @@ def _write_plan(plan: GoodsPlan) -> Json:
         "settings": _write_settings(plan.store, plan.settings),
         "forecast": asdict(plan.forecast),
         "replayed": asdict(plan.replayed),
-        "backtest": plan.backtest and _write_backtest(plan.backtest),
-        "walk_forward": plan.walk_forward and _write_walk(plan.walk_forward),
-        "trade_off": asdict(plan.trade_off),
+        "backtest": plan.backtest and _write_backtest(plan.backtest, plan.store),
+        "walk_forward": plan.walk_forward and _write_walk(plan.walk_forward, plan.store),
+        "trade_off": {**asdict(plan.trade_off), "deltas": [*map(_write_band, plan.trade_off.deltas)]},
+        "received": asdict(plan.outcomes),
+        "ladder_would": plan.ladder_would and asdict(plan.ladder_would),
     }
     if plan.name is not None:
         data["name"] = plan.name
     return data
 
 
-def _write_rule(rule: Rule, capacity: float) -> Json:
+def _write_band(band: float) -> float | None:
+    return band if math.isfinite(band) else None
+
+
+def _write_rule(rule: Rule, capacity: float, store: Store) -> Json:
+    if store.ladder:
+        return {"rations": list(rule.rations), "switches": list(rule.switches), "up_to": rule.up_to}
     (low, high), (switch,) = rule.rations, rule.switches
     return {
         "center": rule.center,
@@ -172,7 +188,10 @@ def _write_settings(store: Store, settings: Settings) -> Json:
         "max_short": settings.max_short,
         "pack": store.pack,
         "tune": settings.tune,
-        "delta": settings.band,
+        "ladder": store.ladder,
+        "max_ration": store.max_ration,
+        "opening_days": list(settings.opening_days),
+        "delta": _write_band(settings.band),
         "block_length": settings.block_length,
         "coverage": settings.coverage,
         "steady_coverage": settings.steady_coverage,
@@ -180,20 +199,26 @@ def _write_settings(store: Store, settings: Settings) -> Json:
     }
 
 
-def _write_backtest(test: Backtest) -> Json:
+def _write_backtest(test: Backtest, store: Store) -> Json:
     data = asdict(test)
     del data["rule"]
     dates = {key: data.pop(key) for key in ("earlier_periods", "later_periods", "later_first")}
-    return {**dates, **_write_rule(test.rule, test.capacity), **data}
+    return {**dates, **_write_rule(test.rule, test.capacity, store), **data}
 
 
-def _write_walk(walk: WalkForward) -> Json:
+def _write_walk(walk: WalkForward, store: Store) -> Json:
     return {
         **asdict(walk),
-        "steps": [{**asdict(step), "rule": _write_rule(step.rule, step.capacity)} for step in walk.steps],
-        "wider_band": {**asdict(walk.wider_band.result), "helps": walk.wider_band.helps},
-        "more_room": {**asdict(walk.more_room.result), "helps": walk.more_room.helps},
+        "steps": [
+            {**asdict(step), "rule": _write_rule(step.rule, step.capacity, store)} for step in walk.steps
+        ],
+        "wider_band": walk.wider_band and _write_what_if(walk.wider_band),
+        "more_room": walk.more_room and _write_what_if(walk.more_room),
     }
+
+
+def _write_what_if(found: WhatIf) -> Json:
+    return {**asdict(found.result), "helps": found.helps}
 
 
 def _read(kind: type[_Flat], data: Json, **nested: Any) -> _Flat:
@@ -210,23 +235,28 @@ def _read_about(data: Json) -> About:
         period=data["period"],
         options=options_from_json(record["options"]),
         whole=record.get("whole"),
+        guessed=tuple(record.get("guessed", ())),
     )
     return About(data["version"], summary, [*map(remark, data["notes"])], [*map(warning, data["warnings"])])
 
 
 def _read_plan(data: Json) -> GoodsPlan:
     capacity = number("capacity", data["capacity"], positive=True)
-    _check_rule(data["rule"], capacity)
+    about, store = _read_about(data), _read(Store, data["settings"])
+    if store.ladder:
+        _check_ladder(data["rule"])
+    else:
+        _check_rule(data["rule"], capacity)
     return GoodsPlan(
-        **vars(_read_about(data)),
+        **vars(about),
         name=data.get("name"),
         unit=_read(Unit, data["unit"]),
-        store=_read(Store, data["settings"]),
+        store=store,
         capacity=capacity,
         rule=_read_rule(data["rule"]),
         band_was_chosen=data["rule"]["delta_was_chosen"],
         fixed=data["fixed"],
-        settings=_read(Settings, data["settings"], band=data["settings"]["delta"]),
+        settings=_read_settings(data["settings"]),
         loss_goal=data["goal"] and _read(LossGoal, data["goal"]),
         short_goal=data["short_goal"] and _read_short_goal(data["short_goal"]),
         tuning=data["tuning"] and _read(Tuning, data["tuning"]),
@@ -234,8 +264,67 @@ def _read_plan(data: Json) -> GoodsPlan:
         replayed=_read_replays(data["replayed"]),
         backtest=data["backtest"] and _read_backtest(data["backtest"]),
         walk_forward=data["walk_forward"] and _read_walk(data["walk_forward"]),
-        trade_off=_read(TradeOff, data["trade_off"]),
+        trade_off=_read_trade_off(data["trade_off"]),
+        outcomes=_read_outcomes(data["received"])
+        if "received" in data
+        else _implied_outcomes(data, about.record),
+        ladder_would=_read(Outcome, data["ladder_would"]) if data.get("ladder_would") else None,
     )
+
+
+def _read_band(band: float | None) -> float:
+    return math.inf if band is None else band
+
+
+def _read_settings(data: Json) -> Settings:
+    return _read(
+        Settings, data, band=_read_band(data["delta"]), opening_days=tuple(data.get("opening_days", ()))
+    )
+
+
+def _read_trade_off(data: Json) -> TradeOff:
+    outcomes = data.get("outcomes") and [[_read(Outcome, cell) for cell in row] for row in data["outcomes"]]
+    return _read(TradeOff, data, deltas=[*map(_read_band, data["deltas"])], outcomes=outcomes)
+
+
+def _read_outcomes(data: Json) -> Outcomes:
+    kinds = {
+        kind: data[kind] and _read(Rivals, data[kind]).map(lambda outcome: _read(Outcome, outcome))
+        for kind in ("forecast", "replayed", "unseen", "guessed")
+    }
+    return _read(Outcomes, data, **kinds)
+
+
+def _implied_outcomes(data: Json, record: RecordSummary) -> Outcomes:
+    """As much as the figures of the first two formats tell. They did not count a ration of nothing as
+    short."""
+
+    def expected(figures: Figures[Range]) -> Outcome:
+        parts = figures.thrown_share, figures.purchases, figures.short_visits, figures.cost
+        return Outcome(*(part.expected for part in parts))
+
+    def seen(replay: Replay) -> Outcome:
+        thrown = replay.waste + replay.spoilage
+        supply = (thrown + replay.purchases) / replay.loss_share if replay.loss_share else record.usual_supply
+        return Outcome(min(thrown / supply, 1), replay.purchases, replay.short_visits, replay.cost)
+
+    test = data["backtest"]
+    return Outcomes(
+        forecast=_read(Rivals, data["forecast"]).map(_read_forecast).map(expected),
+        replayed=_read_replays(data["replayed"]).map(seen),
+        unseen=test and _read_replays(test["results"]).map(seen),
+        guessed=None,
+        unseen_periods=test["later_periods"] if test else 0,
+    )
+
+
+def _check_ladder(rule: Json) -> None:
+    rations = [number("rations", ration, positive=True) for ration in rule["rations"]]
+    switches = [number("switches", switch, positive=True) for switch in rule["switches"]]
+    number("up_to", rule["up_to"], 0)
+    is_rising = all(lower < higher for lower, higher in itertools.pairwise(switches))
+    if rule["kind"] != "ladder" or not is_rising or not len(switches) + 1 == len(rations) <= CARD_ROWS:
+        raise ValueError("the parts of its rule disagree")
 
 
 def _check_rule(rule: Json, capacity: float) -> None:
@@ -248,6 +337,8 @@ def _check_rule(rule: Json, capacity: float) -> None:
 
 
 def _read_rule(data: Json) -> Rule:
+    if "rations" in data:
+        return Rule.of(tuple(data["rations"]), tuple(data["switches"]), data["up_to"])
     return Rule((data["low"], data["high"]), (data["switch_at"],), data["center"], data["delta"])
 
 
@@ -256,6 +347,8 @@ def _read_short_goal(data: Json) -> ShortGoal:
 
 
 def _read_forecast(data: Json) -> Figures[Range]:
+    waste, spoilage = data["waste_share"], data["spoilage_share"]
+    data = {"thrown_share": {end: min(waste[end] + spoilage[end], 1) for end in waste}, **data}
     return _read(Figures, {name: _read(Range, figure) for name, figure in data.items()})
 
 
@@ -284,8 +377,8 @@ def _read_walk(data: Json) -> WalkForward:
         data,
         steps=steps,
         results=_read(Duel, data["results"]).map(lambda result: _read(Overall, result)),
-        wider_band=_read_what_if(data["wider_band"]),
-        more_room=_read_what_if(data["more_room"]),
+        wider_band=data["wider_band"] and _read_what_if(data["wider_band"]),
+        more_room=data["more_room"] and _read_what_if(data["more_room"]),
     )
 
 

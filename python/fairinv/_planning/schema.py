@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, Literal, TypeAlias, TypeVar
 
 from .._records.notes import Note
 from .._records.options import Options
+from .._support.checks import Floats
 
 Value = TypeVar("Value")
 Other = TypeVar("Other")
+Amount = TypeVar("Amount", float, Floats)
 
 #: What the demand counts. "other" is something such as doses or water.
 DemandKind: TypeAlias = Literal["people", "households", "visits", "other"]
@@ -42,6 +44,13 @@ class RecordSummary:
     demand_is: DemandKind
     #: Whether every delivery is a whole number. It is None for several goods together.
     whole: bool | None
+    #: Whether the demand is in the unit of the goods, so that a ration is the share of an order that is
+    #: filled.
+    orders: bool = False
+    #: Whether each of the goods has a demand of its own.
+    per_goods: bool = False
+    #: Which of "supply" and "demand" were guessed, and not recorded.
+    guessed: tuple[str, ...] = ()
 
     @property
     def usual_supply(self) -> float:
@@ -61,10 +70,26 @@ class Store:
     shelf_life: int | None
     shortfall: str
     pack: float | None
+    #: Whether the rule goes by what is on hand, hands out what would be lost, and never splits a pack.
+    ladder: bool = False
+    #: As it was asked for. A ladder has one by default too, which is its rule's ``up_to``.
+    max_ration: float | None = None
 
     @property
     def shares(self) -> bool:
         return self.shortfall == "share"
+
+    @property
+    def goes_by_welfare(self) -> bool:
+        """Whether its rule is chosen for what people get. Its loss is then only what it throws away."""
+        return self.ladder and self.shares
+
+    def loss(self, thrown: Amount, lacking: Amount) -> Amount:
+        """What ``max_loss`` limits."""
+        return thrown if self.goes_by_welfare else thrown + lacking
+
+    def cost(self, thrown: Amount, lacking: Amount) -> Amount:
+        return self.overflow_cost * thrown + self.stockout_cost * lacking
 
     def opening_stock(self, capacity: float, usual_supply: float) -> float:
         """Half the room, or half of what the shelf life lets the store hold."""
@@ -82,11 +107,13 @@ class Rule:
     #: The middle and the spread of the rations as they were chosen, which rounding cannot give back.
     center: float
     delta: float
+    #: The most that a visit gets of what would be lost. At 0 the rule does not hand that out.
+    up_to: float = 0.0
 
     @classmethod
-    def of(cls, rations: tuple[float, ...], switches: tuple[float, ...]) -> Rule:
+    def of(cls, rations: tuple[float, ...], switches: tuple[float, ...], up_to: float = 0.0) -> Rule:
         least, most = min(rations), max(rations)
-        return cls(rations, switches, (least + most) / 2, most - least)
+        return cls(rations, switches, (least + most) / 2, most - least, up_to)
 
     @classmethod
     def fixed(cls, ration: float) -> Rule:
@@ -102,7 +129,11 @@ class Rule:
 
     @property
     def varies(self) -> bool:
-        return self.delta > 0
+        return self.delta > 0 or self.hands_out_surplus
+
+    @property
+    def hands_out_surplus(self) -> bool:
+        return self.up_to > self.least
 
 
 @dataclass(frozen=True)
@@ -110,7 +141,7 @@ class Settings:
     seed: int
     max_short: float | None
     tune: bool
-    #: The widest gap that was allowed between two rations.
+    #: The widest gap that was allowed between two rations. It is infinite if there was no limit.
     band: float
     block_length: int
     #: The shares of later stretches that such ranges held: of real records, and of steady made-up ones.
@@ -118,6 +149,8 @@ class Settings:
     steady_coverage: float | None
     #: The relative standard error of the record's supply per visit.
     ratio_error: float | None
+    #: The days of the week on which the store opens, with Monday as 0, if it closes on any.
+    opening_days: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -166,8 +199,43 @@ class Figures(Generic[Value]):
     waste_share: Value
     spoilage_share: Value
     purchases_share: Value
+    #: Waste and spoilage together.
+    thrown_share: Value
     loss_share: Value
     cost: Value
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What people get under one rule, and what that takes. Plans of the first two formats lack some of it."""
+
+    thrown_share: float
+    #: What is bought in or, in a store that shares, is lacking.
+    lacking: float
+    #: The share of visits that get less than the rule's table says, or nothing.
+    short_visits: float
+    cost: float
+    #: The median of what a visit gets, and the most that the worst-off tenth get.
+    usual: float | None = None
+    tenth: float | None = None
+    #: The share of visits that get nothing.
+    nothing: float | None = None
+    #: The equal ration that is worth as much, as `Received.welfare` has it by default.
+    welfare: float | None = None
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """What people get, as each of the ways of judging a rule has it."""
+
+    forecast: Rivals[Outcome]
+    #: On the record that the rule was made from.
+    replayed: Rivals[Outcome]
+    #: Under plans made at earlier dates, on the periods that followed; and the same with the head count
+    #: guessed.
+    unseen: Rivals[Outcome] | None
+    guessed: Rivals[Outcome] | None
+    unseen_periods: int
 
 
 @dataclass(frozen=True)
@@ -244,8 +312,9 @@ class WalkForward:
     results: Duel[Overall]
     verdict: Verdict
     plan_again_every: int
-    wider_band: WhatIf
-    more_room: WhatIf
+    #: A ladder has neither.
+    wider_band: WhatIf | None
+    more_room: WhatIf | None
 
 
 @dataclass(frozen=True)
@@ -292,6 +361,8 @@ class TradeOff:
     deltas: list[float]
     #: A row for each capacity.
     loss_share: list[list[float]]
+    #: In the same rows, without their quantiles. Plans of the first two formats have none.
+    outcomes: list[list[Outcome]] | None = None
 
 
 @dataclass(frozen=True)
@@ -327,6 +398,23 @@ class GoodsPlan(About):
     backtest: Backtest | None
     walk_forward: WalkForward | None
     trade_off: TradeOff
+    outcomes: Outcomes
+    #: The forecast for a ladder, if this rule is not one and one would do clearly better.
+    ladder_would: Outcome | None = None
+
+    @property
+    def fixed_comes_first(self) -> bool:
+        """Whether a fixed ration is advised over two. A ladder that lost to one has been replaced by it."""
+        lost = self.walk_forward is not None and self.walk_forward.verdict != "better"
+        return lost and self.rule.varies and not self.store.ladder
+
+    @property
+    def advised(self) -> Rule:
+        return Rule.fixed(self.fixed) if self.fixed_comes_first else self.rule
+
+    def as_advised(self) -> GoodsPlan:
+        """For following the advice day by day. Its figures are still those of the plan's own rule."""
+        return replace(self, rule=self.advised)
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,11 @@ _LEAST_BLOCKS = 4
 
 def choose_block_length(supply: Floats, demand: Floats, period: str) -> int:
     if supply.ndim == 2:
-        lengths_by_kind = [choose_block_length(column, demand, period) for column in supply.T]
+        demands = np.broadcast_to(demand.T, supply.T.shape)
+        lengths_by_kind = [
+            choose_block_length(own, wanted, period) if wanted.any() else 1
+            for own, wanted in zip(supply.T, demands, strict=True)
+        ]
         return int(np.quantile(lengths_by_kind, _MOST_GOODS, method="higher"))
     count, surplus = len(supply), supply - demand * proportional_ration(supply.sum(), demand)
     longest = min(count // _LEAST_BLOCKS, math.ceil(2 * math.sqrt(count)))

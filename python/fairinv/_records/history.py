@@ -149,6 +149,16 @@ def notes_of(history: History) -> list[Note]:
     return [made.get(text) or note_from_text(text) for text in history.notes]
 
 
+def supply_of(history: History, name: str) -> Floats:
+    """Of one kind of goods. A lone kind has the name ""."""
+    return history.supply[:, history.goods.index(name)] if name else history.supply
+
+
+def demand_for(history: History, name: str) -> Floats:
+    """The demand that one kind of goods has to meet, which may be that for all of them."""
+    return history.demand[:, history.goods.index(name)] if history.demand.ndim == 2 else history.demand
+
+
 def one_kind(history: History, name: str) -> History:
     """The record of one of several goods."""
-    return replace(history, supply=history.supply[:, history.goods.index(name)], goods=())
+    return replace(history, supply=supply_of(history, name), demand=demand_for(history, name), goods=())

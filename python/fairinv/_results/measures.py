@@ -85,3 +85,10 @@ def quantile_error(spread: Spread, share: float) -> float:
     low, high = quantile(spread, share - _REACH * below), quantile(spread, share + _REACH * above)
     found = float(spread.amounts[place])
     return max(high - found, found - low) / _REACH
+
+
+def quantile_of(amounts: Floats, weights: Floats, share: float) -> float:
+    """Of amounts in any order. It is 0 if none has any weight."""
+    order = amounts.argsort()
+    below = weights[order].cumsum()
+    return float(amounts[order[np.searchsorted(below, (share - _TIE) * below[-1])]])

@@ -154,8 +154,8 @@ def _as_argument(name: str) -> str:
 
 
 def _today(plan: GoodsPlan, stock: float, supply: float, demand: float) -> list[str]:
-    shelf = Shelf(clean(stock / plan.unit.factor), clean(supply / plan.unit.factor))
+    shelf = Shelf(clean(stock / plan.unit.factor), clean(supply / plan.unit.factor), demand)
     try:
-        return day_in_words(plan, day_under(plan, shelf, demand), shelf.supply, demand, shown_only=True)
+        return day_in_words(plan, day_under(plan, shelf), shelf, shown_only=True)
     except ValueError:
         return [f"Type amounts from 0 up, and a stock of at most the room, {amount(plan, plan.capacity, 6)}."]

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 from .._planning.measures import unit_for, who_comes
 from .._planning.plan import Plan, contents_of, stocks_of
-from .._planning.present.advice import the_rule
+from .._planning.present.advice import the_advice
 from .._planning.present.amounts import NOUNS, people
 from .._planning.present.charts import record_charts
 from .._planning.present.layout import Part, Table
@@ -123,7 +123,7 @@ def _part_view(part: Part) -> Json | list[str] | str:
 def daily_view(key: str, plan: Plan) -> Json:
     contents = contents_of(plan)
     goods = [
-        {"name": name, "unit": own.unit.shown, "rule": the_rule(own)}
+        {"name": name, "unit": own.unit.shown, "rule": the_advice(own)}
         for name, own in each_kind(contents).items()
     ]
     return {"plan": key, "goods": goods, "who": NOUNS[contents.record.demand_is].several}

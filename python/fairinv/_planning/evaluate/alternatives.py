@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from ..schema import Figures, LossGoal, Range, Remedies, Rivals, ShortGoal, Store, TradeOff, Tuning
-from ..search.choice import Choice, Chooser, OutOfReach
-from ..search.tuning import Tuner
+from ..schema import LossGoal, Outcome, Remedies, Rivals, Rule, ShortGoal, Store, TradeOff, Tuning
+from ..search.choice import Choice, Chooser, OutOfReach, search_for
+from ..search.counter import Counter, row_of
+from .forecast import figures_of, outcome_of, with_quantiles
 
 #: The sizes of store that are compared, as multiples of this one.
 ROOMS = (0.5, 1, 1.5, 2, 3)
@@ -17,6 +19,11 @@ ROOMS = (0.5, 1, 1.5, 2, 3)
 _BANDS, _TOO_NEAR = (0.1, 0.25, 0.5, 0.75, 1, 1.5), 0.05
 #: Tuning is worth a mention if it saves this share of the cost, and this share of the supply.
 _LEAST_SAVING, _LEAST_SAVING_OF_SUPPLY = 0.1, 2e-3
+#: A ladder is worth a mention, in a store that shares, if it gives this many times the welfare. Less than
+#: the second is luck.
+_CLEARLY_MORE_WELFARE, _MORE_WELFARE = 1.03, 1.003
+#: Other rules than the plan's own are many, so their forecasts take fewer stretches.
+_QUICK_STRETCHES = 300
 
 
 def loss_goal(choice: Choice, expected: float) -> LossGoal | None:
@@ -26,6 +33,11 @@ def loss_goal(choice: Choice, expected: float) -> LossGoal | None:
     met = bool(expected <= request.max_loss)
     if request.capacity is None:
         return LossGoal(request.max_loss, "capacity", met)
+    if request.store.goes_by_welfare:
+        # The rule was chosen within the limit, so only one that misses it needs anything else.
+        return LossGoal(
+            request.max_loss, None, met, None if met else _if_in_reach(chooser.least_capacity, choice.band)
+        )
     if request.delta is None:
         return LossGoal(request.max_loss, "delta", met)
     capacity = _if_in_reach(chooser.least_capacity, choice.band)
@@ -50,7 +62,8 @@ def _remedies(choice: Choice, expected: float) -> Remedies:
     chooser, request, store = choice.chooser, choice.chooser.request, choice.chooser.request.store
 
     def meets(store: Store, capacity: float = choice.capacity) -> bool:
-        return Tuner(request.in_store(store), chooser.record).best(capacity, [choice.band], 2)[0].meets_short
+        search = search_for(request.in_store(store), chooser.record)
+        return search.best(capacity, [choice.band], 1 if store.ladder else 2)[0].meets_short
 
     rooms = [choice.capacity * times for times in (1.5, 2, 4, 10)]
     packs = [store.pack / parts for parts in (2, 4)] if store.pack else []
@@ -71,26 +84,70 @@ def what_tuning_saves(choice: Choice, cost: float) -> Tuning | None:
     chooser = choice.chooser
     if chooser.request.tune:
         return None
-    figures = chooser.forecast(choice.capacity, [chooser.tuned(choice.capacity, choice.band).rule])
-    tuned = Tuning(float(figures.cost.mean(axis=-1).item()), float(figures.loss_share.mean(axis=-1).item()))
-    enough = max(_LEAST_SAVING * cost, _LEAST_SAVING_OF_SUPPLY * chooser.tuner.worth)
-    return tuned if cost - tuned.cost > enough else None
+    rule = chooser.tuned(choice.capacity, choice.band).rule
+    figures = figures_of(chooser.counter, chooser.counter.totals_of(choice.capacity, rule, chooser.stretches))
+    tuned = Tuning(float(figures.cost.mean()), float(figures.loss_share.mean()))
+    return tuned if _saves_enough(chooser, cost, tuned.cost) else None
 
 
-def trade_off(choice: Choice, forecast: Rivals[Figures[Range]]) -> TradeOff:
-    chooser, own = choice.chooser, choice.band
+def _saves_enough(chooser: Chooser, cost: float, lower: float) -> bool:
+    return cost - lower > max(_LEAST_SAVING * cost, _LEAST_SAVING_OF_SUPPLY * chooser.tuner.worth)
+
+
+def what_a_ladder_would_do(choice: Choice) -> Outcome | None:
+    """Its forecast in the same store, if the rule is not a ladder and one would do clearly better."""
+    request, record, capacity = choice.chooser.request, choice.chooser.record, choice.capacity
+    if request.store.ladder:
+        return None
+    band = math.inf if request.store.shares and request.delta is None else choice.band
+    ladder = Chooser(replace(request, capacity=capacity, delta=band).for_a_ladder(), record, _QUICK_STRETCHES)
+    rule = ladder.rule(capacity, band)
+    found = outcome_of(ladder.counter, ladder.counter.totals_of(capacity, rule, ladder.stretches))
+    # On the same stretches, which keep their weekdays.
+    counter = Counter(request.store, record, ladder.block_length, by_weekday=True)
+    own = outcome_of(counter, counter.totals_of(capacity, choice.rule, ladder.stretches))
+    if request.store.shares:
+        is_better = (found.welfare or 0) > _CLEARLY_MORE_WELFARE * (own.welfare or 0)
+    else:
+        is_better = _saves_enough(ladder, own.cost, found.cost)
+    return with_quantiles(found, ladder, capacity, rule) if is_better else None
+
+
+def trade_off(choice: Choice, forecast: Rivals[Outcome]) -> TradeOff:
+    chooser, own, store = choice.chooser, choice.band, choice.chooser.request.store
+    capacities = [choice.capacity * times for times in ROOMS]
+    if store.goes_by_welfare:
+        found = [
+            forecast.rule if room == choice.capacity else _in_other_room(choice, room) for room in capacities
+        ]
+        return TradeOff(
+            capacities, [own], [[cell.thrown_share] for cell in found], [[cell] for cell in found]
+        )
     others = [band for band in chooser.bands(_BANDS) if abs(band - own) > _TOO_NEAR * chooser.center]
-    bands, capacities = sorted({0.0, own, *others}), [choice.capacity * times for times in ROOMS]
-    if not chooser.request.tune:
-        shares = chooser.loss_shares(capacities, [chooser.plain(capacities[0], band) for band in bands])
-        return TradeOff(capacities, bands, shares.tolist())
-    buying = chooser.request.in_store(replace(chooser.request.store, shortfall="buy"))
-    quick, rows = Chooser(buying, chooser.record, 300), []
-    for capacity in capacities:
-        rules = [found.rule for found in chooser.tuner.best(capacity, bands, 2)]
-        rows.append(quick.loss_shares(capacity, rules)[0])
-    shares = np.array(rows)
+    bands = sorted({0.0, own, *others})
+    rows = [row_of(room, rule) for room in capacities for rule in _quick_rules(chooser, room, bands)]
+    stretches = chooser.stretches.first(_QUICK_STRETCHES) if chooser.request.tune else chooser.stretches
+    totals = chooser.counter.totals(np.concatenate(rows), stretches)
+    cells = (outcome_of(chooser.counter, totals.of_rule(index)) for index in range(len(rows)))
+    outcomes = [[next(cells) for _ in bands] for _ in capacities]
     # The plan's own cells must agree with its forecast.
-    shares[ROOMS.index(1), bands.index(0.0)] = forecast.fixed.loss_share.expected
-    shares[ROOMS.index(1), bands.index(own)] = forecast.rule.loss_share.expected
-    return TradeOff(capacities, bands, shares.tolist())
+    for band, outcome in ((0.0, forecast.fixed), (own, forecast.rule)):
+        outcomes[ROOMS.index(1)][bands.index(band)] = outcome
+    supply = chooser.record.usual_supply
+    shares = [[store.loss(cell.thrown_share, cell.lacking / supply) for cell in row] for row in outcomes]
+    return TradeOff(capacities, bands, shares, outcomes)
+
+
+def _in_other_room(choice: Choice, capacity: float) -> Outcome:
+    """The plan's own rule stays unless a quick search does better, so that the search's luck is not shown."""
+    chooser = choice.chooser
+    rows = [row_of(capacity, rule) for rule in (choice.rule, *_quick_rules(chooser, capacity, [choice.band]))]
+    totals = chooser.counter.totals(np.concatenate(rows), chooser.stretches)
+    own, other = (outcome_of(chooser.counter, totals.of_rule(index)) for index in range(len(rows)))
+    return other if (other.welfare or 0) > _MORE_WELFARE * (own.welfare or 0) else own
+
+
+def _quick_rules(chooser: Chooser, capacity: float, bands: list[float]) -> list[Rule]:
+    if chooser.request.tune:
+        return [found.rule for found in chooser.tuner.best(capacity, bands, 2)]
+    return [chooser.plain(capacity, band) for band in bands]

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..._records.history import History
-from ..._records.values.dates import Days
 from ..._support.checks import Floats
 from ..._support.sentences import Keyword, Refusal
-from ..schema import About, GoodsPlan, Rivals, Rule, Settings, Unit
-from ..search.choice import Chooser
+from ..schema import About, GoodsPlan, Outcomes, Rivals, Rule, Settings, Unit
+from ..search.choice import Choice, Chooser
+from ..search.counter import Counter
+from ..search.openings import opening_days
 from ..search.request import Record, Request
-from .alternatives import loss_goal, short_goal, trade_off, what_tuning_saves
+from .alternatives import loss_goal, short_goal, trade_off, what_a_ladder_would_do, what_tuning_saves
 from .evidence import PARTS, Evidence
-from .forecast import REAL_COVERAGE, STEADY_COVERAGE, Straying, outlook, ratio_error
-from .replays import Player
+from .forecast import REAL_COVERAGE, STEADY_COVERAGE, Straying, outlook, ratio_error, with_quantiles
+from .replays import Path, replayed
 
 #: How often `plan_for` calls ``advance``, at most.
 STAGES = PARTS + 2
@@ -29,7 +30,6 @@ class Goods:
     about: About
     unit: Unit
     record: Record
-    dates: Days | None
 
 
 def plan_for(goods: Goods, request: Request, advance: Callable[[], None]) -> GoodsPlan:
@@ -38,27 +38,30 @@ def plan_for(goods: Goods, request: Request, advance: Callable[[], None]) -> Goo
     _check_band(request, chooser.center)
     choice = chooser.choose()
     advance()
-    evidence = Evidence(request, record, goods.dates, advance)
+    evidence = Evidence(request, record, not goods.about.record.guessed, advance)
+    choice = _as_tested(choice, evidence)
     capacity, backtest = choice.capacity, evidence.backtest()
     walk_forward = evidence.walk_forward(backtest)
     advance()
     straying = evidence.straying(len(record), len(record))
-    forecast = Rivals(
+    outlooks = Rivals(
         rule=outlook(chooser, capacity, choice.rule, straying.rule),
         fixed=outlook(chooser, capacity, choice.fixed, straying.fixed),
         everything=outlook(chooser, capacity, None, Straying()),
     )
+    forecast = outlooks.map(lambda found: found.figures)
     advance()
-    player = Player(request.store, float(record.supply.mean()))
-    settings = Settings(
-        seed=request.seed,
-        max_short=request.max_short,
-        tune=request.tune,
-        band=choice.band,
-        block_length=chooser.block_length,
-        coverage=REAL_COVERAGE,
-        steady_coverage=STEADY_COVERAGE,
-        ratio_error=ratio_error(chooser),
+    paths = choice.rivals.map(lambda rule: replayed(chooser.counter, capacity, rule))
+    expected = [
+        with_quantiles(found.outcome, chooser, capacity, rule)
+        for found, rule in zip(outlooks, choice.rivals, strict=True)
+    ]
+    outcomes = Outcomes(
+        forecast=Rivals(*expected),
+        replayed=paths.map(Path.outcome),
+        unseen=evidence.outcomes(guessing=False),
+        guessed=evidence.outcomes(guessing=True),
+        unseen_periods=evidence.unseen_periods,
     )
     return GoodsPlan(
         **vars(goods.about),
@@ -67,17 +70,45 @@ def plan_for(goods: Goods, request: Request, advance: Callable[[], None]) -> Goo
         store=request.store,
         capacity=capacity,
         rule=choice.rule,
-        band_was_chosen=request.delta is None and request.max_loss is None,
+        band_was_chosen=request.delta is None
+        and request.max_loss is None
+        and not request.store.goes_by_welfare,
         fixed=choice.fixed.least,
-        settings=settings,
+        settings=_settings(choice),
         loss_goal=loss_goal(choice, forecast.rule.loss_share.expected),
         short_goal=short_goal(choice, forecast.rule.short_visits.expected),
         tuning=what_tuning_saves(choice, forecast.rule.cost.expected),
         forecast=forecast,
-        replayed=choice.rivals.map(lambda rule: player.replay(record.supply, record.demand, capacity, rule)),
+        replayed=paths.map(lambda path: path.replay(record.usual_supply)),
         backtest=backtest,
         walk_forward=walk_forward,
-        trade_off=trade_off(choice, forecast),
+        trade_off=trade_off(choice, outcomes.forecast),
+        outcomes=outcomes,
+        ladder_would=what_a_ladder_would_do(choice),
+    )
+
+
+def _as_tested(choice: Choice, evidence: Evidence) -> Choice:
+    """A ladder gives way to a fixed ration that clearly beat it, unless it was chosen to meet a limit."""
+    request = choice.chooser.request
+    is_free = request.max_loss is None and request.max_short is None
+    if request.store.ladder and is_free and evidence.fixed_clearly_won():
+        return replace(choice, rule=choice.fixed)
+    return choice
+
+
+def _settings(choice: Choice) -> Settings:
+    chooser, request, record = choice.chooser, choice.chooser.request, choice.chooser.record
+    return Settings(
+        seed=request.seed,
+        max_short=request.max_short,
+        tune=request.tune,
+        band=choice.band,
+        block_length=chooser.block_length,
+        coverage=REAL_COVERAGE,
+        steady_coverage=STEADY_COVERAGE,
+        ratio_error=ratio_error(chooser),
+        opening_days=opening_days(record.weekdays, record.demand) if request.store.ladder else (),
     )
 
 
@@ -101,9 +132,8 @@ class StockPaths:
 
 
 def stock_paths(plan: GoodsPlan, history: History) -> StockPaths:
-    player = Player(plan.store, float(history.supply.mean()))
+    counter = Counter(plan.store, Record.of(history, ""))
     rule, fixed = (
-        player.path(history.supply, history.demand, plan.capacity, rule).stock
-        for rule in (plan.rule, Rule.fixed(plan.fixed))
+        replayed(counter, plan.capacity, rule).series.stock for rule in (plan.rule, Rule.fixed(plan.fixed))
     )
     return StockPaths(history, rule, fixed)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,10 +15,12 @@ from ..._records.options import ROLES, Options
 from ..._records.reader import read_files
 from ..._records.spelling import value_key
 from ..._records.values.units import SIZES, unit_in
-from ..._support.checks import Flags, Floats, brief
+from ..._support.checks import Flags, brief
 from ..._support.sentences import count
-from ..schema import Contents, GoodsPlan, Range, RecordSummary, Replay, SeveralPlans, each_kind
-from .replays import Player
+from ..schema import Contents, GoodsPlan, Outcome, Range, RecordSummary, Replay, SeveralPlans, each_kind
+from ..search.counter import Counter, Leg
+from ..search.request import Record
+from .replays import walked
 
 _FEWEST_PERIODS = 3
 #: A share this much above a range still counts as within it.
@@ -31,6 +33,7 @@ _BEYOND_CHANCE, _LEAST_CHANGE = 2.5, 0.05
 class GoodsCheck:
     periods: int
     seen: Replay
+    outcome: Outcome
     #: The supply per visit.
     center: float
     most_loss_share: float
@@ -81,20 +84,29 @@ def check(contents: Contents, history: History) -> Check:
     is_fresh = bool(later.sum() >= _FEWEST_PERIODS)
     if not is_fresh:
         later[:] = True
-    supply, demand = history.supply[later], history.demand[later]
+    dates = None if history.dates is None else history.dates[later]
+    history = replace(history, dates=dates, supply=history.supply[later], demand=history.demand[later])
+    demand = history.demand
     if len(demand) < _FEWEST_PERIODS or not demand.any():
         raise ValueError(
             f"these records have only {count(len(demand), history.period)}, or no demand; a check needs at "
             f"least {_FEWEST_PERIODS} with some"
         )
     if isinstance(contents, GoodsPlan) and not history.goods:
-        return Check({"": _check_one(contents, supply, demand)}, is_fresh)
-    columns, nothing = dict(zip(map(value_key, history.goods), supply.T, strict=True)), np.zeros(len(demand))
-    goods = {
-        name: _check_one(plan, columns.get(value_key(name), nothing), demand)
-        for name, plan in each_kind(contents).items()
-    }
+        return Check({"": _check_one(contents, Record.of(history, ""))}, is_fresh)
+    goods = {name: _check_one(plan, _record_of(history, name)) for name, plan in each_kind(contents).items()}
     return Check(goods, is_fresh)
+
+
+def _record_of(history: History, name: str) -> Record:
+    """Of goods that the newer records do not name, nothing came in."""
+    spellings = {value_key(known): known for known in history.goods}
+    if value_key(name) in spellings:
+        return Record.of(history, spellings[value_key(name)])
+    nothing = np.zeros(len(history.demand))
+    return Record(
+        nothing, history.demand if history.demand.ndim == 1 else nothing, history.period, history.dates
+    )
 
 
 def _check_alike(contents: Contents, history: History) -> None:
@@ -125,12 +137,13 @@ def _later_periods(record: RecordSummary, history: History) -> Flags:
     return np.asarray(history.dates > np.datetime64(record.last))
 
 
-def _check_one(plan: GoodsPlan, supply: Floats, demand: Floats) -> GoodsCheck:
-    record, forecast = plan.record, plan.forecast.rule
-    seen = Player(plan.store, record.usual_supply).replay(supply, demand, plan.capacity, plan.rule)
+def _check_one(plan: GoodsPlan, later: Record) -> GoodsCheck:
+    record, forecast, supply, demand = plan.record, plan.forecast.rule, later.supply, later.demand
+    path = walked(Counter(plan.store, later), [Leg(0, plan.capacity, plan.rule)], record.usual_supply)
+    seen = path.replay(record.usual_supply)
     # The variance of a difference between the record and a stretch of this length, over the record's own.
     variance = 1 + record.periods / len(demand)
-    center = float(supply.sum() / demand.sum())
+    center = float(supply.sum() / demand.sum()) if demand.any() else record.supply_per_visit
     error = plan.settings.ratio_error
     if not error:
         error = float(np.std(supply - center * demand)) / record.usual_supply / math.sqrt(record.periods)
@@ -139,6 +152,7 @@ def _check_one(plan: GoodsPlan, supply: Floats, demand: Floats) -> GoodsCheck:
     return GoodsCheck(
         periods=len(demand),
         seen=seen,
+        outcome=path.outcome(),
         center=center,
         most_loss_share=_most(forecast.loss_share, variance),
         drifted=bool(change > max(_BEYOND_CHANCE * error * math.sqrt(variance), _LEAST_CHANGE)),

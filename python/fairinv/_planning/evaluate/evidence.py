@@ -1,22 +1,21 @@
-"""Plans made at earlier dates, and what they lost on the periods that followed."""
+"""Plans made at earlier dates, and how they did on the periods that followed."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..._records.values.dates import Days
 from ..._support.checks import Floats
-from ..schema import Backtest, Duel, Overall, Replay, Rule, Step, Verdict, WalkForward, WhatIf
+from ..schema import Backtest, Duel, Outcome, Rivals, Rule, Step, Verdict, WalkForward, WhatIf
 from ..search.choice import MOST_STRETCHES, Choice, Chooser
+from ..search.counter import Counter, Leg, Stretches, row_of
 from ..search.request import Record, Request
-from ..search.trials import as_rows, simulated
-from .forecast import Straying, outlook, ratio_error
-from .replays import Leg, LegTotals, Player, over_legs, walked
+from .forecast import Straying, figures_of, outlook, ratio_error
+from .replays import Path, walked
 
 #: A long record is cut into this many parts, and a plan is made after each but the first.
 PARTS = 9
@@ -33,8 +32,16 @@ _HELPS, _AS_GOOD = 0.95, 1.1
 #: Over several legs, errors shrink by this power of their count: less than the half of independent ones.
 _CANCELLING = 0.125
 
+#: Welfare that is this many times a rival's is better, and this many times is clearly so.
+_MORE_WELFARE, _CLEARLY_MORE_WELFARE = 1.005, 1.03
+
 #: The capacity and the rule that a plan leads to.
-Use: TypeAlias = Callable[[Choice], tuple[float, Rule]]
+Use: TypeAlias = Callable[[Choice], tuple[float, Rule | None]]
+_USES: Rivals[Use] = Rivals(
+    rule=lambda choice: (choice.capacity, choice.rule),
+    fixed=lambda choice: (choice.capacity, choice.fixed),
+    everything=lambda choice: (choice.capacity, None),
+)
 
 
 class _Expectation(NamedTuple):
@@ -55,25 +62,24 @@ class _EarlierPlan:
     expected: Duel[_Expectation]
 
 
-class _Outcome(NamedTuple):
+class _Trial(NamedTuple):
     plan: _EarlierPlan
     expected: _Expectation
-    totals: LegTotals
+    path: Path
 
 
 class Evidence:
-    def __init__(
-        self, request: Request, record: Record, dates: Days | None, advance: Callable[[], None]
-    ) -> None:
-        self.store, self.record, self.dates = request.store, record, dates
+    def __init__(self, request: Request, record: Record, is_real: bool, advance: Callable[[], None]) -> None:
+        """A record that is partly a guess has no unseen periods, since they would only repeat the guess."""
+        self.store, self.record, self.counter = request.store, record, Counter(request.store, record)
         self.last_third = 2 * len(record) // 3
-        self.choices = self._choose(request, advance)
+        self.choices = self._choose(request, advance) if is_real else {}
         starts = [*self.choices]
         self.plans = [
             _EarlierPlan(start, end, self.choices[start], _expected(self.choices[start], end - start))
             for start, end in zip(starts, [*starts[1:], len(record)], strict=False)
         ]
-        self.totals = Duel(self._walk(_own_rule), self._walk(_fixed_ration))
+        self.paths = _USES.map(self._walk) if self.plans else None
 
     def _choose(self, request: Request, advance: Callable[[], None]) -> dict[int, Choice]:
         periods, choices = len(self.record), {}
@@ -88,28 +94,41 @@ class Evidence:
         return choices
 
     @property
-    def _unseen_periods(self) -> int:
-        return len(self.record) - self.plans[0].start
+    def unseen_periods(self) -> int:
+        return len(self.record) - self.plans[0].start if self.plans else 0
 
     def _date(self, index: int) -> str | None:
-        return None if self.dates is None else str(self.dates[index])
+        return None if self.record.dates is None else str(self.record.dates[index])
 
-    def _walk(self, use: Use, every: int = 1) -> list[LegTotals]:
+    def _walk(self, use: Use, every: int = 1, guessing: bool = False) -> Path:
         legs = [Leg(plan.start, *use(plan.choice)) for plan in self.plans[::every]]
-        return walked(self.store, self.record, legs) if legs else []
+        return walked(self.counter, legs, self.plans[0].choice.chooser.record.usual_supply, guessing)
 
-    def _overall(self, totals: list[LegTotals]) -> Overall:
-        return over_legs(totals, self._unseen_periods)
+    def _under(self, plan: _EarlierPlan, path: Path) -> Path:
+        first = self.plans[0].start
+        return path.part(plan.start - first, plan.end - first)
+
+    def _on_last_third(self, use: Use) -> Path:
+        choice = self.choices[self.last_third]
+        return walked(self.counter, [Leg(self.last_third, *use(choice))], choice.chooser.record.usual_supply)
+
+    def outcomes(self, guessing: bool) -> Rivals[Outcome] | None:
+        """On all the unseen periods. Only a ladder looks at the head count, so only it has to guess."""
+        if not self.paths or not self.paths.rule.supply.any() or not self.paths.rule.demand.any():
+            return None
+        if not guessing:
+            return self.paths.map(Path.outcome)
+        return _USES.map(lambda use: self._walk(use, guessing=True).outcome()) if self.store.ladder else None
 
     def straying(self, until: int, periods: int) -> Duel[Straying]:
         """From the legs that had ended by then, for a stretch of that many periods."""
-        if not self.plans:
+        if not self.paths:
             return Duel(Straying(), Straying())
-        kept = min(self._unseen_periods / len(self.plans) / periods, 1) ** _CANCELLING
+        kept = min(self.unseen_periods / len(self.plans) / periods, 1) ** _CANCELLING
         ended = [plan for plan in self.plans if plan.end <= until]
-        rule = map(_Outcome, ended, (plan.expected.rule for plan in ended), self.totals.rule)
-        fixed = map(_Outcome, ended, (plan.expected.fixed for plan in ended), self.totals.fixed)
-        return Duel(_straying([*rule], kept), _straying([*fixed], kept))
+        rule = [_Trial(plan, plan.expected.rule, self._under(plan, self.paths.rule)) for plan in ended]
+        fixed = [_Trial(plan, plan.expected.fixed, self._under(plan, self.paths.fixed)) for plan in ended]
+        return Duel(_straying(rule, kept), _straying(fixed, kept))
 
     def backtest(self) -> Backtest | None:
         cut = self.last_third
@@ -117,9 +136,11 @@ class Evidence:
         if cut not in self.choices or not supply.any() or not demand.any():
             return None
         choice = self.choices[cut]
-        results = choice.rivals.map(lambda rule: self._on_last_third(choice.capacity, rule))
+        results = _USES.map(lambda use: self._on_last_third(use).replay(choice.chooser.record.usual_supply))
         straying = self.straying(cut, len(supply)).rule
-        forecast = outlook(choice.chooser, choice.capacity, choice.rule, straying, len(supply)).loss_share
+        forecast = outlook(
+            choice.chooser, choice.capacity, choice.rule, straying, len(supply)
+        ).figures.loss_share
         return Backtest(
             earlier_periods=cut,
             later_periods=len(supply),
@@ -134,33 +155,35 @@ class Evidence:
             held=bool(results.rule.loss_share <= forecast.high + _NEGLIGIBLE),
         )
 
-    def _on_last_third(self, capacity: float, rule: Rule | None) -> Replay:
-        cut, record = self.last_third, self.record
-        player = Player(self.store, float(record.supply[:cut].mean()))
-        return player.replay(record.supply[cut:], record.demand[cut:], capacity, rule)
-
     def walk_forward(self, test: Backtest | None) -> WalkForward | None:
-        if not self.plans or not self.record.supply[self.plans[0].start :].any():
+        if not self.paths or not self.paths.rule.supply.any():
             return None
-        results = self.totals.map(self._overall)
+        paths, is_ladder = Duel(self.paths.rule, self.paths.fixed), self.store.ladder
         return WalkForward(
-            periods=self._unseen_periods,
-            steps=[self._step(index) for index in range(len(self.plans))],
-            results=results,
-            verdict=self._verdict(results, test),
+            periods=self.unseen_periods,
+            steps=[self._step(plan, paths) for plan in self.plans],
+            results=paths.map(Path.overall),
+            verdict=self._verdict(paths, test),
             plan_again_every=self._plan_again_every(),
-            wider_band=self._what_if(_wider, results, test),
-            more_room=self._what_if(_roomier, results, test),
+            wider_band=None if is_ladder else self._what_if(_wider, paths, test),
+            more_room=None if is_ladder else self._what_if(_roomier, paths, test),
         )
+
+    def fixed_clearly_won(self) -> bool:
+        if not self.paths:
+            return False
+        rule, fixed = self.paths.rule, self.paths.fixed
+        if self.store.goes_by_welfare:
+            return fixed.welfare > _CLEARLY_MORE_WELFARE * rule.welfare
+        return rule.cost > _LOSES * fixed.cost + 10 * self._slack
 
     @property
     def _slack(self) -> float:
         """A difference in cost that counts for nothing."""
         return _NEGLIGIBLE * self.plans[-1].choice.chooser.tuner.worth
 
-    def _step(self, index: int) -> Step:
-        plan = self.plans[index]
-        totals = self.totals.map(lambda legs: legs[index])
+    def _step(self, plan: _EarlierPlan, paths: Duel[Path]) -> Step:
+        own = paths.map(lambda path: self._under(plan, path))
         return Step(
             known_periods=plan.start,
             periods=plan.end - plan.start,
@@ -170,11 +193,18 @@ class Evidence:
             rule=plan.choice.rule,
             fixed=plan.choice.fixed.least,
             expected=plan.expected.rule.mean,
-            loss_share=totals.map(lambda leg: leg.loss / leg.supply if leg.supply else None),
+            loss_share=own.map(lambda path: path.overall().loss_share if path.supply.any() else None),
         )
 
-    def _verdict(self, results: Duel[Overall], test: Backtest | None) -> Verdict:
-        if results.rule.cost >= _WINS * results.fixed.cost - self._slack:
+    def _verdict(self, paths: Duel[Path], test: Backtest | None) -> Verdict:
+        if self.store.goes_by_welfare:
+            if paths.rule.welfare <= _MORE_WELFARE * paths.fixed.welfare:
+                return "no_better"
+            if test:
+                rule, fixed = (self._on_last_third(use).welfare for use in (_USES.rule, _USES.fixed))
+                return "mixed" if fixed > _CLEARLY_MORE_WELFARE * rule else "better"
+            return "better"
+        if paths.rule.cost >= _WINS * paths.fixed.cost - self._slack:
             return "no_better"
         # A third of the record is noisier than the whole, so it gets ten times the slack.
         lately = self._slack * self.record.supply[self.last_third :].mean() / self.record.supply.mean()
@@ -182,24 +212,28 @@ class Evidence:
             return "mixed"
         return "better"
 
-    def _what_if(self, change: Use, results: Duel[Overall], test: Backtest | None) -> WhatIf:
-        found = self._overall(self._walk(change))
-        helps = found.cost < _HELPS * min(results.rule.cost, results.fixed.cost) - self._slack
+    def _what_if(self, change: Use, paths: Duel[Path], test: Backtest | None) -> WhatIf:
+        found = self._walk(change)
+        helps = found.cost < _HELPS * min(paths.rule.cost, paths.fixed.cost) - self._slack
         if helps and test:
-            lately = self._on_last_third(*change(self.choices[self.last_third]))
-            helps = lately.cost <= min(test.results.rule.cost, test.results.fixed.cost)
-        return WhatIf(found, bool(helps))
+            helps = self._on_last_third(change).cost <= min(test.results.rule.cost, test.results.fixed.cost)
+        return WhatIf(found.overall(), bool(helps))
 
     def _plan_again_every(self) -> int:
         """The longest wait that did about as well as any, in periods."""
         waits = sorted({min(every, len(self.plans)) for every in (1, 2, 4)})
-        costs = [self._overall(self._walk(_own_rule, every)).cost for every in waits]
+        paths = [self._walk(_USES.rule, every) for every in waits]
         longest = 1
-        for every, cost in zip(waits[1:], costs[1:], strict=True):
-            if cost > _AS_GOOD * min(costs) + 2 * self._slack:
+        for every, path in zip(waits[1:], paths[1:], strict=True):
+            if not all(self._is_as_good(path, other) for other in paths):
                 break
             longest = every
-        return round(longest * (self._unseen_periods / len(self.plans)))
+        return round(longest * (self.unseen_periods / len(self.plans)))
+
+    def _is_as_good(self, path: Path, other: Path) -> bool:
+        if self.store.goes_by_welfare:
+            return _MORE_WELFARE * path.welfare >= other.welfare
+        return path.cost <= _AS_GOOD * other.cost + 2 * self._slack
 
 
 def _parts_for(periods: int) -> int:
@@ -210,10 +244,10 @@ def _parts_for(periods: int) -> int:
 
 
 def _expected(choice: Choice, periods: int) -> Duel[_Expectation]:
-    run = replace(choice.chooser.run, horizon=periods, replications=_QUICK_STRETCHES, warmup=500)
-    rule, fixed = simulated(
-        choice.chooser.model, choice.capacity, as_rows([choice.rule, choice.fixed]), run
-    ).loss_share[0]
+    counter = choice.chooser.counter
+    stretches = Stretches.like_the_record(choice.chooser.request.seed, 500, periods, _QUICK_STRETCHES)
+    rows = np.concatenate([row_of(choice.capacity, rule) for rule in (choice.rule, choice.fixed)])
+    rule, fixed = figures_of(counter, counter.totals(rows, stretches, "losses")).loss_share
 
     def summary(shares: Floats) -> _Expectation:
         return _Expectation(float(shares.mean()), float(np.sqrt(shares).mean()), float(np.sqrt(shares).std()))
@@ -221,15 +255,16 @@ def _expected(choice: Choice, periods: int) -> Duel[_Expectation]:
     return Duel(rule, fixed).map(summary)
 
 
-def _straying(outcomes: list[_Outcome], kept: float) -> Straying:
+def _straying(trials: list[_Trial], kept: float) -> Straying:
     ratios, ratios_allowed, losses, losses_allowed = [], [], [], []
-    for plan, expected, leg in outcomes:
-        if not (leg.supply and leg.demand):
+    for plan, expected, path in trials:
+        supply, demand = float(path.supply.mean()), float(path.demand.mean())
+        if not (supply and demand):
             continue
         chooser, periods = plan.choice.chooser, plan.end - plan.start
-        ratios.append(math.log(leg.supply / leg.demand / chooser.center))
+        ratios.append(math.log(supply / demand / chooser.center))
         ratios_allowed.append(ratio_error(chooser) * math.sqrt(1 + plan.start / periods))
-        losses.append(math.sqrt(leg.loss / max(leg.supply, chooser.center * leg.demand)) - expected.middle)
+        losses.append(math.sqrt(path.loss / max(supply, chooser.center * demand)) - expected.middle)
         losses_allowed.append(expected.spread * math.sqrt(1 + periods / plan.start))
     return Straying(kept * _excess(ratios, ratios_allowed), kept * _excess(losses, losses_allowed))
 
@@ -240,14 +275,6 @@ def _excess(errors: list[float], allowed: list[float]) -> float:
         return 0.0
     chance = 1 + math.sqrt(2 / len(errors))
     return math.sqrt(max(float(np.mean(np.square(errors)) - chance * np.mean(np.square(allowed))), 0))
-
-
-def _own_rule(choice: Choice) -> tuple[float, Rule]:
-    return choice.capacity, choice.rule
-
-
-def _fixed_ration(choice: Choice) -> tuple[float, Rule]:
-    return choice.capacity, choice.fixed
 
 
 def _wider(choice: Choice) -> tuple[float, Rule]:

@@ -16,9 +16,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.checks import Floats
-from ..schema import Figures, Range, Rule
+from ..schema import Figures, Outcome, Range, Rule
 from ..search.choice import Chooser
-from ..search.trials import as_rows, simulated
+from ..search.counter import Counter, Leg, Totals, row_of
+from .replays import Path
 
 #: The shares of later stretches that the ranges held, from benches/plans.py. docs/plans.md has the method.
 REAL_COVERAGE, STEADY_COVERAGE = 0.83, 0.94
@@ -27,6 +28,10 @@ _REACH = NormalDist().inv_cdf(1 - _TAIL)
 #: Eight points that stand for a standard normal.
 _SPREAD = np.array([NormalDist().inv_cdf((rank + 0.5) / 8) for rank in range(8)])
 _SPREAD /= _SPREAD.std()
+#: Quantiles come from one resampled stretch of this many periods.
+_QUANTILE_PERIODS = 30_000
+#: A store that hands out everything forgets its opening stock as soon as anyone comes.
+_PERIODS_TO_EMPTY = 100
 
 
 class Straying(NamedTuple):
@@ -38,6 +43,12 @@ class Straying(NamedTuple):
     loss: float = 0.0
 
 
+class Outlook(NamedTuple):
+    figures: Figures[Range]
+    #: Without its quantiles, which `with_quantiles` adds.
+    outcome: Outcome
+
+
 def ratio_error(chooser: Chooser) -> float:
     """The relative standard error of the record's supply per person."""
     record, length = chooser.record, chooser.block_length
@@ -47,20 +58,62 @@ def ratio_error(chooser: Chooser) -> float:
     return math.sqrt(np.mean(block_sums**2) / length / max(len(record) - length, 1))
 
 
+def figures_of(counter: Counter, totals: Totals) -> Figures[Floats]:
+    """Each figure has the shape (rules, stretches)."""
+    store, supply = counter.store, counter.record.usual_supply
+    return Figures(
+        waste=totals.waste,
+        spoilage=totals.spoilage,
+        purchases=totals.lacking,
+        short_visits=totals.per_visit(totals.short),
+        waste_share=totals.waste / supply,
+        spoilage_share=totals.spoilage / supply,
+        purchases_share=totals.lacking / supply,
+        thrown_share=totals.thrown / supply,
+        loss_share=store.loss(totals.thrown, totals.lacking) / supply,
+        cost=store.cost(totals.thrown, totals.lacking),
+    )
+
+
+def outcome_of(counter: Counter, totals: Totals) -> Outcome:
+    """The means of one rule's totals."""
+    figures = figures_of(counter, totals)
+    return Outcome(
+        thrown_share=min(float(figures.thrown_share.mean()), 1.0),
+        lacking=float(figures.purchases.mean()),
+        short_visits=float(figures.short_visits.mean()),
+        cost=float(figures.cost.mean()),
+        nothing=float(totals.per_visit(totals.nothing).mean()),
+        welfare=float(totals.roots.sum() / (totals.visits.sum() or 1)) ** 2,
+    )
+
+
+def with_quantiles(outcome: Outcome, chooser: Chooser, capacity: float, rule: Rule | None) -> Outcome:
+    counter, record, warmup = chooser.counter, chooser.record, chooser.stretches.warmup
+    places = counter.drawn(chooser.request.seed, warmup + _QUANTILE_PERIODS)
+    series = counter.trace(places, record.demand[places], [Leg(0, capacity, rule)], capacity / 2)
+    path = Path(counter.store, record.supply[places], record.demand[places], capacity / 2, series)
+    seen = path.part(warmup, len(places)).outcome()
+    return replace(outcome, usual=seen.usual, tenth=seen.tenth)
+
+
 def outlook(
     chooser: Chooser, capacity: float, rule: Rule | None, straying: Straying, periods: int | None = None
-) -> Figures[Range]:
+) -> Outlook:
     """Over ``periods``, or as long as the record."""
-    model, run = chooser.model, replace(chooser.run, horizon=periods or chooser.run.horizon)
-    usual = shifted = simulated(model, capacity, None if rule is None else as_rows([rule]), run)
+    counter, stretches = chooser.counter, chooser.stretches._replace(horizon=periods or len(chooser.record))
+    if rule is None and not counter.store.max_ration:
+        stretches = stretches._replace(warmup=_PERIODS_TO_EMPTY)
+    totals = counter.totals_of(capacity, rule, stretches)
+    usual = shifted = figures_of(counter, totals)
     if rule is not None:
-        # More people for the same goods is the same as larger rations.
-        scales = np.exp(_SPREAD * math.hypot(ratio_error(chooser), straying.ratio))
-        rules = [Rule.of(tuple(ration * scale for ration in rule.rations), rule.switches) for scale in scales]
-        few = replace(run, replications=max(run.replications // 4, 40))
-        shifted = simulated(model, capacity, as_rows(rules), few)
-    lost, supply = float(usual.loss_share.mean()), model.supply.mean()
-    widening = math.sqrt(1 + run.horizon / len(chooser.record))
+        crowds = np.exp(_SPREAD * math.hypot(ratio_error(chooser), straying.ratio))
+        rows = np.concatenate([row_of(capacity, rule, crowd) for crowd in crowds])
+        shifted = figures_of(
+            counter, counter.totals(rows, stretches.first(max(len(stretches.scales) // 4, 40)))
+        )
+    lost, supply, store = float(usual.loss_share.mean()), chooser.record.usual_supply, counter.store
+    widening = math.sqrt(1 + stretches.horizon / len(chooser.record))
 
     def range_of(
         pick: Callable[[Figures[Floats]], Floats], size: float = 1.0, top: float = math.inf
@@ -70,7 +123,7 @@ def outlook(
         part = min(float(pick(usual).mean()) / size / lost, 1) * size if lost and size else 0.0
         return _range(pick(usual), pick(shifted), widening, _REACH * straying.loss * math.sqrt(part), top)
 
-    return Figures(
+    ranges = Figures(
         waste=range_of(lambda figures: figures.waste, supply),
         spoilage=range_of(lambda figures: figures.spoilage, supply),
         purchases=range_of(lambda figures: figures.purchases, supply),
@@ -78,9 +131,11 @@ def outlook(
         waste_share=range_of(lambda figures: figures.waste_share),
         spoilage_share=range_of(lambda figures: figures.spoilage_share),
         purchases_share=range_of(lambda figures: figures.purchases_share),
+        thrown_share=range_of(lambda figures: figures.thrown_share, top=1),
         loss_share=_range(usual.loss_share, shifted.loss_share, widening, _REACH * straying.loss, math.inf),
-        cost=range_of(lambda figures: figures.cost, supply * max(model.overflow_cost, model.stockout_cost)),
+        cost=range_of(lambda figures: figures.cost, supply * max(store.overflow_cost, store.stockout_cost)),
     )
+    return Outlook(ranges, outcome_of(counter, totals))
 
 
 def _range(usual: Floats, shifted: Floats, widening: float, stray: float, top: float) -> Range:

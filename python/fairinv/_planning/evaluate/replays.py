@@ -1,114 +1,118 @@
-"""What rules lose on a record as it happened. None stands for handing out everything."""
+"""What rules do on a record as it happened. None stands for handing out everything."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from ..._analysis.paths import trace
-from ..._engine.kernel import simulator_of
-from ..._engine.request import Run
-from ..._results.trajectory import Trajectory
-from ..._specs.laws import Constant
+from ..._results.measures import quantile_of
 from ..._support.checks import Floats
-from ..schema import Overall, Replay, Rule, Store
-from ..search.request import Record, model_of
-from ..search.trials import as_rows, grid_of
+from ..schema import Outcome, Overall, Replay, Rule, Store
+from ..search.counter import Counter, Leg, Series
+from ..search.openings import guessed_heads
+
+#: The shares of visits that the usual ration, and that of the worst-off, stand for.
+_USUAL, _WORST_OFF = 0.5, 0.1
 
 
 @dataclass(frozen=True)
-class Player:
-    """Runs rules in one store."""
+class Path:
+    """What came of each of some periods."""
 
     store: Store
-    #: Of a period, in the record that the rule was made from.
-    usual_supply: float
+    supply: Floats
+    demand: Floats
+    opening: float
+    series: Series
 
-    def path(
-        self, supply: Floats, demand: Floats, capacity: float, rule: Rule | None, opening: float | None = None
-    ) -> Trajectory:
-        if opening is None:
-            opening = self.store.opening_stock(capacity, self.usual_supply)
-        model = model_of(self.store, Constant(self.usual_supply), Constant(1))
-        grid = grid_of(model, capacity, None if rule is None else as_rows([rule]))
-        run = Run(len(supply), 1, 0, opening / capacity, 0)
-        return trace(grid, run, simulator_of(grid.layout, [supply, demand]), quietly=True)
+    def part(self, start: int, end: int) -> Path:
+        opening = float(self.series.stock[start - 1]) if start else self.opening
+        series = Series(*(values[start:end] for values in self.series))
+        return Path(self.store, self.supply[start:end], self.demand[start:end], opening, series)
 
-    def replay(self, supply: Floats, demand: Floats, capacity: float, rule: Rule | None) -> Replay:
-        path, came = self.path(supply, demand, capacity, rule), demand > 0
-        given = path.allocation[came] if came.any() else np.zeros(1)
-        short = came & (path.stockouts > 0) & self.store.shares
-        when_short = float(np.average(path.allocation[short], weights=demand[short])) if short.any() else None
+    @property
+    def thrown(self) -> float:
+        """In a period, as are the other amounts."""
+        return float(self.series.waste.mean() + self.series.spoilage.mean())
+
+    @property
+    def lacking(self) -> float:
+        return float(self.series.lacking.mean())
+
+    @property
+    def loss(self) -> float:
+        return self.store.loss(self.thrown, self.lacking)
+
+    @property
+    def cost(self) -> float:
+        return self.store.cost(self.thrown, self.lacking)
+
+    def _per_visit(self, totals: Floats) -> float:
+        return float(totals.sum() / (self.demand.sum() or 1))
+
+    @property
+    def welfare(self) -> float:
+        return self._per_visit(self.series.served * np.sqrt(self.series.ration)) ** 2
+
+    def overall(self) -> Overall:
+        return Overall(
+            self.loss / (float(self.supply.mean()) or 1), self.cost, self._per_visit(self.series.short)
+        )
+
+    def outcome(self) -> Outcome:
+        series = self.series
+        # The opening stock can be thrown away too, and a share must not pass the whole.
+        food = float(self.supply.sum() + max(self.opening - series.stock[-1], 0)) / len(self.supply)
+        unserved = self.demand - series.served
+        amounts, visits = np.append(0, series.ration), np.append(unserved.sum(), series.served)
+        return Outcome(
+            thrown_share=self.thrown / (food or 1),
+            lacking=self.lacking,
+            short_visits=self._per_visit(series.short),
+            cost=self.cost,
+            usual=quantile_of(amounts, visits, _USUAL),
+            tenth=quantile_of(amounts, visits, _WORST_OFF),
+            nothing=self._per_visit(unserved),
+            welfare=self.welfare,
+        )
+
+    def replay(self, usual_supply: float) -> Replay:
+        """``usual_supply`` stands in for the path's own, if nothing came in."""
+        series, came = self.series, self.demand > 0
+        given = series.ration[came] if came.any() else np.zeros(1)
+        when_short = None
+        if (short := series.short > 0).any():
+            when_short = float((series.ration * series.served)[short].sum() / self.demand[short].sum())
         return Replay(
-            waste=path.overflow,
-            spoilage=path.spoilage,
-            purchases=path.stockout,
-            loss_share=(path.overflow + path.spoilage + path.stockout)
-            / (float(supply.mean()) or self.usual_supply),
-            cost=path.inefficiency,
+            waste=float(series.waste.mean()),
+            spoilage=float(series.spoilage.mean()),
+            purchases=self.lacking,
+            loss_share=self.loss / (float(self.supply.mean()) or usual_supply),
+            cost=self.cost,
             least_ration=float(given.min()),
             most_ration=float(given.max()),
-            short_visits=float(demand[short].sum() / (demand.sum() or 1)),
+            short_visits=self._per_visit(series.short),
             ration_when_short=when_short,
         )
 
 
-class Leg(NamedTuple):
-    """A rule that runs from one period until the next leg starts."""
+def walked(counter: Counter, legs: Sequence[Leg], usual_supply: float, guessing: bool = False) -> Path:
+    """Runs the legs one after another to the record's end, and carries the stock and its ages over.
 
-    start: int
-    capacity: float
-    rule: Rule
-
-
-@dataclass(frozen=True)
-class LegTotals:
-    supply: float
-    demand: float
-    loss: float
-    cost: float
-    short: float
-
-
-def walked(store: Store, record: Record, legs: Sequence[Leg]) -> list[LegTotals]:
-    """Runs the legs one after another, and carries the stock over."""
-    player, first = Player(store, float(record.supply.mean())), legs[0].start
-    stock = store.opening_stock(legs[0].capacity, record.supply[:first].mean())
-    arrivals = record.supply.copy()
-    arrivals[first] += stock
-    found = []
-    for leg, end in zip(legs, [*(leg.start for leg in legs[1:]), len(record)], strict=True):
-        supply, demand = record.supply[leg.start : end], record.demand[leg.start : end]
-        unhoused = max(stock - leg.capacity, 0)
-        opening, lots = stock - unhoused, np.zeros(0)
-        if store.shelf_life and leg.start > first:
-            # Delivering the stock's own lots again, to nobody, restores their ages.
-            lots = _newest(arrivals[max(leg.start - store.shelf_life + 1, first) : leg.start], opening)
-            opening = 0.0
-        path = player.path(
-            np.append(lots, supply), np.append(0 * lots, demand), leg.capacity, leg.rule, opening
-        )
-        stock = float(path.stock[-1])
-        waste = unhoused + float((path.overflows + path.spoilages)[len(lots) :].sum())
-        lacking = float(path.stockouts.sum())
-        short = float(demand[path.stockouts[len(lots) :] > 0].sum()) if store.shares else 0.0
-        cost = store.overflow_cost * waste + store.stockout_cost * lacking
-        people = float(np.append(0 * lots, demand).sum())
-        found.append(LegTotals(float(supply.sum()), people, waste + lacking, cost, short))
-    return found
-
-
-def _newest(arrivals: Floats, stock: float) -> Floats:
-    """The part of each arrival that is still in a stock, when the oldest went out first."""
-    return np.asarray(np.diff(np.minimum(arrivals[::-1].cumsum(), stock), prepend=0)[::-1])
-
-
-def over_legs(legs: list[LegTotals], periods: int) -> Overall:
-    return Overall(
-        loss_share=sum(leg.loss for leg in legs) / (sum(leg.supply for leg in legs) or 1),
-        cost=sum(leg.cost for leg in legs) / periods,
-        short_visits=sum(leg.short for leg in legs) / (sum(leg.demand for leg in legs) or 1),
+    ``usual_supply`` is that of the record that the first rule was made from, and sets the opening stock.
+    """
+    record, first = counter.record, legs[0].start
+    opening = counter.store.opening_stock(legs[0].capacity, usual_supply)
+    expected = guessed_heads(record.demand) if guessing else record.demand
+    from_zero = [leg._replace(start=leg.start - first) for leg in legs]
+    series = counter.trace(
+        np.arange(first, len(record), dtype=np.uintp), expected[first:], from_zero, opening
     )
+    return Path(counter.store, record.supply[first:], record.demand[first:], opening, series)
+
+
+def replayed(counter: Counter, capacity: float, rule: Rule | None) -> Path:
+    """On the whole of the record that the rule was made from."""
+    return walked(counter, [Leg(0, capacity, rule)], counter.record.usual_supply)

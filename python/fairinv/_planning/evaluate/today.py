@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import bisect
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from ..._core import PACK_TOLERANCE, TIE_TOLERANCE
 from ..._records.spelling import value_key
+from ..._specs.own_rules import Formula
 from ..._specs.policies import BangBang
 from ..._support.checks import brief, number
-from ..schema import GoodsPlan, Rule, SeveralPlans
-from .replays import Player
+from ..._support.rounding import clean
+from ..schema import GoodsPlan, SeveralPlans
 
 
 @dataclass(frozen=True)
 class Day:
-    #: What each person gets, and what the rule says. They differ when a shortfall is shared.
+    #: What each person gets, and what the rule's table says. The first is less when a shortfall is shared,
+    #: and more when a ladder hands out what would be lost.
     allocation: float
     ration: float
     total: float
@@ -25,57 +28,128 @@ class Day:
     waste: float
     purchases: float
     shortfall: float
+    #: What is left of the goods that will not last.
+    spoilage: float
+    #: How many get nothing, when there are fewer packs than people.
+    without: float
 
 
 class Shelf(NamedTuple):
-    """One kind of goods this morning, as the caller gave it."""
+    """One kind of goods this morning, and how many are expected, as the caller gave them."""
 
     stock: Any
-    supply: Any
+    supply: Any = 0
+    demand: Any = 0
+    expiring: Any = 0
 
 
-def policy_of(plan: GoodsPlan) -> BangBang:
+def policy_of(plan: GoodsPlan) -> BangBang | Formula:
     rule = plan.rule
+    if plan.store.ladder:
+        return Formula(_ladder_text(plan))
     return BangBang(rule.delta, rule.center, rule.switches[0] / plan.capacity)
 
 
-def ration_due(plan: GoodsPlan, shelf: Shelf, demand: Any) -> float:
-    if isinstance(shelf.stock, Mapping):
-        raise ValueError("stock is given by name, but this plan has one kind of goods; pass one number")
-    due = float(
-        policy_of(plan).allocate(number("stock", shelf.stock, 0), shelf.supply, demand, plan.capacity)
-    )
+def _tolerance(plan: GoodsPlan) -> float:
+    return TIE_TOLERANCE * min(plan.record.usual_supply, plan.capacity)
+
+
+def _ladder_text(plan: GoodsPlan) -> str:
+    rule, pack = plan.rule, plan.store.pack
+    on_hand = f"stock + supply + {_tolerance(plan):.3g}"
+
+    def for_each(amount: str) -> str:
+        if pack:
+            return f"floor({amount} / demand / {pack!r} + {PACK_TOLERANCE!r}) * {pack!r}"
+        return f"{amount} / demand"
+
+    rows = [
+        f"{ration!r} if {on_hand} < {switch!r} else "
+        for ration, switch in zip(rule.rations, rule.switches, strict=False)
+    ]
+    text = "".join(rows) + repr(rule.rations[-1])
+    if rule.hands_out_surplus:
+        text = f"max({text}, min({for_each('surplus')}, {rule.up_to!r}) if demand > 0 else 0)"
+    if pack and plan.store.shares:
+        whole = f"max({for_each('(stock + supply)')}, {pack!r}) if {on_hand} >= {pack!r} else 0"
+        text = f"min({text}, ({whole}) if demand > 0 else {rule.most!r})"
+    return text
+
+
+def _checked(shelf: Shelf) -> Shelf:
+    for name, value in shelf._asdict().items():
+        if isinstance(value, Mapping):
+            raise ValueError(f"{name} is given by name, but this plan has one kind of goods; pass one number")
+    shelf = Shelf(*(number(name, value, 0) for name, value in shelf._asdict().items()))
+    if shelf.expiring > (shelf.stock + shelf.supply) * (1 + PACK_TOLERANCE):
+        raise ValueError(
+            f"expiring={shelf.expiring:g} is more than is on hand, {shelf.stock + shelf.supply:g}; it is the "
+            "part of the stock and today's supply that will not last"
+        )
+    return shelf
+
+
+def ration_in_table(plan: GoodsPlan, shelf: Shelf) -> float:
+    rule = plan.rule
+    if plan.store.ladder:
+        return rule.rations[bisect.bisect_right(rule.switches, shelf.stock + shelf.supply + _tolerance(plan))]
+    stock = _checked(Shelf(shelf.stock)).stock
+    due = float(policy_of(plan).allocate(stock, shelf.supply, shelf.demand, plan.capacity))
     # The stated rations are exact multiples of a pack, which a centre and half a band need not give.
-    return min(plan.rule.rations, key=lambda ration: abs(ration - due))
+    return min(rule.rations, key=lambda ration: abs(ration - due))
 
 
-def day_under(plan: GoodsPlan, shelf: Shelf, demand: Any) -> Day:
-    """The ages of the goods are not known, so nothing expires here."""
-    due = ration_due(plan, shelf, demand)
-    supply, demand = number("supply", shelf.supply, 0), number("demand", demand, 0)
-    player = Player(replace(plan.store, shelf_life=None), max(supply, due, 1e-100))
-    opening = min(shelf.stock, plan.capacity)
-    path = player.path(np.array([supply]), np.array([demand]), plan.capacity, Rule.fixed(due), opening)
-    lacking, shares = float(path.stockouts[0]), plan.store.shares
-    given = float(path.allocation[0]) if shares and lacking else due
+def day_under(plan: GoodsPlan, shelf: Shelf) -> Day:
+    shelf, store = _checked(shelf), plan.store
+    on_hand, demand, tolerance = shelf.stock + shelf.supply, shelf.demand, _tolerance(plan)
+    given = ration = ration_in_table(plan, shelf)
+    if store.ladder and demand:
+        # A ladder goes by the sum alone, so a stock that is over the room is no obstacle.
+        given = clean(
+            float(policy_of(plan).allocate(0, on_hand, demand, plan.capacity, expiring=shelf.expiring))
+        )
+    served = demand
+    if store.shares and given * demand > on_hand + tolerance:
+        if store.ladder and store.pack:
+            served = math.floor((on_hand + tolerance) / given)
+        else:
+            given = on_hand / demand
+
+    def beyond_rounding(amount: float) -> float:
+        return amount if amount > tolerance else 0.0
+
+    total = given * served
+    spoilage = beyond_rounding(shelf.expiring - total)
+    left = beyond_rounding(on_hand - total - spoilage)
     return Day(
         allocation=given,
-        ration=due,
-        total=demand * given,
-        closing_stock=float(path.stock[-1]),
-        waste=float(path.overflows[0]),
-        purchases=0.0 if shares else lacking,
-        shortfall=lacking if shares else 0.0,
+        ration=ration,
+        total=total,
+        closing_stock=min(left, plan.capacity),
+        waste=beyond_rounding(left - plan.capacity),
+        purchases=0.0 if store.shares else beyond_rounding(total - on_hand),
+        shortfall=beyond_rounding(ration * demand - total) if store.shares else 0.0,
+        spoilage=spoilage,
+        without=demand - served if given else demand,
     )
 
 
-def shelves_by_name(plans: SeveralPlans, stock: Any, supply: Any) -> dict[str, Shelf]:
+def shelves_by_name(plans: SeveralPlans, given: Shelf) -> dict[str, Shelf]:
     """Each kind of goods whose stock is given."""
-    stocks = _by_name(plans, "stock", stock)
-    supplies = _by_name(plans, "supply", supply) if supply or isinstance(supply, Mapping) else {}
-    if lacking := [name for name in supplies if name not in stocks]:
-        raise ValueError(f"supply names {lacking[0]!r}, but stock does not; give its stock too")
-    return {name: Shelf(value, supplies.get(name, 0)) for name, value in stocks.items()}
+    stocks = _by_name(plans, "stock", given.stock)
+
+    def for_each(argument: str, value: Any, is_for_all: bool) -> dict[str, Any]:
+        if not isinstance(value, Mapping) and (is_for_all or not value):
+            return dict.fromkeys(stocks, value or 0)
+        values = _by_name(plans, argument, value)
+        if lacking := [name for name in values if name not in stocks]:
+            raise ValueError(f"{argument} names {lacking[0]!r}, but stock does not; give its stock too")
+        return dict.fromkeys(stocks, 0) | values
+
+    supplies, expiring = for_each("supply", given.supply, False), for_each("expiring", given.expiring, False)
+    # The same people come for all the goods, but orders are for one each.
+    demands = for_each("demand", given.demand, not plans.record.per_goods)
+    return {name: Shelf(stocks[name], supplies[name], demands[name], expiring[name]) for name in stocks}
 
 
 def _by_name(plans: SeveralPlans, argument: str, given: Any) -> dict[str, Any]:

@@ -4,51 +4,73 @@ from __future__ import annotations
 
 from ..._support.sentences import ForTyping, Sentence, count, sentence
 from ..schema import GoodsPlan
-from .amounts import amount, each, percent, ration
+from .amounts import amount, each, give, ration
+
+#: Not from `calendar`, whose names follow the computer's language while the sentence does not.
+_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
 def the_rule(plan: GoodsPlan) -> str:
+    """The plan's own rule, which a fixed ration may come before."""
     rule = plan.rule
-    if not rule.varies:
-        return f"Give {each(plan)} {ration(plan, rule.least)}, however much is in the store."
-    steps = [
-        f"{ration(plan, given)} while the store holds under {amount(plan, switch, 4)}"
-        for given, switch in zip(rule.rations, rule.switches, strict=False)
-    ]
-    return f"Give {each(plan)} {', '.join(steps)}, otherwise {ration(plan, rule.rations[-1])}."
+    first, *others = (ration(plan, given) for given in rule.rations)
+    if not rule.delta:
+        text = f"{give(plan, first)}, however much is in the store."
+    elif plan.store.ladder:
+        rows = [
+            f"{given} from {amount(plan, at, 4)}" for given, at in zip(others, rule.switches, strict=True)
+        ]
+        text = (
+            f"{give(plan, first)} with under {amount(plan, rule.switches[0], 4)} on hand, then "
+            f"{', '.join(rows)}."
+        )
+    else:
+        text = (
+            f"{give(plan, first)} while the store holds under {amount(plan, rule.switches[0], 4)}, "
+            f"otherwise {others[0]}."
+        )
+    if rule.hands_out_surplus:
+        text += f" Share out what would be lost, up to {ration(plan, rule.up_to)} for {each(plan)}."
+    return text
 
 
-def fixed_comes_first(plan: GoodsPlan) -> bool:
-    return bool(plan.rule.varies and plan.walk_forward and plan.walk_forward.verdict != "better")
-
-
-def the_fixed_ration(plan: GoodsPlan) -> str:
-    return f"Give {each(plan)} a fixed ration of {ration(plan, plan.fixed)}, however much is in the store."
+def the_advice(plan: GoodsPlan) -> str:
+    if not plan.fixed_comes_first:
+        return the_rule(plan)
+    return f"{give(plan, f'a fixed ration of {ration(plan, plan.fixed)}')}, however much is in the store."
 
 
 def the_verdict(plan: GoodsPlan) -> str:
-    walk = plan.walk_forward
+    walk, period = plan.walk_forward, plan.record.period
+    if plan.record.guessed:
+        return f"This plan rests on a guess, so it has not been tested on real {period}s."
     if not walk:
         return "The record is too short to test the rule on periods that it has not seen."
-    unseen = (
-        f"On {count(walk.periods, plan.record.period)} that they had not seen, plans like this lost "
-        f"{percent(walk.results.rule.loss_share)} of supply"
-    )
+    unseen = f"On {count(walk.periods, period)} that they had not seen, plans like this"
     if not any(step.rule.varies for step in walk.steps):
-        return f"{unseen}, with a fixed ration."
-    against = f"{unseen} and a fixed ration {percent(walk.results.fixed.loss_share)}"
-    if walk.verdict == "mixed" and plan.backtest:
-        last = plan.backtest.results
+        return f"{unseen} kept to a fixed ration."
+    if walk.verdict == "mixed":
         return (
-            f"{against}, but on the last third the fixed ration did better ({percent(last.fixed.loss_share)} "
-            f"against {percent(last.rule.loss_share)}), so the rule does not reliably beat it."
+            f"{unseen} beat a fixed ration, but not on the last third of the record, so the rule does not "
+            "reliably beat it."
         )
-    outcome = "beats" if walk.verdict == "better" else "does no better than"
-    weighed = " once your costs are counted" if plan.store.overflow_cost != plan.store.stockout_cost else ""
-    return f"{against}, so the rule {outcome} a fixed ration{weighed}."
+    measure = " in what people got" if plan.store.goes_by_welfare else ""
+    if not plan.store.goes_by_welfare and plan.store.overflow_cost != plan.store.stockout_cost:
+        measure = " once your costs are counted"
+    return f"{unseen} {'beat' if walk.verdict == 'better' else 'did no better than'} a fixed ration{measure}."
+
+
+def opening_days(plan: GoodsPlan) -> str | None:
+    """As a sentence, if they matter to the rule."""
+    if not plan.settings.opening_days or not plan.store.shelf_life:
+        return None
+    *others, last = (f"{_WEEKDAYS[day]}s" for day in plan.settings.opening_days)
+    return f"Your records show that you open on {', '.join(others)}{' and ' if others else ''}{last}."
 
 
 def when_to_plan_again(plan: GoodsPlan) -> Sentence:
+    if plan.record.guessed:
+        return sentence("Plan again as soon as you have a couple of months of real records.")
     often = "as more records come in"
     if plan.walk_forward:
         often = f"about every {count(plan.walk_forward.plan_again_every, plan.record.period)}"

@@ -3,24 +3,34 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+import re
 from typing import NamedTuple
 
+from ..._records.values.units import SIZES, UNITS
 from ..._support.sentences import count
 from ..schema import DemandKind, GoodsPlan
 
 
 class Nouns(NamedTuple):
     each: str
+    one: str
     several: str
 
 
 NOUNS: dict[DemandKind, Nouns] = {
-    "people": Nouns("each person", "people"),
-    "households": Nouns("each household", "households"),
-    "visits": Nouns("each visitor", "visits"),
-    "other": Nouns("each unit of demand", "units of demand"),
+    "people": Nouns("each person", "person", "people"),
+    "households": Nouns("each household", "household", "households"),
+    "visits": Nouns("each visitor", "visit", "visits"),
+    "other": Nouns("each unit of demand", "unit of demand", "units of demand"),
 }
+#: Units that are written alike for one and for many.
+_ABBREVIATIONS = ("oz", "gal", "each", "ea", "pc", "dozen")
+#: How the ending of a plural changes for one. The first that fits is taken.
+_SINGULARS = (
+    ("(?<=[aeiou]a)ves$|(?<=l)ves$", "f"),
+    ("(?<=[^aeiou]{2})ies$", "y"),
+    ("(?<=x)es$|(?<=[cs]h|ss)es$|(?<!s)s$", ""),
+)
 #: Anything smaller is a crumb of arithmetic.
 _NOTHING = 1e-12
 
@@ -43,21 +53,68 @@ def bare(plan: GoodsPlan, value: float, digits: int = 3) -> str:
     return figure(value * plan.unit.factor, digits)
 
 
+def singular(unit: str) -> str:
+    for ending, replacement in _SINGULARS:
+        if re.search(ending, unit) and len(unit) > len("kg"):
+            return re.sub(ending, replacement, unit, count=1)
+    return unit
+
+
+def plural(unit: str) -> str:
+    """Only units that are known to be counted are changed."""
+    name = unit.lower()
+    is_spelt_out = UNITS.get(name) == name or (
+        name in SIZES and name in ("gram", "pound", "kilo", "tonne", "litre", "liter")
+    )
+    if is_spelt_out and name not in _ABBREVIATIONS:
+        return unit + ("es" if name.endswith("x") else "s")
+    return unit
+
+
+def with_unit(number: str, unit: str) -> str:
+    return f"{number} {singular(unit) if number == '1' else plural(unit)}"
+
+
 def amount(plan: GoodsPlan, value: float, digits: int = 3) -> str:
-    return f"{bare(plan, value, digits)} {plan.unit.shown}"
+    return with_unit(bare(plan, value, digits), plan.unit.shown)
+
+
+def per_visit(plan: GoodsPlan, value: float, digits: int = 3) -> str:
+    """What one visit gets: an amount, or the share of an order."""
+    return f"{figure(100 * value, digits)}%" if plan.record.orders else amount(plan, value, digits)
 
 
 def each(plan: GoodsPlan) -> str:
-    return NOUNS[plan.record.demand_is].each
+    return "each order" if plan.record.orders else NOUNS[plan.record.demand_is].each
+
+
+def visits(plan: GoodsPlan) -> str:
+    """What shares of the demand are shares of."""
+    return "orders" if plan.record.orders or plan.record.demand_is == "other" else "visits"
+
+
+def give(plan: GoodsPlan, text: str) -> str:
+    """The start of an instruction. ``text`` is from `ration` or `per_visit`."""
+    return f"Fill {text} of each order" if plan.record.orders else f"Give {each(plan)} {text}"
 
 
 def people(kind: DemandKind, number: float) -> str:
-    return f"{figure(number, 6)} {NOUNS[kind].several}"
+    return f"{figure(number, 6)} {NOUNS[kind].one if number == 1 else NOUNS[kind].several}"
+
+
+def demand_in_words(plan: GoodsPlan, demand: float) -> str:
+    return (
+        f"orders of {amount(plan, demand, 6)}"
+        if plan.record.orders
+        else people(plan.record.demand_is, demand)
+    )
 
 
 def counts_packs(plan: GoodsPlan) -> bool:
     """Whether it has packs, and they are not simply its unit."""
-    return bool(plan.store.pack and plan.store.pack * plan.unit.factor != 1)
+    return bool(
+        plan.store.pack and not math.isclose(plan.store.pack * plan.unit.factor, 1) and not plan.record.orders
+    )
 
 
 def in_packs(plan: GoodsPlan, value: float) -> str:
@@ -73,11 +130,6 @@ def ration(plan: GoodsPlan, value: float) -> str:
     if plan.settings.tune or plan.store.pack:
         # It is a round number already.
         digits = 8
-    elif rule.varies:
+    elif rule.delta:
         digits = min(max(3, 2 + math.ceil(math.log10(rule.most / rule.delta))), 8)
-    return amount(plan, value, digits) + in_packs(plan, value)
-
-
-def distinct(separator: str, texts: Iterable[str]) -> str:
-    """Joins those that differ."""
-    return separator.join(dict.fromkeys(texts))
+    return per_visit(plan, value, digits) + in_packs(plan, value)

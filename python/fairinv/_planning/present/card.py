@@ -1,60 +1,74 @@
-"""The ration card for the counter."""
+"""The ration card for the counter: one page for each kind of goods."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
+from ..evaluate.example import example_of
 from ..schema import Contents, GoodsPlan, each_kind
-from .advice import fixed_comes_first
-from .amounts import NOUNS, amount, bare, counts_packs, ration
+from . import steps
+from .advice import opening_days
+from .amounts import amount, bare, counts_packs, each, plural, ration
+from .doubts import guess, short_record
 from .templates import template
 
-_HOUSEHOLDS = range(1, 9)
+_HOUSEHOLDS = range(2, 7)
 
 
-class _Step(NamedTuple):
+class _Row(NamedTuple):
+    span: str
     ration: str
     #: The amount for each size of household.
     households: list[str]
 
 
-class _Goods(NamedTuple):
+class _Page(NamedTuple):
     name: str
-    switch: str
-    #: One step, or the one below the switch and the one above.
-    steps: list[_Step]
-    #: The fixed ration, if that is the first choice.
-    fixed: str | None
+    #: It is None if the ration is the same whatever the stock.
+    first_step: str | None
+    #: The headings of the first two columns.
+    counted: str
+    given: str
+    rows: list[_Row]
     #: What the households' amounts are in.
     measure: str
+    later_steps: list[str]
+    example: list[str]
+    caution: str | None
+    opening_days: str | None
 
 
 def render_card(contents: Contents) -> str:
-    plans, demand_is = each_kind(contents), contents.record.demand_is
-    return template("card.html").render(
-        about=contents,
-        rows=[_goods(name, plan) for name, plan in plans.items()],
-        varies=any(plan.rule.varies for plan in plans.values()),
-        each=NOUNS[demand_is].each,
-        sizes=_HOUSEHOLDS if demand_is == "people" else (),
-        perishes=any(plan.store.shelf_life for plan in plans.values()),
-        shares=any(plan.store.shares for plan in plans.values()),
-    )
+    sizes = _HOUSEHOLDS if contents.record.demand_is == "people" else range(0)
+    pages = [_page(name, plan, sizes) for name, plan in each_kind(contents).items()]
+    return template("card.html").render(about=contents, pages=pages, sizes=sizes)
 
 
-def _goods(name: str, plan: GoodsPlan) -> _Goods:
-    rule, pack = plan.rule, plan.store.pack
-    rations = rule.rations if rule.varies else rule.rations[:1]
-    return _Goods(
+def _page(name: str, planned: GoodsPlan, sizes: range) -> _Page:
+    plan, pack = planned.as_advised(), planned.store.pack
+    later = [steps.what_would_be_lost(plan), steps.when_there_is_too_little(plan)]
+    if plan.store.shelf_life:
+        later.append("Hand out the oldest first.")
+    return _Page(
         name=name,
-        switch=amount(plan, rule.switches[0], 4),
-        steps=[_Step(ration(plan, given), _for_households(plan, given)) for given in rations],
-        fixed=ration(plan, plan.fixed) if fixed_comes_first(plan) else None,
-        measure=f"packs of {amount(plan, pack, 6)}" if pack and counts_packs(plan) else plan.unit.shown,
+        first_step=steps.what_to_count(plan) if plan.rule.delta else None,
+        counted="On hand" if plan.store.ladder else "Stock",
+        given=("Fill, of " if plan.record.orders else "For ") + each(plan),
+        rows=[
+            _Row(span, ration(planned, given), [_for_household(plan, size * given) for size in sizes])
+            for span, given in steps.rows(plan)
+        ],
+        measure=f"packs of {amount(plan, pack, 6)}"
+        if pack and counts_packs(plan)
+        else plural(plan.unit.shown),
+        later_steps=[step for step in later if step],
+        example=steps.worked(plan, example_of(plan)),
+        caution=guess(plan) or short_record(plan),
+        opening_days=opening_days(plan),
     )
 
 
-def _for_households(plan: GoodsPlan, given: float) -> list[str]:
+def _for_household(plan: GoodsPlan, given: float) -> str:
     if pack := plan.store.pack:
-        return [f"{round(size * given / pack):,}" for size in _HOUSEHOLDS]
-    return [bare(plan, size * given, 4 if plan.settings.tune else 3) for size in _HOUSEHOLDS]
+        return f"{round(given / pack):,}"
+    return bare(plan, given, 4 if plan.settings.tune else 3)

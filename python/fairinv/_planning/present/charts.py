@@ -8,10 +8,11 @@ from ..._records.history import History
 from ..._support.checks import Floats
 from ..evaluate.alternatives import ROOMS
 from ..evaluate.assessment import StockPaths
-from ..schema import GoodsPlan
+from ..schema import GoodsPlan, Outcome
 from .svg import BLUE, GREEN, GREY, ORANGE, Axes, Chart, Line, chart
 
 _LONGEST_LABEL = 16
+_THROWN = "Thrown away, % of supply"
 
 
 def _times(history: History) -> Floats:
@@ -34,7 +35,7 @@ def record_charts(history: History) -> list[Chart]:
         for index, color in zip(largest, (BLUE, ORANGE, GREEN), strict=False)
     ]
     which = ", for the three largest goods" if len(names) > len(lines) else ""
-    demand = Line("Demand", GREEN, times, history.demand)
+    demand = Line("Demand", GREEN, times, history.demand.reshape(len(times), -1).sum(axis=1))
     return [
         chart(
             lines, _over_time(history, f"Supply: {history.columns[0]}"), f"What came in each {period}{which}."
@@ -45,17 +46,23 @@ def record_charts(history: History) -> list[Chart]:
 
 def plan_charts(plan: GoodsPlan, stocks: StockPaths | None) -> dict[str, Chart]:
     """By the key of the section that each belongs to."""
-    charts = {"trade_off": _trade_off(plan)}
-    if stocks:
-        charts["forecast"] = _stock(plan, stocks)
+    charts = {}
+    if outcomes := plan.trade_off.outcomes:
+        charts["trade_off"] = (
+            _by_band(plan, outcomes) if len(plan.trade_off.deltas) > 1 else _by_room(plan, outcomes)
+        )
+    if stocks and not plan.record.guessed:
+        charts["replay"] = _stock(plan, stocks)
     return charts
 
 
-def _trade_off(plan: GoodsPlan) -> Chart:
-    table, unit = plan.trade_off, plan.unit
-    bands = np.array(table.deltas) * unit.factor
+def _by_band(plan: GoodsPlan, outcomes: list[list[Outcome]]) -> Chart:
+    factor, unit = (100, "% of an order") if plan.record.orders else (plan.unit.factor, plan.unit.shown)
+    bands = np.array(plan.trade_off.deltas) * factor
     lines = [
-        Line(label, color, bands, 100 * np.array(table.loss_share[ROOMS.index(times)]))
+        Line(
+            label, color, bands, np.array([100 * cell.thrown_share for cell in outcomes[ROOMS.index(times)]])
+        )
         for times, label, color in (
             (0.5, "Half the room", ORANGE),
             (1, "This store", BLUE),
@@ -64,10 +71,22 @@ def _trade_off(plan: GoodsPlan) -> Chart:
     ]
     return chart(
         lines,
-        Axes(f"Band, {unit.shown}: fairer to the left", "Loss, % of supply"),
-        "The expected loss for each band, in three sizes of store. Where lines coincide, room makes no "
+        Axes(f"Band, {unit}: fairer to the left", _THROWN),
+        "What is thrown away with each band, in three sizes of store. Where lines coincide, room makes no "
         "difference.",
-        mark=(plan.settings.band * unit.factor, 100 * plan.forecast.rule.loss_share.expected),
+        mark=(plan.settings.band * factor, 100 * plan.outcomes.forecast.rule.thrown_share),
+    )
+
+
+def _by_room(plan: GoodsPlan, outcomes: list[list[Outcome]]) -> Chart:
+    factor, unit = (100, "% of an order") if plan.record.orders else (plan.unit.factor, plan.unit.shown)
+    rooms = np.array(plan.trade_off.capacities) * plan.unit.factor
+    worth = np.array([(row[0].welfare or 0) * factor for row in outcomes])
+    return chart(
+        [Line("Worth", BLUE, rooms, worth)],
+        Axes(f"Room, {plan.unit.shown}", f"Worth, as an equal ration, {unit}"),
+        "What the rations are worth in each size of store. Where the line is flat, room makes no difference.",
+        mark=(rooms[ROOMS.index(1)], worth[ROOMS.index(1)]),
     )
 
 
@@ -75,9 +94,9 @@ def _stock(plan: GoodsPlan, stocks: StockPaths) -> Chart:
     times, factor = _times(stocks.history), plan.unit.factor
     lines = [
         Line("Fixed ration", GREY, times, stocks.fixed * factor),
-        Line("This rule", BLUE, times, stocks.rule * factor),
+        Line("Two rations" if plan.fixed_comes_first else "This rule", BLUE, times, stocks.rule * factor),
     ]
-    if plan.rule.varies:
+    if plan.rule.varies and not plan.store.ladder:
         lines.append(
             Line("Ration changes", ORANGE, times, np.full(len(times), plan.rule.switches[0] * factor))
         )

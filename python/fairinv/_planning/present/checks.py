@@ -8,7 +8,7 @@ from typing import Any
 from ..._support.sentences import Words, count
 from ..evaluate.checking import Check, GoodsCheck
 from ..schema import Contents, GoodsPlan, each_kind
-from .amounts import amount, each, percent
+from .amounts import amount, each, per_visit, percent, visits
 from .layout import Section, listed
 
 
@@ -41,6 +41,7 @@ def _one_as_json(plan: GoodsPlan, found: GoodsCheck) -> dict[str, Any]:
         "center": found.center,
         "most_loss_share": found.most_loss_share,
         **asdict(found.seen),
+        "received": asdict(found.outcome),
         "advice": _advice_on(plan, found),
     }
 
@@ -63,13 +64,14 @@ def _advice(contents: Contents, check: Check) -> str:
 def _advice_on(plan: GoodsPlan, found: GoodsCheck) -> str:
     verdict = "Plan again." if found.plan_again else "The store still behaves as planned, so keep the plan."
     change = "a real change" if found.drifted else "no more change than chance explains"
-    text = (
-        f"{verdict} Over these {count(found.periods, plan.record.period)} the rule loses "
-        f"{percent(found.seen.loss_share)} of supply, {'within' if found.held else 'more than'} the "
-        f"{percent(found.most_loss_share)} that the plan allows for such a stretch. The supply for "
-        f"{each(plan)} was {amount(plan, found.center)}, against "
-        f"{amount(plan, plan.record.supply_per_visit)} in the plan: {change}."
+    seen, period = found.outcome, plan.record.period
+    lacking = f"buys in {amount(plan, seen.lacking)} a {period}"
+    if plan.store.shares:
+        lacking = f"leaves {percent(seen.short_visits)} of {visits(plan)} short"
+    return (
+        f"{verdict} Over these {count(found.periods, period)} the rule throws away "
+        f"{percent(seen.thrown_share)} and {lacking}, which is "
+        f"{'within what' if found.held and not found.goes_short else 'worse than'} the plan allows for such "
+        f"a stretch. The supply for {each(plan)} was {per_visit(plan, found.center)}, against "
+        f"{per_visit(plan, plan.record.supply_per_visit)} in the plan: {change}."
     )
-    if found.goes_short:
-        text += f" {percent(found.seen.short_visits)} of rations went short, which is more than planned."
-    return text

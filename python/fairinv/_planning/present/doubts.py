@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 from ..._records.notes import Note, warning
-from ..._support.sentences import Flag, ForTyping, Words, joined, sentence
+from ..._support.sentences import Flag, ForTyping, Words, count, joined, sentence
 from ..schema import GoodsPlan, Remedies
-from .amounts import amount, each, percent
+from .amounts import amount, counts_packs, each, per_visit, percent, visits
 
 #: A drift of under this share of the ration is never worth a warning.
 _LEAST_DRIFT = 0.02
@@ -17,16 +17,29 @@ _DRIFT_BY_CHANCE = 4.3
 _SHORT_PERIODS, _SHORT_BLOCKS = 60, 8
 #: "Well above" is this many times.
 _WELL_ABOVE = 1.5
+#: A ladder with no band follows the supply, so only a drift of this share is worth a warning.
+_LADDER_DRIFT = 0.3
+#: A share that is this much above its forecast's range has clearly missed it.
+_CLEAR_MISS = 0.05
+#: A rival's welfare, or that with the head count known, is clearly more at this many times.
+_CLEARLY_MORE = 1.04
 
 
 def doubts(plan: GoodsPlan) -> list[Note]:
     checks = (
+        guess,
         _drift,
         _forecast_missed,
+        _everything_won,
+        _guessing_matters,
         _limit_missed,
+        _too_much_thrown_away,
+        _cramped,
+        _meagre_ration,
+        _costs_unused,
         _packs,
         _shelf_life,
-        _short_record,
+        short_record,
         _long_shortages,
         _tiny_store,
     )
@@ -41,27 +54,128 @@ def _drift(plan: GoodsPlan) -> Words | None:
     tolerated = max(test.rule.delta / 2, _LEAST_DRIFT * test.rule.center)
     if not test.rule.varies:
         tolerated = max(tolerated, _DRIFT_BY_CHANCE * (plan.settings.ratio_error or 0) * test.rule.center)
+    is_free = math.isinf(plan.settings.band)
+    if is_free:
+        tolerated = (
+            max(_LADDER_DRIFT, _DRIFT_BY_CHANCE * (plan.settings.ratio_error or 0)) * test.earlier_center
+        )
     if abs(test.later_center - test.earlier_center) <= tolerated:
         return None
     fix = "Plan"
-    if plan.walk_forward and plan.walk_forward.wider_band.helps:
+    if plan.walk_forward and plan.walk_forward.wider_band and plan.walk_forward.wider_band.helps:
         fix = "A wider band helped on unseen periods. Also plan"
+    effect = (
+        "The forecast is for a mix of the two"
+        if is_free
+        else "That is more than half the band, so the rule can lose its advantage"
+    )
     return (
-        f"The supply for {each(plan)} has drifted, from {amount(plan, test.earlier_center)} in the earlier "
-        f"part of the record to {amount(plan, test.later_center)} in the later part. That is more than half "
-        f"the band, so the rule can lose its advantage. {fix} again as new records come in."
+        f"The supply for {each(plan)} has drifted, from {per_visit(plan, test.earlier_center)} in the "
+        f"earlier part of the record to {per_visit(plan, test.later_center)} in the later part. {effect}. "
+        f"{fix} again as new records come in."
+    )
+
+
+def guess(plan: GoodsPlan) -> str | None:
+    if not plan.record.guessed:
+        return None
+    sides = {"supply": "what comes in", "demand": "how many come"}
+    what = " and ".join(sides[side] for side in plan.record.guessed)
+    return (
+        f"This plan rests on a guess of {what}, so take it as rough. Keep records, and plan again from them."
     )
 
 
 def _forecast_missed(plan: GoodsPlan) -> Words | None:
-    test = plan.backtest
-    if not test or not test.forecast or test.held:
+    test, unseen, forecast = plan.backtest, plan.outcomes.unseen, plan.forecast.rule
+    missed = test and test.forecast and not test.held
+    if unseen:
+        missed = missed or unseen.rule.thrown_share > forecast.thrown_share.high + _CLEAR_MISS
+        missed = missed or unseen.rule.short_visits > forecast.short_visits.high + _CLEAR_MISS
+    if not missed:
         return None
     return (
-        f"A plan from the first two thirds of the record lost {percent(test.results.rule.loss_share)} on the "
-        f"rest, above its range, which went up to {percent(test.forecast.high)}. This forecast may be too "
-        f"hopeful too."
+        f"On {plan.record.period}s that they had not seen, earlier plans did worse than their forecasts "
+        "allowed. This forecast may be too hopeful too, so weigh it against the test."
     )
+
+
+def _everything_won(plan: GoodsPlan) -> Words | None:
+    unseen = plan.outcomes.unseen
+    if not plan.store.goes_by_welfare or not unseen:
+        return None
+    if (unseen.everything.welfare or 0) <= _CLEARLY_MORE * (unseen.rule.welfare or 0):
+        return None
+    return sentence(
+        f"On unseen {plan.record.period}s, simply handing out everything did people more good than this "
+        "rule. That happens when the supply keeps rising, or comes in gluts that only a larger ",
+        Flag("max_ration"),
+        " could hand out.",
+    )
+
+
+def _guessing_matters(plan: GoodsPlan) -> Words | None:
+    known, guessed = plan.outcomes.unseen, plan.outcomes.guessed
+    if not known or not guessed:
+        return None
+    is_worse = (known.rule.welfare or 0) > _CLEARLY_MORE * (guessed.rule.welfare or 0)
+    if not is_worse and guessed.rule.thrown_share <= known.rule.thrown_share + _CLEAR_MISS:
+        return None
+    return (
+        "The demand is hard to guess here, and the rule did clearly worse when it was guessed from the "
+        f"last seven open {plan.record.period}s. The forecast takes it as known, so take bookings or count "
+        "the queue before you set the ration."
+    )
+
+
+def _too_much_thrown_away(plan: GoodsPlan) -> Words | None:
+    if not plan.store.goes_by_welfare or not plan.loss_goal or plan.loss_goal.met:
+        return None
+    return sentence(
+        f"The limit of {100 * plan.loss_goal.max_loss:g}% thrown away is not met by any ladder in this "
+        "store. More room, or a larger ",
+        Flag("max_ration"),
+        ", may meet it.",
+    )
+
+
+def _cramped(plan: GoodsPlan) -> Words | None:
+    """A small store throws little away by handing everything out at once, which serves people badly."""
+    goal, table = plan.loss_goal, plan.trade_off
+    if not (plan.store.goes_by_welfare and goal and goal.found and table.outcomes):
+        return None
+    if (table.outcomes[-1][0].welfare or 0) <= _CLEARLY_MORE * (plan.outcomes.forecast.rule.welfare or 0):
+        return None
+    return (
+        "This is the least room that keeps your limit, and it does so by handing goods out at once. With "
+        f"room for {amount(plan, table.capacities[-1])} or more, people would be clearly better off."
+    )
+
+
+def _meagre_ration(plan: GoodsPlan) -> Words | None:
+    goal, usual, supply = plan.short_goal, plan.outcomes.forecast.rule.usual, plan.record.supply_per_visit
+    if (
+        not goal
+        or goal.remedies
+        or usual is None
+        or _WELL_ABOVE * usual > min(supply, plan.store.max_ration or supply)
+    ):
+        return None
+    return sentence(
+        f"To keep {visits(plan)} from going short, the usual ration is far below the "
+        f"{per_visit(plan, supply)} that comes in for {each(plan)}. People may well be better off with a "
+        "looser ",
+        Flag("max_short"),
+        ", or none.",
+    )
+
+
+def _costs_unused(plan: GoodsPlan) -> Words | None:
+    if plan.store.goes_by_welfare and plan.store.overflow_cost != plan.store.stockout_cost:
+        return (
+            "In a store that shares, a ladder is chosen for what people get, so your costs did not steer it."
+        )
+    return None
 
 
 def _limit_missed(plan: GoodsPlan) -> Words | None:
@@ -98,17 +212,28 @@ def _remedies(plan: GoodsPlan, remedies: Remedies) -> list[Words]:
 def _packs(plan: GoodsPlan) -> Words | None:
     if plan.rule.least == 0:
         return sentence(
-            "The low ration is nothing. A smaller ", Flag("pack"), " or ", Flag("delta"), " avoids that."
+            "The low ration is nothing. A smaller ",
+            Flag("pack"),
+            " or ",
+            Flag("delta"),
+            " avoids that",
+            ForTyping(", and so does --ladder"),
+            ".",
         )
     if plan.store.pack and plan.store.pack > _WELL_ABOVE * plan.record.supply_per_visit:
         doubt = f"One pack is more than comes in for {each(plan)}, so the store will often run out."
+        if not counts_packs(plan):
+            return (
+                f"Less than {amount(plan, plan.store.pack)} comes in for {each(plan)}, so the store will "
+                "often run out."
+            )
         return sentence(doubt, " Split the packs, and give a smaller ", Flag("pack"), ".")
     return None
 
 
 def _shelf_life(plan: GoodsPlan) -> Words | None:
     life, rule = plan.store.shelf_life, plan.rule
-    if life == 1:
+    if life == 1 and not plan.store.ladder:
         return sentence(
             f"With a shelf life of one {plan.record.period} nothing is carried over, so the stock cannot "
             "guide the ration. If goods last longer, use a shorter ",
@@ -127,10 +252,13 @@ def _shelf_life(plan: GoodsPlan) -> Words | None:
     return None
 
 
-def _short_record(plan: GoodsPlan) -> Words | None:
-    record, advice = plan.record, "so take these figures as rough."
+def short_record(plan: GoodsPlan) -> str | None:
+    record, advice = plan.record, "so take this plan as rough."
+    if record.guessed:
+        # A guess is never tested, and has a warning of its own.
+        return None
     if not plan.backtest or record.periods < max(_SHORT_PERIODS, _SHORT_BLOCKS * plan.settings.block_length):
-        return f"The record is short for this purpose ({record.periods:,} {record.period}s), {advice}"
+        return f"The record is short for this purpose ({count(record.periods, record.period)}), {advice}"
     if plan.capacity > record.supply / 4:
         return (
             f"The record is short beside this store, which holds over a quarter of all its supply, {advice}"
@@ -140,11 +268,13 @@ def _short_record(plan: GoodsPlan) -> Words | None:
 
 def _long_shortages(plan: GoodsPlan) -> Words | None:
     seen = plan.replayed.rule.loss_share
-    if seen <= plan.forecast.rule.loss_share.high + 1e-3:
+    if plan.record.guessed or seen <= plan.forecast.rule.loss_share.high + (
+        0.01 if plan.store.ladder else 1e-3
+    ):
         return None
     return sentence(
-        f"On the record itself the rule loses {percent(seen)}, above the forecast's range. Shortages last "
-        f"longer than the forecast allows",
+        "On the record itself the rule does worse than the forecast's range. Gluts and shortages last longer "
+        "than the forecast allows",
         ForTyping("; try a larger --block-length"),
         ".",
     )

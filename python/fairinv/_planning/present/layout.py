@@ -23,6 +23,8 @@ class Section(NamedTuple):
     key: str
     title: str
     parts: list[Part]
+    #: Whether a page shows only its title, until that is pressed.
+    folded: bool = False
 
 
 def listed(items: list[Words]) -> list[Part]:

@@ -2,28 +2,40 @@
 
 from __future__ import annotations
 
+import math
+
 from ..._records.values.units import SIZES
-from ..._support.sentences import Flag, ForTyping, sentence
-from ..schema import GoodsPlan, LossGoal, Tuning
-from .advice import fixed_comes_first, the_fixed_ration, the_rule, when_to_plan_again
-from .amounts import amount, percent
-from .layout import Part
+from ..._support.sentences import Flag, ForTyping, Sentence, sentence
+from ..schema import GoodsPlan, LossGoal, Outcome, Tuning
+from . import steps
+from .advice import opening_days, the_advice, the_rule, when_to_plan_again
+from .amounts import amount, each, per_visit, percent, plural, ration, visits
+from .layout import Part, Table
 
 
 def rule_paragraphs(plan: GoodsPlan) -> list[Part]:
     unit = plan.unit
-    parts = [*_recommendation(plan), _how_to_follow(plan)]
-    if plan.store.shares:
-        parts.append(_when_short(plan))
+    parts = _ladder(plan) if plan.store.ladder else _two_rations(plan)
+    if plan.short_goal and not plan.short_goal.remedies:
+        parts.append(
+            f"This keeps within your limit of {100 * plan.short_goal.max_short:g}% of {visits(plan)} going "
+            "short."
+        )
     if plan.band_was_chosen:
         chosen = "This band was chosen for you, as the narrowest that gives most of the saving. "
-        parts.append(sentence(chosen, ForTyping("Set another with --delta", "Type another above"), "."))
+        parts.append(sentence(chosen, ForTyping("Set another with --delta", "You can set another"), "."))
     if plan.loss_goal:
         parts.append(_loss_goal(plan, plan.loss_goal))
+    if plan.ladder_would:
+        parts.append(_what_a_ladder_would_do(plan, plan.ladder_would))
     if plan.tuning:
         parts.append(_what_tuning_saves(plan, plan.tuning))
     if _splits_counted_goods(plan):
-        parts.append(sentence(f"If {unit.shown} cannot be split, ", Flag("pack", "1"), " gives whole ones."))
+        parts.append(
+            sentence(f"If {plural(unit.shown)} cannot be split, ", Flag("pack", "1"), " gives whole ones.")
+        )
+    if plan.record.orders and max(plan.rule.most, plan.rule.up_to) > 1:
+        parts.append(sentence("To give no more than is ordered, use ", Flag("max_ration", "1"), "."))
     if unit.factor != 1:
         others = ForTyping("The records, the options", "Your records, the command")
         parts.append(
@@ -32,55 +44,70 @@ def rule_paragraphs(plan: GoodsPlan) -> list[Part]:
     return [*parts, when_to_plan_again(plan)]
 
 
-def _recommendation(plan: GoodsPlan) -> list[Part]:
-    if not fixed_comes_first(plan):
-        return [the_rule(plan)]
+def _ladder(plan: GoodsPlan) -> list[Part]:
+    parts: list[Part | None] = [the_rule(plan)]
+    if plan.rule.delta:
+        rows = [[span, ration(plan, given)] for span, given in steps.rows(plan)]
+        parts = [
+            steps.what_to_count(plan),
+            Table(["On hand", f"For {each(plan)}"], rows),
+            steps.what_would_be_lost(plan),
+        ]
+    parts += [opening_days(plan), _how_to_follow(plan)]
+    return [part for part in parts if part]
+
+
+def _two_rations(plan: GoodsPlan) -> list[Part]:
+    if not plan.fixed_comes_first:
+        by = f"Go by the stock at the start of the {plan.record.period}. " if plan.rule.varies else ""
+        return [the_rule(plan), by + _how_to_follow(plan)]
     why = sentence(
         f"That treats everyone alike, and nothing reliably beat it on unseen {plan.record.period}s. Plan "
         "with ",
         Flag("delta", "0"),
-        " to adopt it. The rule with two rations, which the figures below and plan.json are for, is this. ",
+        " to make it plan.json's rule too. The rule with two rations, which plan.json now holds, is this. ",
         the_rule(plan),
     )
-    return [the_fixed_ration(plan), why]
+    return [the_advice(plan), why, _how_to_follow(plan)]
 
 
 def _how_to_follow(plan: GoodsPlan) -> str:
-    fresh = " Count only what is still good, and hand out the oldest first." if plan.store.shelf_life else ""
-    return (
-        f"Go by the stock at the start of the {plan.record.period}.{fresh} The store has room for "
-        f"{amount(plan, plan.capacity, 4)}, and two rations differ by at most "
-        f"{amount(plan, plan.rule.delta)}: the band."
-    )
-
-
-def _when_short(plan: GoodsPlan) -> str:
-    seen, goal = plan.replayed.rule, plan.short_goal
-    who = "the demand" if plan.record.demand_is == "other" else "visits"
-    limit = f", within your limit of {100 * goal.max_short:g}%" if goal and not goal.remedies else ""
-    text = (
-        f"When there is not enough, share what there is equally. The band does not hold then. Expect "
-        f"{percent(plan.forecast.rule.short_visits.expected)} of {who} to go short{limit}."
-    )
-    if seen.ration_when_short is not None:
-        text += (
-            f" On the record they got {amount(plan, seen.ration_when_short)} on average, and "
-            f"{amount(plan, seen.least_ration)} at the least."
-        )
+    text = steps.when_there_is_too_little(plan)
+    if plan.store.shelf_life:
+        text += " Hand out the oldest first."
+    text += f" The store has room for {amount(plan, plan.capacity, 4)}."
+    if math.isfinite(plan.settings.band) and plan.advised.varies:
+        spread = max(plan.rule.delta, plan.rule.up_to - plan.rule.least)
+        unless = ", unless there is too little" if plan.store.shares else ""
+        text += f" Two rations differ by at most {per_visit(plan, spread)}, the band{unless}."
     return text
 
 
+def _what_a_ladder_would_do(plan: GoodsPlan, ladder: Outcome) -> Sentence:
+    also = f"the worst-off tenth would get up to {per_visit(plan, ladder.tenth or 0)}"
+    if not plan.store.shares:
+        also = f"{amount(plan, ladder.lacking)} a {plan.record.period} would be bought in"
+    return sentence(
+        "A ladder, which goes by what is on hand and hands out what would be lost, would do clearly better: "
+        f"{percent(ladder.thrown_share)} would be thrown away, and {also}.",
+        ForTyping(" Plan with --ladder (ladder=True in Python)."),
+    )
+
+
 def _loss_goal(plan: GoodsPlan, goal: LossGoal) -> str:
-    aim = f"losses within {100 * goal.max_loss:g}% of supply"
+    what = "what is thrown away" if plan.store.goes_by_welfare else "losses"
+    aim = f"{what} within {100 * goal.max_loss:g}% of supply"
     if goal.found == "capacity":
-        return f"To keep {aim}, you need room for {amount(plan, plan.capacity, 4)} with this band."
+        band = " with this band" if math.isfinite(plan.settings.band) else ""
+        return f"To keep {aim}, you need room for {amount(plan, plan.capacity, 4)}{band}."
     if goal.found == "delta":
-        return f"To keep {aim}, you need a band of {amount(plan, plan.rule.delta)} in this store."
+        band = per_visit(plan, plan.settings.band if plan.store.ladder else plan.rule.delta)
+        return f"To keep {aim}, you need a band of {band} in this store."
     needs = []
     if goal.capacity_needed is not None:
         needs.append(f"room for {amount(plan, goal.capacity_needed)}")
     if goal.delta_needed is not None:
-        needs.append(f"a band of {amount(plan, goal.delta_needed)}")
+        needs.append(f"a band of {per_visit(plan, goal.delta_needed)}")
     text = f"This {'keeps' if goal.met else 'does not keep'} {aim}."
     return f"{text} That takes {', or else '.join(needs)}." if needs else text
 
@@ -89,11 +116,10 @@ def _what_tuning_saves(plan: GoodsPlan, tuned: Tuning) -> str:
     usual = plan.forecast.rule
     return (
         f"Searching for the best rations and switch (--tune, or tune=True) would save "
-        f"{1 - tuned.cost / usual.cost.expected:.0%} of the expected cost, with a loss of "
-        f"{percent(tuned.loss_share)} in place of {percent(usual.loss_share.expected)}."
+        f"{1 - tuned.cost / usual.cost.expected:.0%} of the expected cost."
     )
 
 
 def _splits_counted_goods(plan: GoodsPlan) -> bool:
     is_counted = plan.record.whole and plan.unit.records.lower() not in SIZES
-    return bool(is_counted and not plan.store.pack and plan.rule.least % 1)
+    return bool(is_counted and not plan.store.pack and not plan.record.orders and plan.rule.least % 1)

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from ..._records.notes import Note
-from ..._support.sentences import Words, count, sentence
-from ..schema import Backtest, Contents, GoodsPlan, RecordSummary, SeveralPlans, WhatIf
-from .advice import fixed_comes_first, the_fixed_ration, the_rule, the_verdict
-from .amounts import amount, distinct, each, figure, people, percent
+from ..._support.sentences import ForTyping, Sentence, Words, count, sentence
+from ..schema import Contents, GoodsPlan, RecordSummary, SeveralPlans
+from .advice import the_advice, the_verdict
+from .amounts import amount, demand_in_words, figure, people, plural, ration, singular, visits
 from .layout import Part, Section, listed
 from .rule_text import rule_paragraphs
-from .tables import backtest_table, forecast_table, goods_table, trade_off_table, walk_table
+from .tables import band_table, forecast_table, goods_table, has_own_costs, outcome_table, room_table
+
+#: A summary stays on one page with this many warnings about particular goods. More are folded.
+_WARNINGS_SHOWN = 3
 
 
 def sections(contents: Contents) -> list[Section]:
@@ -21,144 +24,182 @@ def _sentences(notes: list[Note]) -> list[Words]:
     return [note.sentence for note in notes]
 
 
+def _lead_title(record: RecordSummary) -> str:
+    return "How orders are filled" if record.orders else "What people get"
+
+
 def _one_kind(plan: GoodsPlan) -> list[Section]:
-    # Plans of the first format were never tested in this way.
-    verdict: list[Part] = [the_verdict(plan)] if plan.settings.steady_coverage else []
+    period = plan.record.period
     return [
-        Section("verdict", "The verdict", verdict),
+        Section("forecast", f"{_lead_title(plan.record)}: the forecast", _forecast(plan)),
         Section("rule", "The rule", rule_paragraphs(plan)),
         Section("warnings", "Take care", listed(_sentences(plan.warnings))),
-        Section("backtest", "Tests on records that the rule never saw", _tests(plan)),
-        Section("forecast", "What to expect", _forecast(plan)),
-        Section("trade_off", "What more room or a wider band would buy", _trade_off(plan)),
-        Section("record", "The records", [_record(plan), *listed(_sentences(plan.notes))]),
+        Section("verdict", f"The test on {period}s that the rule never saw", _tests(plan)),
+        Section("replay", "The replay of your own record", _replay(plan), folded=True),
+        Section("trade_off", "What more room or a wider band would buy", _trade_off(plan), folded=True),
+        Section("record", "The records, and how to read the figures", _about(plan), folded=True),
     ]
 
 
 def _summary(plans: SeveralPlans) -> list[Section]:
     goods, record, period = plans.goods, plans.record, plans.record.period
-    wins = sum(bool(plan.walk_forward and plan.walk_forward.verdict == "better") for plan in goods.values())
-    verdict = (
-        f"On {period}s that they had not seen, plans like these beat a fixed ration for {wins} of "
-        f"{len(goods)} goods."
-    )
-    rules: list[Words] = [f"{name}: {_rule_in_brief(plan)}" for name, plan in goods.items()]
+    rules: list[Words] = [f"{name}: {the_advice(plan)}" for name, plan in goods.items()]
+    by = f"Go by each one's stock at the start of the {period}."
+    if any(plan.store.ladder for plan in goods.values()):
+        by = "Go by what is on hand once today's goods are in. The card has each rule as a table."
     unplanned: list[Words] = [
         sentence(f"{name}: ", why.sentence, ".") for name, why in plans.unplanned.items()
     ]
-    cares = [sentence(f"{name}: ", note.sentence) for name, plan in goods.items() for note in plan.warnings]
-    losses: list[Part] = ["As shares of each one's own supply, with the costliest first.", goods_table(plans)]
-    about = (
-        f"{_span(record)}: {count(len(goods) + len(plans.unplanned), 'kind')} of goods for "
-        f"{people(record.demand_is, record.demand)}. The forecast reshuffles all goods together, so a bad "
-        f"{period} is bad for all."
+    common, particular = _warnings_by_goods(plans)
+    if len(particular) <= _WARNINGS_SHOWN:
+        common, particular = [*common, *particular], []
+    whom = (
+        ", each with its own orders"
+        if record.per_goods
+        else f" for {people(record.demand_is, record.demand)}"
     )
+    about = f"{_span(record)}: {count(len(goods) + len(plans.unplanned), 'kind')} of goods{whom}."
     return [
-        Section("verdict", "The verdict", [verdict]),
-        Section("rules", "The rules", [rules, f"Go by each one's stock at the start of the {period}."]),
+        Section(
+            "forecast",
+            f"{_lead_title(record)}: the forecast",
+            [goods_table(plans), _wins(plans), *_ladders_would(plans)],
+        ),
         Section("unplanned", "Goods with no rule", listed(unplanned)),
-        Section("losses", "Where the losses are", losses),
-        Section("warnings", "Take care", listed([*cares, *_sentences(plans.warnings)])),
-        Section("record", "The records", [about, *listed(_sentences(plans.notes))]),
+        Section("warnings", "Take care", listed([*common, *_sentences(plans.warnings)])),
+        Section(
+            "warnings",
+            f"{count(len(particular), 'warning')} about particular goods",
+            listed(particular),
+            True,
+        ),
+        Section("rules", "The rules", [rules, by], folded=True),
+        Section("record", "The records", [about, *listed(_sentences(plans.notes))], folded=True),
     ]
 
 
-def _rule_in_brief(plan: GoodsPlan) -> str:
-    if fixed_comes_first(plan):
-        return (
-            f"{the_fixed_ration(plan)} Two rations did no better on unseen periods. They would be: "
-            f"{the_rule(plan)}"
-        )
-    return the_rule(plan)
-
-
-def _tests(plan: GoodsPlan) -> list[Part]:
-    parts: list[Part] = []
-    if plan.walk_forward:
-        parts += [
-            "At each of these dates a plan was made from the records before it alone, and run until the "
-            "next, with the stock carried over. The fixed ration was planned in the same way.",
-            walk_table(plan, plan.walk_forward),
-        ]
-    if not plan.backtest:
-        return [*parts, "The record has too little in its earlier or its later part for a backtest."]
-    return [*parts, _backtest(plan, plan.backtest), backtest_table(plan, plan.backtest)]
-
-
-def _backtest(plan: GoodsPlan, test: Backtest) -> str:
-    rations = distinct(" or ", (amount(plan, given) for given in test.rule.rations))
-    start = f", from {test.later_first}" if test.later_first else ""
-    text = (
-        f"For the backtest, one plan ({rations}) was made from the first "
-        f"{count(test.earlier_periods, plan.record.period)}, and kept for the last "
-        f"{test.later_periods:,}{start}."
+def _wins(plans: SeveralPlans) -> str:
+    if plans.record.guessed:
+        return the_verdict(next(iter(plans.goods.values())))
+    walks = [plan.walk_forward for plan in plans.goods.values()]
+    wins = sum(bool(walk and walk.verdict == "better") for walk in walks)
+    return (
+        f"On {plans.record.period}s that they had not seen, plans like these beat a fixed ration for {wins} "
+        f"of {len(walks)} goods."
     )
-    if test.forecast:
-        outcome = "stayed within" if test.held else "passed"
-        text += f" Its loss {outcome} its forecast, of up to {percent(test.forecast.high)}."
-    return text
+
+
+def _ladders_would(plans: SeveralPlans) -> list[Part]:
+    names = [name for name, plan in plans.goods.items() if plan.ladder_would]
+    flag = ForTyping(" Plan with --ladder (ladder=True in Python).")
+    return [sentence(f"A ladder would do clearly better for {', '.join(names)}.", flag)] if names else []
+
+
+def _warnings_by_goods(plans: SeveralPlans) -> tuple[list[Words], list[Words]]:
+    """Those that hold for all the goods, and the rest. Each is given once."""
+    names: dict[Sentence, list[str]] = {}
+    for name, plan in plans.goods.items():
+        for note in plan.warnings:
+            names.setdefault(note.sentence, []).append(name)
+    common: list[Words] = [words for words, some in names.items() if len(some) == len(plans.goods)]
+    return common, [
+        sentence(f"{', '.join(some)}: ", words) for words, some in names.items() if words not in common
+    ]
 
 
 def _forecast(plan: GoodsPlan) -> list[Part]:
-    store, unit, forecast = plan.store, plan.unit, plan.forecast
-    spoilage = "spoilage is what expires, " if store.shelf_life else ""
-    lacking = (
-        "the shortfall is what is missing from the rations"
-        if store.shares
-        else "purchases are what must be bought in"
+    basis = "your guess" if plan.record.guessed else "your record"
+    text = f"If the future is like {basis}, expect this. Plan for the ranges in brackets."
+    if plan.fixed_comes_first:
+        text = f"We advise a fixed ration of {ration(plan, plan.fixed)}. {text}"
+    return [text, forecast_table(plan)]
+
+
+def _tests(plan: GoodsPlan) -> list[Part]:
+    outcomes, period = plan.outcomes, plan.record.period
+    # Plans of the first format were never tested at several dates.
+    parts: list[Part] = [the_verdict(plan)] if plan.settings.steady_coverage else []
+    if not outcomes.unseen:
+        return parts
+    how = "At several dates a plan was made from the earlier records alone, and followed until the next."
+    if outcomes.unseen.rule.usual is None:
+        how = (
+            "One plan was made from the earlier records, and followed for the last "
+            f"{count(outcomes.unseen_periods, period)}."
+        )
+    return [*parts, f"{how} This is what came of it.", outcome_table(plan, outcomes.unseen, outcomes.guessed)]
+
+
+def _replay(plan: GoodsPlan) -> list[Part]:
+    if plan.record.guessed:
+        return []
+    text = (
+        "This is what each rule would have done on the very record that it was made from, so it is no test."
     )
-    one = "unit" if unit.shown == "units" else unit.shown.removesuffix("s")
-    return [
-        f"Waste is what does not fit in the store, {spoilage}and {lacking} when it runs out. Together they "
-        f"come to {percent(forecast.rule.loss_share.expected)} of supply with this rule, and "
-        f"{percent(forecast.fixed.loss_share.expected)} with a fixed ration.",
-        forecast_table(plan),
-        f"{_what_ranges_mean(plan)} Costs are {figure(store.overflow_cost / unit.factor)} for what is thrown "
-        f"away and {figure(store.stockout_cost / unit.factor)} for what is lacking, per {one}. Handing out "
-        f"everything loses little or nothing, but what {each(plan)} gets then depends on the "
-        f"{plan.record.period}.",
+    return [text, outcome_table(plan, plan.outcomes.replayed)]
+
+
+def _trade_off(plan: GoodsPlan) -> list[Part]:
+    table = plan.trade_off
+    if table.outcomes and len(table.deltas) == 1:
+        text = "The forecast for other sizes of store, each with a rule of its own. This plan is marked *."
+        return [text, room_table(plan, table.outcomes)]
+    what = "all losses, as a share of the supply, as an earlier release worked them out"
+    if table.outcomes:
+        lacking = (
+            f"the {visits(plan)} that go short"
+            if plan.store.shares
+            else f"what is bought in each {plan.record.period}"
+        )
+        what = f"what is thrown away, and in brackets {lacking}"
+    text = (
+        f"The forecast of {what}. There is a row for each band, and a column for each size of store, in "
+        f"{plural(plan.unit.shown)}. This plan is marked *."
+    )
+    return [text, band_table(plan)]
+
+
+def _about(plan: GoodsPlan) -> list[Part]:
+    store, unit = plan.store, plan.unit
+    meanings: list[Words] = [
+        f"Half of all {visits(plan)} get the usual amount or more. What is thrown away is what goes off or "
+        "does not fit, as a share of what comes in.",
+        _what_ranges_mean(plan),
     ]
+    if store.shares:
+        meanings.append(
+            "To go short is to get less than the rule's table says, or nothing. The worth is the one equal "
+            "ration that would do as much good, given that a little more matters most to those who get "
+            "least."
+        )
+    if has_own_costs(plan):
+        meanings.append(
+            f"Costs are {figure(store.overflow_cost / unit.factor)} for what is thrown away and "
+            f"{figure(store.stockout_cost / unit.factor)} for what is lacking, per {singular(unit.shown)}."
+        )
+    return [_record(plan), *listed(_sentences(plan.notes)), *meanings]
 
 
 def _what_ranges_mean(plan: GoodsPlan) -> str:
     settings = plan.settings
+    if plan.record.guessed:
+        return "Ranges show only how stretches like your guess differ. They do not allow for a wrong guess."
     if not settings.steady_coverage:
         return (
             "Ranges show only how stretches like your record differ; plan again for ranges that allow for "
             "change."
         )
     return (
-        f"Ranges are for a stretch as long as your record. When tested, such ranges held the loss in "
-        f"{settings.coverage:.0%} of later stretches of real records, and {settings.steady_coverage:.0%} of "
-        f"made-up steady ones."
+        "Ranges are for a stretch as long as your record. When tested for rules of two rations, they held "
+        f"in {settings.coverage:.0%} of later stretches of real records, and {settings.steady_coverage:.0%} "
+        "of made-up steady ones."
     )
-
-
-def _trade_off(plan: GoodsPlan) -> list[Part]:
-    parts: list[Part] = []
-    if walk := plan.walk_forward:
-        room, band = (
-            _what_if("twice the room", walk.more_room),
-            _what_if("a band half as wide again", walk.wider_band),
-        )
-        parts.append(f"{room} {band} Where the table disagrees, trust that.")
-    return [
-        *parts,
-        f"The expected loss as a share of supply if the future is like the record, for each band (down) and "
-        f"each size of store (across), in {plan.unit.shown}. This plan is marked *.",
-        trade_off_table(plan),
-    ]
-
-
-def _what_if(change: str, found: WhatIf) -> str:
-    if found.helps:
-        return f"On unseen periods, {change} cut the loss to {percent(found.result.loss_share)}."
-    return f"On unseen periods, {change} did not reliably help."
 
 
 def _span(record: RecordSummary) -> str:
     dates = f", {record.first} to {record.last}" if record.first else ""
-    return f"{count(record.periods, record.period)}{dates}, from {' and '.join(record.files)}"
+    source = f", from {' and '.join(record.files)}" if record.files else ""
+    return f"{count(record.periods, record.period)}{dates}{source}"
 
 
 def _record(plan: GoodsPlan) -> str:
@@ -168,6 +209,6 @@ def _record(plan: GoodsPlan) -> str:
     bought = "nothing can be" if store.shares else "every shortfall is"
     return (
         f"{_span(record)}: a supply of {amount(plan, record.supply, 4)} for "
-        f"{people(record.demand_is, record.demand)}. The forecast reshuffles them in {runs}. It assumes "
+        f"{demand_in_words(plan, record.demand)}. The forecast reshuffles them in {runs}. It assumes "
         f"that {keeps}, and that {bought} bought in."
     )

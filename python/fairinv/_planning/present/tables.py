@@ -1,125 +1,170 @@
-"""A plan's figures as tables of text."""
+"""A plan's figures as tables of text. A figure has the same name wherever it stands."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..schema import Backtest, Figures, GoodsPlan, Range, Replay, Rivals, SeveralPlans, Store, WalkForward
-from .amounts import amount, bare, distinct, figure, percent
+from ..schema import Figures, GoodsPlan, Outcome, Range, Rivals, SeveralPlans
+from .amounts import amount, bare, figure, per_visit, percent, visits
 from .layout import Table
 
-_RIVALS = Rivals("This rule", "Fixed ration", "Hand out everything")
-#: A figure under this share of its natural size is shown as nothing.
+#: An amount under this share of a period's supply is shown as nothing.
 _CRUMB = 1e-4
 
 
-class _Loss(NamedTuple):
-    """One kind of loss, and where its figures are."""
-
-    label: str
-    amount: Callable[[Figures[Range]], Range]
-    share: Callable[[Figures[Range]], Range]
-    seen: Callable[[Replay], float]
-
-
-_WASTE = _Loss("Waste", lambda found: found.waste, lambda found: found.waste_share, lambda seen: seen.waste)
-_SPOILAGE = _Loss(
-    "Spoilage", lambda found: found.spoilage, lambda found: found.spoilage_share, lambda seen: seen.spoilage
-)
-_PURCHASES = _Loss(
-    "Purchases",
-    lambda found: found.purchases,
-    lambda found: found.purchases_share,
-    lambda seen: seen.purchases,
-)
-_SHORTFALL = _PURCHASES._replace(label="Shortfall")
+class _Figure(NamedTuple):
+    name: str
+    value: Callable[[Outcome], float | None]
+    show: Callable[[float], str]
+    #: Where the forecast keeps its range, if it has one.
+    range: Callable[[Figures[Range]], Range] | None = None
 
 
-def _losses(store: Store) -> list[_Loss]:
-    lacking = _SHORTFALL if store.shares else _PURCHASES
-    return [_WASTE, _SPOILAGE, lacking] if store.shelf_life else [_WASTE, lacking]
+def _figures(plan: GoodsPlan) -> list[_Figure]:
+    """Those that every account of a plan leads with."""
+    who, period = visits(plan).capitalize(), plan.record.period
+
+    def given(value: float) -> str:
+        return per_visit(plan, value)
+
+    def weighed(value: float) -> str:
+        return amount(plan, 0 if value < _CRUMB * plan.record.usual_supply else value)
+
+    lacking = _Figure(
+        f"Bought in, a {period}", lambda found: found.lacking, weighed, lambda found: found.purchases
+    )
+    if plan.store.shares:
+        lacking = _Figure(
+            f"{who} that go short",
+            lambda found: found.short_visits,
+            percent,
+            lambda found: found.short_visits,
+        )
+    thrown = "Thrown away" if plan.record.demand_is == "other" else "Food thrown away"
+    return [
+        _Figure(
+            "The usual share filled" if plan.record.orders else "The usual ration",
+            lambda found: found.usual,
+            given,
+        ),
+        _Figure("The worst-off tenth get at most", lambda found: found.tenth, given),
+        _Figure(f"{who} that get nothing", lambda found: found.nothing, percent),
+        _Figure(thrown, lambda found: found.thrown_share, percent, lambda found: found.thrown_share),
+        lacking,
+    ]
 
 
-def _with_range(found: Range, show: Callable[[float], str]) -> str:
-    expected, low, high = show(found.expected), show(found.low), show(found.high)
-    return expected if low == expected == high else f"{expected}\n({low} to {high})"
+def _measures(plan: GoodsPlan) -> list[_Figure]:
+    """What rules are compared by, where the other figures do not tell it."""
+    found, store = [], plan.store
+    if store.shares:
+        found.append(
+            _Figure(
+                "Worth, as an equal ration", lambda found: found.welfare, lambda value: per_visit(plan, value)
+            )
+        )
+    if has_own_costs(plan):
+        crumb = _CRUMB * max(outcome.cost for outcome in plan.outcomes.forecast)
+        name = f"Cost, a {plan.record.period}"
+        found.append(
+            _Figure(name, lambda found: found.cost, lambda cost: figure(cost if cost > crumb else 0))
+        )
+    return found
+
+
+def has_own_costs(plan: GoodsPlan) -> bool:
+    return not plan.store.goes_by_welfare and (plan.store.overflow_cost, plan.store.stockout_cost) != (1, 1)
+
+
+def _in_order(plan: GoodsPlan, rows: list[Rivals[str]], names: list[str], fixed: str = "") -> Table:
+    """The rule that is advised has the first column. ``fixed`` follows the heading of the fixed ration."""
+    header = Rivals(
+        "Two rations" if plan.fixed_comes_first else "This rule",
+        f"Fixed ration{fixed}",
+        "Hand out everything",
+    )
+
+    def cells(row: Rivals[str]) -> list[str]:
+        return [row.fixed, row.rule, row.everything] if plan.fixed_comes_first else [*row]
+
+    return Table(["", *cells(header)], [[name, *cells(row)] for name, row in zip(names, rows, strict=True)])
+
+
+def _cell(kind: _Figure, outcome: Outcome, ranges: Figures[Range] | None = None) -> str:
+    value = kind.value(outcome)
+    if value is None:
+        return ""
+    text = kind.show(value)
+    if not ranges or not kind.range:
+        return text
+    low, high = kind.show(kind.range(ranges).low), kind.show(kind.range(ranges).high)
+    return text if low == text == high else f"{text}\n({low} to {high})"
+
+
+def _known(plan: GoodsPlan, outcome: Outcome) -> list[_Figure]:
+    return [kind for kind in (*_figures(plan), *_measures(plan)) if kind.value(outcome) is not None]
 
 
 def forecast_table(plan: GoodsPlan) -> Table:
-    period, unit = plan.record.period, plan.unit.shown
-    largest_cost = max(figures.cost.expected for figures in plan.forecast)
-
-    def row(label: str, pick: Callable[[Figures[Range]], Range], show: Callable[[float], str]) -> list[str]:
-        return [label, *(_with_range(pick(figures), show) for figures in plan.forecast)]
-
-    def weighed(value: float) -> str:
-        return bare(plan, 0 if value < _CRUMB * plan.record.usual_supply else value)
-
-    def priced(cost: float) -> str:
-        return figure(cost if cost > _CRUMB * largest_cost else 0)
-
-    rows = []
-    for loss in _losses(plan.store):
-        rows.append(row(f"{loss.label}, {unit} a {period}", loss.amount, weighed))
-        rows.append(row("  as a share of supply", loss.share, percent))
-    rows.append(row("Loss: all together", lambda figures: figures.loss_share, percent))
-    rows.append(row(f"Cost a {period}", lambda figures: figures.cost, priced))
-    if plan.store.shares:
-        rows.append(row("Rations that go short", lambda figures: figures.short_visits, percent))
-    rows.append(["Loss on the record itself", *(percent(replay.loss_share) for replay in plan.replayed)])
-    given = [
-        distinct(" to ", map(weighed, (replay.least_ration, replay.most_ration))) for replay in plan.replayed
-    ]
-    return Table(["", *_RIVALS], [*rows, [f"Rations given, {unit}", *given]])
-
-
-def walk_table(plan: GoodsPlan, walk: WalkForward) -> Table:
+    outcomes, kinds = plan.outcomes.forecast, _known(plan, plan.outcomes.forecast.rule)
     rows = [
-        [
-            step.first or f"{plan.record.period} {step.known_periods + 1}",
-            distinct(" or ", (bare(plan, given) for given in step.rule.rations)),
-            percent(step.loss_share.rule),
-            percent(step.loss_share.fixed),
-        ]
-        for step in walk.steps
+        Rivals(*(_cell(kind, *rival) for rival in zip(outcomes, plan.forecast, strict=True)))
+        for kind in kinds
     ]
-    total = ["All", "", percent(walk.results.rule.loss_share), percent(walk.results.fixed.loss_share)]
-    return Table(["From", f"Rations,\n{plan.unit.shown}", "Loss", "With a fixed ration"], [*rows, total])
+    fixed = "" if plan.fixed_comes_first else f"\nof {per_visit(plan, plan.fixed)}"
+    return _in_order(plan, rows, [kind.name for kind in kinds], fixed)
 
 
-def backtest_table(plan: GoodsPlan, test: Backtest) -> Table:
-    losses = _losses(plan.store)
-    header = ["", *(f"{loss.label},\n{plan.unit.shown} a {plan.record.period}" for loss in losses), "Loss"]
-    rows = [
-        [label, *(bare(plan, loss.seen(result)) for loss in losses), percent(result.loss_share)]
-        for label, result in zip(_RIVALS, test.results, strict=True)
-    ]
-    return Table(header, rows)
+def outcome_table(
+    plan: GoodsPlan, outcomes: Rivals[Outcome], guessed: Rivals[Outcome] | None = None
+) -> Table:
+    kinds = _known(plan, outcomes.rule)
+    rows = [Rivals(*(_cell(kind, outcome) for outcome in outcomes)) for kind in kinds]
+    names = [kind.name for kind in kinds]
+    if guessed:
+        rows.append(guessed.map(lambda outcome: _cell(kinds[-1], outcome)))
+        names.append(
+            f"  the same, with the {'demand' if plan.record.demand_is == 'other' else 'head count'} guessed"
+        )
+    return _in_order(plan, rows, names)
 
 
-def trade_off_table(plan: GoodsPlan) -> Table:
-    table, rows = plan.trade_off, []
+def room_table(plan: GoodsPlan, outcomes: list[list[Outcome]]) -> Table:
+    """For a plan that has one band."""
+    kinds, rooms = _known(plan, outcomes[0][0]), plan.trade_off.capacities
+    header = [amount(plan, room, 4) + (" *" if room == plan.capacity else "") for room in rooms]
+    return Table(
+        ["Room", *header], [[kind.name, *(_cell(kind, row[0]) for row in outcomes)] for kind in kinds]
+    )
+
+
+def band_table(plan: GoodsPlan) -> Table:
+    table, rows, (*_, thrown, lacking) = plan.trade_off, [], _figures(plan)
     for column, band in enumerate(table.deltas):
-        cells = [bare(plan, band)]
-        for shares, capacity in zip(table.loss_share, table.capacities, strict=True):
+        cells = [per_visit(plan, band) if math.isfinite(band) else "any"]
+        for row, capacity in enumerate(table.capacities):
             mark = " *" if (capacity, band) == (plan.capacity, plan.settings.band) else ""
-            cells.append(f"{shares[column]:.1%}{mark}")
+            if table.outcomes:
+                outcome = table.outcomes[row][column]
+                cells.append(f"{_cell(thrown, outcome)}{mark}\n({_cell(lacking, outcome)})")
+            else:
+                cells.append(f"{table.loss_share[row][column]:.1%}{mark}")
         rows.append(cells)
     return Table(["Band", *(bare(plan, capacity, 4) for capacity in table.capacities)], rows)
 
 
 def goods_table(plans: SeveralPlans) -> Table:
-    """The costliest goods come first."""
-    losses = list(dict.fromkeys(loss for plan in plans.goods.values() for loss in _losses(plan.store)))
+    """The forecast for the rule that is advised for each."""
+    first = next(iter(plans.goods.values()))
+    shown = [kind.value(first.outcomes.forecast.rule) is not None for kind in _figures(first)]
+
+    def kinds(plan: GoodsPlan) -> list[_Figure]:
+        return [kind for kind, is_shown in zip(_figures(plan), shown, strict=True) if is_shown]
+
     rows = []
-    for name, plan in sorted(plans.goods.items(), key=lambda item: -item[1].forecast.rule.cost.expected):
-        forecast, unseen = plan.forecast.rule, "not tested"
-        if walk := plan.walk_forward:
-            unseen = (
-                f"{percent(walk.results.rule.loss_share)}\n(fixed {percent(walk.results.fixed.loss_share)})"
-            )
-        lost = amount(plan, sum(loss.amount(forecast).expected for loss in losses))
-        expected = f"{percent(forecast.loss_share.expected)}\n({lost} a {plans.record.period})"
-        rows.append([name, *(percent(loss.share(forecast).expected) for loss in losses), expected, unseen])
-    return Table(["", *(loss.label for loss in losses), "Expected loss", "Loss when unseen"], rows)
+    for name, plan in plans.goods.items():
+        outcome = plan.outcomes.forecast.fixed if plan.fixed_comes_first else plan.outcomes.forecast.rule
+        rows.append([name, *(_cell(kind, outcome) for kind in kinds(plan))])
+    return Table(["", *(kind.name for kind in kinds(first))], rows)

@@ -6,46 +6,66 @@ import math
 from collections.abc import Callable
 
 from ..._support.sentences import count
-from ..evaluate.today import Day
+from ..evaluate.today import Day, Shelf
 from ..schema import GoodsPlan
-from .amounts import amount, each, figure, in_packs, people
+from .amounts import amount, demand_in_words, figure, give, in_packs, people, per_visit, ration, with_unit
 
 
-def day_in_words(
-    plan: GoodsPlan, day: Day, supply: float, demand: float, shown_only: bool = False
-) -> list[str]:
+def day_in_words(plan: GoodsPlan, day: Day, shelf: Shelf, shown_only: bool = False) -> list[str]:
     """Amounts are in the unit of the records too, unless ``shown_only``."""
 
     def show(value: float) -> str:
         if shown_only:
             return amount(plan, value, 4)
-        as_recorded = f"{figure(value, 6)} {plan.unit.records}"
+        as_recorded = with_unit(figure(value, 6), plan.unit.records)
         return as_recorded if plan.unit.factor == 1 else f"{as_recorded} ({amount(plan, value, 6)})"
 
+    def given(value: float) -> str:
+        return per_visit(plan, value) if plan.record.orders else show(value)
+
+    is_whole = plan.store.ladder or not day.shortfall
+    lines = [f"{give(plan, given(day.allocation) + (in_packs(plan, day.allocation) if is_whole else ''))}."]
     if day.shortfall:
-        return [f"Give {each(plan)} {show(day.allocation)}.", *_sharing(plan, day, demand, show)]
-    lines = [f"Give {each(plan)} {show(day.allocation)}{in_packs(plan, day.allocation)}."]
-    if supply or demand:
-        visitors = people(plan.record.demand_is, demand)
+        lines += _sharing(plan, day, shelf.demand, show, given)
+    elif day.allocation > day.ration:
         lines.append(
-            f"That is {show(day.total)} for {visitors}, and leaves {show(day.closing_stock)} in the store."
+            f"That is more than the table's {given(day.ration)}, because it would otherwise be lost."
+        )
+    if shelf.demand and not day.shortfall:
+        whom = demand_in_words(plan, shelf.demand)
+        lines.append(
+            f"That is {show(day.total)} for {whom}, and leaves {show(day.closing_stock)} in the store."
         )
     if day.purchases:
         lines.append(f"You need to buy in {show(day.purchases)}.")
+    if plan.rule.hands_out_surplus and not shelf.demand and (day.spoilage or day.waste):
+        lines.append("Say how many you expect, and the ration will rise to hand out what would be lost.")
+    if day.spoilage:
+        lines.append(f"Of what will not last, {show(day.spoilage)} is left over.")
     if day.waste:
         lines.append(f"There is no room for {show(day.waste)}.")
+    if plan.fixed_comes_first:
+        lines.append(
+            f"That is the rule of two rations. The card advises a fixed {ration(plan, plan.fixed)} instead."
+        )
     return lines
 
 
-def _sharing(plan: GoodsPlan, day: Day, demand: float, show: Callable[[float], str]) -> list[str]:
+def _sharing(
+    plan: GoodsPlan, day: Day, demand: float, show: Callable[[float], str], given: Callable[[float], str]
+) -> list[str]:
+    if not day.allocation:
+        return ["There is nothing to give."]
+    if day.without:
+        return [f"Give that while it lasts: {people(plan.record.demand_is, day.without)} will get none."]
     lines = [
-        f"That is an equal share of all there is: the ration of {show(day.ration)} would take "
+        f"That is an equal share of all there is: the ration of {given(day.ration)} would take "
         f"{show(day.shortfall)} more."
     ]
-    if pack := plan.store.pack:
+    if (pack := plan.store.pack) and not plan.store.ladder:
         whole = math.floor(day.allocation / pack + 1e-9)
         left = math.floor((day.total - whole * pack * demand) / pack + 1e-9)
         lines.append(
-            f"If packs cannot be split, give {count(whole, 'pack')} each, and {left:,} are left over."
+            f"If packs cannot be split, give {count(whole, 'pack')} each, which leaves {count(left, 'pack')}."
         )
     return lines

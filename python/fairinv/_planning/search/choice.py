@@ -6,22 +6,20 @@ import bisect
 import functools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..._engine.request import Run
-from ..._specs.models import layout_of
 from ..._support.bisection import least_meeting
 from ..._support.checks import Floats
 from ..._support.rounding import clean, rounded
 from ..._support.sentences import Keyword, Refusal, Words, sentence
-from ..schema import Figures, Rivals, Rule
+from ..schema import Rivals, Rule
+from .counter import Stretches, row_of
+from .ladders import LadderTuner
 from .request import Record, Request
-from .trials import as_rows, simulated
-from .tuning import Found, Tuner, two_rations
+from .tuning import Found, Search, Tuner, two_rations
 
 Sought: TypeAlias = Literal["capacity", "delta"]
 
@@ -35,6 +33,8 @@ _WIDEST_BAND = 1.98
 _AS_GOOD = 1.02
 #: A forecast takes about this many periods in all, in stretches as long as the record.
 _FORECAST_PERIODS, _FEWEST_STRETCHES, MOST_STRETCHES = 1e6, 40, 1000
+#: A quick search cannot tell apart rooms that differ in their second digit, so it tries one in this many.
+_COARSER = 3
 
 
 class OutOfReach(Refusal):
@@ -58,39 +58,52 @@ class Choice:
         return Rivals(self.rule, self.fixed, None)
 
 
+def search_for(request: Request, record: Record, is_quick: bool = False) -> Search:
+    return LadderTuner(request, record, is_quick) if request.store.ladder else Tuner(request, record)
+
+
 class Chooser:
     """Every forecast is made on the same stretches, which the search for a rule never sees."""
 
     def __init__(self, request: Request, record: Record, most_stretches: int = MOST_STRETCHES) -> None:
         self.request, self.record = request, record
-        self.model, self.tuner = request.model(record), Tuner(request, record)
-        self.block_length = record.block_length(request.block_length)
-        self.center: float = layout_of(self.model).proportional.item()
-        stretches = int(np.clip(_FORECAST_PERIODS // len(record), _FEWEST_STRETCHES, most_stretches))
+        self.tuner = search_for(request, record, is_quick=most_stretches < MOST_STRETCHES)
+        self.counter, self.block_length = self.tuner.counter, record.block_length(request.block_length)
+        self.center = record.usual_supply / float(record.demand.mean())
+        count = int(np.clip(_FORECAST_PERIODS // len(record), _FEWEST_STRETCHES, most_stretches))
         warmup = int(np.clip(4 * len(record), 1000, 10_000))
-        self.run = Run(len(record), stretches, warmup, 0.5, request.seed)
+        if request.store.ladder and request.capacity:
+            # Long enough to fill the store twenty times.
+            warmup = min(warmup, 50 + int(20 * self.tuner.reach(request.capacity) / record.usual_supply))
+        self.stretches = Stretches.like_the_record(request.seed, warmup, len(record), count)
         self.tuned: Callable[[float, float], Found] = functools.cache(
             lambda capacity, band: self.tuner.best(capacity, [band])[0]
         )
 
     def plain(self, capacity: float, band: float) -> Rule:
         """Centred on the record's own ratio, and switching at half full."""
+        most = self.request.store.max_ration or math.inf
         if pack := self.request.store.pack:
-            width = math.floor(band / pack + 1e-9)
+            width = math.floor(min(band, most) / pack + 1e-9)
             low = max(round(self.center / pack - width / 2), 0 if width else 1)
+            low = int(min(low, most / pack - width + 1e-9))
             return two_rations(clean(low * pack), clean((low + width) * pack), capacity / 2)
+        if self.center + band / 2 > most:
+            return two_rations(clean(max(most - band, 0)), most, capacity / 2)
         rations = max(self.center - band / 2, 0), self.center + band / 2
         return Rule(rations, (capacity / 2,), self.center, band)
 
     def rule(self, capacity: float, band: float) -> Rule:
         return self.tuned(capacity, band).rule if self.request.tune else self.plain(capacity, band)
 
-    def forecast(self, capacities: ArrayLike, rules: Sequence[Rule]) -> Figures[Floats]:
-        return simulated(self.model, capacities, as_rows(rules), self.run)
-
-    def loss_shares(self, capacities: ArrayLike, rules: Sequence[Rule]) -> Floats:
-        """The expected share lost, with a row for each capacity."""
-        return np.asarray(self.forecast(capacities, rules).loss_share.mean(axis=-1))
+    def loss_shares(
+        self, cases: Sequence[tuple[float, Rule]], most_stretches: int = MOST_STRETCHES
+    ) -> Floats:
+        """The expected share lost, for each capacity with its rule."""
+        rows = np.concatenate([row_of(capacity, rule) for capacity, rule in cases])
+        totals = self.counter.totals(rows, self.stretches.first(most_stretches), "losses")
+        lost = self.request.store.loss(totals.thrown, totals.lacking)
+        return np.asarray(lost.mean(axis=1) / self.record.usual_supply)
 
     def bands(self, shares: Sequence[float] | Floats) -> list[float]:
         """Round bands near those shares of a ration, after 0."""
@@ -102,6 +115,8 @@ class Chooser:
     def choose(self, or_nearest: bool = False) -> Choice:
         """Finds whichever of the capacity and the band was left out."""
         capacity, band = self.request.capacity, self.request.delta
+        if band is None and self.request.store.goes_by_welfare:
+            band = math.inf
         if band and not self.request.tune:
             band = min(band, 2 * self.center)
         if capacity is None:
@@ -136,22 +151,37 @@ class Chooser:
     def least_capacity(self, band: float) -> float:
         request = self.request
         # A store that holds the whole record's supply is past what the record can speak for.
-        sizes = self.model.supply.mean() * np.geomspace(1e-3, len(self.record), 1000 if request.tune else 32)
+        sizes = self.record.usual_supply * np.geomspace(1e-3, len(self.record), 1000 if request.tune else 32)
         if request.tune:
             shown = rounded(np.maximum(sizes, request.store.pack or 0) * request.factor)
             capacities = [clean(value / request.factor) for value in shown]
+            if request.store.goes_by_welfare and (room := self._room_for_the_best_ladder(band, capacities)):
+                return room
             return self._least_tuned(lambda capacity: self._loss(capacity, band), capacities, "capacity")
         return self._least_plain(
-            lambda some: self.loss_shares(some, [self.plain(some[0], band)])[:, 0],
+            lambda some: self.loss_shares([(room, self.plain(room, band)) for room in some]),
             rounded(sizes, 3),
             "capacity",
         )
 
+    def _room_for_the_best_ladder(self, band: float, capacities: list[float]) -> float | None:
+        """The least room in which the ladder of greatest welfare keeps the limit of its own accord, if
+        any."""
+        free = LadderTuner(replace(self.request, max_loss=None), self.record, is_quick=True)
+
+        def meets(capacity: float) -> bool:
+            rule = free.best(capacity, [band], 1)[0].rule
+            return bool(self.loss_shares([(capacity, rule)], _FEWEST_STRETCHES).item() <= self._goal)
+
+        some = capacities[::_COARSER]
+        first = bisect.bisect_left(some, True, key=meets)
+        return next((room for room in some[first : first + 3] if self._loss(room, band) <= self._goal), None)
+
     def _loss(self, capacity: float, band: float) -> float:
-        return float(self.loss_shares(capacity, [self.rule(capacity, band)]).item())
+        return float(self.loss_shares([(capacity, self.rule(capacity, band))]).item())
 
     def _plain_losses_by_band(self, capacity: float, bands: list[float]) -> Floats:
-        return np.asarray(self.loss_shares(capacity, [self.plain(capacity, band) for band in bands])[0])
+        return self.loss_shares([(capacity, self.plain(capacity, band)) for band in bands])
 
     def _least_plain(
         self, losses_at: Callable[[list[float]], Floats], values: list[float], name: Sought
@@ -185,7 +215,12 @@ class Chooser:
     def _out_of_reach(self, name: Sought, nearest: float, share: float) -> OutOfReach:
         remedy: Words = "a larger capacity"
         if name == "capacity":
-            remedy = sentence("a wider ", Keyword("delta"))
+            is_free = self.request.store.goes_by_welfare and self.request.delta is None
+            remedy = (
+                sentence("a larger ", Keyword("max_ration"))
+                if is_free
+                else sentence("a wider ", Keyword("delta"))
+            )
             if self.request.store.shelf_life:
                 remedy = sentence(remedy, ". The shelf life is the limit, so more room cannot help")
         error = OutOfReach(

@@ -2,14 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+
+import numpy as np
 
 from ..._records.blocks import choose_block_length
-from ..._specs.distribution import Distribution
-from ..._specs.models import Model, proportional_ration
-from ..._specs.processes import Resampled
+from ..._records.history import History, demand_for, supply_of
+from ..._records.values.dates import Days
+from ..._specs.models import proportional_ration
 from ..._support.checks import Floats
 from ..schema import Store
+from .openings import WEEK
+
+#: NumPy counts days from a Thursday.
+_FIRST_WEEKDAY = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,27 +25,57 @@ class Record:
     supply: Floats
     demand: Floats
     period: str
-    #: The supply of all the goods that are resampled with this one.
-    together: Floats
+    dates: Days | None
+    #: The supply and the demand of all the goods that are resampled with this one.
+    together: tuple[Floats, Floats] | None = None
     #: The block length for each count of periods. All goods share the one table.
-    block_lengths: dict[int, int]
+    block_lengths: dict[int, int] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, history: History, name: str) -> Record:
+        """That of one kind of goods. A lone kind has the name ""."""
+        together = history.supply, history.demand
+        return cls(
+            supply_of(history, name), demand_for(history, name), history.period, history.dates, together
+        )
 
     def __len__(self) -> int:
         return len(self.demand)
 
     def until(self, cut: int) -> Record:
-        return replace(self, supply=self.supply[:cut], demand=self.demand[:cut], together=self.together[:cut])
+        return replace(
+            self,
+            supply=self.supply[:cut],
+            demand=self.demand[:cut],
+            dates=None if self.dates is None else self.dates[:cut],
+            together=self.together and (self.together[0][:cut], self.together[1][:cut]),
+        )
 
     @property
     def center(self) -> float:
         """The supply per visit."""
         return float(proportional_ration(self.supply.sum(), self.demand))
 
+    @property
+    def usual_supply(self) -> float:
+        return float(self.supply.mean())
+
+    @property
+    def weekdays(self) -> list[int]:
+        """Of each period, with Monday as 0. It is empty unless the periods are dated days."""
+        if self.dates is None or self.period != "day":
+            return []
+        days: list[int] = (
+            (np.asarray(self.dates, "M8[D]").astype(np.int64) + _FIRST_WEEKDAY) % WEEK
+        ).tolist()
+        return days
+
     def block_length(self, asked: int | None) -> int:
         if asked is not None:
             return min(asked, len(self))
         if len(self) not in self.block_lengths:
-            self.block_lengths[len(self)] = choose_block_length(self.together, self.demand, self.period)
+            supply, demand = self.together or (self.supply, self.demand)
+            self.block_lengths[len(self)] = choose_block_length(supply, demand, self.period)
         return self.block_lengths[len(self)]
 
 
@@ -57,15 +93,21 @@ class Request:
     tune: bool
     #: How many of the unit that is shown are in one of the records'. Rations are round in that unit.
     factor: float = 1.0
+    #: Whether the goods are things, such as tins, that nobody would split.
+    is_counted: bool = False
 
     def in_store(self, store: Store) -> Request:
         return replace(self, store=store)
 
-    def model(self, record: Record) -> Model:
-        """The store, with the record resampled."""
-        length = record.block_length(self.block_length)
-        return model_of(self.store, Resampled(record.supply, length), Resampled(record.demand, length))
+    def for_a_ladder(self) -> Request:
+        """Counted goods go out whole, unless a limit that was asked for is less than one."""
+        store = replace(self.store, ladder=True)
+        limits = [limit for limit in (self.delta, self.capacity, store.max_ration) if limit]
+        if self.is_counted and store.pack is None and min(limits, default=1) >= 1:
+            store = replace(store, pack=1.0)
+        return replace(self, store=store, tune=True)
 
-
-def model_of(store: Store, supply: Distribution, demand: Distribution) -> Model:
-    return Model(supply, demand, store.overflow_cost, store.stockout_cost, store.shelf_life, store.shortfall)
+    @property
+    def search_seed(self) -> int:
+        """A search has draws of its own, so that the forecast is a fair test of what it finds."""
+        return (self.seed + 1) % 2**64

@@ -4,23 +4,23 @@ from __future__ import annotations
 
 import itertools
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..._engine.request import Run
 from ..._support.checks import Floats
 from ..._support.rounding import clean, round_step
 from ..schema import Rule
+from .counter import Counter, Stretches, rows_of
 from .request import Record, Request
-from .trials import simulated
 
 #: The middle of the two rations, as a share of the proportional ration; and the switch, of the usable room.
 _CENTERS = np.array([0.05, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2])
 _LEVELS = np.array([0.02, 0.06, 0.12, 0.2, 0.35, 0.5, 0.7, 0.9])
 #: Each round compares closer rivals than the last, so it needs more periods to tell them apart.
 _PERIODS_BY_ROUND = (600, 1500, 1500, 3000, 6000)
+ROUNDS = len(_PERIODS_BY_ROUND) - 1
 _STRETCHES = 16
 #: The first finer grid moves the rations by this share of the proportional one, and the switch by this share
 #: of itself.
@@ -48,26 +48,56 @@ def two_rations(low: float, high: float, switch: float) -> Rule:
     return Rule((low, high), (switch,), (low + high) / 2, clean(high - low))
 
 
-class Tuner:
+def cautious(figures: Floats) -> Floats:
+    """For each rule, a mean over stretches that fresh draws are unlikely to pass."""
+    margin = _MARGIN * figures.std(axis=1, ddof=1) / math.sqrt(figures.shape[1])
+    return np.asarray(figures.mean(axis=1) + margin)
+
+
+def distinct_rows(rows: Floats) -> NDArray[np.intp]:
+    """The places of the distinct rows, in their order by value. It is several times quicker than
+    `np.unique`."""
+    order = np.lexsort(rows.T[::-1])
+    return np.asarray(order[np.append(True, np.diff(rows[order], axis=0).any(axis=1))])
+
+
+def round_switches(switches: Floats, factor: float) -> Floats:
+    """To two digits, in the unit that is shown."""
+    shown = switches * factor
+    digit = 10.0 ** (np.floor(np.log10(shown)) - 1)
+    return np.asarray((shown / digit).round() * digit / factor)
+
+
+class Search:
+    """What the searches for two rations and for a ladder have in common."""
+
     def __init__(self, request: Request, record: Record) -> None:
         store = request.store
-        self.request, self.center = request, record.center
-        # Sharing changes no loss, and is slower to simulate.
-        shortfall = "buy" if request.max_short is None else "share"
-        self.model = request.in_store(replace(store, shortfall=shortfall)).model(record)
+        self.request, self.record, self.center = request, record, record.center
+        self.counter = Counter(store, record, record.block_length(request.block_length))
         #: The cost of losing one period's supply.
-        self.worth = float(record.supply.mean()) * ((store.overflow_cost + store.stockout_cost) / 2 or 1)
-        self.usable = usable_room(record, store.shelf_life)
+        self.worth = record.usual_supply * ((store.overflow_cost + store.stockout_cost) / 2 or 1)
+        self._usable = _usable_room(record, store.shelf_life)
 
-    def best(self, capacity: float, bands: list[float], rounds: int = 4) -> list[Found]:
-        """For each band, the best rule in it. A coarse grid finds the valley, and finer ones its floor."""
-        reach = min(capacity, self.usable) or 1e-3 * capacity
+    def reach(self, capacity: float) -> float:
+        """About the most that the store will hold overnight."""
+        return min(capacity, self._usable) or 1e-3 * capacity
+
+    def best(self, capacity: float, bands: list[float], rounds: int = ROUNDS) -> list[Found]:
+        """For each band, the best rule in it. Each round looks closer around the best so far."""
+        raise NotImplementedError
+
+
+class Tuner(Search):
+    def best(self, capacity: float, bands: list[float], rounds: int = ROUNDS) -> list[Found]:
+        """A coarse grid finds the valley, and finer ones its floor."""
+        reach = self.reach(capacity)
         # With many bands, the narrower ones stand in for narrower rules in each.
         searches = [_BandSearch(self, capacity, reach, band, only_widest=len(bands) > 2) for band in bands]
         found: list[Found] = []
         for index in range(rounds + 1):
             pools = [search.candidates() for search in searches]
-            costs, shorts = self._try(capacity, np.concatenate(pools), self._run(index, reach))
+            costs, shorts = self._try(capacity, np.concatenate(pools), self._stretches(index, reach))
             cuts = np.cumsum([len(pool) for pool in pools])[:-1]
             results = zip(searches, pools, np.split(costs, cuts), np.split(shorts, cuts), strict=True)
             found = [
@@ -78,21 +108,23 @@ class Tuner:
                 search.narrow_to(best.rule, scale=0.5**index)
         return found
 
-    def _run(self, index: int, reach: float) -> Run:
+    def _stretches(self, index: int, reach: float) -> Stretches:
         periods = _PERIODS_BY_ROUND[index] * (1 if self.request.max_short is None else 2)
         # Long enough to fill the store twenty times.
-        warmup = int(np.clip(20 * reach / self.model.supply.mean(), 50, 2000))
-        return Run(max(periods, 2 * warmup), _STRETCHES, warmup, 0.5, (self.request.seed + 1) % 2**64)
+        warmup = int(np.clip(20 * reach / self.record.usual_supply, 50, 2000))
+        return Stretches.like_the_record(
+            self.request.search_seed, warmup, max(periods, 2 * warmup), _STRETCHES
+        )
 
-    def _try(self, capacity: float, rows: Floats, run: Run) -> tuple[Floats, Floats]:
-        """Each rule's cost as a share, and a cautious figure for its short visits."""
-        figures = simulated(self.model, capacity, rows, run)
-        short = figures.short_visits[0]
-        margin = _MARGIN * short.std(axis=1, ddof=1) / math.sqrt(_STRETCHES)
-        return figures.cost[0].mean(axis=1) / self.worth, short.mean(axis=1) + margin
+    def _try(self, capacity: float, pool: Floats, stretches: Stretches) -> tuple[Floats, Floats]:
+        """Each rule's cost as a share, and a cautious figure for its short visits if they are limited."""
+        rows, is_limited = rows_of(capacity, pool[:, :2], pool[:, 2:]), self.request.max_short is not None
+        totals = self.counter.totals(rows, stretches, "short_visits" if is_limited else "losses")
+        cost = self.request.store.cost(totals.thrown, totals.lacking)
+        return cost.mean(axis=1) / self.worth, cautious(totals.per_visit(totals.short))
 
 
-def usable_room(record: Record, shelf_life: int | None) -> float:
+def _usable_room(record: Record, shelf_life: int | None) -> float:
     """About the most that can be in the store before it expires."""
     if shelf_life is None or shelf_life > len(record):
         return math.inf
@@ -108,7 +140,8 @@ class _BandSearch:
     def __init__(self, tuner: Tuner, capacity: float, reach: float, band: float, only_widest: bool) -> None:
         self.request, self.center, self.capacity, self.reach = tuner.request, tuner.center, capacity, reach
         self.step = self.request.store.pack or self._round_step(band)
-        self.widest = math.floor(min(band, 4 * self.center + self.step) / self.step + 1e-9)
+        self.top = np.floor((self.request.store.max_ration or math.inf) / self.step + 1e-9)
+        self.widest = math.floor(min(min(band, 4 * self.center + self.step) / self.step, self.top - 1) + 1e-9)
         self.fewest_short = math.inf
         widths = [self.widest] if only_widest else [self.widest, 2 * self.widest / 3, self.widest / 3, 0]
         grid = np.array([*itertools.product(_CENTERS * self.center / self.step, widths, _LEVELS)])
@@ -118,14 +151,17 @@ class _BandSearch:
         """Fine enough that rounding costs little: a fortieth of a ration, and a tenth of the band."""
         is_fixed = band <= 1e-6 * self.center
         finest = self.center / 100 if is_fixed else min(self.center / 40, band / 10)
-        return round_step(finest, self.request.factor)
+        return round_step(min(finest, (self.request.store.max_ration or math.inf) / 40), self.request.factor)
 
     def candidates(self) -> Floats:
         """The points as distinct rules that can be weighed out, in rows."""
         width = np.clip(self.points[:, 1].round(), 0, self.widest)
-        low = np.maximum(self.points[:, 0].round(), (width == 0) | (not self._may_give_nothing()))
+        low = np.clip(
+            self.points[:, 0].round(), (width == 0) | (not self._may_give_nothing()), self.top - width
+        )
         switch = np.where(width > 0, self._round_switches(self.points[:, 2]), self.reach / 2)
-        return np.unique(np.column_stack([low * self.step, (low + width) * self.step, switch]), axis=0)
+        pool = np.column_stack([low * self.step, (low + width) * self.step, switch])
+        return np.asarray(pool[distinct_rows(pool)])
 
     def _may_give_nothing(self) -> bool:
         # A ration of nothing is never short, so it would meet any limit on short visits.
@@ -134,10 +170,8 @@ class _BandSearch:
         return self.request.store.pack is not None or self.widest * self.step >= self.center
 
     def _round_switches(self, levels: Floats) -> Floats:
-        """To two digits, in the unit that is shown."""
-        shown = np.clip(levels, 1e-3, 1) * self.reach * self.request.factor
-        digit = 10.0 ** (np.floor(np.log10(shown)) - 1)
-        return np.asarray(np.minimum((shown / digit).round() * digit / self.request.factor, self.capacity))
+        switches = round_switches(np.clip(levels, 1e-3, 1) * self.reach, self.request.factor)
+        return np.asarray(np.minimum(switches, self.capacity))
 
     def pick(self, pool: Floats, cost: Floats, short: Floats, is_last: bool) -> Found:
         self.fewest_short = min(self.fewest_short, float(short.min()))

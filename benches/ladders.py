@@ -1,0 +1,161 @@
+"""Compares what people get under four rules, planned on the first half of a record and run on the second.
+
+    python benches/ladders.py "FILE [DEMAND_FILE] [options of fairinv read]" ...
+
+Made-up records are always measured too. Each rule is followed by a queue of dated lots that is kept here, and
+shares no code with the planner's own tests. A figure is the welfare as a share of the supply per visit.
+"""
+
+import argparse
+import shlex
+import sys
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import fairinv as fi
+import numpy as np
+from fairinv._cli import records
+
+#: Room in periods of mean supply, and shelf life.
+STORES = [(12, 7), (14, 5), (20, None)]
+RULES = ("ladder", "two rations", "fixed", "everything")
+#: Days of the made-up records, and the latest open days that a head count is guessed from.
+DAYS, GUESSED_FROM = 728, 7
+#: A difference in welfare of less than this share of the supply per visit is a draw.
+DRAW = 0.005
+
+
+class Morning(NamedTuple):
+    stock: float
+    supply: float
+    heads: float
+    expiring: float
+
+
+def made_up() -> Iterator[tuple[str, fi.History]]:
+    days, draws = np.arange(DAYS), np.random.default_rng(0)
+    along, flat, later = days / DAYS, np.ones(DAYS), days >= DAYS // 2
+    kinds = {
+        "steady": (flat, flat),
+        "supply rises": (0.4 + 1.6 * along, flat),
+        "supply falls": (1.6 - 1.2 * along, flat),
+        "demand rises": (flat, 0.5 + 1.5 * along),
+        "demand jumps": (flat, 1 + later),
+        "supply in lumps": (6.0 * (draws.random(DAYS) < 1 / 6), flat),
+        "demand in lumps": (flat, draws.gamma(0.5, 2, DAYS)),
+        "open twice a week": (flat, 3.5 * np.isin(days % 7, (1, 5))),
+    }
+    for name, (supply, demand) in kinds.items():
+        series = supply * draws.gamma(1.5, 80, DAYS), draws.poisson(30 * demand) * 1.0
+        dates = np.datetime64("2024-01-01") + days
+        yield f"made-up: {name}", fi.History(dates, *series, [], "day", ("kg", "people"), ())
+
+
+def part(history: fi.History, start: int, end: int) -> fi.History:
+    dates = None if history.dates is None else history.dates[start:end]
+    return replace(history, dates=dates, supply=history.supply[start:end], demand=history.demand[start:end])
+
+
+def welfare(
+    later: fi.History, plan: fi.Plan, ration_for: Callable[[Morning], float], guessing: bool
+) -> float:
+    """Those who come are served in turn until the shelf is empty."""
+    settings = plan.data["settings"]
+    life, opening_days = settings["shelf_life"] or np.inf, settings["opening_days"]
+    lots: deque[list[float]] = deque()
+    recent: deque[float] = deque(maxlen=GUESSED_FROM)
+    roots = 0.0
+
+    def take(amount: float) -> None:
+        while lots and amount > 0:
+            taken = min(amount, lots[0][1])
+            amount, lots[0][1] = amount - taken, lots[0][1] - taken
+            if not lots[0][1]:
+                lots.popleft()
+
+    for day, (supply, heads) in enumerate(zip(later.supply, later.demand, strict=True)):
+        stock = min(sum(lot[1] for lot in lots), plan.capacity)
+        lots.append([day + life, supply])
+        if heads:
+            wait = 1
+            while opening_days and (later.dates[day].item().weekday() + wait) % 7 not in opening_days:
+                wait += 1
+            expiring = min(sum(lot[1] for lot in lots if lot[0] <= day + wait), stock + supply)
+            expected = float(np.mean(recent)) if guessing and recent else heads
+            ration = min(ration_for(Morning(stock, supply, expected, expiring)), (stock + supply) / expected)
+            served = min(heads, (stock + supply) / ration) if ration else 0
+            roots += served * np.sqrt(ration)
+            take(served * ration)
+            recent.append(heads)
+        take(sum(lot[1] for lot in lots if lot[0] <= day + 1))
+        take(sum(lot[1] for lot in lots) - plan.capacity)
+    return (roots / later.demand.sum()) ** 2 / (later.supply.sum() / later.demand.sum())
+
+
+def compare(history: fi.History, room: float, life: int | None) -> np.ndarray:
+    """As (head count known or guessed, rules)."""
+    half = len(history.demand) // 2
+    known, later = part(history, 0, half), part(history, half, 2 * half)
+    asked = {
+        "capacity": room * known.supply.mean(),
+        "shelf_life": life,
+        "shortfall": "share",
+        "progress": False,
+    }
+    ladder, two = fi.plan(known, **asked, ladder=True), fi.plan(known, **asked)
+    rules = [
+        lambda morning: ladder.allocate(*morning),
+        lambda morning: two.allocate(*morning),
+        lambda morning: two.data["fixed"],
+        lambda morning: np.inf,
+    ]
+    return np.array(
+        [[welfare(later, ladder, rule, guessing) for rule in rules] for guessing in (False, True)]
+    )
+
+
+def time_plans() -> None:
+    draws = np.random.default_rng(0)
+    steady = next(made_up())[1]
+    goods = tuple(f"goods {number}" for number in range(30))
+    several = replace(steady, supply=draws.gamma(1.5, 80, (DAYS, len(goods))), goods=goods)
+    for label, history in (("one kind of goods", steady), ("thirty goods", several)):
+        for ladder in (True, False):
+            start = time.perf_counter()
+            fi.plan(history, 900, shelf_life=7, shortfall="share", ladder=ladder, progress=False)
+            print(f"{label}, {RULES[not ladder]}: {time.perf_counter() - start:.1f} s")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser()
+    records.add_files(parser)
+    records.add_reading(parser)
+    real = [records.history_of(parser.parse_args(shlex.split(words))) for words in sys.argv[1:]]
+    print(f"| record | {' | '.join(RULES)} |\n" + "| --- " * (len(RULES) + 1) + "|")
+    cases = {}
+    for name, history in [*((history.paths[0].name, history) for history in real), *made_up()]:
+        found = {(name, *store): compare(history, *store) for store in STORES}
+        known, guessed = np.mean([*found.values()], axis=0)
+        print(f"| {name} | " + " | ".join(map("{:.2f} ({:.2f})".format, known, guessed)) + " |", flush=True)
+        cases |= found
+    for index, rival in enumerate(RULES[1:], 1):
+        for row, heads in enumerate(("known", "guessed")):
+            lost = {
+                case: found[row, [0, index]].round(2)
+                for case, found in cases.items()
+                if found[row, index] > found[row, 0] + DRAW
+            }
+            print(
+                f"\nWith the head count {heads}, the ladder loses to {rival} in {len(lost)} of {len(cases)} "
+                "cases."
+            )
+            for case, figures in lost.items():
+                print(f"- {case}: {figures}")
+    time_plans()
+
+
+if __name__ == "__main__":
+    main()
