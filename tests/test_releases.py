@@ -91,7 +91,9 @@ def test_every_released_name_argument_and_flag_remains(path):
     for name, old in pinned.items():
         assert name in names
         if old is not None:
+            # An argument may gain a default.
+            now = [[*new[:2], None] if [*new[:2], None] in old else new for new in names[name]]
             positional = [argument for argument in old if argument[1] != "KEYWORD_ONLY"]
-            assert names[name][: len(positional)] == positional, name
-            assert [argument for argument in old if argument not in names[name]] == [], name
-            assert all(default for *rest, default in names[name] if [*rest, default] not in old), name
+            assert now[: len(positional)] == positional, name
+            assert [argument for argument in old if argument not in now] == [], name
+            assert all(default for *rest, default in now if [*rest, default] not in old), name

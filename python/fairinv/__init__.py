@@ -34,6 +34,7 @@ if _TYPE_CHECKING:
     from ._records.column import Column
     from ._records.history import History
     from ._records.reader import read_history
+    from ._records.usual import Usual
     from ._results.frontier import Frontier
     from ._results.stationary import StationaryDistribution
     from ._results.trajectory import Trajectory
@@ -45,6 +46,7 @@ __all__ = [
     "Bernoulli",
     "ByRegime",
     "Column",
+    "Usual",
     "Constant",
     "Custom",
     "Discrete",
@@ -100,6 +102,7 @@ _LATER = {
     "._planning.plan": ("Plan", "load_plan"),
     "._planning.planner": ("plan",),
     "._records.column": ("Column",),
+    "._records.usual": ("Usual",),
     "._records.history": ("History",),
     "._records.reader": ("read_history",),
     "._results.frontier": ("Frontier",),

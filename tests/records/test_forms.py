@@ -16,7 +16,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 FORMS = HERE / "records/forms"
-CASES = json.loads((FORMS / "expected.json").read_text("utf-8"))
+CASES = [
+    case for name in ("expected.json", "open.json") for case in json.loads((FORMS / name).read_text("utf-8"))
+]
 START = datetime.date(2025, 1, 13)
 
 
@@ -42,7 +44,8 @@ def test_each_form_reads_right_or_stops_with_the_cause(case, capsys):
     assert [reading["totals"]["supply"], reading["totals"]["demand"]] == [
         pytest.approx(x) for x in case["totals"]
     ]
-    assert (reading["periods"], reading["first"]) == (case["periods"], case["first"])
+    assert (reading["periods"], reading["first"]) == (case["periods"] or reading["periods"], case["first"])
+    assert case.get("must_note", "") in " ".join(history.notes)
     assert json.loads(printed.out).items() >= reading.items()
 
 
@@ -58,7 +61,7 @@ def test_the_first_answer_to_each_question_leads_to_the_right_reading(case):
             history = fi.read_history(*paths, **options_from_json(options))
         except ValueError as question:
             options |= question.choices[0]["options"]
-    assert [history.supply.sum(), history.demand.sum()] == case["totals"]
+    assert [*history.describe()["totals"].values()] == case["totals"]
 
 
 def layouts(days, supply, demand):
@@ -180,10 +183,9 @@ def dated(*columns):
 @pytest.mark.parametrize(
     ("header", "rows", "options", "message"),
     [
-        ("Date,supply,demand", dated([5, "", "", 3] * 5, AMOUNTS * 3), {}, "--blank-is-zero"),
         (
             "Date,supply,demand",
-            [*dated(AMOUNTS * 3, AMOUNTS * 3)[:9], ("", 400, 1), *dated(AMOUNTS * 3, AMOUNTS * 3)[9:]],
+            [*dated(AMOUNTS * 3, AMOUNTS * 3)[:9], *[("", 400, 1)] * 3, *dated(AMOUNTS * 3, AMOUNTS * 3)[9:]],
             {},
             "no date",
         ),
@@ -244,17 +246,39 @@ def test_no_name_reaches_what_we_write(folder, capsys):
     assert "zebedee" not in "".join([*capsys.readouterr(), *written]).lower()
 
 
-@pytest.mark.parametrize(
-    "name",
-    ["stock-card-one-column.csv", "id-taken-as-demand.csv", "cumulative.csv", "in-and-out-sheets.xlsx"],
-)
-def test_the_command_that_is_offered_works(name, capsys):
-    assert main(["read", str(FORMS / name)]) == 0
-    assert main([*shlex.split(capsys.readouterr().out.splitlines()[-1])[1:], "--json"]) == 0
-    assert list(json.loads(capsys.readouterr().out)["totals"].values()) in (
-        [1182, 342],
-        [pytest.approx(118.2), 12],
-    )
+#: The totals of the files whose cases have none, or have them for other options.
+OFFERED = {
+    "id-taken-as-demand.csv": [118.2, 12],
+    "mistyped-year.csv": next(
+        case["totals"] for case in CASES if case["options"].get("end") and "mistyped" in case["file"]
+    ),
+}
+
+
+@pytest.mark.parametrize("name", sorted({case["file"] for case in CASES}))
+def test_every_command_that_is_offered_reads_right(name, capsys):
+    case = next(case for case in CASES if case["file"] == name)
+    paths, _ = arguments(case)
+    status = main(["read", *paths, "--json"])
+    printed = capsys.readouterr().out
+    command = json.loads(printed)["command"] if printed else None
+    assert (status == 0) == bool(command)
+    if command:
+        assert main([*shlex.split(command)[1:], "--json"]) == 0
+        found = list(json.loads(capsys.readouterr().out)["totals"].values())
+        totals = OFFERED.get(name) or next(
+            one["totals"] for one in CASES if one["file"] == name and "totals" in one
+        )
+        for ours, right in zip(found, totals, strict=True):
+            is_added_up = isinstance(right, dict) and not isinstance(ours, dict)
+            assert ours == pytest.approx(sum(right.values()) if is_added_up else right)
+    else:
+        assert name not in (
+            "stock-card-one-column.csv",
+            "cumulative.csv",
+            "in-and-out-sheets.xlsx",
+            "per-good-demand.csv",
+        )
 
 
 def test_a_chart_sheet_is_passed_over_and_a_far_value_is_named(folder):

@@ -18,7 +18,7 @@ def test_goods_keep_a_name_that_looks_like_an_option(app):
         pass
     told = json.dumps(answer["chapters"])
     assert "delta capacity: Give" in told and "band room" not in told
-    assert "Type another above" in told and "--delta" not in told
+    assert "You can set another" in told and "--delta" not in told
 
 
 def test_an_error_names_the_field(app):

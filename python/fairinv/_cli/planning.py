@@ -135,7 +135,7 @@ def _add_check(commands: Any) -> None:
         ),
     )
     parser.add_argument("plan", help="a plan.json from fairinv plan --out")
-    add_files(parser)
+    add_files(parser, may_guess=False)
     parser.add_argument("--json", action="store_true", help="print the answer as JSON")
     add_reading(parser)
     parser.set_defaults(run=_check)
@@ -146,9 +146,15 @@ def _add_sample(commands: Any) -> None:
         "sample", help="write a made-up ledger to try", description="Writes a made-up ledger."
     )
     parser.add_argument(
-        "path", metavar="FILE", nargs="?", type=Path, help=f"(default: {_SAMPLE}, or made-up-goods.csv)"
+        "path",
+        metavar="FILE",
+        nargs="?",
+        type=Path,
+        help=f"(default: {_SAMPLE}, made-up-goods.csv or records.xlsx)",
     )
-    parser.add_argument("--goods", action="store_true", help="one with several kinds of goods")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("--goods", action="store_true", help="one with several kinds of goods")
+    add("--blank", action="store_true", help="an empty workbook to start keeping records in")
     parser.set_defaults(run=_sample)
 
 
@@ -205,12 +211,25 @@ def _check(options: argparse.Namespace) -> None:
 
 
 def _sample(options: argparse.Namespace) -> None:
-    from .._planning.samples import SAMPLE_OF_GOODS, sample
+    from .._planning.samples import BLANK, SAMPLE_OF_GOODS, blank_workbook, sample
 
-    path, content = options.path or Path(SAMPLE_OF_GOODS if options.goods else _SAMPLE), sample(options.goods)
+    if options.blank:
+        name, content, hint = (
+            BLANK,
+            blank_workbook(),
+            "Add a row for each day on which you open or get donations.",
+        )
+    elif options.goods:
+        name, content, hint = (
+            SAMPLE_OF_GOODS,
+            sample(True),
+            "Its figures are made up. Read it with --goods item.",
+        )
+    else:
+        name, content, hint = _SAMPLE, sample(False), "Its figures are made up."
+    path = options.path or Path(name)
     if path.exists() and path.read_bytes() != content:
         raise ValueError(f"{path} exists, and would be overwritten; name another file")
     with replacing(path) as file:
         file.write(content)
-    hint = " Read it with --goods item." if options.goods else ""
-    print(f"Wrote {path}. Its figures are made up.{hint}")
+    print(f"Wrote {path}. {hint}")

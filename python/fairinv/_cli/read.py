@@ -35,7 +35,7 @@ def add_commands(commands: Any) -> None:
 
 
 def _read(options: argparse.Namespace) -> None:
-    if reading_options(options) or options.out:
+    if reading_options(options) or options.out or options.path is None:
         _read_as_told(options)
     else:
         _survey(options)
@@ -56,7 +56,7 @@ def _read_as_told(options: argparse.Namespace) -> None:
 
 
 def _survey(options: argparse.Namespace) -> None:
-    """Lists the columns, and tries the first answer to every question."""
+    """Lists the columns, and tries the likely answer to every question."""
     from .._records.options import as_flags
     from .._records.survey import first_guess, survey
     from .reading_text import survey_sections
@@ -71,6 +71,9 @@ def _survey(options: argparse.Namespace) -> None:
             "candidates": [*map(asdict, sheets)],
             "doubts": [*map(str, guess.doubts)],
             "command": command,
+            "choices": [
+                {"label": choice.label, "flags": as_flags(choice.options)} for choice in guess.choices
+            ],
         }
         print(json.dumps(reading | found, indent=2))
     else:
@@ -78,5 +81,9 @@ def _survey(options: argparse.Namespace) -> None:
         if command:
             purpose = "try, once you have checked its choices" if guess.doubts else "read it the same way"
             print(f"\nA command to {purpose}:\n  {printable(command)}")
+        elif guess.choices:
+            print("\nThe file does not say which of these is right. If one is, add its options:")
+            for choice in guess.choices:
+                print(printable(f"- {choice.label}: {shlex.join(as_flags(choice.options))}"))
     if not guess.history:
         raise guess.doubts[-1]

@@ -19,6 +19,7 @@ _PERIODS_SHOWN, _COLUMNS_SHOWN, _HEADINGS_SHOWN = 5, 8, 60
 
 def reading_sections(history: History) -> list[Section]:
     lines: list[Words] = [_series_line(role, series) for role, series in reading_of(history).series.items()]
+    lines += [f"{role.capitalize()}: a guess." for role in reading_of(history).guessed]
     span = "" if history.dates is None else f", {history.dates[0]} to {history.dates[-1]}"
     lines.append(f"{len(history.demand):,} {history.period}s{span}.")
     notes: Part = [*history.notes] if history.notes else "Nothing."
@@ -41,6 +42,10 @@ def _series_line(role: str, series: SeriesReading) -> str:
 
 def _totals(history: History) -> Table:
     supplies, units = history.supply.reshape(len(history.demand), -1).sum(axis=0), reading_of(history).units
+    if history.demand.ndim == 2:
+        rows = zip(history.goods, supplies, history.demand.sum(axis=0), strict=True)
+        cells = [[name, *(f"{total:,.10g} {units.get(name, '')}" for total in both)] for name, *both in rows]
+        return Table(["", "supply", "demand"], cells)
     totals = [*zip(history.goods or ["supply"], supplies, strict=True), ("demand", history.demand.sum())]
     return Table(["", "total"], [[name, f"{total:,.10g} {units.get(name, '')}"] for name, total in totals])
 

@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from .._records.column import Column
     from .._records.history import History
     from .._records.options import Options, Role
+    from .._records.usual import Usual
 
+_PERIODS = ("day", "week", "month", "quarter", "year")
 #: The options that pass to `read_history` as they are.
 _PLAIN = (
     "date",
@@ -28,9 +30,13 @@ _PLAIN = (
 )
 
 
-def add_files(parser: argparse.ArgumentParser) -> None:
+def add_files(parser: argparse.ArgumentParser, may_guess: bool = True) -> None:
+    """A command that ``may_guess`` both series needs no file."""
     parser.add_argument(
-        "path", metavar="FILE", help="CSV, TSV or Excel, with the supply and perhaps the demand"
+        "path",
+        metavar="FILE",
+        nargs="?" if may_guess else None,
+        help="CSV, TSV or Excel, with the supply and perhaps the demand",
     )
     parser.add_argument(
         "demand_path", metavar="DEMAND_FILE", nargs="?", help="the demand, if it is in a second file"
@@ -59,7 +65,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     add("--where", action="append", metavar="COLUMN=VALUE", help="keep only these rows; may be repeated")
     add(
         "--period",
-        choices=("day", "week", "month", "quarter", "year"),
+        choices=_PERIODS,
         help="sum to this period (default: the records' own)",
     )
     add("--sheet", action="append", help="the sheet of a workbook; repeat to join sheets")
@@ -72,7 +78,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="a period's blank cell means nothing came (default: it is unknown)",
     )
-    add("--leave-out", action="store_true", help="go on even if much of the record cannot be used")
+    add("--leave-out", action="store_true", help="go on without rows that have a bad date or number")
     for role in ("supply", "demand"):
         add = parser.add_argument_group(f"what a row of the {role} is").add_argument
         add(f"--{role}-count", action="store_true", help="count the rows, in place of adding up a column")
@@ -96,13 +102,26 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
             help="count every row, however alike they look",
         )
         add(f"--{role}-cumulative", choices=("yes", "no"), help="whether the column is a running total")
+        if role == "demand":
+            add(
+                "--demand-per-goods",
+                action="store_true",
+                help="each of the goods has its own, in the goods' unit",
+            )
+        _add_guess(parser, role)
+
+
+def _add_guess(parser: argparse.ArgumentParser, role: str) -> None:
+    add = parser.add_argument_group(f"a guess, if the {role} was never recorded").add_argument
+    add(f"--{role}-usual", type=float, metavar="NUMBER", help="in a usual week")
+    add(f"--{role}-quiet", type=float, metavar="NUMBER", help="in a quiet one: about one in ten is lower")
+    add(f"--{role}-busy", type=float, metavar="NUMBER", help="in a busy one: about one in ten is higher")
+    add(f"--{role}-usual-per", choices=_PERIODS, help="what those are for (default: week)")
 
 
 def files_of(options: argparse.Namespace) -> list[Path]:
-    files = [as_path("path", options.path)]
-    if options.demand_path is not None:
-        files.append(as_path("demand_path", options.demand_path))
-    return files
+    given = {"path": options.path, "demand_path": options.demand_path}
+    return [as_path(name, path) for name, path in given.items() if path is not None]
 
 
 def reading_options(options: argparse.Namespace) -> Options:
@@ -114,15 +133,33 @@ def reading_options(options: argparse.Namespace) -> Options:
         raise ValueError("--goods and --goods-column both say where the goods are; use one")
     if goods := options.goods_column or _one_or_all(options.goods):
         found["goods"] = goods
-    if supply := _column(options, "supply", is_listed=isinstance(goods, list)):
+    if supply := _series(options, "supply", is_listed=isinstance(goods, list)):
         found["supply"] = supply
-    if demand := _column(options, "demand", is_listed=False):
+    if demand := _series(options, "demand", is_listed=isinstance(goods, list) and options.demand_per_goods):
         found["demand"] = demand
     return found
 
 
 def _one_or_all(names: list[str] | None) -> str | list[str] | None:
     return names[0] if names and len(names) == 1 else names
+
+
+def _series(options: argparse.Namespace, role: Role, is_listed: bool) -> Column | Usual | None:
+    from .._records.usual import Usual
+
+    column = _column(options, role, is_listed)
+    amount, per, quiet, busy = (
+        getattr(options, f"{role}_{name}") for name in ("usual", "usual_per", "quiet", "busy")
+    )
+    if amount is None:
+        if (per, quiet, busy) != (None, None, None):
+            raise ValueError(f"a guess of the {role} needs its usual amount; add --{role}-usual")
+        return column
+    if column:
+        raise ValueError(
+            f"--{role}-usual guesses the {role}, and other options read it; use one or the other"
+        )
+    return Usual(amount, per or "week", quiet, busy)
 
 
 def _column(options: argparse.Namespace, role: Role, is_listed: bool) -> Column | None:
@@ -135,6 +172,8 @@ def _column(options: argparse.Namespace, role: Role, is_listed: bool) -> Column 
         for name in ("where", "sheet", "once_per", "cumulative")
         if (value := getattr(options, f"{role}_{name}")) is not None
     }
+    if role == "demand" and options.demand_per_goods:
+        details["per_goods"] = True
     if "cumulative" in details:
         details["cumulative"] = details["cumulative"] == "yes"
     if (names and counted) or (details and not (names or counted or is_listed)):

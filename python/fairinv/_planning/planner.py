@@ -191,6 +191,8 @@ def _too_rare(history: History) -> dict[str, Note]:
         deliveries = int(np.count_nonzero(history.supply[:, index]))
         if deliveries < needed:
             found[name] = warning(f"too few records: it came in on only {count(deliveries, history.period)}")
+        elif not demand_for(history, name).any():
+            found[name] = warning("none of it was ever asked for")
     return found
 
 
@@ -211,6 +213,7 @@ def _about(history: History, name: str) -> About:
         demand_is=who_comes(history),
         whole=bool((supply == supply.round()).all()) if supply.ndim == 1 else None,
         orders=is_in_orders(history),
+        guessed=reading_of(history).guessed,
         per_goods=history.demand.ndim == 2,
     )
     remarks = [note for note in notes if note.severity is Severity.REMARK]

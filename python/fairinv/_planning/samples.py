@@ -1,13 +1,23 @@
-"""Made-up ledgers to try."""
+"""Made-up ledgers to try, and an empty one to keep."""
 
 from __future__ import annotations
 
+import datetime
+import io
 from importlib import resources
 from typing import NamedTuple
 
 import numpy as np
 
 SAMPLE, SAMPLE_OF_GOODS = "made-up-ledger.csv", "made-up-goods.csv"
+BLANK = "records.xlsx"
+_HOW_TO_FILL = (
+    "Add a row on the sheet Records for each day on which you open or get donations.",
+    "Write 0, and not a blank, if nothing came in or nobody came.",
+    "Count everyone who is fed, and count in the same way each time.",
+    "If you weigh in pounds, change kg to lbs in the heading.",
+    "A couple of months is enough for a first plan, and a year is best.",
+)
 
 
 class _Goods(NamedTuple):
@@ -44,3 +54,20 @@ def _with_goods(ledger: str) -> str:
             if draws.uniform() < chance:
                 lines.append(f"{date},{item},{round(draws.gamma(3, mean / 3)) + 1},{unit},")
     return "\n".join([*lines, ""])
+
+
+def blank_workbook() -> bytes:
+    """Once it is filled, it reads with no options."""
+    import xlsxwriter
+
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        # With a fixed date the bytes are always the same, so an untouched copy is known as one.
+        book.set_properties({"created": datetime.datetime(2025, 1, 1)})
+        sheet = book.add_worksheet("Records")
+        sheet.set_column("A:A", 14, book.add_format({"num_format": "yyyy-mm-dd"}))
+        sheet.set_column("B:C", 14)
+        sheet.write_row("A1", ["Date", "Donated kg", "People"], book.add_format({"bold": True}))
+        sheet.freeze_panes("A2")
+        book.add_worksheet("How to fill it in").write_column("A1", _HOW_TO_FILL)
+    return content.getvalue()

@@ -8,7 +8,8 @@ from typing import Any, Literal, TypeAlias
 
 from .._support.sentences import count
 from .notes import Note, warning_if
-from .options import Options, Role, options_from_json, options_to_json
+from .options import ROLES, Options, Role, options_from_json, options_to_json
+from .usual import Usual
 
 RowKind: TypeAlias = Literal["counted", "running totals", "transactions", "periods"]
 
@@ -74,6 +75,10 @@ class Reading:
     units: dict[str, str] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
 
+    @property
+    def guessed(self) -> tuple[Role, ...]:
+        return tuple(role for role in ROLES if isinstance(self.options.get(role), Usual))
+
     def to_json(self) -> dict[str, Any]:
         """Its part of `History.describe`."""
         return {
@@ -81,6 +86,7 @@ class Reading:
             "series": {role: asdict(series) for role, series in self.series.items()},
             "left_out": [asdict(entry) for entry in self.left_out],
             "units": dict(self.units),
+            "guessed": list(self.guessed),
         }
 
     @classmethod

@@ -25,6 +25,9 @@ class Column:
             that every row counts, however alike they look.
         cumulative: True for running totals, whose first value is the first period's amount. False says
             that they are not, whatever they look like.
+        per_goods: For the demand: each of the goods has its own, in the goods' unit. A ration is then the
+            share of an order that is filled. With a list of goods, list the demand's headings in the same
+            order.
 
     Examples:
         >>> import fairinv as fi
@@ -38,6 +41,7 @@ class Column:
     sheet: Sheets = None
     once_per: str | Literal[False] | None = None
     cumulative: bool | None = None
+    per_goods: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str | None):
@@ -49,8 +53,8 @@ class Column:
             raise TypeError(f"once_per={brief(self.once_per)} is not a heading; pass a str")
         if self.cumulative not in (None, True, False):
             raise TypeError(f"cumulative={brief(self.cumulative)} is not a flag; pass True, False or None")
-        if self.cumulative and self.name is None:
-            raise ValueError("cumulative=True needs a column of running totals; pass its heading as name")
+        if self.per_goods not in (True, False):
+            raise TypeError(f"per_goods={brief(self.per_goods)} is not a flag; pass True or False")
 
     def __hash__(self) -> int:
         return hash((self.name, self.sheet, self.once_per, self.cumulative))
@@ -80,7 +84,8 @@ def as_data(column: Column) -> dict[str, Any]:
     for name, value in vars(column).items():
         if isinstance(value, tuple):
             value = value[0] if len(value) == 1 else [*value]
-        if value is not None or name == "name":
+        is_default = not value if name == "per_goods" else value is None
+        if not is_default or name == "name":
             data[name] = value
     return data
 

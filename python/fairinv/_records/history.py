@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._specs.models import Model, MultiModel
 from .._specs.processes import Resampled
-from .._support.checks import Floats
+from .._support.checks import Floats, warn
 from .account import Reading
 from .blocks import choose_block_length
 from .notes import Note, note_from_text
@@ -27,7 +27,7 @@ class History:
     Attributes:
         dates: The first day of each period, or None if the records have no dates.
         supply: The paper's B. With several goods it has a column for each.
-        demand: The paper's N.
+        demand: The paper's N. It too has a column for each of the goods, if it was read ``per_goods``.
         notes: Everything that was dropped or adjusted. Those that need a look start with "Warning".
         period: "day", "week", "month", "quarter", "year", or "period" without dates.
         columns: The headings of supply and of demand.
@@ -75,6 +75,13 @@ class History:
             raise ValueError(
                 f"demand={self.columns[1]!r} is zero throughout, so nobody ever comes; name another column"
             )
+        if self.demand.ndim == 2:
+            raise ValueError(
+                "each of these goods has its own demand, so they make no one model; read one kind at a "
+                "time with where=, and leave out goods= and per_goods"
+            )
+        if guessed := reading_of(self).guessed:
+            warn(f"this model rests on a guess of the {' and the '.join(guessed)}, not on records")
         length = block_length
         if length is None:
             length = choose_block_length(self.supply, self.demand, self.period)
@@ -102,12 +109,14 @@ class History:
             columns.update(zip(names, self.supply.T, strict=True))
         else:
             columns["supply"] = self.supply
+        if self.demand.ndim == 2:
+            demands = zip(self.goods, self.demand.T, strict=True)
+            return pd.DataFrame(columns | {f"demand for {name}": column for name, column in demands})
         return pd.DataFrame({**columns, "demand": self.demand})
 
     def describe(self) -> dict[str, Any]:
         """What was understood, as plain data: sheets, columns, kind of rows, span, totals and what was
         left out."""
-        totals = self.supply.sum(axis=0).tolist()
         head = self.to_pandas().head(_PERIODS_DESCRIBED)
         first = last = None
         if self.dates is not None:
@@ -120,14 +129,15 @@ class History:
             "first": first,
             "last": last,
             "goods": list(self.goods),
-            "totals": {
-                "supply": dict(zip(self.goods, totals, strict=True)) if self.goods else totals,
-                "demand": float(self.demand.sum()),
-            },
+            "totals": {"supply": self._total(self.supply), "demand": self._total(self.demand)},
             "first_periods": head.to_dict("records"),
             **copy.deepcopy(reading_of(self).to_json()),
             "notes": list(self.notes),
         }
+
+    def _total(self, series: Floats) -> Any:
+        totals = series.sum(axis=0).tolist()
+        return dict(zip(self.goods, totals, strict=True)) if series.ndim == 2 else totals
 
     def __repr__(self) -> str:
         span = "" if self.dates is None else f", {self.dates[0]} to {self.dates[-1]}"

@@ -8,7 +8,7 @@ from enum import Enum
 from typing import Any
 
 from .._support.sentences import Flag, Refusal, Sentence, Words, in_python, sentence
-from .options import Options, options_to_json
+from .options import Options, Role, options_to_json
 
 #: How `History.notes`, which are plain text, show a warning.
 _WARNING_MARK = "Warning: "
@@ -27,6 +27,8 @@ class Answer:
     label: str
     #: The options of `read_history` to replace.
     options: Options
+    #: Whether the file gives good reason to think that it is the right one.
+    is_likely: bool = False
 
     def to_json(self) -> dict[str, Any]:
         return {"label": self.label, "options": options_to_json(self.options)}
@@ -78,5 +80,16 @@ class Question(Refusal):
         return [answer.to_json() for answer in self.answers]
 
 
+class MissingSide(Question):
+    """The records seem to have only one of the two series."""
+
+    def __init__(self, role: Role, doubt: Words, fix: Words, answers: Iterable[Answer]) -> None:
+        self.role = role
+        super().__init__(doubt, fix, answers)
+
+
 LEAVE_OUT = Answer("Leave them out", Options(leave_out=True))
 TO_LEAVE_OUT = sentence("pass ", Flag("leave_out"), in_python("leave_out=True"), " to go on without them")
+TO_LEAVE_OUT_OR_SKIP = sentence(
+    TO_LEAVE_OUT, ", or read another part of the record with ", Flag("start"), " and ", Flag("end")
+)

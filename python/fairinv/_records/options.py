@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import shlex
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
 from typing import Any, Literal, TypeAlias, TypedDict, cast
 
 from .._support.sentences import Sentence, in_python, sentence
 from .column import Column, Sheets, Where, as_data, filters, headings_in, sheet_list
+from .usual import Usual
 
 Role: TypeAlias = Literal["supply", "demand"]
 ROLES: tuple[Role, Role] = ("supply", "demand")
@@ -16,8 +18,8 @@ ROLES: tuple[Role, Role] = ("supply", "demand")
 class Options(TypedDict, total=False):
     """Any keywords of `read_history`."""
 
-    supply: str | Column | None
-    demand: str | Column | None
+    supply: str | Column | Usual | None
+    demand: str | Column | Usual | None
     date: str | Iterable[str] | None
     where: Where
     period: str | None
@@ -32,7 +34,7 @@ class Options(TypedDict, total=False):
     leave_out: bool
 
 
-def for_role(role: Role, column: Column) -> Options:
+def for_role(role: Role, column: Column | Usual) -> Options:
     """The option that reads one series from that column."""
     return Options(supply=column) if role == "supply" else Options(demand=column)
 
@@ -44,13 +46,20 @@ def options_from_json(data: Mapping[str, Any]) -> Options:
     options = dict(data)
     for role in ROLES:
         if isinstance(options.get(role), dict):
-            options[role] = Column(**options[role])
+            kind = Usual if "amount" in options[role] else Column
+            options[role] = kind(**options[role])
     return cast(Options, options)
 
 
 def options_to_json(options: Options) -> dict[str, Any]:
-    """The options, with each `Column` as its arguments."""
-    return {name: as_data(value) if isinstance(value, Column) else value for name, value in options.items()}
+    """The options, with each `Column` and `Usual` as its arguments."""
+
+    def as_json(value: object) -> object:
+        if isinstance(value, Column):
+            return as_data(value)
+        return asdict(value) if isinstance(value, Usual) else value
+
+    return {name: as_json(value) for name, value in options.items()}
 
 
 def as_flags(options: Mapping[str, object]) -> list[str]:
@@ -71,6 +80,9 @@ def how(options: Options) -> Sentence:
 def _flags_for(flag: str, value: object) -> list[str]:
     if isinstance(value, Column):
         return _column_flags(flag, value)
+    if isinstance(value, Usual):
+        parts = {"usual": value.amount, "usual-per": value.per, "quiet": value.quiet, "busy": value.busy}
+        return as_flags({f"{flag}-{name}": part for name, part in parts.items()})
     if flag == "dayfirst":
         return ["--dayfirst" if value else "--monthfirst"]
     if isinstance(value, bool):
@@ -101,6 +113,8 @@ def _column_flags(role: str, column: Column) -> list[str]:
         words.append(f"--{role}-every-row")
     if column.cumulative is not None:
         words += [f"--{role}-cumulative", "yes" if column.cumulative else "no"]
+    if column.per_goods and role == "demand":
+        words.append("--demand-per-goods")
     return words
 
 

@@ -7,31 +7,38 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from .._support.checks import Floats
 from .._support.files import PathLike, as_path
 from .account import Account, Reading
 from .column import Column, Sheets, Where, filters
-from .columns.request import Request, checked_request
+from .columns.request import PERIODS, Request, checked_request
 from .columns.roles import choose_sources
 from .columns.source import Source
 from .columns.times import Clock
+from .files.code_pages import note_on_names
 from .files.sheet import File, InMemory
 from .history import History
 from .layout.opening import read_tables
 from .layout.table import Table, missing_column
-from .options import Options, Role
-from .series.entries import read_entries
-from .series.periods import sum_to_periods
+from .options import ROLES, Options, Role, for_role
+from .series.drawn import PERIODS_DRAWN, drawn, guess_note
+from .series.entries import Entries, read_entries, with_the_same_goods
+from .series.periods import Periods, sum_to_periods
 from .series.timeline import Pair
 from .spelling import plain
+from .usual import Usual
+from .values.units import unit_in
 from .vocabulary import DIRECTION_WORDS
 
 
 def read_history(
-    path: PathLike,
+    path: PathLike | None = None,
     demand_path: PathLike | None = None,
     *,
-    supply: str | Column | None = None,
-    demand: str | Column | None = None,
+    supply: str | Column | Usual | None = None,
+    demand: str | Column | Usual | None = None,
     date: str | Iterable[str] | None = None,
     where: Where = None,
     period: str | None = None,
@@ -48,10 +55,11 @@ def read_history(
     """Reads supply and demand from CSV, TSV or Excel files, with one row for each period or transaction.
 
     Args:
-        path: The file with the supply, and with the demand too unless there is a ``demand_path``.
+        path: The file with the supply, and with the demand too unless there is a ``demand_path``. It is None
+            if both are a `Usual`.
         demand_path: A second file, with the demand.
         supply: The paper's B: a heading in any case and spacing, or a `Column`. It is guessed if only one
-            is plausible.
+            is plausible. A `Usual` stands in for a supply that was never recorded.
         demand: The paper's N, likewise.
         date: The column of dates, or several: one for each file, or the year, the month and the day.
         where: The rows to keep, as ``{"direction": "in"}`` or ``"direction=in"``, in any file that has it.
@@ -65,7 +73,7 @@ def read_history(
         start: The first date to keep.
         end: The last date to keep.
         goods: A heading whose values name the kinds of goods, or a list of headings with one kind each.
-        leave_out: Go on even if much of the record cannot be used. By default that is an error.
+        leave_out: Go on without rows that have a bad date or number. By default they are an error.
 
     Returns:
         One supply and one demand for each period, with notes on all that was adjusted.
@@ -77,9 +85,8 @@ def read_history(
         >>> fi.read_history("made-up.csv", supply="kg", demand=fi.Column()).demand
         array([2., 1.])
     """
-    files = [_as_file("path", path)]
-    if demand_path is not None:
-        files.append(_as_file("demand_path", demand_path))
+    given = {"path": path, "demand_path": demand_path}
+    files = [_as_file(name, file) for name, file in given.items() if file is not None]
     options = Options(
         supply=supply,
         demand=demand,
@@ -102,32 +109,88 @@ def read_history(
 def read_files(files: Sequence[File], options: Options) -> History:
     """`read_history`, with its options as a value. The demand is in the last of the one or two files."""
     request = checked_request(options)
+    _check_files(files, request)
     account, clock = Account(), Clock(request)
-    supply, demand = choose_sources(request, _tables_by_role(files, request), clock, account)
-    _check_headings_exist(request, supply.tables + demand.tables)
-    pair = Pair(
-        read_entries(supply, demand, request, clock, account),
-        read_entries(demand, supply, request, clock, account),
-    )
-    periods = sum_to_periods(pair, request, account)
+    sources = choose_sources(request, _tables_by_role(files, request), clock, account) if files else {}
+    entries = _entries_of(sources, request, clock, account)
+    periods = _periods_of(entries, request, account)
+    names = {role: found.name for role, found in entries.items()}
+    goods = entries["supply"].goods if "supply" in entries else ()
+    series: dict[Role, Floats] = {
+        "supply": periods.supply if goods else periods.supply[:, 0],
+        "demand": periods.demand if request.per_goods else periods.demand[:, 0],
+    }
+    for role, usual in request.usual.items():
+        series[role] = drawn(role, usual, periods.period, periods.dates, periods.supply.sum(axis=1))
+        names[role] = _name_of_guess(role, names.get("demand", ""))
+        account.add(guess_note(role, usual, periods.period))
+    if goods:
+        account.add_all(note_on_names(sources["supply"].tables[0].sheet, goods))
     reading = Reading(
-        options=_options_to_read_again(request, supply, demand),
-        series={entries.role: entries.reading for entries in pair},
+        options=_options_to_read_again(request, sources),
+        series={role: found.reading for role, found in entries.items()},
         left_out=tuple(account.left_out),
-        units=pair.supply.units,
+        units=entries["supply"].units if "supply" in entries else {},
         notes=tuple(account.notes),
     )
     return History(
         dates=periods.dates,
-        supply=periods.supply if pair.supply.goods else periods.supply[:, 0],
-        demand=periods.demand[:, 0],
+        supply=series["supply"],
+        demand=series["demand"],
         notes=[str(note) for note in account.notes],
         period=periods.period,
-        columns=(pair.supply.name, pair.demand.name),
+        columns=(names["supply"], names["demand"]),
         paths=tuple(dict.fromkeys(file.resolve() for file in files)),
-        goods=pair.supply.goods,
+        goods=goods,
         _reading=reading,
     )
+
+
+def _check_files(files: Sequence[File], request: Request) -> None:
+    recorded = len(ROLES) - len(request.usual)
+    if recorded and not files:
+        raise ValueError(
+            "path is missing; name a file of records, or guess both sides with --supply-usual and "
+            "--demand-usual (fairinv.Usual in Python)"
+        )
+    if len(files) > recorded:
+        raise ValueError(
+            f"{files[-1].name} would not be read, since the {' and the '.join(request.usual)} would be "
+            "guessed; leave out the file or the guess"
+        )
+
+
+def _entries_of(
+    sources: dict[Role, Source], request: Request, clock: Clock, account: Account
+) -> dict[Role, Entries]:
+    _check_headings_exist(request, [table for source in sources.values() for table in source.tables])
+    # A series that has no other beside it stands in for that itself.
+    others = reversed(sources.values())
+    entries = {
+        source.role: read_entries(source, other, request, clock, account)
+        for source, other in zip(sources.values(), others, strict=True)
+    }
+    if request.per_goods:
+        by_position = bool(sources["supply"].goods)
+        entries["supply"], entries["demand"] = with_the_same_goods(
+            entries["supply"], entries["demand"], by_position
+        )
+    return entries
+
+
+def _periods_of(entries: dict[Role, Entries], request: Request, account: Account) -> Periods:
+    if recorded := [*entries.values()]:
+        return sum_to_periods(Pair(recorded[0], recorded[-1]), request, account)
+    period = request.period or max((usual.per for usual in request.usual.values()), key=PERIODS.index)
+    always = np.ones((PERIODS_DRAWN[period], 1))
+    return Periods(period, None, always, always)
+
+
+def _name_of_guess(role: Role, demand: str) -> str:
+    """A plan takes its units from these. A guess of the supply is in that of any amount that went out."""
+    if role == "demand":
+        return "people (guessed)"
+    return f"{unit_in(demand) or 'supply'} (guessed)"
 
 
 def _as_file(name: str, given: Any) -> File:
@@ -141,9 +204,11 @@ def _tables_by_role(files: Sequence[File], request: Request) -> dict[Role, list[
     def opened(file: File, sheets: tuple[str | int, ...]) -> list[Table]:
         return read_tables(file, sheets, request.encoding, request.headings(), request.filter_values())
 
+    own = dict(zip(ROLES, (files[0], files[-1]), strict=True))
     return {
-        "supply": opened(files[0], request.sheets_for("supply")),
-        "demand": opened(files[-1], request.sheets_for("demand")),
+        role: opened(file, request.sheets_for(role))
+        for role, file in own.items()
+        if role not in request.usual
     }
 
 
@@ -151,16 +216,19 @@ def _check_headings_exist(request: Request, tables: list[Table]) -> None:
     """A heading of dates, or one to filter by, need only be in one of the tables."""
     for argument, names in (("date", request.date), ("where", request.where)):
         for name in names:
-            if all(table.find(argument, name) is None for table in tables):
+            if tables and all(table.find(argument, name) is None for table in tables):
                 raise missing_column(argument, name, tables)
 
 
-def _options_to_read_again(request: Request, supply: Source, demand: Source) -> Options:
+def _options_to_read_again(request: Request, sources: dict[Role, Source]) -> Options:
     """Those that say how such a file is laid out, with the guesses filled in."""
     options = Options()
-    if supply.column != Column() or not supply.goods:
-        options["supply"] = replace(supply.column, where=_without_names(supply.column.where))
-    options["demand"] = replace(demand.column, where=_without_names(demand.column.where))
+    for role in ROLES:
+        source = sources.get(role)
+        if source is None:
+            options |= for_role(role, request.usual[role])
+        elif source.column != Column() or not source.goods:
+            options |= for_role(role, replace(source.column, where=_without_names(source.column.where)))
     if request.date:
         options["date"] = request.date
     if request.where:

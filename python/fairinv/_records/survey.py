@@ -28,7 +28,7 @@ class SheetSurvey:
 
 @dataclass(frozen=True)
 class Guess:
-    """Where the first answer to every question leads."""
+    """Where the likely answer to every question leads."""
 
     options: Options
     #: None if the last doubt could not be settled.
@@ -41,9 +41,16 @@ class Guess:
         chosen = Options()
         if self.history:
             for role, series in reading_of(self.history).series.items():
-                if len(series.columns) == 1:
+                if len(series.columns) == 1 and len(series.sheets) == 1:
                     chosen |= for_role(role, Column(series.columns[0]))
         return chosen | self.options
+
+    @property
+    def choices(self) -> list[Answer]:
+        """The ways to settle the doubt that stopped it, each with the options so far."""
+        last = self.doubts[-1] if self.doubts and not self.history else None
+        answers = last.answers if isinstance(last, Question) else ()
+        return [Answer(answer.label, self.options | answer.options) for answer in answers]
 
 
 def survey(files: Sequence[File]) -> list[SheetSurvey]:
@@ -59,21 +66,27 @@ def survey(files: Sequence[File]) -> list[SheetSurvey]:
 
 
 def first_guess(files: Sequence[File]) -> Guess:
-    options = Options()
+    """It takes only the answers that the file gives good reason for, and leaves any other to the user."""
+    options, history = Options(), None
     doubts: list[ValueError] = []
-    while True:
+    while len(doubts) <= _MOST_ANSWERS:
         try:
-            return Guess(options, read_files(files, options), doubts)
+            history = read_files(files, options)
         except ValueError as error:
-            doubts.append(error)
-            if not isinstance(error, Question) or not error.answers or len(doubts) > _MOST_ANSWERS:
-                return Guess(options, None, doubts)
-            options |= _first_new_answer(error.answers, options).options
+            doubt, history = error, None
+        else:
+            notes = [note for note in reading_of(history).notes if _likely(note.answers)]
+            if not notes:
+                break
+            doubt = Question(notes[0].sentence, answers=notes[0].answers)
+        doubts.append(doubt)
+        answer = _likely(doubt.answers) if isinstance(doubt, Question) else None
+        if answer is None:
+            break
+        options |= answer.options
+    return Guess(options, history, doubts)
 
 
-def _first_new_answer(answers: Sequence[Answer], given: Options) -> Answer:
-    """Supply and demand are seldom the same one of several sheets."""
-    for answer in answers:
-        if not any(value in given.values() for value in answer.options.values()):
-            return answer
-    return answers[0]
+def _likely(answers: Sequence[Answer]) -> Answer | None:
+    likely = [answer for answer in answers if answer.is_likely]
+    return likely[0] if len(likely) == 1 else None

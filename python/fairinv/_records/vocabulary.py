@@ -50,7 +50,7 @@ ENDING = re.compile(
 RUNNING = re.compile(r"\b(cum|[ck]umul\w*|ac?cumul\w*|running|ytd|to date|so far)\b")
 #: What a heading calls somebody.
 PERSON = re.compile(
-    r"(first|last|full|sur)?name|(client|guest|neighbou?r|household|family|member|patient|customer|visitor"
+    r"(first|last|full|sur|vor|nach)?name|nom|prenom|nombre|nome|naam|nazwisko|volunteer|contact|(client|guest|neighbou?r|household|family|member|patient|customer|visitor"
     r"|donor|beneficiary|person|user|recipient)(name)?"
 )
 #: Things that are given a number each.
@@ -69,7 +69,21 @@ OCCASION = {
     "lot",
     "voucher",
 }
-GOODS = re.compile(r"(item|product|commodity|goods?|category|food|article|vaccine|medicine|drug)(name|type)?")
+GOODS = re.compile(
+    r"(item|product|commodity|goods?|category|food|article|vaccine|medicine|medication|drug|produit|produkt|producto"
+    r"|prodotto|produto|artikel|articulo|medicament[o]?|medikament|towar)(name|type|code|description)?"
+)
+#: A place that keeps a store of its own.
+SITE = re.compile(
+    r"sites?|locations?|branch|facility|clinic|hospital|pantry|cent(er|re|ro)|warehouse|depot|hub|district|region"
+    r"|county|ward|agency|standort|filiale|ausgabestelle|lieu|antenne|sede|sitio|sucursal|locatie|vestiging"
+)
+#: Where a donation came from.
+GIVER = re.compile(r"donors?|source|supplier|spender|donateur|donante|donatore|doador|darczynca")
+#: A heading over "in" and "out" that is about the goods.
+MOVEMENT = re.compile(
+    r"way|dir(ection)?|type|kind|movement|transaction|flow|action|io|in|out|inout|art|sens|tipo"
+)
 UNIT_COLUMN = re.compile(
     r"units?|uom|units?ofmeasure(ment)?|measure|einheit|unite|unidad|unita|(quantity|qty)unit"
 )
@@ -112,6 +126,42 @@ TELLING = {
         r"demand|visit(s|ors)|clients|people|persons|footfall|households|guests|patients|customers|families|besucher"
     ),
 }
+#: Words that are less sure, and count where no column has a telling one.
+COMES_IN = re.compile(
+    r"in|intake|receipts?|collected|rescued|recovered|arrivals?|eingang|wareneingang|zugang|spende|gespendet"
+    r"|erhalten|lieferung(en)?|geliefert|dons?|recue?s?|entrees?|livraisons?|donacion(es)?|donados?|recibid[oa]s?"
+    r"|entradas?|donazion[ei]|ricevut[oie]|entrat[ae]|doacoes|recebid[oa]s?|ontvangen|donaties|dary|przyjeto"
+)
+COUNTS_PEOPLE = re.compile(
+    r"individuals|beneficiaries|neighbou?rs|attendees|attendance|recipients|users|students|children|adults|headcount"
+    r"|haushalte|personen|kunden|familien|gaste|personnes|visiteurs|familles|menages|foyers|beneficiaires|personas"
+    r"|visitantes|visitas|familias|hogares|beneficiarios|usuarios|persone|famiglie|utenti|pessoas|bezoekers"
+    r"|gezinnen|huishoudens|klanten|osoby|osob|rodziny"
+)
+GOES_OUT = re.compile(
+    r"out|outflows?|outgoing|outbound|distribut(ed|ions?)|issued?|issues|dispensed|given|handed|handouts?|served"
+    r"|taken|used|usage|consum(ed|ption)|released?|shipped|administered|ordered|orders|requested|withdrawn|sold"
+    r"|ausgabe|ausgegeben|ausgang|abgang|abgabe|verteilt|verbrauch|distribuee?s?|sorties?|consommation"
+    r"|distribuid[oa]s?|entregad[oa]s?|repartid[oa]s?|salidas?|consumo|distribuit[oie]|uscit[ae]|saidas?"
+    r"|uitgifte|uitgegeven|uitgedeeld|wydano|wydane"
+)
+#: Words of amounts that are neither series: a level of stock, money, and what else a store keeps count of.
+STOCK_LEVEL = re.compile(
+    r"opening|closing|balance|initial|beginning|end(ing)?|hand|soh|inventory|level|remaining|\w*bestand|solde"
+    r"|saldo|existencias?|giacenza|voorraad"
+)
+MONEY = re.compile(
+    r"value|worth|costs?|price|cash|usd|eur|gbp|dollars|\w*wert|preis|valeur|prix|valor|valore|waarde|wartosc"
+)
+ASIDE = re.compile(
+    r"volunteers?|staff|hours|miles|km|temp|temperature|waste[d]?|spoil(ed|age)|expired|discarded|loss(es)?"
+    r"|adjust(ed|ments?)|stockouts?"
+)
+#: What a donation is weighed or packed in.
+MEASURE = re.compile(
+    r"weight|volume|crates?|pallets?|cases|boxes|bags|trays|cartons|items|gewicht|kisten|poids|caisses|cagettes"
+    r"|peso|cajas|casse|cassette|caixas|kratten|waga"
+)
 #: What a row of totals is labelled.
 SUMMARY = re.compile(
     r"\b((sub|grand)?total(s|e|es|t)?|totaal|totaux|sum|somme|suma|(gesamt|zwischen)?summe|(ins)?gesamt|average|mean"

@@ -5,15 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
 from ..._records.column import Column, Where, filters
 from ..._records.files.sheet import File
-from ..._records.history import History
-from ..._records.options import ROLES, Options
+from ..._records.history import History, reading_of
+from ..._records.notes import MissingSide
+from ..._records.options import ROLES, Options, for_role
 from ..._records.reader import read_files
 from ..._records.spelling import value_key
+from ..._records.usual import Usual
 from ..._records.values.units import SIZES, unit_in
 from ..._support.checks import Flags, brief
 from ..._support.sentences import count
@@ -55,6 +58,8 @@ class Check:
     goods: dict[str, GoodsCheck]
     #: Whether the records go past the plan's own.
     is_fresh: bool
+    #: The sides of the newer records that are a guess.
+    guessed: tuple[str, ...]
 
 
 def read_like(record: RecordSummary, files: Sequence[File], given: Options) -> History:
@@ -67,7 +72,15 @@ def read_like(record: RecordSummary, files: Sequence[File], given: Options) -> H
         column = options.get(role)
         if role not in given and isinstance(column, Column):
             _check_kept(column.where, f"--{role} and --{role}-where")
-    return read_files(files, options | given)
+    recorded = cast(Options, {name: value for name, value in options.items() if not isinstance(value, Usual)})
+    try:
+        return read_files(files, recorded | given)
+    except MissingSide as error:
+        guess = options.get(error.role)
+        if not isinstance(guess, Usual):
+            raise
+        # The new records lack what the plan's lacked, so its guess has to stand.
+        return read_files(files, recorded | for_role(error.role, guess) | given)
 
 
 def _check_kept(where: Where, flags: str) -> None:
@@ -80,6 +93,7 @@ def _check_kept(where: Where, flags: str) -> None:
 
 def check(contents: Contents, history: History) -> Check:
     _check_alike(contents, history)
+    guessed = reading_of(history).guessed
     later = _later_periods(contents.record, history)
     is_fresh = bool(later.sum() >= _FEWEST_PERIODS)
     if not is_fresh:
@@ -93,9 +107,9 @@ def check(contents: Contents, history: History) -> Check:
             f"least {_FEWEST_PERIODS} with some"
         )
     if isinstance(contents, GoodsPlan) and not history.goods:
-        return Check({"": _check_one(contents, Record.of(history, ""))}, is_fresh)
+        return Check({"": _check_one(contents, Record.of(history, ""))}, is_fresh, guessed)
     goods = {name: _check_one(plan, _record_of(history, name)) for name, plan in each_kind(contents).items()}
-    return Check(goods, is_fresh)
+    return Check(goods, is_fresh, guessed)
 
 
 def _record_of(history: History, name: str) -> Record:
@@ -123,6 +137,12 @@ def _check_alike(contents: Contents, history: History) -> None:
     planned, now = unit_in(contents.record.columns[0]), unit_in(history.columns[0])
     if planned and now and SIZES[planned.lower()] != SIZES[now.lower()]:
         raise ValueError(f"the plan's records are in {planned}, and these in {now}; convert them")
+    if contents.record.per_goods != (history.demand.ndim == 2) and history.goods:
+        raise ValueError(
+            "only one of the plan and these records gives each of the goods its own demand; read them "
+            + ("with" if contents.record.per_goods else "without")
+            + " --demand-per-goods"
+        )
     mismatch = "only one of the plan and these records has several goods; read them"
     if isinstance(contents, SeveralPlans):
         if not history.goods:

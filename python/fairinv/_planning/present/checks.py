@@ -53,6 +53,15 @@ def _advice(contents: Contents, check: Check) -> str:
         text = f"Plan again: {', '.join(changed)} changed."
     else:
         text = "The store still behaves as planned."
+    if check.guessed:
+        text += (
+            f" The {' and the '.join(check.guessed)} is still a guess, so this tests only what was recorded."
+        )
+    elif contents.record.guessed:
+        text += (
+            " The plan rests on a guess, and you now have records of both sides, so a new plan will be "
+            "sounder."
+        )
     if not check.is_fresh:
         last = contents.record.last
         text += (

@@ -23,6 +23,8 @@ _LEAST_SERIAL, _SERIAL_SPREAD = 1000, 1.2
 _LEAST_LONG_SERIAL = 100_000
 #: A list of transactions has fewer dates than this for each row.
 _DATES_A_ROW = 0.7
+_QUALIFIERS = {"by", "via", "with", "without", "no"}
+_LONG_CODES = {"phone", "zip", "zipcode", "postcode", "ssn", "barcode"}
 
 
 def kind_of(table: Table, column: int) -> ColumnKind:
@@ -53,8 +55,12 @@ def surely_identifies(table: Table, column: int) -> bool:
     heading, numbers = table.names[column], _whole_numbers(table, column)
     if not numbers:
         return False
-    if _endings(heading) & vocabulary.NEVER_AMOUNT:
-        return True
+    if endings := _endings(heading) & vocabulary.NEVER_AMOUNT:
+        # "Orders by phone" and "Guests without ID" are counts, and so are small numbers under "Phone".
+        is_a_count = _QUALIFIERS & set(words(heading)) or (
+            endings <= _LONG_CODES and max(numbers) < _LEAST_SERIAL
+        )
+        return not is_a_count
     if is_numbered_thing(heading) and key(heading) == _stem(heading) + "id":
         return True
     return _says_number_of_thing(heading) and _lists_transactions(table) and _are_serial(numbers)
@@ -66,6 +72,13 @@ def may_identify(table: Table, column: int) -> bool:
     if _endings(heading) & vocabulary.IDENTIFIER or surely_identifies(table, column):
         return True
     numbers = _whole_numbers(table, column)
+    if (
+        numbers
+        and vocabulary.SITE.fullmatch(_stem(heading))
+        and 2 * len(set(numbers)) < len(numbers)
+        and _lists_transactions(table)
+    ):
+        return True
     if not numbers or not _lists_transactions(table):
         return False
     exceed_a_household = max(numbers) > _LARGEST_HOUSEHOLD

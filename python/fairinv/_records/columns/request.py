@@ -10,17 +10,21 @@ from typing import Any
 import numpy as np
 
 from ..._support.checks import Flags, Integers, brief, choice
+from ..._support.sentences import Flag, Refusal, in_python
 from ..column import Column, filters, headings_in, labels_in, sheet_list, texts
 from ..options import ROLES, Options, Role
+from ..usual import DAYS_IN, Usual
 from ..values.dates import possible_dates
 
-PERIODS = ("day", "week", "month", "quarter", "year")
+PERIODS = tuple(DAYS_IN)
 
 
 @dataclass(frozen=True)
 class Request:
     #: None is to be guessed.
     columns: dict[Role, Column | None]
+    #: The series that have no records.
+    usual: dict[Role, Usual]
     date: list[str]
     where: dict[str, list[Any]]
     period: str | None
@@ -36,6 +40,11 @@ class Request:
     #: The heading whose values name the goods, or the headings with one kind each.
     goods_by: str | None
     goods_across: list[str]
+
+    @property
+    def per_goods(self) -> bool:
+        demand = self.columns["demand"]
+        return bool(demand and demand.per_goods)
 
     @property
     def has_dates_to_keep(self) -> bool:
@@ -77,6 +86,7 @@ def checked_request(given: Options) -> Request:
     request = Request(
         period=_optional_choice("period", given.get("period"), PERIODS),
         columns={role: _as_column(role, given.get(role)) for role in ROLES},
+        usual={role: value for role in ROLES if isinstance(value := given.get(role), Usual)},
         date=texts("date", given.get("date")),
         where=filters(given.get("where")),
         sheets=sheet_list(given.get("sheet")),
@@ -94,6 +104,20 @@ def checked_request(given: Options) -> Request:
         raise ValueError(
             f"goods={brief(goods)} names nothing; pass a heading or a list of them, or leave it out"
         )
+    if request.per_goods and goods is None:
+        raise Refusal(
+            "per_goods=True gives each of the goods its own demand, and none are named; name their column "
+            "with ",
+            Flag("goods"),
+            in_python("goods="),
+        )
+    if goods is not None and "supply" in request.usual:
+        raise Refusal(
+            "a guess of the supply is for one kind of goods; leave out ",
+            Flag("goods"),
+            ", and keep one kind with ",
+            Flag("where"),
+        )
     if request.start is not None and request.end is not None and request.start > request.end:
         raise ValueError(f"start={brief(given['start'])} is after end={brief(given['end'])}; swap them")
     return request
@@ -106,8 +130,12 @@ def _optional_choice(name: str, given: Any, options: tuple[str, ...]) -> str | N
 def _as_column(role: Role, given: Any) -> Column | None:
     if isinstance(given, Column | None):
         return given
+    if isinstance(given, Usual):
+        return None
     if not isinstance(given, str | list | tuple):
-        raise TypeError(f"{role}={brief(given)} is not a column's name; pass a str or a fairinv.Column")
+        raise TypeError(
+            f"{role}={brief(given)} is not a column's name; pass a str, a fairinv.Column or a fairinv.Usual"
+        )
     return Column(given)
 
 

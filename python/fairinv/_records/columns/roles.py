@@ -4,22 +4,39 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from ..._support.sentences import Flag, Words, sentence
+from ..._support.sentences import Flag, ForTyping, Refusal, Words, sentence
 from .. import vocabulary
 from ..account import Account
 from ..column import Column, headings_in, texts
 from ..layout.table import MOST_HEADINGS_SHOWN, SAMPLE_SIZE, Table, headings_of, missing_column
-from ..notes import Answer, Question, remark
+from ..notes import Answer, MissingSide, Question, remark
 from ..options import ROLES, Options, Role, for_role, how
-from ..spelling import key, plain, words
-from .contents import amount_columns, may_identify
+from ..spelling import key, plain
+from .contents import amount_columns, is_numbered_thing, may_identify
+from .guesses import likeliest_places, lists_donations, only_mirrors, possible_places, says
 from .named import named_places, no_numbers
 from .request import Request
 from .sheets import check_sheets
 from .source import Place, Source
+from .stock_card import stock_card
 from .times import Clock
 
 _ONE_ROW_IS = {"supply": "deliveries", "demand": "visits"}
+#: Things with names or numbers that a list of donations has too.
+_NOT_VISITS = (
+    "name",
+    "nom",
+    "naam",
+    "donation",
+    "receipt",
+    "invoice",
+    "batch",
+    "lot",
+    "transaction",
+    "volunteer",
+    "contact",
+)
+_WHAT_IS = {"supply": "donations or deliveries", "demand": "visits or orders"}
 
 
 @dataclass
@@ -32,10 +49,12 @@ class _Search:
     asked: Column | None
     sheets_were_named: bool
     places: list[Place]
-    #: For a guess, every column of amounts.
+    #: For a guess, every column of amounts that it could be.
     candidates: list[Place] | None = None
     #: The names of the goods, if each has a column.
     goods: tuple[str, ...] = ()
+    #: Whether a guess has a heading or a stock card to go by.
+    has_sign: bool = False
 
     @property
     def is_guess(self) -> bool:
@@ -48,38 +67,83 @@ class _Search:
 
 def choose_sources(
     request: Request, tables: dict[Role, list[Table]], clock: Clock, account: Account
-) -> tuple[Source, Source]:
-    """The sources of the supply and of the demand. It asks where more than one is plausible."""
-    supply, demand = (_start_search(role, request, tables[role]) for role in ROLES)
+) -> dict[Role, Source]:
+    """The source of each series that has tables. It asks where more than one is plausible."""
+    supply, demand = (
+        _start_search(role, request, tables[role], clock)
+        if role in tables
+        else _Search(role, [], None, False, [])
+        for role in ROLES
+    )
+    if supply.places == demand.places and not supply.has_sign and not demand.has_sign:
+        # A lone column of amounts is more often what came in.
+        _give_way(demand, supply)
     _give_way(supply, demand)
     _give_way(demand, supply)
-    sources = _settle(supply, demand, clock, account), _settle(demand, supply, clock, account)
-    _check_distinct(*sources)
+    _drop_mirror(demand, supply)
+    _drop_mirror(supply, demand)
+    pairs = (supply, demand), (demand, supply)
+    sources = {
+        search.role: _settle(search, other, clock, account) for search, other in pairs if search.tables
+    }
+    if len(sources) == len(ROLES):
+        _check_distinct(*sources.values())
     return sources
 
 
-def _start_search(role: Role, request: Request, tables: list[Table]) -> _Search:
+def _start_search(role: Role, request: Request, tables: list[Table], clock: Clock) -> _Search:
     asked = request.columns[role]
     search = _Search(role, tables, asked, bool(request.sheets_for(role)), [])
-    if role == "supply":
+    if role == "supply" or request.per_goods:
         search.goods = tuple(_goods_across(request, tables))
     if search.goods:
-        if asked and asked.name is not None:
-            raise ValueError(
-                f"supply={asked.name!r} and the list of goods both name the supply's columns; "
-                f"leave out the supply's name"
-            )
-        search.places = named_places("goods", [*search.goods], asked, tables, search.sheets_were_named)
+        search.places = named_places(
+            "goods", _headings_of_goods(search), asked, tables, search.sheets_were_named
+        )
     elif asked:
+        if asked.cumulative and asked.name is None:
+            raise ValueError("cumulative=True needs a column of running totals; pass its heading as name")
         search.places = named_places(role, headings_in(asked), asked, tables, search.sheets_were_named)
     else:
-        search.candidates = _candidates(request, tables)
-        search.places = [place for place in search.candidates if _tells(role, place.heading)]
+        _start_guess(search, _candidates(request, tables), clock)
     return search
 
 
-def _tells(role: Role, heading: str) -> bool:
-    return any(map(vocabulary.TELLING[role].fullmatch, words(heading)))
+def _headings_of_goods(search: _Search) -> list[str]:
+    named = headings_in(search.asked or Column())
+    if named and search.role == "supply":
+        raise ValueError(
+            f"supply={named} and the list of goods both name the supply's columns; leave out the supply's "
+            "name"
+        )
+    if named and len(named) != len(search.goods):
+        raise ValueError(
+            f"demand={named} is per_goods, and there are {len(search.goods)} goods; list one heading for "
+            "each, in the same order"
+        )
+    return named or [*search.goods]
+
+
+def _start_guess(search: _Search, amounts: list[Place], clock: Clock) -> None:
+    cards = {}
+    for table in search.tables:
+        if card := stock_card(table, [place.columns[0] for place in amounts if place.table is table], clock):
+            cards[table] = card
+    search.candidates = possible_places(search.role, amounts, cards)
+    likeliest = likeliest_places(search.role, search.candidates, cards)
+    search.places, search.has_sign = likeliest or search.candidates, bool(likeliest)
+    for table in search.tables:
+        formulas = [Place(table, (column,)) for column in table.uncalculated]
+        possible = possible_places(search.role, formulas, {})
+        if unknown := likeliest_places(search.role, possible, {}) or (not likeliest and possible):
+            raise _never_calculated(unknown[0])
+
+
+def _never_calculated(place: Place) -> Refusal:
+    return Refusal(
+        f"{place.heading!r} in {place.table.label} holds formulas that were never worked out; open the "
+        "workbook in Excel or LibreOffice, recalculate it, and save it again"
+    )
 
 
 def _goods_across(request: Request, tables: list[Table]) -> list[str]:
@@ -116,7 +180,16 @@ def _give_way(search: _Search, other: _Search) -> None:
     taken = set()
     if len(other.tables_found) == len(other.places):
         taken = {Place(table, (column,)) for table, columns in other.places for column in columns}
-    search.places = [place for place in search.places or search.candidates if place not in taken]
+    search.places = [place for place in search.places if place not in taken]
+
+
+def _drop_mirror(search: _Search, other: _Search) -> None:
+    """The only column left is no supply if it follows the visits, and no demand if it describes a
+    donation."""
+    if not search.is_guess or search.has_sign or len(other.places) != 1:
+        return
+    mirrors = [place for place in search.places if only_mirrors(search.role, place, other.places[0])]
+    search.places = [place for place in search.places if place not in mirrors]
 
 
 def _likeliest_places(search: _Search, other: _Search) -> list[Place]:
@@ -132,8 +205,13 @@ def _likeliest_places(search: _Search, other: _Search) -> list[Place]:
 def _settle(search: _Search, other: _Search, clock: Clock, account: Account) -> Source:
     """The source, if each sheet has just one place for it and the sheets belong together."""
     role, places = search.role, _likeliest_places(search, other)
-    if not places or len(dict(places)) < len(places):
-        raise _which_column(search, places or search.candidates or [], other)
+    if not places:
+        raise _missing_side(search, other)
+    if len(dict(places)) < len(places):
+        raise _which_column(search, places)
+    for table, columns in places:
+        if formulas := [column for column in columns if column in table.uncalculated]:
+            raise _never_calculated(Place(table, (formulas[0],)))
     guessed = list(dict.fromkeys(place.heading for place in places)) if search.is_guess else []
     source = Source(role, search.asked or _column_of(guessed), dict(places), search.goods)
     if search.sheets_were_named:
@@ -161,7 +239,7 @@ def _check_in_every_sheet(source: Source, tables: list[Table]) -> None:
 
 def _check_distinct(supply: Source, demand: Source) -> None:
     def choice_of_rows(source: Source) -> Column:
-        return replace(source.column, name="", sheet=None)
+        return replace(source.column, name="", sheet=None, per_goods=False)
 
     if supply.columns == demand.columns and choice_of_rows(supply) == choice_of_rows(demand):
         table = supply.tables[0]
@@ -195,24 +273,62 @@ def _by_direction(place: Place) -> list[Answer]:
                     supply=Column(place.heading, where={name: way_in}),
                     demand=Column(place.heading, where={name: way_out}),
                 )
-                return [Answer(f"{way_in!r} rows are the supply, and {way_out!r} rows the demand", options)]
+                return [
+                    Answer(
+                        f"{way_in!r} rows are the supply, and {way_out!r} rows the demand",
+                        options,
+                        is_likely=True,
+                    )
+                ]
     return []
 
 
-def _which_column(search: _Search, places: list[Place], other: _Search) -> Question:
+def _counting(role: Role, is_likely: bool = False) -> Answer:
+    return Answer(
+        f"Count the rows: each is one of the {_ONE_ROW_IS[role]}", for_role(role, Column()), is_likely
+    )
+
+
+def _which_column(search: _Search, places: list[Place]) -> Question:
     """Asks which of those places is the series."""
-    role = search.role
-    places = [place for place in places if [place] != other.places]
-    columns = _answers_for(role, places)
-    counting = Answer(f"Count the rows: each is one of the {_ONE_ROW_IS[role]}", for_role(role, Column()))
-    directions = []
-    if not places and len(other.places) == 1 and other.places[0].table in search.tables:
-        directions = _by_direction(other.places[0])
-    names = [answer.label for answer in columns] or headings_of(search.tables)
+    columns, counting = _answers_for(search.role, places), _counting(search.role)
+    names = [answer.label for answer in columns]
+    answers = [*columns, counting]
+    if search.role == "supply" and len(dict(places)) == 1:
+        answers.insert(-1, Answer("Each of those columns is a kind of goods", Options(goods=names)))
     return Question(
-        f"{role} could not be told from the columns {names[:MOST_HEADINGS_SHOWN]}",
-        sentence("pass ", how(directions[0].options)) if directions else _name_or_count(search, counting),
-        [*directions, *columns, counting],
+        f"{search.role} could not be told from the columns {names[:MOST_HEADINGS_SHOWN]}",
+        _name_or_count(search, counting),
+        answers,
+    )
+
+
+def _missing_side(search: _Search, other: _Search) -> Question:
+    role, names = search.role, headings_of(search.tables)[:MOST_HEADINGS_SHOWN]
+    doubt = f"{role} could not be told from the columns {names}"
+    is_beside_other = len(other.places) == 1 and other.places[0].table in search.tables
+    if is_beside_other and (directions := _by_direction(other.places[0])):
+        return Question(doubt, sentence("pass ", how(directions[0].options)), directions)
+    counting = _counting(role, is_likely=role == "demand" and _lists_visits(search.tables))
+    guess = ForTyping(
+        f"If they were never recorded, guess a usual week's with --{role}-usual NUMBER "
+        f"({role}=fairinv.Usual(NUMBER) in Python). If another file has them, pass both files, the supply's "
+        "first. Otherwise "
+    )
+    return MissingSide(
+        role,
+        f"{doubt}, so the {_WHAT_IS[role]} seem to be missing",
+        sentence("a plan needs both sides. ", guess, _name_or_count(search, counting)),
+        [counting],
+    )
+
+
+def _lists_visits(tables: list[Table]) -> bool:
+    """Whether its rows name clients or visits, and not donors."""
+    names = [name for table in tables if not lists_donations(table) for name in table.names]
+    return any(
+        is_numbered_thing(name) and not says(vocabulary.GIVER, name) and not key(name).startswith(_NOT_VISITS)
+        for name in names
     )
 
 

@@ -10,12 +10,14 @@ from itertools import pairwise
 import numpy as np
 
 from ..._support.sentences import Words, sentence
+from .. import vocabulary
 from ..column import headings_in
 from ..layout.table import Table
 from ..notes import Answer, Question
 from ..options import Options, how
 from ..spelling import key, plain
 from .contents import amount_columns
+from .guesses import says
 from .source import Source
 from .times import Clock
 
@@ -94,7 +96,9 @@ def _which_sheet(source: Source, renamed: bool) -> Question:
         column = replace(source.column, sheet=table.sheet.name)
         if renamed:
             column = replace(column, name=table.names[columns[0]])
-        answers.append(Answer(f"The sheet {table.sheet.name}", source.read_as(column)))
+        answers.append(
+            Answer(f"The sheet {table.sheet.name}", source.read_as(column), _is_named_for(source, table))
+        )
     names = _sheet_names(source)
     details = [name for name in names if not _SUMMARY_SHEET.search(plain(name))]
     joins = [details, names] if 1 < len(details) < len(names) else [names]
@@ -108,6 +112,12 @@ def _which_sheet(source: Source, renamed: bool) -> Question:
         f"--{source.role}-sheet; repeat the option to join several",
         answers,
     )
+
+
+def _is_named_for(source: Source, table: Table) -> bool:
+    name, role = str(table.sheet.name), source.role
+    others = [vocabulary.COMES_IN] if role == "supply" else [vocabulary.COUNTS_PEOPLE, vocabulary.GOES_OUT]
+    return any(says(pattern, name) for pattern in (vocabulary.TELLING[role], *others))
 
 
 def _missed_sheet(source: Source, table: Table) -> Question:

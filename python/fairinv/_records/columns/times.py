@@ -63,7 +63,12 @@ def _read_times(table: Table, request: Request) -> Times:
         if not request.date and len(columns) == 1 and _starts_again(times):
             return _in_order(table)
         return times
-    days, date_notes = read_dates(cells, request.dayfirst, lambda row: table.place(row, columns[0]))
+    days, date_notes = read_dates(
+        cells,
+        request.dayfirst,
+        lambda row: table.place(row, columns[0]),
+        request.leave_out or request.has_dates_to_keep,
+    )
     ending = len(columns) == 1 and _says_ending(table, columns[0])
     return Times("dated", days.astype(np.int64), ~np.isnat(days), columns, notes + date_notes, ending)
 

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import codecs
+import functools
 import io
 import itertools
 import re
+from collections import Counter
+from typing import NamedTuple
 
 from ..._support.sentences import Flag, Refusal
-from ..spelling import plain
+from ..notes import Note, warning
+from .code_pages import likeliest_pages
 
 # UTF-32's marks come first, since one of them starts with one of UTF-16's.
 _MARKS = (
@@ -17,29 +21,31 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# The commonest first, since the first that fits is taken.
-_CODE_PAGES = re.findall(
-    r"\S+",
-    """cp1252 cp1250 cp1251 cp850 mac_roman cp1253 cp1254 cp1257 cp932 gbk koi8_r koi8_u cp866
-    cp1255 cp1256 cp874 cp1258 cp949 big5 euc_jp cp852 cp437 cp862 cp737 cp720 mac_cyrillic iso8859_2
-    iso8859_5 iso8859_6 iso8859_7 iso8859_8 iso8859_15 latin_1""",
-)
 _BYTES_LOOKED_AT = 2000
 _LINES_LOOKED_AT = 500
+#: How `surrogateescape` shows a byte that is not UTF-8, and a word that may hold some.
+_STRAY, _WORD = re.compile("[\udc80-\udcff]"), re.compile(r"[^\x00-\x40\x5b-\x60\x7b-\x7f]+")
 
 
-def decode(name: str, content: bytes, encoding: str | None, expected: list[str]) -> str:
+class Text(NamedTuple):
+    text: str
+    #: As `Sheet` has them.
+    code_pages: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
+
+
+def decode(name: str, content: bytes, encoding: str | None, expected: list[str]) -> Text:
     """The text of a file. ``expected`` is text that the user named, which settles a legacy code page."""
     stated = encoding or _evident_encoding(content)
     try:
-        text = content.decode(stated or "utf-8")
+        found = Text(content.decode(stated or "utf-8"))
     except (UnicodeError, LookupError) as error:
         if stated:
             raise Refusal(
                 f"{name} cannot be read with encoding={stated!r} ({error}); check ", Flag("encoding")
             ) from None
-        text = content.decode(_likeliest_code_page(content, expected), "replace")
-    return text.lstrip("\ufeff").rstrip("\x1a\x00")
+        found = _guessed(name, content, expected)
+    return found._replace(text=found.text.lstrip("\ufeff").rstrip("\x1a\x00"))
 
 
 def _evident_encoding(content: bytes) -> str | None:
@@ -54,19 +60,43 @@ def _evident_encoding(content: bytes) -> str | None:
     return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
 
 
-def _likeliest_code_page(content: bytes, expected: list[str]) -> str:
-    from charset_normalizer import from_bytes
+def _guessed(name: str, content: bytes, expected: list[str]) -> Text:
+    telling = (line for line in io.BytesIO(content) if not line.isascii())
+    lines = list(itertools.islice(telling, _LINES_LOOKED_AT))
+    if content.startswith(codecs.BOM_UTF8) or _are_partly_utf8(lines):
+        return _mended(name, content.decode("utf-8", "surrogateescape"))
+    pages = likeliest_pages(b"\n".join(lines), expected)
+    return Text(content.decode(pages[0], "replace"), tuple(pages))
 
-    telling_lines = (line for line in io.BytesIO(content) if not line.isascii())
-    sample = b"\n".join(itertools.islice(telling_lines, _LINES_LOOKED_AT))
-    pages = list(_CODE_PAGES)
-    # Detection is unreliable on a few accents among digits, so it is only trusted for other alphabets.
-    other_alphabet = len(re.findall(rb"[\x80-\xff]{4}", sample)) > 1
-    if other_alphabet and (detected := from_bytes(sample).best()):
-        pages.insert(0, detected.encoding)
 
-    def fit(page: str) -> tuple[int, bool]:
-        text = plain(sample.decode(page, "replace"))
-        return sum(plain(word) in text for word in expected), "\ufffd" not in text
+def _are_partly_utf8(lines: list[bytes]) -> bool:
+    """Legacy text is valid UTF-8 by chance only now and then, and hardly ever as Latin letters."""
+    texts = [line.decode("utf-8", "surrogateescape") for line in lines]
+    valid = [text for text in texts if not _STRAY.search(text)]
+    return bool(valid) and (len(valid) > 0.8 * len(lines) or max(map(ord, "".join(valid))) <= ord("ž"))
 
-    return str(max(pages, key=fit))
+
+def _mended(name: str, text: str) -> Text:
+    """A word with a stray byte becomes the word that it is elsewhere in the file, or else is read as
+    Western."""
+    words = Counter(_WORD.findall(text))
+    sound = [word for word, _ in words.most_common() if not _STRAY.search(word)]
+    listed, known = "\n".join(sound), set(sound)
+
+    @functools.cache
+    def mend(word: str) -> str:
+        western = _STRAY.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), word)
+        if western in known or not _STRAY.search(word):
+            return western
+        alike = re.search(
+            "^" + r"[^\x00-\x7f]?".join(map(re.escape, _STRAY.split(word))) + "$", listed, re.MULTILINE
+        )
+        return alike[0] if alike else western
+
+    first = _STRAY.search(text)
+    row = text.count("\n", 0, first.start()) + 1 if first else 1
+    doubt = (
+        f"{name} is in UTF-8 but for some stray bytes, from row {row}, which were mended; if names look "
+        "wrong, set "
+    )
+    return Text(_WORD.sub(lambda word: mend(word[0]), text), (), (warning(doubt, Flag("encoding"), "."),))

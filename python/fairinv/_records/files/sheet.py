@@ -7,13 +7,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from ..notes import Question
+from ..notes import Note, Question
 
 LARGEST_FILE = 200_000_000
 LARGEST_UNPACKED = 1_000_000_000
 MOST_CELLS = 50_000_000
-#: Stands for an error cell, or a formula with no value.
-UNKNOWN = "#N/A"
+#: A sheet is read as a full grid. Past this many cells, at least this share must be in the file, or a few
+#: bytes could take gigabytes.
+_MOST_SPARSE_CELLS, _LEAST_FILLED = 5_000_000, 0.02
+#: They stand for an error cell, and for a formula that has never been worked out.
+UNKNOWN, UNCALCULATED = "#N/A", "#FORMULA"
 
 #: Text, a number or a date. A blank is "".
 Cell: TypeAlias = Any
@@ -50,6 +53,31 @@ class Sheet(NamedTuple):
     hides_errors: bool = False
     #: If its periods ran across the page, the heading over the labels that are now its columns.
     corner: str | None = None
+    #: If its code page was guessed: that one, and then any others under which the text is as plausible.
+    code_pages: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
+
+
+@dataclass
+class Extent:
+    """How far a sheet's values reach, and how many of them the file spells out."""
+
+    rows: int = 0
+    columns: int = 0
+    filled: int = 0
+
+    def add(self, row: int, column: int) -> None:
+        self.rows, self.columns = max(self.rows, row + 1), max(self.columns, column + 1)
+        self.filled += 1
+
+    def check(self, name: str) -> None:
+        if self.rows * self.columns > min(max(_MOST_SPARSE_CELLS, self.filled / _LEAST_FILLED), MOST_CELLS):
+            raise Question(
+                f"{name} is too large: it has values out to column {self.columns:,} and row {self.rows:,}, "
+                f"and the limit is {MOST_CELLS:,} cells, or {_MOST_SPARSE_CELLS:,} if nearly all are empty "
+                "or repeats",
+                "clear the stray ones",
+            )
 
 
 def too_large(name: str, limit: str) -> Question:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import re
 import zipfile
 from collections.abc import Sequence
 
@@ -12,9 +13,9 @@ from ..._support.checks import brief
 from ..notes import Answer, Question
 from ..options import Options
 from ..spelling import key
-from . import xlsx
+from . import binary_excel, ods, xlsx
 from .content import ZIP_MARK
-from .sheet import LARGEST_UNPACKED, UNKNOWN, Cell, Sheet, too_large
+from .sheet import LARGEST_UNPACKED, Cell, Range, Sheet, too_large
 
 
 def read_workbook(name: str, content: bytes, asked: Sequence[str | int]) -> list[Sheet]:
@@ -36,10 +37,26 @@ class _Workbook:
         self.name = name
         self.archive = _opened_archive(name, content)
         self.parts = xlsx.sheet_parts(self.archive) if self.archive else {}
+        self.merges = self._checked_merges(content)
+        self.is_stale = bool(self.archive and self.parts and xlsx.asks_to_be_calculated(self.archive))
         self.book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         grids = [sheet for sheet in self.book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         self.visible = [sheet.name for sheet in grids if sheet.visible == SheetVisibleEnum.Visible]
         self.hidden = [sheet.name for sheet in grids if sheet.name not in self.visible]
+
+    def _checked_merges(self, content: bytes) -> dict[str, list[Range]]:
+        """Holds the formats other than .xlsx to the limit, and gives the merged cells of an .ods."""
+        if not self.archive:
+            binary_excel.check_xls(self.name, content)
+            return {}
+        members = self.archive.namelist()
+        for member in members:
+            if re.fullmatch(r"xl/worksheets/[^/]+\.bin", member) and "binaryIndex" not in member:
+                binary_excel.check_xlsb_sheet(self.name, self.archive.read(member))
+        if "content.xml" not in members:
+            return {}
+        with self.archive.open("content.xml") as stream:
+            return ods.checked_merges(self.name, stream)
 
     def sheets(self, asked: Sequence[str | int]) -> list[Sheet]:
         if asked:
@@ -72,13 +89,13 @@ class _Workbook:
         xlsx.check_extent(full_label, xml)
         sheet = self.book.get_sheet_by_name(name)
         rows = sheet.to_python(skip_empty_area=False)
-        for row, column in xlsx.unknown_cells(xml):
-            _put(rows, row, column, UNKNOWN)
+        for row, column, mark in xlsx.unknown_cells(xml, self.is_stale):
+            _put(rows, row, column, mark)
         return Sheet(
             label=full_label if len(self.book.sheet_names) > 1 else self.name,
             rows=rows,
             name=name,
-            merged=tuple(sheet.merged_cell_ranges or ()),
+            merged=tuple(sheet.merged_cell_ranges or self.merges.get(name, ())),
             hidden=passed_over,
             hides_errors=not xml,
         )

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from xml.etree import ElementTree
 
 from ..notes import Question
-from .sheet import MOST_CELLS
+from .sheet import MOST_CELLS, UNCALCULATED, UNKNOWN
 
 _PLACE = re.compile(rb"""\br=["']([A-Z]{1,3})(\d+)""")
 _WIDE = re.compile(rb"""r=["']([A-Z]{2,3})\d+["'][^<>]*(?<!/)>\s*<(?:\w+:)?(?:v|is|f)\b""")
@@ -17,6 +17,7 @@ _ERROR = re.compile(rb"""t=["']e["']""")
 _UNCALCULATED = re.compile(
     rb"<((?:\w+:)?)f\b(?:[^<>]*/>|[^<>]*>[^<]*</\1f>)\s*(?:<\1v\s*/>|<\1v></\1v>)?\s*</\1c>"
 )
+_CALCULATED = re.compile(rb"<((?:\w+:)?)f\b(?:[^<>]*/>|[^<>]*>[^<]*</\1f>)\s*<\1v>([^<]+)<")
 _CELL = re.compile(rb"<(?:\w+:)?c\s[^<>]*>")
 
 
@@ -61,13 +62,32 @@ def check_extent(label: str, xml: bytes) -> None:
         )
 
 
-def unknown_cells(xml: bytes) -> Iterator[tuple[int, int]]:
-    """The row and column of each error, and of each formula that was saved with no value."""
-    matches = list(_ERROR.finditer(xml))
-    if b"f>" in xml or b"<f " in xml:
-        matches += _UNCALCULATED.finditer(xml)
-    for found in matches:
+def asks_to_be_calculated(archive: zipfile.ZipFile) -> bool:
+    """Programs that write formulas without working them out leave that to whoever opens the workbook."""
+    return bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", archive.read("xl/workbook.xml")))
+
+
+def unknown_cells(xml: bytes, is_stale: bool) -> Iterator[tuple[int, int, str]]:
+    """The row and column of each error and of each formula with no true value, and what stands for it."""
+    matches = [(found, UNKNOWN) for found in _ERROR.finditer(xml)]
+    has_formulas = b"f>" in xml or b"<f " in xml
+    if has_formulas:
+        matches += [(found, UNCALCULATED) for found in _UNCALCULATED.finditer(xml)]
+    for found, mark in matches:
         tag = _cell_before(xml, found.start())
         gave_empty_text = b'"str"' in tag and re.search(rb"[<:]v\b", found[0])
         if (place := _PLACE.search(tag)) and not gave_empty_text:
-            yield int(place[2]) - 1, _column_number(place[1]) - 1
+            yield int(place[2]) - 1, _column_number(place[1]) - 1, mark
+    if has_formulas and is_stale:
+        yield from _placeholders(xml)
+
+
+def _placeholders(xml: bytes) -> Iterator[tuple[int, int, str]]:
+    """XlsxWriter saves 0 for a formula, so a column in which every formula is 0 was never worked out."""
+    columns: dict[bytes, dict[int, bytes]] = {}
+    for found in _CALCULATED.finditer(xml):
+        if place := _PLACE.search(_cell_before(xml, found.start())):
+            columns.setdefault(place[1], {})[int(place[2]) - 1] = found[2]
+    for letters, values in columns.items():
+        if {*values.values()} == {b"0"}:
+            yield from ((row, _column_number(letters) - 1, UNCALCULATED) for row in values)

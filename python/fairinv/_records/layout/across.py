@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from .. import vocabulary
 from ..files.sheet import Cell, Row, Sheet, is_blank
-from ..spelling import key, plain
+from ..spelling import key, plain, words
 from ..values.dates import is_date
 from ..values.numbers import is_number
 
@@ -93,8 +93,9 @@ def _labels(header: Row, rows: list[Row], beside: range, year: int | None) -> tu
         if len(set(labels)) == len(labels):
             break
     corner = " ".join(str(header[column]) for column in chosen)
+    names_people = any(map(vocabulary.PERSON.fullmatch, [key(corner), *words(corner)[:1]]))
     # People's names must not become headings, which are quoted in reports.
-    if len(set(labels)) < len(labels) or vocabulary.PERSON.fullmatch(key(corner)):
+    if len(set(labels)) < len(labels) or names_people:
         labels = [_Label(label.year, f"row {number}") for number, label in enumerate(labels, 1)]
     return corner, labels
 

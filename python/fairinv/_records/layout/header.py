@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .. import vocabulary
-from ..files.sheet import Row, is_blank
+from ..files.sheet import Row, cell_at, is_blank
 from ..spelling import key
-from ..values.dates import is_value
+from ..values.dates import is_date, is_value
 
 _HEADER_WITHIN = 200
 #: A header has records within this many rows below it.
@@ -23,6 +23,7 @@ class _Claim(NamedTuple):
 
     is_wide: bool
     asked_for: int
+    is_all_text: bool
     width: int
     familiar: int
     #: The later of two rows wins, unless it only repeats an earlier one.
@@ -45,6 +46,7 @@ class _Head:
     """The first rows of a sheet."""
 
     def __init__(self, rows: Sequence[Row], wanted: set[str]) -> None:
+        self.rows = rows
         rows = _without_lone_values(rows)
         self.wanted = wanted
         self.value_counts = [sum(map(is_value, row)) for row in rows]
@@ -59,7 +61,12 @@ class _Head:
         asked_for = len(self.wanted.intersection(names))
         values_allowed = len(names) / 3 if asked_for else 0
         has_records_below = any(self.value_counts[index + 1 : index + _RECORDS_WITHIN])
-        if not names or self.value_counts[index] > values_allowed or not has_records_below:
+        if not names or not has_records_below:
+            return None
+        familiar, is_all_text = sum(map(_is_familiar, names)), not self.value_counts[index]
+        if self.value_counts[index] > values_allowed and not self._heads_values(index):
+            return None
+        if not (asked_for or familiar) and self._is_a_record(index):
             return None
         # Titles are narrower than the table.
         is_wide = 2 * len(names) > self._width_below(index)
@@ -68,7 +75,43 @@ class _Head:
             return None
         first = self.first_like(index)
         position = index if first == index else -first
-        return _Claim(is_wide, asked_for, len(names), sum(map(_is_familiar, names)), position)
+        return _Claim(is_wide, asked_for, is_all_text, len(names), familiar, position)
+
+    def _records_below(self, index: int) -> list[Row]:
+        return [self.rows[row] for row in range(index + 1, len(self.rows)) if self.value_counts[row]]
+
+    def _heads_values(self, index: int) -> bool:
+        """Whether a row with numbers, such as sizes, has words where the records have dates and amounts."""
+        row, below = self.rows[index], self._records_below(index)[:_RECORDS_WITHIN]
+        if any(map(is_date, row)) or any(values > 1 for values in self.value_counts[:index]):
+            return False
+        headed = [
+            column
+            for column, cell in enumerate(row)
+            if not is_blank(cell)
+            and not is_value(cell)
+            and 2 * sum(is_value(cell_at(record, column)) for record in below) > len(below)
+        ]
+        is_dated = any(
+            is_date(cell_at(below[0], column)) or _is_familiar(key(row[column])) for column in headed
+        )
+        return is_dated and (len(headed) > 1 or any(_is_familiar(key(row[column])) for column in headed))
+
+    def _is_a_record(self, index: int) -> bool:
+        """A record with no date or amount has only words, which may be somebody's name."""
+        below = self._records_below(index)
+        for column, cell in enumerate(self.rows[index]):
+            if (
+                not is_blank(cell)
+                and not is_value(cell)
+                and any(cell_at(record, column) == cell for record in below)
+            ):
+                return True
+        dated = [column for column, cell in enumerate(below[0]) if is_date(cell)]
+        above = [
+            self.rows[row] for row in range(index) if len(self.names[row]) >= self._width_below(index) > 1
+        ]
+        return any(is_date(cell_at(record, column)) for record in above for column in dated)
 
     def _width_below(self, index: int) -> int:
         """The median number of filled cells in the next records."""

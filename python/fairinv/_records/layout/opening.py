@@ -39,9 +39,9 @@ def _read_sheets(
         from ..files.workbooks import read_workbook
 
         return read_workbook(file.name, content, sheets)
-    text = decode(file.name, content, encoding, expected)
+    text, code_pages, notes = decode(file.name, content, encoding, expected)
     check_is_table(file.name, text)
-    return [split(file.name, text)]
+    return [split(file.name, text)._replace(code_pages=code_pages, notes=notes)]
 
 
 def _asks_for_a_period(sheet: Sheet, headings: Sequence[str]) -> bool:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ..._support.checks import Flags
 from ..._support.sentences import Flag, Refusal, Words
 from .. import vocabulary
-from ..files.sheet import Cell, Sheet, is_blank
+from ..files.sheet import UNCALCULATED, Cell, Sheet, is_blank
 from ..spelling import key, plain, words
 from ..values.dates import is_date, possible_dates
 from ..values.numbers import is_number
@@ -27,6 +27,7 @@ _ROWS_FOR_WIDTH = 50
 MOST_HEADINGS_SHOWN = 30
 #: Headings under which a number such as 202401 is a date.
 _DATE_AS_NUMBER = (vocabulary.PERIOD - vocabulary.FISCAL_YEAR) | {"yearmonth", "yyyymm", "yyyymmdd"}
+_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])?")
 
 
 class Labels(NamedTuple):
@@ -55,9 +56,7 @@ class Table:
         else:
             self.header = [""] * max(map(len, self.rows[:_ROWS_FOR_WIDTH]), default=0)
             self.titles = 0
-        self.names = [
-            " ".join(str(name).split()) or f"column {number}" for number, name in enumerate(self.header, 1)
-        ]
+        self.names = [_as_heading(name) or f"column {number}" for number, name in enumerate(self.header, 1)]
         self._sample = self.rows[:: max(len(self.rows) // SAMPLE_SIZE, 1)]
         self._labels: dict[int, Labels] = {}
 
@@ -140,12 +139,31 @@ class Table:
         """The columns of dates. A number only counts as one under a heading that says so."""
         could_be = self._mostly(lambda cell: bool(possible_dates(cell, numbers_too=True)))
         said_to_be = [column for column in could_be if _heads_dates(self.names[column])]
-        return sorted({*self._mostly(is_date), *said_to_be})
+        found = sorted({*self._mostly(is_date), *said_to_be})
+        if found or self.named(vocabulary.YEAR | vocabulary.FISCAL_YEAR):
+            return found
+        return [column for column in could_be if self._holds_compact_dates(column)][:1]
+
+    def _holds_compact_dates(self, column: int) -> bool:
+        """Amounts do not all look like 202401 or 20240131, so those are dates under any heading."""
+        texts = [text for text in map(plain, self.sample(column)) if text.isdecimal()]
+        return len(set(texts)) > 2 and all(map(_COMPACT_DATE.fullmatch, texts))
+
+    @cached_property
+    def uncalculated(self) -> list[int]:
+        """The columns that are mostly formulas with no value."""
+        samples = enumerate(map(self.sample, range(len(self.names))))
+        return [column for column, sample in samples if 2 * sample.count(UNCALCULATED) > len(sample)]
 
     @property
     def worded(self) -> list[int]:
         """The columns of neither numbers nor dates."""
         return [column for column in range(len(self.names)) if column not in self.numeric + self.dated]
+
+
+def _as_heading(cell: Cell) -> str:
+    """A workbook holds the size 2 as 2.0."""
+    return plain(cell) if isinstance(cell, float) else " ".join(str(cell).split())
 
 
 def _heads_dates(heading: str) -> bool:

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..._support.checks import Flags, Floats, Integers
 from ..account import Account
+from ..columns.request import Request
 from ..columns.source import ABSENT
 from ..files.sheet import Cell, cell_at, is_blank
 from ..layout.table import Table
-from ..values.number_columns import MarkEvidence, MixedUnits, read_numbers
+from ..values.number_columns import MarkEvidence, MixedUnits, Rules, read_numbers
 from ..values.numbers import loose_number
+from ..values.units import unit_in
 
 
 @dataclass(frozen=True)
@@ -22,8 +24,10 @@ class AmountColumns:
     #: With none, each row counts as one.
     columns: tuple[int, ...]
     time_columns: list[int]
-    decimal: str | None
+    request: Request
     account: Account
+    #: The unit that the cells of each kind of goods state, as they are read.
+    units: dict[int, str] = field(default_factory=dict)
 
     def read(self, rows: Integers, kinds: Integers) -> tuple[Floats, Flags]:
         """A column of values for each heading, and which rows hold text or an error in place of a number."""
@@ -36,11 +40,13 @@ class AmountColumns:
                 continue
             cells = np.array(self.table.cells(column), dtype=object)[rows]
             try:
-                values[:, index] = self._numbers(column, rows, cells.tolist())
+                values[:, index] = self._numbers(column, rows, cells.tolist(), np.unique(kinds))
             except MixedUnits:
                 for kind in np.unique(kinds):
                     own = kinds == kind
-                    values[own, index] = self._numbers(column, rows[own], cells[own].tolist())
+                    values[own, index] = self._numbers(
+                        column, rows[own], cells[own].tolist(), np.array([kind])
+                    )
             unknown = np.flatnonzero(np.isnan(values[:, index]))
             worded[unknown] |= ~np.array([*map(is_blank, cells[unknown])], bool)
         return values, worded
@@ -56,11 +62,14 @@ class AmountColumns:
         ]
         return np.array(sums, float)
 
-    def _numbers(self, column: int, rows: Integers, cells: list[Cell]) -> Floats:
-        evidence = MarkEvidence(self.decimal, self._neighbours, self.table.sheet.separator == ",")
-        values, notes = read_numbers(cells, evidence, lambda index: self.table.place(rows[index], column))
-        self.account.add_all(notes)
-        return values
+    def _numbers(self, column: int, rows: Integers, cells: list[Cell], kinds: Integers) -> Floats:
+        evidence = MarkEvidence(self.request.decimal, self._neighbours, self.table.sheet.separator == ",")
+        rules = Rules(unit_in(self.table.names[column]), len(kinds) == 1, self.request.leave_out)
+        found = read_numbers(cells, evidence, rules, lambda index: self.table.place(rows[index], column))
+        self.account.add_all(found.notes)
+        if found.unit and len(self.columns) == 1:
+            self.units.update(dict.fromkeys(kinds.tolist(), found.unit))
+        return found.values
 
     def _neighbours(self) -> Iterator[Cell]:
         for column in self.table.numeric:

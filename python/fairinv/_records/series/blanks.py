@@ -8,13 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._support.checks import Flags, Floats, Integers
-from ..._support.sentences import count, sentence
+from ..._support.sentences import count
 from ..account import Account
 from ..columns.request import Request
-from ..notes import LEAVE_OUT, TO_LEAVE_OUT, Question, remark, warning, warning_if
-
-#: More than this share of a list's rows, and more than two, are not left out unasked.
-_MOST_WORDED = 0.1
+from ..notes import remark, warning, warning_if
 
 
 @dataclass(frozen=True)
@@ -48,10 +45,10 @@ class Blanks:
 
     def _note_text(self, worded: Flags) -> None:
         first, number = self.place(int(worded.argmax())), int(worded.sum())
-        doubt = f"{first} is the first of {count(number, 'row')} with text or an error for {self.name!r}"
-        if self.listed and number > max(2, _MOST_WORDED * len(worded)) and not self.request.leave_out:
-            fix = sentence("correct them, drop them with --where, or ", TO_LEAVE_OUT)
-            raise Question(doubt, fix, [LEAVE_OUT])
+        doubt = (
+            f"{first} is the first of {count(number, 'row')} with text, an error or a formula with no value "
+            f"for {self.name!r}"
+        )
         fate = "left out" if self.listed else "counted as unknown"
         self.account.add(warning_if(self.listed, f"{doubt}, {fate}."))
         self.account.tally(first, number, f"row with no number for {self.name!r}")

@@ -13,13 +13,15 @@ from ..._support.sentences import sentence
 from .. import vocabulary
 from ..column import filters
 from ..columns.contents import is_numbered_thing
+from ..columns.guesses import counts_people, says
 from ..columns.request import Request
 from ..columns.source import Source
 from ..files.sheet import is_blank
 from ..layout.table import Table
-from ..notes import Answer, Question
+from ..notes import Answer, Note, Question, warning
 from ..options import how
 from ..spelling import plain, words
+from ..values.numbers import loose_number
 
 _ROWS_LOOKED_AT = 20_000
 #: A column with this many different values holds something other than directions.
@@ -30,8 +32,11 @@ _NEARLY_ALL = 0.95
 _OFTEN_THE_SIZE = 0.6
 
 
-def check_directions(source: Source, table: Table, rows: Integers, amounts: Floats, request: Request) -> None:
-    """Stops if what came in would be added to what went out."""
+def check_directions(
+    source: Source, table: Table, rows: Integers, amounts: Floats, request: Request, other: Source
+) -> list[Note]:
+    """Stops if what came in would be added to what went out, and warns where "in" may mean something else."""
+    notes = []
     filtered = {table.find("where", name) for name in (*request.where, *filters(source.column.where))}
     for column in table.worded:
         if column in filtered:
@@ -42,12 +47,38 @@ def check_directions(source: Source, table: Table, rows: Integers, amounts: Floa
         seen = {plain(distinct[code]) for code in np.unique(codes[rows][amounts != 0])}
         for pair in vocabulary.DIRECTIONS:
             if set(pair) <= seen:
-                raise _which_direction(source, table, table.names[column], pair)
+                question = _which_direction(source, table, table.names[column], pair)
+                if _is_about_the_goods(source, other, table, column, pair):
+                    raise question
+                notes.append(
+                    warning(
+                        question.sentence,
+                        ".",
+                        answers=[replace(answer, is_likely=False) for answer in question.answers],
+                    )
+                )
+    return notes
+
+
+def _is_about_the_goods(
+    source: Source, other: Source, table: Table, column: int, pair: tuple[str, str]
+) -> bool:
+    """It is not if people come on both kinds of row, as they do when they eat in or take out."""
+    if says(vocabulary.MOVEMENT, table.names[column]):
+        return True
+    people = [
+        one for one in (source, other) if one.role == "demand" and all(map(counts_people, one.headings))
+    ]
+    if not people or not people[0].present(table):
+        return True
+    came = table.labels(people[0].present(table)[0]).rows_where(lambda cell: loose_number(cell) > 0)
+    codes, distinct = table.labels(column)
+    return not set(pair) <= {plain(distinct[code]) for code in np.unique(codes[came])}
 
 
 def _which_direction(source: Source, table: Table, name: str, pair: tuple[str, str]) -> Question:
     ways = pair if source.role == "supply" else pair[::-1]
-    answers = [Answer(f"Only the {way!r} rows", source.keeping(name, [way])) for way in ways]
+    answers = [Answer(f"Only the {way!r} rows", source.keeping(name, [way]), way == ways[0]) for way in ways]
     return Question(
         f"{table.label} has both {pair[0]!r} and {pair[1]!r} rows in {name!r}, which would all count as "
         f"{source.role}",
@@ -97,5 +128,5 @@ def _count_once(source: Source, table: Table, name: str) -> Question:
         f"{table.label} repeats {table.names[max(source.columns[table])]!r} on every row with the same "
         f"{name!r}, so adding it up would count each several times",
         sentence("pass ", how(once), f", or --{source.role}-every-row if all do count"),
-        [Answer(f"Count each {name} once", once), Answer("Add up every row", every)],
+        [Answer(f"Count each {name} once", once, is_likely=True), Answer("Add up every row", every)],
     )

@@ -18,12 +18,12 @@ from ..columns.times import Clock, TimeKind, Times
 from ..layout.table import Table
 from ..notes import remark, warning
 from ..options import Role
-from ..spelling import key
+from ..spelling import key, value_key
+from ..values.units import factor_between
 from .blanks import Blanks
 from .filters import matching
 from .running import settle_running_totals
 from .sheet_reader import Records, SheetReader
-from .stated_units import agreed_units, units_in_rows
 
 #: If more than this share of the rows repeat a date, the file lists transactions.
 _REPEATS_IN_A_LIST = 0.1
@@ -62,7 +62,7 @@ def read_entries(source: Source, other: Source, request: Request, clock: Clock, 
     series.check_has_numbers()
 
     goods = tuple(reader.goods.spellings) if reader.goods else _goods_by_heading(source)
-    units = _units(source, parts, goods)
+    units = reader.units.agreed(goods)
     series.settle_amounts(names_goods=bool(reader.goods))
     records = series.records
     kinds = records.kinds
@@ -97,7 +97,9 @@ class _Series:
         self, source: Source, request: Request, account: Account, parts: list[Records], is_ordered: bool
     ) -> None:
         self.source, self.request, self.account = source, request, account
-        self.name = "goods" if source.goods else " + ".join(source.headings) or "rows"
+        self.name = (
+            "goods" if source.goods and source.role == "supply" else " + ".join(source.headings) or "rows"
+        )
         #: The number of each record's sheet.
         self.sheets = np.repeat(np.arange(len(parts)), [len(part.rows) for part in parts])
         times = np.concatenate([part.times for part in parts])
@@ -209,12 +211,21 @@ def _goods_by_heading(source: Source) -> tuple[str, ...]:
     )
 
 
-def _units(source: Source, parts: list[Records], goods: tuple[str, ...]) -> dict[str, str]:
-    stated = []
-    if not source.goods:
-        for table, part in zip(source.tables, parts, strict=True):
-            stated += units_in_rows(source, table, part.rows, part.kinds)
-    return agreed_units(source, stated, goods)
+def with_the_same_goods(supply: Entries, demand: Entries, by_position: bool) -> tuple[Entries, Entries]:
+    """For a demand that each of the goods has for itself. Goods that only it names come last."""
+    if by_position:
+        return supply, replace(demand, goods=supply.goods)
+    names = {value_key(name): name for name in supply.goods}
+    for name in demand.goods:
+        names.setdefault(value_key(name), name)
+    places = {known: place for place, known in enumerate(names)}
+    kinds = np.array([places[value_key(name)] for name in demand.goods])[demand.kinds]
+    for name, unit in demand.units.items():
+        own = supply.units.get(names.get(value_key(name), ""), unit)
+        if factor_between(unit, own) != 1:
+            raise ValueError(f"{name!r} comes in as {own} and goes out as {unit}; convert them to one unit")
+    goods = tuple(names.values())
+    return replace(supply, goods=goods), replace(demand, goods=goods, kinds=kinds)
 
 
 def _are_interleaved(source: Source, other: Source, request: Request) -> bool:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.checks import Flags, Floats, Integers
-from ..._support.sentences import Words, count, sentence
+from ..._support.sentences import ForTyping, count, sentence
 from ..account import Account
 from ..columns.request import Request
-from ..notes import LEAVE_OUT, TO_LEAVE_OUT, Answer, Question, remark, warning_if
+from ..notes import LEAVE_OUT, Answer, Question, remark, warning, warning_if
 from ..options import Options, how
 from ..values.dates import Days
 from .calendars import Calendar
@@ -19,8 +19,8 @@ from .oddities import carry_negatives, warn_of_gap, warn_of_outlier
 from .spans import first_days
 from .timeline import Pair, Timeline, common_timeline
 
-#: The shares of a series outside the common span that get a question, and a warning.
-_OUTSIDE_TO_ASK, _OUTSIDE_TO_WARN = 0.6, 0.33
+#: The shares of a series outside the common span that are most of it, and that get a warning.
+_MOST, _OUTSIDE_TO_WARN = 0.6, 0.33
 #: No more rows or dates than this are too few to matter, whatever their share.
 _FEW_OUTSIDE = 12
 #: The shares of the periods, or of the amount, with unknown cells that are noticeable and that are large.
@@ -96,17 +96,9 @@ class _Summer:
     def _leave_outside(self, entries: Entries, times: Integers, inside: Flags) -> None:
         timeline, outside = self.timeline, int((~inside).sum())
         share = min(1 - inside.mean(), _share_of_amount(entries.values, ~inside))
-        is_most = share > _OUTSIDE_TO_ASK and len(np.unique(times[~inside])) > _FEW_OUTSIDE
-        if is_most and timeline.is_dated and not self.request.leave_out:
-            common = Options(
-                start=timeline.show_day(timeline.span.start), end=timeline.show_day(timeline.span.end - 1)
-            )
-            raise Question(
-                f"{timeline.show_own_spans(self.pair)}, so {share:.0%} of the {entries.role} would be left "
-                "out",
-                sentence("check the files, or keep the shared span with ", how(common)),
-                [Answer("Use the span that both cover", common)],
-            )
+        if share > _MOST and len(np.unique(times[~inside])) > _FEW_OUTSIDE and timeline.is_dated:
+            doubt = f"{timeline.show_own_spans(self.pair)}, so {share:.0%} of the {entries.role} was left out"
+            self.account.add(warning(f"{doubt}; check that the files belong together."))
         self.account.add(
             warning_if(
                 share > _OUTSIDE_TO_WARN and outside > _FEW_OUTSIDE,
@@ -122,26 +114,27 @@ class _Summer:
         if len(lost) > _PERIODS_SHOWN:
             shown.append("...")
         what = (
-            f"{count(len(lost), self.period)} of {len(known):,} with a blank or unreadable cell: "
-            f"{', '.join(shown)}"
+            f"{count(len(lost), self.period)} of {len(known):,} ({len(lost) / len(known):.0%}) with a blank "
+            f"or unreadable cell: {', '.join(shown)}"
         )
+        zero = Answer("A blank means that nothing came", Options(blank_is_zero=True))
+        hint = sentence("if a blank means that nothing came, pass ", how(zero.options))
+        if not known.any():
+            if self.request.blank_is_zero:
+                raise Question(f"that would leave out {what}", "correct the cells")
+            raise Question(f"that would leave out {what}", sentence(hint, ", or correct the cells"), [zero])
         amount = max(_share_of_amount(total, ~known) for total in sums)
-        too_many = _are_too_many(len(lost), len(known), amount)
-        if not known.any() or (too_many and not self.request.leave_out):
-            raise self._what_blanks_mean(f"that would leave out {what}")
-        self.account.add(
-            warning_if(too_many or max(len(lost) / len(known), amount) > _NOTICEABLE, f"Left out {what}.")
-        )
+        if _are_many(len(lost), len(known), amount) and not (
+            self.request.leave_out or self.request.blank_is_zero
+        ):
+            self.account.add(
+                warning(f"Left out {what}", ForTyping(f"; {hint}"), ".", answers=[zero, LEAVE_OUT])
+            )
+        else:
+            self.account.add(
+                warning_if(max(len(lost) / len(known), amount) > _NOTICEABLE, f"Left out {what}.")
+            )
         self.account.tally(shown[0], len(lost), f"{self.period} with an unknown amount")
-
-    def _what_blanks_mean(self, doubt: str) -> Question:
-        fixes: list[Words] = ["correct the cells, or ", TO_LEAVE_OUT]
-        answers = [LEAVE_OUT]
-        if not self.request.blank_is_zero:
-            zero = Options(blank_is_zero=True)
-            fixes = ["if a blank means that nothing came, pass ", how(zero), "; ", *fixes]
-            answers = [Answer("A blank means that nothing came", zero), *answers]
-        return Question(doubt, sentence(*fixes), answers)
 
     def settled(self, entries: Entries, sums: Floats, numbers: Integers) -> Floats:
         """The sums of the periods with those ``numbers``, with none negative."""
@@ -158,7 +151,7 @@ def _share_of_amount(values: Floats, rows: Flags) -> float:
     return float(np.nansum(abs(values[rows])) / (np.nansum(abs(values)) or 1))
 
 
-def _are_too_many(lost: int, periods: int, share_of_amount: float) -> bool:
+def _are_many(lost: int, periods: int, share_of_amount: float) -> bool:
     """In a short record, one or two periods are a large share of anything."""
     if lost > 3 and lost / periods > _NOTICEABLE:
         return True

@@ -9,11 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.checks import Flags, Integers
+from ..._support.sentences import sentence
 from .. import vocabulary
 from ..account import Account
+from ..columns.request import Request
 from ..columns.times import Times
 from ..files.sheet import Cell, cell_at, is_blank
 from ..layout.table import Table
+from ..notes import LEAVE_OUT, TO_LEAVE_OUT_OR_SKIP, Question
 from ..spelling import key, plain
 from ..values.numbers import is_number
 from ..values.quoting import quoted
@@ -36,11 +39,18 @@ class _Kind(Enum):
     PASSED_OVER = "passed over"
     HEADER = "repeated header"
     TOTAL = TOTAL_ROW
+    BAD_DATE = "wrongly dated row"
     TEXT = "footnote or text row"
 
 
 def sort_out(
-    table: Table, times: Times, columns: list[int], keep: Flags, totals_wanted: bool, account: Account
+    table: Table,
+    times: Times,
+    columns: list[int],
+    keep: Flags,
+    totals_wanted: bool,
+    request: Request,
+    account: Account,
 ) -> SortedRows:
     """Sorts the rows to ``keep``. ``columns`` hold the amounts, and are none if rows are counted."""
     doubtful = ~times.known
@@ -48,13 +58,15 @@ def sort_out(
         doubtful = ~np.any([table.labels(column).rows_where(is_number) for column in columns], axis=0)
         if not totals_wanted:
             doubtful |= labelled_total(table, first_too=True)
-    judge = _Judge(table, times, columns, last_record=int(np.flatnonzero(~doubtful).max(initial=-1)))
+    judge = _Judge(table, times, columns, request, last_record=int(np.flatnonzero(~doubtful).max(initial=-1)))
     by_kind: dict[_Kind, list[int]] = {}
     for row in np.flatnonzero(doubtful).tolist():
         by_kind.setdefault(judge.kind_of(row, keep[row]), []).append(row)
     for kind, rows in by_kind.items():
         if kind in (_Kind.HEADER, _Kind.TOTAL, _Kind.TEXT):
             account.leave(table.place(rows[0]), len(rows), kind.value)
+        elif kind is _Kind.BAD_DATE:
+            account.leave(table.place(rows[0]), len(rows), kind.value, serious=True)
     is_record = keep & ~doubtful
     is_record[by_kind.get(_Kind.RECORD, [])] = True
     return SortedRows(np.flatnonzero(is_record), np.array(by_kind.get(_Kind.UNDATED, []), np.int64))
@@ -63,7 +75,10 @@ def sort_out(
 class _Judge:
     """Tells what a row is that has no date or, in a table without dates, no amount."""
 
-    def __init__(self, table: Table, times: Times, columns: list[int], last_record: int) -> None:
+    def __init__(
+        self, table: Table, times: Times, columns: list[int], request: Request, last_record: int
+    ) -> None:
+        self.request = request
         self.table, self.times, self.columns, self.last_record = table, times, columns, last_record
         self.header = [key(cell) for cell in table.header if not is_blank(cell)]
 
@@ -82,8 +97,7 @@ class _Judge:
             return _Kind.RECORD
         if not self._has_amount(row, filled):
             return _Kind.TEXT
-        self._check_date_is_missing(row)
-        return _Kind.UNDATED
+        return self._without_a_date(row)
 
     def _is_period_without_amount(self, row: int, filled: list[Cell]) -> bool:
         """Without dates, a row among the records is one if it has any number or there is just one column."""
@@ -114,11 +128,31 @@ class _Judge:
         # Where rows are counted, each is an amount, except for a footnote in the first cell.
         return len(filled) > 1 or is_blank(cells[0])
 
-    def _check_date_is_missing(self, row: int) -> None:
-        """A date with digits in it was mistyped."""
+    def _without_a_date(self, row: int) -> _Kind:
+        """A date with digits in it was mistyped, which stops the reading if its row is wanted."""
         cells, columns = self.table.rows[row], self.times.columns
         written = " ".join(str(cell_at(cells, column)) for column in columns)
-        if re.search(r"\d", written):
-            raise ValueError(
-                f"{self.table.place(row, columns[0])} has {quoted(written)}, which is not a date; correct it"
-            )
+        if not re.search(r"\d", written):
+            return _Kind.UNDATED
+        if self.request.leave_out or self._lies_outside(row, written):
+            return _Kind.BAD_DATE
+        raise Question(
+            f"{self.table.place(row, columns[0])} has {quoted(written)}, which is not a date",
+            sentence("correct it, or ", TO_LEAVE_OUT_OR_SKIP),
+            [LEAVE_OUT],
+        )
+
+    def _lies_outside(self, row: int, written: str) -> bool:
+        """Whether its year as it is written, or else the rows on both sides, lie before the start or after
+        the end."""
+        for digits in re.findall(r"\b\d{3,6}\b", written):
+            first_days = np.array([int(digits) - 1970, int(digits) - 1969]).astype("M8[Y]").astype("M8[D]")
+            if self._are_outside(first_days.astype(np.int64) - np.arange(2)):
+                return True
+        dated = np.flatnonzero(self.times.known)
+        place = int(np.searchsorted(dated, row))
+        return self._are_outside(self.times.values[dated[max(place - 1, 0) : place + 1]])
+
+    def _are_outside(self, days: Integers) -> bool:
+        start, end = self.request.start, self.request.end
+        return bool((start is not None and (days < start).all()) or (end is not None and (days > end).all()))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.checks import Floats, Integers
-from ..._support.sentences import Flag, Refusal, count, sentence
+from ..._support.sentences import Flag, ForTyping, Refusal, count, sentence
 from .. import vocabulary
 from ..account import Account
 from ..columns.source import Source
@@ -29,6 +29,8 @@ _LEAST_GROWTH = 1.02
 _LONG_CLIMB, _SHORT_CLIMB = 20, 7
 #: A first total this many times any later amount probably covers earlier times.
 _BROUGHT_FORWARD = 10
+#: A first figure of up to this many later steps is one such step itself.
+_FIRST_STEP = 3
 
 
 class _Verdict(NamedTuple):
@@ -62,9 +64,15 @@ def _act_on(verdicts: list[_Verdict], source: Source, kinds: int, account: Accou
     for heading, clearly, maybe in verdicts:
         if clearly and most_climb:
             raise _is_it_cumulative(source, heading)
-        if maybe and kinds == 1:
-            doubt = f"{heading!r} almost never falls, so it may be cumulative; say which with "
-            account.add(warning(doubt, Flag(f"{source.role}_cumulative"), " yes or no."))
+        if maybe and (kinds == 1 or 2 * sum(verdict.maybe for verdict in verdicts) >= kinds):
+            doubt = (
+                f"{heading!r} almost never falls, so it may be cumulative, but each figure was taken alone"
+            )
+            fix = ForTyping(f"; say which with --{source.role}-cumulative yes or no")
+            answers = [
+                replace(answer, is_likely=False) for answer in _is_it_cumulative(source, heading).answers
+            ]
+            account.add(warning(doubt, fix, ".", answers=answers))
 
 
 def _is_it_cumulative(source: Source, heading: str) -> Question:
@@ -74,7 +82,7 @@ def _is_it_cumulative(source: Source, heading: str) -> Question:
         sentence(
             "if it is a running total pass ", how(yes), f", and otherwise --{source.role}-cumulative no"
         ),
-        [Answer("It is a running total", yes), Answer("Each figure stands alone", no)],
+        [Answer("It is a running total", yes, is_likely=True), Answer("Each figure stands alone", no)],
     )
 
 
@@ -103,7 +111,8 @@ def _verdict(heading: str, times: Integers, values: Floats) -> _Verdict:
             clearly = True
         if _climbs(series, len(by_date)):
             maybe |= bool((np.diff(series) > 0).mean() > _STEADY)
-            clearly |= _is_beyond_growth(series)
+            maybe |= _is_beyond_growth(series)
+            clearly |= _is_beyond_growth(series) and _starts_from_nothing(series)
     return _Verdict(heading, clearly, maybe)
 
 
@@ -122,6 +131,23 @@ def _is_beyond_growth(series: Floats) -> bool:
     is_uneven = len(np.unique(steps[steps > 0].round(9))) > 3
     triples = len(series) >= _SHORT_CLIMB and series.max() > 3 * series.min()
     return bool(is_uneven and (len(series) >= _LONG_CLIMB or triples))
+
+
+def _starts_from_nothing(series: Floats) -> bool:
+    """A running total opens with one amount like its later steps. A growing store opens with far more."""
+    return bool(series[0] <= _FIRST_STEP * np.diff(series).mean())
+
+
+def _spread_over_blanks(times: Integers, values: Floats, amounts: Floats) -> Floats:
+    """Each rise is shared equally with the blank rows since the total before. Those after the last are
+    unknown."""
+    order = _in_order(times, np.zeros(len(times)))
+    is_known = ~np.isnan(values[order])
+    groups = is_known.cumsum() - is_known
+    spread = np.empty(len(values))
+    spread[order] = (np.bincount(groups, amounts[order]) / np.bincount(groups))[groups]
+    spread[order[groups == is_known.sum()]] = np.nan
+    return spread
 
 
 def _increments(name: str, times: Integers, values: Floats, account: Account) -> Floats:
@@ -150,9 +176,8 @@ def _increments(name: str, times: Integers, values: Floats, account: Account) ->
         )
     if blank := int(np.isnan(values).sum()):
         rows = count(blank, "row")
-        account.add(
-            remark(f"{name!r}: what came in {rows} with no running total counts in the next that has one.")
-        )
+        account.add(remark(f"{name!r}: the next rise was spread over {rows} with no running total."))
+        amounts = _spread_over_blanks(times, values, amounts)
     if len(steps) > 5 and steps[0] > _BROUGHT_FORWARD * abs(steps[1:]).max():
         doubt = f"the first running total of {name!r} is far more than any later amount"
         account.add(warning(f"{doubt}; if it covers earlier times, leave it out with ", Flag("start"), "."))

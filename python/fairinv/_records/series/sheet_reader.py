@@ -17,14 +17,16 @@ from ..columns.request import Request
 from ..columns.source import Source
 from ..columns.times import Times
 from ..layout.table import Table
-from ..notes import LEAVE_OUT, TO_LEAVE_OUT, Answer, Question, remark
+from ..notes import LEAVE_OUT, TO_LEAVE_OUT, Answer, Question, remark, warning
 from ..options import how
 from ..spelling import plain
 from .amounts import AmountColumns
 from .double_counting import check_directions, check_repeats
 from .labels import UNNAMED, GoodsNames, OncePer
+from .merged import Merged
 from .rows import SortedRows, sort_out
 from .shifts import check_layout
+from .stated_units import StatedUnits
 from .totals import TOTAL_ROW, dated_totals, ends_in_sum, labelled_total, rough_grand_totals, undated_totals
 
 #: Rows that lack a date or a name are left out unasked up to this share of the rows, and of the amount.
@@ -75,11 +77,13 @@ class SheetReader:
     def __init__(self, source: Source, other: Source, request: Request, account: Account) -> None:
         self.source, self.other, self.request, self.account = source, other, request, account
         self.goods: GoodsNames | None = None
-        if request.goods_by and source.role == "supply" and not source.goods:
+        if request.goods_by and (source.role == "supply" or request.per_goods) and not source.goods:
             self.goods = GoodsNames(request.goods_by)
         self.once_per = OncePer(source.column.once_per, account) if source.column.once_per else None
         #: For each sheet, the times of all its records, also those outside ``start`` and ``end``.
         self.recorded: list[Integers] = []
+        #: The units that the rows state, and the first for each kind of goods, which the rest are brought to.
+        self.units = StatedUnits(source, account)
         self.filters = [*request.where.items(), *filters(source.column.where).items()]
         self.totals_wanted = any(
             vocabulary.SUMMARY.search(plain(value)) for _, values in self.filters for value in values
@@ -87,7 +91,7 @@ class SheetReader:
 
     def read(self, table: Table, times: Times, keep: Flags) -> Records:
         """The records among the rows that the filters ``keep``."""
-        self.account.add_all(times.notes)
+        self.account.add_all([*table.sheet.notes, *times.notes])
         if table.titles:
             self.account.add(
                 remark(f"{table.label}: skipped {count(table.titles, 'title row')} above the header.")
@@ -101,18 +105,26 @@ class SheetReader:
 
         kinds = self.goods.kinds_of(table, rows) if self.goods else np.zeros(len(rows), np.int64)
         unnamed, rows, kinds = rows[kinds == UNNAMED], rows[kinds != UNNAMED], kinds[kinds != UNNAMED]
-        amounts = AmountColumns(
-            table, self.source.columns[table], times.columns, self.request.decimal, self.account
-        )
+        amounts = AmountColumns(table, self.source.columns[table], times.columns, self.request, self.account)
         records = Records(rows, times.values[rows], *amounts.read(rows, kinds), kinds)
 
+        records = replace(
+            records, values=self.units.unified(table, rows, kinds, records.values, amounts.units)
+        )
         records = self._without_totals(table, times, records)
         self._leave_undated(amounts, records, undated, is_whole=len(rows) == len(recorded))
         self._leave_unnamed(amounts, records, unnamed)
         if self.once_per:
             records = records.only(self.once_per.firsts(table, records.rows, records.kinds, times))
         self._check_nothing_counts_twice(table, times, records)
+        self._note_what_was_merged(table, times, records)
         return records
+
+    def _note_what_was_merged(self, table: Table, times: Times, records: Records) -> None:
+        if times.kind != "ordered" and self.source.present(table):
+            rows = records.only(records.sums != 0)
+            merged = Merged(self.source, self.other, self.request, table, rows.rows, rows.times)
+            self.account.add_all(merged.notes())
 
     def _check_can_be_read(self, table: Table, times: Times) -> None:
         columns = self.source.present(table)
@@ -122,7 +134,7 @@ class SheetReader:
                 raise Question(
                     f"{table.names[column]!r} in {table.label} holds identifiers, which are not amounts",
                     sentence("count the rows with ", how(counting), ", or name another column"),
-                    [Answer("Count the rows", counting)],
+                    [Answer("Count the rows", counting, is_likely=True)],
                 )
         if times.kind == "ordered" and (self.goods or not columns):
             job = "gather its goods" if columns else "count its rows"
@@ -130,7 +142,7 @@ class SheetReader:
 
     def _sorted_rows(self, table: Table, times: Times, keep: Flags) -> SortedRows:
         columns = self.source.present(table)
-        rows, undated = sort_out(table, times, columns, keep, self.totals_wanted, self.account)
+        rows, undated = sort_out(table, times, columns, keep, self.totals_wanted, self.request, self.account)
         if not keep.all():
             self._note_filters(table, times, keep, len(rows))
         if times.kind == "ordered" and ends_in_sum(table, rows, {*columns, *self.other.present(table)}):
@@ -191,20 +203,32 @@ class SheetReader:
             return
         too_many = len(rows) > max(2, _MOST_ROWS_LEFT * kept)
         too_much = share > max(_MOST_AMOUNT_LEFT, _ROWS_WORTH_LEFT / (kept + 1))
-        if (too_many or too_much) and not self.request.leave_out:
+        if (too_many or (too_much and lack is _NO_NAME)) and not self.request.leave_out:
             doubt = f"{table.place(rows[0])} is the first of {count(len(rows), 'row')} with {lack.what}"
             if share:
                 doubt += f", which hold {share:.0%} of the {self.source.role}"
             raise Question(doubt, sentence(f"fill in the {lack.to_fill_in}, or ", TO_LEAVE_OUT), [LEAVE_OUT])
         self.account.leave(table.place(rows[0]), len(rows), lack.kind, serious or share > _SHARE_TO_WARN_OF)
+        if too_much:
+            self.account.add(
+                warning(
+                    f"The rows with {lack.what} hold {share:.0%} of the {self.source.role}; fill in their "
+                    f"{lack.to_fill_in}."
+                )
+            )
 
     def _check_nothing_counts_twice(self, table: Table, times: Times, records: Records) -> None:
         source, sums = self.source, records.sums
-        check_directions(source, table, records.rows, sums, self.request)
+        self.account.add_all(check_directions(source, table, records.rows, sums, self.request, self.other))
         if times.kind == "ordered" or not source.present(table) or source.column.cumulative:
             return
         # With a row for each kind of goods, the day's head count may stand on every one.
-        beside_goods = source.role == "demand" and self.request.goods_by and table in self.other.columns
+        beside_goods = (
+            source.role == "demand"
+            and self.request.goods_by
+            and not self.goods
+            and table in self.other.columns
+        )
         check_repeats(
             source, table, records.rows, records.times, sums, times.columns[:1] if beside_goods else []
         )

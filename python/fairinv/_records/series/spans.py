@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..._support.checks import Integers
-from ..._support.sentences import count, sentence
+from ..._support.checks import Flags, Integers
+from ..._support.sentences import Flag, count, sentence
 from ..account import Account
 from ..columns.request import Request
 from ..notes import Answer, Question, warning
@@ -24,6 +24,8 @@ _SHARE_OF_STRAYS = 0.02
 _IMPOSSIBLE_GAP = 3650
 #: Strays that add more empty days than this stop the reading.
 _MOST_DAYS_ADDED = 100
+#: A date that is within this many days of whole years from its neighbour has the wrong year.
+_DAYS_BESIDE, _YEAR = 31, 365.25
 _show = Calendar("day").show
 
 
@@ -59,8 +61,8 @@ def covered_span(view: list[Entries], own: Calendar, request: Request) -> Span:
     return Span(start, end)
 
 
-def check_strays(view: list[Entries], shared: Span, request: Request, account: Account) -> None:
-    """One mistyped year must not add years of empty periods."""
+def check_strays(view: list[Entries], shared: Span, request: Request, account: Account) -> Span:
+    """One mistyped year must not add years of empty periods. It gives the span that is left."""
     first, last = _without_strays(np.concatenate([one.times for one in view]))
     edges = (
         _Edge("start", first, first - shared.start, request.start is not None),
@@ -75,8 +77,14 @@ def check_strays(view: list[Entries], shared: Span, request: Request, account: A
             if stray.sum() > 1:
                 doubt += f", like {count(int(stray.sum()) - 1, 'other row')}"
             doubt += f", far from the rest, which run from {_show(first)} to {_show(last)}"
-            edge.ask_if_far(doubt, entries)
+            if edge.is_far and not edge.stands_in_order(entries.times, stray):
+                if not request.leave_out:
+                    raise edge.question(doubt, entries)
+                shared = (
+                    shared._replace(start=first) if edge.side == "start" else shared._replace(end=last + 1)
+                )
             account.add(warning(f"{doubt}; check the year."))
+    return shared
 
 
 class _Edge(NamedTuple):
@@ -91,16 +99,32 @@ class _Edge(NamedTuple):
     def _at(self, day: int) -> Options:
         return Options(start=_show(day)) if self.side == "start" else Options(end=_show(day))
 
-    def ask_if_far(self, doubt: str, entries: Entries) -> None:
-        is_possible = self.added <= _IMPOSSIBLE_GAP
-        if self.added <= _MOST_DAYS_ADDED or (self.was_given and is_possible):
-            return
-        answers = [Answer("Leave it out", self._at(self.day))]
-        if is_possible:
+    @property
+    def is_far(self) -> bool:
+        return self.added > (_IMPOSSIBLE_GAP if self.was_given else _MOST_DAYS_ADDED)
+
+    def stands_in_order(self, times: Integers, stray: Flags) -> bool:
+        """Whether the strays are a real start or end: in their place in the file, and not just whole years
+        off."""
+        steps = np.diff(stray.astype(int))
+        at_own_end = (
+            stray[0] if (self.side == "start") == (times[~stray][0] <= times[~stray][-1]) else stray[-1]
+        )
+        days_off = abs(times[stray] - self.day) % _YEAR
+        is_years_off = (np.minimum(days_off, _YEAR - days_off) <= _DAYS_BESIDE).any()
+        return bool(
+            np.count_nonzero(steps) == 1 and at_own_end and not is_years_off and self.added <= _IMPOSSIBLE_GAP
+        )
+
+    def question(self, doubt: str, entries: Entries) -> Question:
+        answers = [Answer("Leave it out", self._at(self.day), is_likely=True)]
+        if self.added <= _IMPOSSIBLE_GAP:
             furthest = entries.times.min() if self.side == "start" else entries.times.max()
             answers.append(Answer("The date is right", self._at(int(furthest))))
-        fix = sentence("correct the year, or leave it out with ", how(answers[0].options))
-        raise Question(doubt, fix, answers)
+        fix = sentence(
+            "correct the year, or leave it out with ", how(answers[0].options), " or ", Flag("leave_out")
+        )
+        return Question(doubt, fix, answers)
 
 
 def _without_strays(times: Integers) -> tuple[int, int]:

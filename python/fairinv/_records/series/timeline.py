@@ -79,7 +79,7 @@ def common_timeline(pair: Pair, request: Request, account: Account) -> Timeline:
     shared = Span(max(span.start for span in spans), min(span.end for span in spans))
     if is_dated:
         for view in views:
-            check_strays(view, shared, request, account)
+            shared = check_strays(view, shared, request, account)
     timeline = Timeline(calendar, _whole_periods(shared, calendar, owns), owns, spans)
     _check_length(timeline, pair, account)
     return timeline

@@ -63,7 +63,12 @@ def dated_totals(table: Table, rows: Integers, times: Integers, amounts: Floats,
     kept = labelled & ~totals
     if kept.any():
         doubt = f"{table.place(rows[kept][0])} is labelled like a total but is not the sum of other rows"
-        if (kept & exact).sum() > 2 and amounts[kept & exact].sum() > _MOST_KEPT_IN_DOUBT * amounts.sum():
+        # A total is at least as large as its parts, and a donor called Total often is not.
+        is_largest = amounts >= pd.Series(amounts).groupby(times).transform("max").to_numpy()
+        are_many = (kept & exact).sum() > 2 and amounts[
+            kept & exact
+        ].sum() > _MOST_KEPT_IN_DOUBT * amounts.sum()
+        if are_many and is_largest[kept & exact].mean() >= _NEARLY_EVERY:
             raise Question(doubt, sentence("keep either the totals", _BY_FILTER))
         account.add(warning(f"{doubt}, so it was kept."))
     return totals

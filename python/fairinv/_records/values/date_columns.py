@@ -10,13 +10,15 @@ import pandas as pd
 
 from ..._support.sentences import Flag, Refusal, Words, in_python, sentence
 from ..files.sheet import Cell
-from ..notes import Answer, Note, Question, remark
+from ..notes import TO_LEAVE_OUT, Answer, Note, Question, remark
 from ..options import Options
 from .dates import ORDERS, DateByOrder, Days, possible_dates, without_time
 from .quoting import quoted
 
 _ORDER_NAMES = {"dmy": "day-month-year", "mdy": "month-day-year", "ymd": "year-month-day"}
 _CELLS_LOOKED_AT = 1000
+#: An order is the column's own if this share of its dates fit it.
+_MOSTLY_FITTING = 0.9
 #: A day misread as a year spreads the record over at least this many times its span.
 _MISREAD_SPREAD = 5
 #: Up to twelve dates can be evenly spaced both as days and as months.
@@ -24,10 +26,15 @@ _MONTHS_A_YEAR = 12
 
 
 def read_dates(
-    cells: list[Cell], dayfirst: bool | None, place: Callable[[int], str]
+    cells: list[Cell], dayfirst: bool | None, place: Callable[[int], str], lenient: bool = False
 ) -> tuple[Days, list[Note]]:
-    """The dates, with NaT for cells that are none, and notes. ``place`` names a cell for a message."""
+    """The dates, with NaT for cells that are none, and notes. ``place`` names a cell for a message.
+
+    If it is ``lenient``, a few cells in another order than the rest are no dates.
+    """
     column = _Column(cells, place)
+    if lenient:
+        column.drop_misfits(dayfirst)
     orders = column.orders_that_fit(dayfirst)
     order, notes = orders[0], []
     if column.differ(orders):
@@ -67,9 +74,16 @@ class _Column:
     def ambiguous_example(self) -> str:
         return self._example(lambda dates: len(set(dates.values())) > 1)
 
+    def drop_misfits(self, dayfirst: bool | None) -> None:
+        orders = ORDERS if dayfirst is None else ["dmy" if dayfirst else "mdy"]
+        fits = max((np.array([order in dates for dates in self.dates], bool) for order in orders), key=np.sum)
+        if fits.sum() >= _MOSTLY_FITTING * self.valid.sum():
+            self.dates = [dates if fit else {} for dates, fit in zip(self.dates, fits, strict=True)]
+            self.valid = fits
+
     def orders_that_fit(self, dayfirst: bool | None) -> list[str]:
         allowed = list(ORDERS)
-        fix: Words = "write them all in one order"
+        fix: Words = sentence("write them all in one order, or if they are few, ", TO_LEAVE_OUT)
         if dayfirst is not None:
             allowed = ["dmy" if dayfirst else "mdy"]
             fix = sentence("change ", Flag("dayfirst"), " or ", Flag("monthfirst"), in_python("dayfirst="))

@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..._support.checks import Floats
-from ..._support.sentences import Flag, Refusal
+from ..._support.sentences import Flag, Refusal, sentence
 from ..files.sheet import Cell
-from ..notes import Answer, Note, Question, remark
+from ..notes import LEAVE_OUT, TO_LEAVE_OUT_OR_SKIP, Answer, Note, Question, remark, warning_if
 from ..options import Options
-from .numbers import Form, evident_form, form_of, is_native, shape_of
+from .numbers import Form, evident_form, form_of, is_native, loose_number, shape_of, terms_of
 from .quoting import quoted
+from .units import factor_between
 
 #: No store holds this much, and sums of larger numbers could overflow.
 _LARGEST = 1e50
 
 
-class MixedUnits(ValueError):
+class MixedUnits(Question):
     """The cells are in several units, which is no fault if each kind of goods keeps to one."""
 
 
@@ -35,18 +38,38 @@ class MarkEvidence:
     comma_separated: bool
 
 
+@dataclass(frozen=True)
+class Rules:
+    """What to make of cells that are not plain numbers."""
+
+    #: The unit that the heading names.
+    unit: str | None
+    #: Whether cells in several units may be brought to one of their own. Those of several goods may not.
+    may_unify: bool
+    #: Whether a cell that is no number is unknown, and no reason to stop.
+    leave_out: bool
+
+
+class Numbers(NamedTuple):
+    #: NaN is a cell with no number.
+    values: Floats
+    #: The one that the cells state, if the heading has none.
+    unit: str | None
+    notes: list[Note]
+
+
 def read_numbers(
-    cells: list[Cell], evidence: MarkEvidence, place: Callable[[int], str]
-) -> tuple[Floats, list[Note]]:
-    """The values, with NaN for cells that hold no digit, and notes. ``place`` names a cell for a message."""
-    column = _Column(cells, place)
-    column.check_one_unit()
-    return column.values(column.decimal_mark(evidence)), column.notes
+    cells: list[Cell], evidence: MarkEvidence, rules: Rules, place: Callable[[int], str]
+) -> Numbers:
+    """``place`` names a cell for a message."""
+    column = _Column(cells, rules, place)
+    unit = column.settle_units()
+    return Numbers(column.values(column.decimal_mark(evidence)), unit, column.notes)
 
 
 class _Column:
-    def __init__(self, cells: list[Cell], place: Callable[[int], str]) -> None:
-        self.place = place
+    def __init__(self, cells: list[Cell], rules: Rules, place: Callable[[int], str]) -> None:
+        self.rules, self.place = rules, place
         self.notes: list[Note] = []
         # A long ledger repeats its amounts, so each text is read once. A workbook's TRUE would pass for 1.
         distinct = np.array(cells, dtype=object)
@@ -55,40 +78,80 @@ class _Column:
             self.codes, distinct = pd.factorize(distinct)
         # This error has a digit in it, unlike the others.
         self.cells = ["" if cell == "#DIV/0!" else cell for cell in distinct]
+        #: For each of ``cells``, the distinct cell that it is, or is a term of.
+        self.owners = list(range(len(self.cells)))
+        self._split_sums()
         self.shapes = [shape_of(cell) for cell in self.cells]
-        self.forms = {shape: self._form(shape) for shape in dict.fromkeys(self.shapes) if _has_digit(shape)}
+        self.forms: dict[str, Form] = {}
+        for shape in filter(_has_digit, dict.fromkeys(self.shapes)):
+            if form := form_of(shape):
+                self.forms[shape] = form
+            else:
+                self._refuse(self.shapes.index(shape))
+        #: What the numbers of each shape are multiplied by, to bring them to one unit.
+        self.factors: dict[str, float] = {}
 
-    def _form(self, shape: str) -> Form:
-        form = form_of(shape)
-        if form is None:
-            raise ValueError(
-                f"{self._example(shape)}, which is not a number; correct it, or leave it blank if it is "
-                f"unknown"
-            )
-        return form
+    def _split_sums(self) -> None:
+        for index in range(len(self.cells)):
+            if terms := terms_of(self.cells[index]):
+                self.cells[index] = terms[0]
+                self.cells += terms[1:]
+                self.owners += [index] * len(terms[1:])
+
+    def _refuse(self, index: int, fault: str = "is not a number") -> None:
+        if not self.rules.leave_out:
+            fix = sentence("correct it, or leave it blank if it is unknown, or ", TO_LEAVE_OUT_OR_SKIP)
+            raise Question(f"{self._cited(index)}, which {fault}", fix, [LEAVE_OUT])
 
     def _cited(self, index: int) -> str:
         """One of the distinct cells, with the first place where it stands."""
-        return f"{self.place(int(np.argmax(self.codes == index)))} has {quoted(self.cells[index])}"
+        return (
+            f"{self.place(int(np.argmax(self.codes == self.owners[index])))} has {quoted(self.cells[index])}"
+        )
 
     def _example(self, shape: str) -> str:
         return self._cited(self.shapes.index(shape))
 
-    def check_one_unit(self) -> None:
-        """A unit in the cells must be the same in all that have one, and most must have it."""
+    def settle_units(self) -> str | None:
+        """Cells are brought to the heading's unit. With none, most must state one, and it is the
+        commonest."""
         units = {shape: form.unit for shape, form in self.forms.items() if form.unit}
         if not units:
-            return
-        first_shape, unit = next(iter(units.items()))
-        is_rare = np.array([shape in units for shape in self.shapes])[self.codes].mean() < 0.5
-        if odd := [shape for shape in units if is_rare or units[shape] != unit]:
-            raise MixedUnits(
-                f"{self._example(odd[0])}, unlike the other cells; write the whole column as plain numbers "
-                f"in one unit"
-            )
+            return None
+        first, heading = next(iter(units)), self.rules.unit
+        if heading and self._convert(units, heading):
+            return None
+        times: Counter[str] = Counter()
+        for cell, shape, rows in zip(self.cells, self.shapes, np.bincount(self.codes), strict=False):
+            if (shape in self.forms or is_native(cell)) and loose_number(cell) != 0:
+                times[units.get(shape, "")] += rows
+        unit = max(dict.fromkeys(units.values()), key=times.__getitem__)
+        is_rare = 2 * times[""] > times.total()
+        odd = [shape for shape in units if is_rare or factor_between(units[shape], unit) != 1]
+        if odd and not (self.rules.may_unify and not times[""] and self._convert(units, unit)):
+            if not (self.rules.leave_out and self.rules.may_unify):
+                raise MixedUnits(
+                    f"{self._example(odd[0])}, unlike the other cells",
+                    sentence("write the whole column in one unit, or ", TO_LEAVE_OUT_OR_SKIP),
+                    [LEAVE_OUT],
+                )
+            self.factors = dict.fromkeys(odd, np.nan)
+        if is_rare:
+            return None
         self.notes.append(
-            remark(f"{self._example(first_shape)}: {quoted(unit)} was taken as the column's unit.")
+            warning_if(heading, f"{self._example(first)}: {quoted(unit)} was taken as the column's unit.")
         )
+        return None if heading else unit
+
+    def _convert(self, units: dict[str, str], wanted: str) -> bool:
+        """Whether they can all be brought to that unit. If so, they are."""
+        factors = {shape: factor for shape, unit in units.items() if (factor := factor_between(unit, wanted))}
+        if len(factors) < len(units):
+            return False
+        self.factors = factors
+        if other := next((shape for shape, factor in factors.items() if factor != 1), None):
+            self.notes.append(remark(f"{self._example(other)}: such cells were converted to {wanted}."))
+        return True
 
     def decimal_mark(self, evidence: MarkEvidence) -> str:
         if evidence.stated:
@@ -144,14 +207,15 @@ class _Column:
         values = np.full(len(self.cells), np.nan)
         for index, (cell, shape) in enumerate(zip(self.cells, self.shapes, strict=True)):
             if form := self.forms.get(shape):
-                values[index] = form.value(cell, mark)
+                values[index] = form.value(cell, mark) * self.factors.get(shape, 1)
             elif is_native(cell):
                 values[index] = cell
             elif not isinstance(cell, str) or any(letter.isdigit() for letter in cell):
-                raise ValueError(f"{self._cited(index)}, which is not a number; correct it or leave it blank")
+                self._refuse(index)
         if (huge := abs(values) > _LARGEST).any():
-            raise ValueError(f"{self._cited(int(huge.argmax()))}, which is too large; correct it")
-        return values[self.codes]
+            self._refuse(int(huge.argmax()), "is too large")
+            values[huge] = np.nan
+        return np.asarray(np.bincount(self.owners, values)[self.codes])
 
 
 def _has_digit(shape: str) -> bool:

@@ -7,6 +7,7 @@ import re
 from typing import NamedTuple
 
 from ..files.sheet import Cell
+from .units import SIZES
 
 # Cells of one shape read the same way, and a million cells have few shapes.
 _TO_SHAPE = str.maketrans("123456789１２３４５６７８９０．，", "9" * 18 + "0.,")
@@ -30,7 +31,8 @@ _TO_FLOAT = {
     for marks in (".．,，", ",，.．")
 }
 #: The units that a cell may carry and still look like a number before its column is known to be amounts.
-_COMMON_UNITS = ("", "€", "$", "£", "%", "kg", "g", "t", "l", "lb", "lbs")
+_COMMON_UNITS = {"", "€", "$", "£", "%", "oz", *SIZES}
+_SUM = re.compile(r"=?\s*(\d[\d.,]*(?:\s*\+\s*\d[\d.,]*)+)(\s*[^\W\d]*)\s*")
 
 
 class Form(NamedTuple):
@@ -79,7 +81,13 @@ def evident_form(cell: Cell) -> Form | None:
 
 
 def is_number(cell: Cell) -> bool:
-    return is_native(cell) or evident_form(cell) is not None
+    return is_native(cell) or evident_form(cell) is not None or bool(terms_of(cell))
+
+
+def terms_of(cell: Cell) -> list[str]:
+    """The parts of a cell that is typed as a sum, such as 200+25+17, each with any unit. Others have none."""
+    typed = _SUM.fullmatch(cell) if isinstance(cell, str) and "+" in cell else None
+    return [term.strip() + typed[2] for term in typed[1].split("+")] if typed else []
 
 
 def loose_number(cell: Cell) -> float:
@@ -88,4 +96,4 @@ def loose_number(cell: Cell) -> float:
         return float(cell)
     if form := evident_form(cell):
         return form.value(cell, "." if "." in form.marks else ",")
-    return math.nan
+    return sum(map(loose_number, terms_of(cell))) if terms_of(cell) else math.nan

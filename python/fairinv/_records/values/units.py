@@ -27,6 +27,8 @@ SIZES = {
     )
     for name in names.split()
 }
+#: Beside another weight, an ounce is one too.
+_OUNCES = dict.fromkeys(("oz", "ounce", "ounces"), Size("weight", SIZES["lb"].amount / 16))
 _COUNTED = (
     "ton oz gal gallon each ea pc piece item unit box bag tin can case crate pack packet pallet carton "
     "bottle jar dose vial tablet sack dozen tray"
@@ -46,4 +48,15 @@ def unit_in(heading: str) -> str | None:
         word = "".join(groups)
         if word.lower() in SIZES:
             return word
+    return None
+
+
+def factor_between(unit: str, other: str) -> float | None:
+    """How many of ``other`` are in one ``unit``, if they are two weights, two volumes or two spellings."""
+    unit, other = unit.lower().rstrip("."), other.lower().rstrip(".")
+    if UNITS.get(unit, unit) == UNITS.get(other, other):
+        return 1.0
+    sizes = SIZES | _OUNCES
+    if unit in sizes and other in sizes and sizes[unit].kind == sizes[other].kind:
+        return sizes[unit].amount / sizes[other].amount
     return None

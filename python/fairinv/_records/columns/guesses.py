@@ -1,0 +1,121 @@
+"""Which columns a series could be, when the caller has not named one. What it cannot be is never offered."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from .. import vocabulary
+from ..files.sheet import cell_at
+from ..layout.table import SAMPLE_SIZE, Table
+from ..options import Role
+from ..spelling import words
+from ..values.numbers import loose_number
+from ..values.units import unit_in
+from .source import Place
+from .stock_card import StockCard
+
+#: Hand-outs rise and fall with the visits by at least this correlation, and donations never do. A donation's
+#: value or crates follow its weight more closely still, where orders may follow deliveries loosely.
+_FOLLOWS_VISITS, _FOLLOWS_DONATION = 0.8, 0.9
+_FEWEST_ROWS = 20
+_CURRENCY = re.compile("[$£€]")
+
+
+def says(pattern: re.Pattern[str], heading: str) -> bool:
+    return any(map(pattern.fullmatch, words(heading)))
+
+
+def counts_people(heading: str) -> bool:
+    is_people = says(vocabulary.TELLING["demand"], heading) or says(vocabulary.COUNTS_PEOPLE, heading)
+    return is_people and "demand" not in words(heading) and not unit_in(heading)
+
+
+def lists_donations(table: Table) -> bool:
+    return any(says(vocabulary.GIVER, table.names[column]) for column in table.worded)
+
+
+def possible_places(role: Role, places: list[Place], cards: dict[Table, StockCard]) -> list[Place]:
+    """Those that neither their heading nor a stock card rules out."""
+    found = []
+    for place in places:
+        card, (column,) = cards.get(place.table), place.columns
+        if card and column in (card.received, card.issued, *card.levels):
+            is_possible = column == (card.received if role == "supply" else card.issued)
+        else:
+            is_possible = _may_be_supply(place.heading) if role == "supply" else _may_be_demand(place.heading)
+        if is_possible:
+            found.append(place)
+    return found
+
+
+def _is_beside_the_point(heading: str) -> bool:
+    patterns = vocabulary.STOCK_LEVEL, vocabulary.MONEY, vocabulary.ASIDE
+    return any(says(pattern, heading) for pattern in patterns) or bool(_CURRENCY.search(heading))
+
+
+def _may_be_supply(heading: str) -> bool:
+    if says(vocabulary.TELLING["supply"], heading):
+        return not says(vocabulary.GOES_OUT, heading) or "received" in words(heading)
+    is_other_side = says(vocabulary.GOES_OUT, heading) or counts_people(heading)
+    # Statistical tables head any figure with this one word.
+    return not is_other_side and (not _is_beside_the_point(heading) or words(heading) == ["value"])
+
+
+def _may_be_demand(heading: str) -> bool:
+    if says(vocabulary.TELLING["demand"], heading):
+        return True
+    if _is_beside_the_point(heading) and words(heading) != ["value"]:
+        return False
+    if counts_people(heading) or says(vocabulary.GOES_OUT, heading):
+        return True
+    comes_in = says(vocabulary.TELLING["supply"], heading) or says(vocabulary.COMES_IN, heading)
+    return not (
+        comes_in or unit_in(heading) or says(vocabulary.MEASURE, heading) or "stock" in words(heading)
+    )
+
+
+def likeliest_places(role: Role, places: list[Place], cards: dict[Table, StockCard]) -> list[Place]:
+    """Those with the surest sign of being the series. With no sign there are none."""
+
+    def is_on_card(place: Place) -> bool:
+        card = cards.get(place.table)
+        return bool(card and place.columns[0] in (card.received, card.issued))
+
+    def saying(pattern: re.Pattern[str]) -> Callable[[Place], bool]:
+        return lambda place: says(pattern, place.heading)
+
+    signs = [saying(vocabulary.TELLING[role]), is_on_card, saying(vocabulary.COMES_IN)]
+    if role == "demand":
+        signs[1:] = [saying(vocabulary.COUNTS_PEOPLE), is_on_card, saying(vocabulary.GOES_OUT)]
+    for sign in signs:
+        if found := [place for place in places if sign(place)]:
+            # Of "Donated kg" and "Donation value", it is the first.
+            plain = [place for place in found if not _is_beside_the_point(place.heading)] or found
+            return [place for place in plain if is_on_card(place)] or plain
+    return []
+
+
+def only_mirrors(role: Role, place: Place, other: Place) -> bool:
+    """Whether a column with nothing in its heading to go by merely describes the other series."""
+    if place.table is not other.table or len(other.columns) != 1:
+        return False
+    if role == "demand":
+        return lists_donations(place.table) or _correlation(place, other) > _FOLLOWS_DONATION
+    return _correlation(place, other) > _FOLLOWS_VISITS
+
+
+def _correlation(place: Place, other: Place) -> float:
+    """Of the changes from row to row, so that neither growth nor closed days count."""
+    columns = place.columns[0], other.columns[0]
+    pairs = np.array(
+        [[loose_number(cell_at(row, column)) for column in columns] for row in place.table.rows[:SAMPLE_SIZE]]
+    )
+    changes = np.diff(pairs[(pairs > 0).all(axis=1)], axis=0)
+    if len(changes) < _FEWEST_ROWS or not changes.std(axis=0).all():
+        return 0.0
+    # By ranks, so that a row of totals does not decide it.
+    return float(np.corrcoef(pd.DataFrame(changes).rank().to_numpy().T)[0, 1])

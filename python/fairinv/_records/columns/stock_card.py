@@ -1,0 +1,115 @@
+"""A stock card, known by its arithmetic: the closing stock is the opening one, plus what came in, less what
+went out. That names its columns in any language."""
+
+from __future__ import annotations
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._support.checks import Floats, Integers
+from ..files.sheet import cell_at
+from ..layout.table import Table
+from ..values.numbers import loose_number
+from .times import Clock
+
+_ROWS_LOOKED_AT, _ROWS_SEARCHED, _MOST_COLUMNS = 5000, 200, 14
+#: The share of the rows whose sums must come out. Real cards have slips, and counts that correct them.
+_MOSTLY = 0.8
+_FEWEST_ROWS = 5
+
+
+class StockCard(NamedTuple):
+    received: int
+    issued: int
+    levels: tuple[int, ...]
+
+
+def stock_card(table: Table, columns: list[int], clock: Clock) -> StockCard | None:
+    """Among those columns of amounts, if they make one."""
+    if len(columns) < 3 or len(table.rows) < _FEWEST_ROWS:
+        return None
+    rows = _oldest_first(table, clock)
+    numbers = {
+        column: np.nan_to_num([loose_number(cell_at(table.rows[row], column)) for row in rows.tolist()])
+        for column in columns[:_MOST_COLUMNS]
+    }
+    return _with_both_levels(numbers) or _with_a_balance(numbers)
+
+
+def _oldest_first(table: Table, clock: Clock) -> Integers:
+    rows = np.arange(min(len(table.rows), _ROWS_LOOKED_AT))
+    try:
+        times = clock.times_of(table)
+    except ValueError:
+        # The question about the dates is asked in its turn.
+        return rows
+    rows = rows[times.known[rows]]
+    if len(rows) and times.values[rows[0]] > times.values[rows[-1]]:
+        rows = rows[::-1]
+    return rows
+
+
+def _varied(numbers: dict[int, Floats]) -> list[int]:
+    return [column for column, values in numbers.items() if len(np.unique(values[:_ROWS_SEARCHED])) > 1]
+
+
+def _comes_out(rest: Floats, moved: Floats, adjustments: Floats) -> bool:
+    """Whether nothing is left over, or just one of the adjustments, in most rows where anything ``moved``."""
+    counted = moved != 0
+    agrees = np.isclose(abs(adjustments[:, counted]), abs(rest[counted]), 0, 1e-6 * abs(moved).max())
+    return bool(counted.sum() >= _FEWEST_ROWS and agrees.mean(axis=1).max() >= _MOSTLY)
+
+
+def _adjustments(numbers: dict[int, Floats], used: tuple[int, ...], rows: slice) -> Floats:
+    others = [values[rows] for column, values in numbers.items() if column not in used]
+    return np.array([np.zeros_like(numbers[used[0]][rows]), *others])
+
+
+def _with_both_levels(numbers: dict[int, Floats]) -> StockCard | None:
+    """The sum alone cannot tell a level from a flow. A level is one that the next row opens with."""
+    varied, some, found = _varied(numbers), slice(_ROWS_SEARCHED), {}
+    for first, second in itertools.combinations(itertools.combinations(varied, 2), 2):
+        if {*first} & {*second}:
+            continue
+        a, b, c, d = (numbers[column][some] for column in first + second)
+        if not _comes_out(
+            a + b - c - d, np.minimum(abs(a - c), abs(a - d)), _adjustments(numbers, first + second, some)
+        ):
+            continue
+        for before, after in ((first, second), (second, first)):
+            for (opening, received), (closing, issued) in itertools.product(
+                *map(itertools.permutations, (before, after))
+            ):
+                carried = _share_carried(numbers[opening], numbers[closing])
+                moved = float(abs(numbers[received]).sum() + abs(numbers[issued]).sum())
+                found[StockCard(received, issued, (opening, closing))] = round(carried, 2), moved
+    best = max(found, key=found.__getitem__, default=None)
+    return best if best and found[best][0] > 0.5 else None
+
+
+def _share_carried(openings: Floats, closings: Floats) -> float:
+    """Of the rows that open with some stock, those that open with what an earlier row was left with."""
+    waiting: dict[float, int] = {}
+    carried = 0
+    for opening, closing in zip(openings.tolist(), closings.tolist(), strict=True):
+        if opening and waiting.get(opening):
+            waiting[opening] -= 1
+            carried += 1
+        waiting[closing] = waiting.get(closing, 0) + 1
+    return carried / max(int(np.count_nonzero(openings)), 1)
+
+
+def _with_a_balance(numbers: dict[int, Floats]) -> StockCard | None:
+    later = slice(1, _ROWS_SEARCHED)
+    for used in itertools.permutations(_varied(numbers), 3):
+        balance, received, issued = used
+        change = np.diff(numbers[balance][:_ROWS_SEARCHED])
+        came, went = numbers[received][later], numbers[issued][later]
+        if min(came.min(), went.min()) < 0 or not (change > 0).any() or not (change < 0).any():
+            continue
+        none = np.zeros((1, len(change)))
+        if _comes_out(change - came + went, came, none) and _comes_out(change - came + went, went, none):
+            return StockCard(received, issued, (balance,))
+    return None

@@ -1,0 +1,87 @@
+"""A series that is drawn from a guess, to stand beside a recorded one or beside another guess."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._support.checks import Floats
+from ..notes import Note, remark
+from ..options import ROLES, Role
+from ..usual import DAYS_IN, Usual
+from ..values.dates import Days
+from .calendars import MONDAY, Calendar
+
+#: With nothing recorded, this many periods are drawn.
+PERIODS_DRAWN = {"day": 364, "week": 156, "month": 120, "quarter": 80, "year": 80}
+#: A quiet one, as a share of the usual amount, if the guess does not say.
+_QUIET = {"supply": 0.5, "demand": 0.75}
+#: The shapes of the gamma shares in which a week is split into days. Donations come in lumps, and people
+#: evenly.
+_EVENNESS = {"supply": 2, "demand": 25}
+#: The shares of periods below the least, a quiet, the middle, a busy and the largest one.
+_KNOTS = np.array([0, 0.1, 0.5, 0.9, 1])
+#: A store is at work on a day of the week if its record has something on this share of them.
+_AT_WORK = 0.2
+
+
+def drawn(role: Role, usual: Usual, period: str, dates: Days | None, beside: Floats) -> Floats:
+    """One amount for each of the periods of the series that it stands ``beside``."""
+    # NumPy promises that this older generator keeps its draws.
+    draws = np.random.RandomState(ROLES.index(role))
+    length, per_period = len(beside), DAYS_IN.get(period, DAYS_IN[usual.per]) / DAYS_IN[usual.per]
+    if per_period >= 1:
+        amounts = _amounts(role, usual, length * round(per_period), draws).reshape(length, -1).sum(axis=1)
+    else:
+        groups = (np.arange(length) * per_period + 1e-9).astype(int)
+        if dates is not None:
+            groups = Calendar(usual.per, MONDAY if usual.per == "week" else 0).number(dates.astype(np.int64))
+        groups = np.unique(groups, return_inverse=True)[1]
+        shares = draws.gamma(_EVENNESS[role], size=length) * _at_work(period, dates, beside)
+        typical = np.bincount(groups, shares) / np.bincount(groups)
+        amounts = (_amounts(role, usual, len(typical), draws) / np.where(typical > 0, typical, 1))[
+            groups
+        ] * shares
+    series: Floats = amounts * (usual.amount * per_period / amounts.mean())
+    series.flags.writeable = False
+    return series
+
+
+def _at_work(period: str, dates: Days | None, beside: Floats) -> Floats:
+    """1 for the days of the week on which the record shows the store at work, and 0 for the rest."""
+    if period != "day" or dates is None:
+        return np.ones(len(beside))
+    weekdays = dates.astype(np.int64) % 7
+    active = np.bincount(weekdays, beside > 0) / np.maximum(np.bincount(weekdays), 1)
+    return np.asarray((active >= min(_AT_WORK, active.max()))[weekdays], float)
+
+
+def _quiet_and_busy(role: Role, usual: Usual) -> tuple[float, float]:
+    quiet = usual.quiet
+    if quiet is None:
+        quiet = usual.amount * (_QUIET[role] if usual.busy is None else usual.amount / usual.busy)
+    return quiet, 2 * usual.amount - quiet if usual.busy is None else usual.busy
+
+
+def _amounts(role: Role, usual: Usual, count: int, draws: np.random.RandomState) -> Floats:
+    """Evenly spaced quantiles in a random order, so that even a short series has the spread that was
+    guessed."""
+    (quiet, busy), mean = _quiet_and_busy(role, usual), usual.amount
+    knots = np.array([max(quiet - (mean - quiet) / 2, quiet / 2), quiet, 0, busy, busy + (busy - mean) / 2])
+    # The middle is put where it makes the mean come out.
+    middle_weight = (_KNOTS[3] - _KNOTS[1]) / 2
+    knots[2] = np.clip((mean - np.trapezoid(knots, _KNOTS)) / middle_weight, quiet, busy)
+    amounts = np.interp((draws.permutation(count) + 0.5) / count, _KNOTS, knots)
+    return amounts if amounts.any() else np.full(count, mean)
+
+
+def guess_note(role: Role, usual: Usual, period: str) -> Note:
+    quiet, busy = _quiet_and_busy(role, usual)
+    text = (
+        f"The {role} is a guess, not a record: {usual.amount:,.6g} in a usual {usual.per}, {quiet:,.6g} in "
+        f"a quiet one and {busy:,.6g} in a busy one."
+    )
+    if period == "period":
+        text += f" The records have no dates, so each row was taken as one {usual.per}."
+    elif period == "day" != usual.per:
+        text += " It was spread over the days of the week on which the store is at work."
+    return remark(text)

@@ -1,0 +1,100 @@
+"""Notes on rows that were added together, and that the reader of a plan might have kept apart."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._support.checks import Integers
+from ..._support.sentences import Flag, ForTyping, sentence
+from .. import vocabulary
+from ..column import filters
+from ..columns.guesses import counts_people, says
+from ..columns.request import Request
+from ..columns.source import Source
+from ..files.sheet import is_blank
+from ..layout.table import Table
+from ..notes import Answer, Note, remark, warning, warning_if
+from ..options import Options, how
+from ..spelling import key
+
+#: Rows are one for each date and label if they fill this share of that grid.
+_NEARLY_FULL = 0.8
+#: Each of the goods has its own demand if there are this many rows with some for each date.
+_ROWS_A_DATE = 1.2
+
+
+@dataclass(frozen=True)
+class Merged:
+    source: Source
+    other: Source
+    request: Request
+    table: Table
+    #: Those of this series that have an amount, and their times.
+    rows: Integers
+    times: Integers
+
+    @property
+    def _has_both_series(self) -> bool:
+        return self.other is not self.source and self.table in self.other.columns
+
+    def notes(self) -> Iterator[Note]:
+        table, request = self.table, self.request
+        named = [*request.where, *filters(self.source.column.where), *filter(None, [request.goods_by])]
+        settled = {table.find("where", name) for name in named} | {*table.dated, *self.source.present(table)}
+        if (
+            request.goods_by
+            and table.find("goods", request.goods_by) is not None
+            and self._is_own_amount_out()
+        ):
+            yield self._own_demand(request.goods_by)
+        for column, name in enumerate(table.names):
+            is_site = says(vocabulary.SITE, name) and (column in table.worded or self._is_a_code(name))
+            if column in settled or not (is_site or (column in table.worded and self._has_both_series)):
+                continue
+            labels = table.labels(column)
+            codes = labels.codes[self.rows][~labels.rows_where(is_blank)[self.rows]]
+            number = len(np.unique(codes))
+            if number < 2:
+                continue
+            added = f"{table.label}: the rows of {number:,} different {name!r} were added together"
+            if is_site:
+                fix = sentence(
+                    "; if each keeps its own store, plan for one at a time with ", Flag("where"), "."
+                )
+                yield warning_if(self._has_both_series, added, fix)
+            elif vocabulary.GOODS.fullmatch(key(name)) and not request.goods_by and self._is_own_amount_out():
+                yield self._own_demand(name)
+            elif self.source.role == "supply" and self._is_a_grid(labels.codes[self.rows], number):
+                yield remark(added, ".")
+
+    @staticmethod
+    def _is_a_code(name: str) -> bool:
+        return bool(vocabulary.SITE.fullmatch(vocabulary.NUMBER_SUFFIX.sub("", key(name))))
+
+    def _is_a_grid(self, codes: Integers, number: int) -> bool:
+        cells = len(np.unique(self.times * (codes.max() + 1) + codes))
+        return bool(cells >= _NEARLY_FULL * number * len(np.unique(self.times)))
+
+    def _is_own_amount_out(self) -> bool:
+        source = self.source
+        if source.role != "demand" or source.column.per_goods or source.column.once_per or self.other.goods:
+            return False
+        are_several = len(self.rows) >= _ROWS_A_DATE * len(np.unique(self.times)) or source.column.where
+        return bool(are_several and self.other is not source and not any(map(counts_people, source.headings)))
+
+    def _own_demand(self, goods: str) -> Note:
+        options = Options(goods=goods, demand=replace(self.source.column, per_goods=True))
+        effect = (
+            "each is set against the demand for all"
+            if self.request.goods_by
+            else "they were all added together"
+        )
+        return warning(
+            f"Each {goods!r} seems to have its own {self.source.headings[0]!r}, but {effect}",
+            ForTyping(f"; to give each its own demand, pass {how(options)}"),
+            ".",
+            answers=[Answer(f"Each {goods} has its own demand", options, is_likely=True)],
+        )
