@@ -12,13 +12,12 @@ with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as app, sync_p
     try:
         assert app.stdout
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1000, "height": 720})
+        page = browser.new_page(viewport={"width": 1150, "height": 900})
         page.goto(app.stdout.readline().split()[-1])
         page.click("#sample")
         page.get_by_role("button", name="These totals look right").click()
-        for field, value in (("capacity", "800"), ("life", "7"), ("pack", "0.5")):
+        for field, value in (("capacity", "800"), ("life", "5"), ("pack", "0.5")):
             page.fill(f"#{field}-0", value)
-        page.get_by_label("We cannot buy").check()
         page.get_by_role("button", name="Make my plan").click()
         page.get_by_text("The plan is up to date").wait_for()
         page.screenshot(path=Path(__file__).resolve().parents[1] / "docs/app.png")

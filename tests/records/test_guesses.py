@@ -46,7 +46,7 @@ def test_a_stock_card_names_its_columns_by_its_arithmetic(order, newest_first):
     closing = 500 + (received - PEOPLE + adjusted).cumsum()
     columns = [np.append(500, closing[:-1]), received, np.array(PEOPLE), adjusted, closing]
     step = -1 if newest_first else 1
-    history = read("Tarehe,aa,bb,cc,dd,ee", DAYS[::step], *(columns[index][::step] for index in order))
+    history = read("Tarehe,aa,bb,cc,gg,ee", DAYS[::step], *(columns[index][::step] for index in order))
     assert totals(history) == (received.sum(), sum(PEOPLE))
 
 

@@ -75,3 +75,8 @@ def new_page(browser, app):
     yield new_page
     context.close()
     assert faults == []
+
+
+@pytest.fixture
+def page(new_page, folder):
+    return new_page()

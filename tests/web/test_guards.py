@@ -3,11 +3,13 @@
 import http.client
 import json
 import signal
+import socket
 from urllib.parse import urlsplit
 
 import psutil
 import pytest
 from fairinv._cli import main
+from fairinv._web.server import _Quiet, _Server
 from helpers import HERE
 
 RECORDS = HERE / "records/forms/blank-in-transaction.csv"
@@ -73,11 +75,11 @@ def test_an_upload_past_the_limit_is_refused_before_it_is_sent(app):
 def test_ctrl_c_ends_it_during_work_and_no_upload_was_ever_on_disk(own_app):
     file = json.loads(send(own_app, "sample", {"goods": True}).text)
     assert "id" in send(own_app, "upload", b"kg,people\n" + b"5,1\n" * 100_000).text
-    goods = {name: {"capacity": 500} for name in ("Vegetables", "Milk", "Tins")}
+    goods = {name: {"capacity": "500"} for name in ("Vegetables", "Milk", "Tins")}
     assert (
         "job"
         in send(
-            own_app, "plan", {"files": [file["id"]], "options": file["options"], "store": {}, "goods": goods}
+            own_app, "plan", {"files": [file["id"]], "options": file["options"], "store": {"goods": goods}}
         ).text
     )
     assert not [*own_app.folder.iterdir()]
@@ -88,3 +90,13 @@ def test_ctrl_c_ends_it_during_work_and_no_upload_was_ever_on_disk(own_app):
 def test_a_busy_port_is_named(app, capsys):
     assert main(["app", "--no-browser", "--port", str(urlsplit(app.address).port)]) == 1
     assert "is in use" in capsys.readouterr().err
+
+
+def test_the_page_can_quit_it(own_app):
+    assert send(own_app, "quit", {}).status == 200 and own_app.wait(20) == 0
+
+
+def test_starting_looks_up_no_name(monkeypatch):
+    monkeypatch.setattr(socket, "getfqdn", lambda *_: pytest.fail("it looked up a name"))
+    with _Server(("127.0.0.1", 0), _Quiet) as server:
+        assert server.server_port > 0

@@ -1,69 +1,87 @@
 """From upload to download, in a real browser."""
 
-import datetime
 import json
-import shlex
 import shutil
 
 import openpyxl
 import pytest
+from driving import DAYS, FORMS, downloaded, enter, finish, press, upload
 from fairinv._cli import main
-from helpers import HERE
 from playwright.sync_api import expect
 
-FORMS = HERE / "records/forms"
-DAYS = [datetime.date(2025, 1, 13) + datetime.timedelta(day) for day in range(60)]
-expect.set_options(timeout=30_000)
 
-
-@pytest.fixture
-def page(new_page, folder):
-    return new_page()
-
-
-def upload(page, *names):
-    page.locator("#file").set_input_files([*names])
-
-
-def press(page, name):
-    page.get_by_role("button", name=name).click()
-
-
-def finish(page, folder, **fields):
-    """Makes the plan, and checks that the command on the page writes the very files that it offers."""
-    press(page, "These totals look right")
-    for name, value in fields.items():
-        page.locator("#" + name.replace("_", "-")).fill(str(value))
-    press(page, "Make my plan")
-    return downloaded(page, folder)
-
-
-def downloaded(page, folder):
-    expect(page.get_by_text("The plan is up to date")).to_be_visible()
-    assert main(shlex.split(page.locator("#command").inner_text())[1:]) == 0
-    for name in ("report.html", "card.html", "plan.json"):
-        with page.expect_download() as download:
-            page.locator(f'a[download="{name}"]').click()
-        assert download.value.path().read_bytes() == (folder / "plan" / name).read_bytes(), name
-    return json.loads((folder / "plan/plan.json").read_text())
-
-
-def test_a_clean_ledger_what_if_going_back_and_the_daily_view(page, new_page, folder):
+def test_typed_amounts_a_what_if_and_the_daily_view(page, folder):
     main(["sample"])
     upload(page, "made-up-ledger.csv")
-    first = finish(page, folder, capacity_0=800, life_0=7, pack_0=0.5, band_0=1)
-    page.locator("#try-band-0").fill("2")
-    expect(page.locator("#command")).to_contain_text("--delta 2")
-    data = downloaded(page, folder)
-    assert (first["rule"]["delta"], data["rule"]["delta"], data["settings"]["shelf_life"]) == (1, 2, 7)
-    page.go_back()
-    expect(page.get_by_label("Shelf life")).to_have_value("7")
-    expect(page.locator("#band-0")).to_have_value("2")
+    press(page, "These totals look right")
+    enter(page, capacity_0="1,500", life_0="1 week", pack_0="500g")
+    press(page, "Make my plan")
+    expect(page.locator("#capacity-0-meaning")).to_contain_text("Type 1500 or 1.5")
+    expect(page.locator("#pack-0-meaning")).to_have_text("= 0.5 kg")
+    enter(page, capacity_0="800,5")
+    press(page, "Make my plan")
+    first = downloaded(page, folder)
+    assert (
+        first["capacity"],
+        first["settings"]["shelf_life"],
+        first["settings"]["pack"],
+        first["rule"]["kind"],
+    ) == (800.5, 7, 0.5, "ladder")
 
+    enter(page, try_capacity=200)
+    press(page, "Try it beside my plan")
+    expect(page.locator("#what-if-result")).to_contain_text("800.5 kg200 kg")
+    assert downloaded(page, folder) == first
+    press(page, "Make this my plan")
+    expect(page.locator("#command")).to_contain_text("--capacity 200")
+
+    press(page, "Work out today")
+    enter(page, people=30, stock_0=900, expiring_0="1,5")
+    expect(page.locator("#answer-0 strong")).to_have_text("11.5 kg (23 packs)")
+
+
+def test_a_reload_at_each_step_loses_nothing_and_no_other_tab_sees_it(page, new_page, folder):
+    def reload():
+        page.wait_for_timeout(200)
+        page.reload()
+
+    main(["sample"])
+    upload(page, "made-up-ledger.csv")
+    expect(page.locator("#reading")).to_contain_text("38,715 kg")
+    reload()
+    press(page, "These totals look right")
+    enter(page, capacity_0=800)
+    reload()
+    expect(page.locator("#capacity-0")).to_have_value("800")
+    press(page, "Make my plan")
+    first = downloaded(page, folder)
+    reload()
+    assert downloaded(page, folder) == first
+    press(page, "Work out today")
+    enter(page, people=30, stock_0=15)
+    reload()
+    expect(page.locator("#answer-0 strong")).to_have_text("0.5 kg")
+    assert page.evaluate("JSON.stringify([sessionStorage, localStorage]).length") < 60
+    expect(new_page().locator("#loaded")).to_be_hidden()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_saved_plan_and_newer_records_are_a_drop_and_a_click(page, new_page, folder, encoding):
+    main(["sample", "--goods"])
+    words = (
+        "plan made-up-goods.csv --goods item --capacity 600 --capacity Tins=3000 --shelf-life Milk=7 "
+        "--pack Milk=0.125 --ladder --out old"
+    )
+    main(words.split())
+    text = (folder / "old/plan.json").read_text("utf-8")
+    (folder / "plan.json").write_text(text, encoding)
+    upload(page, "plan.json", "made-up-goods.csv")
+    press(page, "Plan again with my saved settings")
+    assert downloaded(page, folder)["goods"] == json.loads(text)["goods"]
     other = new_page()
-    upload(other, "plan/plan.json")
-    other.get_by_label("Stock, kg").fill("790")
-    expect(other.locator("#answer-0")).to_contain_text(f"Give each person {data['rule']['high']:g} kg")
+    upload(other, "plan.json")
+    enter(other, people=40, stock_1=80)
+    expect(other.locator("#answer-1 strong")).to_contain_text(" l")
 
 
 def test_two_files_with_a_filter_in_the_unit_that_people_weigh(page, folder):
@@ -104,18 +122,14 @@ def test_a_workbook_with_a_row_a_visit(page, folder):
     assert finish(page, folder)["record"]["demand"] == 180
 
 
-def test_several_goods_whose_names_stay_text_and_cancelling(page, folder):
+def test_several_goods_whose_names_stay_text(page, folder):
     main(["sample", "--goods"])
     nasty = "<img src=x onerror=alert(1)>"
     (folder / "<b>.csv").write_text((folder / "made-up-goods.csv").read_text().replace("Milk", nasty))
     upload(page, "<b>.csv")
     press(page, "Each item is a kind of goods")
     press(page, "These totals look right")
-    page.get_by_label("We cannot buy").check()
     press(page, "Make my plan")
-    press(page, "Cancel")
-    expect(page.locator("#result")).to_be_empty()
-    press(page, "Make the plan again")
     data = downloaded(page, folder)
     assert nasty in data["goods"] and [*data["unplanned"]] == ["Honey"]
     assert page.locator('img[src="x"], h3 b').count() == 0
@@ -142,3 +156,18 @@ def test_two_tabs_keep_their_own_files(page, new_page, folder):
     assert finish(page, folder)["record"]["supply"] == 1182
     shutil.copy(FORMS / "blank-in-transaction.csv", "same.csv")
     assert finish(other, folder)["record"]["supply"] == 2961
+
+
+def test_a_bad_file_does_not_stick_and_settings_do_not_leak(page, folder):
+    (folder / "bad.csv").write_text("only,words\nin,here\n")
+    upload(page, "bad.csv")
+    expect(page.locator("#reading")).to_contain_text("could not be read")
+    upload(page, shutil.copy(FORMS / "several-sites.csv", "."))
+    assert finish(page, folder, capacity_0=777, life_0=3)["record"]["files"] == ["several-sites.csv"]
+    press(page, "Your records")
+    upload(page, "bad.csv")
+    expect(page.locator("#refused")).to_contain_text("Your earlier records are still in use")
+    upload(page, shutil.copy(FORMS / "numeric-headings.csv", "."))
+    expect(page.locator("#reading")).to_contain_text("60,925")
+    data = finish(page, folder)
+    assert data["capacity"] != 777 and data["settings"]["shelf_life"] is None

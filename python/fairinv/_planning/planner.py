@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -28,6 +29,9 @@ _FEWEST_PERIODS = 3
 #: One of several goods needs deliveries in a quarter of the periods, held between these counts.
 _FEWEST_DELIVERIES, _ENOUGH_DELIVERIES = 3, 8
 _REASONS_SHOWN = 3
+
+#: The plans that have been made from one history, by their goods, request and unit.
+Made: TypeAlias = dict[tuple[str, Request, str | None], GoodsPlan]
 
 
 def plan(
@@ -114,8 +118,10 @@ def plan(
         return make_plan(history, arguments, lambda share: show(round(100 * share)) if show else None)
 
 
-def make_plan(history: History, arguments: Arguments, report: Callable[[float], None]) -> Plan:
-    """``report`` hears the share that is done, and may raise to stop."""
+def make_plan(
+    history: History, arguments: Arguments, report: Callable[[float], None], made: Made | None = None
+) -> Plan:
+    """``report`` hears the share that is done, and may raise to stop. What is ``made`` is not made again."""
     _check_history(history)
     unplanned = _too_rare(history)
     requests = {
@@ -123,8 +129,9 @@ def make_plan(history: History, arguments: Arguments, report: Callable[[float], 
         for name, own in by_goods(arguments, history).items()
         if name not in unplanned
     }
-    stages = itertools.count(1)
-    planner = _Planner(history, arguments.unit, lambda: report(min(next(stages) / STAGES / len(requests), 1)))
+    made, stages = {} if made is None else made, itertools.count(1)
+    total = STAGES * sum((name, request, arguments.unit) not in made for name, request in requests.items())
+    planner = _Planner(history, arguments.unit, made, lambda: report(min(next(stages) / total, 1)))
     if not history.goods:
         return plan_holding(planner.plan("", requests[""]), history)
     plans = {}
@@ -143,11 +150,17 @@ def make_plan(history: History, arguments: Arguments, report: Callable[[float], 
 class _Planner:
     """Plans the goods of one record, one at a time."""
 
-    def __init__(self, history: History, unit: str | None, advance: Callable[[], None]) -> None:
-        self.history, self.unit, self.advance = history, unit, advance
+    def __init__(self, history: History, unit: str | None, made: Made, advance: Callable[[], None]) -> None:
+        self.history, self.unit, self.made, self.advance = history, unit, made, advance
         self.block_lengths: dict[int, int] = {}
 
     def plan(self, name: str, request: Request) -> GoodsPlan:
+        key = name, request, self.unit
+        if key not in self.made:
+            self.made[key] = self._plan_afresh(name, request)
+        return self.made[key]
+
+    def _plan_afresh(self, name: str, request: Request) -> GoodsPlan:
         history = self.history
         about = _about(history, name)
         if name:

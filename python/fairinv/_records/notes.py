@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Any
 
-from .._support.sentences import Flag, Refusal, Sentence, Words, in_python, sentence
+from .._support.sentences import Flag, ForTyping, Refusal, Sentence, Words, sentence
 from .options import Options, Role, options_to_json
 
 #: How `History.notes`, which are plain text, show a warning.
@@ -89,7 +89,9 @@ class MissingSide(Question):
 
 
 LEAVE_OUT = Answer("Leave them out", Options(leave_out=True))
-TO_LEAVE_OUT = sentence("pass ", Flag("leave_out"), in_python("leave_out=True"), " to go on without them")
+TO_LEAVE_OUT = sentence(
+    ForTyping("pass --leave-out (leave_out=True in Python)", "choose"), " to go on without them"
+)
 TO_LEAVE_OUT_OR_SKIP = sentence(
     TO_LEAVE_OUT, ", or read another part of the record with ", Flag("start"), " and ", Flag("end")
 )

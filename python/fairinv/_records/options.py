@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any, Literal, TypeAlias, TypedDict, cast
 
-from .._support.sentences import Sentence, in_python, sentence
+from .._support.sentences import ForTyping, Sentence, in_python, sentence
 from .column import Column, Sheets, Where, as_data, filters, headings_in, sheet_list
 from .usual import Usual
 
@@ -74,7 +74,9 @@ def as_flags(options: Mapping[str, object]) -> list[str]:
 def how(options: Options) -> Sentence:
     """Options as a message quotes them."""
     keywords = ", ".join(f"{name}={value!r}" for name, value in options.items())
-    return sentence(shlex.join(as_flags(options)), in_python(keywords))
+    return sentence(
+        ForTyping(shlex.join(as_flags(options)), "the choices for reading it"), in_python(keywords)
+    )
 
 
 def _flags_for(flag: str, value: object) -> list[str]:

@@ -1,66 +1,98 @@
-"""What the page can ask for. Files and plans are kept in memory, under names that only their own tab
-knows."""
+"""What the page can ask for."""
 
 from __future__ import annotations
 
 import functools
 import json
 import re
-import secrets
 import shlex
-import threading
 import time
-from typing import TypeVar
+from dataclasses import asdict
+from typing import NamedTuple
 
-from .._planning.evaluate.today import Shelf, day_under
 from .._planning.plan import Plan, contents_of, parse_plan
-from .._planning.planner import make_plan
-from .._planning.present.amounts import amount
-from .._planning.present.today import day_in_words
+from .._planning.planner import Made, make_plan
 from .._planning.samples import SAMPLE, SAMPLE_OF_GOODS, sample
-from .._planning.schema import GoodsPlan, each_kind
+from .._planning.schema import each_kind
 from .._records.files.sheet import InMemory
-from .._records.history import History
+from .._records.history import History, reading_of
 from .._records.layout.opening import read_tables
-from .._records.options import as_flags, options_from_json
+from .._records.options import Role, as_flags, options_from_json, options_to_json
 from .._records.reader import read_files
-from .._support.rounding import clean
-from .forms import GoodsForm, ShelfForm, StoreForm, arguments_of
+from .._records.values.units import factor_between, unit_in
+from . import typed
+from .daily import answer_view, daily_view
+from .forms import ShelfForm, StoreForm, arguments_of, box, form_for, guess_of, understood
 from .jobs import Job
-from .views import Json, daily_view, plan_view, reading_view, refusal, sheet_view
+from .memory import Memory
+from .views import Json, box_view, comparison_view, plan_view, reading_view, refusal, sheet_view
 
-_Kept = TypeVar("_Kept")
-_MOST_BYTES, _MOST_KEPT = 1_000_000_000, 200
+#: A plan.json opens with a brace, after any byte-order mark, in UTF-8, UTF-16 or UTF-32.
+_OPENS_LIKE_A_PLAN = re.compile(rb"[\xef\xbb\xbf\xff\xfe\x00\s]*\{")
+
+
+class _Records(NamedTuple):
+    history: History
+    made: Made
+
+
+class _Work(NamedTuple):
+    """All that one tab has entered. Messages can overtake each other, so each has a number."""
+
+    number: int
+    state: Json
 
 
 class Actions:
-    BY_MESSAGE = ("sample", "forget", "read", "plan", "poll", "cancel", "today")
+    BY_MESSAGE = (
+        "sample",
+        "forget",
+        "guess",
+        "read",
+        "understand",
+        "plan",
+        "poll",
+        "cancel",
+        "today",
+        "keep",
+        "restore",
+    )
 
     def __init__(self) -> None:
-        self.files: dict[str, InMemory] = {}
-        self.jobs: dict[str, Job] = {}
-        self.plans: dict[str, Plan] = {}
-        self.lock = threading.Lock()
-        self._history = functools.lru_cache(8)(self._read)
+        self.files: Memory[InMemory] = Memory(lambda file: len(file.content))
+        self.jobs: Memory[Job] = Memory()
+        self.plans: Memory[Plan] = Memory()
+        self.tabs: Memory[_Work] = Memory()
+        self._records = functools.lru_cache(8)(self._read)
+        self._preview = functools.lru_cache(8)(self._sheets)
 
-    def _keep(self, shelf: dict[str, _Kept], value: _Kept) -> str:
-        name = secrets.token_hex(16)
-        with self.lock:
-            shelf[name] = value
-            while len(shelf) > _MOST_KEPT:
-                del shelf[next(iter(shelf))]
-            while sum(len(file.content) for file in self.files.values()) > _MOST_BYTES:
-                del self.files[next(iter(self.files))]
-        return name
+    def keep(self, tab: str, number: int, state: Json) -> Json:
+        if number > (self.tabs.get(tab) or _Work(0, {})).number:
+            self.tabs.keep(_Work(number, state), tab)
+        return {}
+
+    def restore(self, tab: str) -> Json:
+        return {"state": (self.tabs.get(tab) or _Work(0, {})).state}
 
     def upload(self, name: str, content: bytes) -> Json:
         name = re.split(r"[\\/]", name.replace("\0", ""))[-1][:200].strip(". ") or "records"
-        if content.lstrip()[:1] == b"{":
-            plan = parse_plan(content, name)
-            return {"name": name, "daily": daily_view(self._keep(self.plans, plan), plan)}
-        file = InMemory(name, content)
-        sheets = [*map(sheet_view, read_tables(file))]
-        return {"id": self._keep(self.files, file), "name": name, "sheets": sheets}
+        if _OPENS_LIKE_A_PLAN.match(content):
+            return self._saved_plan(parse_plan(content, name))
+        key = self.files.keep(InMemory(name, content))
+        try:
+            return {
+                "id": key,
+                "name": name,
+                "headings": [sheet["headings"] for sheet in self._preview(key, None)],
+            }
+        except Exception:
+            self.files.forget(key)
+            raise
+
+    def _saved_plan(self, plan: Plan) -> Json:
+        contents = contents_of(plan)
+        saved = {"store": asdict(form_for(contents)), "options": options_to_json(contents.record.options)}
+        return {"daily": daily_view(self.plans.keep(plan), plan), "saved": saved}
 
     def sample(self, goods: bool) -> Json:
         return {
@@ -69,93 +101,101 @@ class Actions:
         }
 
     def forget(self, file: str) -> Json:
-        with self.lock:
-            self.files.pop(file, None)
-        self._history.cache_clear()
+        self.files.forget(file)
+        self._records.cache_clear()
+        self._preview.cache_clear()
         return {}
 
-    def _read(self, files: tuple[str, ...], options: str) -> History:
-        return read_files(
-            [_found(self.files, file) for file in files], options_from_json(json.loads(options))
+    def guess(self, role: Role, texts: dict[str, str]) -> Json:
+        usual, unit = guess_of(role, texts)
+        return {"usual": asdict(usual), "unit": unit}
+
+    def _sheets(self, file: str, encoding: str | None) -> list[Json]:
+        return [*map(sheet_view, read_tables(self.files[file], encoding=encoding))]
+
+    def _read(self, files: tuple[str, ...], options: str) -> _Records:
+        return _Records(
+            read_files([self.files[file] for file in files], options_from_json(json.loads(options))), {}
         )
 
-    def read(self, files: list[str], options: Json) -> Json:
-        return reading_view(self._history(tuple(files), json.dumps(options)))
+    def read(self, files: list[str], options: Json, unit: str | None = None) -> Json:
+        """The first rows come with a refusal too, since they show what to choose."""
+        previews = [self._preview(file, None) for file in files]
+        try:
+            previews = [self._preview(file, options.get("encoding")) for file in files]
+            history = self._records(tuple(files), json.dumps(options)).history
+            _check_unit_of_guess(history, unit)
+        except ValueError as error:
+            return {**refusal(error), "previews": previews}
+        return {**reading_view(history, unit), "previews": previews}
 
-    def plan(self, files: list[str], options: Json, store: Json, goods: dict[str, Json]) -> Json:
-        history = self._history(tuple(files), json.dumps(options))
-        forms = {name: GoodsForm.of(sent) for name, sent in goods.items()}
-        arguments = arguments_of(history, StoreForm.of(store), forms)
-        names = [_as_argument(_found(self.files, file).name) for file in files]
+    def understand(self, files: list[str], options: Json, store: Json) -> Json:
+        form = StoreForm.of(store)
+        rows = understood(self._records(tuple(files), json.dumps(options)).history, form)
+        return {
+            "goods": {
+                name: {key: box_view(found) for key, found in row.items()} for name, row in rows.items()
+            },
+            "max_short": box_view(box(typed.share, form.max_short)),
+        }
+
+    def plan(self, files: list[str], options: Json, store: Json) -> Json:
+        history, made = self._records(tuple(files), json.dumps(options))
+        arguments = arguments_of(history, StoreForm.of(store))
+        names = [_as_argument(self.files[file].name) for file in files]
         flags = [*as_flags(options_from_json(options)), *as_flags(arguments.given())]
         command = shlex.join(["fairinv", "plan", *names, *flags, "--out", "plan"])
         return {
-            "job": self._keep(self.jobs, Job(lambda report: make_plan(history, arguments, report), command))
+            "job": self.jobs.keep(Job(lambda report: make_plan(history, arguments, report, made), command))
         }
 
-    def poll(self, job: str) -> Json:
-        found = _found(self.jobs, job)
+    def poll(self, job: str, beside: str | None = None) -> Json:
+        """A what-if is only compared with the plan that it stands ``beside``."""
+        found = self.jobs[job]
         found.thread.join(0.2)
         if found.error:
             return refusal(found.error)
         if not found.plan:
             return {"progress": found.progress}
-        return {
-            "job": job,
-            "command": found.command,
-            "daily": daily_view(job, found.plan),
-            **plan_view(found.plan),
-        }
+        if beside:
+            return {"comparisons": comparison_view(self._plan_named(beside), found.plan)}
+        return {"command": found.command, "daily": daily_view(job, found.plan), **plan_view(found.plan)}
 
     def cancel(self, job: str) -> Json:
-        _found(self.jobs, job).cancelled = True
+        self.jobs[job].cancelled = True
         return {}
 
     def _plan_named(self, name: str) -> Plan:
         job = self.jobs.get(name)
-        return job.plan if job and job.plan else _found(self.plans, name)
+        return job.plan if job and job.plan else self.plans[name]
 
     def download(self, job: str, name: str) -> bytes:
         plan = self._plan_named(job)
-        make = _found(
-            {"plan.json": plan.to_json, "report.html": plan.to_html, "card.html": plan.to_card}, name
-        )
-        return make().encode(errors="replace")
+        makers = {"plan.json": plan.to_json, "report.html": plan.to_html, "card.html": plan.to_card}
+        if name not in makers:
+            raise ValueError(f"a plan has no {name}")
+        return makers[name]().encode(errors="replace")
 
-    def today(self, plan: str, goods: dict[str, Json], demand: float | None) -> Json:
+    def today(self, plan: str, goods: dict[str, Json], demand: str = "") -> Json:
         plans = each_kind(contents_of(self._plan_named(plan)))
-        forms = {name: ShelfForm.of(sent) for name, sent in goods.items()}
-        return {
-            "answers": {
-                name: _today(_found(plans, name), form.stock, form.supply, demand or 0)
-                for name, form in forms.items()
-                if form.stock is not None
-            }
-        }
+        shelves = {name: ShelfForm.of({"demand": demand} | goods.get(name, {})) for name in plans}
+        return {"answers": {name: answer_view(plans[name], shelf) for name, shelf in shelves.items()}}
 
     def stop(self) -> None:
         """Python cannot shut down cleanly under a thread that is still in the core."""
-        jobs, deadline = [*self.jobs.values()], time.monotonic() + 0.5
+        jobs, deadline = self.jobs.values(), time.monotonic() + 0.5
         for job in jobs:
             job.cancelled = True
         for job in jobs:
             job.thread.join(max(deadline - time.monotonic(), 0))
 
 
-def _found(shelf: dict[str, _Kept], name: str) -> _Kept:
-    if (found := shelf.get(name)) is None:
-        raise ValueError("That is no longer in memory; add the file again")
-    return found
+def _check_unit_of_guess(history: History, unit: str | None) -> None:
+    own = unit_in(history.columns[0])
+    if unit and own and "supply" in reading_of(history).guessed and factor_between(unit, own) != 1:
+        raise ValueError(f"What went out is in {own}, so give your guess in {own} too, as in “300 {own}”")
 
 
 def _as_argument(name: str) -> str:
     """A file's name must not pass for a flag."""
     return f"./{name}" if name.startswith("-") else name
-
-
-def _today(plan: GoodsPlan, stock: float, supply: float, demand: float) -> list[str]:
-    shelf = Shelf(clean(stock / plan.unit.factor), clean(supply / plan.unit.factor), demand)
-    try:
-        return day_in_words(plan, day_under(plan, shelf), shelf, shown_only=True)
-    except ValueError:
-        return [f"Type amounts from 0 up, and a stock of at most the room, {amount(plan, plan.capacity, 6)}."]

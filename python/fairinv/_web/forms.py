@@ -1,17 +1,32 @@
-"""What the page's forms hold. Amounts are in the unit that is shown."""
+"""What the page's forms hold, as it was typed, and what that is understood to mean."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
-from typing import Any, Self
+from dataclasses import dataclass, field, fields
+from typing import Any, Self, TypeAlias
 
 from .._planning.arguments import Arguments, ByGoods
 from .._planning.measures import unit_for
-from .._records.history import History
-from .._support.checks import number
-from .._support.rounding import clean
-from .page_words import FIELDS
+from .._planning.present.amounts import figure
+from .._planning.present.page_words import FIELDS
+from .._planning.schema import Contents, GoodsPlan, Unit, each_kind
+from .._records.history import History, supply_of
+from .._records.options import Role
+from .._records.usual import Usual
+from .._support.rounding import clean, significant
+from .._support.sentences import count
+from . import typed
+from .typed import Understood
+
+#: A box's meaning, what is wrong with it, or None if it is empty.
+Box: TypeAlias = Understood | ValueError | None
+
+#: A first guess of the room, in periods of supply.
+_USUAL_ROOM = {"day": 14, "week": 4, "period": 10, "month": 2, "quarter": 2, "year": 2}
+#: What may be typed for one kind of goods, to undo the row for all.
+_NOTHING = ("none", "no", "any", "keeps", "never", "-", "–")
 
 
 @dataclass(frozen=True)
@@ -19,55 +34,163 @@ class _Form:
     @classmethod
     def of(cls, sent: Mapping[str, Any]) -> Self:
         """The page keeps more in its objects than it means to send."""
-        return cls(
-            **{field.name: sent[field.name] for field in fields(cls) if sent.get(field.name) is not None}
-        )
-
-
-@dataclass(frozen=True)
-class StoreForm(_Form):
-    shortfall: str = "buy"
-    #: In percent.
-    max_short: float | None = None
+        return cls(**{box.name: sent[box.name] for box in fields(cls) if sent.get(box.name) is not None})
 
 
 @dataclass(frozen=True)
 class GoodsForm(_Form):
-    capacity: float | None = None
-    delta: float | None = None
-    pack: float | None = None
-    shelf_life: float | None = None
+    """One row of the store's table."""
 
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if value is not None:
-                number(FIELDS[name], value, 0, positive=name != "delta")
+    shelf_life: str = ""
+    pack: str = ""
+    capacity: str = ""
+    delta: str = ""
+    max_ration: str = ""
+
+
+@dataclass(frozen=True)
+class StoreForm(_Form):
+    shortfall: str = "share"
+    ladder: bool = True
+    max_short: str = ""
+    #: What a guess of the supply was typed in.
+    unit: str | None = None
+    #: The boxes of the row for all the goods, and of each one's own.
+    all: Mapping[str, str] = field(default_factory=dict)
+    goods: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class ShelfForm(_Form):
-    stock: float | None = None
-    supply: float = 0
+    stock: str = ""
+    supply: str = ""
+    demand: str = ""
+    expiring: str = ""
 
 
-def arguments_of(history: History, store: StoreForm, goods: dict[str, GoodsForm]) -> Arguments:
-    def gathered(pick: Callable[[GoodsForm], float | None], is_amount: bool = True) -> ByGoods | None:
+def box(read: Callable[..., Understood], text: object, *more: str) -> Box:
+    if not str(text).strip() or str(text).strip().casefold() in _NOTHING:
+        return None
+    try:
+        return read(str(text), *more)
+    except ValueError as error:
+        return error
+
+
+def value_in(found: Box, label: str) -> float | None:
+    if isinstance(found, ValueError):
+        raise ValueError(f"{label}: {found}")
+    return found.value if found else None
+
+
+def unit_of(history: History, name: str, asked: str | None) -> Unit:
+    return unit_for(history, name, asked, may_shrink=True)
+
+
+def usual_room(history: History, name: str, unit: Unit) -> float:
+    """In the unit that is shown."""
+    return (
+        significant(float(supply_of(history, name).mean()) * unit.factor * _USUAL_ROOM[history.period], 1)
+        or 1
+    )
+
+
+def understood(history: History, store: StoreForm) -> dict[str, dict[str, Box]]:
+    """Each of the goods' boxes. An empty one takes the row for all, and a room with neither is guessed."""
+    for_all, found = vars(GoodsForm.of(store.all)), {}
+    for name in history.goods or ("",):
+        unit, own = unit_of(history, name, store.unit), vars(GoodsForm.of(store.goods.get(name, {})))
+        texts = {key: str(text).strip() or for_all[key] for key, text in own.items()}
+        row = {key: box(typed.amount, text, unit.shown) for key, text in texts.items()}
+        row["shelf_life"] = box(typed.periods, texts["shelf_life"], history.period)
+        if history.demand.ndim == 2:
+            # A ration is then a share of an order, which has no packs and is at most the whole.
+            row |= {"pack": None, "max_ration": None, "delta": box(typed.share, texts["delta"])}
+        row["capacity"] = row["capacity"] or typed.amount(
+            f"{usual_room(history, name, unit):.6f}", unit.shown
+        )
+        for key in ("capacity", "pack", "max_ration"):
+            if isinstance(value := row[key], Understood) and not value.value:
+                row[key] = ValueError("It cannot be 0. Type more, or leave it empty")
+        found[name] = row
+    return found
+
+
+def arguments_of(history: History, store: StoreForm) -> Arguments:
+    rows = understood(history, store)
+
+    def gathered(key: str) -> ByGoods | None:
         values = {}
-        for name, form in goods.items():
-            if (value := pick(form)) is not None:
-                factor = unit_for(history, name, None, may_shrink=True).factor if is_amount else 1
+        for name, row in rows.items():
+            value = value_in(row[key], f"The {FIELDS[key]}{name and f' of {name}'}")
+            if value is not None:
+                factor = 1 if key == "shelf_life" else unit_of(history, name, store.unit).factor
                 values[name] = clean(value / factor)
         return values if values and history.goods else values.get("")
 
     max_short = None
-    if store.shortfall == "share" and store.max_short is not None:
-        max_short = clean(store.max_short / 100)
+    if store.shortfall == "share":
+        max_short = value_in(box(typed.share, store.max_short), f"The {FIELDS['max_short']}")
     return Arguments(
-        capacity=gathered(lambda form: form.capacity),
-        delta=gathered(lambda form: form.delta),
-        pack=gathered(lambda form: form.pack),
-        shelf_life=gathered(lambda form: form.shelf_life, is_amount=False),
+        capacity=gathered("capacity"),
+        delta=gathered("delta"),
+        pack=gathered("pack"),
+        shelf_life=gathered("shelf_life"),
         shortfall=store.shortfall,
         max_short=max_short,
-        tune=True,
+        unit=store.unit,
+        tune=None if store.ladder else True,
+        ladder=store.ladder,
+        max_ration=gathered("max_ration"),
     )
+
+
+def form_for(contents: Contents) -> StoreForm:
+    """The form that a saved plan was made from. Its boxes name their units, so they suit any later
+    records."""
+    plans = each_kind(contents)
+    first = next(iter(plans.values()))
+    return StoreForm(
+        shortfall=first.store.shortfall,
+        ladder=first.store.ladder,
+        max_short="" if first.settings.max_short is None else f"{100 * first.settings.max_short:g}%",
+        unit=first.unit.shown
+        if "supply" in contents.record.guessed and first.unit.shown != "units"
+        else None,
+        goods={name: vars(_row_for(plan)) for name, plan in plans.items()},
+    )
+
+
+def _row_for(plan: GoodsPlan) -> GoodsForm:
+    def text(value: float | None) -> str:
+        if value is None or math.isinf(value):
+            return ""
+        number = figure(value * plan.unit.factor, 12).replace(",", "")
+        # With three decimals it could be read as thousands.
+        number += "0" if len(number.partition(".")[2]) == 3 else ""
+        return number if plan.unit.shown == "units" else f"{number} {plan.unit.shown}"
+
+    store, band = plan.store, None if plan.band_was_chosen else plan.settings.band
+    life = count(store.shelf_life, plan.record.period).replace(",", "") if store.shelf_life else ""
+    if plan.record.per_goods:
+        return GoodsForm(
+            life, "", text(plan.capacity), f"{100 * band:g}%" if band is not None and band < 1 else ""
+        )
+    return GoodsForm(life, text(store.pack), text(plan.capacity), text(band), text(store.max_ration))
+
+
+def guess_of(role: Role, texts: Mapping[str, str]) -> tuple[Usual, str]:
+    """From the answers for a usual, a quiet and a busy week. A supply is in the unit of the first, or in
+    kg."""
+    if not texts.get("amount", "").strip():
+        raise ValueError("Give a figure for a usual week")
+    unit = typed.number_and_unit(texts["amount"])[1] or ("kg" if role == "supply" else "people")
+    amount, quiet, busy = (
+        value_in(box(typed.amount, texts.get(key, ""), unit), f"A {label} week")
+        for key, label in (("amount", "usual"), ("quiet", "quiet"), ("busy", "busy"))
+    )
+    if not amount:
+        raise ValueError("A usual week must have more than nothing")
+    if (quiet or 0) > amount or (busy is not None and busy < amount):
+        raise ValueError("A quiet week cannot have more than a usual one, nor a busy week less")
+    return Usual(amount, "week", quiet, busy), unit

@@ -18,6 +18,7 @@ from wsgiref.simple_server import WSGIRequestHandler, WSGIServer
 
 import bottle
 
+from .._planning.samples import BLANK, blank_workbook
 from .._records.files.sheet import LARGEST_FILE
 from .actions import Actions
 from .views import refusal
@@ -35,12 +36,19 @@ _HEADERS = [
 ]
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "json": "application/json"}
 _LARGEST_MESSAGE = 1_000_000
+_SECONDS_TO_ANSWER = 0.3
 
 
 class _Server(socketserver.ThreadingMixIn, WSGIServer):
     daemon_threads, block_on_close, request_queue_size = True, False, 64
     # On Windows this option would let another program share the port.
     allow_reuse_address = os.name != "nt"
+
+    def server_bind(self) -> None:
+        """The standard one looks up the computer's own name, which can wait half a minute on the network."""
+        socketserver.TCPServer.server_bind(self)
+        self.server_name, self.server_port = self.socket.getsockname()
+        self.setup_environ()
 
     def handle_error(self, *_: Any) -> None:
         """A browser may drop a connection at any time."""
@@ -64,7 +72,7 @@ def _body(limit: int) -> bytes:
     return content
 
 
-def _routes(actions: Actions) -> Any:
+def _routes(actions: Actions, quit_app: Callable[[], None]) -> Any:
     app, folder = bottle.Bottle(), resources.files(__package__).joinpath("static")
     pages = {file.name: file.read_bytes() for file in folder.iterdir()}
 
@@ -85,6 +93,17 @@ def _routes(actions: Actions) -> Any:
         bottle.response.set_header("Content-Disposition", f'attachment; filename="{name}"')
         return send(name, content)
 
+    def blank() -> bytes:
+        bottle.response.content_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
+        bottle.response.set_header("Content-Disposition", f'attachment; filename="{BLANK}"')
+        return blank_workbook()
+
+    def leave() -> dict[str, Any]:
+        _body(_LARGEST_MESSAGE)
+        # The answer has to get out first.
+        threading.Timer(_SECONDS_TO_ANSWER, quit_app).start()
+        return {}
+
     def act(name: str) -> dict[str, Any]:
         # A refused file is an ordinary answer, which the page shows.
         try:
@@ -101,6 +120,8 @@ def _routes(actions: Actions) -> Any:
                 traceback.print_exc()
             return refusal(error)
 
+    app.route(f"/{BLANK}", "GET", blank)
+    app.route("/quit", "POST", leave)
     app.route(["/", "/<name>"], "GET", page)
     app.route("/plans/<job>/<name>", "GET", download)
     app.route("/<name>", "POST", act)
@@ -141,11 +162,13 @@ def serve(port: int, browser: bool) -> None:
             f"port {port} {why}; pass another --port, or leave it out to take a free one"
         ) from None
     token, actions = secrets.token_urlsafe(24), Actions()
-    server.set_app(_guarded(_routes(actions), server.server_port, token))
+    server.set_app(_guarded(_routes(actions, server.shutdown), server.server_port, token))
     address = f"http://127.0.0.1:{server.server_port}/{token}/"
     with server, contextlib.suppress(KeyboardInterrupt):
         print(
-            f"fairinv is at {address}\nYour records stay on this computer. Press Ctrl-C to stop.", flush=True
+            f"fairinv is at {address}\nYour records stay on this computer. To stop, press Quit on the page, "
+            "or Ctrl-C here.",
+            flush=True,
         )
         if browser:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()

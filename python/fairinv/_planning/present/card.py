@@ -15,21 +15,21 @@ from .templates import template
 _HOUSEHOLDS = range(2, 7)
 
 
-class _Row(NamedTuple):
+class Row(NamedTuple):
     span: str
     ration: str
     #: The amount for each size of household.
     households: list[str]
 
 
-class _Page(NamedTuple):
+class Page(NamedTuple):
     name: str
     #: It is None if the ration is the same whatever the stock.
     first_step: str | None
     #: The headings of the first two columns.
     counted: str
     given: str
-    rows: list[_Row]
+    rows: list[Row]
     #: What the households' amounts are in.
     measure: str
     later_steps: list[str]
@@ -39,23 +39,30 @@ class _Page(NamedTuple):
 
 
 def render_card(contents: Contents) -> str:
-    sizes = _HOUSEHOLDS if contents.record.demand_is == "people" else range(0)
-    pages = [_page(name, plan, sizes) for name, plan in each_kind(contents).items()]
-    return template("card.html").render(about=contents, pages=pages, sizes=sizes)
+    return template("card.html").render(about=contents, pages=pages(contents), sizes=households(contents))
 
 
-def _page(name: str, planned: GoodsPlan, sizes: range) -> _Page:
+def households(contents: Contents) -> range:
+    """The sizes that the card has columns for."""
+    return _HOUSEHOLDS if contents.record.demand_is == "people" else range(0)
+
+
+def pages(contents: Contents) -> list[Page]:
+    return [_page(name, plan, households(contents)) for name, plan in each_kind(contents).items()]
+
+
+def _page(name: str, planned: GoodsPlan, sizes: range) -> Page:
     plan, pack = planned.as_advised(), planned.store.pack
     later = [steps.what_would_be_lost(plan), steps.when_there_is_too_little(plan)]
     if plan.store.shelf_life:
         later.append("Hand out the oldest first.")
-    return _Page(
+    return Page(
         name=name,
         first_step=steps.what_to_count(plan) if plan.rule.delta else None,
         counted="On hand" if plan.store.ladder else "Stock",
         given=("Fill, of " if plan.record.orders else "For ") + each(plan),
         rows=[
-            _Row(span, ration(planned, given), [_for_household(plan, size * given) for size in sizes])
+            Row(span, ration(planned, given), [_for_household(plan, size * given) for size in sizes])
             for span, given in steps.rows(plan)
         ],
         measure=f"packs of {amount(plan, pack, 6)}"

@@ -106,6 +106,11 @@ def _everything_won(plan: GoodsPlan) -> Words | None:
         return None
     if (unseen.everything.welfare or 0) <= _CLEARLY_MORE * (unseen.rule.welfare or 0):
         return None
+    if plan.record.orders:
+        return (
+            f"On unseen {plan.record.period}s, filling orders while the stock lasted did better than this "
+            "rule."
+        )
     return sentence(
         f"On unseen {plan.record.period}s, simply handing out everything did people more good than this "
         "rule. That happens when the supply keeps rising, or comes in gluts that only a larger ",

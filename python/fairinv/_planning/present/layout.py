@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 from ..._support.sentences import Words
@@ -15,8 +16,19 @@ class Table(NamedTuple):
     rows: list[list[str]]
 
 
+@dataclass(frozen=True)
+class Typed:
+    """What to type for the paragraph before. It stands apart from the sentences, and the app leaves it
+    out."""
+
+    options: str
+
+    def __str__(self) -> str:
+        return self.options
+
+
 #: A paragraph, a table or a list.
-Part: TypeAlias = Words | Table | list[Words]
+Part: TypeAlias = Words | Typed | Table | list[Words]
 
 
 class Section(NamedTuple):
@@ -53,7 +65,7 @@ def _part_text(part: Part) -> str:
     return _wrapped(part)
 
 
-def _wrapped(words: Words, bullet: str = "") -> str:
+def _wrapped(words: Words | Typed, bullet: str = "") -> str:
     indent = " " * len(bullet)
     return textwrap.fill(
         str(words), _WIDTH, initial_indent=bullet, subsequent_indent=indent, break_on_hyphens=False

@@ -8,6 +8,7 @@ from ..evaluate.assessment import StockPaths
 from ..schema import Contents, GoodsPlan
 from .charts import plan_charts
 from .layout import Section
+from .page_words import for_the_page
 from .sections import sections
 from .svg import Chart
 from .templates import template
@@ -32,4 +33,6 @@ def chapters(contents: Contents, stocks: dict[str, StockPaths]) -> list[Chapter]
 
 
 def render_report(contents: Contents, stocks: dict[str, StockPaths]) -> str:
-    return template("report.html").render(chapters=chapters(contents, stocks), about=contents)
+    return template("report.html").render(
+        chapters=chapters(contents, stocks), about=contents, worded=for_the_page
+    )

@@ -10,7 +10,9 @@ from ..schema import GoodsPlan, LossGoal, Outcome, Tuning
 from . import steps
 from .advice import opening_days, the_advice, the_rule, when_to_plan_again
 from .amounts import amount, each, per_visit, percent, plural, ration, visits
-from .layout import Part, Table
+from .layout import Part, Table, Typed
+
+FOR_A_LADDER = Typed("--ladder (ladder=True in Python)")
 
 
 def rule_paragraphs(plan: GoodsPlan) -> list[Part]:
@@ -27,9 +29,9 @@ def rule_paragraphs(plan: GoodsPlan) -> list[Part]:
     if plan.loss_goal:
         parts.append(_loss_goal(plan, plan.loss_goal))
     if plan.ladder_would:
-        parts.append(_what_a_ladder_would_do(plan, plan.ladder_would))
+        parts += [_what_a_ladder_would_do(plan, plan.ladder_would), FOR_A_LADDER]
     if plan.tuning:
-        parts.append(_what_tuning_saves(plan, plan.tuning))
+        parts += [_what_tuning_saves(plan, plan.tuning), Typed("--tune (tune=True in Python)")]
     if _splits_counted_goods(plan):
         parts.append(
             sentence(f"If {plural(unit.shown)} cannot be split, ", Flag("pack", "1"), " gives whole ones.")
@@ -37,7 +39,7 @@ def rule_paragraphs(plan: GoodsPlan) -> list[Part]:
     if plan.record.orders and max(plan.rule.most, plan.rule.up_to) > 1:
         parts.append(sentence("To give no more than is ordered, use ", Flag("max_ration", "1"), "."))
     if unit.factor != 1:
-        others = ForTyping("The records, the options", "Your records, the command")
+        others = ForTyping("The records, the options", "Your records")
         parts.append(
             sentence(f"Amounts are shown in {unit.shown}. ", others, f" and plan.json are in {unit.records}.")
         )
@@ -89,8 +91,7 @@ def _what_a_ladder_would_do(plan: GoodsPlan, ladder: Outcome) -> Sentence:
         also = f"{amount(plan, ladder.lacking)} a {plan.record.period} would be bought in"
     return sentence(
         "A ladder, which goes by what is on hand and hands out what would be lost, would do clearly better: "
-        f"{percent(ladder.thrown_share)} would be thrown away, and {also}.",
-        ForTyping(" Plan with --ladder (ladder=True in Python)."),
+        f"{percent(ladder.thrown_share)} would be thrown away, and {also}."
     )
 
 
@@ -115,7 +116,7 @@ def _loss_goal(plan: GoodsPlan, goal: LossGoal) -> str:
 def _what_tuning_saves(plan: GoodsPlan, tuned: Tuning) -> str:
     usual = plan.forecast.rule
     return (
-        f"Searching for the best rations and switch (--tune, or tune=True) would save "
+        f"Searching for the best rations and switch would save "
         f"{1 - tuned.cost / usual.cost.expected:.0%} of the expected cost."
     )
 

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from ..._records.notes import Note
-from ..._support.sentences import ForTyping, Sentence, Words, count, sentence
+from ..._support.sentences import Sentence, Words, count, sentence
 from ..schema import Contents, GoodsPlan, RecordSummary, SeveralPlans
 from .advice import the_advice, the_verdict
 from .amounts import amount, demand_in_words, figure, people, plural, ration, singular, visits
 from .layout import Part, Section, listed
-from .rule_text import rule_paragraphs
+from .rule_text import FOR_A_LADDER, rule_paragraphs
 from .tables import band_table, forecast_table, goods_table, has_own_costs, outcome_table, room_table
 
 #: A summary stays on one page with this many warnings about particular goods. More are folded.
@@ -91,8 +91,7 @@ def _wins(plans: SeveralPlans) -> str:
 
 def _ladders_would(plans: SeveralPlans) -> list[Part]:
     names = [name for name, plan in plans.goods.items() if plan.ladder_would]
-    flag = ForTyping(" Plan with --ladder (ladder=True in Python).")
-    return [sentence(f"A ladder would do clearly better for {', '.join(names)}.", flag)] if names else []
+    return [f"A ladder would do clearly better for {', '.join(names)}.", FOR_A_LADDER] if names else []
 
 
 def _warnings_by_goods(plans: SeveralPlans) -> tuple[list[Words], list[Words]]:

@@ -165,6 +165,21 @@ def goods_table(plans: SeveralPlans) -> Table:
 
     rows = []
     for name, plan in plans.goods.items():
-        outcome = plan.outcomes.forecast.fixed if plan.fixed_comes_first else plan.outcomes.forecast.rule
-        rows.append([name, *(_cell(kind, outcome) for kind in kinds(plan))])
+        rows.append([name, *(_cell(kind, _advised(plan)) for kind in kinds(plan))])
     return Table(["", *(kind.name for kind in kinds(first))], rows)
+
+
+def comparison_table(plan: GoodsPlan, other: GoodsPlan) -> Table:
+    """The forecasts for the rules that two plans advise."""
+    outcomes = _advised(plan), _advised(other)
+    rows = [
+        [kind.name, *(_cell(kind, outcome) for outcome in outcomes)] for kind in _known(plan, outcomes[0])
+    ]
+    return Table(
+        ["", "Your plan", "What if"],
+        [["Room", *(amount(one, one.capacity, 4) for one in (plan, other))], *rows],
+    )
+
+
+def _advised(plan: GoodsPlan) -> Outcome:
+    return plan.outcomes.forecast.fixed if plan.fixed_comes_first else plan.outcomes.forecast.rule

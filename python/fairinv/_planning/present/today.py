@@ -44,6 +44,10 @@ def day_in_words(plan: GoodsPlan, day: Day, shelf: Shelf, shown_only: bool = Fal
         lines.append(f"Of what will not last, {show(day.spoilage)} is left over.")
     if day.waste:
         lines.append(f"There is no room for {show(day.waste)}.")
+    if not day.ration and shelf.stock + shelf.supply:
+        lines.append(
+            "This plan gives nothing while the stock is low. A new plan with a ladder never does that."
+        )
     if plan.fixed_comes_first:
         lines.append(
             f"That is the rule of two rations. The card advises a fixed {ration(plan, plan.fixed)} instead."

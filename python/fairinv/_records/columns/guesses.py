@@ -22,6 +22,7 @@ from .stock_card import StockCard
 #: value or crates follow its weight more closely still, where orders may follow deliveries loosely.
 _FOLLOWS_VISITS, _FOLLOWS_DONATION = 0.8, 0.9
 _FEWEST_ROWS = 20
+_OF_A_HOUSEHOLD = re.compile("household|family|members|hh")
 _CURRENCY = re.compile("[$£€]")
 
 
@@ -60,7 +61,9 @@ def _is_beside_the_point(heading: str) -> bool:
 def _may_be_supply(heading: str) -> bool:
     if says(vocabulary.TELLING["supply"], heading):
         return not says(vocabulary.GOES_OUT, heading) or "received" in words(heading)
-    is_other_side = says(vocabulary.GOES_OUT, heading) or counts_people(heading)
+    is_other_side = (
+        says(vocabulary.GOES_OUT, heading) or counts_people(heading) or says(_OF_A_HOUSEHOLD, heading)
+    )
     # Statistical tables head any figure with this one word.
     return not is_other_side and (not _is_beside_the_point(heading) or words(heading) == ["value"])
 

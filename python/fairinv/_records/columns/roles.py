@@ -295,7 +295,8 @@ def _which_column(search: _Search, places: list[Place]) -> Question:
     names = [answer.label for answer in columns]
     answers = [*columns, counting]
     if search.role == "supply" and len(dict(places)) == 1:
-        answers.insert(-1, Answer("Each of those columns is a kind of goods", Options(goods=names)))
+        goods = [name for name in names if not vocabulary.SUMMARY.search(plain(name))]
+        answers.insert(-1, Answer("Each of those columns is a kind of goods", Options(goods=goods)))
     return Question(
         f"{search.role} could not be told from the columns {names[:MOST_HEADINGS_SHOWN]}",
         _name_or_count(search, counting),
@@ -317,7 +318,7 @@ def _missing_side(search: _Search, other: _Search) -> Question:
     )
     return MissingSide(
         role,
-        f"{doubt}, so the {_WHAT_IS[role]} seem to be missing",
+        sentence(ForTyping(f"{doubt}, so the ", "The "), f"{_WHAT_IS[role]} seem to be missing"),
         sentence("a plan needs both sides. ", guess, _name_or_count(search, counting)),
         [counting],
     )
@@ -326,7 +327,7 @@ def _missing_side(search: _Search, other: _Search) -> Question:
 def _lists_visits(tables: list[Table]) -> bool:
     """Whether its rows name clients or visits, and not donors."""
     names = [name for table in tables if not lists_donations(table) for name in table.names]
-    return any(
+    return any(key(name) in ("pid", "cid") for name in names) or any(
         is_numbered_thing(name) and not says(vocabulary.GIVER, name) and not key(name).startswith(_NOT_VISITS)
         for name in names
     )

@@ -26,7 +26,7 @@ _CODE_PAGES = re.findall(
     iso8859_5 iso8859_6 iso8859_7 iso8859_8 iso8859_15 latin_1""",
 )
 #: Those that are common enough to be offered beside the one that was taken.
-_RIVALS = ("cp1252", "cp1250", "cp1254", "cp1257", "cp1251", "cp1253", "iso8859_2")
+_RIVALS = ("cp1252", "cp1250", "cp1254", "cp1257", "cp1251", "koi8_r", "cp1253", "iso8859_2")
 #: The letters beyond a to z of French, German, Spanish, Portuguese, Italian, Catalan, Dutch, the Nordic
 #: languages, Icelandic, Polish, Czech, Slovak, Hungarian, Romanian, Croatian, Turkish, Lithuanian, Latvian
 #: and Estonian. Any of them may borrow an é.
@@ -48,7 +48,8 @@ def likeliest_pages(sample: bytes, expected: list[str]) -> list[str]:
     if len(re.findall(rb"[\x80-\xff]{4}", sample)) > 1:
         from charset_normalizer import from_bytes
 
-        if best := from_bytes(sample).best():
+        # It takes KOI8 for Hebrew that is full of vowel points.
+        if (best := from_bytes(sample).best()) and not re.search("[\u05b0-\u05c7]", str(best)):
             detected = best.encoding
             pages.insert(0, detected)
     lines = b"\n".join(dict.fromkeys(re.sub(rb"[0-9]", b"", sample).splitlines()))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._support.checks import Floats, Integers
-from ..._support.sentences import sentence
+from ..._support.sentences import Flag, sentence
 from .. import vocabulary
 from ..column import filters
 from ..columns.contents import is_numbered_thing
@@ -52,7 +52,9 @@ def check_directions(
                     raise question
                 notes.append(
                     warning(
-                        question.sentence,
+                        question.doubt,
+                        "; if only one kind should, set ",
+                        Flag("where"),
                         ".",
                         answers=[replace(answer, is_likely=False) for answer in question.answers],
                     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-import numpy as np
+import pandas as pd
 
 from ..._support.checks import Integers
 from ..._support.sentences import Flag, ForTyping, sentence
@@ -22,6 +22,8 @@ from ..spelling import key
 
 #: Rows are one for each date and label if they fill this share of that grid.
 _NEARLY_FULL = 0.8
+#: A column with more different values than this names people or things, and not sites or kinds of goods.
+_MOST_LABELS = 2000
 #: Each of the goods has its own demand if there are this many rows with some for each date.
 _ROWS_A_DATE = 1.2
 
@@ -55,8 +57,9 @@ class Merged:
             if column in settled or not (is_site or (column in table.worded and self._has_both_series)):
                 continue
             labels = table.labels(column)
-            codes = labels.codes[self.rows][~labels.rows_where(is_blank)[self.rows]]
-            number = len(np.unique(codes))
+            if len(labels.distinct) > _MOST_LABELS:
+                continue
+            number = len(pd.unique(labels.codes[self.rows][~labels.rows_where(is_blank)[self.rows]]))
             if number < 2:
                 continue
             added = f"{table.label}: the rows of {number:,} different {name!r} were added together"
@@ -75,14 +78,14 @@ class Merged:
         return bool(vocabulary.SITE.fullmatch(vocabulary.NUMBER_SUFFIX.sub("", key(name))))
 
     def _is_a_grid(self, codes: Integers, number: int) -> bool:
-        cells = len(np.unique(self.times * (codes.max() + 1) + codes))
-        return bool(cells >= _NEARLY_FULL * number * len(np.unique(self.times)))
+        cells = len(pd.unique(self.times * (codes.max() + 1) + codes))
+        return bool(cells >= _NEARLY_FULL * number * len(pd.unique(self.times)))
 
     def _is_own_amount_out(self) -> bool:
         source = self.source
         if source.role != "demand" or source.column.per_goods or source.column.once_per or self.other.goods:
             return False
-        are_several = len(self.rows) >= _ROWS_A_DATE * len(np.unique(self.times)) or source.column.where
+        are_several = len(self.rows) >= _ROWS_A_DATE * len(pd.unique(self.times)) or source.column.where
         return bool(are_several and self.other is not source and not any(map(counts_people, source.headings)))
 
     def _own_demand(self, goods: str) -> Note:

@@ -1,40 +1,31 @@
-// The steps, and moving between them. Each keeps what was entered in `state`.
+// Starts the page, or brings back what this tab had before a reload.
 
-import { byId } from "./dom.js";
+import { ask, byId, fill, make } from "./dom.js";
+import { startFiles } from "./files.js";
 import { showPlan } from "./plan.js";
-import { startRecords } from "./records.js";
+import { read } from "./records.js";
+import { keep, restore, state } from "./state.js";
+import { go, isOpen, refresh, steps } from "./steps.js";
 import { showStore } from "./store.js";
 import { showToday } from "./today.js";
 
-const state = { files: [], options: {}, reading: null, store: { shortfall: "buy" }, goods: new Map(), daily: null, go, refresh };
-const steps = { records: () => {}, store: showStore, plan: showPlan, today: showToday };
-const tab = (step) => document.querySelector(`nav [data-go=${step}]`);
-
-function refresh() {
-  tab("store").disabled = !state.reading;
-  tab("plan").disabled = !state.reading || !state.reading.goods.every(({ name }) => state.goods.has(name));
-  tab("today").hidden = !state.daily;
-}
-
-function go(step, remember = true) {
-  if (step === "plan" && !byId("store").hidden && !byId("store-form").reportValidity()) return;
-  for (const name of Object.keys(steps)) {
-    byId(name).hidden = name !== step;
-    if (name === step) tab(name).setAttribute("aria-current", "step");
-    else tab(name).removeAttribute("aria-current");
-  }
-  steps[step](state);
-  refresh();
-  if (remember) history.pushState(step, "");
-  byId(step).querySelector("h2").focus({ preventScroll: true });
-  scrollTo(0, 0);
-}
+Object.assign(steps, { records: () => {}, store: showStore, plan: showPlan, today: showToday });
 
 document.addEventListener("click", ({ target }) => target.dataset.go && go(target.dataset.go));
-addEventListener("popstate", ({ state: step }) => go(step && !tab(step).disabled && !tab(step).hidden ? step : "records", false));
-byId("store-form").addEventListener("submit", (event) => {
-  event.preventDefault();
-  go("plan");
+// These come after the controls' own handlers have changed the state.
+for (const event of ["input", "change"]) document.addEventListener(event, keep);
+addEventListener("popstate", ({ state: step }) => go(isOpen(step) ? step : "records", false));
+byId("quit").addEventListener("click", async () => {
+  if (state.planned && !confirm("Quit fairinv? A plan that you have not downloaded will be lost.")) return;
+  await ask("quit", {});
+  document.querySelector("nav").hidden = byId("quit").hidden = true;
+  fill("main", make("h2", {}, "fairinv has stopped"), make("p", {}, "You can close this tab."));
 });
-tab("records").setAttribute("aria-current", "step");
-startRecords(state);
+
+const restored = restore().then(async () => {
+  const step = state.step;
+  if (state.files.length || state.noFile) await read();
+  refresh();
+  go(isOpen(step) ? step : "records", false);
+});
+startFiles(restored);

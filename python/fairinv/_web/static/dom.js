@@ -38,13 +38,40 @@ export function field(id, label, control, hint) {
   return make("div", { class: "field" }, make("label", { for: id }, label), control, hint && make("span", { class: "hint", id: `${id}-hint` }, hint));
 }
 
-/** A box for a number, which keeps `values[key]` up to date. Empty is null. */
-export function numberBox(values, key, attributes = {}, changed = () => {}) {
+/** A box that keeps `values[key]` as it was typed. The server says what that means. */
+export function textBox(values, key, attributes = {}, changed = () => {}) {
   const oninput = ({ target }) => {
-    values[key] = target.value === "" ? null : target.valueAsNumber;
-    changed(target);
+    values[key] = target.value;
+    changed();
   };
-  return make("input", { type: "number", min: 0, step: "any", inputmode: "decimal", value: values[key] ?? "", oninput, ...attributes });
+  return make("input", { type: "text", autocomplete: "off", value: values[key] ?? "", oninput, ...attributes });
+}
+
+/** Goes under the box with that id, for `showMeaning` to write in. */
+export const meaning = (id) => make("span", { class: "meaning", id: `${id}-meaning` });
+
+/** Shows what a box was understood as, or what is wrong with it. */
+export function showMeaning(id, { words = "", fault = "" }) {
+  const box = byId(id), under = byId(`${id}-meaning`);
+  if (!box) return;
+  box.setAttribute("aria-invalid", Boolean(fault));
+  box.setAttribute("aria-describedby", under.id);
+  under.classList.toggle("fault", Boolean(fault));
+  under.textContent = fault || (words && box.value.trim() && `= ${words}`);
+}
+
+/** A table of boxes. On a phone each row becomes a card, so each cell carries its heading. */
+export function grid(label, header, rows) {
+  const cell = (content, column) => (column ? make("td", { "data-label": header[column] }, content) : make("th", { scope: "row" }, content));
+  return make("table", { class: "grid", "aria-label": label },
+    make("thead", {}, make("tr", {}, header.map((text) => make("th", { scope: "col" }, text)))),
+    make("tbody", {}, rows.map((row) => make("tr", {}, row.map(cell)))));
+}
+
+/** The entry of that name, made if need be. Goods may be called anything, even "constructor". */
+export function entry(byName, name) {
+  if (!Object.hasOwn(byName, name)) Object.defineProperty(byName, name, { value: {}, enumerable: true, writable: true });
+  return byName[name];
 }
 
 /** `choices` are pairs of a value and its label. */
@@ -55,12 +82,12 @@ export function select(choices, current, changed) {
     all.map(([value, label]) => make("option", { selected: same(value) }, label)));
 }
 
-export async function ask(action, message) {
+export async function ask(action, message, settings = {}) {
   try {
     const body = message instanceof Blob ? message : JSON.stringify(message);
-    const response = await fetch(action, { method: "POST", body });
+    const response = await fetch(action, { method: "POST", body, ...settings });
     return await response.json();
   } catch {
-    return { error: "fairinv is not answering. If it was stopped, run fairinv app again and open the new address." };
+    return { error: "fairinv is not answering. If it was stopped, start it again." };
   }
 }

@@ -1,31 +1,42 @@
-// The daily view: today's stock, donations and people, and the ration.
+// The view for the counter: what is on the shelf, what will not last, how many are expected, and the ration.
 
-import { ask, field, fill, make, numberBox, problem } from "./dom.js";
+import { ask, byId, entry, field, fill, grid, make, meaning, problem, showMeaning, textBox } from "./dom.js";
+import { state } from "./state.js";
 
-const entered = new Map(), day = {};
 let latest = 0;
 
-export function showToday({ daily }) {
-  const update = async () => {
-    const mine = ++latest;
-    const goods = Object.fromEntries(daily.goods.map(({ name }) => [name, entered.get(name)]));
-    const { answers, error } = await ask("today", { plan: daily.plan, goods, demand: day.demand ?? null });
-    if (mine !== latest) return;
-    daily.goods.forEach(({ name }, index) => {
-      const lines = !error && Object.hasOwn(answers, name) ? answers[name] : [];
-      fill(`answer-${index}`, error ? problem(error) : lines.map((line) => make("p", {}, line)));
-    });
-  };
+/** The keys and headings of the boxes. Two rations go by the stock before today's donations. */
+function columns({ ladder, orders, goods }) {
+  return [
+    ["stock", ladder ? "On the shelf, with today’s donations" : "Stock this morning"],
+    !ladder && ["supply", "Came in today"],
+    ladder && goods.some(({ perishes }) => perishes) && ["expiring", "Will not last until you next open"],
+    orders && ["demand", "Ordered today"],
+  ].filter(Boolean);
+}
+
+export function showToday() {
+  const { daily, day } = state, boxes = columns(daily), ration = daily.orders ? "Fill, of each order" : `Give ${daily.each}`;
+  const row = ({ name, unit }, index) => [
+    [name || "Your goods", make("small", {}, `in ${unit}`)],
+    ...boxes.map(([key, title]) => [textBox(entry(day.goods, name), key, { id: `${key}-${index}`, "aria-label": `${title}: ${name || "your goods"}` }, update), meaning(`${key}-${index}`)]),
+    make("div", { class: "answer", id: `answer-${index}`, role: "status" }),
+  ];
   fill("daily",
-    make("div", { class: "card" }, make("div", { class: "fields" }, field("people", `How many ${daily.who} today`, numberBox(day, "demand", {}, update)))),
-    daily.goods.map(({ name, unit, rule }, index) => {
-      if (!entered.has(name)) entered.set(name, {});
-      const own = entered.get(name);
-      return make("fieldset", { class: "card" }, make("legend", {}, name || "Your goods"), make("p", { class: "hint" }, rule),
-        make("div", { class: "fields" },
-          field(`stock-${index}`, `Stock, ${unit}`, numberBox(own, "stock", {}, update), "What is still good, before today’s donations."),
-          field(`donated-${index}`, `Donations today, ${unit}`, numberBox(own, "supply", {}, update))),
-        make("div", { class: "answer", id: `answer-${index}`, role: "status" }));
-    }));
+    !daily.orders && make("div", { class: "fields" }, make("div", {}, field("people", `How many ${daily.who} do you expect?`, textBox(day, "demand", {}, update)), meaning("people"))),
+    grid("Today", ["Goods", ...boxes.map(([, title]) => title), ration], daily.goods.map(row)));
+  byId("saved-hint").hidden = !state.saved;
   update();
+}
+
+async function update() {
+  const mine = ++latest, { daily, day } = state;
+  const { answers, error } = await ask("today", { plan: daily.plan, goods: day.goods, demand: day.demand });
+  if (mine !== latest) return;
+  fill("daily-problem", error && problem(error));
+  daily.goods.forEach(({ name }, index) => {
+    const { boxes = {}, ration, lines = [] } = error ? {} : answers[name];
+    for (const [key, found] of Object.entries(boxes)) showMeaning(key === "demand" && !daily.orders ? "people" : `${key}-${index}`, found);
+    fill(`answer-${index}`, ration && make("strong", {}, ration), lines.map((line) => make("small", {}, line)));
+  });
 }
