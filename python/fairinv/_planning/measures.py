@@ -53,6 +53,8 @@ def _unit_named_by(heading: str) -> str | None:
     if _DOSES.search(" ".join(words(heading))):
         return "doses"
     counted = [word for word in words(heading) if word in UNITS and word not in SIZES and word.endswith("s")]
+    # As in "Bread (loaves)".
+    counted = counted or re.findall(r"\(([a-z]{3,}[aeiouklnrt]s)\)", heading)
     return counted[-1] if counted else None
 
 

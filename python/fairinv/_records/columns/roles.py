@@ -296,9 +296,15 @@ def _which_column(search: _Search, places: list[Place]) -> Question:
     answers = [*columns, counting]
     if search.role == "supply" and len(dict(places)) == 1:
         goods = [name for name in names if not vocabulary.SUMMARY.search(plain(name))]
-        answers.insert(-1, Answer("Each of those columns is a kind of goods", Options(goods=goods)))
+        answers.insert(
+            0 if len(goods) > 2 else -1,
+            Answer("Each of those columns is a kind of goods", Options(goods=goods)),
+        )
     return Question(
-        f"{search.role} could not be told from the columns {names[:MOST_HEADINGS_SHOWN]}",
+        ForTyping(
+            f"{search.role} could not be told from the columns {names[:MOST_HEADINGS_SHOWN]}",
+            f"Choose which column has the {_WHAT_IS[search.role]}",
+        ),
         _name_or_count(search, counting),
         answers,
     )
