@@ -199,6 +199,20 @@ impl<S: Simd, const V: usize> Pack<S, V> {
         pack
     }
 
+    /// The pack at the start of `values`.
+    #[inline(always)]
+    pub fn load(simd: S, values: &[f64]) -> Self {
+        let mut pack = Self::splat(simd, 0.0);
+        pack.lanes_mut().copy_from_slice(&values[..Self::LANES]);
+        pack
+    }
+
+    /// Writes the lanes over the start of `values`.
+    #[inline(always)]
+    pub fn store(self, values: &mut [f64]) {
+        values[..Self::LANES].copy_from_slice(self.lanes());
+    }
+
     #[inline(always)]
     pub fn lanes(&self) -> &[f64] {
         bytemuck::cast_slice(&self.vectors)

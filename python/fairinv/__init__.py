@@ -24,6 +24,7 @@ from ._support.checks import AccuracyWarning
 
 if _TYPE_CHECKING:
     from . import reference, theory
+    from ._analysis.estimation import estimate_grid
     from ._analysis.exact import solve_grid, stationary_distribution
     from ._analysis.frontier import frontier
     from ._analysis.optimize import Optimum, optimize
@@ -46,7 +47,6 @@ __all__ = [
     "Bernoulli",
     "ByRegime",
     "Column",
-    "Usual",
     "Constant",
     "Custom",
     "Discrete",
@@ -72,8 +72,10 @@ __all__ = [
     "StationaryDistribution",
     "Target",
     "Trajectory",
+    "Usual",
     "build_info",
     "eisenberg_gale",
+    "estimate_grid",
     "frontier",
     "load",
     "load_plan",
@@ -94,6 +96,7 @@ __all__ = [
 
 # Loaded on first use, so that importing fairinv costs little more than importing NumPy.
 _LATER = {
+    "._analysis.estimation": ("estimate_grid",),
     "._analysis.exact": ("solve_grid", "stationary_distribution"),
     "._analysis.frontier": ("frontier",),
     "._analysis.optimize": ("Optimum", "optimize"),

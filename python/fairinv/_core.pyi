@@ -66,6 +66,15 @@ class Simulator:
     def run(
         self, job: Any, threads: int | None, progress: Callable[[int], None] | None, custom: Any
     ) -> _Totals: ...
+    def split(
+        self,
+        job: Any,
+        cells: Sequence[int],
+        goal: Any,
+        threads: int | None,
+        progress: Callable[[int], None] | None,
+        custom: Any,
+    ) -> list[tuple[list[tuple[Any, ...]], float]]: ...
     def trace(self, job: Any, custom: Any) -> tuple[_Totals, dict[str, Any]]: ...
     def stream(
         self,

@@ -3,20 +3,21 @@
 use numpy::{IntoPyArray, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 
+use super::call_back;
 use crate::error::{Error, Result};
 use crate::simulation::{Job, Question};
 
 /// The user's function, and one that turns any answer of it into valid amounts or raises.
 #[derive(FromPyObject)]
-pub struct Custom<'py>(Bound<'py, PyAny>, Bound<'py, PyAny>);
+pub struct Custom(Py<PyAny>, Py<PyAny>);
 
-impl Custom<'_> {
+impl Custom {
     pub fn decide(&self, job: &Job, question: Question, amounts: &mut Vec<f64>) -> Result<()> {
-        self.ask(job, question, amounts).map_err(|raised| Error::Callback(Box::new(raised)))
+        call_back(|py| self.ask(py, job, question, amounts))
     }
 
-    fn ask(&self, job: &Job, question: Question, amounts: &mut Vec<f64>) -> PyResult<()> {
-        let (py, grid) = (self.0.py(), [job.replication_count(), job.cells()]);
+    fn ask(&self, py: Python, job: &Job, question: Question, amounts: &mut Vec<f64>) -> PyResult<()> {
+        let grid = [question.capacity.len() / job.cells(), job.cells()];
         py.check_signals()?;
         let array = |values: Vec<f64>| -> PyResult<Bound<PyArrayDyn<f64>>> {
             let shape = [grid[0], grid[1], values.len() / (grid[0] * grid[1])];
@@ -31,7 +32,7 @@ impl Custom<'_> {
         let Question { period, stock, supply, demand, capacity } = question;
         let (stock, demand) = (array(stock)?, array(demand)?);
         let shape = stock.shape().to_vec();
-        let answer = self.0.call1((period, stock, array(supply)?, &demand, array(capacity)?))?;
+        let answer = self.0.bind(py).call1((period, stock, array(supply)?, &demand, array(capacity)?))?;
 
         amounts.clear();
         let plain = answer
@@ -49,7 +50,11 @@ impl Custom<'_> {
         if amounts.is_empty() || invalid != 0 {
             amounts.clear();
             amounts.extend_from_slice(
-                self.1.call1((answer, demand, period))?.extract::<PyReadonlyArrayDyn<f64>>()?.as_slice()?,
+                self.1
+                    .bind(py)
+                    .call1((answer, demand, period))?
+                    .extract::<PyReadonlyArrayDyn<f64>>()?
+                    .as_slice()?,
             );
         }
         Ok(())

@@ -3,6 +3,7 @@
 mod counter;
 mod custom;
 mod exact;
+mod rare;
 mod simulation;
 
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};

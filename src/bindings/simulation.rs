@@ -10,6 +10,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::custom::Custom;
+use super::rare::{Estimate, GoalSpec, split};
 use super::{call_back, watch, watched};
 use crate::error::{Result, require, reserve};
 use crate::formula::Program;
@@ -117,6 +118,7 @@ struct JobSpec<'py> {
     first_replication: u64,
     replications: u64,
     simd: String,
+    losses_only: bool,
 }
 
 /// For each resource and for each type: arrays of (replications, cells, members), by name. Then the
@@ -146,12 +148,8 @@ fn by_name<'py>(names: &[&str], array: &Bound<'py, PyArray4<f64>>) -> PyResult<B
 }
 
 impl<'py> JobSpec<'py> {
-    /// Checks the job, and runs `work` on it with fresh arrays for the totals.
-    fn run<T>(
-        &self,
-        model: &Model,
-        work: impl FnOnce(&Job, Output) -> PyResult<T>,
-    ) -> PyResult<(Totals<'py>, T)> {
+    /// Checks the job, and runs `work` on it.
+    fn checked<T>(&self, model: &Model, work: impl FnOnce(&Job) -> PyResult<T>) -> PyResult<T> {
         let rule = |(name, own): (&String, &Option<OwnSpec>)| {
             own.as_ref().map_or_else(|| Rule::named(name), |own| Ok(own.rule()))
         };
@@ -177,8 +175,26 @@ impl<'py> JobSpec<'py> {
             replications: self.first_replication..self.first_replication.saturating_add(self.replications),
             simd: Level::named(&self.simd)?,
             binning: binning.as_ref(),
+            losses_only: self.losses_only,
         };
         job.validate()?;
+        work(&job)
+    }
+
+    /// The same, with fresh arrays for the totals.
+    fn run<T>(
+        &self,
+        model: &Model,
+        work: impl FnOnce(&Job, Output) -> PyResult<T>,
+    ) -> PyResult<(Totals<'py>, T)> {
+        self.checked(model, |job| self.with_totals(job, work))
+    }
+
+    fn with_totals<T>(
+        &self,
+        job: &Job,
+        work: impl FnOnce(&Job, Output) -> PyResult<T>,
+    ) -> PyResult<(Totals<'py>, T)> {
         // NumPy allocates, since it raises MemoryError where Rust would abort.
         let empty = self.low.py().import("numpy")?.getattr("empty")?;
         let tallies = empty.call1((job.tally_shape(),))?.cast_into::<PyArray4<f64>>()?;
@@ -191,7 +207,7 @@ impl<'py> JobSpec<'py> {
             people: second.as_slice_mut()?,
             histograms: &mut histograms,
         };
-        let outcome = work(&job, output)?;
+        let outcome = work(job, output)?;
         let bins = bins_of(self.low.py(), &mut histograms)?;
         Ok((
             (by_name(&job.tally_fields(), &tallies)?, by_name(&job.people_fields(), &people)?, bins),
@@ -242,7 +258,7 @@ impl Simulator {
         job: JobSpec<'py>,
         threads: Option<usize>,
         progress: Option<Py<PyAny>>,
-        custom: Option<Custom<'py>>,
+        custom: Option<Custom>,
     ) -> PyResult<Totals<'py>> {
         let (totals, ()) = job.run(&self.0, |job, output| match custom {
             None => {
@@ -261,12 +277,25 @@ impl Simulator {
         Ok(totals)
     }
 
+    /// For each of these cells, what splitting found of each loss, and the periods that it took.
+    fn split(
+        &self,
+        job: JobSpec,
+        cells: Vec<usize>,
+        goal: GoalSpec,
+        threads: Option<usize>,
+        progress: Option<Py<PyAny>>,
+        custom: Option<Custom>,
+    ) -> PyResult<Vec<Estimate>> {
+        job.checked(&self.0, |checked| split(job.low.py(), checked, &cells, goal, threads, progress, custom))
+    }
+
     /// The totals of one path, and its series by name.
     fn trace<'py>(
         &self,
         py: Python<'py>,
         job: JobSpec<'py>,
-        custom: Option<Custom<'py>>,
+        custom: Option<Custom>,
     ) -> PyResult<(Totals<'py>, Bound<'py, PyDict>)> {
         let (totals, trace) = job.run(&self.0, |job, mut output| {
             require(job.cells() == 1 && job.replication_count() == 1, "a trace has one path")?;

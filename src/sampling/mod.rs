@@ -10,4 +10,4 @@ mod stream;
 
 pub use law::{Law, Sampler};
 pub use regimes::{RegimeChain, RegimeStream};
-pub use stream::{Source, Stream, paired_generator};
+pub use stream::{Source, Stream, paired_generator, splitting_generator};

@@ -11,6 +11,7 @@ use crate::simd::Level;
 /// Resampled sources all read this stream, so they pick the same blocks and stay paired.
 const PAIRED_STREAM: u64 = u64::MAX;
 pub(super) const REGIME_STREAM: u64 = u64::MAX - 1;
+const SPLITTING_STREAM: u64 = u64::MAX - 2;
 
 pub(super) fn generator_for(seed: u64, replication: u64, index: u64) -> Generator {
     let mix = |word: u64| SplitMix64::seed_from_u64(word).next_u64();
@@ -23,6 +24,11 @@ pub fn paired_generator(seed: u64, replication: u64) -> Generator {
     // A stream first seeds its normal draws from it.
     Normals::new(&mut generator, Level::Scalar);
     generator
+}
+
+/// The generator that picks which copies of a path are split, and which are dropped.
+pub fn splitting_generator(seed: u64, replication: u64) -> Generator {
+    generator_for(seed, replication, SPLITTING_STREAM)
 }
 
 /// Where a supply or a demand comes from.
@@ -66,6 +72,8 @@ pub struct Stream<'a> {
     /// The next phase of a cycle, or the next place in a record.
     position: usize,
     left_in_block: usize,
+    /// When it draws for many copies at once, each one's next place in a record.
+    places: Vec<usize>,
     /// Draws fetched from external samplers and not yet used, by phase.
     batches: Vec<Batch>,
 }
@@ -75,7 +83,15 @@ impl<'a> Stream<'a> {
         let index = if matches!(source, Source::Blocks { .. }) { PAIRED_STREAM } else { index };
         let mut generator = generator_for(seed, replication, index);
         let normals = Normals::new(&mut generator, level);
-        Stream { source, generator, normals, position: 0, left_in_block: 0, batches: Vec::new() }
+        Stream {
+            source,
+            generator,
+            normals,
+            position: 0,
+            left_in_block: 0,
+            places: Vec::new(),
+            batches: Vec::new(),
+        }
     }
 
     /// Writes the next `out.len()` draws. `regimes` has those periods' regimes, if the model has any.
@@ -129,6 +145,46 @@ impl<'a> Stream<'a> {
                     step(&mut self.position, record.len());
                 }
             }
+        }
+        self.generator = generator;
+        Ok(())
+    }
+
+    /// Writes one period's draw for each of many copies of a path, whose `regimes` are given if they have any.
+    /// A resampled source must be asked for every period from the start of a block.
+    pub fn fill_copies(&mut self, out: &mut [f64], regimes: &[u8], period: usize) -> Result<()> {
+        let mut generator = self.generator.clone();
+        match self.source {
+            Source::Cycle(laws) if laws[period % laws.len()].sampler().is_none() => {
+                laws[period % laws.len()].fill(&mut generator, &mut self.normals, out);
+            }
+            Source::Cycle(laws) => {
+                let phase = period % laws.len();
+                for slot in out {
+                    *slot = self.draw_one(&laws[phase], phase, &mut generator)?;
+                }
+            }
+            Source::ByRegime(cycles) if cycles.iter().all(|laws| laws.len() == 1) => {
+                return self.fill(out, regimes);
+            }
+            Source::ByRegime(cycles) => {
+                for (slot, regime) in out.iter_mut().zip(regimes.iter().copied().map(usize::from)) {
+                    let phase = period % cycles[regime].len();
+                    *slot =
+                        self.draw_one(&cycles[regime][phase], phase * cycles.len() + regime, &mut generator)?;
+                }
+            }
+            Source::Blocks { record, length } => {
+                if period.is_multiple_of(*length) {
+                    self.places.clear();
+                    self.places
+                        .resize_with(out.len(), || generator.random_range(0..record.len() as u64) as usize);
+                }
+                for (slot, place) in out.iter_mut().zip(&mut self.places) {
+                    *slot = record[step(place, record.len())];
+                }
+            }
+            Source::Record(record) => out.fill(record[period % record.len()]),
         }
         self.generator = generator;
         Ok(())

@@ -214,7 +214,7 @@ impl WithSimd for SeveralResources<'_, '_> {
         let (mut draws, mut rows) = (Draws::new(job, task.lanes[0].replication), Rows::default());
         for block in Block::all(job, BLOCK) {
             draws.next(block, task.control)?;
-            rows.lay_out(&draws, job.resources(), true);
+            rows.lay_out(&draws, job.resources(), !job.losses_only);
             for stores in &mut packs {
                 task.control.check()?;
                 stores.advance(block, &rows, &mut ())?;

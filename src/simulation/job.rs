@@ -117,6 +117,17 @@ impl Streams<'_> {
             .zip(series)
             .try_for_each(|(stream, out)| control.check().and_then(|()| stream.fill(out, &self.regimes)))
     }
+
+    /// Moves many copies' `regimes` on, and draws one period of each source for each copy.
+    pub fn fill_copies(&mut self, period: usize, regimes: &mut [u8], series: &mut [Vec<f64>]) -> Result<()> {
+        if let Some(chain) = &mut self.chain {
+            chain.step_copies(regimes);
+        }
+        self.sources
+            .iter_mut()
+            .zip(series)
+            .try_for_each(|(stream, out)| stream.fill_copies(out, regimes, period))
+    }
 }
 
 /// The policies of a grid, as columns.
@@ -167,6 +178,8 @@ pub struct Job<'a> {
     pub simd: Level,
     /// None unless the distribution of what people receive is asked for.
     pub binning: Option<&'a Binning>,
+    /// Whether only overflow, stockout and spoilage are wanted. The other totals then mean nothing.
+    pub losses_only: bool,
 }
 
 impl Job<'_> {
@@ -241,6 +254,12 @@ impl Job<'_> {
     pub fn packs<'a>(&self, lanes: &'a [Lane], width: usize) -> Vec<&'a [Lane]> {
         let same_rule = |a: &Lane, b: &Lane| self.rule(a.cell) == self.rule(b.cell);
         lanes.chunk_by(same_rule).flat_map(|lanes| lanes.chunks(width)).collect()
+    }
+
+    /// How many bundles the cell's rule starts with: one for all, or one for each type.
+    pub fn bundles(&self, cell: usize) -> usize {
+        let rule = self.rule(cell);
+        if rule.shares_all() || matches!(rule, Rule::Formula { .. }) { 1 } else { self.policies.bundles }
     }
 
     /// The low and the high allocation.

@@ -5,9 +5,11 @@
 //! `shared_paths` lets packs skip what they share, and `people` and `heads` keep each type's utility and envy.
 //! `custom` steps the kernel a period at a time, for a rule of the caller's own, and `steering` works out the
 //! ration of a ladder or a formula. On request, `receipts` counts what people got into a `histogram`.
+//! `rare` estimates losses that plain paths would never show, by splitting them.
 
 mod blocks;
 mod custom;
+mod discard;
 mod draw;
 mod grid;
 mod heads;
@@ -16,6 +18,7 @@ mod job;
 mod multi;
 mod people;
 mod period;
+pub mod rare;
 mod receipts;
 mod shared_paths;
 mod shelf;

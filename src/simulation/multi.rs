@@ -1,8 +1,11 @@
 //! The kernel for several resources and several types of people, with cells in the lanes.
 
+mod bare;
+
 use pulp::Simd;
 
 use super::blocks::{Block, Draws, Rows};
+use super::discard::common_level;
 use super::heads::{Heads, TYPES};
 use super::job::{Job, Lane, Output};
 use super::people::{People, hand_out_by_type, share_shortfall, show_bundles};
@@ -72,9 +75,7 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
     #[inline(always)]
     pub fn new(simd: S, job: &'a Job<'a>, lanes: &'a [Lane]) -> Self {
         let (zero, count) = (Pack::splat(simd, 0.0), job.resources());
-        let rule = job.rule(lanes[0].cell);
-        let bundles =
-            if rule.shares_all() || matches!(rule, Rule::Formula { .. }) { 1 } else { job.policies.bundles };
+        let bundles = job.bundles(lanes[0].cell);
         let mut stores = MultiStores {
             simd,
             job,
@@ -113,10 +114,10 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
     /// Keeps the stock and drops the statistics, as the warm-up ends.
     #[inline(always)]
     pub fn reset_statistics(&mut self) {
-        self.tallies = self.resources.iter().map(|_| Tally::new(self.simd)).collect();
+        self.tallies = self.resources.iter().map(|_| Tally::new(self.simd, self.job.losses_only)).collect();
         self.people =
             (0..self.job.types()).map(|kind| People::new(self.simd, self.job, self.lanes, kind)).collect();
-        self.envy_settled = false;
+        self.envy_settled = self.job.losses_only;
         self.heads_above = vec![
             Heads::default();
             self.resources.len() * self.people.len().div_ceil(TYPES) * self.lanes.len()
@@ -138,6 +139,15 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
                     #[inline(always)]
                     || self.steered_word(rows, width, observer),
                 )?;
+                self.end_word(span, draws, word);
+                continue;
+            }
+            if self.job.losses_only
+                && !O::WATCHES
+                && self.bands.len() == self.boundaries.len()
+                && !rule.is_bound()
+            {
+                with_ration!(rule, R => apart(self.simd, #[inline(always)] || self.bare_word::<R>(rows, width)));
                 self.end_word(span, draws, word);
                 continue;
             }
@@ -458,7 +468,8 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
 
     /// Whether everyone receives one end of the band or the other, and their bundles need not be counted.
     fn is_two_valued(&self, rule: Rule) -> bool {
-        rule.is_two_valued() && !self.job.model.shares_shortfall && self.job.binning.is_none()
+        rule.is_two_valued()
+            && !(self.job.model.shares_shortfall || self.job.binning.is_some() || self.job.losses_only)
     }
 
     pub fn write(&self, draws: &Draws, output: &mut Output) {
@@ -495,9 +506,6 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
 
 /// Removes what it can of `excess` from the resources `equals`, cutting the fullest to one level, and
 /// returns the rest.
-///
-/// Cutting the j fullest to a common level puts it at (their sum - excess) / j. That is too low unless j is
-/// the right number, so the level is the largest of these: no lane needs a branch.
 #[inline(always)]
 fn discard<S: Simd, const V: usize>(
     resources: &mut [Resource<S, V>],
@@ -507,19 +515,8 @@ fn discard<S: Simd, const V: usize>(
     floor: Pack<S, V>,
     observer: &mut impl Observer<S, V>,
 ) -> Pack<S, V> {
-    let (zero, sorted) = (excess.filled(0.0), &mut sorted[..equals.len()]);
-    for (count, index) in equals.clone().enumerate() {
-        let mut stock = resources[index].stock;
-        for fuller in &mut sorted[..count] {
-            (*fuller, stock) = (fuller.max(stock), fuller.min(stock));
-        }
-        sorted[count] = stock;
-    }
-    let (mut sum, mut level, mut count) = (zero - excess, floor, 0.0);
-    for &stock in &*sorted {
-        (sum, count) = (sum + stock, count + 1.0);
-        level = level.max(sum * zero.filled(1.0 / count));
-    }
+    let (level, rest) =
+        common_level(equals.clone().map(|index| resources[index].stock), sorted, excess, floor);
     for index in equals {
         let kept = resources[index].stock.min(level);
         let overflow = resources[index].stock - kept;
@@ -527,6 +524,5 @@ fn discard<S: Simd, const V: usize>(
         (resources[index].word.overflow, resources[index].stock) =
             (resources[index].word.overflow + overflow, kept);
     }
-    // Rounding must not invent an excess in a lane that had none.
-    (zero - sum.minus_product(floor, zero.filled(count))).max(zero).min(excess)
+    rest
 }

@@ -75,7 +75,8 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
             steering: Steering::new(simd, job, lanes, 0, 0),
             period: 0,
             receipts: None,
-            shares_shortfall: job.model.shares_shortfall,
+            // Sharing changes what people get, and no loss.
+            shares_shortfall: job.model.shares_shortfall && !job.losses_only,
             boundaries,
             band,
             stock: boundaries.start,
@@ -83,7 +84,7 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
             given: band,
             envy_settled: false,
             interior: false,
-            tally: Tally::new(simd),
+            tally: Tally::new(simd, job.losses_only),
         };
         stores.reset_statistics();
         stores
@@ -92,9 +93,9 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
     /// Keeps the stock and drops the statistics, as the warm-up ends.
     #[inline(always)]
     pub fn reset_statistics(&mut self) {
-        self.tally = Tally::new(self.simd);
+        self.tally = Tally::new(self.simd, self.job.losses_only);
         self.receipts = Receipts::new(self.simd, self.job, self.lanes, 0, self.band.low);
-        self.envy_settled = false;
+        self.envy_settled = self.job.losses_only;
         self.given =
             Band { low: self.stock.filled(f64::INFINITY), high: self.stock.filled(f64::NEG_INFINITY) };
     }

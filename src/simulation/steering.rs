@@ -220,6 +220,15 @@ impl<S: Simd, const V: usize> Steering<S, V> {
             _ => None,
         }
     }
+
+    /// Puts a formula in this period, with `last` as its latest ration. A ladder remembers nothing.
+    #[inline(always)]
+    pub fn resume(&mut self, period: f64, last: Pack<S, V>) {
+        if let Steering::Formula(running) = self {
+            running.period = period;
+            running.machine.set(Variable::Last, last);
+        }
+    }
 }
 
 impl<S: Simd, const V: usize> Steer<S, V> for Steering<S, V> {

@@ -160,6 +160,8 @@ pub struct Tally<S: Simd, const V: usize> {
     simd: S,
     /// Whether every lane has been to a boundary, so that `unvisited` and `began_full` are final.
     all_visited: bool,
+    /// Whether to count only what is lost, and no visit, crossing or cycle.
+    losses_only: bool,
     overflow: Sum<S, V>,
     stockout: Sum<S, V>,
     pub spoilage: Sum<S, V>,
@@ -209,11 +211,12 @@ fn before_first(bits: u64) -> u64 {
 
 impl<S: Simd, const V: usize> Tally<S, V> {
     #[inline(always)]
-    pub fn new(simd: S) -> Self {
+    pub fn new(simd: S, losses_only: bool) -> Self {
         let zero = Bits::splat(simd, 0);
         Tally {
             simd,
             all_visited: false,
+            losses_only,
             overflow: Sum::new(simd),
             stockout: Sum::new(simd),
             spoilage: Sum::new(simd),
@@ -236,6 +239,9 @@ impl<S: Simd, const V: usize> Tally<S, V> {
 
     #[inline(always)]
     pub fn record_crossings(&mut self, span: Span, began_above: Bits<S, V>, ended_above: Mask<S, V>) {
+        if self.losses_only {
+            return;
+        }
         let last = began_above.filled(0).marked(ended_above, 1 << (span.length - 1));
         for lane in 0..Pack::<S, V>::LANES {
             let began = began_above.lanes()[lane];
@@ -254,7 +260,10 @@ impl<S: Simd, const V: usize> Tally<S, V> {
     #[inline(always)]
     pub fn record_visits(&mut self, span: Span, word: &Word<S, V>) -> bool {
         let visited = word.full.or(word.empty).any();
-        if visited {
+        if self.losses_only {
+            self.overflow.add(word.overflow);
+            self.stockout.add(word.stockout);
+        } else if visited {
             apart(
                 self.simd,
                 #[inline(always)]
@@ -419,7 +428,7 @@ mod tests {
             path in (2u8..200).prop_flat_map(|states| prop::collection::vec(0..states, 1..400)),
             word in 1..=WORD,
         ) {
-            let mut tally = Tally::new(Scalar);
+            let mut tally = Tally::new(Scalar, false);
             for (index, periods) in path.chunks(word).enumerate() {
                 let bits = |state| periods.iter().rev().fold(0, |bits, &seen| 2 * bits + u64::from(seen == state));
                 let span = Span { start: (index * word) as u64, length: periods.len() };
@@ -431,7 +440,7 @@ mod tests {
 
     #[test]
     fn counters_survive_more_than_2_to_the_32_periods_and_sums_do_not_drift() {
-        let (mut tally, words, stride) = (Tally::new(Scalar), 100_000, 1 << 20);
+        let (mut tally, words, stride) = (Tally::new(Scalar, false), 100_000, 1 << 20);
         for word in 0..words {
             tally.record_visits(Span { start: word * stride, length: WORD }, &visits(u64::MAX, 0, 6.4));
         }

@@ -49,6 +49,7 @@ class Job(NamedTuple):
     initial_fill: float
     seed: int
     first_replication: int
+    losses_only: bool
     simd: str
 
 

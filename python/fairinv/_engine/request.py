@@ -19,6 +19,8 @@ from .._support.seeds import as_seed
 
 # About how many totals a path has. It only sizes the check on memory.
 _TOTALS_BY_RESOURCE, _TOTALS_BY_TYPE = 17, 7
+#: The arguments of a run that a result keeps.
+SETTINGS = ("horizon", "replications", "warmup", "initial_fill", "seed")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,7 @@ class Grid:
     def cells(self) -> int:
         return len(self.capacities) * len(self.policies)
 
-    def part(self, rows: slice, columns: Any) -> Grid:
+    def part(self, rows: Any, columns: Any) -> Grid:
         policies = tuple(self.policies[index] for index in np.arange(len(self.policies))[columns])
         return replace(
             self, capacities=self.capacities[rows], policies=policies, bands=self.bands.take(columns)
@@ -56,13 +58,15 @@ class Run:
     initial_fill: float
     seed: int
     first_replication: int = 0
+    #: Whether only the losses are wanted, which is faster. The other totals then mean nothing.
+    losses_only: bool = False
 
     @property
     def periods(self) -> int:
         return self.warmup + self.horizon
 
     def settings(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "first_replication"}
+        return {name: getattr(self, name) for name in SETTINGS}
 
 
 def make_run(

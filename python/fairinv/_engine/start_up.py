@@ -26,11 +26,7 @@ def start_up_shares(grid: Grid, run: Run, usual_variances: list[float]) -> Float
     rooms = np.repeat(grid.capacities / len(layout.supply), len(grid.policies))
     for resource, supply in enumerate(layout.supply):
         flow, life = supply.mean(), layout.shelf_lives[resource]
-        with np.errstate(over="ignore"):
-            drifts = [
-                flow - (rations * layout.mean_demand).sum(axis=-1)
-                for rations in _beside_level(grid, resource)
-            ]
+        drifts = drifts_beside_level(grid, resource)
         # Of a user's own rule nothing is known, and no drift is the slowest to settle.
         below, above = (np.where(bands.having("is_free"), 0, drift) for drift in drifts)
         levels = np.where(bands.having("shares_all"), 0, bands.levels[:, resource])
@@ -57,6 +53,13 @@ def start_up_shares(grid: Grid, run: Run, usual_variances: list[float]) -> Float
     cycle = max(len(phases_of(source)) for source in (*layout.supply, *layout.demand))
     cut = cycle > 1 and run.horizon % cycle or not run.warmup
     return shares.reshape(2, *grid.shape) + (cycle / 2 / run.horizon if cut else 0)
+
+
+def drifts_beside_level(grid: Grid, resource: int) -> list[Floats]:
+    """For each policy, the mean change of the stock below its level, and above it."""
+    flow, heads = grid.layout.supply[resource].mean(), grid.layout.mean_demand
+    with np.errstate(over="ignore"):
+        return [flow - (rations * heads).sum(axis=-1) for rations in _beside_level(grid, resource)]
 
 
 def _beside_level(grid: Grid, resource: int) -> list[Floats]:

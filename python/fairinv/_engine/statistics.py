@@ -181,3 +181,21 @@ def summarize(layout: Layout, totals: Totals, horizon: int) -> Tables:
     by_type["utility"], influences = ratio_of_totals(seen["utility"], seen["heads"])
     by_type["utility_se"] = standard_error(influences)
     return Tables(overall, by_resource, by_type).completed()
+
+
+def completed_with_nan(tables: Tables, layout: Layout) -> Tables:
+    """With NaN for every statistic that a simulation of this model would have, and these tables lack."""
+    shape = tables.overall["overflow"].shape
+    with_errors = [name + suffix for name in (*NAMES, *IMPLIED) for suffix in ("", "_se")]
+    of_stores = [name for name in with_errors if name not in ("envy_se", "boundary_hits_se", "cycles_se")]
+
+    def unknown(names: list[str], *members: int) -> dict[str, Floats]:
+        return {name: np.full((*shape, *members), np.nan) for name in names}
+
+    if not layout.types:
+        return Tables(unknown(of_stores) | tables.overall, {}, {})
+    return Tables(
+        unknown([*of_stores, "counterfactual_envy"]) | tables.overall,
+        unknown([name for name in of_stores if name != "envy"], len(layout.supply)) | tables.by_resource,
+        unknown(["envy", "counterfactual_envy", "utility", "utility_se"], len(layout.types)),
+    )

@@ -7,12 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._engine.marks import Marks
 from .._engine.receipts import Receipts
 from .._engine.statistics import Tables
 from .._engine.totals import Totals
 from .._specs.models import AnyModel
 from .._specs.policies import Policy
 from .._support.checks import Floats
+
+#: What each table of statistics is by, in the order of `Tables`.
+TABLES = (None, "resource", "type")
 
 
 class Contents(NamedTuple):
@@ -21,16 +25,25 @@ class Contents(NamedTuple):
     policies: tuple[Policy, ...]
     settings: Mapping[str, Any]
     tables: Tables
-    #: None for an exact result.
+    #: None unless it was simulated by `run_grid`.
     totals: Totals | None
     version: str
     #: None unless it was asked for.
     receipts: Receipts | None
+    #: Those of an estimate, or of a simulation that was saved. Otherwise they are worked out when asked for.
+    marks: Marks | None
+
+    @property
+    def is_exact(self) -> bool:
+        return bool(self.settings["method"] == "exact")
+
+    def table(self, by: str | None) -> dict[str, Floats]:
+        return self.tables[TABLES.index(by)]
 
     @property
     def suffix(self) -> str:
         """What the names of its uncertainties end in."""
-        return "_error" if self.totals is None else "_se"
+        return "_error" if self.is_exact else "_se"
 
     @property
     def deltas(self) -> Floats:

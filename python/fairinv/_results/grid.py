@@ -1,4 +1,4 @@
-"""The result of a grid, simulated or exact."""
+"""The result of a grid, simulated, estimated or exact."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import VERSION
+from .._engine.marks import REASONS, Marks
 from .._engine.receipts import Receipts
 from .._engine.request import Grid
 from .._engine.statistics import IMPLIED, LOSSES, NAMES, Tables, mean_and_error, summarize
@@ -21,7 +22,7 @@ from .contents import Contents
 from .intervals import Interval, interval_of
 from .received import Received, table_of
 from .summary import as_html, as_text
-from .weakness import REASONS, weaknesses
+from .weakness import weaknesses
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +47,7 @@ class GridResult:
         model: What was run.
         capacities: The paper's M: the first axis.
         policies: The second axis.
-        settings: The arguments that produced it, and ``method``: "simulation" or "exact".
+        settings: The arguments that produced it, and ``method``: "simulation", "estimate" or "exact".
         version: The fairinv that made it.
         by_resource: Statistics by name, with a last axis of resources.
         by_type: Envy and utility, with a last axis of types.
@@ -75,15 +76,16 @@ class GridResult:
         totals: Totals | None,
         version: str = VERSION,
         receipts: Receipts | None = None,
+        marks: Marks | None = None,
     ) -> None:
-        self._receipts = receipts
+        self._receipts, self._marks = receipts, marks
         self.model, self.capacities, self.policies = model, capacities, policies
         self.settings, self.version = settings, version
         self._tables, self._totals = tables.completed(), totals
         _, self.by_resource, self.by_type = self._tables
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_receipts": None, **state})
+        vars(self).update({"_receipts": None, "_marks": None, **state})
         self._tables = self._tables.completed()
         _, self.by_resource, self.by_type = self._tables
         if not isinstance(self._totals, Totals | None):
@@ -95,7 +97,7 @@ class GridResult:
         if name in self._tables.overall:
             return self._tables.overall[name]
         if name == "received":
-            function = "solve_grid" if self._totals is None else "run_grid"
+            function = "solve_grid" if self._contents.is_exact else "run_grid"
             raise AttributeError(
                 f"this GridResult has no received; ask for it with {function}(..., received=True)"
             )
@@ -121,6 +123,7 @@ class GridResult:
             self._totals,
             self.version,
             self._receipts,
+            self._marks,
         )
 
     @property
@@ -165,14 +168,15 @@ class GridResult:
             (1, 1, 4)
         """
         if self._totals is None:
-            raise ValueError("an exact result has no replications; simulate with fairinv.run_grid")
+            kind = "exact result" if self._contents.is_exact else "estimate"
+            raise ValueError(f"an {kind} has no replications; simulate with fairinv.run_grid")
         choice("name", name, [key for key in self._tables.overall if not key.endswith("_se")])
         alone = self._totals.map(lambda array: array.reshape(1, -1, array.shape[-1]))
         values = summarize(layout_of(self.model), alone, self.settings["horizon"]).overall[name]
         values = values.reshape(-1, len(self.capacities), len(self.policies)).transpose(1, 2, 0)
         return np.where(np.isnan(self._tables.overall[name])[..., None], np.nan, values)
 
-    def interval(self, name: str = "inefficiency", level: float = 0.95) -> Interval:
+    def interval(self, name: str = "inefficiency", level: float = 0.95, by: str | None = None) -> Interval:
         """A confidence interval for a statistic's long-run value, which allows for few events and for skew.
 
         Where no loss was seen, its upper end is still positive. It does not allow for start-up bias or for
@@ -181,6 +185,8 @@ class GridResult:
         Args:
             name: Any statistic that has a standard error.
             level: The chance that it should hold the truth. An exact result gives its error bar at any level.
+            by: "resource" or "type", for one more axis of those. It is implied for a statistic that only
+                types have, such as "utility".
 
         Returns:
             The arrays ``low`` and ``high``.
@@ -193,13 +199,15 @@ class GridResult:
         """
         if not 0 < (level := number("level", level)) < 1:
             raise ValueError(f"level={level:g} is out of range; use a chance between 0 and 1, such as 0.95")
-        return interval_of(self._contents, self._with_error(name), level)
+        by = self._table_with_error(name, by)
+        return interval_of(self._contents, name, level, by)
 
-    def weak(self, name: str = "inefficiency") -> NDArray[np.bool_]:
+    def weak(self, name: str = "inefficiency", by: str | None = None) -> NDArray[np.bool_]:
         """The cells in which a statistic's standard error and interval should not be trusted.
 
         Args:
             name: Any statistic that has a standard error.
+            by: "resource" or "type", as for `interval`.
 
         Returns:
             A mask of (capacities, policies). It is all False for an exact result.
@@ -209,30 +217,43 @@ class GridResult:
             >>> fi.run_grid(capacities=[10, 100], deltas=0).weak().ravel().tolist()
             [False, True]
         """
-        return weaknesses(self._contents, self._with_error(name)) > 0
+        return weaknesses(self._contents, name, self._table_with_error(name, by)) > 0
 
-    def why_weak(self, name: str = "inefficiency") -> NDArray[np.str_]:
+    def why_weak(self, name: str = "inefficiency", by: str | None = None) -> NDArray[np.str_]:
         """The reason for each cell of `weak`.
 
         Args:
             name: Any statistic that has a standard error.
+            by: "resource" or "type", as for `interval`.
 
         Returns:
-            For each cell "few replications", "heavy tails", "nothing seen", "few events" or "start-up bias",
-            or "" if it is sound.
+            For each cell "few replications", "heavy tails", "nothing seen", "few events", "start-up bias",
+            "out of budget" or "few copies", or "" if it is sound.
 
         Examples:
             >>> import fairinv as fi
             >>> fi.run_grid(capacities=100, deltas=[0, 0.5]).why_weak().ravel().tolist()
             ['start-up bias', 'nothing seen']
         """
-        return np.array([*REASONS])[weaknesses(self._contents, self._with_error(name))]
+        return np.array(REASONS)[weaknesses(self._contents, name, self._table_with_error(name, by))]
 
-    def _with_error(self, name: str) -> str:
-        table = self._tables.overall
-        if isinstance(name, str) and name in table and name + self._contents.suffix not in table:
+    def _table_with_error(self, name: str, by: str | None) -> str | None:
+        """What the table that holds this statistic and its error is by."""
+        if by is None and isinstance(name, str) and name in self.by_type and name not in self._tables.overall:
+            by = "type"
+        if by is not None:
+            self._members(by)
+        table, suffix = self._contents.table(by), self._contents.suffix
+        if isinstance(name, str) and name in table and name + suffix not in table:
             raise ValueError(f"name={name!r} has no standard error; use a statistic such as 'inefficiency'")
-        return choice("name", name, [key for key in table if key + self._contents.suffix in table])
+        choice("name", name, [key for key in table if key + suffix in table])
+        return by
+
+    def _members(self, by: str) -> tuple[str, ...]:
+        members = self.resources if choice("by", by, ("resource", "type")) == "resource" else self.types
+        if not members:
+            raise ValueError(f"by={by!r} needs a MultiModel; leave it out")
+        return members
 
     def difference(self, first: Policy | int, second: Policy | int, name: str = "inefficiency") -> Difference:
         """One policy's statistic minus another's. Both saw the same draws, so the error is usually small.
@@ -243,8 +264,8 @@ class GridResult:
             name: A loss, a fraction or a rate.
 
         Returns:
-            The ``mean`` and its ``se`` at each capacity. For an exact result, ``se`` is the sum of the two
-            error estimates.
+            The ``mean`` and its ``se`` at each capacity. For an exact result or an estimate, ``se`` is the
+            sum of the two errors.
 
         Examples:
             >>> import fairinv as fi
@@ -258,7 +279,7 @@ class GridResult:
         )
         a, b = self._column("first", first), self._column("second", second)
         if self._totals is None:
-            values, errors = self._tables.overall[name], self._tables.overall[f"{name}_error"]
+            values, errors = (self._tables.overall[name + end] for end in ("", self._contents.suffix))
             return Difference(values[:, a] - values[:, b], errors[:, a] + errors[:, b])
         values = self.per_replication(name)
         return Difference(*mean_and_error((values[:, a] - values[:, b]).T))
@@ -286,16 +307,8 @@ class GridResult:
         """
         import pandas as pd
 
-        table, members = self._tables.overall, [""]
-        if by is not None:
-            by_resource = choice("by", by, ("resource", "type")) == "resource"
-            table, members = (
-                (self._tables.by_resource, [*self.resources])
-                if by_resource
-                else (self._tables.by_type, [*self.types])
-            )
-            if not members:
-                raise ValueError(f"by={by!r} needs a MultiModel; leave it out")
+        members = ("",) if by is None else self._members(by)
+        table = self._contents.table(by)
         row, column, member = np.indices((len(self.capacities), len(self.policies), len(members))).reshape(
             3, -1
         )
@@ -307,7 +320,7 @@ class GridResult:
         }
         names = [
             name + suffix
-            for name in (*NAMES, "counterfactual_envy", "utility", *IMPLIED)
+            for name in (*NAMES, "counterfactual_envy", "utility", *IMPLIED, "runs", "periods")
             for suffix in ("", self._contents.suffix)
         ]
         columns |= {name: table[name].ravel() for name in names if name in table}
@@ -414,16 +427,20 @@ def load(path: PathLike) -> GridResult:
     return GridResult(*read_result(path))
 
 
+def require_finite(tables: Tables) -> None:
+    if not np.isfinite(tables.overall["inefficiency"]).all():
+        raise ValueError(
+            "the losses are too large for float64; measure supply, demand and costs in larger units"
+        )
+
+
 def from_totals(
     grid: Grid, settings: Mapping[str, Any], totals: Totals, receipts: Receipts | None = None
 ) -> GridResult:
     tables = summarize(grid.layout, totals, settings["horizon"]).shaped(
         grid.shape, grid.bands.having("is_bound")
     )
-    if not np.isfinite(tables.overall["inefficiency"]).all():
-        raise ValueError(
-            "the losses are too large for float64; measure supply, demand and costs in larger units"
-        )
+    require_finite(tables)
     return GridResult(
         grid.model,
         grid.capacities,

@@ -11,6 +11,7 @@ from .._engine.totals import Totals
 from .._specs.models import layout_of
 from .._support.checks import Floats
 from .contents import Contents
+from .members import members_of
 
 #: The rates that add up rare events, and the totals that they add up.
 EVENT_RATES = {
@@ -43,7 +44,8 @@ class Events(NamedTuple):
     unseen_size: Floats
 
 
-def events_of(result: Contents, totals: Totals, name: str) -> Events:
+def events_of(result: Contents, totals: Totals, name: str, resource: int | None) -> Events:
+    """Of one resource, or of all."""
     layout, horizon = layout_of(result.model), result.settings["horizon"]
     count, stores = result.settings["replications"], len(layout.supply)
     # A run of losses is about one period's flow, or a tenth of the room if the stock could wander that far.
@@ -60,6 +62,10 @@ def events_of(result: Contents, totals: Totals, name: str) -> Events:
             weights = np.full(stores, 1.0 if part in _AMOUNTS else 1 / stores)
             if name == "inefficiency":
                 weights = layout.stockout_costs if part == "stockout" else layout.overflow_costs
+            if resource is not None:
+                weights = weights * (np.arange(stores) == resource) * (1 if part in _AMOUNTS else stores)
+            if part == "spoilage":
+                weights = weights * [life is not None for life in layout.shelf_lives]
             own = totals.stores[part] @ weights
             # A dear loss that was never seen can outweigh a cheap one that was.
             size = weights.max() * (run if part in _AMOUNTS else 2 * run / flow)
@@ -75,14 +81,29 @@ def events_of(result: Contents, totals: Totals, name: str) -> Events:
     return Events(*(each.reshape(shape) for each in (np.count_nonzero(values, axis=0) * 1.0, *sizes)))
 
 
-def interval_of(result: Contents, name: str, level: float) -> Interval:
+def interval_of(result: Contents, name: str, level: float, by: str | None) -> Interval:
+    each = [_interval(member, name, level, resource) for resource, member in members_of(result, by)]
+    return Interval(*np.stack(each, axis=-1)) if by else each[0]
+
+
+def _interval(result: Contents, name: str, level: float, resource: int | None) -> Interval:
     from scipy import special
 
     value, error = result.tables.overall[name], result.tables.overall[name + result.suffix]
     most = 1 if name.startswith(("return_prob", "full_", "empty_", "crossing", "short")) else np.inf
-    if result.totals is None:
+    if result.is_exact:
         return Interval(np.maximum(value - error, 0), np.minimum(value + error, most))
-    tail, count = (1 - level) / 2, result.settings["replications"]
+    tail = (1 - level) / 2
+    if result.totals is None:
+        # The runs of an estimate are skewed upward, as their logarithms are not.
+        with np.errstate(all="ignore"):
+            width = np.exp(-special.stdtrit(result.tables.overall["runs"] - 1, tail) * error / value)
+            is_possible = name != "spoilage" or _perishes(result, resource)
+            unseen = np.inf if is_possible else 0
+            return Interval(
+                np.where(value == 0, 0, value / width), np.where(value == 0, unseen, value * width)
+            )
+    count = result.settings["replications"]
     student = -special.stdtrit(count - 1, tail) if count > 1 else np.nan
     with np.errstate(all="ignore"):
         if name.startswith("return_prob"):
@@ -93,7 +114,7 @@ def interval_of(result: Contents, name: str, level: float) -> Interval:
             low, high = value / width, value * width
         else:
             # Fay and Feuer's gamma interval for a weighted count, whose upper end allows for one more event.
-            events = events_of(result, result.totals, name)
+            events = events_of(result, result.totals, name, resource)
             size = np.maximum(events.observed_size, events.unseen_size)
             error = np.where(value == 0, 0, error * student / -special.ndtri(tail))
 
@@ -103,3 +124,8 @@ def interval_of(result: Contents, name: str, level: float) -> Interval:
 
             low, high = quantile(value, error, tail), quantile(value + size, np.hypot(error, size), 1 - tail)
     return Interval(np.minimum(low, value), np.clip(high, value, most))
+
+
+def _perishes(result: Contents, resource: int | None) -> bool:
+    lives = layout_of(result.model).shelf_lives
+    return any(lives) if resource is None else lives[resource] is not None

@@ -180,7 +180,7 @@ def _chosen_x(result: Contents, x: str | None) -> str:
 
 
 def plot_grid(result: Contents, x: str | None, ax: Axes | None, y: str, floor: float | None) -> Axes:
-    table, exact = result.tables.overall, result.settings["method"] == "exact"
+    table, exact = result.tables.overall, result.is_exact
     choice("y", y, [name for name in table if not name.endswith(result.suffix)])
     x, y_label = _chosen_x(result, x), y.replace("_", " ")
     values, errors = table[y], table.get(y + result.suffix, np.zeros_like(table[y]))

@@ -12,6 +12,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from .._engine.marks import Mark, Marks
 from .._engine.receipts import Receipts
 from .._engine.statistics import NAMES, Tables
 from .._engine.totals import Totals, name_by_position
@@ -22,6 +23,7 @@ from .._specs.registry import Spec, registered, saved_form
 from .._support.files import PathLike, as_path, replacing
 from .._support.memory import require_memory
 from .contents import Contents
+from .weakness import all_marks
 
 FORMAT, FORMAT_VERSION, _HEADER = "fairinv-result", 3, "result.json"
 
@@ -114,6 +116,8 @@ def write_result(result: Contents, path: PathLike) -> None:
     }
     parts |= {**result.tables._asdict(), "totals": result.totals and result.totals._asdict()}
     parts["received"] = result.receipts and result.receipts._asdict()
+    marks = all_marks(result)
+    parts["marks"] = marks and marks._asdict()
     header = {"format": FORMAT, "format_version": FORMAT_VERSION}
     header |= {name: _encode(part, arrays) for name, part in parts.items()}
     with (
@@ -183,7 +187,24 @@ def _read(archive: zipfile.ZipFile, path: str) -> Contents:
         totals,
         parts["version"],
         _receipts(parts.get("received"), tables),
+        _marks(parts.get("marks"), tables),
     )
+
+
+def _marks(saved: dict[str, Any] | None, tables: Tables) -> Marks | None:
+    """Versions 1 and 2 have none."""
+    if saved is None:
+        return None
+    marks = Marks(**saved)
+    for codes_by_name, table in zip(marks, tables, strict=True):
+        for name, codes in codes_by_name.items():
+            if (
+                codes.shape != table[name].shape
+                or codes.dtype != np.int8
+                or not np.isin(codes, list(Mark)).all()
+            ):
+                raise ValueError("its weak marks do not fit its statistics")
+    return marks
 
 
 def _receipts(saved: dict[str, Any] | None, tables: Tables) -> Receipts | None:

@@ -13,8 +13,10 @@ from .weakness import caution
 
 def _summary(result: Contents) -> tuple[str, list[list[str]]]:
     settings, values = result.settings, result.tables.overall["inefficiency"]
-    if result.totals is None:
+    if result.is_exact:
         how = f"exact long run, rtol={settings['rtol']:g}"
+    elif result.totals is None:
+        how = "estimated long run, rtol={rtol:g}, seed {seed}".format_map(settings)
     else:
         how = "{replications:,} replications x {horizon:,} periods, seed {seed}".format_map(settings)
     title = f"GridResult: {values.shape[0]:,} capacities x {values.shape[1]:,} policies, {how}"
@@ -22,7 +24,7 @@ def _summary(result: Contents) -> tuple[str, list[list[str]]]:
         np.unique(np.linspace(0, n - 1, most).round().astype(int))
         for n, most in zip(values.shape, (4, 5), strict=True)
     )
-    zero = "0" if result.totals is None else "none seen"
+    zero = "0" if result.is_exact else "none seen"
     table = [["inefficiency at capacity", *(f"{result.capacities[row]:.4g}" for row in rows)]]
     for column in columns:
         table.append(

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-import numpy as np
-from numpy.typing import NDArray
+import functools
 
-from .._engine.request import Grid, Run, make_grid
+import numpy as np
+
+from .._engine.marks import FEWEST_EVENTS, MOST_BIAS, RARELY, REASONS, Codes, Mark, Marks, first_that_applies
+from .._engine.request import SETTINGS, Grid, Run, make_grid
 from .._engine.solver import why_unsolvable
 from .._engine.start_up import start_up_shares
 from .._engine.variability import rare_draws, usual_variance
@@ -13,59 +15,106 @@ from .._specs.distribution import Distribution
 from .._specs.models import layout_of
 from .._specs.policies import terms_of
 from .._support.checks import Floats
-from .contents import Contents
+from .contents import TABLES, Contents
 from .intervals import EVENT_RATES, events_of
+from .members import members_of
 
-#: By code, where 0 is a sound figure: each reason, and what helps.
-REASONS = {
-    "": "",
-    "few replications": "more replications",
-    "heavy tails": "solve_grid",
-    "nothing seen": "solve_grid",
-    "few events": "a longer horizon",
-    "start-up bias": "a warmup",
+_FEWEST_REPLICATIONS = 5
+_REMEDIES = {
+    Mark.FEW_REPLICATIONS: "more replications",
+    Mark.HEAVY_TAILS: "solve_grid",
+    Mark.NOTHING_SEEN: "solve_grid",
+    Mark.FEW_EVENTS: "a longer horizon",
+    Mark.START_UP: "a warmup",
 }
-_FEWEST_REPLICATIONS, _FEWEST_EVENTS = 5, 30
-# A bias of this many standard errors takes a 95% interval down to 94%.
-_MOST_BIAS = 0.3
-# A draw or a regime that is expected fewer times than this in the whole run may well have been missed.
-_RARELY = 10
 
 
-def weaknesses(result: Contents, name: str) -> NDArray[np.int8]:
-    """For each cell, the place in `REASONS` of the first that applies."""
-    table, settings = result.tables.overall, result.settings
-    value = table[name]
+def weaknesses(result: Contents, name: str, by: str | None = None) -> Codes:
+    """For each cell, and each resource or type, the first `Mark` that applies."""
+    if result.marks is not None and name in (kept := result.marks[TABLES.index(by)]):
+        return kept[name]
     if result.totals is None:
-        return np.zeros(value.shape, np.int8)
-    error, count = table[f"{name}_se"], settings["replications"]
-    if count < _FEWEST_REPLICATIONS:
-        return (~np.isnan(value)).astype(np.int8)
-    grid = make_grid(result.model, result.capacities, None, result.policies)
-    run = Run(**{key: settings[key] for key in ("horizon", "replications", "warmup", "initial_fill", "seed")})
-    possible, heavy = ~np.isnan(value), np.zeros(value.shape, bool)
-    with np.errstate(all="ignore"):
+        return np.zeros(result.table(by)[name].shape, np.int8)
+    return _Judge(result).marks(name, by)
+
+
+def all_marks(result: Contents) -> Marks | None:
+    """For saving. They rest on the model's tails, which a loaded result may no longer be able to ask for."""
+    if result.marks is not None or result.totals is None:
+        return result.marks
+    judge = _Judge(result)
+    return Marks(
+        *(
+            {name: judge.marks(name, by) for name in table if f"{name}_se" in table}
+            for by, table in zip(TABLES, result.tables, strict=True)
+        )
+    )
+
+
+class _Judge:
+    """Marks the statistics of one simulation."""
+
+    def __init__(self, result: Contents) -> None:
+        self.result, self.run = result, Run(**{key: result.settings[key] for key in SETTINGS})
+        self.grid = make_grid(result.model, result.capacities, None, result.policies)
+
+    @functools.cached_property
+    def _of_every_statistic(self) -> tuple[Floats, bool]:
+        """The shares of start-up bias, and whether the run rests on rare draws."""
+        grid, run = self.grid, self.run
+        usual = [usual_variance(grid.layout, resource) for resource in range(len(grid.layout.supply))]
+        return start_up_shares(grid, run, usual), _rests_on_rare_draws(grid, run, usual)
+
+    def marks(self, name: str, by: str | None) -> Codes:
+        with np.errstate(all="ignore"):
+            each = [self._marks(member, name, resource) for resource, member in members_of(self.result, by)]
+        return np.stack(each, axis=-1) if by else each[0]
+
+    def _marks(self, result: Contents, name: str, resource: int | None) -> Codes:
+        assert result.totals is not None
+        grid, run, count = self.grid, self.run, self.run.replications
+        value, error = result.tables.overall[name], result.tables.overall[f"{name}_se"]
+        if count < _FEWEST_REPLICATIONS:
+            return first_that_applies({Mark.FEW_REPLICATIONS: ~np.isnan(value)})
+        possible, heavy, nothing = ~np.isnan(value), np.zeros(value.shape, bool), np.zeros(value.shape, bool)
         if name in EVENT_RATES:
-            events = events_of(result, result.totals, name)
+            events = events_of(result, result.totals, name, resource)
             possible &= events.unseen_size > 0
             few = (
-                (events.seen < min(_FEWEST_EVENTS, 0.9 * count))
+                (events.seen < min(FEWEST_EVENTS, 0.9 * count))
                 | (error > 0.3 * value)
                 | (events.observed_size > 0.8 * error + 1e-9 * value)
                 | (events.unseen_size > 0.5 * error + 1e-3 * value)
             )
             nothing = value == 0
             noise = np.hypot(error, events.unseen_size)
-            heavy = _missed_variance(grid, run, name) > 0.5 * noise**2 * count * run.horizon
+            heavy = _missed_variance(grid, run, name, resource) > 0.5 * noise**2 * count * run.horizon
+        elif name == "utility":
+            few = error > 0.2 * value
         else:
-            few = (error > 0.2 * value) | (_passages(result, name) < _FEWEST_EVENTS)
-            nothing = np.zeros(value.shape, bool)
-        usual = [usual_variance(grid.layout, resource) for resource in range(len(grid.layout.supply))]
-        bias = _bias(result, name, *start_up_shares(grid, run, usual))
-        heavy |= _rests_on_rare_draws(grid, run, usual)
-        biased = bias > _MOST_BIAS * error + 1e-9 * value
-    reasons = [heavy, nothing, few | _has_rare_regime(grid, run), biased]
-    return np.where(possible, np.select(reasons, range(2, len(REASONS))), 0).astype(np.int8)
+            few = (error > 0.2 * value) | (_passages(result, name) < FEWEST_EVENTS)
+        shares, rests_on_rare_draws = self._of_every_statistic
+        bias = _utility_bias(grid, run, value) if name == "utility" else _bias(result, name, *shares)
+        return first_that_applies(
+            {
+                Mark.SOUND: ~possible,
+                Mark.HEAVY_TAILS: heavy | rests_on_rare_draws,
+                Mark.NOTHING_SEEN: nothing,
+                Mark.FEW_EVENTS: few | _has_rare_regime(grid, run),
+                Mark.START_UP: bias > MOST_BIAS * error + 1e-9 * value,
+            }
+        )
+
+
+def _utility_bias(grid: Grid, run: Run, utility: Floats) -> Floats:
+    """A rule that follows the stock hands out what the opening stock had over its level, or holds it back."""
+    bands, flows = grid.bands, grid.layout.flows * run.horizon
+    varies = bands.having("is_free") | (bands.high > bands.low).any(axis=(1, 2))
+    shares = (abs(run.initial_fill - bands.levels) / flows).max(axis=1) * varies
+    rooms = grid.capacities[:, None] / len(flows)
+    # After a warm-up that turns the stock over many times, nothing is left of the start.
+    left = np.exp(-run.warmup * grid.layout.flows.min() / rooms / 10)
+    return np.asarray(rooms * shares * left * utility)
 
 
 def _bias(result: Contents, name: str, full: Floats, empty: Floats) -> Floats:
@@ -95,11 +144,13 @@ def _passages(result: Contents, name: str) -> Floats:
     return passages
 
 
-def _missed_variance(grid: Grid, run: Run, name: str) -> Floats:
+def _missed_variance(grid: Grid, run: Run, name: str, resource: int | None) -> Floats:
     """What draws too rare to be counted on add to a period's variance of this loss, for each capacity."""
     layout, parts = grid.layout, EVENT_RATES[name]
     wastes = np.ones(len(layout.supply)) if name != "inefficiency" else layout.overflow_costs
     buys = np.ones(len(layout.supply)) if name != "inefficiency" else layout.stockout_costs
+    if resource is not None:
+        wastes, buys = (costs * (np.arange(len(costs)) == resource) for costs in (wastes, buys))
     sources = []
     if "overflow" in parts:
         sources += [(supply, 1.0, cost) for supply, cost in zip(layout.supply, wastes, strict=True)]
@@ -115,7 +166,7 @@ def _missed_variance(grid: Grid, run: Run, name: str) -> Floats:
 
 
 def _rare_chance(run: Run) -> float:
-    return min(_RARELY / (run.horizon * run.replications), 0.01)
+    return min(RARELY / (run.horizon * run.replications), 0.01)
 
 
 def _rests_on_rare_draws(grid: Grid, run: Run, usual_variances: list[float]) -> bool:
@@ -136,23 +187,28 @@ def _has_rare_regime(grid: Grid, run: Run) -> bool:
     if (regimes := grid.layout.regimes) is None:
         return False
     spells = run.replications * regimes.stationary * (1 + run.horizon * (1 - regimes.transition.diagonal()))
-    return bool(((spells < _RARELY) & (regimes.stationary > 0) & (regimes.stationary < 0.5)).any())
+    return bool(((spells < RARELY) & (regimes.stationary > 0) & (regimes.stationary < 0.5)).any())
 
 
 def caution(result: Contents) -> str:
     """One line on the weak cells of the inefficiency, if there are any."""
     counts = np.bincount(weaknesses(result, "inefficiency").ravel(), minlength=len(REASONS))
-    found = {reason: count for reason, count in zip(REASONS, counts, strict=True) if reason and count}
+    found = {mark: count for mark, count in zip(Mark, counts, strict=True) if mark and count}
     if not found:
         return ""
     any_rule = any(terms_of(policy).rule.solvable for policy in result.policies)
     solvable = any_rule and not why_unsolvable(layout_of(result.model))
-    fixes = (REASONS[reason] for reason in found)
-    *others, last = dict.fromkeys(
-        fix if solvable or fix != "solve_grid" else "a longer horizon" for fix in fixes
-    )
+    *others, last = dict.fromkeys(_remedy(result, mark, solvable) for mark in found)
     return (
         f"{sum(found.values()):,} of {counts.sum():,} cells are weak "
-        f"({', '.join(f'{reason}: {count:,}' for reason, count in found.items())}); "
+        f"({', '.join(f'{REASONS[mark]}: {count:,}' for mark, count in found.items())}); "
         f"see .weak(), and use {' or '.join(filter(None, [', '.join(others), last]))}"
     )
+
+
+def _remedy(result: Contents, mark: Mark, solvable: bool) -> str:
+    if result.totals is None:
+        return "solve_grid" if solvable else "a larger budget"
+    if solvable or _REMEDIES[mark] != "solve_grid":
+        return _REMEDIES[mark]
+    return "estimate_grid" if mark == Mark.NOTHING_SEEN else "a longer horizon"

@@ -87,7 +87,7 @@ impl<S: Simd, const V: usize> Stores<'_, S, V> {
                     word.short_visits = self.share_shortfalls::<PERISHES>(start, balances, rations, periods);
                 }
                 // A formula has no band, so its envy is never settled.
-                if is_formula || self.shares_shortfall || !self.envy_settled {
+                if (is_formula && !self.job.losses_only) || self.shares_shortfall || !self.envy_settled {
                     self.see_amounts(rations, periods.demand);
                 }
                 if let Some(receipts) = &mut self.receipts {

@@ -1,0 +1,103 @@
+"""What an estimate needs to know of a model beforehand: its time scales, and what its draws can do."""
+
+from __future__ import annotations
+
+import itertools
+import math
+
+import numpy as np
+
+from ..._specs.models import Layout
+from ..._specs.processes import Resampled
+from ..._specs.regimes import cycle_in
+from ..._support.checks import Floats
+from ..marks import RARELY
+from ..request import Grid
+from ..start_up import drifts_beside_level
+from ..variability import rare_draws, usual_variance, variance_of_regimes
+from .table import STOCKOUT
+
+# Seasons that take longer than this to come round together are not waited for.
+_LONGEST_CYCLE = 100_000
+# The regimes have forgotten their start after this many of their relaxation times.
+_RELAXATIONS = 3
+# Nothing expires if a shelf life's donations pass the room by this many standard deviations, and this factor.
+_SURE_DEVIATIONS, _SURE_FACTOR = 15, 3
+# The stock is often this much of the way from its usual place to a boundary.
+_USUAL_REACH = 0.2
+
+
+class Dynamics:
+    """Arrays have a value for each resource."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout, resources = layout, range(len(layout.supply))
+        sources, regimes = layout.supply + layout.demand, layout.regimes
+        self.usual_variances = [usual_variance(layout, resource) for resource in resources]
+        #: Of a period's net inflow, in the long run.
+        self.variances = np.array(self.usual_variances) + [
+            variance_of_regimes(layout, each) for each in resources
+        ]
+        #: The length of a resampled record's blocks.
+        self.block = max(source.block_length if isinstance(source, Resampled) else 1 for source in sources)
+        lengths = {
+            len(cycle_in(source, regime))
+            for source in sources
+            for regime in range(len(regimes.stationary) if regimes else 1)
+        }
+        #: The periods after which seasons and blocks start again together.
+        self.cycle = math.lcm(self.block, *lengths)
+        if self.cycle > _LONGEST_CYCLE:
+            self.cycle = self.block * -(-max(lengths) // self.block)
+        #: The periods that the regimes need to forget their start, and between spells of the rarest.
+        self.memory, self.between_spells = 0, 0.0
+        if regimes is not None and len(regimes.stationary) > 1:
+            gaps = np.sort(abs(1 - np.linalg.eigvals(regimes.transition)))
+            self.memory = round(_RELAXATIONS / max(gaps[1], 1e-15))
+            spells = regimes.stationary * (1 - regimes.transition.diagonal())
+            self.between_spells = 1 / spells[spells > 0].min(initial=1)
+        #: The capacity up to which nothing can expire, for any purpose.
+        self.keeps_up_to = np.array([self._keeps_up_to(resource) for resource in resources])
+        self._rare: dict[int, list[list[tuple[Floats, Floats]]]] = {}
+
+    def _keeps_up_to(self, resource: int) -> float:
+        if (life := self.layout.shelf_lives[resource]) is None:
+            return math.inf
+        periods = float(min(life - 1, 2**63))
+        donated = periods * self.layout.supply[resource].mean()
+        deviation = math.sqrt(periods * self.block * self.variances[resource])
+        return min(donated / _SURE_FACTOR, donated - _SURE_DEVIATIONS * deviation)
+
+    def lives(self, capacities: Floats) -> Floats:
+        """The shelf lives that can end with goods on the shelf, or 0: capacities by resources."""
+        lives = np.array([float(min(life or 0, 2**63)) for life in self.layout.shelf_lives])
+        return np.where(capacities[:, None] > self.keeps_up_to, lives, 0)
+
+    def depths(self, grid: Grid) -> Floats:
+        """For each cell, the exponent of the paper's law at the nearest boundary, as if draws were Normal."""
+        rooms, depths = grid.capacities[:, None] / len(self.variances), np.full(grid.shape, np.inf)
+        with np.errstate(all="ignore"):
+            for resource, variance in enumerate(self.variances):
+                (below, above), levels = drifts_beside_level(grid, resource), grid.bands.levels[:, resource]
+                nearer = np.minimum(below * levels, -above * (1 - levels))
+                depths = np.fmin(depths, 2 * nearer * rooms / variance)
+        return np.where(grid.bands.having("is_free"), np.inf, depths).ravel()
+
+    def missed_loss(self, loss: int, resource: int, gaps: Floats, periods: float) -> Floats:
+        """The mean loss from single draws that are too rare to be counted on in so many periods, for a stock
+        that is usually these ``gaps`` away from the boundary."""
+        tails, missed = self._rare_draws(periods), np.zeros(len(gaps))
+        factor, sources = 1.0, [tails[resource]]
+        if loss == STOCKOUT:
+            factor, sources = self.layout.proportional[resource], tails[len(self.layout.supply) :]
+        for sizes, chances in itertools.chain(*sources):
+            past = np.maximum(factor * sizes - (1 - _USUAL_REACH) * gaps[:, None], 0)
+            missed += (past * chances).sum(axis=1)
+        return missed
+
+    def _rare_draws(self, periods: float) -> list[list[tuple[Floats, Floats]]]:
+        doublings = int(math.log2(max(periods, 100 * RARELY)))
+        if doublings not in self._rare:
+            sources = self.layout.supply + self.layout.demand
+            self._rare[doublings] = [list(rare_draws(source, RARELY / 2**doublings)) for source in sources]
+        return self._rare[doublings]

@@ -1,0 +1,183 @@
+"""Plain simulation in stages, each twice as long as the one before, until a cell is known well enough.
+
+Each stage has replications of its own, and a cell's next stage follows from its own draws alone. So nothing
+depends on which other cells share the run.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._support.checks import Floats
+from ..kernel import simulate_totals
+from ..marks import FEWEST_EVENTS, MOST_BIAS, Mark, first_that_applies
+from ..request import Grid, Run, require_room
+from ..start_up import start_up_shares
+from ..statistics import LOSSES, mean_and_error
+from .dynamics import Dynamics
+from .table import ALL, COST, OVERFLOW, SPOILAGE, STOCKOUT, Accuracy, Estimates, with_sums
+
+_REPLICATIONS, _FIRST_HORIZON, _WARMUP_SHARE = 64, 512, 0.25
+#: The least budget that pays for the first stage.
+LEAST_BUDGET = 100_000
+# Losses that fewer replications of the first stage saw are left to splitting, unless the exponent of the
+# paper's law is below this depth. Such a store is only slow to reach a boundary, and splitting cannot help.
+_FEWEST_SEEN, _SHALLOW = 6, 5.0
+# It is also left to splitting if ruling out a dear loss that was never seen would take this many periods.
+_LONGEST_WAIT = 3e7
+# A longer run may cure a heavy tail, and may use this share of the budget to try.
+_SHARE_FOR_TAILS = 1 / 16
+# The next stage aims a little below the goal, and is at most this many doublings on.
+_MARGIN, _LONGEST_JUMP = 0.9, 4
+# A stage that a store's start still shows in says little of how much longer is needed.
+_GROWTH_IF_BIASED = 4
+
+
+class PlainStages:
+    def __init__(self, grid: Grid, dynamics: Dynamics, accuracy: Accuracy, threads: int | None) -> None:
+        self.grid, self.dynamics, self.accuracy, self.threads = grid, dynamics, accuracy, threads
+        self.estimates = Estimates.unknown(grid.cells, len(grid.layout.supply))
+
+    def run(self, can_split: NDArray[np.bool_], finished: Callable[[int], None]) -> NDArray[np.intp]:
+        """Fills in `estimates`, and returns the cells that are left to splitting."""
+        needed = self._first_stages()
+        stages = np.minimum(needed, self._last_stages(np.arange(self.grid.cells)))
+        is_deep = ~(self.dynamics.depths(self.grid) < _SHALLOW)
+        is_open, to_split = np.ones(self.grid.cells, bool), np.zeros(self.grid.cells, bool)
+        while is_open.any():
+            number = int(stages[is_open].min())
+            cells = np.flatnonzero(is_open & (stages == number))
+            stage = _Stage(self, cells, self._run_of(number))
+            self.estimates.put(cells, stage.estimates(is_short=needed[cells] > number))
+            is_rare = (stage.seen[:, COST, ALL] < _FEWEST_SEEN) & is_deep[cells]
+            waits = stage.growth_for_unseen * stage.periods > _LONGEST_WAIT * (0.05 / self.accuracy.rtol)
+            to_split[cells] = can_split[cells] & (is_rare | (waits & (stage.growth_for_error <= 1)))
+            growth = stage.growth()
+            jumps = np.clip(np.ceil(np.log2(np.maximum(growth / _MARGIN**2, 1))), 1, _LONGEST_JUMP)
+            stages[cells] = np.minimum(number + jumps, self._last_stages(cells))
+            is_open[cells] = (growth > 1) & (stages[cells] > number) & ~to_split[cells]
+            finished(int((~is_open[cells] & ~to_split[cells]).sum()))
+        return np.flatnonzero(to_split)
+
+    def _first_stages(self) -> NDArray[np.intp]:
+        """The warm-up must outlast the shelf life and the regimes' memory, and the run must see each
+        regime."""
+        dynamics = self.dynamics
+        warmups = np.maximum(dynamics.lives(self.grid.capacities).max(axis=1), dynamics.memory)
+        least = max(dynamics.cycle, FEWEST_EVENTS * dynamics.between_spells / _REPLICATIONS, _FIRST_HORIZON)
+        stages = np.ceil(np.log2(np.maximum(warmups / _WARMUP_SHARE, least) / _FIRST_HORIZON))
+        return np.repeat(stages.astype(np.intp), self.grid.shape[1])
+
+    def _last_stages(self, cells: NDArray[np.intp]) -> NDArray[np.intp]:
+        left = np.maximum(self.accuracy.budget - self.estimates.periods[cells], 1)
+        first = _REPLICATIONS * _FIRST_HORIZON * (1 + _WARMUP_SHARE)
+        stages: NDArray[np.intp] = np.floor(np.log2(left / first)).astype(np.intp)
+        return stages
+
+    def _run_of(self, stage: int) -> Run:
+        """It counts whole cycles, and what is left over warms it up."""
+        length = _FIRST_HORIZON << stage
+        horizon = length - length % self.dynamics.cycle or length
+        warmup = int((1 + _WARMUP_SHARE) * length) - horizon
+        return Run(horizon, _REPLICATIONS, warmup, 0.5, self.accuracy.seed, stage * _REPLICATIONS, True)
+
+
+class _Stage:
+    """One stage of some cells. Its arrays are shaped as those of `Estimates`."""
+
+    def __init__(self, stages: PlainStages, cells: NDArray[np.intp], run: Run) -> None:
+        self.dynamics, self.accuracy, self.run = stages.dynamics, stages.accuracy, run
+        self.layout, self.periods = stages.grid.layout, run.replications * run.periods
+        # The kernel runs rectangles, so it gets the least one that holds these cells.
+        (rows, row_of), (columns, column_of) = (
+            np.unique(places, return_inverse=True) for places in np.divmod(cells, stages.grid.shape[1])
+        )
+        part, self.places = stages.grid.part(rows, columns), row_of * len(columns) + column_of
+        self.capacities = part.capacities[row_of]
+        require_room(part, run)
+        totals = simulate_totals(part, run, stages.threads).stores
+        lost = np.zeros((run.replications, len(cells), len(LOSSES), len(self.layout.supply) + 1))
+        for loss in (OVERFLOW, STOCKOUT, SPOILAGE):
+            if LOSSES[loss] in totals:
+                lost[:, :, loss, :ALL] = totals[LOSSES[loss]][:, self.places] / run.horizon
+        # What rounding leaves of a tie is no loss.
+        tolerances = self.layout.tolerances(self.capacities / len(self.layout.supply))[:, 0].T
+        lost[..., :ALL] *= lost[..., :ALL] > tolerances[:, None] / run.horizon
+        self.seen = np.count_nonzero(self._summed(lost), axis=0)
+        self.values, self.errors = mean_and_error(lost)
+        self.is_possible = self._summed(self._possible()) > 0
+        self.is_biased = self._bias(part) > MOST_BIAS * self.errors + 1e-9 * self.values
+        self.is_heavy = self._missed() > MOST_BIAS * self.errors + 1e-9 * self.values
+        allowed = self.accuracy.rtol * self.values[:, COST, ALL]
+        with np.errstate(all="ignore"):
+            #: How many times longer it must be for the goal, and for one more event not to matter.
+            self.growth_for_error = np.where(allowed > 0, (self.errors[:, COST, ALL] / allowed) ** 2, np.inf)
+            self.growth_for_unseen = np.where(allowed > 0, 2 * self._one_more_event() / allowed, np.inf)
+
+    def _summed(self, lost: Floats) -> Floats:
+        return with_sums(lost, self.layout.overflow_costs, self.layout.stockout_costs)
+
+    def _possible(self) -> Floats:
+        possible = np.ones(self.values.shape)
+        possible[:, SPOILAGE, :ALL] = [life is not None for life in self.layout.shelf_lives]
+        return possible
+
+    def _bias(self, part: Grid) -> Floats:
+        with np.errstate(all="ignore"):
+            shares = start_up_shares(part, self.run, self.dynamics.usual_variances)
+        full, empty = shares.reshape(2, -1)[:, self.places, None]
+        bias = self.values * full[..., None]
+        bias[:, STOCKOUT] = self.values[:, STOCKOUT] * empty
+        return self._summed(bias)
+
+    def _missed(self) -> Floats:
+        missed, gaps = np.zeros(self.values.shape), self.capacities / len(self.layout.supply) / 2
+        for resource in range(len(self.layout.supply)):
+            for loss in (OVERFLOW, STOCKOUT):
+                missed[:, loss, resource] = self.dynamics.missed_loss(loss, resource, gaps, self.periods)
+        return self._summed(missed)
+
+    def _one_more_event(self) -> Floats:
+        """Its cost in a period, for the dearest kind of loss that was seldom seen. A run of losses is about
+        one period's spread, or a tenth of the room if the stock could wander that far."""
+        spreads, rooms = np.sqrt(self.dynamics.variances), self.capacities / len(self.layout.supply)
+        sizes = np.clip(rooms[:, None] / 10, spreads, spreads * self.run.horizon**0.5)
+        wastes = self.seen[:, OVERFLOW, :ALL] + self.seen[:, SPOILAGE, :ALL]
+        prices = np.maximum(
+            self.layout.overflow_costs / (1 + wastes),
+            self.layout.stockout_costs / (1 + self.seen[:, STOCKOUT, :ALL]),
+        )
+        costs: Floats = (prices * sizes).max(axis=1) / (self.run.replications * self.run.horizon)
+        return costs
+
+    def growth(self) -> Floats:
+        """How many times longer each cell's run must be. It is at most 1 if this one will do."""
+        can_cure_tails = self.periods < _SHARE_FOR_TAILS * self.accuracy.budget
+        is_doubtful = self.is_biased[:, COST, ALL] | (self.is_heavy[:, COST, ALL] & can_cure_tails)
+        needs = [
+            self.growth_for_error,
+            self.growth_for_unseen,
+            FEWEST_EVENTS / np.maximum(self.seen[:, COST, ALL], 1),
+            _GROWTH_IF_BIASED * _MARGIN**2 * is_doubtful,
+        ]
+        return np.asarray(np.max(needs, axis=0))
+
+    def estimates(self, is_short: NDArray[np.bool_]) -> Estimates:
+        """``is_short`` has the cells that needed a longer first stage than the budget allowed."""
+        is_unfinished = np.zeros(self.values.shape, bool)
+        is_unfinished[:, COST, ALL] = self.growth() > 1
+        marks = first_that_applies(
+            {
+                Mark.SOUND: ~self.is_possible,
+                Mark.HEAVY_TAILS: self.is_heavy,
+                Mark.OUT_OF_BUDGET: is_unfinished | is_short[:, None, None],
+                Mark.NOTHING_SEEN: self.seen == 0,
+                Mark.FEW_EVENTS: self.seen < FEWEST_EVENTS,
+                Mark.START_UP: self.is_biased,
+            }
+        )
+        runs, periods = (np.full(len(marks), float(each)) for each in (self.run.replications, self.periods))
+        return Estimates(self.values, self.errors, marks, runs, periods)

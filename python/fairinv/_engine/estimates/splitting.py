@@ -1,0 +1,215 @@
+"""Hands cells to the core's weighted ensembles, and sums up what they find."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._core import Simulator
+from ..._specs.policies import Custom
+from ..._support.checks import Floats
+from ..._support.memory import require_memory
+from ..kernel import build_info, custom_of, job_of, simulator_of
+from ..marks import MOST_BIAS, RARELY, REASONS, Mark
+from ..request import Grid, Run
+from ..statistics import LOSSES, mean_and_error
+from .dynamics import Dynamics
+from .table import ALL, COST, OVERFLOW, SPOILAGE, Accuracy, Estimates, with_sums
+
+# A rule that reads the period may repeat weekly, monthly or the like. Runs then count whole multiples of
+# this.
+_RHYTHM = 420
+# About this share of the copies are in the bulk, where a regime must first turn up.
+_BULK_SHARE = 0.03
+# The copies of a pilot and of its survey, and the least memory for a run that the core allows itself.
+_PILOT_COPIES, _BYTES_OF_A_RUN = 2 * 768, 2**25
+
+
+class Goal(NamedTuple):
+    """What the core reads, by name."""
+
+    rtol: float
+    budget: float
+    overflow_costs: list[float]
+    stockout_costs: list[float]
+    keeps_up_to: list[float]
+    cycle: int
+    block: int
+    memory: int
+
+
+class Finding(NamedTuple):
+    """What one ensemble found."""
+
+    loss: str
+    first_resource: int
+    #: Each run's mean loss in a period, for each of its resources.
+    runs: list[list[float]]
+    reason: str
+    #: Whether it is enough of the cost for its reason to be the cell's.
+    matters: bool
+    usual_stock: float
+    counted_periods: float
+
+
+def can_split(grid: Grid) -> NDArray[np.bool_]:
+    """For each cell. Copies are cloned and dropped, which a function that remembers them cannot follow."""
+    columns = [not isinstance(policy, Custom) or _is_memoryless(grid, policy) for policy in grid.policies]
+    return np.tile(columns, len(grid.capacities))
+
+
+def _is_memoryless(grid: Grid, policy: Custom) -> bool:
+    """Whether it answers the same for the same stores, in another order and after other questions."""
+    layout, generator, count = grid.layout, np.random.default_rng(0), 96
+    capacity = np.full((count, 1, 1), grid.capacities[-1])
+    scales = (
+        capacity / len(layout.supply) * np.ones(len(layout.supply)),
+        2 * layout.mean_supply,
+        2 * layout.mean_demand,
+    )
+
+    def question() -> list[Floats]:
+        arrays = [*(generator.random((count, 1, scale.shape[-1])) * scale for scale in scales), capacity]
+        return arrays if layout.types else [array[..., 0] for array in arrays]
+
+    first = question()
+    try:
+        with np.errstate(all="ignore"):
+            policy.fn(0, *question())
+            answer = np.array(policy.fn(1, *first), dtype=float)
+            for period in range(2, 6):
+                policy.fn(period, *question())
+            again = np.array(policy.fn(1, *(array[::-1] for array in first)), dtype=float)
+    except (ValueError, IndexError):
+        # It may hold arrays of the size that it was first called with. Any real fault shows in the plain run.
+        return False
+    is_by_store = again.ndim >= first[0].ndim
+    return np.array_equal(answer, again[::-1] if is_by_store else again, equal_nan=True)
+
+
+class Splitting:
+    def __init__(self, grid: Grid, dynamics: Dynamics, accuracy: Accuracy, threads: int | None) -> None:
+        self.grid, self.dynamics, self.accuracy, self.threads = grid, dynamics, accuracy, threads
+        # No shelf life is too long to end within this horizon.
+        self.run = Run(2**63, 1, 0, 0.5, accuracy.seed)
+
+    def improve(self, estimates: Estimates, cells: NDArray[np.intp], finished: Callable[[int], None]) -> None:
+        if not len(cells):
+            return
+        grid, (rows, columns) = self.grid, np.divmod(cells, self.grid.shape[1])
+        self._require_room(grid.capacities[rows])
+        simulator, is_custom = simulator_of(grid.layout), grid.bands.having("is_custom")[columns]
+        for cell, row, column in zip(cells[is_custom], rows[is_custom], columns[is_custom], strict=True):
+            goal = self._goal(estimates.periods[cell], True)
+            self._split(simulator, grid.part([row], [column]), [0], goal, estimates, [cell], finished)
+        reads_time = np.array(
+            [bool(terms.expression and terms.expression[0].reads("t")) for terms in grid.bands.terms]
+        )
+        kinds = {(estimates.periods[cell], reads_time[cell % grid.shape[1]]) for cell in cells[~is_custom]}
+        groups = [
+            (kind, ~is_custom & (estimates.periods[cells] == kind[0]) & (reads_time[columns] == kind[1]))
+            for kind in kinds
+        ]
+        for kind, members in groups:
+            own = cells[members].tolist()
+            self._split(simulator, grid, own, self._goal(*kind), estimates, own, finished)
+
+    def _require_room(self, capacities: Floats) -> None:
+        columns = self.dynamics.lives(capacities).sum(axis=1).max() + 8 * len(self.grid.layout.supply)
+        size = max(8 * columns * _PILOT_COPIES, _BYTES_OF_A_RUN) * (self.threads or build_info()["threads"])
+        require_memory(size, "splitting with that shelf_life", "use a shorter one, or fewer threads")
+
+    def _goal(self, spent: float, reads_time: bool) -> Goal:
+        layout, dynamics = self.grid.layout, self.dynamics
+        return Goal(
+            rtol=self.accuracy.rtol,
+            budget=self.accuracy.budget - spent,
+            overflow_costs=layout.overflow_costs.tolist(),
+            stockout_costs=layout.stockout_costs.tolist(),
+            keeps_up_to=dynamics.keeps_up_to.tolist(),
+            cycle=math.lcm(dynamics.cycle, _RHYTHM if reads_time else 1),
+            block=dynamics.block,
+            memory=dynamics.memory,
+        )
+
+    def _split(
+        self,
+        simulator: Simulator,
+        part: Grid,
+        places: list[int],
+        goal: Goal,
+        estimates: Estimates,
+        cells: list[int],
+        finished: Callable[[int], None],
+    ) -> None:
+        """``places`` are in ``part``, and ``cells`` are the same ones in the whole grid."""
+        reported = 0
+
+        def report(done: int) -> None:
+            nonlocal reported
+            finished(done - reported)
+            reported = done
+
+        custom = custom_of(part) if part.cells == 1 else None
+        found = simulator.split(job_of(part, self.run), places, goal, self.threads, report, custom)
+        report(len(cells))
+        for cell, (findings, periods) in zip(cells, found, strict=True):
+            capacity = float(self.grid.capacities[cell // self.grid.shape[1]])
+            own = self._summed([Finding(*finding) for finding in findings], capacity, periods)
+            if own.values[0, COST, ALL] == 0 < estimates.values[cell, COST, ALL]:
+                # The plain run saw something, and so knows more.
+                estimates.periods[cell] += periods
+            else:
+                estimates.put([cell], own)
+
+    def _summed(self, findings: list[Finding], capacity: float, periods: float) -> Estimates:
+        """The ensembles are independent, so their variances add."""
+        layout = self.grid.layout
+        shape = len(LOSSES), len(layout.supply) + 1
+        means, errors, missed, reach = (np.zeros((len(findings), *shape)) for _ in range(4))
+        for place, finding in enumerate(findings):
+            loss = LOSSES.index(finding.loss)
+            resources = range(finding.first_resource, finding.first_resource + len(finding.runs[0]))
+            lost = np.zeros((len(finding.runs), *shape))
+            lost[:, loss, resources], reach[place, loss, resources] = finding.runs, 1
+            with_sums(lost, layout.overflow_costs, layout.stockout_costs)
+            means[place], errors[place] = mean_and_error(lost)
+            missed[place, loss, resources] = [self._missed(finding, each, capacity) for each in resources]
+        for array in (missed, reach):
+            with_sums(array, layout.overflow_costs, layout.stockout_costs)
+        values, error = means.sum(axis=0), np.sqrt((np.where(means > 0, errors, 0) ** 2).sum(axis=0))
+
+        marks = np.zeros(shape, np.int8)
+        marks[(values == 0) & reach.any(axis=0)] = Mark.NOTHING_SEEN
+        for finding, own, reached in zip(findings, means, reach, strict=True):
+            # A flaw spoils every sum of which it is a fair part.
+            spoiled = (reached > 0) & (finding.matters | (own >= 0.01 * values))
+            if mark := self._mark(finding):
+                marks[spoiled] = mark
+        if not error[COST, ALL] <= self.accuracy.rtol * values[COST, ALL] * (1 + 1e-9):
+            marks[COST, ALL] = marks[COST, ALL] or Mark.OUT_OF_BUDGET
+        marks[missed.sum(axis=0) > MOST_BIAS * error] = Mark.HEAVY_TAILS
+        runs = len(findings[int(np.argmax(means[:, COST, ALL]))].runs)
+        return Estimates(values[None], error[None], marks[None], np.array([float(runs)]), np.array([periods]))
+
+    def _mark(self, finding: Finding) -> Mark:
+        if finding.reason:
+            return Mark(REASONS.index(finding.reason))
+        may_miss_regime = _BULK_SHARE * finding.counted_periods < RARELY * self.dynamics.between_spells
+        return Mark.FEW_EVENTS if may_miss_regime else Mark.SOUND
+
+    def _missed(self, finding: Finding, resource: int, capacity: float) -> float:
+        """Splitting makes a long climb likely, and does nothing for one great leap."""
+        layout, loss = self.grid.layout, LOSSES.index(finding.loss)
+        gap = finding.usual_stock
+        if loss == OVERFLOW:
+            gap = (capacity if layout.shared else capacity / len(layout.supply)) - gap
+        elif loss == SPOILAGE:
+            gap = (layout.shelf_lives[resource] or 0) * layout.supply[resource].mean() - gap
+        return float(
+            self.dynamics.missed_loss(loss, resource, np.array([max(gap, 0)]), finding.counted_periods)[0]
+        )

@@ -1,0 +1,56 @@
+"""Why a simulated figure may not be trusted to its standard error. See docs/estimates.md."""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+#: An array of `Mark` values.
+Codes: TypeAlias = NDArray[np.int8]
+#: A bias of this many standard errors takes a 95% interval down to 94%.
+MOST_BIAS = 0.3
+#: A draw or a regime that is expected fewer times than this in the whole run may well have been missed.
+RARELY = 10
+#: A loss must have been seen in this many replications.
+FEWEST_EVENTS = 30
+
+
+class Mark(IntEnum):
+    """Saved results hold these numbers."""
+
+    SOUND = 0
+    FEW_REPLICATIONS = 1
+    HEAVY_TAILS = 2
+    NOTHING_SEEN = 3
+    FEW_EVENTS = 4
+    START_UP = 5
+    OUT_OF_BUDGET = 6
+    FEW_COPIES = 7
+
+
+#: The words for each mark, in order.
+REASONS = (
+    "",
+    "few replications",
+    "heavy tails",
+    "nothing seen",
+    "few events",
+    "start-up bias",
+    "out of budget",
+    "few copies",
+)
+
+
+class Marks(NamedTuple):
+    """For statistics that have a standard error, by name, as in `Tables`."""
+
+    overall: dict[str, Codes]
+    by_resource: dict[str, Codes]
+    by_type: dict[str, Codes]
+
+
+def first_that_applies(marks: dict[Mark, NDArray[np.bool_]]) -> Codes:
+    return np.select(list(marks.values()), [int(mark) for mark in marks]).astype(np.int8)

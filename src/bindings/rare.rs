@@ -1,0 +1,62 @@
+//! Python's way into the estimates of rare losses.
+
+use pyo3::prelude::*;
+
+use super::custom::Custom;
+use super::watched;
+use crate::simulation::Job;
+use crate::simulation::rare::{self, Ask, Finding, Flaw, Goal, Loss};
+
+/// The fields of `fairinv._engine.splitting.Goal`.
+#[derive(FromPyObject)]
+pub struct GoalSpec {
+    rtol: f64,
+    budget: f64,
+    overflow_costs: Vec<f64>,
+    stockout_costs: Vec<f64>,
+    keeps_up_to: Vec<f64>,
+    cycle: usize,
+    block: usize,
+    memory: usize,
+}
+
+/// The fields of `fairinv._engine.splitting.Finding`, in order.
+type Found = (&'static str, usize, Vec<Vec<f64>>, &'static str, bool, f64, f64);
+pub type Estimate = (Vec<Found>, f64);
+
+fn found(Finding { target, runs, flaw, matters, usual_stock, counted }: Finding) -> Found {
+    let loss = match target.loss {
+        Loss::Overflow => "overflow",
+        Loss::Stockout => "stockout",
+        Loss::Spoilage => "spoilage",
+    };
+    let reason = match flaw {
+        None => "",
+        Some(Flaw::OutOfBudget) => "out of budget",
+        Some(Flaw::FewCopies) => "few copies",
+        Some(Flaw::StartUp) => "start-up bias",
+    };
+    (loss, target.resources.start, runs, reason, matters, usual_stock, counted)
+}
+
+pub fn split(
+    py: Python,
+    job: &Job,
+    cells: &[usize],
+    goal: GoalSpec,
+    threads: Option<usize>,
+    progress: Option<Py<PyAny>>,
+    custom: Option<Custom>,
+) -> PyResult<Vec<Estimate>> {
+    let GoalSpec { rtol, budget, overflow_costs, stockout_costs, keeps_up_to, cycle, block, memory } = goal;
+    let goal = Goal { rtol, budget, overflow_costs, stockout_costs, keeps_up_to, cycle, block, memory };
+    let ask =
+        custom.map(|custom| move |question, amounts: &mut Vec<f64>| custom.decide(job, question, amounts));
+    let estimates = watched(py, progress.as_ref(), |watcher| {
+        rare::estimate(job, cells, &goal, ask.as_ref().map(|ask| ask as Ask), threads, watcher)
+    })?;
+    Ok(estimates
+        .into_iter()
+        .map(|cell| (cell.findings.into_iter().map(found).collect(), cell.periods))
+        .collect())
+}

@@ -1,0 +1,107 @@
+//! How near each copy is to a loss. Only the order matters, and a poor one costs time but adds no bias.
+
+use super::copies::Copies;
+use super::survey::{Moments, Survey, progress};
+use super::{Cell, Loss, Target};
+use crate::sampling::RegimeChain;
+
+/// Goods that are this many standard deviations beyond what will be handed out are as good as spoiled.
+const CERTAIN: f64 = 4.0;
+/// The least spread of a period's outflow, as a share of the flow. It may be exactly steady.
+const LEAST_SPREAD: f64 = 0.02;
+
+#[derive(Default)]
+pub struct Score {
+    /// For each regime, the stock that being in it is worth.
+    head_starts: Vec<f64>,
+    /// For spoilage, the mean and the variance of the outflow in each period of the cycle.
+    outflows: Vec<(f64, f64)>,
+}
+
+impl Score {
+    pub fn new(cell: &Cell, target: &Target, survey: &Survey) -> Score {
+        let least_variance = (LEAST_SPREAD * cell.job.model.flows[target.resources.start]).powi(2);
+        let chain = cell.job.model.regimes.as_ref();
+        Score {
+            head_starts: chain
+                .map_or(Vec::new(), |chain| head_starts(chain, &survey.changes, cell.goal.memory)),
+            outflows: survey
+                .outflows
+                .iter()
+                .map(|phase| (phase.mean(), phase.variance() + least_variance))
+                .collect(),
+        }
+    }
+
+    /// Whether a survey of the far tail could change it.
+    pub fn learns(&self) -> bool {
+        !(self.head_starts.is_empty() && self.outflows.is_empty())
+    }
+
+    /// `spare` is room to work in.
+    pub fn write(&self, target: &Target, copies: &Copies, scores: &mut Vec<f64>, spare: &mut Vec<f64>) {
+        progress(target, copies, scores);
+        for (score, &regime) in scores.iter_mut().zip(&copies.regimes) {
+            *score += self.head_starts[usize::from(regime)];
+        }
+        if target.loss == Loss::Spoilage {
+            std::mem::swap(scores, spare);
+            self.write_spoilage(target.resources.start, copies, spare, scores);
+        }
+    }
+
+    /// The goods that have a given time left spoil if they exceed the outflow of that time. The score is that
+    /// excess in standard deviations, for the worst of a few such times.
+    fn write_spoilage(&self, resource: usize, copies: &Copies, stocks: &[f64], scores: &mut Vec<f64>) {
+        let holdings = &copies.resources[resource];
+        let (longest, donated) = (holdings.donated.len() - 1, holdings.donated_by(copies.period, 0));
+        scores.clear();
+        scores.resize(stocks.len(), f64::MIN);
+        let (mut mean, mut variance, mut next) = (0.0, 0.0, 1);
+        for left in 1..=longest {
+            let phase = self.outflows[(copies.period + left - 1) % self.outflows.len()];
+            (mean, variance) = (mean + phase.0, variance + phase.1);
+            if left < next && left < longest {
+                continue;
+            }
+            next = left + 1 + left.min(longest - left) / 4;
+            let (earlier, per_spread) =
+                (holdings.donated_by(copies.period, longest - left), 1.0 / variance.sqrt());
+            for (((score, stock), donated), earlier) in
+                scores.iter_mut().zip(stocks).zip(donated).zip(earlier)
+            {
+                let excess = (stock - (donated - earlier) - mean) * per_spread;
+                *score = if excess > *score { excess } else { *score };
+            }
+        }
+        scores.iter_mut().for_each(|score| *score = score.min(CERTAIN));
+    }
+}
+
+/// With Normal changes, the chance of getting far is h(regime) times e to the power of a rate times the
+/// progress. The rate is that at which the tilted chain neither grows nor shrinks, and h is its eigenvector.
+fn head_starts(chain: &RegimeChain, changes: &[Moments], memory: usize) -> Vec<f64> {
+    let count = chain.count();
+    let spread =
+        changes.iter().map(|change| change.variance().sqrt() + change.mean().abs()).fold(0.0, f64::max);
+    // The rate times that spread lies between these, or the regimes make no difference that matters.
+    const SLOWEST: f64 = 1e-4;
+    const FASTEST: f64 = 10.0;
+    let (mut low, mut high, mut values) = (SLOWEST / spread, FASTEST / spread, vec![1.0; count]);
+    while high > 1.05 * low {
+        let rate = (low * high).sqrt();
+        let tilt = |change: &Moments| (rate * change.mean() + rate * rate * change.variance() / 2.0).exp();
+        let (tilts, mut growth): (Vec<f64>, f64) = (changes.iter().map(tilt).collect(), 1.0);
+        for _ in 0..memory.clamp(32, 4096) {
+            let onward =
+                |from| (0..count).map(|to| chain.chance(from, to) * tilts[to] * values[to]).sum::<f64>();
+            // Half steps, so that a chain that only cycles settles too.
+            values = (0..count).map(|from| (values[from] + onward(from)) / 2.0).collect();
+            growth = values.iter().copied().fold(0.0, f64::max);
+            values.iter_mut().for_each(|value| *value /= growth);
+        }
+        if growth < 1.0 { low = rate } else { high = rate }
+    }
+    let has_root = low * spread > SLOWEST;
+    values.iter().map(|value| if has_root { value.max(f64::MIN_POSITIVE).ln() / high } else { 0.0 }).collect()
+}

@@ -1,0 +1,92 @@
+//! How the stock of some copies moves, measured over a few plain periods.
+
+use super::copies::Copies;
+use super::step::{Pause, Stretch};
+use super::{Cell, Loss, Target};
+use crate::error::Result;
+
+#[derive(Clone, Copy, Default)]
+pub struct Moments {
+    count: f64,
+    sum: f64,
+    squares: f64,
+}
+
+impl Moments {
+    pub fn of(values: impl IntoIterator<Item = f64>) -> Moments {
+        let mut moments = Moments::default();
+        values.into_iter().for_each(|value| moments.add(value));
+        moments
+    }
+
+    pub fn add(&mut self, value: f64) {
+        *self =
+            Moments { count: self.count + 1.0, sum: self.sum + value, squares: self.squares + value * value };
+    }
+
+    /// It is 0 if nothing was added.
+    pub fn mean(&self) -> f64 {
+        self.sum / self.count.max(1.0)
+    }
+
+    pub fn variance(&self) -> f64 {
+        (self.squares - self.sum * self.mean()).max(0.0) / (self.count - 1.0).max(1.0)
+    }
+}
+
+/// For each copy, the stock of the target's resources, with the sign that makes it rise toward the loss.
+pub fn progress(target: &Target, copies: &Copies, values: &mut Vec<f64>) {
+    values.clear();
+    values.resize(copies.count(), 0.0);
+    for holdings in &copies.resources[target.resources.clone()] {
+        let (column, sign) = match target.loss {
+            Loss::Stockout if !holdings.upper_stock.is_empty() => (&holdings.upper_stock, -1.0),
+            Loss::Stockout => (&holdings.stock, -1.0),
+            Loss::Overflow | Loss::Spoilage => (&holdings.stock, 1.0),
+        };
+        values.iter_mut().zip(column).for_each(|(value, stock)| *value += sign * stock);
+    }
+}
+
+/// Every copy counts alike, whatever its weight. Copies that were split thus show how the far tail moves.
+pub struct Survey {
+    pub progress: Moments,
+    /// The change of progress in a period, for each regime.
+    pub changes: Vec<Moments>,
+    /// For spoilage, what leaves the shelf in each period of the cycle.
+    pub outflows: Vec<Moments>,
+}
+
+impl Survey {
+    pub fn take(
+        cell: &Cell,
+        target: &Target,
+        copies: &mut Copies,
+        periods: usize,
+        replication: u64,
+    ) -> Result<Survey> {
+        let regimes = cell.job.model.regimes.as_ref().map_or(0, |chain| chain.count());
+        let phases = if target.loss == Loss::Spoilage { cell.goal.cycle } else { 0 };
+        let none = Moments::default();
+        let mut survey =
+            Survey { progress: none, changes: vec![none; regimes], outflows: vec![none; phases] };
+        let (mut before, mut after) = (Vec::new(), Vec::new());
+        progress(target, copies, &mut before);
+        let stretch = Stretch { cell, target, replication, interval: 1, pauses: periods };
+        stretch.run(copies, &mut |Pause { copies, draws, lost }| {
+            progress(target, copies, &mut after);
+            after.iter().for_each(|&value| survey.progress.add(value));
+            for (copy, &regime) in copies.regimes.iter().enumerate() {
+                survey.changes[usize::from(regime)].add(after[copy] - before[copy]);
+            }
+            if phases > 0 {
+                let outflows = &mut survey.outflows[(copies.period - 1) % phases];
+                for (copy, supply) in draws[target.resources.start].iter().enumerate() {
+                    outflows.add(before[copy] + supply - after[copy] - lost[0][copy]);
+                }
+            }
+            std::mem::swap(&mut before, &mut after);
+        })?;
+        Ok(survey)
+    }
+}
