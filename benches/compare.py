@@ -1,7 +1,4 @@
-"""Prints fairinv beside the NumPy reference and Numba, and how it scales: ``python benches/compare.py``.
-
-Calls that are compared take turns, and each keeps its median time, so a busy machine slows them alike.
-"""
+"""Prints fairinv beside the NumPy reference and Numba, and how it scales: ``python benches/compare.py``."""
 
 import argparse
 import os
@@ -11,20 +8,13 @@ import time
 from dataclasses import replace
 from functools import partial
 
+import accuracy
 import fairinv as fi
 import numpy as np
 import nystrom_rival
 from threadpoolctl import threadpool_limits
+from timing import row, typical_times
 from workloads import CAPACITIES, TWO_REGIMES, WORKLOADS, ramp, ramp_alone
-
-
-def typical_times(calls, rounds):
-    times = np.empty((rounds, len(calls)))
-    for turn, index in np.ndindex(times.shape):
-        start = time.perf_counter()
-        calls[index]()
-        times[turn, index] = time.perf_counter() - start
-    return np.median(times, axis=0)
 
 
 def at_level(level, call):
@@ -33,10 +23,6 @@ def at_level(level, call):
         return call()
     finally:
         del os.environ["FAIRINV_SIMD"]
-
-
-def row(*cells):
-    print("| " + " | ".join(cells) + " |", flush=True)
 
 
 def against_rivals(with_numpy, rounds):
@@ -149,6 +135,8 @@ if __name__ == "__main__":
     options = parser.parse_args()
     print(fi.build_info(), end="\n\n")
     against_rivals(not options.no_numpy, options.rounds)
+    print()
+    accuracy.main()
     print()
     solver(options.rounds)
     print()

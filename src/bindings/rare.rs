@@ -12,6 +12,7 @@ use crate::simulation::rare::{self, Ask, Finding, Flaw, Goal, Loss};
 pub struct GoalSpec {
     rtol: f64,
     budget: f64,
+    heads: Vec<f64>,
     overflow_costs: Vec<f64>,
     stockout_costs: Vec<f64>,
     keeps_up_to: Vec<f64>,
@@ -48,8 +49,10 @@ pub fn split(
     progress: Option<Py<PyAny>>,
     custom: Option<Custom>,
 ) -> PyResult<Vec<Estimate>> {
-    let GoalSpec { rtol, budget, overflow_costs, stockout_costs, keeps_up_to, cycle, block, memory } = goal;
-    let goal = Goal { rtol, budget, overflow_costs, stockout_costs, keeps_up_to, cycle, block, memory };
+    let GoalSpec { rtol, budget, heads, overflow_costs, stockout_costs, keeps_up_to, cycle, block, memory } =
+        goal;
+    let goal =
+        Goal { rtol, budget, heads, overflow_costs, stockout_costs, keeps_up_to, cycle, block, memory };
     let ask =
         custom.map(|custom| move |question, amounts: &mut Vec<f64>| custom.decide(job, question, amounts));
     let estimates = watched(py, progress.as_ref(), |watcher| {

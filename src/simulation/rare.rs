@@ -35,6 +35,8 @@ pub struct Goal {
     pub rtol: f64,
     /// The most periods for one cell, over all its copies.
     pub budget: f64,
+    /// The mean number of people of each type.
+    pub heads: Vec<f64>,
     pub overflow_costs: Vec<f64>,
     pub stockout_costs: Vec<f64>,
     /// For each resource, the capacity up to which nothing can expire, for any purpose.
@@ -125,6 +127,7 @@ pub fn estimate(
 ) -> Result<Vec<Estimate>> {
     let by_resource = [&goal.overflow_costs, &goal.stockout_costs, &goal.keeps_up_to];
     let fits = by_resource.iter().all(|values| values.len() == job.resources())
+        && goal.heads.len() == job.types()
         && goal.block > 0
         && goal.cycle > 0
         && goal.cycle.is_multiple_of(goal.block)

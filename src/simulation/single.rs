@@ -1,5 +1,6 @@
 //! The kernel for one resource and one type of person.
 
+mod bare;
 mod steered;
 
 use pulp::Simd;
@@ -143,7 +144,7 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
             !(self.given.low.exceeds(self.band.low).any() || self.band.high.exceeds(self.given.high).any());
     }
 
-    /// All three routes give the same bits. The faster ones skip work that would change nothing.
+    /// All the routes give the same bits. The faster ones skip work that would change nothing.
     #[inline(always)]
     fn cheapest_word<R: Ration, const PERISHES: bool>(
         &mut self,
@@ -157,6 +158,8 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         if R::IS_BOUND {
             self.word::<R, PERISHES, false>(span, periods, may_be_full, path);
         } else if settled && self.interior && self.interior_word::<R>(span, periods, may_be_full) {
+        } else if self.job.losses_only {
+            self.bare_word::<R, PERISHES>(periods);
         } else if settled && !self.shares_shortfall {
             self.word::<R, PERISHES, false>(span, periods, may_be_full, path);
         } else {

@@ -256,13 +256,18 @@ impl<S: Simd, const V: usize> Tally<S, V> {
         self.short_visits.add(word.short_visits);
     }
 
+    #[inline(always)]
+    pub fn record_losses(&mut self, word: &Word<S, V>) {
+        self.overflow.add(word.overflow);
+        self.stockout.add(word.stockout);
+    }
+
     /// Says whether any lane was on a boundary. Spans in which none was may be left out.
     #[inline(always)]
     pub fn record_visits(&mut self, span: Span, word: &Word<S, V>) -> bool {
         let visited = word.full.or(word.empty).any();
         if self.losses_only {
-            self.overflow.add(word.overflow);
-            self.stockout.add(word.stockout);
+            self.record_losses(word);
         } else if visited {
             apart(
                 self.simd,
@@ -275,8 +280,7 @@ impl<S: Simd, const V: usize> Tally<S, V> {
 
     #[inline(always)]
     fn record_some_visits(&mut self, span: Span, word: &Word<S, V>) {
-        self.overflow.add(word.overflow);
-        self.stockout.add(word.stockout);
+        self.record_losses(word);
         let (skipped, periods, mut arrivals) = (span.start - self.settled, span.periods(), word.full);
         // A shared store can be full while one resource is out. That resource then counts as empty.
         let (stores_full, empties) = (word.full, word.empty);

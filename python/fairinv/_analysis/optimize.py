@@ -11,7 +11,7 @@ import functools
 import itertools
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,10 +22,14 @@ from .._specs.policies import Amount, Policy, Static, Target
 from .._support.checks import AccuracyWarning, Floats, number
 from .._support.rounding import significant
 from .._support.seeds import Seed
-from .scoring import Scorer, checked_family, rule_of_family
+from .scoring import Scorer, Scores, checked_family, rule_of_family
 
 _COARSE_LEVELS = [0.0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8]
 _SEARCH_RTOL, _FINAL_RTOL, _MOST_ROUNDS = 1e-2, 1e-4, 40
+# With several resources the search goes on until a pass over them gains less than this share.
+_LEAST_GAIN, _MOST_PASSES = 3e-4, 30
+#: Multiples of a pass's move, to try beyond its end.
+_STRIDES = (0, 0.5, 1, 2, 4, 8)
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class Optimum:
         error: The solver's error estimate, or the standard error of a simulation on draws that the search
             never saw.
         method: "exact" or "simulation".
+        weak: Whether the simulated figure is one that `GridResult.weak` would mark.
 
     Examples:
         >>> import fairinv as fi
@@ -49,6 +54,7 @@ class Optimum:
     inefficiency: float
     error: float
     method: str
+    weak: bool = False
 
 
 def optimize(
@@ -96,7 +102,7 @@ def optimize(
         )
     if scorer.exact and best.error > max(10 * _FINAL_RTOL * best.inefficiency, 1e-260):
         warnings.warn(f"the inefficiency is only known to within {best.error:.2g}", AccuracyWarning, 2)
-    return best
+    return best if scorer.exact else replace(best, weak=scorer.is_weak(capacity, best.policy))
 
 
 def best_rule(
@@ -106,8 +112,7 @@ def best_rule(
     start = search.rule(search.centers, search.level)
     if scorer.layout.perishes:
         search.scan()
-    for direction in search.directions():
-        search.descend(direction)
+    search.descend_until_settled()
     finalists = [search.rule(search.centers, search.level), start]
     if scorer.discrete:
         finalists += search.corners()
@@ -171,12 +176,34 @@ class _Search:
             [self.scales, *np.diag(self.scales)] if self.center_is_free and len(kinds) > 1 else [self.scales]
         )
 
-    def descend(self, direction: Floats) -> None:
-        rtol = _SEARCH_RTOL / (10 if self.scorer.discrete else 1)
+    def descend_until_settled(self) -> None:
+        """Each centre's best depends on the level that they share, so one pass over them is seldom enough."""
+        directions, before = self.directions(), np.inf
+        for _ in range(_MOST_PASSES):
+            centers, level = self.centers, self.level
+            for direction in directions:
+                self.descend(direction)
+            if len(directions) == 1:
+                return
+            # The passes creep along a valley, which following the whole of this one's move cuts short.
+            cost = self._follow(self.centers - centers, self.level - level)
+            if not cost < (1 - _LEAST_GAIN) * before:
+                return
+            before = cost
 
+    def _follow(self, move: Floats, rise: float) -> float:
+        points = [(self._shifted(far, move), min(max(self.level + far * rise, 0), 1)) for far in _STRIDES]
+        totals = self._score([self.rule(*point) for point in points]).total[0]
+        self.centers, self.level = points[int(totals.argmin())]
+        return float(totals.min())
+
+    def _score(self, rules: list[Policy]) -> Scores:
+        return self.scorer.score(self.capacity, rules, _SEARCH_RTOL / (10 if self.scorer.discrete else 1))
+
+    def descend(self, direction: Floats) -> None:
         def costs(points: Floats) -> Floats:
             rules = [self.rule(self._shifted(shift, direction), level) for shift, level in points]
-            return self.scorer.score(self.capacity, rules, rtol).costs.reshape(-1, 2)
+            return self._score(rules).costs.reshape(-1, 2)
 
         lowest = ((self.delta / 2 - self.centers)[direction > 0] / direction[direction > 0]).max()
         radii = np.array([self.radius if self.center_is_free else 0, 0.1 if self.delta > 0 else 0])

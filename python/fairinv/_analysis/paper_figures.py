@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -18,13 +18,15 @@ from .. import paper
 from .._engine.request import make_cell
 from .._results.grid import GridResult
 from .._results.plots import CAPACITY, DELTA, SHADES, draw_curve, finish
+from .._results.summary import WEAK_SIGN, figure_text
 from .._specs.laws import Normal
-from .._specs.models import Model
+from .._specs.models import AnyModel, Model
 from .._specs.own_rules import Ladder
-from .._specs.policies import BangBang, Static
+from .._specs.policies import BangBang, Policy, Static
 from .._specs.regimes import ByRegime
 from .._support.files import replacing, write_csv
 from .decay import rate_of_decay
+from .estimation import estimate_grid
 from .exact import solve_grid
 from .frontier import frontier
 from .optimize import optimize
@@ -39,6 +41,11 @@ _TITLES = {
 }
 # The exact figures show these few of the paper's twenty curves, and a hundredth is finer than a line is wide.
 _CURVES, _RTOL = [0, 2, 5, 10, 19], 1e-2
+# On an axis of ten powers of ten, an error of a tenth is within a mark.
+_ESTIMATE_RTOL = 0.1
+_SHELF_LIVES = (2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 18)
+# Past this shelf life the tuned rule loses too little for its search to see.
+_LONGEST_TUNED = 8
 
 
 def _even_ladder(count: int, gap: float) -> Ladder:
@@ -73,12 +80,16 @@ class Study:
             for x in ("capacity", "delta"):
                 with self.figure(f"{name}_{x}", title) as ax:
                     result.plot(x, ax=ax, floor=_FLOOR)
-            static, widest = result.inefficiency[-1, [0, -1]]
-            line = (
-                f"{name}: at M=100, inefficiency {static:.3g} with delta=0 and "
-                f"{f'{widest:.3g}' if widest else 'none seen'} with delta=0.5"
+            weak = result.weak()
+            static, widest = (
+                figure_text(result.inefficiency[-1, column], weak[-1, column], "none seen")
+                for column in (0, -1)
             )
+            line = f"{name}: at M=100, inefficiency {static} with delta=0 and {widest} with delta=0.5"
+            if weak[-1, 0] or (weak[-1, -1] and result.inefficiency[-1, -1]):
+                line += f", where {WEAK_SIGN} is weak"
             yield line if name == "food_bank" else f"{line} (exact long run: {self.exact(name, result):.3g})"
+        yield self.food_bank_tail()
         yield self.baselines()
         self.trade_off()
         yield self.frontier()
@@ -146,46 +157,59 @@ class Study:
         room = rates[0] / rates[2]
         return f"persistence: spells of 20 periods need {room:.1f} times the room for each further digit"
 
+    def estimate(self, model: AnyModel, capacities: Any, policies: Iterable[Policy]) -> GridResult:
+        """On other draws than those that any rule was tuned on."""
+        seed, threads = (self.settings["seed"] + 1) % 2**64, self.settings["threads"]
+        return estimate_grid(
+            model, capacities, policies=policies, rtol=_ESTIMATE_RTOL, seed=seed, threads=threads
+        )
+
+    def food_bank_tail(self) -> str:
+        result = self.estimate(paper.food_bank, [50, 100, 200, 300, 400], map(BangBang, (0.1, 0.25, 0.5)))
+        self.table("food_bank_estimated", result.to_pandas())
+        with self.figure(
+            "food_bank_capacity_estimated", "Food bank: the long run, below the paper's floor"
+        ) as ax:
+            ax.axhline(_FLOOR, color="0.5", linestyle=":", label="the paper's floor")
+            result.plot("capacity", ax=ax)
+        least = figure_text(result.inefficiency[-1, -1], result.weak()[-1, -1], "none seen")
+        return f"food_bank, estimated: at M=400, inefficiency {least} with delta=0.5"
+
     def shelf_life(self) -> str:
-        rows, capacity, delta = [], 100, 0.2
-        settings = {**self.settings, "horizon": 5 * self.settings["horizon"]}
-        for life in range(2, 9):
+        frames, capacity, delta, halfway = [], 100, 0.2, "switch at half the usable room"
+        for life in _SHELF_LIVES:
             model, usable = replace(paper.normal, shelf_life=life), (life - 1) * paper.normal.supply.mean()
-            tuned = optimize(model, capacity, delta, family=BangBang, **self.settings).policy
-            rules = {
+            rules: dict[str, Policy] = {
                 "fixed ration": Static(),
                 "the paper's Bang-Bang, switch at M/2": BangBang(delta),
-                "switch at half the usable room": BangBang(delta, threshold=usable / 2 / capacity),
-                "tuned Bang-Bang": tuned,
+                halfway: BangBang(delta, threshold=usable / 2 / capacity),
             }
+            if life <= _LONGEST_TUNED:
+                rules["tuned Bang-Bang"] = optimize(
+                    model, capacity, delta, family=BangBang, **self.settings
+                ).policy
             with warnings.catch_warnings(action="ignore", category=UserWarning):
-                fresh = {**settings, "seed": (settings["seed"] + 1) % 2**64}
-                result = run_grid(model, capacity, policies=rules.values(), warmup=1000, **fresh)
-            rows.append(result.to_pandas().assign(shelf_life=life, rule=[*rules]))
-        table = pd.concat(rows)
+                result = self.estimate(model, capacity, rules.values())
+            frames.append(result.to_pandas().assign(shelf_life=life, rule=[*rules]))
+        table = pd.concat(frames)
         self.table("shelf_life", table)
-        with self.figure(
-            "shelf_life", f"Beyond the paper: goods that expire (Normal, M={capacity}, Δ={delta})"
-        ) as ax:
-            zeros = [
-                draw_curve(
-                    ax,
-                    *(
-                        curve[name].to_numpy(float)
-                        for name in ("shelf_life", "inefficiency", "inefficiency_se")
-                    ),
-                    label=str(rule),
+        title, zeros = f"Beyond the paper: goods that expire (Normal, M={capacity}, Δ={delta})", False
+        with self.figure("shelf_life", title) as ax:
+            for rule, rows in table.groupby("rule", sort=False):
+                x, y, error = (
+                    rows[name].to_numpy(float) for name in ("shelf_life", "inefficiency", "inefficiency_se")
                 )
-                for rule, curve in table.groupby("rule", sort=False)
-            ]
-            finish(
-                ax,
-                "shelf life L, in periods",
-                "inefficiency",
-                "unresolved: none seen" if any(zeros) else None,
-            )
-        short, long = (rows[life - 2]["inefficiency"].iloc[2] for life in (3, 7))
-        return f"shelf life: switching at half the usable room loses {short:.2g} at L=3 and {long:.2g} at L=7"
+                # The tuned rule all but lies on another.
+                dashes = ":" if rule == "tuned Bang-Bang" else "-"
+                zeros |= draw_curve(
+                    ax, x, y, error, rows["weak"].to_numpy(bool), label=str(rule), linestyle=dashes
+                )
+            finish(ax, "shelf life L, in periods", "inefficiency", "unresolved: none seen" if zeros else None)
+        losses = table[table["rule"] == halfway].set_index("shelf_life")["inefficiency"]
+        return (
+            f"shelf life: switching at half the usable room loses {losses[3]:.2g} at L=3, {losses[7]:.2g} "
+            f"at L=7 and {losses[15]:.2g} at L=15"
+        )
 
     def exact(self, name: str, simulated: GridResult) -> float:
         frames, threads = [], self.settings["threads"]
@@ -247,7 +271,12 @@ class Study:
                 for row, capacity in enumerate(result.capacities):
                     curve = result.deltas, result.inefficiency[row], result.inefficiency_se[row]
                     zeros |= draw_curve(
-                        ax, *curve, color=f"C{row}", linestyle=style, label=f"{name}, M={capacity:g}"
+                        ax,
+                        *curve,
+                        result.weak()[row],
+                        color=f"C{row}",
+                        linestyle=style,
+                        label=f"{name}, M={capacity:g}",
                     )
                 by_type = {
                     f"utility_{kind}": result.by_type["utility"][..., index].ravel()

@@ -8,16 +8,29 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._engine.estimates.table import ALL, COST, Accuracy
 from .._engine.kernel import simulate_totals
 from .._engine.marginals import marginal_of
-from .._engine.request import make_grid, make_run, require_room
+from .._engine.request import make_cell, make_grid, make_run, require_room
 from .._engine.shelf import usable_room
 from .._engine.solver import Solvers, why_unsolvable
 from .._engine.statistics import mean_and_error
+from .._results.grid import from_totals
 from .._specs.distribution import phases_of
 from .._specs.models import AnyModel, layout_of
 from .._specs.policies import BangBang, Policy, Static, Target
 from .._support.checks import Floats, brief, thread_count
+from .estimation import estimate_cells
+
+# A search needs to know only which side of its goal a rare loss is on, and takes many of them.
+_ESTIMATE_RTOL, _ESTIMATE_BUDGET = 0.05, 3 * 10**8
+
+
+class Cost(NamedTuple):
+    inefficiency: float
+    error: float
+    #: Whether it is an estimate that is marked weak.
+    is_weak: bool = False
 
 
 class Scores(NamedTuple):
@@ -81,9 +94,26 @@ class Scorer:
             return Scores(
                 (losses[..., 0, :] * prices).sum(axis=2), (losses[..., 1, :] * prices).sum(axis=(2, 3))
             )
-        run = replace(self.run, first_replication=self.run.replications if fresh else 0)
+        run = replace(self.run, first_replication=self.run.replications if fresh else 0, losses_only=True)
         require_room(grid, run)
         counted = simulate_totals(grid, run, self.threads)
         totals = np.stack([counted.waste, counted.stores["stockout"]], axis=-1)
         costs = (totals * prices).sum(axis=2).reshape(run.replications, *grid.shape, 2) / run.horizon
         return Scores(costs.mean(axis=0), mean_and_error(costs.sum(axis=-1))[1])
+
+    def is_weak(self, capacity: float, policy: Policy) -> bool:
+        """Whether its score on fresh draws is one that `GridResult.weak` would mark."""
+        grid, run = (
+            make_cell(self.model, capacity, policy),
+            replace(self.run, first_replication=self.run.replications),
+        )
+        return bool(from_totals(grid, run.settings(), simulate_totals(grid, run, self.threads)).weak().item())
+
+    def estimate(self, capacity: float, policy: Policy) -> Cost:
+        """For a loss that is too rare for `score` to see."""
+        accuracy = Accuracy(_ESTIMATE_RTOL, _ESTIMATE_BUDGET, self.run.seed)
+        found = estimate_cells(make_cell(self.model, capacity, policy), accuracy, self.threads)
+        cell = 0, COST, ALL
+        return Cost(
+            float(found.values[cell]), float(np.nan_to_num(found.errors[cell])), bool(found.marks[cell])
+        )

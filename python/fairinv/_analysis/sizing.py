@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -16,15 +17,18 @@ from .._engine.solver import SMALLEST
 from .._specs.models import AnyModel
 from .._specs.policies import BangBang, Policy, Static
 from .._support.bisection import least_meeting
-from .._support.checks import number
+from .._support.checks import AccuracyWarning, number
 from .._support.rounding import significant
 from .._support.seeds import Seed
 from .optimize import best_rule
-from .scoring import Scorer, checked_family, rule_of_family
+from .scoring import Cost, Scorer, checked_family, rule_of_family
 
-#: The inefficiency and its error, at a capacity or a delta.
-Curve = Callable[[float], tuple[float, float]]
+#: The cost at a capacity or a delta.
+Curve = Callable[[float], Cost]
 _CLOSE_ENOUGH = 1.002
+# A simulation sees a loss if its standard error is within this share of it. That takes about so many losses
+# of the size of a period's supply.
+_SEEN_WITHIN, _LOSSES_TO_SEE = 0.1, 100
 
 
 def min_capacity(
@@ -40,6 +44,9 @@ def min_capacity(
     threads: int | None = None,
 ) -> float:
     """The least capacity whose long-run inefficiency is at most ``inefficiency``, or 0 if no room is needed.
+
+    It uses the exact solver where that applies. Otherwise it simulates, and uses `estimate_grid` for a goal
+    too small to see.
 
     Args:
         model: Supply, demand and costs.
@@ -65,7 +72,7 @@ def min_capacity(
     """
     scorer, family = Scorer(model, horizon, replications, seed, threads), checked_family(family)
     delta, goal = number("delta", delta, 0), number("inefficiency", inefficiency, 0)
-    curve = functools.cache(lambda capacity: _cost(scorer, capacity, delta, family, tune))
+    curve = functools.cache(lambda capacity: _cost(scorer, capacity, delta, family, tune, goal))
     flow = float(scorer.layout.mean_supply.sum()) or 1.0
     low = 1e-9 * flow
     if curve(low)[0] <= goal:
@@ -128,6 +135,8 @@ def min_delta(
 ) -> float:
     """The least envy budget whose long-run inefficiency is at most ``inefficiency``.
 
+    It solves, simulates or estimates, as `min_capacity` does.
+
     Args:
         model: Supply, demand and costs.
         capacity: The paper's M.
@@ -152,7 +161,7 @@ def min_delta(
     """
     scorer, family = Scorer(model, horizon, replications, seed, threads), checked_family(family)
     capacity, goal = number("capacity", capacity, positive=True), number("inefficiency", inefficiency, 0)
-    curve = functools.cache(lambda delta: _cost(scorer, capacity, delta, family, tune))
+    curve = functools.cache(lambda delta: _cost(scorer, capacity, delta, family, tune, goal))
     if not tune:
         warn_of_idle_thresholds(
             make_cell(model, capacity, rule_of_family(family, float(scorer.layout.proportional.min()))),
@@ -179,15 +188,33 @@ def min_delta(
     raise _unreachable(goal, curve(best)[0], f"delta {best:.4g}", remedy)
 
 
-def _cost(scorer: Scorer, capacity: float, delta: float, family: Any, tune: bool) -> tuple[float, float]:
+def _cost(scorer: Scorer, capacity: float, delta: float, family: Any, tune: bool, goal: float) -> Cost:
+    rules = [rule_of_family(family, delta)]
     if tune:
         best = best_rule(scorer, capacity, delta, family)
-        return best.inefficiency, best.error
-    scores = scorer.score(capacity, [rule_of_family(family, delta)], 1e-3 if scorer.discrete else 1e-4)
-    return scores.total.item(), scores.error.item()
+        cost = Cost(best.inefficiency, best.error)
+        # Tuning is blind among rules that all lose nothing, so the one that it starts from may be better.
+        reach = min(float(scorer.usable.max()) * len(scorer.usable) / capacity, 1.0)
+        centers = np.maximum(scorer.layout.proportional, delta / 2).tolist()
+        rules = [
+            best.policy,
+            rule_of_family(family, delta, centers if len(centers) > 1 else centers[0], reach / 2),
+        ]
+    else:
+        scores = scorer.score(capacity, rules, 1e-3 if scorer.discrete else 1e-4)
+        cost = Cost(scores.total.item(), scores.error.item())
+    if scorer.exact or cost.error < _SEEN_WITHIN * cost.inefficiency or not 0 < goal < _least_seen(scorer):
+        return cost
+    return min(scorer.estimate(capacity, rule) for rule in rules)
 
 
-def _meets(scorer: Scorer, cost: tuple[float, float], goal: float) -> bool:
+def _least_seen(scorer: Scorer) -> float:
+    layout, run = scorer.layout, scorer.run
+    dearest = (np.maximum(layout.overflow_costs, layout.stockout_costs) * layout.mean_supply).max()
+    return float(_LOSSES_TO_SEE * dearest / (run.horizon * run.replications))
+
+
+def _meets(scorer: Scorer, cost: Cost, goal: float) -> bool:
     """With the error counted against it: all of the solver's, or one standard error of a simulation."""
     return cost[0] + float(np.nan_to_num(cost[1])) * (cost[1] > 1e-9 * cost[0]) <= goal * (
         1 + 1e-12 * scorer.exact
@@ -220,11 +247,13 @@ def _first_to_meet(scorer: Scorer, curve: Curve, low: float, high: float, goal: 
         return [low, trial if low < trial < high else (low + high) / 2, high]
 
     high = least_meeting(lambda values: map(meets, values), [low, high], closer) or high
-    cost, error = curve(high)
+    cost, error, is_weak = curve(high)
     if not scorer.exact and (error > 0.5 * cost or cost == 0 < goal):
         raise ValueError(
             f"inefficiency={goal:g} is too small for the simulation to see; raise it, or raise horizon"
         )
+    if is_weak:
+        warnings.warn(f"the estimate at {high:.4g} is weak; estimate_grid says why", AccuracyWarning, 3)
     return float(high)
 
 

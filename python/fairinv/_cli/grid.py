@@ -32,6 +32,12 @@ _MODEL = (
     "transition",
 )
 _SIMULATION = ("horizon", "replications", "warmup", "initial_fill", "seed")
+#: For each method, the settings that not all methods take.
+_OWN_SETTINGS = {
+    "simulation": (*_SIMULATION, "received"),
+    "exact": ("rtol", "received"),
+    "estimate": ("rtol", "seed", "budget"),
+}
 _KEYS = (
     "model",
     *_MODEL,
@@ -40,6 +46,8 @@ _KEYS = (
     "policies",
     *_SIMULATION,
     "exact",
+    "estimate",
+    "budget",
     "rtol",
     "threads",
     "received",
@@ -49,6 +57,7 @@ _MOST_ROWS = 24
 _EXAMPLES = """examples:
   fairinv grid --supply 'Exponential(5)' --demand 'Poisson(5)' --capacities 10:100:10 --deltas 0,0.2
   fairinv grid --model seasonal --capacities 50 --policy Static --policy 'Target(0.2)' --exact
+  fairinv grid --model food_bank --capacities 200,300 --deltas 0.4 --estimate
   fairinv grid study.toml --out study.csv --plot study.png
 
 A TOML file has these options as keys, with underscores, and "policies" as a list. Flags override it."""
@@ -57,7 +66,7 @@ A TOML file has these options as keys, with underscores, and "policies" as a lis
 def add_commands(commands: Any) -> None:
     parser = commands.add_parser(
         "grid",
-        help="simulate or solve your own model",
+        help="simulate, solve or estimate your own model",
         description="Runs every capacity with every policy, and prints a summary.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -100,7 +109,13 @@ def add_commands(commands: Any) -> None:
     add("--initial-fill", type=float, metavar="SHARE", help="the starting stock (default: 0.5)")
     add("--seed", type=int, help="(default: 0)")
     add("--exact", action="store_true", default=None, help="solve for the long run instead of simulating")
-    add("--rtol", type=float, help="the relative error allowed with --exact (default: 1e-4)")
+    add("--estimate", action="store_true", default=None, help="estimate each long-run loss, however rare")
+    add(
+        "--rtol",
+        type=float,
+        help="the relative error allowed (default: 1e-4 with --exact, 0.05 with --estimate)",
+    )
+    add("--budget", type=float, metavar="PERIODS", help="the most for a cell, with --estimate (default: 1e9)")
     add(
         "--received", action="store_true", default=None, help="add what a visit gets: mean, sd, Gini and more"
     )
@@ -185,19 +200,35 @@ def _check_outputs(options: argparse.Namespace, outputs: list[Path], files: list
 
 
 def _result(settings: dict[str, Any], flags: Collection[str]) -> GridResult:
-    """A file may hold settings for both methods, but a flag must mean something."""
+    """A file may hold settings for every method, but a flag must mean something."""
+    from .._analysis.estimation import estimate_grid
     from .._analysis.exact import solve_grid
 
-    model, exact = _model(settings), settings.pop("exact", False)
-    if not isinstance(exact, bool):
-        raise TypeError(f"exact={exact!r} is not a flag; write true or false")
+    model, method = _model(settings), _method(settings, flags)
     _parse_axes(settings)
-    unused = _SIMULATION if exact else ("rtol",)
+    unused = [name for names in _OWN_SETTINGS.values() for name in names if name not in _OWN_SETTINGS[method]]
     if clash := [name for name in unused if name in flags]:
-        method = "with" if exact else "without"
-        raise ValueError(f"--{clash[0].replace('_', '-')} has no meaning {method} --exact; leave it out")
+        methods = " or ".join(f"--{name}" for name, own in _OWN_SETTINGS.items() if clash[0] in own)
+        where = f"without {methods}" if method == "simulation" else f"with --{method}"
+        raise ValueError(f"--{clash[0].replace('_', '-')} has no meaning {where}; leave it out")
     arguments = {name: value for name, value in settings.items() if name not in unused}
-    return solve_grid(model, **arguments) if exact else run_grid(model, **arguments)
+    if method == "simulation":
+        return run_grid(model, **arguments)
+    return solve_grid(model, **arguments) if method == "exact" else estimate_grid(model, **arguments)
+
+
+def _method(settings: dict[str, Any], flags: Collection[str]) -> str:
+    """Takes the choice out of the settings. A flag overrides the file's."""
+    chosen = []
+    for name in ("exact", "estimate"):
+        if not isinstance(is_set := settings.pop(name, False), bool):
+            raise TypeError(f"{name}={is_set!r} is not a flag; write true or false")
+        if is_set:
+            chosen.append(name)
+    chosen = [name for name in chosen if name in flags] or chosen
+    if len(chosen) > 1:
+        raise ValueError("--exact and --estimate are two methods; give one of them")
+    return chosen[0] if chosen else "simulation"
 
 
 def _parse_axes(settings: dict[str, Any]) -> None:

@@ -7,11 +7,15 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .._engine.solver import why_unsolvable
+from .._specs.models import layout_of
 from .._specs.policies import Policy
 from .._support.checks import Floats, choice
 from .._support.files import PathLike, write_csv
 from .grid import Difference, GridResult
+from .summary import WEAK_SIGN, figure_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,6 +55,16 @@ class Frontier:
     error: Mapping[str, Floats]
     simulation: GridResult
 
+    @property
+    def weak(self) -> Mapping[str, NDArray[np.bool_]]:
+        """For each rule, the deltas at which its figure is simulated, and marked by `GridResult.weak`."""
+        is_solved = why_unsolvable(layout_of(self.simulation.model)) is None
+        marks = self.simulation.weak().reshape(len(self.policies), -1)
+        return {
+            name: own & (name == "hindsight" or not is_solved)
+            for name, own in zip(self.policies, marks, strict=True)
+        }
+
     def difference(self, first: str, second: str) -> Difference:
         """``first`` minus ``second`` at each delta, paired on the simulation's draws."""
         names = choice("first", first, self.policies), choice("second", second, self.policies)
@@ -76,19 +90,20 @@ class Frontier:
             for name, policies in self.policies.items()
             for index, (delta, policy) in enumerate(zip(self.deltas, policies, strict=True))
         ]
-        return pd.DataFrame(rows, columns=["capacity", "delta", "rule", "policy", "inefficiency", "error"])
+        frame = pd.DataFrame(rows, columns=["capacity", "delta", "rule", "policy", "inefficiency", "error"])
+        return frame.assign(weak=np.concatenate(list(self.weak.values())))
 
     def to_csv(self, path: PathLike | None = None) -> str | None:
         """Writes `to_pandas` to ``path``, or returns the text."""
         return write_csv(self.to_pandas(), path)
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
-        """Draws the curves on a log axis."""
+        """Draws the curves on a log axis, with `weak` figures hollow."""
         from .plots import DELTA, axes, draw_curve, finish
 
-        ax = axes(ax)
+        ax, weak = axes(ax), self.weak
         zeros = [
-            draw_curve(ax, self.deltas, values, self.error[name], label=_LABELS[name])
+            draw_curve(ax, self.deltas, values, self.error[name], weak[name], label=_LABELS[name])
             for name, values in self.inefficiency.items()
         ]
         return finish(ax, DELTA, "inefficiency", "unresolved: none seen" if any(zeros) else None)
@@ -98,8 +113,15 @@ class Frontier:
             f"Frontier at capacity {self.capacity:g}",
             "".join(f"{name:>11}" for name in ("delta", *self.policies)),
         ]
-        for delta, *values in zip(self.deltas, *self.inefficiency.values(), strict=True):
+        weak = self.weak
+        for place, delta in enumerate(self.deltas):
+            cells = (
+                figure_text(values[place], weak[name][place], "none seen")
+                for name, values in self.inefficiency.items()
+            )
+            lines.append(f"{delta:11.4g}" + "".join(f"{cell:>11}" for cell in cells))
+        if any(marks.any() for marks in weak.values()):
             lines.append(
-                f"{delta:11.4g}" + "".join(f"{value:11.3g}" if value else "  none seen" for value in values)
+                f"{WEAK_SIGN} is a weak figure; see .simulation.why_weak(), and use a longer horizon"
             )
         return "\n".join(lines)

@@ -298,7 +298,8 @@ class GridResult:
             by: "resource" or "type", for a row for each of those in each cell.
 
         Returns:
-            One row for each cell.
+            One row for each cell. Unless it is exact, the last column is the `weak` mark of the inefficiency,
+            or for a type that of its utility.
 
         Examples:
             >>> import fairinv as fi
@@ -331,6 +332,8 @@ class GridResult:
                 }
             else:
                 columns[name] = values.ravel()
+        if not self._contents.is_exact:
+            columns["weak"] = self.weak("utility" if by == "type" else "inefficiency", by).ravel()
         return pd.DataFrame(columns)
 
     def to_csv(self, path: PathLike | None = None, by: str | None = None) -> str | None:
@@ -359,6 +362,8 @@ class GridResult:
             coordinates |= {axis: [*members]} if members else {}
         received_axes = (*axes, "type") if self.types else axes
         variables |= {name: (received_axes, values) for name, values in self._received_table().items()}
+        if not self._contents.is_exact:
+            variables["weak"] = axes, self.weak()
         # NetCDF has no flags.
         settings = {name: value for name, value in self.settings.items() if name != "received"}
         return xarray.Dataset(

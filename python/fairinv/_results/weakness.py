@@ -190,9 +190,9 @@ def _has_rare_regime(grid: Grid, run: Run) -> bool:
     return bool(((spells < RARELY) & (regimes.stationary > 0) & (regimes.stationary < 0.5)).any())
 
 
-def caution(result: Contents) -> str:
+def caution(result: Contents, marks: Codes) -> str:
     """One line on the weak cells of the inefficiency, if there are any."""
-    counts = np.bincount(weaknesses(result, "inefficiency").ravel(), minlength=len(REASONS))
+    counts = np.bincount(marks.ravel(), minlength=len(REASONS))
     found = {mark: count for mark, count in zip(Mark, counts, strict=True) if mark and count}
     if not found:
         return ""

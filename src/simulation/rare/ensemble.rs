@@ -9,6 +9,7 @@ use super::survey::{Moments, Survey, progress};
 use super::{Cell, Loss, Target};
 use crate::error::Result;
 use crate::sampling::splitting_generator;
+use crate::ties::tie_tolerance;
 
 /// Depths are logarithms of one over a chance. A loss that is rarer than this, about 1e-35, is not looked for.
 const MOST_DEPTH: f64 = 80.0;
@@ -48,6 +49,8 @@ pub struct Ensemble {
     /// Plain copies that have forgotten the opening stock.
     start: Copies,
     score: Score,
+    /// The variance of a period's change of progress.
+    step_variance: f64,
     depth: f64,
     interval: usize,
     /// A run warms up for this long, and then counts two stretches of the same length.
@@ -74,6 +77,7 @@ impl Ensemble {
             replication: (1 << 62) + ((number as u64) << 40),
             start: Copies::new(cell, SETTLING_COPIES),
             score: Score::default(),
+            step_variance: 0.0,
             depth: MOST_DEPTH,
             interval: cell.goal.block,
             warmup: shortest.next_multiple_of(cell.goal.cycle),
@@ -115,6 +119,7 @@ impl Ensemble {
                 let floor = cell.job.stock_at(cell.index, 0.0) * self.target.resources.len() as f64;
                 self.usual_stock = if self.target.loss == Loss::Stockout { -usual } else { usual } - floor;
                 self.score = Score::new(cell, &self.target, &survey);
+                self.step_variance = survey.step_variances.mean();
                 return Ok(Some(usual));
             }
             (periods, before) = (2 * periods, usual);
@@ -123,10 +128,7 @@ impl Ensemble {
     }
 
     fn tolerance(&self, cell: &Cell) -> f64 {
-        crate::ties::tie_tolerance(
-            cell.job.model.flows[self.target.resources.start],
-            cell.job.room(cell.index),
-        )
+        tie_tolerance(cell.job.model.flows[self.target.resources.start], cell.job.room(cell.index))
     }
 
     /// Splits for twice as long each time, until the loss stops growing, or the front stops with none seen.
@@ -156,7 +158,9 @@ impl Ensemble {
             }
             (self.pilot.front, self.warmup, periods) = (outcome.front, 2 * periods, 2 * periods);
         }
-        let interval = self.warmup as f64 / (PAUSES_PER_DEPTH * self.depth);
+        let one_depth = (self.pilot.front - usual) / self.depth;
+        let by_steps = (one_depth.powi(2) / self.step_variance).max(1.0);
+        let interval = by_steps.min(self.warmup as f64 / (PAUSES_PER_DEPTH * self.depth));
         self.interval = whole_interval(cell, self.warmup, interval.round() as usize);
         self.copies = ((COPIES_PER_DEPTH * self.depth) as usize).next_multiple_of(BATCH);
         Ok(())

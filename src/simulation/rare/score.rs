@@ -4,6 +4,7 @@ use super::copies::Copies;
 use super::survey::{Moments, Survey, progress};
 use super::{Cell, Loss, Target};
 use crate::sampling::RegimeChain;
+use crate::ties::tie_tolerance;
 
 /// Goods that are this many standard deviations beyond what will be handed out are as good as spoiled.
 const CERTAIN: f64 = 4.0;
@@ -12,6 +13,8 @@ const LEAST_SPREAD: f64 = 0.02;
 
 #[derive(Default)]
 pub struct Score {
+    /// Under two rations, the progress from which the rule pushes back, and how much more it then does.
+    push_back: Option<(f64, f64)>,
     /// For each regime, the stock that being in it is worth.
     head_starts: Vec<f64>,
     /// For spoilage, the mean and the variance of the outflow in each period of the cycle.
@@ -23,6 +26,7 @@ impl Score {
         let least_variance = (LEAST_SPREAD * cell.job.model.flows[target.resources.start]).powi(2);
         let chain = cell.job.model.regimes.as_ref();
         Score {
+            push_back: push_back(cell, target),
             head_starts: chain
                 .map_or(Vec::new(), |chain| head_starts(chain, &survey.changes, cell.goal.memory)),
             outflows: survey
@@ -41,6 +45,9 @@ impl Score {
     /// `spare` is room to work in.
     pub fn write(&self, target: &Target, copies: &Copies, scores: &mut Vec<f64>, spare: &mut Vec<f64>) {
         progress(target, copies, scores);
+        if let Some((from, size)) = self.push_back {
+            scores.iter_mut().for_each(|score| *score -= if *score >= from { size } else { 0.0 });
+        }
         for (score, &regime) in scores.iter_mut().zip(&copies.regimes) {
             *score += self.head_starts[usize::from(regime)];
         }
@@ -76,6 +83,22 @@ impl Score {
         }
         scores.iter_mut().for_each(|score| *score = score.min(CERTAIN));
     }
+}
+
+/// A store just short of its threshold is about to be carried well past it, and is ahead of one just beyond.
+fn push_back(cell: &Cell, target: &Target) -> Option<(f64, f64)> {
+    let (job, resource) = (cell.job, target.resources.start);
+    if !job.rule(cell.index).is_two_valued() || target.resources.len() > 1 || target.loss == Loss::Spoilage {
+        return None;
+    }
+    let extra = |(kind, heads): (usize, &f64)| {
+        let (low, high) = job.band(cell.index, resource, kind.min(job.policies.bundles - 1));
+        heads * (high - low)
+    };
+    let tolerance = tie_tolerance(job.model.flows[resource], job.room(cell.index));
+    let above_from = job.stock_at(cell.index, job.level(cell.index, resource)) - tolerance;
+    let from = if target.loss == Loss::Stockout { -above_from } else { above_from };
+    Some((from, cell.goal.heads.iter().enumerate().map(extra).sum()))
 }
 
 /// With Normal changes, the chance of getting far is h(regime) times e to the power of a rate times the

@@ -51,6 +51,8 @@ pub fn progress(target: &Target, copies: &Copies, values: &mut Vec<f64>) {
 /// Every copy counts alike, whatever its weight. Copies that were split thus show how the far tail moves.
 pub struct Survey {
     pub progress: Moments,
+    /// For each period, the variance of that period's change of progress.
+    pub step_variances: Moments,
     /// The change of progress in a period, for each regime.
     pub changes: Vec<Moments>,
     /// For spoilage, what leaves the shelf in each period of the cycle.
@@ -68,14 +70,20 @@ impl Survey {
         let regimes = cell.job.model.regimes.as_ref().map_or(0, |chain| chain.count());
         let phases = if target.loss == Loss::Spoilage { cell.goal.cycle } else { 0 };
         let none = Moments::default();
-        let mut survey =
-            Survey { progress: none, changes: vec![none; regimes], outflows: vec![none; phases] };
+        let mut survey = Survey {
+            progress: none,
+            step_variances: none,
+            changes: vec![none; regimes],
+            outflows: vec![none; phases],
+        };
         let (mut before, mut after) = (Vec::new(), Vec::new());
         progress(target, copies, &mut before);
         let stretch = Stretch { cell, target, replication, interval: 1, pauses: periods };
         stretch.run(copies, &mut |Pause { copies, draws, lost }| {
             progress(target, copies, &mut after);
             after.iter().for_each(|&value| survey.progress.add(value));
+            let steps = Moments::of(after.iter().zip(&before).map(|(after, before)| after - before));
+            survey.step_variances.add(steps.variance());
             for (copy, &regime) in copies.regimes.iter().enumerate() {
                 survey.changes[usize::from(regime)].add(after[copy] - before[copy]);
             }

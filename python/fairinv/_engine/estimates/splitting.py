@@ -34,6 +34,7 @@ class Goal(NamedTuple):
 
     rtol: float
     budget: float
+    heads: list[float]
     overflow_costs: list[float]
     stockout_costs: list[float]
     keeps_up_to: list[float]
@@ -128,6 +129,7 @@ class Splitting:
         return Goal(
             rtol=self.accuracy.rtol,
             budget=self.accuracy.budget - spent,
+            heads=layout.mean_demand.tolist(),
             overflow_costs=layout.overflow_costs.tolist(),
             stockout_costs=layout.stockout_costs.tolist(),
             keeps_up_to=dynamics.keeps_up_to.tolist(),
