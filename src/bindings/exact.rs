@@ -108,7 +108,7 @@ impl Solver {
         )?))
     }
 
-    /// The values and their errors, as (cells, 2, fields), and those served, as (cells, types, rungs).
+    /// The values and their errors, as (cells, 2, fields), and those served, as (cells, rows, rungs).
     fn solve<'py>(
         &self,
         py: Python<'py>,
@@ -124,16 +124,17 @@ impl Solver {
         })?;
         let flat: Vec<f64> =
             solutions.iter().flat_map(|solution| [solution.values, solution.errors]).flatten().collect();
-        let (count, types, rungs) = cells.rations.as_array().dim();
-        let mut served = vec![0.0; count * types * rungs];
+        let (count, _, rungs) = cells.rations.as_array().dim();
+        let height = solutions[0].served.len() / requests[0].rations.len();
+        let mut served = vec![0.0; count * height * rungs];
         let rows =
-            solutions.iter().flat_map(|solution| solution.served.chunks(solution.served.len() / types));
+            solutions.iter().flat_map(|solution| solution.served.chunks(solution.served.len() / height));
         for (padded, row) in served.chunks_mut(rungs).zip(rows) {
             padded[..row.len()].copy_from_slice(row);
         }
         Ok((
             flat.into_pyarray(py).reshape([count, 2, EXACT_FIELDS.len()])?,
-            served.into_pyarray(py).reshape([count, types, rungs])?,
+            served.into_pyarray(py).reshape([count, height, rungs])?,
         ))
     }
 

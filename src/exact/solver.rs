@@ -36,7 +36,9 @@ const LEAST_SPAN: f64 = 64.0;
 const MOST_CACHED_ENTRIES: usize = 4_000_000;
 
 /// e^(-this) is zero in float64, so a boundary that far off may be brought nearer.
-const OUT_OF_REACH: f64 = 900.0;
+const OUT_OF_REACH: f64 = 800.0;
+/// Once it is known to be that far, a boundary this many e-folds off changes no digit of the rest.
+const OUT_OF_SIGHT: f64 = 50.0;
 /// Most of a law's table is its far tails. They are left out unless some answer comes near their size.
 const SHALLOW: f64 = 1e-50;
 /// Past this many typical changes across, rounding swamps the drift.
@@ -62,7 +64,7 @@ type LawKey = (Vec<(usize, u64)>, u64);
 #[derive(Default)]
 struct Cache {
     laws: HashMap<LawKey, Arc<Law>>,
-    /// By the band, the span and the depth, as bits.
+    /// By the band, the span, the depth and the boundaries that are not reached, as bits.
     walks: HashMap<Vec<u64>, Arc<Walk>>,
 }
 
@@ -174,7 +176,7 @@ impl Solver {
         let mut shallow = None;
         if self.has_far_tails {
             let cell = self.cell(request, with_shares, SHALLOW, control)?;
-            if cell.e_folds() < -WITHIN_DEPTH * SHALLOW.ln() {
+            if cell.e_folds() < -WITHIN_DEPTH * SHALLOW.ln() && !cell.walk.unreached.contains(&true) {
                 shallow = Some(solve(&cell)?).filter(|found| {
                     Statistic::UNITLESS
                         .iter()
@@ -195,19 +197,28 @@ impl Solver {
             && request.thresholds.contains(&level)
             && request.thresholds.is_sorted();
         require(fits && capacity > 0.0, "a cell does not fit the solver")?;
-        let walk = self.walk(request, depth, control)?;
-        let mut tie = tie_tolerance(self.flow, capacity);
-        // Ties only arise between atoms, and a wide tolerance would bias a density by that much.
-        if !walk.all_laws().all(|law| law.is_discrete()) {
-            tie = (TIE_WITH_DENSITY * tie).max(FINEST_TIE * capacity).min(tie);
-        }
-        let swing =
-            (self.phases.len() * self.phases[0].len()) as f64 * (walk.full_reach[0] + walk.full_reach[1]);
         let thresholds: Vec<f64> =
             request.thresholds.iter().map(|share| (share - level) * capacity).collect();
         let (lowest, highest) = (thresholds[0], thresholds[thresholds.len() - 1]);
-        let floor = (-level * capacity).max(lowest - OUT_OF_REACH / walk.decay[0] - swing);
-        let ceiling = ((1.0 - level) * capacity).min(highest + OUT_OF_REACH / walk.decay[1] + swing);
+        let rooms = [lowest + level * capacity, (1.0 - level) * capacity - highest];
+        let mut walk = self.walk(request, depth, [false; 2], control)?;
+        let range = |walk: &Walk, side: usize| {
+            (if walk.unreached[side] { OUT_OF_SIGHT } else { OUT_OF_REACH }) / walk.decay[side]
+                + walk.swing[side]
+        };
+        let unreached = [0, 1].map(|side| range(&walk, side) < rooms[side]);
+        let has_density = !walk.all_laws().all(|law| law.is_discrete());
+        // Following a steep tail all the way to nothing would take far more panels than the rest of the store.
+        if unreached.contains(&true) && has_density && !with_shares {
+            walk = self.walk(request, depth, unreached, control)?;
+        }
+        let mut tie = tie_tolerance(self.flow, capacity);
+        // Ties only arise between atoms, and a wide tolerance would bias a density by that much.
+        if has_density {
+            tie = (TIE_WITH_DENSITY * tie).max(FINEST_TIE * capacity).min(tie);
+        }
+        let floor = (-level * capacity).max(lowest - range(&walk, 0));
+        let ceiling = ((1.0 - level) * capacity).min(highest + range(&walk, 1));
         // Under a trickle of supply, the tolerance could be finer than the stock's own rounding.
         tie = tie.max(STOCK_ROUNDING * (ceiling - floor));
         let start = ((0.5 - level) * capacity).max(floor).min(ceiling);
@@ -226,7 +237,13 @@ impl Solver {
         })
     }
 
-    fn walk(&self, request: &Request, depth: f64, control: &Control) -> Result<Arc<Walk>> {
+    fn walk(
+        &self,
+        request: &Request,
+        depth: f64,
+        unreached: [bool; 2],
+        control: &Control,
+    ) -> Result<Arc<Walk>> {
         let rations = &request.rations;
         let by_rung = |sources: &Vec<usize>| -> Result<Vec<Arc<Law>>> {
             rations.iter().map(|ration| self.law(sources, ration, rations.len(), depth, control)).collect()
@@ -239,12 +256,18 @@ impl Solver {
         // Stores of about one size share a walk. Which sizes those are depends on the laws alone.
         let (mut span, least) = (LEAST_SPAN * typical_change(&laws), request.capacity);
         span = if span > 0.0 { span * 4f64.powf((least / span).log(4.0).ceil().max(0.0)) } else { least };
-        let key: Vec<u64> =
-            request.rations.iter().flatten().chain([&span, &depth]).map(|number| number.to_bits()).collect();
+        let key: Vec<u64> = request
+            .rations
+            .iter()
+            .flatten()
+            .chain([&span, &depth])
+            .map(|number| number.to_bits())
+            .chain(unreached.map(u64::from))
+            .collect();
         if let Some(walk) = lock(&self.cache).walks.get(&key) {
             return Ok(walk.clone());
         }
-        let walk = Arc::new(Walk::new(laws, self.regimes.clone(), span, self.rtol, control)?);
+        let walk = Arc::new(Walk::new(laws, self.regimes.clone(), span, self.rtol, unreached, control)?);
         Ok(lock(&self.cache).walks.entry(key).or_insert(walk).clone())
     }
 

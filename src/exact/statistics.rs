@@ -1,6 +1,6 @@
 //! The long-run statistics that are found for a cell.
 
-use super::SMALLEST;
+use super::{NEGLIGIBLE, SMALLEST};
 
 /// Each one's place in [`Fields`].
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -75,7 +75,8 @@ pub struct Solution {
     pub values: Fields,
     pub errors: Fields,
     pub shares: Shares,
-    /// By type and rung: the people who come in a period that opens on that rung, on average.
+    /// By type and rung: the people who come in a period that opens on that rung, on average. Then, by
+    /// phase, regime of the period before and rung: the share of such periods.
     pub served: Vec<f64>,
 }
 
@@ -89,7 +90,15 @@ pub struct Shares {
     pub chances: Vec<f64>,
 }
 
+/// An answer whose losses together are within this share says enough to be given with a warning.
+const OF_USE: f64 = 0.01;
+
 impl Solution {
+    pub fn is_of_use(&self) -> bool {
+        let total = |fields| Overflow.of(fields) + Stockout.of(fields);
+        total(&self.errors) <= OF_USE * total(&self.values)
+    }
+
     /// The larger relative error of the two losses.
     pub fn reached(&self) -> f64 {
         let relative = |loss: Statistic| match loss.of(&self.errors) {
@@ -98,4 +107,25 @@ impl Solution {
         };
         relative(Overflow).max(relative(Stockout))
     }
+}
+
+/// What the statistics are when 0 or M is never reached, from those of a store with that boundary brought near.
+pub fn without_boundaries(mut fields: Fields, unreached: [bool; 2]) -> Fields {
+    const SIDES: [[Statistic; 4]; 2] = [
+        [Stockout, EmptyFraction, ExitTimeEmpty, ReturnProbEmpty],
+        [Overflow, FullFraction, ExitTimeFull, ReturnProbFull],
+    ];
+    if !unreached.contains(&true) {
+        return fields;
+    }
+    for (side, is_unreached) in SIDES.into_iter().zip(unreached) {
+        let [loss, fraction, exit_time, return_chance] = side.map(|statistic| statistic as usize);
+        if is_unreached {
+            (fields[loss], fields[fraction]) = (0.0, 0.0);
+        }
+        (fields[exit_time], fields[return_chance]) =
+            if fields[fraction] > NEGLIGIBLE { (1.0 / fields[fraction], 1.0) } else { (f64::NAN, f64::NAN) };
+    }
+    (fields[CycleLength as usize], fields[CycleLengthSd as usize]) = (f64::NAN, f64::NAN);
+    fields
 }

@@ -17,6 +17,8 @@ const STEEPEST: f64 = 1400.0;
 const HALVINGS: usize = 9;
 /// A rate above this share of the steepest is no rate at all: jumps go only one way.
 const ONE_WAY: f64 = 0.9;
+/// Where only the bulk of the stock's law matters, it is taken to fall off no faster than this.
+const STEEPEST_IN_BULK: f64 = 3.0;
 /// Jumps are tilted by this many times the rate that was found, which is from below.
 const TILT_MARGIN: f64 = 1.1;
 /// The tilted mass that may be dropped: as a share of `rtol`, and so that no digit changes.
@@ -45,6 +47,12 @@ pub struct Walk {
     /// The longest jumps down and up that matter at the asked tolerance, and those that change any digit.
     pub reach: [f64; 2],
     pub full_reach: [f64; 2],
+    /// For each period of the cycle, its own `reach`. One is negative if the jumps all go the other way.
+    pub reach_by_phase: Vec<[f64; 2]>,
+    /// How far down and up a whole cycle could go, by the jumps that change any digit.
+    pub swing: [f64; 2],
+    /// Whether 0 and M are so far that they are never reached, and no jump is kept for their sake.
+    pub unreached: [bool; 2],
     /// How fast the stock's law falls off toward 0 and toward M.
     pub decay: [f64; 2],
     /// How fast it changes, either way, on each rung. It is 0 where jumps go only one way.
@@ -64,10 +72,14 @@ impl Walk {
         regimes: Arc<Regimes>,
         span: f64,
         rtol: f64,
+        unreached: [bool; 2],
         control: &Control,
     ) -> Result<Walk> {
         let spread = Some(typical_change(&laws)).filter(|&spread| spread > 0.0).unwrap_or(span);
         let mut walk = Walk {
+            reach_by_phase: vec![[0.0; 2]; laws.len()],
+            swing: [0.0; 2],
+            unreached,
             laws,
             regimes,
             spread,
@@ -93,7 +105,12 @@ impl Walk {
         for (side, sign) in [(0, -1.0), (1, 1.0)] {
             control.check()?;
             // The rung that drifts hardest away from this boundary needs the longest jumps to reach it.
+            let outermost = side * (drifts.len() - 1);
+            if unreached[side] {
+                walk.steepness[outermost] = walk.steepness[outermost].min(STEEPEST_IN_BULK / spread);
+            }
             let hardest = (0..drifts.len())
+                .filter(|&rung| !(unreached[side] && rung == outermost))
                 .min_by(|&a, &b| (sign * drifts[a]).total_cmp(&(sign * drifts[b])))
                 .unwrap_or(0);
             let toward = rates[hardest][side];
@@ -109,22 +126,21 @@ impl Walk {
             };
             let tilt =
                 sign * TILT_MARGIN * (0..if count > 1 { count } else { 0 }).map(alone).fold(toward, f64::max);
-            let reach = |droppable: f64| {
-                let laws = walk.laws.iter().flatten().flatten();
-                laws.map(|law| {
-                    reach(
-                        law,
-                        sign,
-                        tilt,
-                        span,
-                        droppable * (spread / span).max(LEAST_SPREAD_OF_SPAN).powi(2),
-                    )
-                })
-                .fold(0.0, f64::max)
-                    + spread / 4.0
+            let by_phase = |droppable: f64| -> Vec<f64> {
+                let droppable = droppable * (spread / span).max(LEAST_SPREAD_OF_SPAN).powi(2);
+                let longest = |regimes: &Vec<Vec<Arc<Law>>>| {
+                    let reaches = regimes.iter().flatten().map(|law| reach(law, sign, tilt, span, droppable));
+                    reaches.fold(f64::MIN, f64::max) + spread / 4.0
+                };
+                walk.laws.iter().map(longest).collect()
             };
-            (walk.reach[side], walk.full_reach[side]) =
-                (reach(DROPPED_OF_RTOL * rtol), reach(DROPPED_UNSEEN));
+            let (usual, full) = (by_phase(DROPPED_OF_RTOL * rtol), by_phase(DROPPED_UNSEEN));
+            let longest = |reaches: &[f64]| reaches.iter().copied().fold(spread / 4.0, f64::max);
+            (walk.reach[side], walk.full_reach[side]) = (longest(&usual), longest(&full));
+            walk.swing[side] = count as f64 * full.iter().map(|reach| reach.max(spread / 4.0)).sum::<f64>();
+            for (reach, own) in walk.reach_by_phase.iter_mut().zip(&usual) {
+                reach[side] = if usual.len() > 1 { *own } else { walk.reach[side] };
+            }
         }
         Ok(walk)
     }
@@ -260,5 +276,5 @@ fn reach(law: &Law, sign: f64, tilt: f64, span: f64, droppable: f64) -> f64 {
     // A probe stands for mass on both sides of it, up to its outer neighbour or the end of the density.
     let edge = if sign > 0.0 { law.measure.density.edges.last() } else { law.measure.density.edges.first() };
     let end = edge.map_or(0.0, |edge| sign * edge).max(jumps[0].0);
-    kept.map_or(0.0, |kept| if kept == 0 { end } else { jumps[kept - 1].0 }).max(0.0)
+    kept.map_or(0.0, |kept| if kept == 0 { end } else { jumps[kept - 1].0 })
 }

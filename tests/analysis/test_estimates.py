@@ -71,12 +71,12 @@ def test_it_matches_the_solver(model, capacity, rule):
     ("model", "capacity", "rule"),
     [
         (BANK, 170, fi.BangBang(0.5)),
-        (replace(PAIR, overflow_cost=[1, 3], baseline="eisenberg_gale"), 110, fi.BangBang(0.5)),
+        (replace(PAIR, overflow_cost=[1, 3], baseline="eisenberg_gale"), 70, fi.BangBang(0.5)),
         (replace(PAIR, shelf_life=[None, 18]), 120, fi.Formula("center * (0.7 + 1.2 * stock / capacity)")),
-        (fi.Model(*(fi.Resampled(series, 5) for series in RECORD)), 130, fi.BangBang(0.4)),
+        (fi.Model(*(fi.Resampled(series, 5) for series in RECORD)), 100, fi.BangBang(0.4)),
         (replace(NORMAL, shelf_life=9, shortfall="share"), 100, fi.BangBang(0.2, threshold=0.2)),
         (NORMAL, 22, fi.Hindsight(0.2)),
-        (NORMAL, 36, fi.Formula("0.5 * last + 0.5 * (0.7 + 0.6 * stock / capacity) + 0.01 * surplus")),
+        (NORMAL, 26, fi.Formula("0.5 * last + 0.5 * (0.7 + 0.6 * stock / capacity) + 0.01 * surplus")),
     ],
 )
 def test_it_matches_a_long_plain_run_where_the_solver_cannot_go(model, capacity, rule):
@@ -136,7 +136,7 @@ def test_units_do_not_matter(scale):
     assert_sound(result, scale * fi.solve_grid(NORMAL, 60, 0.2).inefficiency)
 
 
-@pytest.mark.parametrize("budget", [100_000, 1_000_000, 4_000_000])
+@pytest.mark.parametrize("budget", [300_000, 1_000_000, 4_000_000])
 def test_a_cell_keeps_to_its_budget_and_is_marked_when_it_runs_out(budget):
     result = fi.estimate_grid(NORMAL, [10, 300], [0, 0.2], budget=budget)
     assert (result.periods <= budget).all()

@@ -128,8 +128,8 @@ def test_tuning_needs_less_room_and_an_easy_goal_needs_nothing():
 def test_an_unreachable_goal_gives_the_best_that_can_be_had():
     with pytest.raises(ValueError, match=r"the best is 0\.091"):
         fi.min_delta(fi.paper.normal, 5, 1e-6)
-    with pytest.raises(ValueError, match="too small for the simulation"):
-        fi.min_capacity(fi.paper.food_bank, 0.4, 1e-12, horizon=2000, replications=4)
+    with pytest.raises(ValueError, match="the best is .* as far as the search goes"):
+        fi.min_capacity(fi.paper.food_bank, 0, 1e-12, horizon=2000, replications=4)
 
 
 def test_the_frontier_is_ordered_and_its_differences_are_paired():

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core import EXACT_FIELDS
 from .._engine.exact_statistics import summarize_exact
 from .._engine.receipts import require_solvable_receipts, solved_receipts
 from .._engine.request import Grid, make_cell, make_grid
@@ -82,18 +81,17 @@ def solve_grid(
 
 
 def _distribute(grid: Grid, rtol: float, threads: int, executor: Any, report: Report | None) -> Solved:
-    stores = *grid.shape, len(grid.layout.supply)
-    whole = Solved(
-        np.empty((*stores, 2, len(EXACT_FIELDS))),
-        np.empty((*stores, len(grid.layout.demand), grid.bands.rations.shape[-1])),
-    )
+    whole: Solved | None = None
     pieces, done = cut_cells(grid.shape, min(max(grid.cells // 100, 8), 1024)), 0
     tasks = [(grid.part(*piece), rtol, threads) for piece in pieces]
     for index, part in gather(executor, _solve_part, tasks):
-        whole.fields[pieces[index]], whole.served[pieces[index]] = part
+        whole = whole or Solved._make(np.empty((*grid.shape, *each.shape[2:]), each.dtype) for each in part)
+        for array, own in zip(whole, part, strict=True):
+            array[pieces[index]] = own
         done += math.prod(part.fields.shape[:3])
         if report is not None:
             report(done)
+    assert whole is not None
     return whole
 
 

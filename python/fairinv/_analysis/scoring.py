@@ -10,7 +10,7 @@ import numpy as np
 
 from .._engine.estimates.table import ALL, COST, Accuracy
 from .._engine.kernel import simulate_totals
-from .._engine.marginals import marginal_of
+from .._engine.marginals import has_density
 from .._engine.request import make_cell, make_grid, make_run, require_room
 from .._engine.shelf import usable_room
 from .._engine.solver import Solvers, why_unsolvable
@@ -72,7 +72,7 @@ class Scorer:
         self.exact, self.discrete = why_unsolvable(self.layout) is None, False
         if self.exact:
             laws = (law for source in self.layout.supply + self.layout.demand for law in phases_of(source))
-            self.discrete = not any(len(marginal_of(law).edges) for law in laws)
+            self.discrete = not any(map(has_density, laws))
         #: For each resource, the most that its shelf life all but ever lets it hold.
         self.usable = usable_room(self.layout, 0.001)
         if self.layout.perishes:

@@ -6,9 +6,10 @@ import numpy as np
 
 from .._core import EXACT_FIELDS
 from .._support.checks import Floats
+from .exact_people import people_of
 from .request import Grid
 from .solver import Solved
-from .statistics import NAMES, Tables, best_utilities
+from .statistics import NAMES, Tables
 
 
 def summarize_exact(grid: Grid, solved: Solved) -> Tables:
@@ -30,7 +31,7 @@ def summarize_exact(grid: Grid, solved: Solved) -> Tables:
         _pool(by_resource) if len(layout.supply) > 1 else {name: a[..., 0] for name, a in by_resource.items()}
     )
 
-    by_type = _people(grid, values, errors, solved.served)
+    by_type = people_of(grid, values, errors, solved)
     overall["envy"] = np.fmax.reduce(by_type["envy"], axis=-1)
     if layout.types:
         overall["counterfactual_envy"] = np.fmax.reduce(by_type["counterfactual_envy"], axis=-1)
@@ -66,46 +67,3 @@ def _pool(table: dict[str, Floats]) -> dict[str, Floats]:
     )
     pooled["cycle_length_sd"] = mean * np.sqrt(np.maximum(square - 1, 0))
     return pooled
-
-
-def _people(
-    grid: Grid, values: dict[str, Floats], errors: dict[str, Floats], served: Floats
-) -> dict[str, Floats]:
-    """Envy and utility, from which rations are handed out in the long run, and to how many."""
-    layout, bands = grid.layout, grid.bands
-    weights = np.ones((1, 1)) if layout.weights is None else layout.weights
-    rations, low, high = np.broadcast_to(bands.rations, served.shape), bands.low, bands.high
-    came = layout.mean_demand > 0
-    least = np.where(served > 0, rations, high[..., None]).min(axis=-1)
-    most = np.where(served > 0, rations, low[..., None]).max(axis=-1)
-    # A target rule that is never clipped at one end stops somewhere inside its band, and the chain
-    # does not say where.
-    steers = bands.having("steers")[:, None, None] & (high > low)
-    least = np.where(steers, np.where(values["below"][..., None] > 0, low, np.nan), least)
-    most = np.where(steers, np.where(values["above"][..., None] > 0, high, np.nan), most)
-
-    def worth(amounts: Floats) -> Floats:
-        return np.where(came, np.einsum("tr,cprt->cpt", weights, amounts), np.nan)
-
-    lowest, highest = worth(least), worth(most)
-    coveted = np.einsum("tr,cprb->cptb", weights, most)[..., came].max(axis=-1)
-    table = {"envy": coveted - lowest}
-    if layout.types:
-        ideal = best_utilities(layout)
-        table["counterfactual_envy"] = np.maximum(highest - ideal, ideal - lowest)
-        shares = served / np.where(came[:, None], served.sum(axis=-1, keepdims=True), 1)
-        # A target rule's ration depends on who is there.
-        extra = rations - low[..., None]
-        mean = np.where(steers, np.nan, (shares * extra).sum(axis=-1))
-        deviation = (shares * abs(extra - mean[..., None])).sum(axis=-1)
-        table["utility"] = worth(low + mean)
-        table["utility_error"] = worth(deviation * _error_of_shares(values, errors)[..., None])
-    return table
-
-
-def _error_of_shares(values: dict[str, Floats], errors: dict[str, Floats]) -> Floats:
-    """Each rung's share is taken to be as sure as the less sure of the shares below and above the level."""
-    relative = (
-        errors[side] / np.where(values[side] > 0, values[side], np.inf) for side in ("below", "above")
-    )
-    return np.maximum(*relative)

@@ -8,6 +8,8 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +52,7 @@ def marginal_of(distribution: Distribution, tolerance: float = 0.0) -> Marginal:
             float(abs(rows - mean).mean()),
             paired=True,
         )
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), _in_our_words(distribution):
         values, chances, shape = parts_of(distribution)
         values, mean = np.maximum(values, 0), distribution.mean()
         if shape is None or shape.high <= shape.low:
@@ -83,6 +85,23 @@ def marginal_of(distribution: Distribution, tolerance: float = 0.0) -> Marginal:
             f"{found:.9g}, not 1 and {mean:.9g}; use fairinv.run_grid"
         )
     return Marginal(values, chances / total, edges, pieces / total, mean, spread, shape.blur)
+
+
+@contextmanager
+def _in_our_words(distribution: Distribution) -> Iterator[None]:
+    try:
+        yield
+    except (ArithmeticError, RuntimeError, ValueError) as error:
+        if repr(distribution) in str(error):
+            raise
+        raise ValueError(
+            f"{distribution!r} could not be tabulated, since its own functions failed ({error}); use "
+            "fairinv.run_grid"
+        ) from error
+
+
+def has_density(law: Distribution) -> bool:
+    return not isinstance(law, Resampled) and parts_of(law)[2] is not None
 
 
 @functools.cache

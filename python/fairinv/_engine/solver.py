@@ -7,6 +7,7 @@ import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._core import Solver
 from .._specs.bands import Bands
@@ -23,6 +24,9 @@ from .request import Grid
 _LONGEST_CYCLE = 400
 #: Smaller values have no relative accuracy left.
 SMALLEST = 1e-260
+# Simulation reaches this error in a moment, and does not mind stocks that are nearly on a lattice.
+_ESTIMATE_RTOL = 0.005
+_ADVICE = f"; for a closer answer, use fairinv.estimate_grid(..., rtol={_ESTIMATE_RTOL})"
 
 
 def why_unsolvable(layout: Layout) -> str | None:
@@ -46,7 +50,7 @@ def why_unsolvable(layout: Layout) -> str | None:
 def checked_rtol(grid: Grid, rtol: Any) -> float:
     """Refuses what the solver does not cover."""
     if reason := why_unsolvable(grid.layout):
-        raise ValueError(f"{reason} fairinv.run_grid")
+        raise ValueError(f"{reason} fairinv.run_grid or fairinv.estimate_grid")
     if not (solvable := grid.bands.having("solvable")).all():
         policy = grid.policies[int(solvable.argmin())]
         terms = terms_of(policy)
@@ -80,6 +84,9 @@ class Solved(NamedTuple):
     fields: Floats
     #: Then types by rungs: the people who come in a period and find the stock on that rung, on average.
     served: Floats
+    #: Then situations by rungs: whether a period ever opens so. A situation is a phase and the regime before
+    #: it.
+    visited: NDArray[np.bool_]
 
 
 class Solvers:
@@ -135,7 +142,8 @@ class Solvers:
             raise ValueError(
                 "model is too nearly deterministic for the solver's range of numbers; use fairinv.run_grid"
             )
-        return Solved(fields, served)
+        types = len(self.layout.demand)
+        return Solved(fields, served[..., :types, :], served[..., types:, :] > 0)
 
 
 def warn_if_short(grid: Grid, fields: Floats, rtol: float) -> None:
@@ -143,11 +151,12 @@ def warn_if_short(grid: Grid, fields: Floats, rtol: float) -> None:
     reached = np.where(errors > SMALLEST, errors / np.maximum(values, SMALLEST), 0).max(axis=(2, 3))
     if (reached > rtol).any():
         row, column = np.unravel_index(reached.argmax(), reached.shape)
+        advice = "" if reached.max() < _ESTIMATE_RTOL else _ADVICE
         warnings.warn(
             f"rtol={rtol:g} was not met in {(reached > rtol).sum()} of {reached.size} cells; "
             "the worst relative error "
             f"is {reached.max():.2g}, at capacity {grid.capacities[row]:g} with {grid.policies[column]!r}. "
-            "overflow_error and stockout_error have the error of each cell",
+            "overflow_error and stockout_error have the error of each cell" + advice,
             AccuracyWarning,
             stacklevel=3,
         )

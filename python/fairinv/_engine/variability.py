@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -14,10 +15,12 @@ from .._support.checks import Floats
 from .moments import variance_of_switching
 
 _MOST_LAWS, _DRAWS = 12, 1024
+# One day in a year may have a heavy tail of its own, and looking at a tail is cheap.
+_MOST_TAILS = 400
 
 
-def _some(laws: Sequence[Distribution]) -> list[Distribution]:
-    return [laws[place] for place in np.linspace(0, len(laws) - 1, min(len(laws), _MOST_LAWS)).astype(int)]
+def _some(laws: Sequence[Distribution], most: int = _MOST_LAWS) -> list[Distribution]:
+    return [laws[place] for place in np.linspace(0, len(laws) - 1, min(len(laws), most)).astype(int)]
 
 
 def _terms(layout: Layout, resource: int) -> list[tuple[Distribution, float]]:
@@ -66,9 +69,9 @@ def variance_of_regimes(layout: Layout, resource: int) -> float:
 def rare_draws(source: Distribution, chance: float) -> Iterator[tuple[Floats, Floats]]:
     """For some of its laws, the largest draws that together have this chance: how far above the mean they
     are, and the chance of each in a period."""
-    laws = _some(phases_of(source))
-    for law in laws:
+    laws = _some(phases_of(source), _MOST_TAILS)
+    for law, count in Counter(laws).items():
         values, chances = upper_tail_of(law)
         order = np.argsort(-values)
         rare = order[(np.cumsum(chances[order]) <= chance) & (values[order] > law.mean())]
-        yield values[rare] - law.mean(), chances[rare] / len(laws)
+        yield values[rare] - law.mean(), chances[rare] * count / len(laws)

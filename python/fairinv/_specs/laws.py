@@ -15,6 +15,9 @@ from .registry import register
 
 _NO_SHAPES = np.empty(0)
 
+#: Chances may miss a sum of 1 by this much, as they do in float32.
+SUM_TOLERANCE = 1e-6
+
 
 @register
 class Normal(Distribution):
@@ -234,7 +237,7 @@ class Discrete(Finite):
             )
         total = math.fsum(probabilities)
         # Loose enough for probabilities that were stored as float32.
-        if abs(total - 1) > 1e-6:
+        if abs(total - 1) > SUM_TOLERANCE:
             raise ValueError(f"probabilities sum to {total:.9g}; make them sum to 1")
         mean = math.fsum(np.maximum(values, 0) * probabilities) / total
         self._freeze(mean, values=values, probabilities=probabilities)

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.checks import LARGEST, Floats, brief, number, series
+from .._support.checks import LARGEST, Floats, brief, number, series, warn
 from .bands import Rule, Terms
 from .models import AnyModel
 from .opening import Opening, Today, allocate_once, spread_over_band
@@ -249,7 +249,8 @@ class Custom(Policy):
     ``t`` counts periods from 0, warm-up included. The rest are read-only arrays of shape (replications,
     capacities). With a `MultiModel`, each has one more axis: resources for ``stock`` and ``supply``, types
     for ``demand``, and length 1 for ``capacity``. Then return an amount for each resource, or an array of
-    shape (replications, capacities, types, resources).
+    shape (replications, capacities, types, resources). A fixed table of types by resources is
+    ``table[None, None]``.
 
     Attributes:
         fn: The function. It is called once a period.
@@ -286,6 +287,8 @@ class Custom(Policy):
     def _amounts(self, answer: Any, demand: Floats, period: int, resources: int, several: bool) -> Floats:
         """Any answer as valid amounts: resources by bundles by the grid. ``demand`` is types by the grid."""
         grid = demand.shape[1:]
+        if isinstance(answer, np.ndarray | list | tuple) or hasattr(answer, "shape"):
+            self._check_shape(answer, grid, len(demand), resources if several else None, period)
         try:
             answer = np.asarray(answer).astype(float, casting="same_kind")
             if several and answer.ndim == 4:
@@ -308,6 +311,29 @@ class Custom(Policy):
                 "fn must return finite amounts of at least 0"
             )
         return np.where(valid, amounts, 0.0)
+
+    def _check_shape(
+        self, answer: Any, grid: tuple[int, ...], types: int, resources: int | None, period: int
+    ) -> None:
+        """An answer with fewer axes than ``stock`` is repeated along the first ones. Another axis that
+        happens to have the same length must not pass for one of those."""
+        try:
+            shape = np.shape(answer)
+        except ValueError:
+            return
+        if resources and types > 1 and len(shape) < 4 and shape != (*grid, resources) and types in shape[:-1]:
+            raise ValueError(
+                f"{self!r} returned shape {shape}, which is ambiguous: its axis of {types} could be the "
+                "types. For a table of types by resources return table[None, None], and otherwise an array "
+                "shaped like stock"
+            )
+        is_ambiguous = shape == grid and shape[1] == resources if resources else shape * 2 == grid
+        if is_ambiguous and shape[-1] > 1 and period == 0:
+            last = "resources" if resources else "capacities"
+            warn(
+                f"{self!r} returned shape {shape}, which is ambiguous; its last axis is taken to be the "
+                f"{last}. Return an array shaped like stock to be sure"
+            )
 
     def _saved_form(self) -> dict[str, Any]:
         return {"custom": self.name or getattr(self.fn, "__name__", type(self.fn).__name__)}

@@ -41,6 +41,9 @@ class Resampled(Distribution):
     def _source(self) -> Any:
         return np.maximum(self.record, 0), self.block_length
 
+    def _support(self) -> tuple[float, float]:
+        return self.record.min(), self.record.max()
+
 
 @register
 class Periodic(Distribution):

@@ -10,6 +10,7 @@ import numpy as np
 
 from .._support.checks import Floats, brief, number
 from .distribution import Distribution, phases_of, source_of
+from .laws import SUM_TOLERANCE
 from .processes import Resampled, as_distribution
 from .registry import register
 
@@ -110,7 +111,7 @@ def checked_transition(given: Any) -> Transition | None:
                 f"the {len(rows)} rows"
             )
         row[:] = (number(f"transition[{index}][{column}]", value, 0, 1) for column, value in enumerate(row))
-        if abs(math.fsum(row) - 1) > 1e-9:
+        if abs(math.fsum(row) - 1) > SUM_TOLERANCE:
             raise ValueError(
                 f"transition's row {index} sums to {math.fsum(row):.10g}; it is the law of the regime "
                 f"after {index}, so make it sum to 1"

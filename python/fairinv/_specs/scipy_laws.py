@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import math
 import warnings
@@ -13,6 +14,7 @@ from scipy import integrate, stats
 from .._support.checks import Floats, number
 from .densities import FIRST_ATOMS, MOST_ATOMS, NEGLIGIBLE, Density, Parts, poisson_parts, smooth_density
 from .distribution import Distribution
+from .inversion import quick_inverse
 from .laws import Discrete, Normal
 
 _NATIVE = {
@@ -27,6 +29,12 @@ _NATIVE = {
     "uniform",
     "weibull_min",
 }
+# Each value of these is a numerical integral, or a double one.
+_TOO_SLOW_TO_DRAW = {"studentized_range"}
+_TOO_SLOW_TO_TABULATE = {"levy_stable", "studentized_range"}
+_INSTEAD = "pass a sample of it, as in fairinv.Empirical(law.rvs(1000))"
+# A tail that was found as 1 less the cdf is noise below this.
+_ROUNDING_OF_CDF = 1e-15
 
 
 def from_scipy(name: str, frozen: Any) -> Distribution:
@@ -124,7 +132,11 @@ class SciPy(Distribution):
         return mean + part if negative else part
 
     def _law(self) -> Any:
+        if self.family in _TOO_SLOW_TO_DRAW:
+            raise ValueError(f"SciPy takes minutes to draw enough from {self!r}; {_INSTEAD}")
         if self.family not in _NATIVE:
+            # Now, or every thread would make the same table at once.
+            quick_inverse(self.family, tuple(self.arguments.items()))
             return self._sample
         shapes = [value for key, value in self.arguments.items() if key not in ("loc", "scale")]
         return (
@@ -144,10 +156,14 @@ class SciPy(Distribution):
             arguments = {
                 key: int(value) if float(value).is_integer() else value for key, value in arguments.items()
             }
+        if (inverse := quick_inverse(self.family, tuple(self.arguments.items()))) is not None:
+            return inverse(generator.uniform(size=shape))
         draws = self.frozen.dist.rvs(**arguments, size=shape, random_state=generator)
         return np.asarray(draws + self.arguments["loc"], dtype=np.float64)
 
     def _parts(self) -> Parts:
+        if self.family in _TOO_SLOW_TO_TABULATE:
+            raise ValueError(f"SciPy takes minutes to tabulate {self!r}; {_INSTEAD}")
         return _frozen_parts(self)
 
     def _support(self) -> tuple[float, float]:
@@ -164,9 +180,24 @@ class SciPy(Distribution):
             return 0.0
         return far_rate if far_rate < 1.1 * near_rate else math.inf
 
+    def _has_quick_tail(self) -> bool:
+        """Whether it is a class of the user's own that need not sum or integrate to find a tail's chance."""
+        kind = type(self.frozen.dist)
+        base = stats.rv_continuous if hasattr(self.frozen.dist, "pdf") else stats.rv_discrete
+        is_short = base is stats.rv_discrete and np.ptp(self.frozen.support()) <= MOST_ATOMS * 100
+        is_given = any(getattr(kind, name) is not getattr(base, name) for name in ("_cdf", "_sf"))
+        return self.family is None and bool(is_given or is_short)
+
     def _upper_tail(self) -> tuple[Floats, Floats]:
-        # From the density, since many families find their other functions by long sums.
         frozen, gaps = self.frozen, self._mean * 2 ** np.arange(-2, 45, 0.5)
+        if self._has_quick_tail():
+            # A mixture or a histogram can hide a narrow bump between any two points of its density.
+            with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+                beyond = np.nan_to_num(frozen.sf(self._mean + gaps))
+            middles = np.minimum(self._mean + np.sqrt(gaps[:-1] * gaps[1:]), frozen.support()[1])
+            chances = -np.diff(beyond)
+            return middles, np.where(chances > _ROUNDING_OF_CDF, chances, 0)
+        # From the density, since many of SciPy's own families find their other functions by long sums.
         values, gaps = (array[self._mean + gaps < frozen.support()[1]] for array in (self._mean + gaps, gaps))
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             if hasattr(frozen.dist, "pdf"):
@@ -196,13 +227,21 @@ class SciPy(Distribution):
 _QUANTILES = np.array([1e-9, 1e-6, 1e-3, 0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98, 1 - 1e-3, 1 - 1e-6, 1 - 1e-9])
 
 
+def _landmarks(frozen: Any) -> Floats:
+    """Some families' searches for a far quantile fail, and the nearer ones will do."""
+    for left_out in range(3):
+        with contextlib.suppress(ValueError, RuntimeError):
+            return np.asarray(frozen.ppf(_QUANTILES[left_out : len(_QUANTILES) - left_out]))
+    return np.asarray(frozen.ppf(_QUANTILES[3:-3]))
+
+
 def _frozen_parts(distribution: SciPy) -> Parts:
     frozen, shift = distribution.frozen, distribution.arguments["loc"]
     if distribution.family == "poisson":
         values, chances, shape = poisson_parts(distribution.arguments["mu"] or 1e-320)
         if shape is None or shift == 0:
             return values + shift, chances, shape
-    (low, high), landmarks = map(float, frozen.support()), frozen.ppf(_QUANTILES)
+    (low, high), landmarks = map(float, frozen.support()), _landmarks(frozen)
     at_zero = np.array([frozen.cdf(0.0)])
     if hasattr(frozen.dist, "pdf"):
 

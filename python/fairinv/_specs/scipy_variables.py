@@ -56,6 +56,8 @@ def _twin(variable: Any) -> Any:
         width = variable.b - start if title == "Uniform" else variable.standard_deviation()
         scale = place.get("scale", 1.0)
         return family(place.get("loc", 0.0) + scale * float(start), scale * float(width))
+    if title == "Binomial":
+        return stats.binom(int(shapes["n"]), shapes["p"], **place)
     titles = getattr(vars(stats)["_distribution_infrastructure"], "_distribution_names", {})
     classic = {known: key for key, known in titles.items()}.get(title, title.lower())
     return getattr(stats, classic)(**shapes, **place)
@@ -87,6 +89,9 @@ class Variable(SciPy):
 
     def _draw(self, generator: np.random.Generator, shape: tuple[int, int]) -> Floats:
         return np.asarray(self.variable.sample(math.prod(shape), rng=generator), np.float64).reshape(shape)
+
+    def _has_quick_tail(self) -> bool:
+        return True
 
     def _key(self) -> tuple[Any, ...]:
         return repr(self), *super()._key()

@@ -23,7 +23,7 @@ pub struct Excursion {
     pub duration: f64,
     /// Expected periods begun in each state, if the distribution is wanted.
     pub visits: Vec<f64>,
-    /// By type and rung: the expected people who come in periods that open on that rung.
+    /// Laid out as in a `Solution`, and summed over the excursion.
     pub served: Vec<f64>,
 }
 
@@ -66,7 +66,11 @@ pub fn excursions(chain: &Chain, visits: &dyn Visits, control: &Control) -> Resu
         let from = stops[found.len()..].iter().take(4).map(|&from| Excursion {
             from,
             visits: vec![0.0; size * usize::from(chain.cell.with_shares)],
-            served: vec![0.0; chain.cell.heads[0][0].len() * chain.cell.walk.rungs()],
+            served: vec![
+                0.0;
+                (chain.cell.heads[0][0].len() + chain.steps.len() * regimes)
+                    * chain.cell.walk.rungs()
+            ],
             ..Excursion::default()
         });
         let mut walk = Walk {
@@ -180,7 +184,7 @@ impl Walk<'_> {
         Ok(())
     }
 
-    /// Counts those who come in this phase, by the rung that the mass is on.
+    /// Counts the periods of this phase and those who come in them, by the rung that the mass is on.
     fn count_served(&mut self, phase: usize) {
         let (chain, regimes, rungs) = (self.chain, self.chain.cell.regimes(), self.chain.cell.walk.rungs());
         let mut periods = vec![[0.0; 4]; rungs * regimes];
@@ -191,7 +195,11 @@ impl Walk<'_> {
                 }
             }
         }
+        let first_row = chain.cell.heads[0][0].len() + phase * regimes;
         for (entry, periods) in periods.iter().enumerate() {
+            for (excursion, periods) in self.excursions.iter_mut().zip(periods) {
+                excursion.served[(first_row + entry % regimes) * rungs + entry / regimes] += periods;
+            }
             for (kind, heads) in chain.cell.heads[phase][entry % regimes].iter().enumerate() {
                 for (excursion, periods) in self.excursions.iter_mut().zip(periods) {
                     excursion.served[kind * rungs + entry / regimes] += heads * periods;

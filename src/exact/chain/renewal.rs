@@ -20,7 +20,7 @@ pub struct Outcome {
     pub fields: Fields,
     /// The share of periods spent in each state, if the distribution is wanted.
     pub shares: Vec<f64>,
-    /// By type and rung, the people served in a period.
+    /// As in a `Solution`.
     pub served: Vec<f64>,
     /// The moves that were rounded, for each time that the rarer boundary is reached afresh.
     pub rounded: f64,

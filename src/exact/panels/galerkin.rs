@@ -97,6 +97,8 @@ pub struct Projection<'a> {
     of_point: Vec<usize>,
     of_panel: Vec<usize>,
     level: Option<usize>,
+    /// The longest jumps down and up in the phase that is being worked out.
+    reach: [f64; 2],
     /// By phase and regime.
     moves: Vec<Vec<Period>>,
 }
@@ -123,8 +125,18 @@ impl<'a> Projection<'a> {
             .position(|&point| point == 0.0)
             .filter(|_| cell.rule == Solvable::Target)
             .map(|point| of_point[point]);
-        let mut projection = Projection { cell, mesh, places, of_point, of_panel, level, moves: Vec::new() };
-        for laws in &cell.walk.laws {
+        let mut projection = Projection {
+            cell,
+            mesh,
+            places,
+            of_point,
+            of_panel,
+            level,
+            reach: cell.walk.reach,
+            moves: Vec::new(),
+        };
+        for (laws, &reach) in cell.walk.laws.iter().zip(&cell.walk.reach_by_phase) {
+            projection.reach = reach;
             let by_regime =
                 laws.iter().map(|rungs| projection.period(rungs, control)).collect::<Result<_>>()?;
             projection.moves.push(by_regime);
@@ -190,7 +202,7 @@ impl<'a> Projection<'a> {
     }
 
     fn window(&self) -> [f64; 2] {
-        [-self.cell.walk.reach[0], self.cell.walk.reach[1]]
+        [-self.reach[0], self.reach[1]]
     }
 
     /// The panels that a jump from between two stocks can reach, and the places from the first to the last.
@@ -222,7 +234,7 @@ impl<'a> Projection<'a> {
                 .moments_of_density(self.panel(panel).map(|edge| edge - stock), self.window());
             add(&mut dense[self.of_panel[panel]..][..ORDER], 1.0, &moments);
         }
-        for (next, chance) in cell.jumps(ends, stock, cell.walk.reach) {
+        for (next, chance) in cell.jumps(ends, stock, self.reach) {
             let point = self.mesh.points.partition_point(|&point| point < next - cell.tie);
             if self.mesh.points.get(point).is_some_and(|&point| point <= next + cell.tie)
                 && span.contains(&self.of_point[point])

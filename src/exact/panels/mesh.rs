@@ -166,7 +166,7 @@ impl Mesh {
                 );
             }
         }
-        let (points, spilled) = points(cell, 16 << level.min(6));
+        let (points, spilled) = points(cell, 16 << level.clamp(0, 6));
         Mesh { edges, points, spilled, uncut }
     }
 

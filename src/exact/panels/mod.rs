@@ -17,11 +17,16 @@ use super::cell::Cell;
 use super::chain::{self, Cost, Direct, cost, too_large};
 use super::law::Law;
 use super::memory::{MOST_BYTES, Memory, OPTIONAL_BYTES};
-use super::statistics::{Fields, Solution, Statistic, is_loss};
+use super::statistics::{Fields, Solution, Statistic, is_loss, without_boundaries};
 use crate::error::Result;
 use crate::workers::Control;
 
 const MOST_LEVELS: i32 = 24;
+/// Coarser meshes than the usual first go down to this level, or to this share of the budget. They are not worth
+/// looking at for a cell with few panels.
+const COARSEST_LEVEL: i32 = -6;
+const COARSE_SHARE: f64 = 0.03;
+const FEW_PANELS: f64 = 150.0;
 const MOST_PANELS: f64 = 1e6;
 /// The error from a law's roughness is this times its square (fitted).
 const ROUGHNESS_GAIN: f64 = 10.0;
@@ -59,13 +64,16 @@ pub fn solve(cell: &Cell, memory: &Memory, control: &Control) -> Result<Solution
         |law: &Arc<Law>| if law.spread > cell.walk.spread / 2.0 { law.features().roughness } else { 1.0 };
     // The stock's law and what it leads to must both be misplaced, so the error goes as the square.
     let from_roughness = ROUGHNESS_GAIN * cell.walk.all_laws().map(roughness).fold(0.0, f64::max).powi(2);
-    let smooth = from_roughness < (SMOOTH_OF_RTOL * cell.rtol).min(SMOOTH);
+    let is_smooth = from_roughness < (SMOOTH_OF_RTOL * cell.rtol).min(SMOOTH);
     let (mut best, mut before): (Option<Solution>, Option<(Fields, f64)>) = (None, None);
     let mut first: Option<(Fields, f64)> = None;
-    for level in 0..MOST_LEVELS {
+    let first_level = first_level(cell);
+    for level in first_level..MOST_LEVELS {
+        // What was fitted on the usual meshes does not hold on coarser ones, which must pass every test.
+        let smooth = is_smooth && level >= 0;
         let mesh = (fewest_panels(cell, level) < MOST_PANELS).then(|| Mesh::new(cell, level));
-        let (work, bytes) =
-            if best.is_some() { (cell.budget(), OPTIONAL_BYTES) } else { (MOST_WORK, MOST_BYTES) };
+        let can_stop = best.as_ref().is_some_and(|best| level > 0 || best.is_of_use());
+        let (work, bytes) = if can_stop { (cell.budget(), OPTIONAL_BYTES) } else { (MOST_WORK, MOST_BYTES) };
         let costed = mesh.filter(|mesh| mesh.edges.len() > 1).map(|mesh| (cost_of(cell, &mesh), mesh));
         let Some((cost, mesh)) = costed.filter(|(cost, _)| cost.work <= work && cost.bytes <= bytes) else {
             break;
@@ -77,7 +85,7 @@ pub fn solve(cell: &Cell, memory: &Memory, control: &Control) -> Result<Solution
             let chain = projection.chain(order);
             let outcome = chain::solve(&chain, &Direct::new(&chain, None, control)?, control)?
                 .ok_or_else(|| too_large(cell))?;
-            *answer = outcome.fields;
+            *answer = without_boundaries(outcome.fields, cell.walk.unreached);
             if order == ORDER {
                 solution.served = outcome.served;
                 if cell.with_shares {
@@ -116,11 +124,32 @@ pub fn solve(cell: &Cell, memory: &Memory, control: &Control) -> Result<Solution
             best = Some(solution);
         }
         // The distribution converges at half the order of its statistics.
-        if done && (!cell.with_shares || level >= 2) {
+        let is_proven =
+            level >= 0 || (level > first_level && seen_share + floor_share + blur_share <= cell.rtol);
+        if done && is_proven && (!cell.with_shares || level >= 2) {
             break;
         }
     }
     best.ok_or_else(|| too_large(cell))
+}
+
+/// The usual first mesh is set by the steepest rung, which may hardly matter. Where that mesh would be slow,
+/// coarser ones are tried first, at a small share of its cost.
+fn first_level(cell: &Cell) -> i32 {
+    let work = |level| {
+        let mesh = (fewest_panels(cell, level) < MOST_PANELS).then(|| Mesh::new(cell, level));
+        mesh.filter(|mesh| mesh.edges.len() > 1).map_or(0.0, |mesh| cost_of(cell, &mesh).work)
+    };
+    if cell.with_shares
+        || fewest_panels(cell, 0) < FEW_PANELS
+        || !(cell.budget()..MOST_WORK).contains(&work(0))
+    {
+        return 0;
+    }
+    (COARSEST_LEVEL..-1)
+        .rev()
+        .find(|&level| work(level) < COARSE_SHARE * cell.budget())
+        .unwrap_or(COARSEST_LEVEL)
 }
 
 /// The errors of the first of three answers of falling order.
@@ -165,14 +194,21 @@ fn disagreement([high, middle, low]: &[Fields; 3], coarser: Option<Fields>, smoo
 fn cost_of(cell: &Cell, mesh: &Mesh) -> Cost {
     let (edges, panels) = (&mesh.edges, (mesh.edges.len() - 1) as f64);
     let places = panels * ORDER as f64 + mesh.points.len() as f64;
+    // The panels between each edge and the place this far from it, on average. It has the offset's sign.
     let reached = |offset: f64| {
-        edges
-            .iter()
-            .enumerate()
-            .map(|(index, edge)| edges.partition_point(|&other| other < edge + offset).abs_diff(index))
-            .sum::<usize>()
+        let between = |(index, edge): (usize, &f64)| {
+            edges.partition_point(|&other| other < edge + offset) as f64 - index as f64
+        };
+        edges.iter().enumerate().map(between).sum::<f64>() / panels
     };
-    let reach = [-cell.walk.reach[0], cell.walk.reach[1]].map(|offset| reached(offset) as f64 / panels + 1.0);
+    let reach = match &cell.walk.reach_by_phase[..] {
+        [[down, up]] => [1.0 - reached(-down), 1.0 + reached(*up)],
+        // Over a cycle, the periods' own bands add up to one that is about as wide on both sides.
+        phases => {
+            let widths = phases.iter().map(|[down, up]| reached(*up) - reached(-down));
+            [1.0 + widths.sum::<f64>() / (2 * phases.len()) as f64; 2]
+        }
+    };
     let mut cost = cost(cell, places, reach.map(|reach| reach * places / panels));
     // Each panel also reads its own rung's laws, piece by piece, from two edges. A target rule reads both.
     let readers = panels * 2.0 / cell.walk.rungs() as f64;
