@@ -6,10 +6,12 @@ docs      builds the manual into site/
 lowest    runs the Python tests at the lowest versions that pyproject.toml allows
 bench     compares fairinv with the NumPy reference and Numba
 packages  installs the sdist and the git URL into new environments, and runs each
+bundle    makes the app that needs no Python, in bundle/. Given a wheel, it uses that, and needs no Rust
 
 Further arguments go to `fairinv paper`, pytest or benches/compare.py.
 """
 
+import io
 import os
 import shutil
 import subprocess
@@ -17,14 +19,14 @@ import sys
 import tempfile
 import time
 import tomllib
-import urllib.request
 import venv
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-DIST, WORKFLOW = ROOT / "dist", ".github/workflows/release.yml"
+DIST, BUNDLE = ROOT / "dist", ROOT / "bundle"
+WORKFLOWS = sorted(ROOT.glob(".github/workflows/*.yml"))
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
 GROUPS = PROJECT["dependency-groups"]
 PYTEST = ("-m", "pytest", "--quiet", "-rs", "--numprocesses", "auto", "--maxprocesses", "8")
@@ -53,6 +55,8 @@ def install(programs: Path, *requirements: str | Path) -> None:
 
 def set_up(*groups: str) -> tuple[Path, Path]:
     """Builds the wheel and installs it, so that what runs is what users get. Returns the programs and it."""
+    if not shutil.which("cargo"):
+        sys.exit("cargo was not found; install Rust with rustup, and open a new terminal")
     programs = environment(ROOT / ".venv")
     install(programs, *PROJECT["build-system"]["requires"])
     shutil.rmtree(DIST, ignore_errors=True)
@@ -77,23 +81,7 @@ def try_package(package: str | Path) -> None:
         )
         run(programs / "python", "-c", check, folder=folder)
         run(programs / "fairinv", "paper", "--out", "figures", folder=folder)
-        run(programs / "fairinv", "sample", "made-up.csv", folder=folder)
-        run(programs / "fairinv", "plan", "made-up.csv", "--capacity", "800", "--out", "plan", folder=folder)
-        try_app(programs, folder)
-
-
-def try_app(programs: Path, folder: Path) -> None:
-    command = [str(programs / "fairinv"), "app", "--no-browser"]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as app:
-        try:
-            assert app.stdout
-            address, direct = (
-                app.stdout.readline().split()[-1],
-                urllib.request.build_opener(urllib.request.ProxyHandler({})),
-            )
-            assert b"Your records" in direct.open(address).read() and direct.open(address + "app.js").read()
-        finally:
-            app.kill()
+        run(sys.executable, "tools/try_program.py", programs / "fairinv")
 
 
 def paper(arguments: list[str]) -> None:
@@ -110,12 +98,12 @@ def check_packaging(programs: Path, wheel: Path) -> None:
     with zipfile.ZipFile(wheel) as archive:
         if not any(name.endswith("/THIRD-PARTY-NOTICES.txt") for name in archive.namelist()):
             sys.exit("the wheel lacks THIRD-PARTY-NOTICES.txt; name it under license-files in pyproject.toml")
-    for schema, file in (("citation-file-format", "CITATION.cff"), ("github-workflows", WORKFLOW)):
-        run(programs / "check-jsonschema", "--builtin-schema", f"vendor.{schema}", file)
+    run(programs / "check-jsonschema", "--builtin-schema", "vendor.citation-file-format", "CITATION.cff")
+    run(programs / "check-jsonschema", "--builtin-schema", "vendor.github-workflows", *WORKFLOWS)
     if shutil.which("actionlint"):
-        run("actionlint", WORKFLOW)
+        run("actionlint", *WORKFLOWS)
     else:
-        print("actionlint is not installed, so the workflow was checked against its schema alone")
+        print("actionlint is not installed, so the workflows were checked against their schema alone")
 
 
 def docs(arguments: list[str]) -> None:
@@ -167,12 +155,24 @@ def packages(arguments: list[str]) -> None:
     try_package(f"git+{ROOT.as_uri()}")
 
 
+def bundle(arguments: list[str]) -> None:
+    """In a new environment, so that nothing but fairinv's own needs can get in."""
+    wheel = Path(arguments[0]).resolve() if arguments else set_up()[1]
+    shutil.rmtree(BUNDLE, ignore_errors=True)
+    with tempfile.TemporaryDirectory() as name:
+        programs = environment(Path(name))
+        install(programs, wheel, *GROUPS["bundle"])
+        run(programs / "python", "tools/bundle.py", BUNDLE)
+    run(sys.executable, "tools/try_program.py", BUNDLE / "fairinv" / "fairinv")
+
+
 if __name__ == "__main__":
-    jobs = {job.__name__: job for job in (paper, test, docs, lowest, bench, packages)}
+    jobs = {job.__name__: job for job in (paper, test, docs, lowest, bench, packages, bundle)}
     if len(sys.argv) < 2 or sys.argv[1] not in jobs:
         sys.exit(f"usage: python tools/dev.py {'|'.join(jobs)}\n\n{__doc__}")
-    if not shutil.which("cargo"):
-        sys.exit("cargo was not found; install Rust with rustup, and open a new terminal")
+    # On Windows, a pipe's code page may lack the letters of a path.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
     # PyO3 would otherwise take the first Python on the path, which may be too old.
     os.environ.setdefault("PYO3_PYTHON", sys.executable)
     jobs[sys.argv[1]](sys.argv[2:])

@@ -93,7 +93,7 @@ def test_a_flood_too_rare_to_be_drawn_is_marked(supply):
 @pytest.mark.parametrize("capacities", [[100, 200, 300], [100, 200]])
 def test_a_table_by_type_is_never_taken_for_one_by_capacity(capacities):
     bank = replace(fi.paper.food_bank, baseline="eisenberg_gale")
-    table = np.asarray(fi.eisenberg_gale(bank).allocations)
+    table = np.asarray(fi.eisenberg_gale(bank).allocation)
     for short in (table, table[None]):
         with pytest.raises(ValueError, match=r"ambiguous.*table\[None, None\]"):
             fi.run_grid(bank, capacities, policies=fi.Custom(lambda *_, short=short: short), horizon=5)

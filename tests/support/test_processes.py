@@ -34,6 +34,7 @@ def python(code, **options):
         lambda: fi.run_grid(fi.paper.food_bank, horizon=10**12),
         lambda: fi.run_grid(fi.Model(stats.logistic(5), fi.Poisson(5)), horizon=10**12),
         lambda: fi.solve_grid(fi.Model(stats.pareto(2.5), fi.Poisson(5)), range(3000, 6000), 0.05),
+        lambda: fi.estimate_grid(None, 100, 0.2, rtol=1e-4, budget=10**14),
         lambda: fi.optimize(fi.paper.food_bank, 50, 0.1, horizon=10**12),
         lambda: fi.frontier(fi.paper.seasonal, 20_000, [delta / 1e6 for delta in range(1, 1000)]),
     ],

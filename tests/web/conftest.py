@@ -1,31 +1,40 @@
 import os
 import re
 import shutil
-import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
+import psutil
 import pytest
 
 
 @contextmanager
 def running_app(folder):
-    """The command itself, with its working and temporary folders both in ``folder``."""
-    command = [sys.executable, "-m", "fairinv", "app", "--no-browser"]
+    """The command itself, with its working and temporary folders both in ``folder``.
+
+    FAIRINV_BUNDLE may name a bundle's program to try in its place, with no Python on the path.
+    """
+    command, environment = [sys.executable, "-m", "fairinv"], dict(os.environ)
+    if bundle := os.environ.get("FAIRINV_BUNDLE"):
+        command, environment = [bundle], environment | {"PATH": "", "PYTHONPATH": ""}
     process = subprocess.Popen(
-        command,
+        [*command, "app", "--no-browser"],
+        stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
         cwd=folder,
-        env={**os.environ, "TMPDIR": str(folder)},
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+        env=environment | dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(folder)),
     )
     try:
         process.address, process.folder = re.search(r"http://\S+", process.stdout.readline())[0], folder
         yield process
     finally:
+        # On Windows, a virtual environment's python.exe starts the real one as its child.
+        with suppress(psutil.Error):
+            for child in psutil.Process(process.pid).children():
+                child.kill()
         process.kill()
         assert not process.communicate()[1]
 

@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import os
 import signal
 import socket
 from urllib.parse import urlsplit
@@ -31,8 +32,10 @@ def send(app, path="", body=None, **headers):
 
 
 def test_it_listens_on_loopback_alone(app):
-    process = psutil.Process(app.pid)
-    sockets = (getattr(process, "net_connections", None) or process.connections)()
+    processes = [started := psutil.Process(app.pid), *started.children()]
+    sockets = [
+        one for each in processes for one in (getattr(each, "net_connections", None) or each.connections)()
+    ]
     assert {one.laddr.ip for one in sockets if one.status == "LISTEN"} == {"127.0.0.1"}
 
 
@@ -72,7 +75,7 @@ def test_an_upload_past_the_limit_is_refused_before_it_is_sent(app):
     assert send(app, "upload", b"", Content_Length="200000001").status == 413
 
 
-def test_ctrl_c_ends_it_during_work_and_no_upload_was_ever_on_disk(own_app):
+def test_stopping_ends_it_during_work_and_no_upload_was_ever_on_disk(own_app):
     file = json.loads(send(own_app, "sample", {"goods": True}).text)
     assert "id" in send(own_app, "upload", b"kg,people\n" + b"5,1\n" * 100_000).text
     goods = {name: {"capacity": "500"} for name in ("Vegetables", "Milk", "Tins")}
@@ -83,7 +86,11 @@ def test_ctrl_c_ends_it_during_work_and_no_upload_was_ever_on_disk(own_app):
         ).text
     )
     assert not [*own_app.folder.iterdir()]
-    own_app.send_signal(signal.SIGINT)
+    # Windows sends Ctrl-C to every program of a console, which would end the tests too.
+    if os.name == "nt":
+        send(own_app, "quit", {})
+    else:
+        own_app.send_signal(signal.SIGINT)
     assert own_app.wait(20) == 0
 
 

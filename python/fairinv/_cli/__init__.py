@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._core import VERSION
+from .._support.shell import read_back
 from . import app, grid, paper, planning, read
 
 
@@ -25,6 +26,13 @@ def _say(kind: str, message: object) -> None:
     print(f"fairinv: {kind}: {line}", file=sys.stderr)
 
 
+def _keep_every_letter() -> None:
+    """On Windows, a pipe or a file would get the system's code page, which lacks most of them."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = _Parser(
         prog="fairinv", description="Fair allocation from a store with limited room and random donations."
@@ -33,9 +41,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands: Any = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in (paper, grid, app, read, planning):
         module.add_commands(commands)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")
-    options = parser.parse_args(arguments)
+    _keep_every_letter()
+    options = parser.parse_args(
+        [read_back(word) for word in (sys.argv[1:] if arguments is None else arguments)]
+    )
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: _say("warning", message)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import argparse
 import json
-import shlex
 import sys
 from dataclasses import asdict
 from typing import Any
 
 from .._planning.present.layout import as_text, printable
 from .._support.files import is_standard_output, output_path, refuse_overwriting, write_csv
+from .._support.shell import command_line
 from .records import add_files, add_reading, files_of, history_of, reading_options
 
 
@@ -64,7 +64,7 @@ def _survey(options: argparse.Namespace) -> None:
     files = files_of(options)
     sheets, guess = survey(files), first_guess(files)
     names = [name for name in (options.path, options.demand_path) if name]
-    command = shlex.join(["fairinv", "read", *names, *as_flags(guess.spelt_out)]) if guess.history else None
+    command = command_line(["fairinv", "read", *names, *as_flags(guess.spelt_out)]) if guess.history else None
     if options.json:
         reading = guess.history.describe() if guess.history and not guess.doubts else {}
         found = {
@@ -84,6 +84,6 @@ def _survey(options: argparse.Namespace) -> None:
         elif guess.choices:
             print("\nThe file does not say which of these is right. If one is, add its options:")
             for choice in guess.choices:
-                print(printable(f"- {choice.label}: {shlex.join(as_flags(choice.options))}"))
+                print(printable(f"- {choice.label}: {command_line(as_flags(choice.options))}"))
     if not guess.history:
         raise guess.doubts[-1]

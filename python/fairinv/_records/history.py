@@ -12,6 +12,7 @@ import pandas as pd
 from .._specs.models import Model, MultiModel
 from .._specs.processes import Resampled
 from .._support.checks import Floats, warn
+from .._support.foreign_paths import OpensForeignPaths, restore_paths
 from .account import Reading
 from .blocks import choose_block_length
 from .notes import Note, note_from_text
@@ -21,7 +22,7 @@ _PERIODS_DESCRIBED = 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class History:
+class History(OpensForeignPaths):
     """What `read_history` returns: the supply and the demand of each period.
 
     Attributes:
@@ -51,8 +52,15 @@ class History:
     goods: tuple[str, ...] = ()
     _reading: Reading | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Paths are kept as text, which every system can open."""
+        return {**vars(self), "paths": tuple(path.as_posix() for path in self.paths)}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Opens a pickle. Those of release 0.2 hold the reading as plain data."""
+        restore_paths()
+        texts = (path if isinstance(path, str) else path.as_posix() for path in state["paths"])
+        state = {**state, "paths": tuple(map(Path, texts))}
         if isinstance(state.get("_reading"), dict):
             state = {**state, "_reading": Reading.from_json(state["_reading"])}
         self.__dict__.update(state)

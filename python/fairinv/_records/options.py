@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from typing import Any, Literal, TypeAlias, TypedDict, cast
 
 from .._support.sentences import ForTyping, Sentence, in_python, sentence
+from .._support.shell import command_line
 from .column import Column, Sheets, Where, as_data, filters, headings_in, sheet_list
 from .usual import Usual
 
@@ -75,7 +75,7 @@ def how(options: Options) -> Sentence:
     """Options as a message quotes them."""
     keywords = ", ".join(f"{name}={value!r}" for name, value in options.items())
     return sentence(
-        ForTyping(shlex.join(as_flags(options)), "the choices for reading it"), in_python(keywords)
+        ForTyping(command_line(as_flags(options)), "the choices for reading it"), in_python(keywords)
     )
 
 

@@ -6,9 +6,11 @@ import errno
 import itertools
 import os
 import re
+import shutil
+import stat
 import sys
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias
 
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
 
 PathLike: TypeAlias = str | os.PathLike[str]
 _DRAFT = ".part"
+_STREAM = re.compile(r"/dev/stderr|/(dev|proc/self)/fd/\d+")
+_IN_USE = "it is open in another program, such as Excel, or is protected; close it and try again"
 
 
 def as_path(name: str, value: Any) -> Path:
@@ -37,48 +41,78 @@ def is_standard_output(path: Path | None) -> bool:
 
 
 @contextmanager
-def replacing(path: PathLike) -> Iterator[BinaryIO]:
-    """A new file that takes the place of ``path`` only once it is complete and on disk."""
+def in_plain_words(path: PathLike) -> Iterator[None]:
+    """Makes an error name this file, and say to close it if that may be all that is wrong."""
     try:
-        with _opened(as_path("path", path)) as file:
-            yield file
+        yield
     except OSError as error:
         # The draft's name means nothing to the user, and a full disk's error has no name at all.
-        if error.errno and (error.filename is None or str(error.filename).endswith(_DRAFT)):
+        is_nameless = error.filename is None or str(error.filename).endswith(_DRAFT)
+        is_refused = isinstance(error, PermissionError) or error.errno == errno.EBUSY
+        # Windows says only "access is denied" of a file that another program holds.
+        if is_refused and os.path.isfile(path) and (os.name == "nt" or error.filename2):
+            raise PermissionError(errno.EACCES, _IN_USE, str(path)) from None
+        if error.errno and is_nameless:
             raise OSError(error.errno, error.strerror, str(path)) from None
         raise
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[BinaryIO]:
-    if is_standard_output(path):
-        # Opening it again would cut short a file that the shell is appending to.
-        sys.stdout.flush()
-        with open(os.dup(1), "wb") as file:
+def replacing(path: PathLike) -> Iterator[BinaryIO]:
+    """A new file that takes the place of ``path`` only once it is complete and on disk."""
+    place = as_path("path", path)
+    with in_plain_words(place), ExitStack() as stack:
+        if (target := _replaceable(place)) is None:
+            yield stack.enter_context(_device(place))
+            return
+        draft = stack.enter_context(_draft_of(target))
+        with _writing(draft, target) as file:
             yield file
-        return
-    stream = re.fullmatch(r"/dev/stderr|/(dev|proc/self)/fd/\d+", path.as_posix())
-    target = path if stream else path.resolve()
+        draft.replace(target)
+
+
+def _replaceable(path: Path) -> Path | None:
+    """The file that a path leads to. A device or a pipe has none: it must be written to, never replaced."""
+    if is_standard_output(path) or _STREAM.fullmatch(path.as_posix()):
+        return None
+    target = path.resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "its folder does not exist; create it first", str(path))
     if target.is_dir():
         raise IsADirectoryError(errno.EISDIR, "this is a folder; name a file", str(path))
-    if stream or (target.exists() and not target.is_file()):
-        # A device or a pipe must be written to, never replaced.
-        with target.open("ab" if stream else "wb") as file:
-            yield file
-        return
+    return None if target.exists() and not target.is_file() else target
+
+
+def _device(path: Path) -> BinaryIO:
+    if is_standard_output(path):
+        # Opening it again would cut short a file that the shell is appending to.
+        sys.stdout.flush()
+        return open(os.dup(1), "wb")
+    return path.open("ab") if _STREAM.fullmatch(path.as_posix()) else path.open("wb")
+
+
+@contextmanager
+def _draft_of(target: Path) -> Iterator[Path]:
+    """A name beside the target, which is cleared away afterwards."""
     draft = target.with_name(f".fairinv-{os.urandom(6).hex()}{_DRAFT}")
     try:
-        with draft.open("xb") as file:
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        if target.exists():
-            draft.chmod(target.stat().st_mode)
-        draft.replace(target)
+        yield draft
     finally:
-        draft.unlink(missing_ok=True)
+        if draft.exists():
+            # Windows does not delete a file that is read-only.
+            with suppress(OSError):
+                draft.chmod(stat.S_IRUSR | stat.S_IWUSR)
+            draft.unlink()
+
+
+@contextmanager
+def _writing(draft: Path, target: Path) -> Iterator[BinaryIO]:
+    with draft.open("xb") as file:
+        yield file
+        file.flush()
+        os.fsync(file.fileno())
+    if target.exists():
+        draft.chmod(target.stat().st_mode)
 
 
 def refuse_overwriting(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
@@ -88,17 +122,36 @@ def refuse_overwriting(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
 
 
 def write_all(folder: PathLike, files: Mapping[str, bytes], inputs: Iterable[Path] = ()) -> list[Path]:
-    """Writes files into a folder. None takes its place until all are written."""
+    """Writes files into a folder, all or none: if one cannot take its place, those before it are put back."""
     folder = as_path("folder", folder)
-    targets = [folder / name for name in files]
-    refuse_overwriting(targets, inputs)
+    places = [folder / name for name in files]
+    refuse_overwriting(places, inputs)
     folder.mkdir(parents=True, exist_ok=True)
-    with ExitStack() as drafts:
-        for target, content in zip(targets, files.values(), strict=True):
-            file = drafts.enter_context(replacing(target))
-            file.write(content)
-            file.flush()
-    return targets
+    with ExitStack() as drafts, ExitStack() as undoing:
+        moves = []
+        for place, content in zip(places, files.values(), strict=True):
+            with in_plain_words(place):
+                if (target := _replaceable(place)) is None:
+                    raise ValueError(f"{place} is not an ordinary file; remove it, or choose another folder")
+                draft, backup = (drafts.enter_context(_draft_of(target)) for _ in range(2))
+                with _writing(draft, target) as file:
+                    file.write(content)
+                if target.exists():
+                    shutil.copy2(target, backup)
+            moves.append((place, draft, target, backup))
+        for place, draft, target, backup in moves:
+            with in_plain_words(place):
+                draft.replace(target)
+            undoing.callback(_put_back, backup, target)
+        undoing.pop_all()
+    return places
+
+
+def _put_back(backup: Path, target: Path) -> None:
+    if backup.exists():
+        backup.replace(target)
+    else:
+        target.unlink()
 
 
 def write_csv(frame: pd.DataFrame, path: PathLike | None) -> str | None:

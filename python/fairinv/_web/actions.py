@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import json
 import re
-import shlex
 import time
 from dataclasses import asdict
 from typing import NamedTuple
@@ -20,6 +19,7 @@ from .._records.layout.opening import read_tables
 from .._records.options import Role, as_flags, options_from_json, options_to_json
 from .._records.reader import read_files
 from .._records.values.units import factor_between, unit_in
+from .._support.shell import command_line
 from . import typed
 from .daily import answer_view, daily_view
 from .forms import ShelfForm, StoreForm, arguments_of, box, form_for, guess_of, understood
@@ -144,7 +144,7 @@ class Actions:
         arguments = arguments_of(history, StoreForm.of(store))
         names = [_as_argument(self.files[file].name) for file in files]
         flags = [*as_flags(options_from_json(options)), *as_flags(arguments.given())]
-        command = shlex.join(["fairinv", "plan", *names, *flags, "--out", "plan"])
+        command = command_line(["fairinv", "plan", *names, *flags, "--out", "plan"])
         return {
             "job": self.jobs.keep(Job(lambda report: make_plan(history, arguments, report, made), command))
         }

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from ..._support.files import in_plain_words
 from .sheet import LARGEST_FILE, File, InMemory, too_large
 
 ZIP_MARK = b"PK\x03\x04"
@@ -18,7 +19,7 @@ def content_of(file: File) -> bytes:
         return file.content
     if file.is_dir():
         raise ValueError(f"{file} is a folder; name a CSV, TSV or Excel file")
-    with file.open("rb") as stream:
+    with in_plain_words(file), file.open("rb") as stream:
         # A pipe has no size until it is read.
         if file.stat().st_size <= LARGEST_FILE:
             content = stream.read(LARGEST_FILE + 1)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +9,7 @@ import pandas as pd
 
 from ..._support.checks import Floats, Integers
 from ..._support.sentences import Flag, sentence
+from ..._support.shell import as_word
 from .. import vocabulary
 from ..column import filters
 from ..columns.contents import is_numbered_thing
@@ -85,7 +85,7 @@ def _which_direction(source: Source, table: Table, name: str, pair: tuple[str, s
         f"{table.label} has both {pair[0]!r} and {pair[1]!r} rows in {name!r}, which would all count as "
         f"{source.role}",
         sentence(
-            f"keep one kind with --where {shlex.quote(f'{name}={ways[0]}')}, or for this series alone with ",
+            f"keep one kind with --where {as_word(f'{name}={ways[0]}')}, or for this series alone with ",
             how(answers[0].options),
         ),
         [*answers, Answer("Both", source.keeping(name, [*pair]))],

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ import pandas as pd
 
 from ..._support.checks import Floats, Integers
 from ..._support.sentences import Flag, Refusal, Words, sentence
+from ..._support.shell import as_word
 from .. import vocabulary
 from ..account import Account
 from ..columns.source import Source
@@ -146,6 +146,6 @@ def _different_units(source: Source, what: str, heading: str, units: list[str], 
     return Question(
         f"{what} is in different units in {heading!r}, {' and '.join(map(quoted, units))}, which cannot be "
         f"added up",
-        sentence(*fixes, "or keep one unit with ", Flag("where"), f" {shlex.quote(heading + '=UNIT')}"),
+        sentence(*fixes, "or keep one unit with ", Flag("where"), f" {as_word(heading + '=UNIT')}"),
         answers,
     )
