@@ -3,8 +3,7 @@
     python benches/plans.py "FILE [DEMAND_FILE] [options of fairinv read]" ...
 
 Each record is cut into pairs of stretches of equal length. A plan is made from the first of a pair, for
-several
-stores, and run on the second. Made-up steady records are always measured too.
+several stores, and run on the second. Made-up steady records are always measured too.
 """
 
 import argparse

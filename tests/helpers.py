@@ -1,5 +1,6 @@
 """What several test files need."""
 
+import ctypes
 import os
 from pathlib import Path
 
@@ -62,3 +63,12 @@ def assert_within_error(result, name, expected, expected_se=0.0, floor=0.0):
     """Within 4.5 standard errors. ``floor`` allows for losses so rare that their error is not seen either."""
     allowed = 4.5 * np.hypot(getattr(result, f"{name}_se"), expected_se) + floor
     assert (abs(getattr(result, name) - expected) <= allowed).all(), (name, getattr(result, name), expected)
+
+
+def skip_under_wine(reason):
+    if os.name == "nt" and hasattr(ctypes.cdll.ntdll, "wine_get_version"):
+        pytest.skip(f"under wine, {reason}")
+
+
+def need_dask_cluster():
+    skip_under_wine("Dask waits for ever for Windows' coarse clock to give the same time twice")

@@ -9,7 +9,7 @@ import sys
 import fairinv as fi
 import pytest
 from fairinv._cli import main
-from helpers import HERE
+from helpers import HERE, need_dask_cluster
 
 ROOT = HERE.parent
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -30,6 +30,8 @@ def pages(having):
 
 @pages(lambda page: blocks(page, "python"))
 def test_python_examples_run(page, folder):
+    if "LocalCluster" in page.read_text("utf-8"):
+        need_dask_cluster()
     (folder / "example.py").write_text("\n".join(blocks(page, "python")), "utf-8")
     environment = {**os.environ, "MPLBACKEND": "Agg"}
     done = subprocess.run([sys.executable, "example.py"], capture_output=True, text=True, env=environment)

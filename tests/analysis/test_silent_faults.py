@@ -49,7 +49,10 @@ def random_model(generator):
     transition = [None, None, [[0.7, 0.3], [0.5, 0.5]], [[0.2, 0.8], [1, 0]]][generator.integers(4)]
     if generator.random() < 0.5:
         return fi.Model(source(4), source(2), transition=transition)
-    supply, demand = {"a": source(4), "b": source(6)}, {"x": source(2), "y": source(1)}
+    supply, demand = (
+        {"a": source(4), "b": source(6) if generator.random() < 0.5 else P([C(6), C(0), law(9)])},
+        {"x": source(2), "y": source(1)},
+    )
     return fi.MultiModel(supply, demand, [[2, 1], [1, 3]], storage="partitioned", transition=transition)
 
 

@@ -13,7 +13,7 @@ from functools import partial
 import fairinv as fi
 import psutil
 import pytest
-from helpers import assert_same
+from helpers import assert_same, need_dask_cluster
 from scipy import stats
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs signals and fork")
@@ -118,6 +118,7 @@ def check_executor(executor):
         partial(RUN, replications=1),
         partial(fi.run_grid, fi.paper.food_bank, [20, 40], [0, 0.1], horizon=300),
         partial(fi.solve_grid, None, [5, 10], [0, 0.1, 0.2]),
+        partial(fi.estimate_grid, None, [10, 40], 0.3, rtol=0.2),
     ):
         assert_same(call(executor=executor), call())
 
@@ -132,6 +133,7 @@ def test_an_executor_gives_the_same_bits(kind):
 
 
 def test_a_dask_cluster_gives_the_same_bits_even_if_a_worker_is_stopped():
+    need_dask_cluster()
     from dask.distributed import Client, LocalCluster
 
     long_run = partial(fi.run_grid, horizon=60_000)

@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 
 import psutil
 import pytest
+from helpers import skip_under_wine
 
 
 @contextmanager
@@ -53,6 +54,7 @@ def own_app(tmp_path):
 
 @pytest.fixture(scope="module")
 def browser():
+    skip_under_wine("Playwright's driver does not start")
     from playwright.sync_api import Error, sync_playwright
 
     with sync_playwright() as playwright:

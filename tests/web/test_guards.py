@@ -11,7 +11,7 @@ import psutil
 import pytest
 from fairinv._cli import main
 from fairinv._web.server import _Quiet, _Server
-from helpers import HERE
+from helpers import HERE, skip_under_wine
 
 RECORDS = HERE / "records/forms/blank-in-transaction.csv"
 
@@ -32,6 +32,7 @@ def send(app, path="", body=None, **headers):
 
 
 def test_it_listens_on_loopback_alone(app):
+    skip_under_wine("psutil cannot list a process's sockets")
     processes = [started := psutil.Process(app.pid), *started.children()]
     sockets = [
         one for each in processes for one in (getattr(each, "net_connections", None) or each.connections)()

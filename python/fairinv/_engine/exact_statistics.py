@@ -66,4 +66,8 @@ def _pool(table: dict[str, Floats]) -> dict[str, Floats]:
         (cycles > 0).sum(axis=-1), 1
     )
     pooled["cycle_length_sd"] = mean * np.sqrt(np.maximum(square - 1, 0))
+    # A store that stays by one boundary adds its time, and no cycle.
+    visiting = np.count_nonzero(table["full_fraction"] + table["empty_fraction"], axis=-1)
+    for name in ("cycle_length", "cycle_length_error"):
+        pooled[name] = pooled[name] * visiting / np.maximum(np.count_nonzero(cycles, axis=-1), 1)
     return pooled

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import warnings
 from typing import Any, NamedTuple
@@ -136,14 +137,21 @@ class Solvers:
                     self.cells(capacities, bands, resource), self.memory, threads, onward
                 )
             parts.append(solved[key])
-        stacked = (np.stack(arrays, axis=1) for arrays in zip(*parts, strict=True))
-        fields, served = (array.reshape(len(capacities), -1, *array.shape[1:]) for array in stacked)
+        types = len(self.layout.demand)
+        situations = math.lcm(*(rows.shape[1] - types for _, rows in parts))
+
+        def split(fields: Floats, rows: Floats) -> tuple[Any, ...]:
+            # A resource's own cycle may be shorter than that of the whole model.
+            visited = rows[:, types:] > 0
+            return fields, rows[:, :types], np.tile(visited, (1, situations // visited.shape[1], 1))
+
+        stacked = (np.stack(arrays, axis=1) for arrays in zip(*itertools.starmap(split, parts), strict=True))
+        fields, served, visited = (array.reshape(len(capacities), -1, *array.shape[1:]) for array in stacked)
         if not np.isfinite(fields[..., 0, :2]).all():
             raise ValueError(
                 "model is too nearly deterministic for the solver's range of numbers; use fairinv.run_grid"
             )
-        types = len(self.layout.demand)
-        return Solved(fields, served[..., :types, :], served[..., types:, :] > 0)
+        return Solved(fields, served, visited)
 
 
 def warn_if_short(grid: Grid, fields: Floats, rtol: float) -> None:
