@@ -12,9 +12,11 @@ import accuracy
 import fairinv as fi
 import numpy as np
 import nystrom_rival
+from fairinv._engine.kernel import simulate_totals
+from fairinv._engine.request import make_grid, make_run
 from threadpoolctl import threadpool_limits
 from timing import row, typical_times
-from workloads import CAPACITIES, TWO_REGIMES, WORKLOADS, ramp, ramp_alone
+from workloads import CAPACITIES, HORIZON, REPLICATIONS, TWO_REGIMES, WORKLOADS, ramp, ramp_alone
 
 
 def at_level(level, call):
@@ -55,6 +57,11 @@ def against_rivals(with_numpy, rounds):
         )
 
 
+def totals_of(model, losses_only):
+    run = replace(make_run(HORIZON, REPLICATIONS, 0, 0.5, 0), losses_only=losses_only)
+    return simulate_totals(make_grid(model, None, None, None), run, None)
+
+
 def scaling(rounds):
     run, solve = partial(fi.run_grid, progress=False), partial(fi.solve_grid, progress=False)
     large = partial(
@@ -84,6 +91,13 @@ def scaling(rounds):
         "simulating two regimes over none": (partial(run, TWO_REGIMES), run),
         "solving two regimes over none": (partial(solve, TWO_REGIMES), solve),
         "a Custom grid over its function alone": (partial(run, policies=fi.Custom(ramp)), ramp_alone),
+        **{
+            f"counting only losses over every statistic, for {name}": (
+                partial(totals_of, getattr(fi.paper, name), losses_only=True),
+                partial(totals_of, getattr(fi.paper, name), losses_only=False),
+            )
+            for name in ("normal", "poisson_exponential", "food_bank")
+        },
         "received=True over the plain grid, for Bang-Bang": (partial(run, received=True), run),
         **{
             f"the same for {name}": (

@@ -23,9 +23,12 @@ from .table import ALL, COST, OVERFLOW, SPOILAGE, STOCKOUT, Accuracy, Estimates,
 _REPLICATIONS, _FIRST_HORIZON, _WARMUP_SHARE = 64, 512, 0.25
 #: The least budget that pays for the first stage.
 LEAST_BUDGET = 100_000
-# Losses that fewer replications of the first stage saw are left to splitting, unless the exponent of the
-# paper's law is below this depth. Such a store is only slow to reach a boundary, and splitting cannot help.
-_FEWEST_SEEN, _SHALLOW = 6, 5.0
+# Losses that fewer replications saw, in a stage of so many periods, are left to splitting, which is then
+# faster.
+_FEWEST_SEEN, _FAIR_TRY = 16, 500_000
+# But not if the exponent of the paper's law is below this depth. Such a store is only slow to reach a
+# boundary, and splitting cannot help.
+_SHALLOW = 5.0
 # It is also left to splitting if ruling out a dear loss that was never seen would take this many periods.
 _LONGEST_WAIT = 3e7
 # A longer run may cure a heavy tail, and may use this share of the budget to try.
@@ -52,7 +55,9 @@ class PlainStages:
             cells = np.flatnonzero(is_open & (stages == number))
             stage = _Stage(self, cells, self._run_of(number))
             self.estimates.put(cells, stage.estimates(is_short=needed[cells] > number))
-            is_rare = (stage.seen[:, COST, ALL] < _FEWEST_SEEN) & is_deep[cells]
+            is_rare = (
+                (stage.seen[:, COST, ALL] < _FEWEST_SEEN) & is_deep[cells] & (stage.periods >= _FAIR_TRY)
+            )
             waits = stage.growth_for_unseen * stage.periods > _LONGEST_WAIT * (0.05 / self.accuracy.rtol)
             to_split[cells] = can_split[cells] & (is_rare | (waits & (stage.growth_for_error <= 1)))
             growth = stage.growth()
