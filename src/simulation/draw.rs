@@ -16,8 +16,23 @@ pub trait Draw<S: Simd, const V: usize>: Copy {
 
     /// For a head count, whether someone came in every lane.
     fn is_everyone(self, simd: S) -> bool;
+
     /// A head count times `weight`, as a whole number.
     fn weighed(self, simd: S, weight: f64) -> Bits<S, V>;
+
+    /// Adds each lane's weighed head count to the sum whose index is in the low bits of that lane's place.
+    fn add_weights(self, simd: S, weight: f64, places: &Pack<S, V>, sums: &mut [u64]);
+}
+
+#[inline(always)]
+fn add_at(sums: &mut [u64], place: f64, weight: u64) {
+    let sum = &mut sums[place.to_bits() as u32 as usize];
+    *sum = sum.wrapping_add(weight);
+}
+
+#[inline(always)]
+fn whole_number(value: f64) -> u64 {
+    (value.min(WHOLE_FROM) + WHOLE_FROM).to_bits() - WHOLE_FROM.to_bits()
 }
 
 impl<S: Simd, const V: usize> Draw<S, V> for f64 {
@@ -38,7 +53,15 @@ impl<S: Simd, const V: usize> Draw<S, V> for f64 {
 
     #[inline(always)]
     fn weighed(self, simd: S, weight: f64) -> Bits<S, V> {
-        Bits::splat(simd, ((self * weight).min(WHOLE_FROM) + WHOLE_FROM).to_bits() - WHOLE_FROM.to_bits())
+        Bits::splat(simd, whole_number(self * weight))
+    }
+
+    #[inline(always)]
+    fn add_weights(self, _: S, weight: f64, places: &Pack<S, V>, sums: &mut [u64]) {
+        let weight = whole_number(self * weight);
+        for &place in &places.lanes()[..Pack::<S, V>::LANES] {
+            add_at(sums, place, weight);
+        }
     }
 
     #[inline(always)]
@@ -70,6 +93,13 @@ impl<S: Simd, const V: usize> Draw<S, V> for Pack<S, V> {
     #[inline(always)]
     fn weighed(self, _: S, weight: f64) -> Bits<S, V> {
         (self * self.filled(weight)).min(self.filled(WHOLE_FROM)).whole_numbers()
+    }
+
+    #[inline(always)]
+    fn add_weights(self, simd: S, weight: f64, places: &Pack<S, V>, sums: &mut [u64]) {
+        for (&place, &weight) in places.lanes().iter().zip(self.weighed(simd, weight).lanes()) {
+            add_at(sums, place, weight);
+        }
     }
 
     #[inline(always)]

@@ -46,28 +46,44 @@ pub struct Histogram(Vec<(i32, u64)>);
 impl Histogram {
     /// Adds bins, which must be in order.
     pub fn add(&mut self, bins: impl Iterator<Item = (i32, u64)>) {
-        let (known, mut place) = (self.0.len(), 0);
+        let mut merged = Vec::with_capacity(self.0.len() + bins.size_hint().0);
+        let mut known = self.0.iter().copied().peekable();
         for (bin, weight) in bins.filter(|&(_, weight)| weight > 0) {
-            while place < known && self.0[place].0 < bin {
-                place += 1;
+            while let Some(lower) = known.next_if(|&(other, _)| other < bin) {
+                merged.push(lower);
             }
-            match self.0[..known].get_mut(place) {
-                Some((found, sum)) if *found == bin => *sum = sum.saturating_add(weight),
-                _ => self.0.push((bin, weight)),
-            }
+            let before = known.next_if(|&(other, _)| other == bin).map_or(0, |(_, weight)| weight);
+            merged.push((bin, before.saturating_add(weight)));
         }
-        if self.0.len() > known {
-            self.0.sort_by_key(|&(bin, _)| bin);
-            self.0.shrink_to_fit();
+        merged.extend(known);
+        merged.shrink_to_fit();
+        self.0 = merged;
+    }
+
+    /// Adds a row of neighbouring bins that starts at `first`. Which of them are empty is too random to branch on.
+    fn add_row(&mut self, first: i32, mut row: Vec<u64>) {
+        let start = self.0.partition_point(|&(bin, _)| bin < first);
+        let end = self.0.partition_point(|&(bin, _)| bin < first + row.len() as i32);
+        for &(bin, weight) in &self.0[start..end] {
+            let sum = &mut row[(bin - first) as usize];
+            *sum = sum.saturating_add(weight);
         }
+        let (mut sums, mut kept) = (vec![(0, 0); row.len()], 0);
+        for (bin, &weight) in (first..).zip(&row) {
+            sums[kept] = (bin, weight);
+            kept += usize::from(weight > 0);
+        }
+        self.0 = [&self.0[..start], &sums[..kept], &self.0[end..]].concat();
     }
 }
 
 /// Every bin that any of the groups has, and the weights as bins by groups.
 pub fn side_by_side(groups: &[Histogram]) -> (Vec<i32>, Vec<u64>) {
-    let mut bins: Vec<i32> = groups.iter().flat_map(|group| &group.0).map(|&(bin, _)| bin).collect();
-    bins.sort();
-    bins.dedup();
+    let mut all = Histogram::default();
+    for group in groups {
+        all.add(group.0.iter().copied());
+    }
+    let bins: Vec<i32> = all.0.iter().map(|&(bin, _)| bin).collect();
     let mut weights = vec![0; bins.len() * groups.len()];
     for (column, group) in groups.iter().enumerate() {
         let mut row = 0;
@@ -132,8 +148,10 @@ impl Counts {
         }
         self.weights[lane * self.row..][..self.row].fill(0);
         self.rare.retain(|&(own, _), _| own != lane);
-        for (bin, &weight) in (other.first..).zip(&other.weights[from * other.row..][..other.row]) {
-            self.add(lane, bin, weight);
+        if other.row > 0 {
+            let start = lane * self.row + (other.first - self.first) as usize;
+            self.weights[start..][..other.row]
+                .copy_from_slice(&other.weights[from * other.row..][..other.row]);
         }
         for (&(_, bin), &weight) in other.rare.iter().filter(|((own, _), _)| *own == from) {
             self.add(lane, bin, weight);
@@ -143,7 +161,7 @@ impl Counts {
     /// Adds each lane's bins to the histogram at that lane's place.
     pub fn pour(&self, histograms: &mut [Histogram], places: &[usize]) {
         for (row, &place) in self.weights.chunks(self.row.max(1)).zip(places) {
-            histograms[place].add((self.first..).zip(row.iter().copied()));
+            histograms[place].add_row(self.first, row.to_vec());
         }
         let mut rare: Vec<_> = self.rare.iter().collect();
         rare.sort_unstable();
@@ -158,6 +176,15 @@ impl Counts {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn rows_and_single_bins_add_up_in_order() {
+        let mut histogram = Histogram::default();
+        histogram.add([(-9, 1), (3, 2), (4, 0), (40, 3)].into_iter());
+        histogram.add_row(2, vec![0, 5, 0, 7]);
+        histogram.add([(5, 1), (6, 1)].into_iter());
+        assert_eq!(histogram.0, [(-9, 1), (3, 7), (5, 8), (6, 1), (40, 3)]);
+    }
 
     #[test]
     fn bins_keep_order_and_stand_close_to_their_amounts() {

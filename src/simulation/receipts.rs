@@ -6,7 +6,7 @@ use super::draw::Draw;
 use super::histogram::{Counts, EVEN_FROM, GROUPS, Histogram, USUAL_BINS, bin_of};
 use super::job::{Job, Lane};
 use super::period::gather;
-use super::tally::{BITS, Sum, WORD};
+use super::tally::{BITS, Sum};
 use crate::rule::Band;
 use crate::simd::{Bits, Pack, WHOLE_FROM, apart};
 
@@ -16,6 +16,9 @@ pub const RECEIVED_FIELDS: [&str; 4] =
 
 /// An amount below this many bin widths is what rounding left of nothing.
 const NOTHING: f64 = 1e-6;
+
+/// Periods whose bins are found before any is counted: few enough to leave the cache to the bins.
+const PLACED_TOGETHER: usize = 8;
 
 /// The weight of all who came, and of those who came while the stock was above the threshold.
 #[derive(Clone, Copy)]
@@ -132,17 +135,15 @@ impl<S: Simd, const V: usize> Receipts<S, V> {
         // Floats are whole numbers on both sides of this one, so a sum just below it still rounds.
         let origin = 1.5 * WHOLE_FROM;
         let offsets = Pack::from_fn(self.simd, |lane| origin + (lane * row) as f64 - f64::from(first));
-        let mut places = [offsets; WORD];
-        for (place, &amount) in places.iter_mut().zip(amounts) {
-            *place = offsets.plus_product(amount, self.bins_per_unit);
-        }
-        for (places, &heads) in places.iter().zip(demand) {
-            if heads.is_anyone(self.simd) {
-                let weights = self.weights(heads);
-                let sums = &mut self.counts.weights[..];
-                for (place, &weight) in places.lanes().iter().zip(weights.lanes()) {
-                    let sum = &mut sums[place.to_bits() as u32 as usize];
-                    *sum = sum.wrapping_add(weight);
+        let (simd, head_weight, bins_per_unit) = (self.simd, self.head_weight, self.bins_per_unit);
+        let (sums, mut places) = (&mut self.counts.weights[..], [offsets; PLACED_TOGETHER]);
+        for (amounts, demand) in amounts.chunks(PLACED_TOGETHER).zip(demand.chunks(PLACED_TOGETHER)) {
+            for (place, &amount) in places.iter_mut().zip(amounts) {
+                *place = offsets.plus_product(amount, bins_per_unit);
+            }
+            for (places, &heads) in places.iter().zip(demand) {
+                if heads.is_anyone(simd) {
+                    heads.add_weights(simd, head_weight, places, sums);
                 }
             }
         }

@@ -1,5 +1,6 @@
 //! The kernel for one resource and one type of person.
 
+mod amounts;
 mod bare;
 mod steered;
 
@@ -26,6 +27,14 @@ struct Unbounded<S: Simd, const V: usize> {
     lowest: Pack<S, V>,
     highest: Pack<S, V>,
     began_above: Bits<S, V>,
+}
+
+impl<S: Simd, const V: usize> Unbounded<S, V> {
+    /// Whether no lane touched a boundary, so that the word is what the stores really did.
+    #[inline(always)]
+    fn stays_inside(&self, boundaries: &Boundaries<S, V>, may_be_full: Pack<S, V>) -> bool {
+        !(self.highest.at_least(may_be_full).any() || self.lowest.at_most(boundaries.empty_up_to).any())
+    }
 }
 
 /// What one lane did in a block with no boundaries in its way.
@@ -131,19 +140,6 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         }
     }
 
-    /// The band, if everyone receives one end of it or the other.
-    #[inline(always)]
-    fn two_rations(&self) -> Option<&Band<S, V>> {
-        (self.rule.is_two_valued() && !self.shares_shortfall).then_some(&self.band)
-    }
-
-    /// Notes whether anything that the band allows could still raise envy.
-    #[inline(always)]
-    fn review_envy(&mut self) {
-        self.envy_settled =
-            !(self.given.low.exceeds(self.band.low).any() || self.band.high.exceeds(self.given.high).any());
-    }
-
     /// All the routes give the same bits. The faster ones skip work that would change nothing.
     #[inline(always)]
     fn cheapest_word<R: Ration, const PERISHES: bool>(
@@ -164,15 +160,12 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
             self.word::<R, PERISHES, false>(span, periods, may_be_full, path);
         } else {
             self.word::<R, PERISHES, true>(span, periods, may_be_full, path);
-            self.review_envy();
-            if let Some(receipts) = self.receipts.as_mut().filter(|_| needs_amounts) {
-                receipts.record(&path[WORD..][..span.length], periods.demand);
-            }
+            self.count_amounts(&path[WORD..][..span.length], periods.demand);
         }
     }
 
     #[inline(always)]
-    fn word<R: Ration, const PERISHES: bool, const ENVY: bool>(
+    fn word<R: Ration, const PERISHES: bool, const AMOUNTS: bool>(
         &mut self,
         span: Span,
         periods: Periods<impl Draw<S, V>>,
@@ -182,14 +175,14 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         apart(
             self.simd,
             #[inline(always)]
-            || self.step_and_count::<R, PERISHES, ENVY>(span, periods, may_be_full, path),
+            || self.step_and_count::<R, PERISHES, AMOUNTS>(span, periods, may_be_full, path),
         );
     }
 
     /// Steps through the periods, and then counts at each boundary in turn. One loop for all three would need
     /// more registers than AVX2 has.
     #[inline(always)]
-    fn step_and_count<R: Ration, const PERISHES: bool, const ENVY: bool>(
+    fn step_and_count<R: Ration, const PERISHES: bool, const AMOUNTS: bool>(
         &mut self,
         span: Span,
         periods: Periods<impl Draw<S, V>>,
@@ -197,7 +190,7 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         path: &mut Path<S, V>,
     ) {
         let (simd, boundaries, band) = (self.simd, &self.boundaries, &self.band);
-        let (mut stock, mut upper_stock, mut given) = (self.stock, self.upper_stock, self.given);
+        let (mut stock, mut upper_stock) = (self.stock, self.upper_stock);
         let (mut word, (balances, upper_balances)) = (Word::new(simd), path.split_at_mut(WORD));
         // Cut to one length, the loop has one exit, and the stock stays in its registers.
         let length = span.length.min(WORD);
@@ -211,7 +204,7 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
             );
             word.began_above = word.began_above.marked(opening.above, bit);
             let mut balance = R::balance(opening, band);
-            if ENVY {
+            if AMOUNTS {
                 let mut received = R::allocation(opening, band);
                 if self.shares_shortfall {
                     let short = boundaries.is_short(balance[0]);
@@ -219,8 +212,6 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
                     word.short_visits = word.short_visits + short.select(opening.heads, stock.filled(0.0));
                 }
                 upper_balances[period] = received;
-                given.low = opening.served().select(given.low.min(received), given.low);
-                given.high = opening.served().select(given.high.max(received), given.high);
             }
             balances[period] = balance[0];
             if R::IS_BOUND {
@@ -232,15 +223,10 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
             }
             Closing { stock, upper_stock, .. } = Closing::new::<R>(balance, boundaries);
         }
-        (self.stock, self.upper_stock, self.given) = (stock, upper_stock, given);
-        if R::TWO_VALUED
-            && !self.shares_shortfall
-            && let Some(receipts) = &mut self.receipts
-        {
-            receipts.record_split(word.began_above, demand);
-        }
+        (self.stock, self.upper_stock) = (stock, upper_stock);
+        self.count_split(word.began_above, demand);
         let at_empty = if R::IS_BOUND { &*upper_balances } else { &*balances };
-        self.count::<PERISHES>(span, word, [balances, at_empty], unexpired, may_be_full, ENVY);
+        self.count::<PERISHES>(span, word, [balances, at_empty], unexpired, may_be_full, AMOUNTS);
     }
 
     /// Counts a word's visits to the boundaries, from its balances as the full and the empty one see them.
@@ -319,11 +305,8 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
     }
 
     #[inline(always)]
-    fn accept(&mut self, span: Span, free: &Unbounded<S, V>, demand: &[impl Draw<S, V>]) {
+    fn accept(&mut self, span: Span, free: &Unbounded<S, V>) {
         self.stock = free.stock;
-        if let Some(receipts) = &mut self.receipts {
-            receipts.record_split(free.began_above, demand);
-        }
         self.tally.record_crossings(span, free.began_above, free.stock.at_least(self.boundaries.above_from));
     }
 
@@ -335,32 +318,13 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         periods: Periods<impl Draw<S, V>>,
         may_be_full: Pack<S, V>,
     ) -> bool {
-        let (free, boundaries) = (self.unbounded_word::<R>(periods.supply, periods.demand), &self.boundaries);
-        let interior =
-            !(free.highest.at_least(may_be_full).any() || free.lowest.at_most(boundaries.empty_up_to).any());
+        let free = self.unbounded_word::<R>(periods.supply, periods.demand);
+        let interior = free.stays_inside(&self.boundaries, may_be_full);
         if interior {
-            self.accept(span, &free, periods.demand);
+            self.accept(span, &free);
+            self.count_split(free.began_above, periods.demand);
         }
         interior
-    }
-
-    /// The receipts, if they must count each amount and not only which end of the band it was.
-    pub fn counted_amounts(&mut self) -> Option<&mut Receipts<S, V>> {
-        let is_needed = self.two_rations().is_none();
-        self.receipts.as_deref_mut().filter(|_| is_needed)
-    }
-
-    /// Counts what people receive in a word with no boundaries, if that is needed.
-    #[inline(always)]
-    fn record_unbounded<R: Ration>(&mut self, supply: &[f64], demand: &[f64]) {
-        let (boundaries, band, mut stock) = (self.boundaries, self.band, self.stock);
-        let Some(receipts) = self.counted_amounts() else { return };
-        let mut amounts = [stock; WORD];
-        for ((amount, &supply), &heads) in amounts.iter_mut().zip(supply).zip(demand) {
-            let opening = boundaries.opening([stock; 2], stock.filled(supply), stock.filled(heads));
-            (*amount, stock) = (R::allocation(opening, &band), R::balance(opening, &band)[0]);
-        }
-        receipts.record(&amounts[..supply.len()], demand);
     }
 
     /// Goes through a block with no boundaries, and appends each lane's path to `stretches`.
@@ -382,7 +346,8 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
             let (supply, demand) = (&supply[periods.clone()], &demand[periods]);
             with_ration!(self.rule, R => self.record_unbounded::<R>(supply, demand));
             let free = with_ration!(self.rule, R => self.unbounded_word::<R>(supply, demand));
-            self.accept(span, &free, demand);
+            self.accept(span, &free);
+            self.count_split(free.began_above, demand);
             (lowest, highest) = (lowest.min(free.lowest), highest.max(free.highest));
         }
         stretches.extend((0..self.lanes.len()).map(|lane| {

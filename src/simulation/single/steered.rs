@@ -5,7 +5,7 @@
 
 use pulp::Simd;
 
-use super::{Path, Stores};
+use super::{Path, Stores, Unbounded};
 use crate::error::Result;
 use crate::simd::{Bits, Pack, apart};
 use crate::simulation::draw::{Draw, Periods};
@@ -50,7 +50,66 @@ fn step<S: Simd, const V: usize, const PERISHES: bool>(
     )
 }
 
+/// Steps as if there were no boundaries. The rule must remember nothing, since the word may be run again.
+#[inline(always)]
+fn step_unbounded<S: Simd, const V: usize>(
+    simd: S,
+    rule: &mut impl Steer<S, V>,
+    start: &Pack<S, V>,
+    boundaries: &Boundaries<S, V>,
+    periods: Periods<impl Draw<S, V>>,
+    rations: &mut [Pack<S, V>],
+) -> Unbounded<S, V> {
+    apart(
+        simd,
+        #[inline(always)]
+        || {
+            let (mut stock, mut lowest, mut highest) = (*start, *start, *start);
+            let mut began_above = Bits::splat(simd, 0);
+            let draws = periods.supply.iter().zip(periods.demand);
+            for (((supply, heads), kept), &bit) in draws.zip(rations.iter_mut()).zip(&BITS) {
+                let opening = boundaries.opening([stock; 2], supply.spread(simd), heads.spread(simd));
+                began_above = began_above.marked(opening.above, bit);
+                let ration = rule.ration(opening, stock.filled(0.0), boundaries);
+                (*kept, stock) = (ration, opening.after(ration));
+                (lowest, highest) = (lowest.min(stock), highest.max(stock));
+            }
+            Unbounded { stock, lowest, highest, began_above }
+        },
+    )
+}
+
 impl<S: Simd, const V: usize> Stores<'_, S, V> {
+    /// Tries a word with no boundaries, and gives up if it touches one or if the rule has no such route.
+    #[inline(always)]
+    fn steered_interior_word(
+        &mut self,
+        span: Span,
+        periods: Periods<impl Draw<S, V>>,
+        may_be_full: Pack<S, V>,
+        rations: &mut [Pack<S, V>],
+    ) -> bool {
+        let (simd, start, boundaries) = (self.simd, &self.stock, &self.boundaries);
+        let free = if let Some(Steering::Ladder(rungs)) = &self.steering
+            && let Some(mut few) = rungs.as_few()
+        {
+            step_unbounded(simd, &mut few, start, boundaries, periods, rations)
+        } else if let Some(Steering::Formula(formula)) = &self.steering
+            && let Some(mut ramp) = formula.as_ramp()
+        {
+            step_unbounded(simd, &mut ramp, start, boundaries, periods, rations)
+        } else {
+            return false;
+        };
+        if !free.stays_inside(boundaries, may_be_full) {
+            return false;
+        }
+        self.accept(span, &free);
+        self.period += span.length as u64;
+        self.count_amounts(rations, periods.demand);
+        true
+    }
+
     #[inline(always)]
     pub(super) fn steered_word<const PERISHES: bool>(
         &mut self,
@@ -58,6 +117,12 @@ impl<S: Simd, const V: usize> Stores<'_, S, V> {
         periods: Periods<impl Draw<S, V>>,
         path: &mut Path<S, V>,
     ) -> Result<()> {
+        let may_be_full = self.may_be_full::<PERISHES>(periods);
+        if self.interior
+            && self.steered_interior_word(span, periods, may_be_full, &mut path[WORD..][..span.length])
+        {
+            return Ok(());
+        }
         let (simd, start, boundaries) = (self.simd, self.stock, &self.boundaries);
         let (stock, began_above) = match &mut self.steering {
             Some(Steering::Ladder(rungs)) => match rungs.as_few() {
@@ -77,7 +142,6 @@ impl<S: Simd, const V: usize> Stores<'_, S, V> {
             || {
                 let (balances, rations) = path.split_at_mut(WORD);
                 let rations = &mut rations[..span.length];
-                let is_formula = matches!(self.steering, Some(Steering::Formula(_)));
                 if matches!(&self.steering, Some(Steering::Formula(formula)) if formula.as_ramp().is_none()) {
                     check_rations(self.job, self.lanes, self.period, rations)?;
                 }
@@ -86,14 +150,7 @@ impl<S: Simd, const V: usize> Stores<'_, S, V> {
                 if self.shares_shortfall {
                     word.short_visits = self.share_shortfalls::<PERISHES>(start, balances, rations, periods);
                 }
-                // A formula has no band, so its envy is never settled.
-                if (is_formula && !self.job.losses_only) || self.shares_shortfall || !self.envy_settled {
-                    self.see_amounts(rations, periods.demand);
-                }
-                if let Some(receipts) = &mut self.receipts {
-                    receipts.record(rations, periods.demand);
-                }
-                let may_be_full = self.may_be_full::<PERISHES>(periods);
+                self.count_amounts(rations, periods.demand);
                 self.count::<PERISHES>(
                     span,
                     word,
@@ -135,21 +192,5 @@ impl<S: Simd, const V: usize> Stores<'_, S, V> {
             }
         }
         short_visits
-    }
-
-    #[inline(always)]
-    fn see_amounts(&mut self, amounts: &[Pack<S, V>], demand: &[impl Draw<S, V>]) {
-        let mut given = self.given;
-        for (&amount, heads) in amounts.iter().zip(demand) {
-            if heads.is_everyone(self.simd) {
-                (given.low, given.high) = (given.low.min(amount), given.high.max(amount));
-                continue;
-            }
-            let served = heads.spread(self.simd).exceeds(amount.filled(0.0));
-            given.low = served.select(given.low.min(amount), given.low);
-            given.high = served.select(given.high.max(amount), given.high);
-        }
-        self.given = given;
-        self.review_envy();
     }
 }
