@@ -15,7 +15,10 @@ WEAK_SIGN = "*"
 
 
 def figure_text(value: float, is_weak: bool, zero: str) -> str:
-    return f"{WEAK_SIGN * bool(is_weak)}{value:.3g}" if value else zero
+    if not value:
+        return zero
+    sign = WEAK_SIGN if is_weak else ""
+    return f"{sign}{value:.3g}"
 
 
 def _summary(result: Contents, marks: Codes) -> tuple[str, list[list[str]]]:

@@ -53,25 +53,31 @@ class Merged:
         ):
             yield self._own_demand(request.goods_by)
         for column, name in enumerate(table.names):
-            is_site = says(vocabulary.SITE, name) and (column in table.worded or self._is_a_code(name))
-            if column in settled or not (is_site or (column in table.worded and self._has_both_series)):
-                continue
-            labels = table.labels(column)
-            if len(labels.distinct) > _MOST_LABELS:
-                continue
-            number = len(pd.unique(labels.codes[self.rows][~labels.rows_where(is_blank)[self.rows]]))
-            if number < 2:
-                continue
-            added = f"{table.label}: the rows of {number:,} different {name!r} were added together"
-            if is_site:
-                fix = sentence(
-                    "; if each keeps its own store, plan for one at a time with ", Flag("where"), "."
-                )
-                yield warning_if(self._has_both_series, added, fix)
-            elif vocabulary.GOODS.fullmatch(key(name)) and not request.goods_by and self._is_own_amount_out():
-                yield self._own_demand(name)
-            elif self.source.role == "supply" and self._is_a_grid(labels.codes[self.rows], number):
-                yield remark(added, ".")
+            if column not in settled:
+                yield from self._notes_on(column, name)
+
+    def _notes_on(self, column: int, name: str) -> Iterator[Note]:
+        """What to say if the rows that were added together differ in this column."""
+        table = self.table
+        is_site = says(vocabulary.SITE, name) and (column in table.worded or self._is_a_code(name))
+        if not (is_site or (column in table.worded and self._has_both_series)):
+            return
+        labels = table.labels(column)
+        if len(labels.distinct) > _MOST_LABELS:
+            return
+        number = len(pd.unique(labels.codes[self.rows][~labels.rows_where(is_blank)[self.rows]]))
+        if number < 2:
+            return
+        added = f"{table.label}: the rows of {number:,} different {name!r} were added together"
+        if is_site:
+            fix = sentence("; if each keeps its own store, plan for one at a time with ", Flag("where"), ".")
+            yield warning_if(self._has_both_series, added, fix)
+        elif (
+            vocabulary.GOODS.fullmatch(key(name)) and not self.request.goods_by and self._is_own_amount_out()
+        ):
+            yield self._own_demand(name)
+        elif self.source.role == "supply" and self._is_a_grid(labels.codes[self.rows], number):
+            yield remark(added, ".")
 
     @staticmethod
     def _is_a_code(name: str) -> bool:

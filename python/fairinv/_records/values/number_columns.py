@@ -121,27 +121,37 @@ class _Column:
         first, heading = next(iter(units)), self.rules.unit
         if heading and self._convert(units, heading):
             return None
-        times: Counter[str] = Counter()
-        for cell, shape, rows in zip(self.cells, self.shapes, np.bincount(self.codes), strict=False):
-            if (shape in self.forms or is_native(cell)) and loose_number(cell) != 0:
-                times[units.get(shape, "")] += rows
+        times = self._rows_in_each_unit(units)
         unit = max(dict.fromkeys(units.values()), key=times.__getitem__)
         is_rare = 2 * times[""] > times.total()
         odd = [shape for shape in units if is_rare or factor_between(units[shape], unit) != 1]
-        if odd and not (self.rules.may_unify and not times[""] and self._convert(units, unit)):
-            if not (self.rules.leave_out and self.rules.may_unify):
-                raise MixedUnits(
-                    f"{self._example(odd[0])}, unlike the other cells",
-                    sentence("write the whole column in one unit, or ", TO_LEAVE_OUT_OR_SKIP),
-                    [LEAVE_OUT],
-                )
-            self.factors = dict.fromkeys(odd, np.nan)
+        may_convert = self.rules.may_unify and not times[""]
+        if odd and not (may_convert and self._convert(units, unit)):
+            self._leave_out_or_ask(odd)
         if is_rare:
             return None
         self.notes.append(
             warning_if(heading, f"{self._example(first)}: {quoted(unit)} was taken as the column's unit.")
         )
         return None if heading else unit
+
+    def _rows_in_each_unit(self, units: dict[str, str]) -> Counter[str]:
+        """Rows that state no unit are counted under "". A zero fits any unit, and is not counted."""
+        times: Counter[str] = Counter()
+        for cell, shape, rows in zip(self.cells, self.shapes, np.bincount(self.codes), strict=False):
+            if (shape in self.forms or is_native(cell)) and loose_number(cell) != 0:
+                times[units.get(shape, "")] += rows
+        return times
+
+    def _leave_out_or_ask(self, odd_shapes: list[str]) -> None:
+        """Cells that cannot be brought to the column's unit become unknown, if the user has allowed that."""
+        if not (self.rules.leave_out and self.rules.may_unify):
+            raise MixedUnits(
+                f"{self._example(odd_shapes[0])}, unlike the other cells",
+                sentence("write the whole column in one unit, or ", TO_LEAVE_OUT_OR_SKIP),
+                [LEAVE_OUT],
+            )
+        self.factors = dict.fromkeys(odd_shapes, np.nan)
 
     def _convert(self, units: dict[str, str], wanted: str) -> bool:
         """Whether they can all be brought to that unit. If so, they are."""
