@@ -175,4 +175,6 @@ if __name__ == "__main__":
         sys.stdout.reconfigure(errors="replace")
     # PyO3 would otherwise take the first Python on the path, which may be too old.
     os.environ.setdefault("PYO3_PYTHON", sys.executable)
+    # Containers often set this, and then each process that a test starts would compile pandas and SciPy anew.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     jobs[sys.argv[1]](sys.argv[2:])

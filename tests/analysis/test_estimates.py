@@ -176,7 +176,7 @@ def test_the_command_gives_the_same_figures(tmp_path, capsys):
     common = ["grid", "--capacity", "50", "--delta", "0.2", "--estimate"]
     assert not main([*common, "--rtol", "0.1", "--seed", "3", "--out", str(tmp_path / "out.csv")])
     expected = fi.estimate_grid(NORMAL, 50, 0.2, rtol=0.1, seed=3).inefficiency.item()
-    assert pd.read_csv(tmp_path / "out.csv", float_precision="round_trip")["inefficiency"].item() == expected
+    assert float(pd.read_csv(tmp_path / "out.csv", dtype=str)["inefficiency"].item()) == expected
     assert main([*common, "--horizon", "5"]) and "no meaning with --estimate" in capsys.readouterr().err
 
 
