@@ -10,6 +10,8 @@ import pandas as pd
 import pytest
 
 HERE = Path(__file__).parent
+#: Waits only catch a hang. On a slow and busy machine, thirty goods can take a minute to plan.
+HUNG_AFTER_SECONDS = 180
 RENEWAL = (
     "full_fraction",
     "empty_fraction",

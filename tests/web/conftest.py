@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 
 import psutil
 import pytest
-from helpers import skip_under_wine
+from helpers import HUNG_AFTER_SECONDS, skip_under_wine
 
 
 @contextmanager
@@ -72,6 +72,7 @@ def browser():
 def new_page(browser, app):
     """Opens tabs, and fails on any error in their consoles or any request to somewhere else."""
     context, faults = browser.new_context(), []
+    context.set_default_timeout(1000 * HUNG_AFTER_SECONDS)
 
     def new_page():
         page = context.new_page()

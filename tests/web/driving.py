@@ -5,12 +5,12 @@ import json
 import shlex
 
 from fairinv._cli import main
-from helpers import HERE
+from helpers import HERE, HUNG_AFTER_SECONDS
 from playwright.sync_api import expect
 
 FORMS = HERE / "records/forms"
 DAYS = [datetime.date(2025, 1, 13) + datetime.timedelta(day) for day in range(60)]
-expect.set_options(timeout=30_000)
+expect.set_options(timeout=1000 * HUNG_AFTER_SECONDS)
 
 
 def upload(page, *names):

@@ -11,14 +11,14 @@ import psutil
 import pytest
 from fairinv._cli import main
 from fairinv._web.server import _Quiet, _Server
-from helpers import HERE, skip_under_wine
+from helpers import HERE, HUNG_AFTER_SECONDS, skip_under_wine
 
 RECORDS = HERE / "records/forms/blank-in-transaction.csv"
 
 
 def send(app, path="", body=None, **headers):
     address = urlsplit(app.address)
-    connection = http.client.HTTPConnection(address.netloc, timeout=20)
+    connection = http.client.HTTPConnection(address.netloc, timeout=HUNG_AFTER_SECONDS)
     body = json.dumps(body) if isinstance(body, dict) else body
     connection.request(
         "GET" if body is None else "POST",
