@@ -1,6 +1,8 @@
 //! The kernel for several resources and several types of people, with cells in the lanes.
 
 mod bare;
+mod custom;
+mod steered;
 
 use pulp::Simd;
 
@@ -10,7 +12,7 @@ use super::heads::{Heads, TYPES};
 use super::job::{Job, Lane, Output};
 use super::people::{People, hand_out_by_type, share_shortfall, show_bundles};
 use super::period::{Boundaries, Closing};
-use super::steering::{Steer, Steering, check_rations};
+use super::steering::Steering;
 use super::tally::{BITS, Span, Tally, Word};
 use crate::error::Result;
 use crate::rule::{Band, BangBang, Ration, Rule, with_ration};
@@ -166,147 +168,12 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
         Ok(())
     }
 
-    /// A word under a ladder or a formula, which sets a band of no width in each period.
-    #[inline(always)]
-    fn steered_word<O: Observer<S, V>>(
-        &mut self,
-        rows: &[f64],
-        width: usize,
-        observer: &mut O,
-    ) -> Result<()> {
-        let (job, count, zero) = (self.job, self.resources.len(), Pack::splat(self.simd, 0.0));
-        for (place, row) in rows.chunks_exact(width).enumerate() {
-            let needs_surplus = self.steerings[0].needs_surplus();
-            if needs_surplus {
-                self.close_untouched(row);
-            }
-            let heads = zero.filled(row[count + self.people.len()]);
-            for (entry, (steering, band)) in self.steerings.iter_mut().zip(&mut self.bands).enumerate() {
-                let index = if entry < count { entry } else { entry % count };
-                let (stock, boundaries) = (self.resources[index].stock, &self.boundaries[index]);
-                let opening = boundaries.opening([stock; 2], zero.filled(row[index]), heads);
-                let surplus =
-                    if needs_surplus { (stock + opening.supply) - self.untouched[index].stock } else { zero };
-                let ration = steering.ration(opening, surplus, boundaries);
-                check_rations(job, self.lanes, self.period, &[ration])?;
-                *band = Band { low: ration, high: ration };
-            }
-            self.period += 1;
-            self.period_at_bands(row, place, observer);
-        }
-        Ok(())
-    }
-
-    /// Works out the stocks that would be left tonight if nothing went out.
-    #[inline(always)]
-    fn close_untouched(&mut self, row: &[f64]) {
-        let (groups, zero) = (&self.job.model.discard_order, Pack::splat(self.simd, 0.0));
-        let unexpired = &row[self.resources.len() + self.people.len() + 1..];
-        if self.untouched.is_empty() {
-            self.untouched.clone_from(&self.resources);
-        }
-        let mut total = zero;
-        for (index, (untouched, now)) in self.untouched.iter_mut().zip(&self.resources).enumerate() {
-            let fresh = (now.stock + zero.filled(row[index]))
-                .min(zero.filled(*unexpired.get(index).unwrap_or(&f64::INFINITY)));
-            untouched.stock =
-                if groups.is_empty() { fresh.min(self.boundaries[index].ceiling) } else { fresh };
-            total = total + fresh;
-        }
-        let mut excess = (total - self.ceiling).max(zero);
-        for equals in groups {
-            let floor = self.boundaries[0].floor;
-            excess = discard(
-                &mut self.untouched,
-                equals.iter().copied(),
-                &mut self.sorted,
-                excess,
-                floor,
-                &mut (),
-            );
-        }
-    }
-
-    /// Appends the stocks that the caller's rule is shown: lanes by resources.
-    #[inline(always)]
-    pub fn show_stock(&self, shown: &mut Vec<f64>) {
-        let (start, count) = (shown.len(), self.resources.len());
-        if count == 1 {
-            // A copy of fixed length is a few instructions, and any other is a call.
-            shown.extend_from_slice(self.shown_stock(0).lanes());
-            shown.truncate(start + self.lanes.len());
-            return;
-        }
-        shown.resize(start + self.lanes.len() * count, 0.0);
-        for resource in 0..count {
-            let slots = shown[start + resource..].iter_mut().step_by(count);
-            slots.zip(self.shown_stock(resource).lanes()).for_each(|(slot, &lane)| *slot = lane);
-        }
-    }
-
-    #[inline(always)]
-    fn shown_stock(&self, resource: usize) -> Pack<S, V> {
-        self.boundaries[resource].shown(self.resources[resource].stock)
-    }
-
-    /// Period number `place` of a word, with the caller's `amounts`: lanes by bundles by resources.
-    #[inline(always)]
-    pub fn period_with<O: Observer<S, V>>(
-        &mut self,
-        amounts: &[f64],
-        row: &[f64],
-        place: usize,
-        observer: &mut O,
-    ) {
-        let entries = amounts.len() / self.lanes.len();
-        if entries != self.bands.len() {
-            self.bands.resize(entries, self.bands[0]);
-            self.given.resize(entries, self.given[0]);
-        }
-        for (entry, band) in self.bands.iter_mut().enumerate() {
-            if entries == 1 && amounts.len() == Pack::<S, V>::LANES {
-                band.low.lanes_mut().copy_from_slice(amounts);
-            } else {
-                let own = amounts[entry..].iter().step_by(entries);
-                band.low.lanes_mut().iter_mut().zip(own).for_each(|(lane, &amount)| *lane = amount);
-            }
-            band.high = band.low;
-        }
-        let job = self.job;
-        let plain = job.model.is_single() && !job.perishes() && !job.model.shares_shortfall;
-        if plain && job.binning.is_none() && !O::WATCHES {
-            return self.plain_period(row, BITS[place]);
-        }
-        self.period_at_bands(row, place, observer);
-    }
-
     /// Period number `place` of a word, with bands that have no width.
     #[inline(always)]
     fn period_at_bands<O: Observer<S, V>>(&mut self, row: &[f64], place: usize, observer: &mut O) {
         match self.job.model.discard_order.is_empty() {
             true => self.word::<BangBang, false, false, O>(row, place, observer),
             false => self.word::<BangBang, true, false, O>(row, place, observer),
-        }
-    }
-
-    /// The usual period of a rule of the caller's own: one resource that keeps, and can be bought.
-    #[inline(always)]
-    fn plain_period(&mut self, row: &[f64], bit: u64) {
-        let (Resource { stock, word, .. }, boundaries) = (&mut self.resources[0], &self.boundaries[0]);
-        let (given, opening) =
-            (self.bands[0].low, boundaries.opening([*stock; 2], stock.filled(row[0]), stock.filled(row[1])));
-        word.began_above = word.began_above.marked(opening.above, bit);
-        *stock = opening.after(given);
-        if stock.at_least(boundaries.full_from).any() || stock.at_most(boundaries.empty_up_to).any() {
-            let closing = Closing::new::<BangBang>([*stock; 2], boundaries);
-            *stock = closing.stock;
-            (word.overflow, word.stockout) =
-                (word.overflow + closing.overflow, word.stockout + closing.stockout);
-            word.full = word.full.marked(stock.at_least(boundaries.full_from), bit);
-            word.empty = word.empty.marked(stock.at_most(boundaries.empty_up_to), bit);
-        }
-        if row[1] > 0.0 {
-            self.people[0].see_amount(given);
         }
     }
 
