@@ -13,6 +13,7 @@ from .._specs.models import SHORTFALLS, checked_shelf_life
 from .._support.checks import brief, choice, integer, number
 from .._support.seeds import Seed, as_seed
 from .._support.sentences import Flag, Keyword, Refusal, in_python
+from .measures import is_in_orders
 from .schema import Store
 from .search.request import Request
 
@@ -107,6 +108,11 @@ def checked_request(own: Arguments, history: History, name: str) -> Request:
     max_loss = _optional("max_loss" + which, own.max_loss)
     max_short = _optional("max_short" + which, own.max_short)
     max_ration = _optional("max_ration" + which, own.max_ration, positive=True)
+    order_pack = None
+    if pack and pack > 1 and is_in_orders(history):
+        # The ration is a share of an order, which cannot go up in steps of more than the whole.
+        order_pack = pack
+        pack = None
     if max_ration is None and history.demand.ndim == 2:
         # Nobody is given more than they ordered.
         max_ration = 1.0
@@ -131,6 +137,7 @@ def checked_request(own: Arguments, history: History, name: str) -> Request:
         pack=pack,
         ladder=bool(own.ladder),
         max_ration=max_ration,
+        order_pack=order_pack,
     )
     block_length = own.block_length
     if block_length is not None:

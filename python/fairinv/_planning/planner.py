@@ -229,5 +229,9 @@ def _about(history: History, name: str) -> About:
         guessed=reading_of(history).guessed,
         per_goods=history.demand.ndim == 2,
     )
+    if supply.ndim == 1:
+        record = replace(
+            record, demand_when_open=float(demand[demand > 0].mean()), largest_supply=float(supply.max())
+        )
     remarks = [note for note in notes if note.severity is Severity.REMARK]
     return About(VERSION, record, remarks, [note for note in notes if note.severity is Severity.WARNING])

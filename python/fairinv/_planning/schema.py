@@ -19,6 +19,9 @@ DemandKind: TypeAlias = Literal["people", "households", "visits", "other"]
 #: How the rule did against a fixed ration. "mixed" is better overall, and worse lately.
 Verdict: TypeAlias = Literal["better", "mixed", "no_better"]
 
+#: A room is no limit if it holds this many times all that came in.
+_PLENTY_OF_RECORDS = 10
+
 
 @dataclass(frozen=True)
 class Unit:
@@ -51,6 +54,10 @@ class RecordSummary:
     per_goods: bool = False
     #: Which of "supply" and "demand" were guessed, and not recorded.
     guessed: tuple[str, ...] = ()
+    #: The mean demand of the periods in which anyone came, and the most that came in during one period. Both
+    #: are None for several goods together, and in plans of the first three formats.
+    demand_when_open: float | None = None
+    largest_supply: float | None = None
 
     @property
     def usual_supply(self) -> float:
@@ -59,6 +66,11 @@ class RecordSummary:
     @property
     def supply_per_visit(self) -> float:
         return self.supply / self.demand
+
+    @property
+    def plenty_of_room(self) -> float:
+        """The least capacity that counts as no limit in practice."""
+        return _PLENTY_OF_RECORDS * self.supply
 
 
 @dataclass(frozen=True)
@@ -74,6 +86,9 @@ class Store:
     ladder: bool = False
     #: As it was asked for. A ladder has one by default too, which is its rule's ``up_to``.
     max_ration: float | None = None
+    #: The pack in which orders go out, in the unit of the goods. Unlike ``pack``, it does not restrict the
+    #: ration, which is then a share of each order.
+    order_pack: float | None = None
 
     @property
     def shares(self) -> bool:
