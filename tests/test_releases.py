@@ -1,18 +1,24 @@
 """What a release made or offered still works. These fixtures are never regenerated."""
 
+import inspect
+import io
 import json
 import pickle
 
 import fairinv as fi
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import released
 import released_0_2
+import released_0_3
 import surface
 from helpers import HERE
 
-OBJECTS = {"0.1.0": released.OBJECTS, "0.2.0": released_0_2.OBJECTS}
-SAVED = HERE / "fixtures/saved-0.2.0"
+OBJECTS = {"0.1.0": released.OBJECTS, "0.2.0": released_0_2.OBJECTS, "0.3.0": released_0_3.OBJECTS}
+SUMMARIES = {"0.1.0": released.summary, "0.2.0": released.summary, "0.3.0": released_0_3.summary}
+#: The releases that have a folder of saved files. The first one's are tested beside the code that reads them.
+SAVING = {"0.2.0": released_0_2, "0.3.0": released_0_3}
 SURFACES = sorted(HERE.glob("fixtures/surface-*.json"))
 
 
@@ -22,7 +28,7 @@ def unpickled(name, release="0.1.0"):
 
 def assert_numbers(value, release, name, rtol=0, atol=0):
     pinned = json.loads((HERE / f"fixtures/pickles-{release}/numbers.json").read_text())[name]
-    found = released.summary(value)
+    found = SUMMARIES[release](value)
     for key, numbers in pinned.items():
         np.testing.assert_allclose(found[key], numbers, rtol, atol, err_msg=key)
 
@@ -36,21 +42,60 @@ def test_a_released_pickle_opens_whole(release, name):
     if isinstance(value, list):
         assert value == OBJECTS[release][name]() and len({*value}) == len(value)
     if hasattr(value, "plot"):
-        assert value.plot().lines
+        axes = value.plot()
+        plt.close(axes.figure)
+        assert axes.lines
 
 
-@pytest.mark.parametrize("name", released_0_2.RESULTS)
-def test_a_result_of_format_2_opens_whole(name):
-    loaded = fi.load(SAVED / f"{name}.fairinv")
-    assert_numbers(loaded, "0.2.0", name)
-    assert loaded.model == unpickled(name, "0.2.0").model
+def test_the_pickles_of_0_3_hold_every_class_that_was_public():
+    held = set()
+
+    class Listing(pickle.Unpickler):
+        def find_class(self, module, name):
+            held.add(found := super().find_class(module, name))
+            return found
+
+    for name in released_0_3.OBJECTS:
+        Listing(io.BytesIO((HERE / f"fixtures/pickles-0.3.0/{name}.pickle").read_bytes())).load()
+    pinned = json.loads((HERE / "fixtures/surface-0.3.0.json").read_text())
+    public = {
+        value
+        for module in (fi, fi.theory)
+        for name in module.__all__
+        if f"{module.__name__}.{name}" in pinned and inspect.isclass(value := getattr(module, name))
+    }
+    assert fi.Usual in public and public <= held
 
 
-@pytest.mark.parametrize("name", released_0_2.PLANS)
-def test_a_plan_of_format_2_opens_whole(name):
-    loaded = fi.load_plan(SAVED / f"{name}.json")
-    assert_numbers(loaded, "0.2.0", name)
-    assert loaded.data == json.loads((SAVED / f"{name}.json").read_text("utf-8"))
+@pytest.mark.parametrize(("release", "name"), [(key, name) for key in SAVING for name in SAVING[key].RESULTS])
+def test_a_released_result_opens_whole(release, name):
+    loaded = fi.load(HERE / f"fixtures/saved-{release}/{name}.fairinv")
+    pickled = unpickled(name, release)
+    assert_numbers(loaded, release, name)
+    assert (loaded.model, loaded.settings, loaded.version) == (pickled.model, pickled.settings, release)
+    assert repr(loaded.policies) == repr(pickled.policies)
+
+
+@pytest.mark.parametrize(("release", "name"), [(key, name) for key in SAVING for name in SAVING[key].PLANS])
+def test_a_released_plan_opens_whole(release, name):
+    path = HERE / f"fixtures/saved-{release}/{name}.json"
+    loaded = fi.load_plan(path)
+    assert_numbers(loaded, release, name)
+    assert loaded.data == json.loads(path.read_text("utf-8")) == unpickled(name, release).data
+    assert loaded.to_card() and loaded.to_html()
+
+
+def test_a_folder_that_0_3_saved_opens():
+    assert_numbers(fi.load_plan(HERE / "fixtures/saved-0.3.0/folder"), "0.3.0", "guessed-plan")
+
+
+def test_a_history_pickled_by_0_3_keeps_its_reading():
+    doubtful = unpickled("doubtful-history", "0.3.0")
+    assert [entry["count"] for entry in doubtful.describe()["left_out"]] == [1, 1, 14]
+    # A plan takes its warnings from the reading's own notes, with their flags and answers.
+    assert any("--encoding" in warning for warning in fi.plan(doubtful, 800, 1).warnings)
+    assert unpickled("guessed-history", "0.3.0").describe()["guessed"] == ["demand"]
+    assert unpickled("orders-history", "0.3.0").describe()["options"]["demand"]["per_goods"]
 
 
 def test_a_pickled_history_still_tells_how_it_was_read():
@@ -74,8 +119,10 @@ def test_what_was_unpickled_can_be_used(folder):
 @pytest.mark.parametrize(
     ("release", "name"),
     [("0.1.0", name) for name in ("grid", "several", "path", "several-path", "history", "plan")]
+    + [("0.2.0", name) for name in released_0_2.OBJECTS if name not in ("models", "columns", "regimes-exact")]
     + [
-        ("0.2.0", name) for name in released_0_2.OBJECTS if name not in ("models", "columns", "regimes-exact")
+        ("0.3.0", name)
+        for name in ("own-rules", "binned", "several", "path", "several-path", "orders-history")
     ],
 )
 def test_a_released_call_gives_the_numbers_that_it_gave(release, name):
