@@ -43,7 +43,7 @@ from .schema import (
     WhatIf,
 )
 
-FORMAT, FORMAT_VERSION = "fairinv-plan", 3
+FORMAT, FORMAT_VERSION = "fairinv-plan", 4
 
 Json: TypeAlias = dict[str, Any]
 _Flat = TypeVar("_Flat")
@@ -81,7 +81,7 @@ def part_for(data: Json, goods: str) -> Json:
 
 
 def migrated(data: Json) -> Json:
-    """A saved plan of any version, in one that `from_json` reads. The third only added keys to the second."""
+    """A saved plan of any version, in one that `from_json` reads. Those after the second only added keys."""
     if data["format"] != FORMAT:
         raise ValueError("it has another format")
     if data["format_version"] > FORMAT_VERSION:
@@ -106,6 +106,8 @@ def _write_about(about: About) -> Json:
         "orders": record.orders,
         "per_goods": record.per_goods,
         "guessed": list(record.guessed),
+        "demand_when_open": record.demand_when_open,
+        "largest_supply": record.largest_supply,
     }
     if record.whole is not None:
         summary["whole"] = record.whole
@@ -187,6 +189,7 @@ def _write_settings(store: Store, settings: Settings) -> Json:
         "shortfall": store.shortfall,
         "max_short": settings.max_short,
         "pack": store.pack,
+        "order_pack": store.order_pack,
         "tune": settings.tune,
         "ladder": store.ladder,
         "max_ration": store.max_ration,
