@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import re
 
 import fairinv as fi
 import numpy as np
@@ -21,6 +22,8 @@ CRATES = [round(kg / 12) for kg in GIVEN]
     [
         ("Datum,Haushalte,Ausgegeben kg", [PEOPLE, GIVEN], "donations"),
         ("Date,Families,Lbs", [PEOPLE, HANDED], "donations"),
+        ("Date,Household size,Food Pounds", [PEOPLE, HANDED], "donations"),
+        ("Date,Family size,Lbs", [PEOPLE, GIVEN], "donations"),
         ("Date,Visitors", [PEOPLE], "donations"),
         ("Date,Donated kg,Crates", [GIVEN, PEOPLE], "visits"),
         ("Fecha,Donaciones kg,Bultos", [GIVEN, CRATES], "visits"),
@@ -77,6 +80,38 @@ def test_a_guess_has_its_mean_and_its_spread(period, days):
     weeks = history.demand.reshape(104, -1).sum(axis=1)
     assert np.quantile(weeks, [0.1, 0.9]) == pytest.approx([100, 200], rel=0.03)
     assert (fi.read_history("a.csv", demand=guess, period=period).demand == history.demand).all()
+
+
+def lopsided_guesses():
+    """Each is the mean and the percentiles of some real series, so its figures can all be true."""
+    draws = np.random.default_rng(0)
+    yield fi.Usual(400, quiet=300, busy=800)
+    yield fi.Usual(400, quiet=20, busy=410)
+    for shapes in 10 ** draws.uniform(-0.5, 1, (60, 2)):
+        series = draws.uniform(0, 200) + 1000 * draws.beta(*shapes, 2000)
+        quiet, busy = np.quantile(series, [0.1, 0.9])
+        yield fi.Usual(series.mean(), quiet=quiet, busy=busy)
+
+
+def test_one_week_in_ten_is_beyond_each_of_the_figures_however_lopsided():
+    # It starts and ends in midweek.
+    write("Date,Donated kg", np.datetime64("2024-01-05") + np.arange(3 + 700 + 2), itertools.cycle(GIVEN))
+    for guess in lopsided_guesses():
+        alone = fi.read_history(None, supply=guess, demand=fi.Usual(9))
+        daily = fi.read_history("a.csv", demand=guess)
+        assert (alone.supply.mean(), 7 * daily.demand.mean()) == pytest.approx([guess.amount] * 2)
+        assert "cannot" not in warnings(alone)
+        for weeks in (alone.supply, daily.demand[3:-2].reshape(-1, 7).sum(axis=1)):
+            beyond = (weeks < guess.quiet).mean(), (weeks > guess.busy).mean()
+            assert beyond == pytest.approx([0.1, 0.1], abs=0.021) and weeks.min() >= 0, guess
+
+
+@pytest.mark.parametrize(("quiet", "busy"), [(390, 2000), (400, 800), (0, 5000), (None, 9000)])
+def test_figures_that_cannot_all_be_true_are_warned_of(quiet, busy):
+    history = fi.read_history(None, supply=fi.Usual(400, quiet=quiet, busy=busy), demand=fi.Usual(9))
+    told = re.search(r"cannot all be true.* and ([\d,]+) for a busy one", warnings(history))
+    assert history.supply.mean() == pytest.approx(400)
+    assert (history.supply > 0.995 * float(told[1].replace(",", ""))).mean() == pytest.approx(0.1, abs=0.01)
 
 
 def test_a_plan_on_a_guess_says_so_and_claims_no_test(folder, capsys):

@@ -14,8 +14,11 @@ DAYS_IN = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "quarter": 365.25 / 4,
 class Usual:
     """Pass it as the ``supply`` or the ``demand`` of `read_history`, for a side that has no records.
 
-    A series is drawn with a fixed seed, and scaled to that mean. A plan that is built on it says so, and has
-    no test on unseen periods.
+    A series with that mean and those percentiles is drawn with a fixed seed. A plan that is built on it says
+    so, and has no test on unseen periods.
+
+    No series has a mean as low as ``0.8 * quiet + 0.1 * busy``. For such figures the history has a warning,
+    and both percentiles are lowered in proportion.
 
     Attributes:
         amount: The mean for one ``per``.

@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from ..._support.checks import Floats
 from .. import vocabulary
 from ..files.sheet import cell_at
 from ..layout.table import SAMPLE_SIZE, Table
@@ -22,6 +23,8 @@ from .stock_card import StockCard
 #: value or crates follow its weight more closely still, where orders may follow deliveries loosely.
 _FOLLOWS_VISITS, _FOLLOWS_DONATION = 0.8, 0.9
 _FEWEST_ROWS = 20
+#: Amounts are hand-outs if more than this share of them have a household's size beside them.
+_BESIDE_VISITS = 0.9
 _OF_A_HOUSEHOLD = re.compile("household|family|members|hh")
 _CURRENCY = re.compile("[$£€]")
 
@@ -106,17 +109,33 @@ def only_mirrors(role: Role, place: Place, other: Place) -> bool:
     """Whether a column with nothing in its heading to go by merely describes the other series."""
     if place.table is not other.table or len(other.columns) != 1:
         return False
-    if role == "demand":
-        return lists_donations(place.table) or _correlation(place, other) > _FOLLOWS_DONATION
-    return _correlation(place, other) > _FOLLOWS_VISITS
+    if role == "supply":
+        return _is_taken_home(place, other) or _correlation(place, other) > _FOLLOWS_VISITS
+    if lists_donations(place.table):
+        return True
+    # A household's size never describes a donation. An amount that follows it is what the household took.
+    return not says(_OF_A_HOUSEHOLD, place.heading) and _correlation(place, other) > _FOLLOWS_DONATION
+
+
+def _is_taken_home(amount: Place, demand: Place) -> bool:
+    """Whether the amounts stand on the rows of single households' visits."""
+    if not (says(_OF_A_HOUSEHOLD, demand.heading) and "size" in words(demand.heading)):
+        return False
+    is_filled = _pairs(amount, demand) > 0
+    return bool(is_filled.all(axis=1).sum() > _BESIDE_VISITS * is_filled[:, 0].sum())
+
+
+def _pairs(place: Place, other: Place) -> Floats:
+    """The numbers in the two columns, for a sample of the rows."""
+    columns = place.columns[0], other.columns[0]
+    return np.array(
+        [[loose_number(cell_at(row, column)) for column in columns] for row in place.table.rows[:SAMPLE_SIZE]]
+    )
 
 
 def _correlation(place: Place, other: Place) -> float:
     """Of the changes from row to row, so that neither growth nor closed days count."""
-    columns = place.columns[0], other.columns[0]
-    pairs = np.array(
-        [[loose_number(cell_at(row, column)) for column in columns] for row in place.table.rows[:SAMPLE_SIZE]]
-    )
+    pairs = _pairs(place, other)
     changes = np.diff(pairs[(pairs > 0).all(axis=1)], axis=0)
     if len(changes) < _FEWEST_ROWS or not changes.std(axis=0).all():
         return 0.0

@@ -5,11 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from ..._support.checks import Floats
-from ..notes import Note, remark
+from ..._support.rounding import significant
+from ..notes import Note, warning_if
 from ..options import ROLES, Role
 from ..usual import DAYS_IN, Usual
 from ..values.dates import Days
 from .calendars import MONDAY, Calendar
+from .spread import Spread
 
 #: With nothing recorded, this many periods are drawn.
 PERIODS_DRAWN = {"day": 364, "week": 156, "month": 120, "quarter": 80, "year": 80}
@@ -18,8 +20,6 @@ _QUIET = {"supply": 0.5, "demand": 0.75}
 #: The shapes of the gamma shares in which a week is split into days. Donations come in lumps, and people
 #: evenly.
 _EVENNESS = {"supply": 2, "demand": 25}
-#: The shares of periods below the least, a quiet, the middle, a busy and the largest one.
-_KNOTS = np.array([0, 0.1, 0.5, 0.9, 1])
 #: A store is at work on a day of the week if its record has something on this share of them.
 _AT_WORK = 0.2
 
@@ -30,7 +30,8 @@ def drawn(role: Role, usual: Usual, period: str, dates: Days | None, beside: Flo
     draws = np.random.RandomState(ROLES.index(role))
     length, per_period = len(beside), DAYS_IN.get(period, DAYS_IN[usual.per]) / DAYS_IN[usual.per]
     if per_period >= 1:
-        amounts = _amounts(role, usual, length * round(per_period), draws).reshape(length, -1).sum(axis=1)
+        count = length * round(per_period)
+        amounts = _amounts(role, usual, np.full(count, 1 / count), draws).reshape(length, -1).sum(axis=1)
     else:
         groups = (np.arange(length) * per_period + 1e-9).astype(int)
         if dates is not None:
@@ -38,9 +39,9 @@ def drawn(role: Role, usual: Usual, period: str, dates: Days | None, beside: Flo
         groups = np.unique(groups, return_inverse=True)[1]
         shares = draws.gamma(_EVENNESS[role], size=length) * _at_work(period, dates, beside)
         typical = np.bincount(groups, shares) / np.bincount(groups)
-        amounts = (_amounts(role, usual, len(typical), draws) / np.where(typical > 0, typical, 1))[
-            groups
-        ] * shares
+        # The first and the last group may be cut short, and then count for less in the mean.
+        weights = np.bincount(groups) * (typical > 0) / length
+        amounts = (_amounts(role, usual, weights, draws) / np.where(typical > 0, typical, 1))[groups] * shares
     series: Floats = amounts * (usual.amount * per_period / amounts.mean())
     series.flags.writeable = False
     return series
@@ -55,33 +56,37 @@ def _at_work(period: str, dates: Days | None, beside: Floats) -> Floats:
     return np.asarray((active >= min(_AT_WORK, active.max()))[weekdays], float)
 
 
-def _quiet_and_busy(role: Role, usual: Usual) -> tuple[float, float]:
+def _spread_of(role: Role, usual: Usual) -> Spread:
     quiet = usual.quiet
     if quiet is None:
         quiet = usual.amount * (_QUIET[role] if usual.busy is None else usual.amount / usual.busy)
-    return quiet, 2 * usual.amount - quiet if usual.busy is None else usual.busy
+    return Spread(usual.amount, quiet, 2 * usual.amount - quiet if usual.busy is None else usual.busy)
 
 
-def _amounts(role: Role, usual: Usual, count: int, draws: np.random.RandomState) -> Floats:
+def _amounts(role: Role, usual: Usual, weights: Floats, draws: np.random.RandomState) -> Floats:
     """Evenly spaced quantiles in a random order, so that even a short series has the spread that was
     guessed."""
-    (quiet, busy), mean = _quiet_and_busy(role, usual), usual.amount
-    knots = np.array([max(quiet - (mean - quiet) / 2, quiet / 2), quiet, 0, busy, busy + (busy - mean) / 2])
-    # The middle is put where it makes the mean come out.
-    middle_weight = (_KNOTS[3] - _KNOTS[1]) / 2
-    knots[2] = np.clip((mean - np.trapezoid(knots, _KNOTS)) / middle_weight, quiet, busy)
-    amounts = np.interp((draws.permutation(count) + 0.5) / count, _KNOTS, knots)
-    return amounts if amounts.any() else np.full(count, mean)
+    levels = (draws.permutation(len(weights)) + 0.5) / len(weights)
+    amounts = _spread_of(role, usual).made_possible().quantiles(levels, weights)
+    return amounts if amounts.any() else np.full(len(weights), usual.amount)
 
 
 def guess_note(role: Role, usual: Usual, period: str) -> Note:
-    quiet, busy = _quiet_and_busy(role, usual)
+    spread = _spread_of(role, usual)
     text = (
-        f"The {role} is a guess, not a record: {usual.amount:,.6g} in a usual {usual.per}, {quiet:,.6g} in "
-        f"a quiet one and {busy:,.6g} in a busy one."
+        f"The {role} is a guess, not a record: {usual.amount:,.6g} in a usual {usual.per}, "
+        f"{spread.quiet:,.6g} in a quiet one and {spread.busy:,.6g} in a busy one."
     )
+    if not spread.is_possible:
+        used = spread.made_possible()
+        text += (
+            f" These cannot all be true: the usual figure is the average, and with such quiet and busy "
+            f"{usual.per}s that is over {spread.least_mean:,.6g}. We kept the average, and used "
+            f"{significant(used.quiet, 3):,.6g} for a quiet {usual.per} and {significant(used.busy, 3):,.6g} "
+            "for a busy one. Raise the usual figure, or lower the others."
+        )
     if period == "period":
         text += f" The records have no dates, so each row was taken as one {usual.per}."
     elif period == "day" != usual.per:
         text += " It was spread over the days of the week on which the store is at work."
-    return remark(text)
+    return warning_if(not spread.is_possible, text)
