@@ -2,9 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TypeAlias
+
+#: Unicode's marks, embeddings, overrides and isolates, which set the direction of the text that follows.
+_DIRECTION_MARKS = re.compile("[\u061c\u200e\u200f\u202a-\u202e\u2066-\u2069]")
+#: The blocks that Unicode keeps for scripts written from right to left.
+_RIGHT_TO_LEFT = "[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc\U00010800-\U00010fff\U0001e800-\U0001efff]"
+#: Words of such scripts, with the spaces, hyphens, digits and joiners between them.
+_RIGHT_TO_LEFT_WORDS = re.compile(f"{_RIGHT_TO_LEFT}(?:[- 0-9\u200c\u200d]*{_RIGHT_TO_LEFT})*")
 
 
 @dataclass(frozen=True)
@@ -84,6 +92,16 @@ def count(number: int, thing: str) -> str:
     if number == 1:
         return f"1 {thing}"
     return f"{number:,} {thing}s"
+
+
+def without_direction_marks(text: str) -> str:
+    """A mark in a name from a file would turn the rest of its sentence around."""
+    return _DIRECTION_MARKS.sub("", text)
+
+
+def left_to_right(text: str) -> str:
+    """For a page. Right-to-left words are isolated too, since they would draw in a number that follows."""
+    return _RIGHT_TO_LEFT_WORDS.sub("\u2067\\g<0>\u2069", without_direction_marks(text))
 
 
 class Refusal(ValueError):

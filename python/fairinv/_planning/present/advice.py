@@ -3,11 +3,40 @@
 from __future__ import annotations
 
 from ..._support.sentences import ForTyping, Sentence, count, sentence
-from ..schema import GoodsPlan
-from .amounts import amount, each, give, ration
+from ..evaluate.example import usual_demand
+from ..schema import GoodsPlan, Outcome
+from .amounts import amount, give, ration
+from .limits import has_surplus_step, up_to_the_cap
 
 #: Not from `calendar`, whose names follow the computer's language while the sentence does not.
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+#: A fixed ration clearly beat a ladder if its welfare was this many times the ladder's.
+_CLEARLY_MORE_WELFARE = 1.03
+#: In a store that buys, it did if the ladder cost this many times as much.
+_CLEARLY_MORE_COST = 1.05
+#: A difference in cost counts for nothing below that of losing this share of the supply.
+_NEGLIGIBLE = 0.01
+#: A store opens on only some of its days of the week if people came on under this share of them.
+_MOST_OPENING_DAYS = 0.75
+
+
+def advised_outcome(plan: GoodsPlan) -> Outcome:
+    """The forecast for the rule that is on the card."""
+    if plan.fixed_comes_first:
+        return plan.outcomes.forecast.fixed
+    return plan.outcomes.forecast.rule
+
+
+def fixed_clearly_won(plan: GoodsPlan) -> bool:
+    """Whether the card holds a ladder that clearly lost to a fixed ration on unseen periods."""
+    unseen = plan.outcomes.unseen
+    store = plan.store
+    if not unseen or not store.ladder or not plan.rule.varies:
+        return False
+    if store.goes_by_welfare:
+        return (unseen.fixed.welfare or 0) > _CLEARLY_MORE_WELFARE * (unseen.rule.welfare or 0)
+    slack = _NEGLIGIBLE * plan.record.usual_supply * min(store.overflow_cost, store.stockout_cost)
+    return unseen.rule.cost > _CLEARLY_MORE_COST * unseen.fixed.cost + slack
 
 
 def the_rule(plan: GoodsPlan) -> str:
@@ -29,8 +58,8 @@ def the_rule(plan: GoodsPlan) -> str:
             f"{give(plan, first)} while the store holds under {amount(plan, rule.switches[0], 4)}, "
             f"otherwise {others[0]}."
         )
-    if rule.hands_out_surplus:
-        text += f" Share out what would be lost, up to {ration(plan, rule.up_to)} for {each(plan)}."
+    if has_surplus_step(plan):
+        text += f" Share out what would be lost{up_to_the_cap(plan)}."
     return text
 
 
@@ -49,6 +78,8 @@ def the_verdict(plan: GoodsPlan) -> str:
     unseen = f"On {count(walk.periods, period)} that they had not seen, plans like this"
     if not any(step.rule.varies for step in walk.steps):
         return f"{unseen} kept to a fixed ration."
+    if fixed_clearly_won(plan):
+        return f"{unseen} did clearly worse than a fixed ration."
     if walk.verdict == "mixed":
         return (
             f"{unseen} beat a fixed ration, but not on the last third of the record, so the rule does not "
@@ -65,7 +96,11 @@ def opening_days(plan: GoodsPlan) -> str | None:
     if not plan.settings.opening_days or not plan.store.shelf_life:
         return None
     *others, last = (f"{_WEEKDAYS[day]}s" for day in plan.settings.opening_days)
-    return f"Your records show that you open on {', '.join(others)}{' and ' if others else ''}{last}."
+    days = f"{', '.join(others)}{' and ' if others else ''}{last}"
+    days_due = plan.record.periods * len(plan.settings.opening_days) / len(_WEEKDAYS)
+    if plan.record.demand / usual_demand(plan) < _MOST_OPENING_DAYS * days_due:
+        days = f"some {days}"
+    return f"Your records show that you open on {days}."
 
 
 def when_to_plan_again(plan: GoodsPlan) -> Sentence:

@@ -7,6 +7,7 @@ import re
 from typing import NamedTuple
 
 from ..._records.values.units import SIZES, UNITS
+from ..._support.rounding import significant
 from ..._support.sentences import count
 from ..schema import DemandKind, GoodsPlan
 
@@ -33,6 +34,10 @@ _SINGULARS = (
 )
 #: Anything smaller is a crumb of arithmetic.
 _NOTHING = 1e-12
+#: A number that ends within this many significant digits is shown in full, as 1.125 is.
+_EXACT_DIGITS = 5
+#: Enough for a sum or a product of numbers that have been rounded already.
+ALL_DIGITS = 10
 
 
 def figure(value: float, digits: int = 3) -> str:
@@ -40,6 +45,24 @@ def figure(value: float, digits: int = 3) -> str:
     places = max(digits - 1 - math.floor(math.log10(abs(value))), 0) if abs(value) > _NOTHING else 0
     text = f"{value:,.{places}f}"
     return text.rstrip("0").rstrip(".") if places else text
+
+
+def digits_for(value: float) -> int:
+    """All of a number that ends soon, and three digits of one that runs on."""
+    if math.isclose(significant(value, _EXACT_DIGITS), value):
+        return _EXACT_DIGITS
+    return 3
+
+
+def whole_percent(share: float) -> str:
+    """For a sentence, where a decimal would claim too much."""
+    if share <= _NOTHING:
+        return "none"
+    if share < 0.01:
+        return "under 1%"
+    if 0.99 < share < 1:
+        return "over 99%"
+    return f"{share:,.0%}"
 
 
 def percent(share: float | None) -> str:
@@ -99,12 +122,12 @@ def give(plan: GoodsPlan, text: str) -> str:
 
 
 def people(kind: DemandKind, number: float) -> str:
-    return f"{figure(number, 6)} {NOUNS[kind].one if number == 1 else NOUNS[kind].several}"
+    return f"{figure(number, digits_for(number))} {NOUNS[kind].one if number == 1 else NOUNS[kind].several}"
 
 
 def demand_in_words(plan: GoodsPlan, demand: float) -> str:
     return (
-        f"orders of {amount(plan, demand, 6)}"
+        f"orders of {amount(plan, demand, digits_for(demand * plan.unit.factor))}"
         if plan.record.orders
         else people(plan.record.demand_is, demand)
     )
@@ -124,12 +147,42 @@ def in_packs(plan: GoodsPlan, value: float) -> str:
     return ""
 
 
-def ration(plan: GoodsPlan, value: float) -> str:
-    """With enough digits that the rations differ as they should."""
-    rule, digits = plan.rule, 3
+def _ration_digits(plan: GoodsPlan, value: float) -> int:
+    """Enough that the rations differ as they should."""
+    rule = plan.rule
     if plan.settings.tune or plan.store.pack:
-        # It is a round number already.
-        digits = 8
-    elif rule.delta:
-        digits = min(max(3, 2 + math.ceil(math.log10(rule.most / rule.delta))), 8)
-    return per_visit(plan, value, digits) + in_packs(plan, value)
+        # The table's rations are round numbers already, unless they were converted to another unit.
+        return digits_for(value * _ration_factor(plan))
+    if rule.delta:
+        return min(max(3, 2 + math.ceil(math.log10(rule.most / rule.delta))), _EXACT_DIGITS)
+    return 3
+
+
+def _ration_factor(plan: GoodsPlan) -> float:
+    """A share of an order is the same in any unit."""
+    if plan.record.orders:
+        return 1.0
+    return plan.unit.factor
+
+
+def ration(plan: GoodsPlan, value: float) -> str:
+    return per_visit(plan, value, _ration_digits(plan, value)) + in_packs(plan, value)
+
+
+def ration_as_read(plan: GoodsPlan, value: float) -> float:
+    """Rounded as `ration` shows it, so that a reader who multiplies it gets the same answer as the page."""
+    factor = _ration_factor(plan)
+    return _as_read(value * factor, _ration_digits(plan, value)) / factor
+
+
+def amount_as_read(plan: GoodsPlan, value: float, digits: int) -> float:
+    """Rounded as `amount` shows it."""
+    return _as_read(value * plan.unit.factor, digits) / plan.unit.factor
+
+
+def _as_read(value: float, digits: int) -> float:
+    return float(figure(value, digits).replace(",", ""))
+
+
+def pack_size(plan: GoodsPlan, pack: float) -> str:
+    return amount(plan, pack, digits_for(pack * plan.unit.factor))

@@ -8,9 +8,10 @@ from ..evaluate.example import example_of
 from ..schema import Contents, GoodsPlan, each_kind
 from . import steps
 from .advice import opening_days
-from .amounts import amount, bare, counts_packs, each, plural, ration
+from .amounts import ALL_DIGITS, bare, counts_packs, each, pack_size, plural, ration, ration_as_read
 from .doubts import guess, short_record
 from .templates import template
+from .troubles import trouble_with
 
 _HOUSEHOLDS = range(2, 7)
 
@@ -53,7 +54,11 @@ def pages(contents: Contents) -> list[Page]:
 
 def _page(name: str, planned: GoodsPlan, sizes: range) -> Page:
     plan, pack = planned.as_advised(), planned.store.pack
-    later = [steps.what_would_be_lost(plan), steps.when_there_is_too_little(plan)]
+    later = [
+        steps.what_would_be_lost(plan),
+        steps.how_to_round_orders(plan),
+        steps.when_there_is_too_little(plan),
+    ]
     if plan.store.shelf_life:
         later.append("Hand out the oldest first.")
     return Page(
@@ -62,20 +67,27 @@ def _page(name: str, planned: GoodsPlan, sizes: range) -> Page:
         counted="On hand" if plan.store.ladder else "Stock",
         given=("Fill, of " if plan.record.orders else "For ") + each(plan),
         rows=[
-            Row(span, ration(planned, given), [_for_household(plan, size * given) for size in sizes])
+            Row(span, ration(plan, given), [_for_household(plan, given, size) for size in sizes])
             for span, given in steps.rows(plan)
         ],
-        measure=f"packs of {amount(plan, pack, 6)}"
+        measure=f"packs of {pack_size(plan, pack)}"
         if pack and counts_packs(plan)
         else plural(plan.unit.shown),
         later_steps=[step for step in later if step],
         example=steps.worked(plan, example_of(plan)),
-        caution=guess(plan) or short_record(plan),
+        caution=_caution(planned),
         opening_days=opening_days(plan),
     )
 
 
-def _for_household(plan: GoodsPlan, given: float) -> str:
+def _caution(plan: GoodsPlan) -> str | None:
+    cautions = [guess(plan) or short_record(plan)]
+    if trouble := trouble_with(plan):
+        cautions.insert(0, f"{trouble.statement} The report says what would help.")
+    return " ".join(filter(None, cautions)) or None
+
+
+def _for_household(plan: GoodsPlan, given: float, size: int) -> str:
     if pack := plan.store.pack:
-        return f"{round(given / pack):,}"
-    return bare(plan, given, 4 if plan.settings.tune else 3)
+        return f"{round(size * given / pack):,}"
+    return bare(plan, size * ration_as_read(plan, given), ALL_DIGITS)

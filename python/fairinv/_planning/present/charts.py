@@ -9,6 +9,7 @@ from ..._support.checks import Floats
 from ..evaluate.alternatives import ROOMS
 from ..evaluate.assessment import StockPaths
 from ..schema import GoodsPlan, Outcome
+from .limits import has_plenty_of_room
 from .svg import BLUE, GREEN, GREY, ORANGE, Axes, Chart, Line, chart
 
 _LONGEST_LABEL = 16
@@ -48,12 +49,18 @@ def plan_charts(plan: GoodsPlan, stocks: StockPaths | None) -> dict[str, Chart]:
     """By the key of the section that each belongs to."""
     charts = {}
     if outcomes := plan.trade_off.outcomes:
-        charts["trade_off"] = (
-            _by_band(plan, outcomes) if len(plan.trade_off.deltas) > 1 else _by_room(plan, outcomes)
-        )
-    if stocks and not plan.record.guessed:
+        if len(plan.trade_off.deltas) > 1:
+            charts["trade_off"] = _by_band(plan, outcomes)
+        elif not has_plenty_of_room(plan):
+            charts["trade_off"] = _by_room(plan, outcomes)
+    if stocks and not plan.record.guessed and not _is_scaled_to_plenty(plan, stocks.rule.min()):
         charts["replay"] = _stock(plan, stocks)
     return charts
+
+
+def _is_scaled_to_plenty(plan: GoodsPlan, stock: float) -> bool:
+    """Whether a stock comes from the nominal size of a store with plenty of room, and not from the record."""
+    return has_plenty_of_room(plan) and stock > plan.record.supply
 
 
 def _by_band(plan: GoodsPlan, outcomes: list[list[Outcome]]) -> Chart:
@@ -68,12 +75,15 @@ def _by_band(plan: GoodsPlan, outcomes: list[list[Outcome]]) -> Chart:
             (1, "This store", BLUE),
             (2, "Twice the room", GREEN),
         )
+        if times == 1 or not has_plenty_of_room(plan)
     ]
+    caption = "What is thrown away with each band"
+    if len(lines) > 1:
+        caption += ", in three sizes of store. Where lines coincide, room makes no difference"
     return chart(
         lines,
         Axes(f"Band, {unit}: fairer to the left", _THROWN),
-        "What is thrown away with each band, in three sizes of store. Where lines coincide, room makes no "
-        "difference.",
+        f"{caption}.",
         mark=(plan.settings.band * factor, 100 * plan.outcomes.forecast.rule.thrown_share),
     )
 
@@ -96,7 +106,7 @@ def _stock(plan: GoodsPlan, stocks: StockPaths) -> Chart:
         Line("Fixed ration", GREY, times, stocks.fixed * factor),
         Line("Two rations" if plan.fixed_comes_first else "This rule", BLUE, times, stocks.rule * factor),
     ]
-    if plan.rule.varies and not plan.store.ladder:
+    if plan.rule.varies and not plan.store.ladder and not _is_scaled_to_plenty(plan, plan.rule.switches[0]):
         lines.append(
             Line("Ration changes", ORANGE, times, np.full(len(times), plan.rule.switches[0] * factor))
         )

@@ -76,7 +76,7 @@ def _advice_on(plan: GoodsPlan, found: GoodsCheck) -> str:
     seen, period = found.outcome, plan.record.period
     lacking = f"buys in {amount(plan, seen.lacking)} a {period}"
     if plan.store.shares:
-        lacking = f"leaves {percent(seen.short_visits)} of {visits(plan)} short"
+        lacking = f"gives {percent(seen.short_visits)} of {visits(plan)} less than it says"
     return (
         f"{verdict} Over these {count(found.periods, period)} the rule throws away "
         f"{percent(seen.thrown_share)} and {lacking}, which is "

@@ -7,7 +7,10 @@ import math
 from ..._records.notes import Note, warning
 from ..._support.sentences import Flag, ForTyping, Words, count, joined, sentence
 from ..schema import GoodsPlan, Remedies
-from .amounts import amount, counts_packs, each, per_visit, percent, visits
+from .advice import fixed_clearly_won
+from .amounts import amount, counts_packs, each, per_visit, percent, ration, visits, whole_percent
+from .limits import THE_CAP, has_plenty_of_room, room
+from .troubles import leaves_many_with_nothing, trouble_with
 
 #: A drift of under this share of the ration is never worth a warning.
 _LEAST_DRIFT = 0.02
@@ -23,13 +26,20 @@ _LADDER_DRIFT = 0.3
 _CLEAR_MISS = 0.05
 #: A rival's welfare, or that with the head count known, is clearly more at this many times.
 _CLEARLY_MORE = 1.04
+#: One period dominates a record if it brought this share of the supply, which is more than one in three.
+_DOMINANT_SHARE = 0.35
+#: It must also have brought this many times the mean of the other periods.
+_DOMINANT_TIMES = 10
 
 
 def doubts(plan: GoodsPlan) -> list[Note]:
     checks = (
+        _trouble,
         guess,
+        _huge_gift,
         _drift,
         _forecast_missed,
+        _fixed_won,
         _everything_won,
         _guessing_matters,
         _limit_missed,
@@ -44,6 +54,37 @@ def doubts(plan: GoodsPlan) -> list[Note]:
         _tiny_store,
     )
     return [warning(words) for check in checks if (words := check(plan))]
+
+
+def _trouble(plan: GoodsPlan) -> Words | None:
+    if trouble := trouble_with(plan):
+        return trouble.in_full
+    return None
+
+
+def _huge_gift(plan: GoodsPlan) -> Words | None:
+    record = plan.record
+    largest = record.largest_supply
+    if not largest or "supply" in record.guessed:
+        return None
+    others = (record.supply - largest) / (record.periods - 1)
+    if largest < max(_DOMINANT_SHARE * record.supply, _DOMINANT_TIMES * others):
+        return None
+    return (
+        f"One {record.period} brought {amount(plan, largest)}, which is "
+        f"{whole_percent(largest / record.supply)} of all that came in, and this plan counts on such gifts "
+        "coming again. If it was a one-off or a typing mistake, take it out of the records and plan again."
+    )
+
+
+def _fixed_won(plan: GoodsPlan) -> Words | None:
+    if not fixed_clearly_won(plan):
+        return None
+    return (
+        f"On {plan.record.period}s that they had not seen, a fixed ration did clearly better than plans like "
+        f"this. If the card serves you badly, go over to a fixed ration of {ration(plan, plan.fixed)} for "
+        f"{each(plan)}, and plan again as new records come in."
+    )
 
 
 def _drift(plan: GoodsPlan) -> Words | None:
@@ -67,7 +108,7 @@ def _drift(plan: GoodsPlan) -> Words | None:
     effect = (
         "The forecast is for a mix of the two"
         if is_free
-        else "That is more than half the band, so the rule can lose its advantage"
+        else "The rule cannot make up for so much, so it may be no better than a fixed ration"
     )
     return (
         f"The supply for {each(plan)} has drifted, from {per_visit(plan, test.earlier_center)} in the "
@@ -113,9 +154,10 @@ def _everything_won(plan: GoodsPlan) -> Words | None:
         )
     return sentence(
         f"On unseen {plan.record.period}s, simply handing out everything did people more good than this "
-        "rule. That happens when the supply keeps rising, or comes in gluts that only a larger ",
-        Flag("max_ration"),
-        " could hand out.",
+        "rule. That happens when the supply keeps rising, or comes in gluts that you could hand out "
+        "only by raising ",
+        THE_CAP,
+        ".",
     )
 
 
@@ -138,8 +180,8 @@ def _too_much_thrown_away(plan: GoodsPlan) -> Words | None:
         return None
     return sentence(
         f"The limit of {100 * plan.loss_goal.max_loss:g}% thrown away is not met by any ladder in this "
-        "store. More room, or a larger ",
-        Flag("max_ration"),
+        "store. More room, or raising ",
+        THE_CAP,
         ", may meet it.",
     )
 
@@ -153,7 +195,7 @@ def _cramped(plan: GoodsPlan) -> Words | None:
         return None
     return (
         "This is the least room that keeps your limit, and it does so by handing goods out at once. With "
-        f"room for {amount(plan, table.capacities[-1])} or more, people would be clearly better off."
+        f"{room(plan, table.capacities[-1])}, people would be clearly better off."
     )
 
 
@@ -193,7 +235,8 @@ def _limit_missed(plan: GoodsPlan) -> Words | None:
     # A tenth more than the least, so that another search meets it.
     within_reach = f"{math.ceil(110 * goal.remedies.fewest)}%"
     return sentence(
-        f"The limit of {100 * goal.max_short:g}% short is not met: this rule leaves "
+        f"Your limit of {100 * goal.max_short:g}% of {visits(plan)} going short is not met: this rule "
+        "leaves "
         f"{percent(plan.forecast.rule.short_visits.expected)} short, and the smallest rations would leave "
         f"{percent(goal.remedies.fewest)}. ",
         outlook,
@@ -206,7 +249,7 @@ def _limit_missed(plan: GoodsPlan) -> Words | None:
 def _remedies(plan: GoodsPlan, remedies: Remedies) -> list[Words]:
     found: list[Words] = [Flag("tune")] if remedies.tuning_would else []
     if remedies.capacity_needed:
-        found.append(f"room for {amount(plan, remedies.capacity_needed)}")
+        found.append(room(plan, remedies.capacity_needed))
     if remedies.pack_needed:
         found.append(f"packs of {amount(plan, remedies.pack_needed)}")
     if remedies.shelf_life_needed:
@@ -225,6 +268,9 @@ def _packs(plan: GoodsPlan) -> Words | None:
             ForTyping(", and so does --ladder"),
             ".",
         )
+    if leaves_many_with_nothing(plan):
+        # That has a warning of its own, which names large packs if they are the cause.
+        return None
     if plan.store.pack and plan.store.pack > _WELL_ABOVE * plan.record.supply_per_visit:
         doubt = f"One pack is more than comes in for {each(plan)}, so the store will often run out."
         if not counts_packs(plan):
@@ -262,11 +308,18 @@ def short_record(plan: GoodsPlan) -> str | None:
     if record.guessed:
         # A guess is never tested, and has a warning of its own.
         return None
-    if not plan.backtest or record.periods < max(_SHORT_PERIODS, _SHORT_BLOCKS * plan.settings.block_length):
-        return f"The record is short for this purpose ({count(record.periods, record.period)}), {advice}"
-    if plan.capacity > record.supply / 4:
+    periods = count(record.periods, record.period)
+    if not plan.backtest or record.periods < _SHORT_PERIODS:
+        return f"The record is short, with only {periods}, {advice}"
+    if record.periods < _SHORT_BLOCKS * plan.settings.block_length:
+        swing = count(plan.settings.block_length, record.period)
+        return f"The record is short, with only {periods} when its ups and downs last about {swing}, {advice}"
+    held = min(plan.capacity / record.usual_supply, plan.store.shelf_life or math.inf)
+    if held > record.periods / 4 and not has_plenty_of_room(plan):
+        lasts = count(round(held), record.period)
         return (
-            f"The record is short beside this store, which holds over a quarter of all its supply, {advice}"
+            f"Your store can hold {lasts} of supply, and the records cover only {record.periods:,}. That is "
+            f"too few to show how it fills and empties, {advice}"
         )
     return None
 
@@ -278,8 +331,8 @@ def _long_shortages(plan: GoodsPlan) -> Words | None:
     ):
         return None
     return sentence(
-        "On the record itself the rule does worse than the forecast's range. Gluts and shortages last longer "
-        "than the forecast allows",
+        "Played over your own records, the rule loses more than the forecast says, because your gluts and "
+        "shortages last longer than the forecast allows",
         ForTyping("; try a larger --block-length"),
         ".",
     )
@@ -289,6 +342,6 @@ def _tiny_store(plan: GoodsPlan) -> Words | None:
     if plan.capacity >= plan.record.usual_supply / 10:
         return None
     return (
-        f"The capacity is under a tenth of one {plan.record.period}'s supply. Check that it is in "
+        f"The room is under a tenth of what comes in one {plan.record.period}. Check that it is in "
         f"{plan.unit.records}, like the records."
     )

@@ -6,7 +6,7 @@ import textwrap
 from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
-from ..._support.sentences import Words
+from ..._support.sentences import Words, without_direction_marks
 
 _WIDTH = 100
 
@@ -46,6 +46,7 @@ def listed(items: list[Words]) -> list[Part]:
 
 def printable(text: str) -> str:
     """Text from a file must not steer the terminal."""
+    text = without_direction_marks(text)
     return "".join(letter if letter.isprintable() or letter == "\n" else "?" for letter in text)
 
 
@@ -73,7 +74,7 @@ def _wrapped(words: Words | Typed, bullet: str = "") -> str:
 
 
 def _table_text(table: Table) -> str:
-    rows = [[cell.replace("\n", " ") for cell in row] for row in (table.header, *table.rows)]
+    rows = [[printable(cell).replace("\n", " ") for cell in row] for row in (table.header, *table.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
         "   ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()

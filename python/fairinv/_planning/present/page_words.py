@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..._support.sentences import Flag, ForTyping, Keyword, Piece, Words, sentence
+from ..._support.sentences import Flag, ForTyping, Keyword, Piece, Words, left_to_right, sentence
 
 #: What the page calls each option.
 FIELDS = {
@@ -10,7 +10,7 @@ FIELDS = {
     "delta": "band",
     "pack": "pack size",
     "shelf_life": "shelf life",
-    "max_ration": "most for one visit",
+    "max_ration": "most for one person",
     "max_short": "limit on going short",
     "max_loss": "limit on losses",
     "tune": "a search for the best two rations",
@@ -23,7 +23,7 @@ FIELDS = {
     **{name: f"“{name}”" for name in ("period", "sheet", "date", "goods", "supply", "demand")},
 }
 _WITH_VALUE = {
-    "max_ration": "{} as the most for one visit",
+    "max_ration": "{} as the most for one person",
     "shortfall": "a store that cannot buy",
     "delta": "a band of {}",
     "pack": "a pack size of {}",
@@ -32,7 +32,7 @@ _WITH_VALUE = {
 
 
 def for_the_page(words: Words) -> str:
-    return "".join(map(_worded, sentence(words).pieces))
+    return left_to_right("".join(map(_worded, sentence(words).pieces)))
 
 
 def _worded(piece: Piece) -> str:

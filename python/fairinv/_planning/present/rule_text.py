@@ -11,6 +11,7 @@ from . import steps
 from .advice import opening_days, the_advice, the_rule, when_to_plan_again
 from .amounts import amount, each, per_visit, percent, plural, ration, visits
 from .layout import Part, Table, Typed
+from .limits import room
 
 FOR_A_LADDER = Typed("--ladder (ladder=True in Python)")
 
@@ -20,10 +21,10 @@ def rule_paragraphs(plan: GoodsPlan) -> list[Part]:
     parts = _ladder(plan) if plan.store.ladder else _two_rations(plan)
     if plan.short_goal and not plan.short_goal.remedies:
         parts.append(
-            f"This keeps within your limit of {100 * plan.short_goal.max_short:g}% of {visits(plan)} going "
-            "short."
+            f"This keeps within your limit of {100 * plan.short_goal.max_short:g}% of {visits(plan)} getting "
+            "less than the rule says."
         )
-    if plan.band_was_chosen:
+    if plan.band_was_chosen and plan.rule.varies:
         chosen = "This band was chosen for you, as the narrowest that gives most of the saving. "
         parts.append(sentence(chosen, ForTyping("Set another with --delta", "You can set another"), "."))
     if plan.loss_goal:
@@ -75,13 +76,18 @@ def _two_rations(plan: GoodsPlan) -> list[Part]:
 
 def _how_to_follow(plan: GoodsPlan) -> str:
     text = steps.when_there_is_too_little(plan)
+    if rounding := steps.how_to_round_orders(plan):
+        text += f" {rounding}"
     if plan.store.shelf_life:
         text += " Hand out the oldest first."
-    text += f" The store has room for {amount(plan, plan.capacity, 4)}."
+    text += f" The store has {room(plan, plan.capacity)}."
     if math.isfinite(plan.settings.band) and plan.advised.varies:
         spread = max(plan.rule.delta, plan.rule.up_to - plan.rule.least)
         unless = ", unless there is too little" if plan.store.shares else ""
-        text += f" Two rations differ by at most {per_visit(plan, spread)}, the band{unless}."
+        text += (
+            f" Rations differ from one another by at most {per_visit(plan, spread)}{unless}. That gap is "
+            "called the band."
+        )
     return text
 
 
@@ -100,13 +106,13 @@ def _loss_goal(plan: GoodsPlan, goal: LossGoal) -> str:
     aim = f"{what} within {100 * goal.max_loss:g}% of supply"
     if goal.found == "capacity":
         band = " with this band" if math.isfinite(plan.settings.band) else ""
-        return f"To keep {aim}, you need room for {amount(plan, plan.capacity, 4)}{band}."
+        return f"To keep {aim}, you need {room(plan, plan.capacity)}{band}."
     if goal.found == "delta":
         band = per_visit(plan, plan.settings.band if plan.store.ladder else plan.rule.delta)
         return f"To keep {aim}, you need a band of {band} in this store."
     needs = []
     if goal.capacity_needed is not None:
-        needs.append(f"room for {amount(plan, goal.capacity_needed)}")
+        needs.append(room(plan, goal.capacity_needed))
     if goal.delta_needed is not None:
         needs.append(f"a band of {per_visit(plan, goal.delta_needed)}")
     text = f"This {'keeps' if goal.met else 'does not keep'} {aim}."

@@ -7,9 +7,20 @@ from ..._support.sentences import Sentence, Words, count, sentence
 from ..schema import Contents, GoodsPlan, RecordSummary, SeveralPlans
 from .advice import the_advice, the_verdict
 from .amounts import amount, demand_in_words, figure, people, plural, ration, singular, visits
+from .conclusion import conclusion, wins
 from .layout import Part, Section, listed
+from .limits import has_plenty_of_room
 from .rule_text import FOR_A_LADDER, rule_paragraphs
-from .tables import band_table, forecast_table, goods_table, has_own_costs, outcome_table, room_table
+from .tables import (
+    VERY_UNCERTAIN,
+    band_table,
+    forecast_table,
+    goods_table,
+    has_own_costs,
+    outcome_table,
+    room_table,
+)
+from .troubles import trouble_with
 
 #: A summary stays on one page with this many warnings about particular goods. More are folded.
 _WARNINGS_SHOWN = 3
@@ -17,11 +28,20 @@ _WARNINGS_SHOWN = 3
 
 def sections(contents: Contents) -> list[Section]:
     found = _summary(contents) if isinstance(contents, SeveralPlans) else _one_kind(contents)
-    return [section for section in found if section.parts]
+    first = Section("conclusion", "In short", [conclusion(contents)])
+    return [first, *(section for section in found if section.parts)]
 
 
 def _sentences(notes: list[Note]) -> list[Words]:
     return [note.sentence for note in notes]
+
+
+def _other_warnings(plan: GoodsPlan) -> list[Words]:
+    """Without the one that the conclusion has given."""
+    warnings = _sentences(plan.warnings)
+    if trouble := trouble_with(plan):
+        return [words for words in warnings if str(words) != str(trouble.in_full)]
+    return warnings
 
 
 def _lead_title(record: RecordSummary) -> str:
@@ -33,10 +53,10 @@ def _one_kind(plan: GoodsPlan) -> list[Section]:
     return [
         Section("forecast", f"{_lead_title(plan.record)}: the forecast", _forecast(plan)),
         Section("rule", "The rule", rule_paragraphs(plan)),
-        Section("warnings", "Take care", listed(_sentences(plan.warnings))),
+        Section("warnings", "Take care", listed(_other_warnings(plan))),
         Section("verdict", f"The test on {period}s that the rule never saw", _tests(plan)),
         Section("replay", "The replay of your own record", _replay(plan), folded=True),
-        Section("trade_off", "What more room or a wider band would buy", _trade_off(plan), folded=True),
+        Section("trade_off", _trade_off_title(plan), _trade_off(plan), folded=True),
         Section("record", "The records, and how to read the figures", _about(plan), folded=True),
     ]
 
@@ -63,7 +83,7 @@ def _summary(plans: SeveralPlans) -> list[Section]:
         Section(
             "forecast",
             f"{_lead_title(record)}: the forecast",
-            [goods_table(plans), _wins(plans), *_ladders_would(plans)],
+            [goods_table(plans), *_wins(plans), *_ladders_would(plans)],
         ),
         Section("unplanned", "Goods with no rule", listed(unplanned)),
         Section("warnings", "Take care", listed([*common, *_sentences(plans.warnings)])),
@@ -78,15 +98,11 @@ def _summary(plans: SeveralPlans) -> list[Section]:
     ]
 
 
-def _wins(plans: SeveralPlans) -> str:
-    if plans.record.guessed:
-        return the_verdict(next(iter(plans.goods.values())))
-    walks = [plan.walk_forward for plan in plans.goods.values()]
-    wins = sum(bool(walk and walk.verdict == "better") for walk in walks)
-    return (
-        f"On {plans.record.period}s that they had not seen, plans like these beat a fixed ration for {wins} "
-        f"of {len(walks)} goods."
-    )
+def _wins(plans: SeveralPlans) -> list[Part]:
+    """The conclusion gives them, unless it has worse news."""
+    if any(map(trouble_with, plans.goods.values())):
+        return [wins(plans)]
+    return []
 
 
 def _ladders_would(plans: SeveralPlans) -> list[Part]:
@@ -108,10 +124,17 @@ def _warnings_by_goods(plans: SeveralPlans) -> tuple[list[Words], list[Words]]:
 
 def _forecast(plan: GoodsPlan) -> list[Part]:
     basis = "your guess" if plan.record.guessed else "your record"
-    text = f"If the future is like {basis}, expect this. Plan for the ranges in brackets."
+    text = f"If the future is like {basis}, expect this. Brackets show how low or high it may turn out."
     if plan.fixed_comes_first:
         text = f"We advise a fixed ration of {ration(plan, plan.fixed)}. {text}"
-    return [text, forecast_table(plan)]
+    table = forecast_table(plan)
+    parts: list[Part] = [text, table]
+    if any(VERY_UNCERTAIN in cell for row in table.rows for cell in row):
+        parts.append(
+            f"A figure is “{VERY_UNCERTAIN}” when it could turn out far better or far worse, so do not count "
+            "on it."
+        )
+    return parts
 
 
 def _tests(plan: GoodsPlan) -> list[Part]:
@@ -138,22 +161,33 @@ def _replay(plan: GoodsPlan) -> list[Part]:
     return [text, outcome_table(plan, plan.outcomes.replayed)]
 
 
+def _trade_off_title(plan: GoodsPlan) -> str:
+    if len(plan.trade_off.deltas) == 1:
+        return "What more room would buy"
+    return "What more room or a wider band would buy"
+
+
 def _trade_off(plan: GoodsPlan) -> list[Part]:
     table = plan.trade_off
+    if has_plenty_of_room(plan) and len(table.deltas) == 1:
+        return ["You have plenty of room, so more would change nothing."]
     if table.outcomes and len(table.deltas) == 1:
         text = "The forecast for other sizes of store, each with a rule of its own. This plan is marked *."
         return [text, room_table(plan, table.outcomes)]
     what = "all losses, as a share of the supply, as an earlier release worked them out"
     if table.outcomes:
         lacking = (
-            f"the {visits(plan)} that go short"
+            f"the {visits(plan)} that get less than the rule says"
             if plan.store.shares
             else f"what is bought in each {plan.record.period}"
         )
         what = f"what is thrown away, and in brackets {lacking}"
+    columns = f", and a column for each size of store, in {plural(plan.unit.shown)}"
+    if has_plenty_of_room(plan):
+        columns = ""
     text = (
-        f"The forecast of {what}. There is a row for each band, and a column for each size of store, in "
-        f"{plural(plan.unit.shown)}. This plan is marked *."
+        f"The forecast of {what}. There is a row for each band, which is the gap between the smallest "
+        f"ration and the largest{columns}. This plan is marked *."
     )
     return [text, band_table(plan)]
 
@@ -188,10 +222,13 @@ def _what_ranges_mean(plan: GoodsPlan) -> str:
             "Ranges show only how stretches like your record differ; plan again for ranges that allow for "
             "change."
         )
+    tried = ""
+    if plan.store.ladder:
+        tried = ", which used simpler rules than this one"
     return (
-        "Ranges are for a stretch as long as your record. When tested for rules of two rations, they held "
-        f"in {settings.coverage:.0%} of later stretches of real records, and {settings.steady_coverage:.0%} "
-        "of made-up steady ones."
+        f"Ranges are for a stretch as long as your record. In our trials{tried}, what happened next fell "
+        f"within them {settings.coverage:.0%} of the time for real records, and "
+        f"{settings.steady_coverage:.0%} of the time for steady made-up ones."
     )
 
 

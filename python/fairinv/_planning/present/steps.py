@@ -5,9 +5,28 @@ from __future__ import annotations
 import itertools
 import math
 
+from ..._support.rounding import significant
+from ..._support.sentences import count
 from ..evaluate.example import Case, Example
 from ..schema import GoodsPlan
-from .amounts import NOUNS, amount, bare, demand_in_words, each, figure, give, per_visit, ration
+from .amounts import (
+    ALL_DIGITS,
+    NOUNS,
+    amount,
+    amount_as_read,
+    bare,
+    counts_packs,
+    demand_in_words,
+    figure,
+    give,
+    pack_size,
+    ration,
+    ration_as_read,
+)
+from .limits import has_plenty_of_room, has_surplus_step, up_to_the_cap
+
+#: The example of rounding takes an order of which about this many packs are filled.
+_PACKS_IN_EXAMPLE = 4.3
 
 
 def what_to_count(plan: GoodsPlan) -> str:
@@ -43,16 +62,31 @@ def rows(plan: GoodsPlan) -> list[tuple[str, float]]:
 
 
 def what_would_be_lost(plan: GoodsPlan) -> str | None:
-    if not plan.rule.hands_out_surplus:
+    if not has_surplus_step(plan):
         return None
     lost = f"what is over your room of {amount(plan, plan.capacity, 4)}"
-    if plan.store.shelf_life:
+    if has_plenty_of_room(plan):
+        lost = "what will not last until you next open"
+    elif plan.store.shelf_life:
         lost = f"what will not last until you next open, or {lost} if that is more"
     by = "what is ordered" if plan.record.orders else f"the {NOUNS[plan.record.demand_is].several} you expect"
-    down = ", and round down" if plan.store.pack else ""
+    down = ""
+    if plan.store.pack:
+        down = f", and round down to whole packs of {pack_size(plan, plan.store.pack)}"
+        if not counts_packs(plan):
+            down = ", and round down to a whole number"
     return (
-        f"Work out {lost}. Divide it by {by}{down}. If that is more than the table says, give that instead, "
-        f"up to {ration(plan, plan.rule.up_to)} for {each(plan)}."
+        f"Work out {lost}. Divide it by {by}{down}. If that is more than the table says, give that instead"
+        f"{up_to_the_cap(plan)}."
+    )
+
+
+def how_to_round_orders(plan: GoodsPlan) -> str | None:
+    if not plan.store.order_pack:
+        return None
+    return (
+        f"Round each filled order to whole packs of {pack_size(plan, plan.store.order_pack)}: to the nearest "
+        "pack, or down if there is not enough."
     )
 
 
@@ -68,29 +102,58 @@ def when_there_is_too_little(plan: GoodsPlan) -> str:
 
 
 def worked(plan: GoodsPlan, example: Example) -> list[str]:
-    usual, given = example.usual, give(plan, ration(plan, example.usual.day.allocation))
+    """Each sum starts from the figures as they are printed, so that a reader can repeat it."""
+    lines = [_usual(plan, example.usual)]
+    if plan.store.order_pack and example.usual.day.allocation:
+        lines.append(_rounded_order(plan, example.usual.day.allocation, plan.store.order_pack))
+    if example.surplus and has_surplus_step(plan):
+        lines.append(_with_surplus(plan, example.surplus))
+    return lines
+
+
+def _usual(plan: GoodsPlan, case: Case) -> str:
+    shelf = case.shelf
+    total = ration_as_read(plan, case.day.allocation) * shelf.demand
     where = "on hand" if plan.store.ladder else "in stock"
-    lines = [
-        f"You expect {demand_in_words(plan, usual.shelf.demand)}, and have "
-        f"{amount(plan, usual.shelf.stock, 4)} {where}. {given}, which takes "
-        f"{amount(plan, usual.day.total, 4)}."
-    ]
-    return [*lines, _with_surplus(plan, example.surplus)] if example.surplus else lines
+    source = ""
+    if not plan.store.ladder and total > shelf.stock:
+        source = f", from the stock and new {_deliveries(plan)}"
+    return (
+        f"You expect {demand_in_words(plan, shelf.demand)}, and have {amount(plan, shelf.stock, 4)} {where}. "
+        f"{give(plan, ration(plan, case.day.allocation))}, which takes {amount(plan, total, ALL_DIGITS)}"
+        f"{source}."
+    )
+
+
+def _rounded_order(plan: GoodsPlan, given: float, pack: float) -> str:
+    share = ration_as_read(plan, given)
+    order = significant(_PACKS_IN_EXAMPLE * pack / share * plan.unit.factor, 2) / plan.unit.factor
+    return (
+        f"For an order of {amount(plan, order)} that is {amount(plan, share * order, ALL_DIGITS)}, so give "
+        f"{count(round(share * order / pack), 'pack')}."
+    )
 
 
 def _with_surplus(plan: GoodsPlan, case: Case) -> str:
-    shelf, lost = case.shelf, max(case.shelf.expiring, case.shelf.stock - plan.capacity)
-    if lost == shelf.expiring:
-        start = f"Now suppose that {amount(plan, lost, 4)} of it will not last."
-    else:
+    shelf = case.shelf
+    given = ration_as_read(plan, case.day.allocation)
+    lost = given * shelf.demand
+    if shelf.expiring:
         start = (
-            f"Now suppose that you have {amount(plan, shelf.stock, 4)} on hand, which is "
-            f"{amount(plan, lost, 4)} over your room."
+            f"Now suppose that you have {amount(plan, shelf.stock, 4)} on hand, and "
+            f"{amount(plan, lost, ALL_DIGITS)} of it will not last."
         )
-    quotient = per_visit(plan, lost / shelf.demand) if plan.record.orders else bare(plan, lost / shelf.demand)
-    divisor = bare(plan, shelf.demand, 6) if plan.record.orders else figure(shelf.demand, 6)
+    else:
+        stock = amount_as_read(plan, plan.capacity, 4) + lost
+        start = (
+            f"Now suppose that you have {amount(plan, stock, ALL_DIGITS)} on hand, which is "
+            f"{amount(plan, lost, ALL_DIGITS)} over your room."
+        )
+    division = f"{figure(shelf.demand)} is {bare(plan, given, ALL_DIGITS)}"
+    if plan.record.orders:
+        division = f"{bare(plan, shelf.demand)} is {ration(plan, given)}"
     most = ", which is the most" if math.isclose(case.day.allocation, plan.rule.up_to) else ""
     return (
-        f"{start} {bare(plan, lost, 4)} ÷ {divisor} is {quotient}, which is more than the table's "
-        f"{per_visit(plan, case.day.ration, 8)}. {give(plan, ration(plan, case.day.allocation))}{most}."
+        f"{start} {bare(plan, lost, ALL_DIGITS)} ÷ {division}, which is more than the table's "
+        f"{ration(plan, case.day.ration)}. {give(plan, ration(plan, case.day.allocation))}{most}."
     )

@@ -7,11 +7,16 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..schema import Figures, GoodsPlan, Outcome, Range, Rivals, SeveralPlans
+from .advice import advised_outcome
 from .amounts import amount, bare, figure, per_visit, percent, visits
 from .layout import Table
+from .limits import has_plenty_of_room, size_of_store
 
 #: An amount under this share of a period's supply is shown as nothing.
 _CRUMB = 1e-4
+#: A range of shares that is wider than this tells a reader nothing, so words stand in for it.
+_WIDEST_RANGE = 0.5
+VERY_UNCERTAIN = "very uncertain"
 
 
 class _Figure(NamedTuple):
@@ -37,7 +42,7 @@ def _figures(plan: GoodsPlan) -> list[_Figure]:
     )
     if plan.store.shares:
         lacking = _Figure(
-            f"{who} that go short",
+            f"{who} that get less than the rule says",
             lambda found: found.short_visits,
             percent,
             lambda found: found.short_visits,
@@ -99,8 +104,14 @@ def _cell(kind: _Figure, outcome: Outcome, ranges: Figures[Range] | None = None)
     text = kind.show(value)
     if not ranges or not kind.range:
         return text
-    low, high = kind.show(kind.range(ranges).low), kind.show(kind.range(ranges).high)
-    return text if low == text == high else f"{text}\n({low} to {high})"
+    span = kind.range(ranges)
+    if kind.show is percent and span.high - span.low > _WIDEST_RANGE:
+        return f"{text}\n({VERY_UNCERTAIN})"
+    low = kind.show(span.low)
+    high = kind.show(span.high)
+    if low == high:
+        return text
+    return f"{text}\n({low} to {high})"
 
 
 def _known(plan: GoodsPlan, outcome: Outcome) -> list[_Figure]:
@@ -134,7 +145,7 @@ def outcome_table(
 def room_table(plan: GoodsPlan, outcomes: list[list[Outcome]]) -> Table:
     """For a plan that has one band."""
     kinds, rooms = _known(plan, outcomes[0][0]), plan.trade_off.capacities
-    header = [amount(plan, room, 4) + (" *" if room == plan.capacity else "") for room in rooms]
+    header = [size_of_store(plan, room) + (" *" if room == plan.capacity else "") for room in rooms]
     return Table(
         ["Room", *header], [[kind.name, *(_cell(kind, row[0]) for row in outcomes)] for kind in kinds]
     )
@@ -142,9 +153,14 @@ def room_table(plan: GoodsPlan, outcomes: list[list[Outcome]]) -> Table:
 
 def band_table(plan: GoodsPlan) -> Table:
     table, rows, (*_, thrown, lacking) = plan.trade_off, [], _figures(plan)
+    rooms = dict(enumerate(table.capacities))
+    header = [bare(plan, capacity, 4) for capacity in table.capacities]
+    if has_plenty_of_room(plan):
+        rooms = {row: capacity for row, capacity in rooms.items() if capacity == plan.capacity}
+        header = ["With plenty of room"]
     for column, band in enumerate(table.deltas):
         cells = [per_visit(plan, band) if math.isfinite(band) else "any"]
-        for row, capacity in enumerate(table.capacities):
+        for row, capacity in rooms.items():
             mark = " *" if (capacity, band) == (plan.capacity, plan.settings.band) else ""
             if table.outcomes:
                 outcome = table.outcomes[row][column]
@@ -152,7 +168,7 @@ def band_table(plan: GoodsPlan) -> Table:
             else:
                 cells.append(f"{table.loss_share[row][column]:.1%}{mark}")
         rows.append(cells)
-    return Table(["Band", *(bare(plan, capacity, 4) for capacity in table.capacities)], rows)
+    return Table(["Band", *header], rows)
 
 
 def goods_table(plans: SeveralPlans) -> Table:
@@ -165,21 +181,17 @@ def goods_table(plans: SeveralPlans) -> Table:
 
     rows = []
     for name, plan in plans.goods.items():
-        rows.append([name, *(_cell(kind, _advised(plan)) for kind in kinds(plan))])
+        rows.append([name, *(_cell(kind, advised_outcome(plan)) for kind in kinds(plan))])
     return Table(["", *(kind.name for kind in kinds(first))], rows)
 
 
 def comparison_table(plan: GoodsPlan, other: GoodsPlan) -> Table:
     """The forecasts for the rules that two plans advise."""
-    outcomes = _advised(plan), _advised(other)
+    outcomes = advised_outcome(plan), advised_outcome(other)
     rows = [
         [kind.name, *(_cell(kind, outcome) for outcome in outcomes)] for kind in _known(plan, outcomes[0])
     ]
     return Table(
         ["", "Your plan", "What if"],
-        [["Room", *(amount(one, one.capacity, 4) for one in (plan, other))], *rows],
+        [["Room", *(size_of_store(one, one.capacity) for one in (plan, other))], *rows],
     )
-
-
-def _advised(plan: GoodsPlan) -> Outcome:
-    return plan.outcomes.forecast.fixed if plan.fixed_comes_first else plan.outcomes.forecast.rule

@@ -8,17 +8,29 @@ from collections.abc import Callable
 from ..._support.sentences import count
 from ..evaluate.today import Day, Shelf
 from ..schema import GoodsPlan
-from .amounts import amount, demand_in_words, figure, give, in_packs, people, per_visit, ration, with_unit
+from .amounts import (
+    amount,
+    demand_in_words,
+    digits_for,
+    figure,
+    give,
+    in_packs,
+    people,
+    per_visit,
+    ration,
+    with_unit,
+)
+from .steps import how_to_round_orders
 
 
 def day_in_words(plan: GoodsPlan, day: Day, shelf: Shelf, shown_only: bool = False) -> list[str]:
     """Amounts are in the unit of the records too, unless ``shown_only``."""
 
     def show(value: float) -> str:
-        if shown_only:
-            return amount(plan, value, 4)
-        as_recorded = with_unit(figure(value, 6), plan.unit.records)
-        return as_recorded if plan.unit.factor == 1 else f"{as_recorded} ({amount(plan, value, 6)})"
+        shown = amount(plan, value, digits_for(value * plan.unit.factor))
+        if shown_only or plan.unit.factor == 1:
+            return shown
+        return f"{with_unit(figure(value, digits_for(value)), plan.unit.records)} ({shown})"
 
     def given(value: float) -> str:
         return per_visit(plan, value) if plan.record.orders else show(value)
@@ -31,6 +43,8 @@ def day_in_words(plan: GoodsPlan, day: Day, shelf: Shelf, shown_only: bool = Fal
         lines.append(
             f"That is more than the table's {given(day.ration)}, because it would otherwise be lost."
         )
+    if day.allocation and (rounding := how_to_round_orders(plan)):
+        lines.append(rounding)
     if shelf.demand and not day.shortfall:
         whom = demand_in_words(plan, shelf.demand)
         lines.append(
