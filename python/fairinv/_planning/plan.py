@@ -10,6 +10,8 @@ from typing import Any
 from .._records.history import History, one_kind
 from .._specs.own_rules import Formula
 from .._specs.policies import BangBang
+from .._support.checks import warn
+from .._support.entries import BadEntry
 from .._support.files import PathLike, as_path, write_all
 from . import saved
 from .evaluate.assessment import StockPaths, stock_paths
@@ -18,6 +20,7 @@ from .evaluate.today import Shelf, day_under, policy_of, ration_in_table, shelve
 from .present.checks import check_as_json
 from .present.layout import as_text
 from .present.sections import sections
+from .saved.folder import CARD, PLAN, REPORT, stale_pages, with_fingerprint
 from .schema import Contents, GoodsPlan, SeveralPlans, each_kind
 
 LARGEST_PLAN = 50_000_000
@@ -124,22 +127,24 @@ class Plan:
         """The report, as one self-contained page."""
         from .present.report import render_report
 
-        return render_report(contents_of(self), stocks_of(self))
+        return with_fingerprint(render_report(contents_of(self), stocks_of(self)), self.data)
 
     def to_card(self) -> str:
         """The ration card for the counter, as a page to print."""
         from .present.card import render_card
 
-        return render_card(contents_of(self))
+        return with_fingerprint(render_card(contents_of(self)), self.data)
 
     def save(self, folder: PathLike) -> list[Path]:
         """Writes plan.json, report.html and card.html into ``folder``, whole or not at all.
 
         It returns the paths of the first two.
         """
-        texts = {"plan.json": self.to_json(), "report.html": self.to_html(), "card.html": self.to_card()}
+        # The pages go first: if the process is killed, their fingerprints show that plan.json is not theirs.
+        texts = {REPORT: self.to_html(), CARD: self.to_card(), PLAN: self.to_json()}
         files = {name: text.encode(errors="replace") for name, text in texts.items()}
-        return write_all(folder, files, self.history.paths if self.history else ())[:2]
+        report, _, plan = write_all(folder, files, self.history.paths if self.history else ())
+        return [plan, report]
 
     def __repr__(self) -> str:
         return as_text(sections(contents_of(self)))
@@ -181,7 +186,10 @@ def load_plan(path: PathLike) -> Plan:
         path: A plan.json, or the folder that `Plan.save` wrote.
 
     Returns:
-        The plan, without its records.
+        The plan, without its records. It warns if the card or the report beside it is of another plan.
+
+    Raises:
+        ValueError: If an entry of the file is missing or wrong. The message names it.
 
     Examples:
         >>> import fairinv as fi, pathlib
@@ -191,22 +199,37 @@ def load_plan(path: PathLike) -> Plan:
         2.5
     """
     path = as_path("path", path)
-    with (path / "plan.json" if path.is_dir() else path).open("rb") as file:
-        return parse_plan(file.read(LARGEST_PLAN), f"path={str(path)!r}")
+    if path.is_dir():
+        path /= PLAN
+    with path.open("rb") as file:
+        plan = parse_plan(file.read(LARGEST_PLAN), f"path={str(path)!r}")
+    if path.name == PLAN and (stale := stale_pages(path.parent, plan.data)):
+        folder = str(path.parent)
+        warn(
+            f"{path} does not match the {' and '.join(stale)} beside it: a save was cut short, or a file was "
+            f"edited or replaced. Do not go by those pages. Make the plan again with fairinv plan --out, or "
+            f"keep this one and rewrite its pages with fairinv.load_plan({folder!r}).save({folder!r})"
+        )
+    return plan
 
 
 def parse_plan(content: bytes, label: str) -> Plan:
     try:
         plan = Plan(saved.migrated(json.loads(content)))
-        # Telling all of it finds any figure of the wrong kind.
+        # Telling all of it finds entries that are valid alone, and make no sense together.
         for own in each_kind(contents_of(plan)).values():
             policy_of(own)
             sections(own)
-        sections(contents_of(plan))
+        repr(plan)
     except saved.NewerFormat as version:
         raise ValueError(
             f"{label} has format version {version}, newer than the version {saved.FORMAT_VERSION} that this "
             f"fairinv reads; upgrade fairinv"
+        ) from None
+    except BadEntry as error:
+        raise ValueError(
+            f"{label} is not a fairinv plan as it stands: {error}. Correct it, or make the plan again with "
+            f"fairinv plan --out"
         ) from None
     except (ValueError, TypeError, LookupError, ArithmeticError, AttributeError, RecursionError) as error:
         raise ValueError(

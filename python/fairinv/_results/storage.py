@@ -7,22 +7,20 @@ import json
 import zipfile
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NoReturn
 
 import numpy as np
 
-from .._engine.marks import Mark, Marks
-from .._engine.receipts import Receipts
-from .._engine.statistics import NAMES, Tables
-from .._engine.totals import Totals, name_by_position
 from .._specs.distribution import Distribution
 from .._specs.policies import Custom
 from .._specs.processes import as_distribution
 from .._specs.registry import Spec, registered, saved_form
+from .._support.entries import AT_LEAST_ONE, BadEntry, Entry, one_of
 from .._support.files import PathLike, as_path, replacing
 from .._support.memory import require_memory
 from .contents import Contents
+from .validation import checked_contents
 from .weakness import all_marks
 
 FORMAT, FORMAT_VERSION, _HEADER = "fairinv-result", 3, "result.json"
@@ -81,32 +79,52 @@ def _encode(value: Any, arrays: list[Any]) -> Any:
     return value
 
 
-def _decode(value: Any, archive: zipfile.ZipFile) -> Any:
-    def each(items: dict[str, Any]) -> dict[str, Any]:
-        return {key: _decode(item, archive) for key, item in items.items()}
+def _decode(entry: Entry, archive: zipfile.ZipFile) -> Any:
+    def each(items: Entry) -> dict[str, Any]:
+        return {key: _decode(item, archive) for key, item in items.members().items()}
 
-    match value:
-        case list():
-            return tuple(_decode(item, archive) for item in value)
-        case {"array": index}:
-            return np.load(io.BytesIO(archive.read(f"{index}.npy")), allow_pickle=False)
-        case {"mapping": items}:
-            return each(items)
-        case {"class": name, "arguments": arguments}:
-            return registered(Spec)[name](**each(arguments))
-        case {"custom": str(name)}:
-            return Custom(_UnsavedFunction(name))
-        case {"unsaved": str(text), "mean": mean}:
-            return _UnsavedDistribution(text, mean)
-        case {"scipy": name, "arguments": arguments}:
-            from scipy import stats
+    with entry.blamed():
+        match entry.value:
+            case list():
+                return tuple(_decode(item, archive) for item in entry.elements())
+            case {"array": _}:
+                return _load_array(entry["array"], archive)
+            case {"mapping": items}:
+                return each(replace(entry, value=items))
+            case {"class": _}:
+                kinds = registered(Spec)
+                return kinds[entry["class"].read(str, one_of(kinds))](**each(entry["arguments"]))
+            case {"custom": _}:
+                return Custom(_UnsavedFunction(entry["custom"].read(str)))
+            case {"unsaved": _}:
+                return _UnsavedDistribution(entry["unsaved"].read(str), entry["mean"].read(float))
+            case {"scipy": _}:
+                return _scipy_distribution(entry)
+            case dict():
+                entry.refuse("one of the keys array, mapping, class, scipy, custom and unsaved")
+    return entry.value
 
-            if not isinstance(family := getattr(stats, name), stats.rv_continuous | stats.rv_discrete):
-                raise TypeError(f"{name} is not a distribution")
-            return as_distribution(name, family(**{key: float(x) for key, x in arguments.items()}))
-        case dict():
-            raise TypeError("it has an entry of unknown kind")
-    return value
+
+def _load_array(index: Entry, archive: zipfile.ZipFile) -> Any:
+    try:
+        content = archive.read(f"{index.read(int)}.npy")
+    except KeyError:
+        index.refuse("the number of a .npy file in the archive")
+    return np.load(io.BytesIO(content), allow_pickle=False)
+
+
+def _scipy_distribution(entry: Entry) -> Distribution:
+    from scipy import stats
+
+    name = entry["scipy"].read(str)
+    family = getattr(stats, name, None)
+    if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        entry["scipy"].refuse('the name of a distribution in scipy.stats, such as "gamma"')
+    arguments = {}
+    for key, argument in entry["arguments"].members().items():
+        with argument.blamed():
+            arguments[key] = float(argument.value)
+    return as_distribution(name, family(**arguments))
 
 
 def write_result(result: Contents, path: PathLike) -> None:
@@ -141,6 +159,11 @@ def read_result(path: PathLike) -> Contents:
                 return _read(archive, str(path))
         except (_NewerFormatError, MemoryError):
             raise
+        except BadEntry as error:
+            raise ValueError(
+                f"path={str(path)!r} is not a saved fairinv result as it stands: {error}. Correct it, or "
+                "save the result again"
+            ) from None
         except (
             zipfile.BadZipFile,
             zlib.error,
@@ -162,61 +185,14 @@ def _read(archive: zipfile.ZipFile, path: str) -> Contents:
     require_memory(
         2 * sum(member.file_size for member in archive.infolist()), path, "load it on a larger machine"
     )
-    header = json.loads(archive.read(_HEADER))
-    if header["format"] != FORMAT:
-        raise ValueError("it has another format")
-    if header["format_version"] > FORMAT_VERSION:
+    header = Entry(json.loads(archive.read(_HEADER)))
+    header["format"].read(str, one_of([FORMAT]))
+    version = header["format_version"].read(int, AT_LEAST_ONE)
+    if version > FORMAT_VERSION:
         raise _NewerFormatError(
-            f"path={path!r} has format version {header['format_version']}, newer than the version "
-            f"{FORMAT_VERSION} that this fairinv reads; upgrade fairinv"
+            f"path={path!r} has format version {version}, newer than the version {FORMAT_VERSION} that this "
+            f"fairinv reads; upgrade fairinv"
         )
-    parts = {name: _decode(part, archive) for name, part in header.items()}
-    tables = Tables(*(parts[name] for name in Tables._fields))
-    if any(
-        tables.overall[name].shape != (len(parts["capacities"]), len(parts["policies"])) for name in NAMES
-    ):
-        raise ValueError("its arrays do not fit its axes")
-    if (totals := parts["totals"]) is not None:
-        totals = name_by_position(totals) if header["format_version"] == 1 else Totals(**totals)
-    return Contents(
-        parts["model"],
-        parts["capacities"],
-        parts["policies"],
-        parts["settings"],
-        tables,
-        totals,
-        parts["version"],
-        _receipts(parts.get("received"), tables),
-        _marks(parts.get("marks"), tables),
+    return checked_contents(
+        {name: _decode(part, archive) for name, part in header.members().items()}, version
     )
-
-
-def _marks(saved: dict[str, Any] | None, tables: Tables) -> Marks | None:
-    """Versions 1 and 2 have none."""
-    if saved is None:
-        return None
-    marks = Marks(**saved)
-    for codes_by_name, table in zip(marks, tables, strict=True):
-        for name, codes in codes_by_name.items():
-            if (
-                codes.shape != table[name].shape
-                or codes.dtype != np.int8
-                or not np.isin(codes, list(Mark)).all()
-            ):
-                raise ValueError("its weak marks do not fit its statistics")
-    return marks
-
-
-def _receipts(saved: dict[str, Any] | None, tables: Tables) -> Receipts | None:
-    """Versions 1 and 2 have none."""
-    if saved is None:
-        return None
-    receipts = Receipts(**saved)
-    fits = receipts.resolution.shape[:2] == tables.overall["overflow"].shape
-    if (
-        not fits
-        or len(receipts.starts) != receipts.resolution.size + 1
-        or receipts.starts[-1] != len(receipts.amounts)
-    ):
-        raise ValueError("what people received does not fit its axes")
-    return receipts
