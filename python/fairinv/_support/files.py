@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, TypeAlias
 
 from .checks import brief
+from .interrupts import deferring_interrupts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -122,12 +123,15 @@ def refuse_overwriting(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
 
 
 def write_all(folder: PathLike, files: Mapping[str, bytes], inputs: Iterable[Path] = ()) -> list[Path]:
-    """Writes files into a folder, all or none: if one cannot take its place, those before it are put back."""
+    """Writes files into a folder, all or none: if one cannot take its place, those before it are put back.
+
+    Ctrl-C waits until that is done. Only a kill can leave a mixture, in which the first files are new.
+    """
     folder = as_path("folder", folder)
     places = [folder / name for name in files]
     refuse_overwriting(places, inputs)
     folder.mkdir(parents=True, exist_ok=True)
-    with ExitStack() as drafts, ExitStack() as undoing:
+    with deferring_interrupts(), ExitStack() as drafts, ExitStack() as undoing:
         moves = []
         for place, content in zip(places, files.values(), strict=True):
             with in_plain_words(place):
@@ -140,14 +144,17 @@ def write_all(folder: PathLike, files: Mapping[str, bytes], inputs: Iterable[Pat
                     shutil.copy2(target, backup)
             moves.append((place, draft, target, backup))
         for place, draft, target, backup in moves:
+            undoing.callback(_put_back, draft, backup, target)
             with in_plain_words(place):
                 draft.replace(target)
-            undoing.callback(_put_back, backup, target)
         undoing.pop_all()
     return places
 
 
-def _put_back(backup: Path, target: Path) -> None:
+def _put_back(draft: Path, backup: Path, target: Path) -> None:
+    """Undoes the move of a draft to its target, if it took place."""
+    if draft.exists():
+        return
     if backup.exists():
         backup.replace(target)
     else:
