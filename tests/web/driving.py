@@ -26,9 +26,15 @@ def enter(page, **fields):
         page.locator("#" + name.replace("_", "-")).fill(str(value))
 
 
+def plenty_of_room(page):
+    """For all the goods."""
+    page.get_by_role("button", name="Plenty of room").first.click()
+
+
 def finish(page, folder, **fields):
     """Makes the plan, and checks that the command on the page writes the very files that it offers."""
     press(page, "These totals look right")
+    plenty_of_room(page)
     enter(page, **fields)
     press(page, "Make my plan")
     return downloaded(page, folder)

@@ -128,9 +128,7 @@ def test_several_goods_whose_names_stay_text(page, folder):
     (folder / "<b>.csv").write_text((folder / "made-up-goods.csv").read_text().replace("Milk", nasty))
     upload(page, "<b>.csv")
     press(page, "Each item is a kind of goods")
-    press(page, "These totals look right")
-    press(page, "Make my plan")
-    data = downloaded(page, folder)
+    data = finish(page, folder)
     assert nasty in data["goods"] and [*data["unplanned"]] == ["Honey"]
     assert page.locator('img[src="x"], h3 b').count() == 0
 

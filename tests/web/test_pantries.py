@@ -62,7 +62,7 @@ def test_thirty_goods_pasted_values_and_cancelling(page, folder):
     upload(page, "a.csv")
     press(page, "Each of those columns is a kind of goods")
     press(page, "These totals look right")
-    enter(page, life_all=9)
+    enter(page, life_all=9, capacity_all=400)
     page.locator("#pack-all").evaluate(
         """(box, text) => {
             const clipboardData = new DataTransfer();

@@ -15,7 +15,8 @@ def ask(app, action, body):
 def test_goods_keep_a_name_that_looks_like_an_option(app):
     rows = [f"2025-01-{day:02},delta capacity,{10 + day % 7},{5 + day % 3}" for day in range(1, 29)]
     file = ask(app, "upload?name=made-up.csv", "\n".join(["date,item,kg,people", *rows]))["id"]
-    request = {"files": [file], "options": {"goods": "item"}, "store": {"shortfall": "buy", "ladder": False}}
+    store = {"shortfall": "buy", "ladder": False, "all": {"capacity": "200"}}
+    request = {"files": [file], "options": {"goods": "item"}, "store": store}
     job = ask(app, "plan", request)["job"]
     while "progress" in (answer := ask(app, "poll", {"job": job})):
         pass

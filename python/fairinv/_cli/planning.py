@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import argparse
 import json
+import math
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 from .._planning.present.layout import as_text, printable
 from .._support.files import replacing
@@ -14,6 +15,10 @@ from .records import add_files, add_reading, files_of, history_of, reading_optio
 from .specs import NumbersByName, for_each
 
 _SAMPLE = "made-up-ledger.csv"
+
+
+class _Rooms(NumbersByName):
+    words: ClassVar[dict[str, float]] = {"plenty": math.inf}
 
 
 def _share(text: str) -> float:
@@ -46,7 +51,7 @@ def _add_plan(commands: Any) -> None:
         action="store_true",
         help="a table by what is on hand, which also hands out what would be lost (best for most stores)",
     )
-    add("--capacity", action=NumbersByName, help="how much the store holds")
+    add("--capacity", action=_Rooms, help="how much the store holds, or plenty if it never fills up")
     add(
         "--delta",
         action=NumbersByName,
@@ -73,7 +78,7 @@ def _add_plan(commands: Any) -> None:
         "--max-ration",
         action=NumbersByName,
         metavar="AMOUNT",
-        help="the most that a visit gets (default for a ladder: three times the supply per visit)",
+        help="the most for one person or household, or the largest share of an order to fill",
     )
     add(
         "--tune",
@@ -161,13 +166,14 @@ def _add_sample(commands: Any) -> None:
 def _plan(options: argparse.Namespace) -> None:
     from .._planning.arguments import Arguments
     from .._planning.planner import plan
+    from .._web.room import with_plenty_as_amounts
 
     history = history_of(options)
     given = {name: getattr(options, name) for name in vars(Arguments())}
-    result = plan(
-        history,
-        **{name: for_each(value, history.goods) for name, value in given.items() if value is not None},
+    arguments = Arguments(
+        **{name: for_each(value, history.goods) for name, value in given.items() if value is not None}
     )
+    result = plan(history, **vars(with_plenty_as_amounts(arguments, history)))
     written = result.save(options.out) if options.out else []
     print(result.to_json().rstrip() if options.json else result)
     if written and not options.json:

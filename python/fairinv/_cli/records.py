@@ -113,7 +113,7 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 
 def _add_guess(parser: argparse.ArgumentParser, role: str) -> None:
     add = parser.add_argument_group(f"a guess, if the {role} was never recorded").add_argument
-    add(f"--{role}-usual", type=float, metavar="NUMBER", help="in a usual week")
+    add(f"--{role}-usual", type=float, metavar="NUMBER", help="in a usual week, on average")
     add(f"--{role}-quiet", type=float, metavar="NUMBER", help="in a quiet one: about one in ten is lower")
     add(f"--{role}-busy", type=float, metavar="NUMBER", help="in a busy one: about one in ten is higher")
     add(f"--{role}-usual-per", choices=_PERIODS, help="what those are for (default: week)")

@@ -7,7 +7,7 @@ import ast
 import inspect
 import re
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -101,19 +101,29 @@ def parse_axis(name: str, given: Any) -> list[float]:
 class NumbersByName(argparse.Action):
     """One number for all, or NAME=NUMBER, repeated or with commas between. A bare one is for the rest."""
 
+    #: The words that may stand for a number.
+    words: ClassVar[dict[str, float]] = {}
+
     def __call__(self, parser: Any, namespace: Any, text: Any, option_string: str | None = None) -> None:
         earlier = getattr(namespace, self.dest)
         named = dict(earlier) if isinstance(earlier, dict) else {}
         if isinstance(earlier, float):
             named[None] = earlier
         # A name may itself hold commas and equals signs.
-        pair = r"\s*(?:(.+?)=)??\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*(?:,|$)"
+        value = "|".join([r"[-+]?[\d.]+(?:e[-+]?\d+)?", *self.words])
+        pair = rf"(?i)\s*(?:(.+?)=)??\s*({value})\s*(?:,|$)"
         pairs = re.findall(pair, text) if "=" in text and not re.sub(pair, "", text) else []
         try:
-            named |= {name.strip() or None: float(value) for name, value in pairs or [("", text)]}
+            named |= {name.strip() or None: self._number(value) for name, value in pairs or [("", text)]}
         except ValueError:
-            raise argparse.ArgumentError(self, f"{text!r} is not a number such as 7, or NAME=7") from None
+            examples = ", ".join(["7", *self.words])
+            raise argparse.ArgumentError(
+                self, f"{text!r} is not a number such as {examples}, or NAME=7"
+            ) from None
         setattr(namespace, self.dest, named[None] if [*named] == [None] else named)
+
+    def _number(self, text: str) -> float:
+        return float(self.words.get(text.strip().casefold(), text))
 
 
 def for_each(given: Any, names: Iterable[str]) -> Any:

@@ -20,7 +20,7 @@ from .._records.options import Role, as_flags, options_from_json, options_to_jso
 from .._records.reader import read_files
 from .._records.values.units import factor_between, unit_in
 from .._support.shell import command_line
-from . import typed
+from . import room, typed
 from .daily import answer_view, daily_view
 from .forms import ShelfForm, StoreForm, arguments_of, box, form_for, guess_of, understood
 from .jobs import Job
@@ -143,7 +143,9 @@ class Actions:
         history, made = self._records(tuple(files), json.dumps(options))
         arguments = arguments_of(history, StoreForm.of(store))
         names = [_as_argument(self.files[file].name) for file in files]
-        flags = [*as_flags(options_from_json(options)), *as_flags(arguments.given())]
+        given = arguments.given() | {"capacity": room.in_words(arguments.capacity)}
+        flags = [*as_flags(options_from_json(options)), *as_flags(given)]
+        arguments = room.with_plenty_as_amounts(arguments, history)
         command = command_line(["fairinv", "plan", *names, *flags, "--out", "plan"])
         return {
             "job": self.jobs.keep(Job(lambda report: make_plan(history, arguments, report, made), command))

@@ -8,14 +8,15 @@ from dataclasses import dataclass, field, fields
 from typing import Any, Self, TypeAlias
 
 from .._planning.arguments import Arguments, ByGoods
-from .._planning.measures import unit_for
-from .._planning.present.amounts import figure
+from .._planning.measures import is_in_orders, unit_for, who_comes
+from .._planning.planner import _too_rare
+from .._planning.present.amounts import NOUNS, figure
 from .._planning.present.page_words import FIELDS
 from .._planning.schema import Contents, GoodsPlan, Unit, each_kind
-from .._records.history import History, supply_of
+from .._records.history import History
 from .._records.options import Role
 from .._records.usual import Usual
-from .._support.rounding import clean, significant
+from .._support.rounding import clean
 from .._support.sentences import count
 from . import typed
 from .typed import Understood
@@ -23,8 +24,6 @@ from .typed import Understood
 #: A box's meaning, what is wrong with it, or None if it is empty.
 Box: TypeAlias = Understood | ValueError | None
 
-#: A first guess of the room, in periods of supply.
-_USUAL_ROOM = {"day": 14, "week": 4, "period": 10, "month": 2, "quarter": 2, "year": 2}
 #: What may be typed for one kind of goods, to undo the row for all.
 _NOTHING = ("none", "no", "any", "keeps", "never", "-", "–")
 
@@ -87,42 +86,44 @@ def unit_of(history: History, name: str, asked: str | None) -> Unit:
     return unit_for(history, name, asked, may_shrink=True)
 
 
-def usual_room(history: History, name: str, unit: Unit) -> float:
-    """In the unit that is shown."""
-    return (
-        significant(float(supply_of(history, name).mean()) * unit.factor * _USUAL_ROOM[history.period], 1)
-        or 1
-    )
+def most_title(history: History) -> str:
+    """What the box for ``max_ration`` is called."""
+    if is_in_orders(history):
+        return "Most of an order to fill"
+    return f"Most for one {NOUNS[who_comes(history)].one}"
 
 
 def understood(history: History, store: StoreForm) -> dict[str, dict[str, Box]]:
-    """Each of the goods' boxes. An empty one takes the row for all, and a room with neither is guessed."""
+    """Each of the goods' boxes. An empty one takes the row for all, and only the room must be given."""
     for_all, found = vars(GoodsForm.of(store.all)), {}
+    unplanned = _too_rare(history)
     for name in history.goods or ("",):
         unit, own = unit_of(history, name, store.unit), vars(GoodsForm.of(store.goods.get(name, {})))
         texts = {key: str(text).strip() or for_all[key] for key, text in own.items()}
         row = {key: box(typed.amount, text, unit.shown) for key, text in texts.items()}
         row["shelf_life"] = box(typed.periods, texts["shelf_life"], history.period)
-        if history.demand.ndim == 2:
-            # A ration is then a share of an order, which has no packs and is at most the whole.
-            row |= {"pack": None, "max_ration": None, "delta": box(typed.share, texts["delta"])}
-        row["capacity"] = row["capacity"] or typed.amount(
-            f"{usual_room(history, name, unit):.6f}", unit.shown
-        )
+        if is_in_orders(history):
+            row["pack"] = box(typed.pack_of_orders, texts["pack"], unit.shown)
+            row |= {key: box(typed.share_of_order, texts[key]) for key in ("max_ration", "delta")}
+        row["capacity"] = box(typed.room, texts["capacity"], unit.shown)
+        if row["capacity"] is None and name not in unplanned:
+            row["capacity"] = ValueError("Type the most that you can hold, or choose plenty")
         for key in ("capacity", "pack", "max_ration"):
             if isinstance(value := row[key], Understood) and not value.value:
-                row[key] = ValueError("It cannot be 0. Type more, or leave it empty")
+                row[key] = ValueError("It cannot be 0. Type more")
         found[name] = row
     return found
 
 
 def arguments_of(history: History, store: StoreForm) -> Arguments:
+    """A room may still be `typed.PLENTY`."""
     rows = understood(history, store)
+    labels = FIELDS | {"max_ration": most_title(history).lower()}
 
     def gathered(key: str) -> ByGoods | None:
         values = {}
         for name, row in rows.items():
-            value = value_in(row[key], f"The {FIELDS[key]}{name and f' of {name}'}")
+            value = value_in(row[key], f"The {labels[key]}{name and f' of {name}'}")
             if value is not None:
                 factor = 1 if key == "shelf_life" else unit_of(history, name, store.unit).factor
                 values[name] = clean(value / factor)
@@ -153,7 +154,7 @@ def form_for(contents: Contents) -> StoreForm:
     return StoreForm(
         shortfall=first.store.shortfall,
         ladder=first.store.ladder,
-        max_short="" if first.settings.max_short is None else f"{100 * first.settings.max_short:g}%",
+        max_short=_as_percent(first.settings.max_short),
         unit=first.unit.shown
         if "supply" in contents.record.guessed and first.unit.shown != "units"
         else None,
@@ -172,11 +173,17 @@ def _row_for(plan: GoodsPlan) -> GoodsForm:
 
     store, band = plan.store, None if plan.band_was_chosen else plan.settings.band
     life = count(store.shelf_life, plan.record.period).replace(",", "") if store.shelf_life else ""
-    if plan.record.per_goods:
-        return GoodsForm(
-            life, "", text(plan.capacity), f"{100 * band:g}%" if band is not None and band < 1 else ""
-        )
-    return GoodsForm(life, text(store.pack), text(plan.capacity), text(band), text(store.max_ration))
+    room = "plenty" if plan.capacity >= plan.record.plenty_of_room else text(plan.capacity)
+    if plan.record.orders:
+        pack = text(store.order_pack) or _as_percent(store.pack)
+        is_the_default = plan.record.per_goods and store.max_ration == 1
+        most = "" if is_the_default else _as_percent(store.max_ration)
+        return GoodsForm(life, pack, room, _as_percent(band), most)
+    return GoodsForm(life, text(store.pack), room, text(band), text(store.max_ration))
+
+
+def _as_percent(share: float | None) -> str:
+    return "" if share is None or math.isinf(share) else f"{100 * share:g}%"
 
 
 def guess_of(role: Role, texts: Mapping[str, str]) -> tuple[Usual, str]:

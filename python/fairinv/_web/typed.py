@@ -16,6 +16,9 @@ from .._support.sentences import count
 _FRACTION = re.compile(r"(?:(\d+) +)?(\d+) */ *([1-9]\d*)(\D*)")
 _SHORT_FOR = {"wk": "week", "mth": "month", "yr": "year"}
 _LARGEST = 1e15
+#: The room of a store that never fills up.
+PLENTY = math.inf
+_WORDS_FOR_PLENTY = ("plenty", "lots", "unlimited", "no limit")
 
 
 class Understood(NamedTuple):
@@ -55,6 +58,22 @@ def amount(text: str, unit: str) -> Understood:
     return Understood(value, with_unit(figure(value, 6), unit))
 
 
+def room(text: str, unit: str) -> Understood:
+    if text.strip().casefold() in _WORDS_FOR_PLENTY:
+        return Understood(PLENTY, "room for all that comes in")
+    return amount(text, unit)
+
+
+def pack_of_orders(text: str, unit: str) -> Understood:
+    """A plan takes a pack of 1 or less as a step in the share of an order, so that must be typed as one."""
+    if text.strip().endswith("%"):
+        return share_of_order(text)
+    found = amount(text, unit)
+    if found.value <= 1:
+        raise ValueError(f"A pack for orders must be over {with_unit('1', unit)}. Leave a smaller one out")
+    return found
+
+
 def periods(text: str, period: str) -> Understood:
     """A whole number of the records' periods. A shelf life is rounded down, to be safe."""
     value, typed = number_and_unit(text)
@@ -72,8 +91,18 @@ def periods(text: str, period: str) -> Understood:
 
 
 def share(text: str) -> Understood:
-    """Typed in percent."""
+    """Typed in percent, and less than the whole."""
+    return _percent(text, 100, "5%")
+
+
+def share_of_order(text: str) -> Understood:
+    """Typed in percent. A store may give more than was ordered."""
+    found = _percent(text, math.inf, "80%")
+    return found._replace(words=f"{found.words} of an order")
+
+
+def _percent(text: str, limit: float, example: str) -> Understood:
     value, typed = number_and_unit(text)
-    if typed not in ("", "%") or value >= 100:
-        raise ValueError(f"“{text.strip()}” is not a share. Type one such as 5%")
+    if typed not in ("", "%") or value >= limit:
+        raise ValueError(f"“{text.strip()}” is not a share. Type one such as {example}")
     return Understood(clean(value / 100), f"{figure(value)}%")

@@ -22,7 +22,7 @@ from .._records.layout.table import Table as SheetTable
 from .._records.notes import MissingSide, Question, Severity
 from .._support.rounding import significant
 from .._support.sentences import reason_for
-from .forms import Box, unit_of, usual_room
+from .forms import Box, most_title, unit_of
 
 Json: TypeAlias = dict[str, Any]
 
@@ -81,6 +81,7 @@ def reading_view(history: History, unit: str | None) -> Json:
         "charts": [chart._asdict() for chart in record_charts(history)],
         "goods": [_goods_view(history, name, unit) for name in history.goods or [""]],
         "each": NOUNS[who].each,
+        "most_title": most_title(history),
         "per_goods": history.demand.ndim == 2,
         "demand": people(who, round(float(history.demand.sum()))),
     }
@@ -94,7 +95,7 @@ def _goods_view(history: History, name: str, asked: str | None) -> Json:
         "total": float(supply.sum()) * unit.factor,
         "wanted": float(demand_for(history, name).sum()) * unit.factor,
         "usual": significant(float(supply.mean()) * unit.factor, 3),
-        "capacity": usual_room(history, name, unit),
+        "largest": significant(float(supply.max()) * unit.factor, 3),
     }
 
 

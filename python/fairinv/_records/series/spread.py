@@ -50,7 +50,7 @@ class Spread(NamedTuple):
         curves.append(curves[-1] + is_busy * self.mean / _TAIL)
         place = float(np.interp(self.mean, np.dot(curves, weights), np.arange(len(curves))))
         lower = min(int(place), len(curves) - 2)
-        return curves[lower] + (place - lower) * (curves[lower + 1] - curves[lower])
+        return np.asarray(curves[lower] + (place - lower) * (curves[lower + 1] - curves[lower]))
 
     def _skewed(self, levels: Floats, skew: float) -> Floats:
         """Rises through three ranges: the quiet periods, the ordinary ones and the busy ones."""

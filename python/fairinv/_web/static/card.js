@@ -9,13 +9,13 @@ function card(page, households) {
   const rows = page.rows.map(([span, ration, amounts]) => [span, ration, ...amounts]);
   return make("article", { class: "ration-card" },
     make("h3", {}, `Ration card${page.name && `: ${page.name}`}`),
+    page.caution && make("p", { class: "problem" }, page.caution),
     make("ol", {},
       make("li", {}, page.first_step ?? "Give the same ration, whatever the stock.",
         table("Rations", header, rows, (column) => column === 1),
         households.length > 0 && make("small", {}, `The amounts for households are in ${page.measure}.`)),
       page.later_steps.map((step) => make("li", {}, step))),
     make("div", { class: "example" }, make("b", {}, "An example. "), page.example.join(" ")),
-    page.caution && make("p", { class: "problem" }, page.caution),
     page.opening_days && make("small", {}, page.opening_days));
 }
 

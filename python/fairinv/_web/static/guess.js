@@ -4,8 +4,8 @@ import { ask, field, fill, make, problem, textBox } from "./dom.js";
 import { state } from "./state.js";
 
 const QUESTIONS = {
-  supply: ["About how much comes in during a usual week?", "In kg, or say what: “300 lbs”, “500 tins”."],
-  demand: ["About how many people come in a usual week?", "Count everyone who is fed."],
+  supply: ["About how much comes in during a usual week?", "On average. In kg, or say what: “300 lbs”, “500 tins”."],
+  demand: ["About how many people come in a usual week?", "On average. Count everyone who is fed."],
 };
 
 function questions(role) {

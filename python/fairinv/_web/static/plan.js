@@ -1,8 +1,9 @@
-// Step 3: the card, what people get, and the rest folded away.
+// Step 3: the conclusion, the card, what people get, and the rest folded away.
 
 import { cards } from "./card.js";
 import { ask, byId, figure, fill, list, make, problem, table } from "./dom.js";
 import { Job } from "./job.js";
+import { printCards, printPlan } from "./printing.js";
 import { keep, request, state } from "./state.js";
 import { refresh } from "./steps.js";
 import { showWhatIf, whatIfJob } from "./what-if.js";
@@ -72,9 +73,12 @@ function folded(key, title, ...content) {
 
 function chapter({ name, sections, charts }) {
   const leads = (section) => ["forecast", "warnings", "unplanned"].includes(section.key) && !section.folded;
+  const opens = (section) => section.key === "conclusion";
+  const shownCard = (section) => make("div", { class: `card ${section.key}` }, make("h3", {}, section.title), parts(section, charts));
   return {
-    lead: sections.filter(leads).map((section) => make("div", { class: `card ${section.key}` }, make("h3", {}, section.title), parts(section, charts))),
-    rest: sections.filter((section) => !leads(section)).map((section) => folded(`${name}/${section.key}`, section.title, parts(section, charts))),
+    opening: sections.filter(opens).map(shownCard),
+    lead: sections.filter(leads).map(shownCard),
+    rest: sections.filter((section) => !opens(section) && !leads(section)).map((section) => folded(`${name}/${section.key}`, section.title, parts(section, charts))),
   };
 }
 
@@ -83,13 +87,15 @@ function draw({ chapters, cards: pages, households, command }) {
   const link = (file, label) => make("a", { class: "button", href: `plans/${state.planned.job}/${file}`, download: file }, label);
   drawn = state.planned.job;
   fill("take",
-    make("button", { class: "main", onclick: () => print() }, pages.length > 1 ? "Print the cards" : "Print the card"),
+    make("button", { class: "main", onclick: printCards }, pages.length > 1 ? "Print the cards" : "Print the card"),
+    make("button", { onclick: printPlan }, "Print the whole plan"),
     link("card.html", "Save the card"), link("report.html", "Save the report"), link("plan.json", "Save the plan, for next time"),
     make("button", { "data-go": "today" }, "Work out today’s ration"));
+  fill("opening", whole.opening);
   fill("cards", cards(pages, households));
   fill("lead", whole.lead);
   fill("rest", whole.rest,
-    goods.length > 0 && folded("goods", "Each of the goods in full", goods.map(({ lead, rest }, index) => folded(`goods/${chapters[index + 1].name}`, chapters[index + 1].name, lead, rest))),
+    goods.length > 0 && folded("goods", "Each of the goods in full", goods.map(({ opening, lead, rest }, index) => folded(`goods/${chapters[index + 1].name}`, chapters[index + 1].name, opening, lead, rest))),
     folded("command", "The command that gives the same plan", make("code", { id: "command" }, command)));
   byId("result").hidden = false;
   byId("result").removeAttribute("aria-busy");

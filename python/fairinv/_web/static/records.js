@@ -7,6 +7,7 @@ import { freshWork, keep, known, request, state } from "./state.js";
 import { refresh } from "./steps.js";
 
 const ROLES = ["supply", "demand"];
+const SIDES = { supply: "What came in", demand: "Who came" };
 let latest = 0;
 
 const guessedRoles = () => ROLES.filter((role) => state.options[role]?.amount !== undefined);
@@ -36,6 +37,8 @@ export async function read() {
     return fill("reading", state.noFile && [make("h3", {}, "Two questions in place of records"), guessForm(ROLES, change)]);
   }
   byId("reading").setAttribute("aria-busy", "true");
+  // The totals on show are out of date, so they must not lead on.
+  for (const button of byId("reading").querySelectorAll("[data-go]")) button.disabled = true;
   const { files, options, store } = request();
   const answer = await ask("read", { files, options, unit: store.unit });
   if (mine !== latest) return;
@@ -45,10 +48,34 @@ export async function read() {
   fill("reading", answer.error ? question(answer) : summary(answer));
   const sheets = answer.previews ?? state.files.map(() => []);
   fill("previews", state.files.map((file, index) => preview(file, sheets[index], index)));
+  fill("unrecorded", unrecorded());
   fill("controls", state.files.length > 0 && pickers(sheets, change));
   if (answer.error && !answer.choices?.length) byId("pickers").open = true;
   if (answered) byId("reading").querySelector(answer.error ? "input, button" : "button.main")?.focus();
   refresh();
+}
+
+/** Whatever was read or asked, either side may be declared as not recorded. */
+function unrecorded() {
+  return ROLES.map((role) => make("div", { class: "row spread" }, make("b", {}, SIDES[role]),
+    make("button", { class: "small", id: `no-${role}`, "aria-label": `I do not record this: ${SIDES[role]}`, onclick: () => askForGuess(role) }, "I do not record this")));
+}
+
+function askForGuess(role) {
+  const other = ROLES.find((one) => one !== role);
+  const onGuess = (guess) => {
+    const options = { ...state.options, ...guess };
+    // The file that stays is read for the other side, so that is no guess any more.
+    if (guessedRoles().includes(other)) options[other] = null;
+    if (role === "supply") options.goods = null;
+    if (options.demand?.per_goods) options.demand = { ...options.demand, per_goods: false };
+    if (state.files.length === 1) return change(options);
+    use([state.files[ROLES.indexOf(other)]], { options: { ...options, date: null }, guesses: state.guesses, store: state.store });
+  };
+  fill("reading", make("h3", {}, `${SIDES[role]}: a guess will do for a start`),
+    state.files.length === 2 && make("p", {}, `${state.files[ROLES.indexOf(role)].name} will then be left out.`),
+    guessForm([role], onGuess), make("button", { class: "small", onclick: read }, "Back to my records"));
+  byId(`${role}-amount`).focus();
 }
 
 const buttons = (choices, kind) => choices.map(({ label, options }) => make("button", { class: kind, onclick: () => change(options) }, label));

@@ -6,21 +6,21 @@ import { go } from "./steps.js";
 
 const LIFE = { key: "shelf_life", id: "life", title: "How long it lasts", empty: () => "it keeps" };
 const PACK = { key: "pack", id: "pack", title: "Pack size", empty: () => "not packed" };
-const ROOM = { key: "capacity", id: "capacity", title: "Room", empty: (goods) => (goods ? `${shown(goods.capacity)} ${goods.unit}?` : "our guess") };
-const MOST = { key: "max_ration", id: "most", title: "Most for one visit", empty: () => "choose for me" };
+const ROOM = { key: "capacity", id: "capacity", title: "Room", empty: (goods) => (goods ? `how many ${goods.unit}?` : "how much?") };
+const MOST = { key: "max_ration", id: "most", get title() { return known.reading.most_title; }, empty: () => "choose for me" };
 const BAND = { key: "delta", id: "band", title: "Band", empty: () => "choose for me" };
 let latest = 0;
+/** An empty room is only marked as a fault once a plan has been asked for. */
+let submitted = false;
 
-/** Where a ration is the share of an order, it has no packs and no most. */
-export function columns(withMore) {
-  const all = [LIFE, PACK, ROOM, ...(withMore ? [MOST, BAND] : [])];
-  return all.filter((column) => !known.reading.per_goods || (column !== PACK && column !== MOST));
-}
+export const columns = (withMore) => [LIFE, PACK, ROOM, ...(withMore ? [MOST, BAND] : [])];
 
 const isUsed = ({ key }) => [state.store.all, ...Object.values(state.store.goods)].some((row) => row[key]);
 
 export function showStore() {
   const { store } = state;
+  submitted = false;
+  fill("more-hint", `The table now has the ${MOST.title.toLowerCase()}, and the band: how far two rations may differ.`);
   for (const radio of document.getElementsByName("shortfall")) {
     radio.checked = radio.value === store.shortfall;
     radio.onchange = () => {
@@ -36,6 +36,7 @@ export function showStore() {
   byId("more").ontoggle = showTable;
   byId("store-form").onsubmit = async (event) => {
     event.preventDefault();
+    submitted = true;
     await understand();
     const wrong = byId("store-form").querySelector("[aria-invalid=true]");
     if (wrong?.offsetParent) wrong.focus();
@@ -50,6 +51,14 @@ function rows() {
   return goods.length > 1 ? [{ id: "all", values: state.store.all }, ...own] : own;
 }
 
+function plenty(id, name) {
+  const onclick = () => {
+    byId(id).value = "plenty";
+    byId(id).dispatchEvent(new Event("input", { bubbles: true }));
+  };
+  return make("button", { type: "button", class: "small plenty", "aria-label": `Plenty of room: ${name}`, onclick }, "Plenty");
+}
+
 function showTable() {
   const { period } = known.reading, shownColumns = columns(byId("more").open || isUsed(MOST) || isUsed(BAND));
   const title = (column) => (column === LIFE ? `${column.title}, in ${period}s` : column.title);
@@ -58,9 +67,9 @@ function showTable() {
     const boxes = shownColumns.map((column, place) => {
       const onpaste = (event) => paste(event, row, shownColumns, place);
       const attributes = { id: `${column.id}-${id}`, "aria-label": `${title(column)}: ${name}`, placeholder: column.empty(goods), onpaste };
-      return [textBox(values, column.key, attributes, understand), meaning(attributes.id)];
+      return [textBox(values, column.key, attributes, understand), column === ROOM && plenty(attributes.id, name), meaning(attributes.id)];
     });
-    return [[name, goods && make("small", {}, `${shown(goods.usual)} ${goods.unit} come in a ${period}`)], ...boxes];
+    return [[name, goods && make("small", {}, `${shown(goods.usual)} ${goods.unit} come in a ${period}, and up to ${shown(goods.largest)}`)], ...boxes];
   };
   fill("goods", grid("Your goods", ["Goods", ...shownColumns.map(title)], rows().map(cells)));
   byId("several-hint").hidden = known.reading.goods.length < 2;
@@ -93,7 +102,8 @@ async function understand() {
   known.reading.goods.forEach((goods, index) => {
     for (const column of columns(true)) {
       const id = `${column.id}-${index}`, found = answer.goods[goods.name][column.key];
-      showMeaning(id, found);
+      const isEmpty = !byId(id)?.value.trim() && !state.store.all[column.key];
+      showMeaning(id, isEmpty && !submitted ? {} : found);
       byId(id)?.setAttribute("placeholder", (state.store.all[column.key] && found.words) || column.empty(goods));
     }
   });
