@@ -17,7 +17,7 @@ struct Spec<'py> {
     supply: Numbers<'py>,
     demand: Numbers<'py>,
     is_open: PyReadonlyArray1<'py, bool>,
-    weekdays: Vec<usize>,
+    phases: Vec<usize>,
     block_length: usize,
     shelf_life: Option<usize>,
     shares: bool,
@@ -57,7 +57,7 @@ impl Counter {
         let series = [spec.supply.as_array().to_vec(), spec.demand.as_array().to_vec()];
         Ok(Counter(counter::Counter {
             store: Store { shelf_life, shares, pack, on_hand, flow },
-            record: Record::new(series, spec.is_open.as_array().to_vec(), spec.weekdays, spec.block_length)?,
+            record: Record::new(series, spec.is_open.as_array().to_vec(), spec.phases, spec.block_length)?,
         }))
     }
 

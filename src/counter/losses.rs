@@ -44,7 +44,7 @@ pub(super) fn run<S: Simd, const V: usize, const SHORT: bool>(
             },
         )
     };
-    let [stock, ..] = through(capacity * zero.filled(0.5), trial.warmup);
+    let [stock, ..] = through(gather(simd, rules, |rule| rule.opening), trial.warmup);
     let [_, thrown, lacking, short] = through(stock, trial.counted);
     [thrown, zero, lacking, short * crowd, zero, zero]
 }

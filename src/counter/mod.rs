@@ -24,7 +24,7 @@ use serving::Serving;
 /// The most rows of a card's table.
 pub const ROWS: usize = 8;
 /// The numbers that describe one `Rule`.
-pub const RULE_WIDTH: usize = 2 + 2 * ROWS;
+pub const RULE_WIDTH: usize = 3 + 2 * ROWS;
 /// What is summed over a stretch. `roots` is the sum over visits of the square root of what each got.
 pub const TOTALS: [&str; 7] = ["waste", "spoilage", "lacking", "short", "nothing", "roots", "visits"];
 /// What a trace holds for each period. Those who were not `served` got nothing.
@@ -62,6 +62,8 @@ pub struct Rule {
     rations: [f64; ROWS],
     /// Those that are not used are infinite.
     switches: [f64; ROWS - 1],
+    /// The stock with which a resampled record starts.
+    opening: f64,
 }
 
 impl Rule {
@@ -74,6 +76,7 @@ impl Rule {
             up_to: numbers[2],
             rations: std::array::from_fn(|row| numbers[3 + row]),
             switches: std::array::from_fn(|row| numbers[3 + ROWS + row]),
+            opening: numbers[RULE_WIDTH - 1],
         })
     }
 
@@ -82,7 +85,7 @@ impl Rule {
     }
 }
 
-/// Resampled records, each of which starts with the store half full.
+/// Resampled records.
 pub struct Stretches {
     pub seed: u64,
     pub warmup: usize,

@@ -107,7 +107,7 @@ impl<S: Simd, const V: usize> Serving<S, V> {
             served = (ration * heads).exceeds(self.tolerance).select(served, zero);
             let given = ration * served;
             left = (on_hand - given).max(zero);
-            lacking = if self.store.shares { table * heads - given } else { given - on_hand };
+            lacking = if self.store.shares { due * heads - given } else { given - on_hand };
             lacking = lacking.exceeds(self.tolerance).select(lacking, zero);
             short = ((table - ration) * heads).exceeds(self.tolerance).select(heads, heads - served);
         }
@@ -125,7 +125,7 @@ pub(super) fn run<S: Simd, const V: usize>(simd: S, trial: &Trial, rules: &[Rule
         simd,
         #[inline(always)]
         || {
-            let mut stock = serving.capacity * serving.capacity.filled(0.5);
+            let mut stock = gather(simd, rules, |rule| rule.opening);
             for period in trial.warmup {
                 stock = serving.serve(stock, period).stock;
             }

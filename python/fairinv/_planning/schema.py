@@ -106,12 +106,6 @@ class Store:
     def cost(self, thrown: Amount, lacking: Amount) -> Amount:
         return self.overflow_cost * thrown + self.stockout_cost * lacking
 
-    def opening_stock(self, capacity: float, usual_supply: float) -> float:
-        """Half the room, or half of what the shelf life lets the store hold."""
-        if self.shelf_life is None:
-            return capacity / 2
-        return float(min(capacity, (self.shelf_life - 1) * usual_supply) / 2)
-
 
 @dataclass(frozen=True)
 class Rule:

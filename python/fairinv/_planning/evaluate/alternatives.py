@@ -103,8 +103,8 @@ def what_a_ladder_would_do(choice: Choice) -> Outcome | None:
     ladder = Chooser(replace(request, capacity=capacity, delta=band).for_a_ladder(), record, _QUICK_STRETCHES)
     rule = ladder.rule(capacity, band)
     found = outcome_of(ladder.counter, ladder.counter.totals_of(capacity, rule, ladder.stretches))
-    # On the same stretches, which keep their weekdays.
-    counter = Counter(request.store, record, ladder.block_length, by_weekday=True)
+    # On the same stretches, which keep the store's calendar.
+    counter = Counter(request.store, record, ladder.block_length, by_calendar=True)
     own = outcome_of(counter, counter.totals_of(capacity, choice.rule, ladder.stretches))
     if request.store.shares:
         is_better = (found.welfare or 0) > _CLEARLY_MORE_WELFARE * (own.welfare or 0)

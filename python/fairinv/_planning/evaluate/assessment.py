@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ..._records.history import History
 from ..._support.checks import Floats
@@ -12,11 +12,12 @@ from ..schema import About, GoodsPlan, Outcomes, Rivals, Rule, Settings, Unit
 from ..search.choice import Choice, Chooser
 from ..search.counter import Counter
 from ..search.openings import opening_days
+from ..search.path import Path
 from ..search.request import Record, Request
 from .alternatives import loss_goal, short_goal, trade_off, what_a_ladder_would_do, what_tuning_saves
 from .evidence import PARTS, Evidence
 from .forecast import REAL_COVERAGE, STEADY_COVERAGE, Straying, outlook, ratio_error, with_quantiles
-from .replays import Path, replayed
+from .replays import replayed
 
 #: How often `plan_for` calls ``advance``, at most.
 STAGES = PARTS + 2
@@ -39,7 +40,6 @@ def plan_for(goods: Goods, request: Request, advance: Callable[[], None]) -> Goo
     choice = chooser.choose()
     advance()
     evidence = Evidence(request, record, not goods.about.record.guessed, advance)
-    choice = _as_tested(choice, evidence)
     capacity, backtest = choice.capacity, evidence.backtest()
     walk_forward = evidence.walk_forward(backtest)
     advance()
@@ -86,15 +86,6 @@ def plan_for(goods: Goods, request: Request, advance: Callable[[], None]) -> Goo
         outcomes=outcomes,
         ladder_would=what_a_ladder_would_do(choice),
     )
-
-
-def _as_tested(choice: Choice, evidence: Evidence) -> Choice:
-    """A ladder gives way to a fixed ration that clearly beat it, unless it was chosen to meet a limit."""
-    request = choice.chooser.request
-    is_free = request.max_loss is None and request.max_short is None
-    if request.store.ladder and is_free and evidence.fixed_clearly_won():
-        return replace(choice, rule=choice.fixed)
-    return choice
 
 
 def _settings(choice: Choice) -> Settings:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -13,9 +13,10 @@ from ..._support.checks import Floats
 from ..schema import Backtest, Duel, Outcome, Rivals, Rule, Step, Verdict, WalkForward, WhatIf
 from ..search.choice import MOST_STRETCHES, Choice, Chooser
 from ..search.counter import Counter, Leg, Stretches, row_of
+from ..search.path import Path
 from ..search.request import Record, Request
-from .forecast import Straying, figures_of, outlook, ratio_error
-from .replays import Path, walked
+from .forecast import BEYOND_CHANCE, Straying, figures_of, outlook, ratio_error
+from .replays import walked
 
 #: A long record is cut into this many parts, and a plan is made after each but the first.
 PARTS = 9
@@ -102,7 +103,7 @@ class Evidence:
 
     def _walk(self, use: Use, every: int = 1, guessing: bool = False) -> Path:
         legs = [Leg(plan.start, *use(plan.choice)) for plan in self.plans[::every]]
-        return walked(self.counter, legs, self.plans[0].choice.chooser.record.usual_supply, guessing)
+        return walked(self.counter, legs, self.plans[0].choice.chooser.record.flow, guessing)
 
     def _under(self, plan: _EarlierPlan, path: Path) -> Path:
         first = self.plans[0].start
@@ -110,7 +111,7 @@ class Evidence:
 
     def _on_last_third(self, use: Use) -> Path:
         choice = self.choices[self.last_third]
-        return walked(self.counter, [Leg(self.last_third, *use(choice))], choice.chooser.record.usual_supply)
+        return walked(self.counter, [Leg(self.last_third, *use(choice))], choice.chooser.record.flow)
 
     def outcomes(self, guessing: bool) -> Rivals[Outcome] | None:
         """On all the unseen periods. Only a ladder looks at the head count, so only it has to guess."""
@@ -136,11 +137,14 @@ class Evidence:
         if cut not in self.choices or not supply.any() or not demand.any():
             return None
         choice = self.choices[cut]
-        results = _USES.map(lambda use: self._on_last_third(use).replay(choice.chooser.record.usual_supply))
+        paths = _USES.map(self._on_last_third)
+        results = paths.map(lambda path: path.replay(choice.chooser.record.usual_supply))
         straying = self.straying(cut, len(supply)).rule
         forecast = outlook(
             choice.chooser, choice.capacity, choice.rule, straying, len(supply)
         ).figures.loss_share
+        by_chance = BEYOND_CHANCE * ratio_error(choice.chooser) * math.sqrt(1 + cut / len(supply))
+        forecast = replace(forecast, high=forecast.high + paths.rule.loss_share_for_want_of_stock(by_chance))
         return Backtest(
             earlier_periods=cut,
             later_periods=len(supply),
@@ -168,14 +172,6 @@ class Evidence:
             wider_band=None if is_ladder else self._what_if(_wider, paths, test),
             more_room=None if is_ladder else self._what_if(_roomier, paths, test),
         )
-
-    def fixed_clearly_won(self) -> bool:
-        if not self.paths:
-            return False
-        rule, fixed = self.paths.rule, self.paths.fixed
-        if self.store.goes_by_welfare:
-            return fixed.welfare > _CLEARLY_MORE_WELFARE * rule.welfare
-        return rule.cost > _LOSES * fixed.cost + 10 * self._slack
 
     @property
     def _slack(self) -> float:

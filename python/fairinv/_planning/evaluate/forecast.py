@@ -18,11 +18,12 @@ import numpy as np
 from ..._support.checks import Floats
 from ..schema import Figures, Outcome, Range, Rule
 from ..search.choice import Chooser
-from ..search.counter import Counter, Leg, Totals, row_of
-from .replays import Path
+from ..search.counter import Counter, Totals, row_of
 
 #: The shares of later stretches that the ranges held, from benches/plans.py. docs/plans.md has the method.
 REAL_COVERAGE, STEADY_COVERAGE = 0.83, 0.94
+#: A change of more than this many standard errors is not luck.
+BEYOND_CHANCE = 2.5
 _TAIL = 0.05
 _REACH = NormalDist().inv_cdf(1 - _TAIL)
 #: Eight points that stand for a standard normal.
@@ -30,7 +31,7 @@ _SPREAD = np.array([NormalDist().inv_cdf((rank + 0.5) / 8) for rank in range(8)]
 _SPREAD /= _SPREAD.std()
 #: Quantiles come from one resampled stretch of this many periods.
 _QUANTILE_PERIODS = 30_000
-#: A store that hands out everything forgets its opening stock as soon as anyone comes.
+#: A store that hands out everything forgets how it opened as soon as anyone comes.
 _PERIODS_TO_EMPTY = 100
 
 
@@ -89,11 +90,10 @@ def outcome_of(counter: Counter, totals: Totals) -> Outcome:
 
 
 def with_quantiles(outcome: Outcome, chooser: Chooser, capacity: float, rule: Rule | None) -> Outcome:
-    counter, record, warmup = chooser.counter, chooser.record, chooser.stretches.warmup
-    places = counter.drawn(chooser.request.seed, warmup + _QUANTILE_PERIODS)
-    series = counter.trace(places, record.demand[places], [Leg(0, capacity, rule)], capacity / 2)
-    path = Path(counter.store, record.supply[places], record.demand[places], capacity / 2, series)
-    seen = path.part(warmup, len(places)).outcome()
+    warmup = chooser.stretches.warmup
+    periods = warmup + _QUANTILE_PERIODS
+    path = chooser.counter.resampled(capacity, rule, chooser.request.seed, periods)
+    seen = path.part(warmup, periods).outcome()
     return replace(outcome, usual=seen.usual, tenth=seen.tenth)
 
 

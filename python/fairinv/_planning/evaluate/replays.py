@@ -1,118 +1,63 @@
-"""What rules do on a record as it happened. None stands for handing out everything."""
+"""What rules do on a record as it happened. None stands for handing out everything.
+
+A store lives on its supply. It opens with the stock that its rule would hold or, if it would then end with
+less, with the most that it does not run down. So nobody is credited with food that did not come in.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
-import numpy as np
-
-from ..._results.measures import quantile_of
-from ..._support.checks import Floats
-from ..schema import Outcome, Overall, Replay, Rule, Store
-from ..search.counter import Counter, Leg, Series
+from ..schema import Rule
+from ..search.counter import Counter, Leg
 from ..search.openings import guessed_heads
+from ..search.path import Path
+from ..search.request import Flow
 
-#: The shares of visits that the usual ration, and that of the worst-off, stand for.
-_USUAL, _WORST_OFF = 0.5, 0.1
-
-
-@dataclass(frozen=True)
-class Path:
-    """What came of each of some periods."""
-
-    store: Store
-    supply: Floats
-    demand: Floats
-    opening: float
-    series: Series
-
-    def part(self, start: int, end: int) -> Path:
-        opening = float(self.series.stock[start - 1]) if start else self.opening
-        series = Series(*(values[start:end] for values in self.series))
-        return Path(self.store, self.supply[start:end], self.demand[start:end], opening, series)
-
-    @property
-    def thrown(self) -> float:
-        """In a period, as are the other amounts."""
-        return float(self.series.waste.mean() + self.series.spoilage.mean())
-
-    @property
-    def lacking(self) -> float:
-        return float(self.series.lacking.mean())
-
-    @property
-    def loss(self) -> float:
-        return self.store.loss(self.thrown, self.lacking)
-
-    @property
-    def cost(self) -> float:
-        return self.store.cost(self.thrown, self.lacking)
-
-    def _per_visit(self, totals: Floats) -> float:
-        return float(totals.sum() / (self.demand.sum() or 1))
-
-    @property
-    def welfare(self) -> float:
-        return self._per_visit(self.series.served * np.sqrt(self.series.ration)) ** 2
-
-    def overall(self) -> Overall:
-        return Overall(
-            self.loss / (float(self.supply.mean()) or 1), self.cost, self._per_visit(self.series.short)
-        )
-
-    def outcome(self) -> Outcome:
-        series = self.series
-        # The opening stock can be thrown away too, and a share must not pass the whole.
-        food = float(self.supply.sum() + max(self.opening - series.stock[-1], 0)) / len(self.supply)
-        unserved = self.demand - series.served
-        amounts, visits = np.append(0, series.ration), np.append(unserved.sum(), series.served)
-        return Outcome(
-            thrown_share=self.thrown / (food or 1),
-            lacking=self.lacking,
-            short_visits=self._per_visit(series.short),
-            cost=self.cost,
-            usual=quantile_of(amounts, visits, _USUAL),
-            tenth=quantile_of(amounts, visits, _WORST_OFF),
-            nothing=self._per_visit(unserved),
-            welfare=self.welfare,
-        )
-
-    def replay(self, usual_supply: float) -> Replay:
-        """``usual_supply`` stands in for the path's own, if nothing came in."""
-        series, came = self.series, self.demand > 0
-        given = series.ration[came] if came.any() else np.zeros(1)
-        when_short = None
-        if (short := series.short > 0).any():
-            when_short = float((series.ration * series.served)[short].sum() / self.demand[short].sum())
-        return Replay(
-            waste=float(series.waste.mean()),
-            spoilage=float(series.spoilage.mean()),
-            purchases=self.lacking,
-            loss_share=self.loss / (float(self.supply.mean()) or usual_supply),
-            cost=self.cost,
-            least_ration=float(given.min()),
-            most_ration=float(given.max()),
-            short_visits=self._per_visit(series.short),
-            ration_when_short=when_short,
-        )
+#: The opening stock is found to within this share of the supply of all the periods that are run.
+_PRECISION = 1e-4
+#: The stock has not fallen if it is down by no more than this share of a period's supply, which is rounding.
+_ROUNDING = 1e-9
 
 
-def walked(counter: Counter, legs: Sequence[Leg], usual_supply: float, guessing: bool = False) -> Path:
+def walked(counter: Counter, legs: Sequence[Leg], flow: Flow, guessing: bool = False) -> Path:
     """Runs the legs one after another to the record's end, and carries the stock and its ages over.
 
-    ``usual_supply`` is that of the record that the first rule was made from, and sets the opening stock.
+    ``flow`` is that of the record that the first rule was made from.
     """
-    record, first = counter.record, legs[0].start
-    opening = counter.store.opening_stock(legs[0].capacity, usual_supply)
-    expected = guessed_heads(record.demand) if guessing else record.demand
-    from_zero = [leg._replace(start=leg.start - first) for leg in legs]
-    series = counter.trace(
-        np.arange(first, len(record), dtype=np.uintp), expected[first:], from_zero, opening
-    )
-    return Path(counter.store, record.supply[first:], record.demand[first:], opening, series)
+    demand = counter.record.demand
+    expected = guessed_heads(demand) if guessing else demand
+    resting = counter.resting_stock(legs[0].capacity, legs[0].rule, flow)
+    path = _without_running_down(lambda opening: counter.trace(expected, legs, opening), resting, flow)
+    return replace(path, withheld=resting - path.opening)
+
+
+def _without_running_down(run: Callable[[float], Path], resting: float, flow: Flow) -> Path:
+    """The run from the largest opening stock, up to ``resting``, that ends with at least as much."""
+
+    def keeps_its_stock(path: Path) -> bool:
+        return bool(path.series.stock[-1] >= path.opening - _ROUNDING * flow.supply)
+
+    path = run(resting)
+    if keeps_its_stock(path):
+        return path
+    # A store that ever fills or empties forgets how it opened, so its closing stock is usually the answer.
+    high = float(path.series.stock[-1])
+    path = run(high)
+    if keeps_its_stock(path):
+        return path
+    best = run(0.0)
+    precision = _PRECISION * flow.supply * len(best.supply)
+    while high - best.opening > max(precision, _ROUNDING * high):
+        path = run((best.opening + high) / 2)
+        if keeps_its_stock(path):
+            best = path
+        else:
+            high = path.opening
+    return best
 
 
 def replayed(counter: Counter, capacity: float, rule: Rule | None) -> Path:
     """On the whole of the record that the rule was made from."""
-    return walked(counter, [Leg(0, capacity, rule)], counter.record.usual_supply)
+    return walked(counter, [Leg(0, capacity, rule)], counter.record.flow)

@@ -17,14 +17,17 @@ from ..._core import Counter as Kernel
 from ..._engine.kernel import requested_simd
 from ..._support.checks import Flags, Floats
 from ..schema import Rule, Store
-from .openings import open_periods
-from .request import Record
+from .openings import cycle_of, open_periods
+from .path import Path, Series
+from .request import Flow, Record
 
 #: What a run keeps. The first two are quicker, are for two rations, and count spoilage as waste.
 Detail: TypeAlias = Literal["losses", "short_visits", "everything"]
 
 #: A ration that no store can give, and whose products do not overflow.
 _ALL_THERE_IS = 1e150
+#: A ration within this share of the supply per visit equals it, but for rounding.
+_BALANCED = 1e-9
 
 
 class Spec(NamedTuple):
@@ -33,7 +36,7 @@ class Spec(NamedTuple):
     supply: Floats
     demand: Floats
     is_open: Flags
-    weekdays: list[int]
+    phases: list[int]
     block_length: int
     shelf_life: int | None
     shares: bool
@@ -43,13 +46,15 @@ class Spec(NamedTuple):
 
 
 class Stretches(NamedTuple):
-    """Resampled records. Each starts with the store half full, and is counted after its warm-up."""
+    """Resampled records. Each starts from the rule's `resting_stocks`, and is counted after its warm-up."""
 
     seed: int
     warmup: int
     horizon: int
     #: For each stretch, how many times the record's supply and demand it has.
     scales: Floats
+    #: Whether they start with nothing instead.
+    start_empty: bool = False
 
     @classmethod
     def like_the_record(cls, seed: int, warmup: int, horizon: int, count: int) -> Self:
@@ -83,18 +88,6 @@ class Totals(NamedTuple):
         return Totals(*(total[index : index + 1] for total in self))
 
 
-class Series(NamedTuple):
-    """A value for each period. Those who were not ``served`` got nothing, and the others got ``ration``."""
-
-    stock: Floats
-    waste: Floats
-    spoilage: Floats
-    lacking: Floats
-    short: Floats
-    ration: Floats
-    served: Floats
-
-
 class Leg(NamedTuple):
     """A rule that runs from one period until the next leg starts."""
 
@@ -120,61 +113,132 @@ def row_of(capacity: float, rule: Rule, crowd: float = 1) -> Floats:
     return rows_of(capacity, np.array([rule.rations]), np.array([rule.switches]), rule.up_to, crowd)
 
 
+def resting_stocks(rows: Floats, store: Store, flow: Flow) -> Floats:
+    """The stock that each rule would hold if supply and demand were steady.
+
+    That is where its ration reaches the supply per visit. A ration that is always above it empties the
+    store, and one that is always below fills it. Where they are equal any stock is held, so this is the
+    middle.
+    """
+    fullest = rows[:, 0]
+    if store.shelf_life:
+        fullest = np.minimum(fullest, (store.shelf_life - 1) * flow.supply)
+    rations, switches = np.split(rows[:, 3:], [CARD_ROWS], axis=1)
+    starts = np.column_stack([np.zeros(len(rows)), switches])
+    drain = rations * rows[:, 1:2] / flow.per_visit
+
+    def first_start(is_reached: Flags) -> Floats:
+        return np.asarray(np.minimum(np.where(is_reached, starts, np.inf).min(axis=1), fullest))
+
+    return (first_start(drain >= 1 - _BALANCED) + first_start(drain > 1 + _BALANCED)) / 2
+
+
+class _Periods:
+    """Some periods in a store, ready for the core."""
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self.kernel = Kernel(spec)
+
+    @functools.cached_property
+    def emptying(self) -> Kernel:
+        """To hand out everything is to promise more than there is, and to share what there is."""
+        return Kernel(self.spec._replace(shares=True))
+
+
 class Counter:
     """One store with one record."""
 
-    def __init__(self, store: Store, record: Record, block_length: int = 1, by_weekday: bool = False) -> None:
-        """A ladder's blocks always keep their weekdays, since it looks to the next opening."""
-        self.store, self.record = store, record
-        weekdays = record.weekdays if store.ladder or by_weekday else []
-        self._spec = Spec(
-            supply=np.asarray(record.supply, float),
-            demand=np.asarray(record.demand, float),
-            is_open=open_periods(weekdays, record.demand),
-            weekdays=weekdays,
-            block_length=block_length,
-            shelf_life=store.shelf_life,
-            shares=store.shares,
-            pack=store.pack if store.ladder else None,
-            on_hand=store.ladder,
-            flow=record.usual_supply,
+    def __init__(
+        self, store: Store, record: Record, block_length: int = 1, by_calendar: bool = False
+    ) -> None:
+        """A ladder's blocks always keep the store's calendar, since it looks to the next opening."""
+        self.store = store
+        self.record = record
+        self._by_calendar = store.ladder or by_calendar
+        weekdays = record.weekdays if self._by_calendar else []
+        self._recorded = _Periods(
+            Spec(
+                supply=np.asarray(record.supply, float),
+                demand=np.asarray(record.demand, float),
+                is_open=open_periods(weekdays, record.demand),
+                phases=[0] * len(record),
+                block_length=block_length,
+                shelf_life=store.shelf_life,
+                shares=store.shares,
+                pack=store.pack if store.ladder else None,
+                on_hand=store.ladder,
+                flow=record.usual_supply,
+            )
         )
-        self._kernel = Kernel(self._spec)
 
     @functools.cached_property
-    def _emptying(self) -> Kernel:
-        """To hand out everything is to promise more than there is, and to share what there is."""
-        return Kernel(self._spec._replace(shares=True))
+    def _ring(self) -> _Periods:
+        """What is resampled. It never has more supply per visit than the record."""
+        if not self._by_calendar:
+            return self._recorded
+        spec = self._recorded.spec
+        places, phases = cycle_of(self.record.weekdays, self.record.demand)
+        supply = spec.supply[places]
+        demand = spec.demand[places]
+        if len(places) > len(self.record):
+            supply *= min(self.record.center * demand.sum() / supply.sum(), 1)
+        return _Periods(
+            spec._replace(supply=supply, demand=demand, is_open=spec.is_open[places], phases=phases)
+        )
 
     def _row(self, capacity: float, rule: Rule | None) -> Floats:
-        return row_of(capacity, rule or Rule.fixed(self.store.max_ration or _ALL_THERE_IS))
+        return row_of(capacity, rule or Rule.fixed(min(self.store.max_ration or np.inf, _ALL_THERE_IS)))
+
+    def resting_stock(self, capacity: float, rule: Rule | None, flow: Flow) -> float:
+        return float(resting_stocks(self._row(capacity, rule), self.store, flow).item())
 
     def totals(self, rows: Floats, stretches: Stretches, detail: Detail = "everything") -> Totals:
-        return _totals(self._kernel, rows, stretches, "everything" if self.store.ladder else detail)
+        return self._totals(self._ring.kernel, rows, stretches, "everything" if self.store.ladder else detail)
 
     def totals_of(self, capacity: float, rule: Rule | None, stretches: Stretches) -> Totals:
         if rule:
             return self.totals(self._row(capacity, rule), stretches)
-        found = _totals(self._emptying, self._row(capacity, None), stretches, "everything")
+        found = self._totals(self._ring.emptying, self._row(capacity, None), stretches, "everything")
         return found._replace(lacking=np.zeros_like(found.lacking), short=found.nothing)
 
-    def drawn(self, seed: int, count: int) -> NDArray[np.uintp]:
-        """The places in the record of one resampled stretch."""
-        return self._kernel.drawn(seed, count)
+    def _totals(self, kernel: Kernel, rows: Floats, stretches: Stretches, detail: Detail) -> Totals:
+        openings = np.zeros(len(rows))
+        if not stretches.start_empty:
+            openings = resting_stocks(rows, self.store, self.record.flow)
+        totals = kernel.totals(np.column_stack([rows, openings]), stretches, detail, requested_simd())
+        return Totals(*totals.T / stretches.horizon)
 
-    def trace(
-        self, places: NDArray[np.uintp], expected: Floats, legs: Sequence[Leg], opening: float
-    ) -> Series:
-        """Each ration is worked out for the head count that was ``expected``. Legs start from 0."""
-        kernel = self._kernel if legs[0].rule else self._emptying
+    def resampled(self, capacity: float, rule: Rule | None, seed: int, periods: int) -> Path:
+        """One resampled stretch, period by period."""
+        places = self._ring.kernel.drawn(seed, periods)
+        opening = self.resting_stock(capacity, rule, self.record.flow)
+        return self._trace(
+            self._ring, places, self._ring.spec.demand[places], [Leg(0, capacity, rule)], opening
+        )
+
+    def trace(self, expected: Floats, legs: Sequence[Leg], opening: float) -> Path:
+        """The record from the first leg's start. Rations are worked out for the head counts ``expected``."""
+        first = legs[0].start
+        places = np.arange(first, len(self.record), dtype=np.uintp)
+        from_zero = [leg._replace(start=leg.start - first) for leg in legs]
+        return self._trace(self._recorded, places, expected[first:], from_zero, opening)
+
+    def _trace(
+        self,
+        periods: _Periods,
+        places: NDArray[np.uintp],
+        expected: Floats,
+        legs: Sequence[Leg],
+        opening: float,
+    ) -> Path:
+        kernel = periods.kernel if legs[0].rule else periods.emptying
         rows = np.concatenate([self._row(leg.capacity, leg.rule) for leg in legs])
+        rows = np.column_stack([rows, np.zeros(len(rows))])
         starts = [leg.start for leg in legs]
         series = Series(*kernel.trace(places, np.asarray(expected, float), starts, rows, opening).T)
         series = series._replace(ration=np.where(series.served > 0, series.ration, 0.0))
-        if legs[0].rule:
-            return series
-        return series._replace(lacking=np.zeros(len(places)), short=self._spec.demand[places] - series.served)
-
-
-def _totals(kernel: Kernel, rows: Floats, stretches: Stretches, detail: Detail) -> Totals:
-    return Totals(*kernel.totals(rows, stretches, detail, requested_simd()).T / stretches.horizon)
+        demand = periods.spec.demand[places]
+        if not legs[0].rule:
+            series = series._replace(lacking=np.zeros(len(places)), short=demand - series.served)
+        return Path(self.store, periods.spec.supply[places], demand, opening, series)

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._support.checks import Flags, Floats
 
@@ -17,22 +20,71 @@ PERIODS_GUESSED_FROM = 7
 
 
 def opening_days(weekdays: list[int], demand: Floats) -> tuple[int, ...]:
-    """With Monday as 0. It is empty if the store opens on every day, or the record does not say."""
+    """With Monday as 0. It is empty if the store opens every day, or keeps no weekly timetable."""
+    days = _attended_days(weekdays, demand)
+    if len(days) == WEEK or _is_often_shut(weekdays, demand):
+        return ()
+    return days
+
+
+def _attended_days(weekdays: list[int], demand: Floats) -> tuple[int, ...]:
     if not weekdays:
         return ()
     days = np.bincount(weekdays, minlength=WEEK)
     attended = np.bincount(weekdays, demand > 0, WEEK)
-    found = np.flatnonzero((attended > 0) & (attended >= _LEAST_ATTENDANCE * days)).tolist()
-    return tuple(found) if len(found) < WEEK else ()
+    return tuple(np.flatnonzero((attended > 0) & (attended >= _LEAST_ATTENDANCE * days)).tolist())
+
+
+def _on_attended_days(weekdays: list[int], demand: Floats) -> Flags:
+    if days := _attended_days(weekdays, demand):
+        return np.isin(weekdays, days)
+    return np.ones(len(demand), bool)
+
+
+def _is_often_shut(weekdays: list[int], demand: Floats) -> bool:
+    """Whether it skips many of its opening days, as a monthly pantry skips most Saturdays."""
+    came = demand > 0
+    if not came.any():
+        return False
+    attendance = came[_on_attended_days(weekdays, demand)].mean()
+    return bool(attendance < _REGULAR_ATTENDANCE and np.median(demand[came]) >= _CROWD)
 
 
 def open_periods(weekdays: list[int], demand: Floats) -> Flags:
     """Those on which the staff would have known, the time before, that the store would open."""
-    came, days = demand > 0, opening_days(weekdays, demand)
-    is_due = np.isin(weekdays, days) if days else np.ones(len(demand), bool)
-    if came.any() and came[is_due].mean() < _REGULAR_ATTENDANCE and np.median(demand[came]) >= _CROWD:
-        return came
-    return is_due
+    if _is_often_shut(weekdays, demand):
+        return demand > 0
+    return _on_attended_days(weekdays, demand)
+
+
+class Cycle(NamedTuple):
+    """A record closed into a ring, for resampling that keeps the store's calendar."""
+
+    #: Places in the record. A few may come twice.
+    places: NDArray[np.intp]
+    #: Of each. A block may take the place of any other that starts in the same phase.
+    phases: list[int]
+
+    @classmethod
+    def without_calendar(cls, periods: int) -> Cycle:
+        return cls(np.arange(periods), [0] * periods)
+
+
+def cycle_of(weekdays: list[int], demand: Floats) -> Cycle:
+    """The phase is the weekday or, in a store that is often shut, the time since it last opened."""
+    periods = len(demand)
+    places = np.arange(periods)
+    if _is_often_shut(weekdays, demand):
+        openings = np.flatnonzero(demand)
+        # Before the first opening this picks the last, which closes the ring.
+        latest = openings[np.searchsorted(openings, places, side="right") - 1]
+        return Cycle(places, ((places - latest) % periods).tolist())
+    if len(weekdays) < WEEK:
+        return Cycle.without_calendar(periods)
+    # The last week is completed from the one before, or the ring would skip or repeat some weekdays.
+    missing = (weekdays[0] - weekdays[-1] - 1) % WEEK
+    places = np.append(places, places[-WEEK:][:missing])
+    return Cycle(places, [weekdays[place] for place in places])
 
 
 def guessed_heads(demand: Floats) -> Floats:

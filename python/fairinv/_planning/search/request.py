@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +18,13 @@ from .openings import WEEK
 
 #: NumPy counts days from a Thursday.
 _FIRST_WEEKDAY = 3
+
+
+class Flow(NamedTuple):
+    """What comes in on average: in a period, and for each visit."""
+
+    supply: float
+    per_visit: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,14 +60,18 @@ class Record:
             together=self.together and (self.together[0][:cut], self.together[1][:cut]),
         )
 
-    @property
+    @functools.cached_property
     def center(self) -> float:
         """The supply per visit."""
         return float(proportional_ration(self.supply.sum(), self.demand))
 
-    @property
+    @functools.cached_property
     def usual_supply(self) -> float:
         return float(self.supply.mean())
+
+    @property
+    def flow(self) -> Flow:
+        return Flow(self.usual_supply, self.center)
 
     @property
     def weekdays(self) -> list[int]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -26,13 +27,19 @@ _STRETCHES = 16
 #: of itself.
 _RATION_STRIDE, _SWITCH_STRIDE = 0.06, 0.3
 #: A saving of less than this share of the supply does not justify an odder rule.
-_NEGLIGIBLE = 2e-4
+NEGLIGIBLE = 2e-4
 #: A rule whose low ration is nothing must cost this much less than any other.
 _ZERO_RATION_PENALTY = 1.03
 #: The search keeps after a limit on short visits while the best rule is within this many times it.
 _NEARLY_MET = 1.3
 #: Standard errors that are added to the short visits, so that fresh draws meet the limit too.
 _MARGIN = 3
+#: The quantile that stands for a large delivery, or a busy opening.
+BUSY = 0.9
+#: However large the room, no rule waits for a stock of more than this many periods' supply or, if that is
+#: more, this many large deliveries. Any more would take years to build up, and would smooth little.
+_MOST_PERIODS_HELD = 100
+_MOST_DELIVERIES_HELD = 10
 
 
 class Found(NamedTuple):
@@ -61,11 +68,13 @@ def distinct_rows(rows: Floats) -> NDArray[np.intp]:
     return np.asarray(order[np.append(True, np.diff(rows[order], axis=0).any(axis=1))])
 
 
-def round_switches(switches: Floats, factor: float) -> Floats:
+def round_switches(
+    switches: Floats, factor: float, to_whole: Callable[[Floats], Floats] = np.round
+) -> Floats:
     """To two digits, in the unit that is shown."""
     shown = switches * factor
     digit = 10.0 ** (np.floor(np.log10(shown)) - 1)
-    return np.asarray((shown / digit).round() * digit / factor)
+    return np.asarray(to_whole(shown / digit) * digit / factor)
 
 
 class Search:
@@ -77,11 +86,19 @@ class Search:
         self.counter = Counter(store, record, record.block_length(request.block_length))
         #: The cost of losing one period's supply.
         self.worth = record.usual_supply * ((store.overflow_cost + store.stockout_cost) / 2 or 1)
-        self._usable = _usable_room(record, store.shelf_life)
+        #: About the most that comes in at once. A rare huge gift does not move it.
+        deliveries = record.supply[record.supply > 0]
+        self.large_delivery = float(np.quantile(deliveries, BUSY, method="lower"))
+        useful = max(_MOST_PERIODS_HELD * record.usual_supply, _MOST_DELIVERIES_HELD * self.large_delivery)
+        self._usable = min(_usable_room(record, store.shelf_life), useful)
 
     def reach(self, capacity: float) -> float:
-        """About the most that the store will hold overnight."""
-        return min(capacity, self._usable) or 1e-3 * capacity
+        """About the most that the store will hold overnight, or that a rule should ask it to."""
+        return min(capacity, self._usable) or 1e-3 * min(capacity, self.record.usual_supply)
+
+    def warmup(self, capacity: float) -> int:
+        """The periods that a search lets pass before it counts: enough to fill the store twenty times."""
+        return int(np.clip(20 * self.reach(capacity) / self.record.usual_supply, 50, 2000))
 
     def best(self, capacity: float, bands: list[float], rounds: int = ROUNDS) -> list[Found]:
         """For each band, the best rule in it. Each round looks closer around the best so far."""
@@ -97,7 +114,7 @@ class Tuner(Search):
         found: list[Found] = []
         for index in range(rounds + 1):
             pools = [search.candidates() for search in searches]
-            costs, shorts = self._try(capacity, np.concatenate(pools), self._stretches(index, reach))
+            costs, shorts = self._try(capacity, np.concatenate(pools), self._stretches(index, capacity))
             cuts = np.cumsum([len(pool) for pool in pools])[:-1]
             results = zip(searches, pools, np.split(costs, cuts), np.split(shorts, cuts), strict=True)
             found = [
@@ -108,10 +125,9 @@ class Tuner(Search):
                 search.narrow_to(best.rule, scale=0.5**index)
         return found
 
-    def _stretches(self, index: int, reach: float) -> Stretches:
+    def _stretches(self, index: int, capacity: float) -> Stretches:
         periods = _PERIODS_BY_ROUND[index] * (1 if self.request.max_short is None else 2)
-        # Long enough to fill the store twenty times.
-        warmup = int(np.clip(20 * reach / self.record.usual_supply, 50, 2000))
+        warmup = self.warmup(capacity)
         return Stretches.like_the_record(
             self.request.search_seed, warmup, max(periods, 2 * warmup), _STRETCHES
         )
@@ -130,7 +146,7 @@ def _usable_room(record: Record, shelf_life: int | None) -> float:
         return math.inf
     kept = shelf_life - 1
     running = np.append(0, record.supply.cumsum())
-    busy = float(np.quantile(running[kept:] - running[: len(running) - kept], 0.9))
+    busy = float(np.quantile(running[kept:] - running[: len(running) - kept], BUSY))
     return max(busy, float(kept * record.supply.mean()))
 
 
@@ -193,7 +209,7 @@ class _BandSearch:
         low, high, switch = pool.T
         off_center = abs((low + high) / 2 - self.center)
         oddness = (high - low + off_center) / self.center + abs(switch / self.reach - 0.5)
-        return np.asarray(cost * np.where(low == 0, _ZERO_RATION_PENALTY, 1) + _NEGLIGIBLE * oddness)
+        return np.asarray(cost * np.where(low == 0, _ZERO_RATION_PENALTY, 1) + NEGLIGIBLE * oddness)
 
     def narrow_to(self, rule: Rule, scale: float) -> None:
         """Lays a finer grid around the best rule so far."""

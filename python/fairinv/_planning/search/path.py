@@ -1,0 +1,120 @@
+"""What came of each period under a rule, and the figures that follow from it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._results.measures import quantile_of
+from ..._support.checks import Floats
+from ..schema import Outcome, Overall, Replay, Store
+
+#: The shares of visits that the usual ration, and that of the worst-off, stand for.
+_USUAL, _WORST_OFF = 0.5, 0.1
+
+
+class Series(NamedTuple):
+    """A value for each period. Those who were not ``served`` got nothing, and the others got ``ration``."""
+
+    stock: Floats
+    waste: Floats
+    spoilage: Floats
+    lacking: Floats
+    short: Floats
+    ration: Floats
+    served: Floats
+
+
+@dataclass(frozen=True)
+class Path:
+    """What came of each of some periods."""
+
+    store: Store
+    supply: Floats
+    demand: Floats
+    opening: float
+    series: Series
+    #: How much more the rule would usually have opened with, and was denied so that it could not live on it.
+    withheld: float = 0.0
+
+    def part(self, start: int, end: int) -> Path:
+        opening = float(self.series.stock[start - 1]) if start else self.opening
+        series = Series(*(values[start:end] for values in self.series))
+        return Path(self.store, self.supply[start:end], self.demand[start:end], opening, series)
+
+    @property
+    def thrown(self) -> float:
+        """In a period, as are the other amounts."""
+        return float(self.series.waste.mean() + self.series.spoilage.mean())
+
+    @property
+    def lacking(self) -> float:
+        return float(self.series.lacking.mean())
+
+    @property
+    def loss(self) -> float:
+        return self.store.loss(self.thrown, self.lacking)
+
+    @property
+    def cost(self) -> float:
+        return self.store.cost(self.thrown, self.lacking)
+
+    def _per_visit(self, totals: Floats) -> float:
+        return float(totals.sum() / (self.demand.sum() or 1))
+
+    @property
+    def welfare(self) -> float:
+        return self._per_visit(self.series.served * np.sqrt(self.series.ration)) ** 2
+
+    def loss_share_for_want_of_stock(self, by_chance: float) -> float:
+        """The most of the loss that the stock which was withheld could have covered, as a share of the supply.
+
+        A forecast lets the stock absorb a lean spell, so a fair test of it allows this much more.
+        ``by_chance`` is how far the supply may fall short by luck alone, as a share.
+        """
+        if self.store.goes_by_welfare or not self.withheld:
+            return 0.0
+        return min(self.withheld / (float(self.supply.sum()) or self.withheld), by_chance)
+
+    def overall(self) -> Overall:
+        return Overall(
+            self.loss / (float(self.supply.mean()) or 1), self.cost, self._per_visit(self.series.short)
+        )
+
+    def outcome(self) -> Outcome:
+        series = self.series
+        # The opening stock can be thrown away too, and a share must not pass the whole.
+        food = float(self.supply.sum() + max(self.opening - series.stock[-1], 0)) / len(self.supply)
+        unserved = self.demand - series.served
+        amounts, visits = np.append(0, series.ration), np.append(unserved.sum(), series.served)
+        return Outcome(
+            thrown_share=self.thrown / (food or 1),
+            lacking=self.lacking,
+            short_visits=self._per_visit(series.short),
+            cost=self.cost,
+            usual=quantile_of(amounts, visits, _USUAL),
+            tenth=quantile_of(amounts, visits, _WORST_OFF),
+            nothing=self._per_visit(unserved),
+            welfare=self.welfare,
+        )
+
+    def replay(self, usual_supply: float) -> Replay:
+        """``usual_supply`` stands in for the path's own, if nothing came in."""
+        series, came = self.series, self.demand > 0
+        given = series.ration[came] if came.any() else np.zeros(1)
+        when_short = None
+        if (short := series.short > 0).any():
+            when_short = float((series.ration * series.served)[short].sum() / self.demand[short].sum())
+        return Replay(
+            waste=float(series.waste.mean()),
+            spoilage=float(series.spoilage.mean()),
+            purchases=self.lacking,
+            loss_share=self.loss / (float(self.supply.mean()) or usual_supply),
+            cost=self.cost,
+            least_ration=float(given.min()),
+            most_ration=float(given.max()),
+            short_visits=self._per_visit(series.short),
+            ration_when_short=when_short,
+        )
