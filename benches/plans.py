@@ -44,19 +44,22 @@ def steady(count: int) -> Iterator[tuple[fi.History, fi.History]]:
         yield part(history, 0, length), part(history, length, 2 * length)
 
 
+def loss_share(later: fi.History, capacity: float, policy: Any, life: int | None) -> float:
+    """The store opens with the stock that the same periods leave, so it has none to run down."""
+    fill = 0.0
+    for _ in range(2):
+        path = fi.replay(later.supply, later.demand, capacity, policy, shelf_life=life, initial_fill=fill)
+        fill = path.stock[-1] / capacity
+    return path.inefficiency / later.supply.mean()
+
+
 def measure(name: str, stretches: Iterator[tuple[fi.History, fi.History]]) -> list[Any]:
     found = []
     for (known, later), (room, band, life) in itertools.product(stretches, STORES):
         mean = known.supply.mean()
         plan = fi.plan(known, room * mean, band * mean / known.demand.mean(), shelf_life=life, progress=False)
-        fill = min(0.5, (life - 1) / room / 2) if life else 0.5
-        rule, fixed = (
-            fi.replay(
-                later.supply, later.demand, plan.capacity, policy, shelf_life=life, initial_fill=fill
-            ).inefficiency
-            / later.supply.mean()
-            for policy in (plan.policy, fi.Static(plan.data["fixed"]))
-        )
+        rule = loss_share(later, plan.capacity, plan.policy, life)
+        fixed = loss_share(later, plan.capacity, fi.Static(plan.data["fixed"]), life)
         forecast, walk = plan.data["forecast"]["rule"]["loss_share"], plan.data["walk_forward"]
         found.append(
             (

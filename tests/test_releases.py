@@ -30,7 +30,9 @@ def assert_numbers(value, release, name, rtol=0, atol=0):
     pinned = json.loads((HERE / f"fixtures/pickles-{release}/numbers.json").read_text())[name]
     found = SUMMARIES[release](value)
     for key, numbers in pinned.items():
-        np.testing.assert_allclose(found[key], numbers, rtol, atol, err_msg=key)
+        # What people received is worked out from the saved bins, by routines that round by the processor.
+        rounding = 1e-12 if key.startswith("received_") else 0
+        np.testing.assert_allclose(found[key], numbers, max(rtol, rounding), atol, err_msg=key)
 
 
 @pytest.mark.parametrize(("release", "name"), [(key, name) for key in OBJECTS for name in OBJECTS[key]])

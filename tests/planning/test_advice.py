@@ -5,7 +5,6 @@ from dataclasses import replace
 import fairinv as fi
 import numpy as np
 import pytest
-
 from shapes import SHAPES, gifts, planned, record, visitors
 
 every_shape = pytest.mark.parametrize("name", SHAPES)

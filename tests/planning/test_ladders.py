@@ -71,10 +71,14 @@ def test_the_replay_counts_what_will_not_last_until_the_next_opening():
     history = made_up(demand=3.5 * np.isin(np.arange(DAYS) % 7, (1, 5)))
     plan = fi.plan(history, **FRESH)
     assert "Tuesdays and Saturdays" in plan.to_card()
-    opening = min(1200, 4 * history.supply.mean()) / 2
-    rations, stocks, thrown = followed(
-        plan, history, 5, opening, lambda day: {1: 4, 5: 3}.get(day % 7, 1), 0.5
-    )
+    rule = plan.data["rule"]
+    usual = history.supply.sum() / history.demand.sum()
+    resting = min(rule["switches"][np.searchsorted(rule["rations"], usual) - 1], 4 * history.supply.mean())
+    waits = {1: 4, 5: 3}
+    _, stocks, _ = followed(plan, history, 5, resting, lambda day: waits.get(day % 7, 1), 0.5)
+    # The store opens with no more than it ends with.
+    opening = min(resting, stocks[-1])
+    rations, stocks, thrown = followed(plan, history, 5, opening, lambda day: waits.get(day % 7, 1), 0.5)
     seen = plan.data["replayed"]["rule"]
     assert (seen["waste"] + seen["spoilage"]) * DAYS == pytest.approx(thrown)
     served = np.minimum(history.demand, (np.append(opening, stocks[:-1]) + history.supply) // 0.5)
@@ -165,7 +169,7 @@ def test_a_saved_ladder_is_the_same_plan(folder, capsys):
     )
     plan.data["rule"]["switches"].reverse()
     (folder / "plan/plan.json").write_text(plan.to_json())
-    with pytest.raises(ValueError, match="disagree"):
+    with pytest.raises(ValueError, match="rule.switches.*rising order"):
         fi.load_plan("plan")
 
 

@@ -108,12 +108,11 @@ def test_nothing_later_reaches_a_choice(asked):
     assert early.data["rule"]["low"] == plans[0]["backtest"]["low"]
 
 
-def test_the_walk_forward_equals_a_queue_of_dated_lots():
-    history = steady()
-    walk = fi.plan(history, **FRESH).data["walk_forward"]
-    rules = {step["known_periods"]: step["rule"] for step in walk["steps"]}
-    start, lost = min(rules), 0.0
-    lots = deque([[start, min(900, 5 * history.supply[:start].mean()) / 2]])
+def walked_with_a_queue(history, rules, opening):
+    """All that was lost, and the closing stock."""
+    start = min(rules)
+    lots = deque([[start, opening]])
+    lost = 0.0
 
     def take(amount):
         while lots and amount > 0:
@@ -132,6 +131,17 @@ def test_the_walk_forward_equals_a_queue_of_dated_lots():
             lost += lots.popleft()[1]
         over = max(sum(lot[1] for lot in lots) - 900, 0)
         lost += over - take(over)
+    return lost, sum(lot[1] for lot in lots)
+
+
+def test_the_walk_forward_equals_a_queue_of_dated_lots():
+    history = steady()
+    walk = fi.plan(history, **FRESH).data["walk_forward"]
+    rules = {step["known_periods"]: step["rule"] for step in walk["steps"]}
+    start = min(rules)
+    resting = rules[start]["switch_at"]
+    _, closing = walked_with_a_queue(history, rules, resting)
+    lost, _ = walked_with_a_queue(history, rules, min(resting, closing))
     assert walk["results"]["rule"]["loss_share"] == pytest.approx(lost / history.supply[start:].sum())
 
 

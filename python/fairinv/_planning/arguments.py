@@ -109,8 +109,8 @@ def checked_request(own: Arguments, history: History, name: str) -> Request:
     max_short = _optional("max_short" + which, own.max_short)
     max_ration = _optional("max_ration" + which, own.max_ration, positive=True)
     order_pack = None
-    if pack and pack > 1 and is_in_orders(history):
-        # The ration is a share of an order, which cannot go up in steps of more than the whole.
+    if pack and pack >= 1 and is_in_orders(history):
+        # The ration is a share of an order, which cannot go up in steps of the whole order or more.
         order_pack = pack
         pack = None
     if max_ration is None and history.demand.ndim == 2:

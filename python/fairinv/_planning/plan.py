@@ -13,6 +13,7 @@ from .._specs.policies import BangBang
 from .._support.checks import warn
 from .._support.entries import BadEntry
 from .._support.files import PathLike, as_path, write_all
+from .._support.sentences import without_direction_marks
 from . import saved
 from .evaluate.assessment import StockPaths, stock_paths
 from .evaluate.checking import check
@@ -95,9 +96,13 @@ class Plan:
         found = [str(note.sentence) for note in contents.warnings]
         if isinstance(contents, SeveralPlans):
             found += [
-                f"{name}: {note.sentence}" for name, plan in contents.goods.items() for note in plan.warnings
+                f"{without_direction_marks(name)}: {note.sentence}"
+                for name, plan in contents.goods.items()
+                for note in plan.warnings
             ]
-            found += [f"{name}: {why.sentence}" for name, why in contents.unplanned.items()]
+            found += [
+                f"{without_direction_marks(name)}: {why.sentence}" for name, why in contents.unplanned.items()
+            ]
         return found
 
     def allocate(self, stock: Any, supply: Any = 0, demand: Any = 0, expiring: Any = 0) -> Any:

@@ -76,7 +76,8 @@ def plan(
         shelf_life: L, in the history's periods.
         shortfall: "buy" what is lacking, or "share" what is on hand.
         max_short: The largest share of visits that may get less than the ration.
-        pack: Every ration is a whole multiple of this.
+        pack: Every ration is a whole multiple of this. Where the demand is orders, a pack of 1 or more is
+            one of the goods, to which each filled order is rounded, and a smaller one is a step in the share.
         tune: Search for the rations and the switch. Left out, it is on with several goods or a ladder, or
             with any of ``max_ration`` and the four arguments before it.
             Off, the rule is centred on the record's ratio, and switches at half full.
@@ -85,7 +86,7 @@ def plan(
             store next opens. A store that shares gets the rule of greatest welfare, and one that buys the
             rule of least cost.
         max_ration: The most that a visit gets. For a ladder it is by default three times the supply per
-            visit, and at least one pack. Where each of the goods has its own demand, it is by default 1.
+            visit, without what could not be kept of a huge gift, and at least one pack. Where each of the goods has its own demand, it is by default 1.
 
     Returns:
         The plan. Print it for the advice.
@@ -123,7 +124,7 @@ def make_plan(
 ) -> Plan:
     """``report`` hears the share that is done, and may raise to stop. What is ``made`` is not made again."""
     _check_history(history)
-    unplanned = _too_rare(history)
+    unplanned = too_rare(history)
     requests = {
         name: checked_request(own, history, name)
         for name, own in by_goods(arguments, history).items()
@@ -196,7 +197,7 @@ def _check_history(history: object) -> None:
         )
 
 
-def _too_rare(history: History) -> dict[str, Note]:
+def too_rare(history: History) -> dict[str, Note]:
     """Those of several goods that came in too seldom to plan."""
     needed = np.clip(len(history.demand) // 4, _FEWEST_DELIVERIES, _ENOUGH_DELIVERIES)
     found = {}

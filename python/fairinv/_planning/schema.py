@@ -20,7 +20,7 @@ DemandKind: TypeAlias = Literal["people", "households", "visits", "other"]
 Verdict: TypeAlias = Literal["better", "mixed", "no_better"]
 
 #: A room is no limit if it holds this many times all that came in.
-_PLENTY_OF_RECORDS = 10
+PLENTY_OF_RECORDS = 10
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ class RecordSummary:
     @property
     def plenty_of_room(self) -> float:
         """The least capacity that counts as no limit in practice."""
-        return _PLENTY_OF_RECORDS * self.supply
+        return PLENTY_OF_RECORDS * self.supply
 
 
 @dataclass(frozen=True)
@@ -413,7 +413,7 @@ class GoodsPlan(About):
 
     @property
     def fixed_comes_first(self) -> bool:
-        """Whether a fixed ration is advised over two. A ladder that lost to one has been replaced by it."""
+        """Whether a fixed ration is advised over two. A ladder that lost to one has a warning instead."""
         lost = self.walk_forward is not None and self.walk_forward.verdict != "better"
         return lost and self.rule.varies and not self.store.ladder
 

@@ -9,7 +9,7 @@ from typing import Any, Self, TypeAlias
 
 from .._planning.arguments import Arguments, ByGoods
 from .._planning.measures import is_in_orders, unit_for, who_comes
-from .._planning.planner import _too_rare
+from .._planning.planner import too_rare
 from .._planning.present.amounts import NOUNS, figure
 from .._planning.present.page_words import FIELDS
 from .._planning.schema import Contents, GoodsPlan, Unit, each_kind
@@ -96,7 +96,7 @@ def most_title(history: History) -> str:
 def understood(history: History, store: StoreForm) -> dict[str, dict[str, Box]]:
     """Each of the goods' boxes. An empty one takes the row for all, and only the room must be given."""
     for_all, found = vars(GoodsForm.of(store.all)), {}
-    unplanned = _too_rare(history)
+    unplanned = too_rare(history)
     for name in history.goods or ("",):
         unit, own = unit_of(history, name, store.unit), vars(GoodsForm.of(store.goods.get(name, {})))
         texts = {key: str(text).strip() or for_all[key] for key, text in own.items()}

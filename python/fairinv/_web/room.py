@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from .._planning.arguments import Arguments, ByGoods
-from .._planning.schema import _PLENTY_OF_RECORDS
+from .._planning.schema import PLENTY_OF_RECORDS
 from .._records.history import History, supply_of
 from .._records.spelling import value_key
 from .typed import PLENTY
@@ -19,7 +19,7 @@ def with_plenty_as_amounts(arguments: Arguments, history: History) -> Arguments:
         if room != PLENTY:
             return room
         # A name that is not among the goods is left for the planner to refuse.
-        return _PLENTY_OF_RECORDS * float(supply_of(history, goods.get(value_key(name), "")).sum())
+        return PLENTY_OF_RECORDS * float(supply_of(history, goods.get(value_key(name), "")).sum())
 
     given: ByGoods | None = arguments.capacity
     if given == PLENTY and history.goods:

@@ -143,8 +143,7 @@ class Evidence:
         forecast = outlook(
             choice.chooser, choice.capacity, choice.rule, straying, len(supply)
         ).figures.loss_share
-        by_chance = BEYOND_CHANCE * ratio_error(choice.chooser) * math.sqrt(1 + cut / len(supply))
-        forecast = replace(forecast, high=forecast.high + paths.rule.loss_share_for_want_of_stock(by_chance))
+        forecast = replace(forecast, high=forecast.high + self._allowance(choice, len(supply)))
         return Backtest(
             earlier_periods=cut,
             later_periods=len(supply),
@@ -158,6 +157,16 @@ class Evidence:
             forecast=forecast,
             held=bool(results.rule.loss_share <= forecast.high + _NEGLIGIBLE),
         )
+
+    def _allowance(self, choice: Choice, periods: int) -> float:
+        """The further share that a test may lose. A forecast lets the stock absorb a lean spell, and a test
+        does not let it run down."""
+        if self.store.goes_by_welfare:
+            return 0.0
+        known = choice.chooser.record
+        stock = choice.chooser.counter.resting_stock(choice.capacity, choice.rule, known.flow)
+        by_chance = BEYOND_CHANCE * ratio_error(choice.chooser) * math.sqrt(1 + len(known) / periods)
+        return min(stock / (known.usual_supply * periods), by_chance)
 
     def walk_forward(self, test: Backtest | None) -> WalkForward | None:
         if not self.paths or not self.paths.rule.supply.any():

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from ..._support.sentences import ForTyping, Sentence, count, sentence
-from ..evaluate.example import usual_demand
 from ..schema import GoodsPlan, Outcome
 from .amounts import amount, give, ration
 from .limits import has_surplus_step, up_to_the_cap
@@ -16,8 +15,6 @@ _CLEARLY_MORE_WELFARE = 1.03
 _CLEARLY_MORE_COST = 1.05
 #: A difference in cost counts for nothing below that of losing this share of the supply.
 _NEGLIGIBLE = 0.01
-#: A store opens on only some of its days of the week if people came on under this share of them.
-_MOST_OPENING_DAYS = 0.75
 
 
 def advised_outcome(plan: GoodsPlan) -> Outcome:
@@ -97,9 +94,6 @@ def opening_days(plan: GoodsPlan) -> str | None:
         return None
     *others, last = (f"{_WEEKDAYS[day]}s" for day in plan.settings.opening_days)
     days = f"{', '.join(others)}{' and ' if others else ''}{last}"
-    days_due = plan.record.periods * len(plan.settings.opening_days) / len(_WEEKDAYS)
-    if plan.record.demand / usual_demand(plan) < _MOST_OPENING_DAYS * days_due:
-        days = f"some {days}"
     return f"Your records show that you open on {days}."
 
 

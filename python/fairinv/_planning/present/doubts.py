@@ -37,6 +37,7 @@ def doubts(plan: GoodsPlan) -> list[Note]:
         _trouble,
         guess,
         _huge_gift,
+        _more_than_ordered,
         _drift,
         _forecast_missed,
         _fixed_won,
@@ -60,6 +61,17 @@ def _trouble(plan: GoodsPlan) -> Words | None:
     if trouble := trouble_with(plan):
         return trouble.in_full
     return None
+
+
+def _more_than_ordered(plan: GoodsPlan) -> Words | None:
+    if not plan.record.orders or plan.store.max_ration or plan.rule.most <= 1:
+        return None
+    return sentence(
+        "When the shelf is full, this plan hands out more than was asked for. If nobody should get more than "
+        "that, set ",
+        THE_CAP,
+        ForTyping(" to 1.", " to 100%."),
+    )
 
 
 def _huge_gift(plan: GoodsPlan) -> Words | None:

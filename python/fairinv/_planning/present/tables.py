@@ -155,7 +155,7 @@ def band_table(plan: GoodsPlan) -> Table:
     table, rows, (*_, thrown, lacking) = plan.trade_off, [], _figures(plan)
     rooms = dict(enumerate(table.capacities))
     header = [bare(plan, capacity, 4) for capacity in table.capacities]
-    if has_plenty_of_room(plan):
+    if has_plenty_of_room(plan) and plan.capacity in table.capacities:
         rooms = {row: capacity for row, capacity in rooms.items() if capacity == plan.capacity}
         header = ["With plenty of room"]
     for column, band in enumerate(table.deltas):

@@ -69,7 +69,7 @@ class Path:
         return self._per_visit(self.series.served * np.sqrt(self.series.ration)) ** 2
 
     def loss_share_for_want_of_stock(self, by_chance: float) -> float:
-        """The most of the loss that the stock which was withheld could have covered, as a share of the supply.
+        """The most of the loss that the withheld stock could have covered, as a share of the supply.
 
         A forecast lets the stock absorb a lean spell, so a fair test of it allows this much more.
         ``by_chance`` is how far the supply may fall short by luck alone, as a share.
