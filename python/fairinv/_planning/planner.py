@@ -86,7 +86,8 @@ def plan(
             store next opens. A store that shares gets the rule of greatest welfare, and one that buys the
             rule of least cost.
         max_ration: The most that a visit gets. For a ladder it is by default three times the supply per
-            visit, without what could not be kept of a huge gift, and at least one pack. Where each of the goods has its own demand, it is by default 1.
+            visit, without what could not be kept of a huge gift, and at least one pack. Where each of the
+            goods has its own demand, it is by default 1.
 
     Returns:
         The plan. Print it for the advice.

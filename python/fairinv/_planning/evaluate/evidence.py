@@ -102,8 +102,7 @@ class Evidence:
         return None if self.record.dates is None else str(self.record.dates[index])
 
     def _walk(self, use: Use, every: int = 1, guessing: bool = False) -> Path:
-        legs = [Leg(plan.start, *use(plan.choice)) for plan in self.plans[::every]]
-        return walked(self.counter, legs, self.plans[0].choice.chooser.record.flow, guessing)
+        return _walk_under(self.counter, self.plans[::every], use, guessing)
 
     def _under(self, plan: _EarlierPlan, path: Path) -> Path:
         first = self.plans[0].start
@@ -127,8 +126,13 @@ class Evidence:
             return Duel(Straying(), Straying())
         kept = min(self.unseen_periods / len(self.plans) / periods, 1) ** _CANCELLING
         ended = [plan for plan in self.plans if plan.end <= until]
-        rule = [_Trial(plan, plan.expected.rule, self._under(plan, self.paths.rule)) for plan in ended]
-        fixed = [_Trial(plan, plan.expected.fixed, self._under(plan, self.paths.fixed)) for plan in ended]
+        paths = Duel(self.paths.rule, self.paths.fixed)
+        if ended and until < len(self.record):
+            # A walk's opening stock depends on its closing one, so later periods must be left out of it.
+            counter = Counter(self.store, self.record.until(until))
+            paths = Duel(_USES.rule, _USES.fixed).map(lambda use: _walk_under(counter, ended, use))
+        rule = [_Trial(plan, plan.expected.rule, self._under(plan, paths.rule)) for plan in ended]
+        fixed = [_Trial(plan, plan.expected.fixed, self._under(plan, paths.fixed)) for plan in ended]
         return Duel(_straying(rule, kept), _straying(fixed, kept))
 
     def backtest(self) -> Backtest | None:
@@ -239,6 +243,11 @@ class Evidence:
         if self.store.goes_by_welfare:
             return _MORE_WELFARE * path.welfare >= other.welfare
         return path.cost <= _AS_GOOD * other.cost + 2 * self._slack
+
+
+def _walk_under(counter: Counter, plans: list[_EarlierPlan], use: Use, guessing: bool = False) -> Path:
+    legs = [Leg(plan.start, *use(plan.choice)) for plan in plans]
+    return walked(counter, legs, plans[0].choice.chooser.record.flow, guessing)
 
 
 def _parts_for(periods: int) -> int:
