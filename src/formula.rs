@@ -8,7 +8,7 @@ mod ramp;
 use pulp::Simd;
 
 use crate::error::{Error, Result, require};
-use crate::simd::Pack;
+use crate::simd::Lanes;
 pub use ramp::Ramp;
 
 /// What a formula may read. Each has the slot of its own number, and the constants follow them.
@@ -227,7 +227,7 @@ impl Instruction {
 /// A program, with the parameters of one pack of lanes.
 pub struct Machine<S: Simd, const V: usize> {
     code: Vec<Instruction>,
-    slots: Vec<Pack<S, V>>,
+    slots: Vec<Lanes<S, V>>,
     pub ramp: Option<Ramp<S, V>>,
 }
 
@@ -235,14 +235,14 @@ impl<S: Simd, const V: usize> Machine<S, V> {
     /// `shared_draws` says that every lane reads the same supply and demand.
     pub fn new(
         program: &Program,
-        capacity: Pack<S, V>,
-        constants: &[Pack<S, V>],
+        capacity: Lanes<S, V>,
+        constants: &[Lanes<S, V>],
         shared_draws: bool,
     ) -> Self {
         let mut slots = vec![capacity; program.slots()];
         slots[VARIABLES.len()..program.first_node()].copy_from_slice(constants);
         let differs =
-            |pack: &Pack<S, V>| pack.lanes().iter().any(|lane| lane.to_bits() != pack.lanes()[0].to_bits());
+            |pack: &Lanes<S, V>| pack.lanes().iter().any(|lane| lane.to_bits() != pack.lanes()[0].to_bits());
         let fixed = |pack| Changes { with_time: false, with_lane: differs(pack) };
         let mut changes: Vec<Changes> = slots[..program.first_node()].iter().map(fixed).collect();
         changes[..Variable::Capacity as usize].fill(Changes { with_time: true, with_lane: true });
@@ -261,17 +261,17 @@ impl<S: Simd, const V: usize> Machine<S, V> {
     }
 
     #[inline(always)]
-    pub fn set(&mut self, variable: Variable, value: Pack<S, V>) {
+    pub fn set(&mut self, variable: Variable, value: Lanes<S, V>) {
         self.slots[variable as usize] = value;
     }
 
     #[inline(always)]
-    pub fn get(&self, variable: Variable) -> Pack<S, V> {
+    pub fn get(&self, variable: Variable) -> Lanes<S, V> {
         self.slots[variable as usize]
     }
 
     #[inline(always)]
-    pub fn run(&mut self, stock: Pack<S, V>) -> Pack<S, V> {
+    pub fn run(&mut self, stock: Lanes<S, V>) -> Lanes<S, V> {
         self.set(Variable::Stock, stock);
         execute(&self.code, &mut self.slots, stock)
     }
@@ -279,21 +279,21 @@ impl<S: Simd, const V: usize> Machine<S, V> {
 
 /// The lesser of each pair, or NaN if either is. The CPU's own minimum treats NaN differently at each level.
 #[inline(always)]
-fn least<S: Simd, const V: usize>(first: Pack<S, V>, second: Pack<S, V>) -> Pack<S, V> {
+fn least<S: Simd, const V: usize>(first: Lanes<S, V>, second: Lanes<S, V>) -> Lanes<S, V> {
     second.equals(second).select(first.exceeds(second).select(second, first), second)
 }
 
 #[inline(always)]
-fn most<S: Simd, const V: usize>(first: Pack<S, V>, second: Pack<S, V>) -> Pack<S, V> {
+fn most<S: Simd, const V: usize>(first: Lanes<S, V>, second: Lanes<S, V>) -> Lanes<S, V> {
     second.equals(second).select(second.exceeds(first).select(second, first), second)
 }
 
 #[inline(always)]
 fn execute<S: Simd, const V: usize>(
     code: &[Instruction],
-    slots: &mut [Pack<S, V>],
-    mut held: Pack<S, V>,
-) -> Pack<S, V> {
+    slots: &mut [Lanes<S, V>],
+    mut held: Lanes<S, V>,
+) -> Lanes<S, V> {
     let (zero, one) = (held.filled(0.0), held.filled(1.0));
     for &Instruction { operation, second, third } in code {
         held = match operation {

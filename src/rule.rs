@@ -6,7 +6,7 @@
 use pulp::Simd;
 
 use crate::error::{Error, Result};
-use crate::simd::{Mask, Pack};
+use crate::simd::{Lanes, Mask};
 
 /// How the allocation is picked from its band. A static rule is Bang-Bang with a band of no width.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -108,22 +108,22 @@ impl Rule {
 /// The least and the most that a person may get.
 #[derive(Clone, Copy)]
 pub struct Band<S: Simd, const V: usize> {
-    pub low: Pack<S, V>,
-    pub high: Pack<S, V>,
+    pub low: Lanes<S, V>,
+    pub high: Lanes<S, V>,
 }
 
 /// A pack of stores at the start of a period, with that period's draws.
 #[derive(Clone, Copy)]
 pub struct Opening<S: Simd, const V: usize> {
     /// For a bound, the least stock that some sequence of allocations could have left.
-    pub stock: Pack<S, V>,
+    pub stock: Lanes<S, V>,
     /// For a bound, the greatest. The rules ignore it.
-    pub upper_stock: Pack<S, V>,
+    pub upper_stock: Lanes<S, V>,
     /// The threshold or the target, and whether the stock has reached it.
-    pub level: Pack<S, V>,
+    pub level: Lanes<S, V>,
     pub above: Mask<S, V>,
-    pub supply: Pack<S, V>,
-    pub heads: Pack<S, V>,
+    pub supply: Lanes<S, V>,
+    pub heads: Lanes<S, V>,
 }
 
 impl<S: Simd, const V: usize> Opening<S, V> {
@@ -134,7 +134,7 @@ impl<S: Simd, const V: usize> Opening<S, V> {
 
     /// The balance if everyone gets `allocation`.
     #[inline(always)]
-    pub fn after(self, allocation: Pack<S, V>) -> Pack<S, V> {
+    pub fn after(self, allocation: Lanes<S, V>) -> Lanes<S, V> {
         (self.stock + self.supply).minus_product(self.heads, allocation)
     }
 }
@@ -147,11 +147,11 @@ pub trait Ration {
     const IS_BOUND: bool = false;
 
     /// What each person gets.
-    fn allocation<S: Simd, const V: usize>(opening: Opening<S, V>, band: &Band<S, V>) -> Pack<S, V>;
+    fn allocation<S: Simd, const V: usize>(opening: Opening<S, V>, band: &Band<S, V>) -> Lanes<S, V>;
 
     /// What `stock` and `upper_stock` become before the boundaries apply.
     #[inline(always)]
-    fn balance<S: Simd, const V: usize>(opening: Opening<S, V>, band: &Band<S, V>) -> [Pack<S, V>; 2] {
+    fn balance<S: Simd, const V: usize>(opening: Opening<S, V>, band: &Band<S, V>) -> [Lanes<S, V>; 2] {
         [opening.after(Self::allocation(opening, band)); 2]
     }
 }
@@ -162,7 +162,7 @@ impl Ration for BangBang {
     const TWO_VALUED: bool = true;
 
     #[inline(always)]
-    fn allocation<S: Simd, const V: usize>(opening: Opening<S, V>, band: &Band<S, V>) -> Pack<S, V> {
+    fn allocation<S: Simd, const V: usize>(opening: Opening<S, V>, band: &Band<S, V>) -> Lanes<S, V> {
         opening.above.select(band.high, band.low)
     }
 }
@@ -172,14 +172,14 @@ pub struct Target;
 impl Ration for Target {
     /// With nobody there, it offers its low end.
     #[inline(always)]
-    fn allocation<S: Simd, const V: usize>(opening: Opening<S, V>, band: &Band<S, V>) -> Pack<S, V> {
+    fn allocation<S: Simd, const V: usize>(opening: Opening<S, V>, band: &Band<S, V>) -> Lanes<S, V> {
         let wanted = ((opening.stock - opening.level) + opening.supply) / opening.heads;
         opening.served().select(wanted, band.low).max(band.low).min(band.high)
     }
 
     /// Clipping the stock, not the allocation, lands exactly on the level and needs no division.
     #[inline(always)]
-    fn balance<S: Simd, const V: usize>(opening: Opening<S, V>, band: &Band<S, V>) -> [Pack<S, V>; 2] {
+    fn balance<S: Simd, const V: usize>(opening: Opening<S, V>, band: &Band<S, V>) -> [Lanes<S, V>; 2] {
         [opening.level.max(opening.after(band.high)).min(opening.after(band.low)); 2]
     }
 }
@@ -191,12 +191,12 @@ impl Ration for Hindsight {
 
     /// A placeholder: the allocations are only known once the whole path is.
     #[inline(always)]
-    fn allocation<S: Simd, const V: usize>(_: Opening<S, V>, band: &Band<S, V>) -> Pack<S, V> {
+    fn allocation<S: Simd, const V: usize>(_: Opening<S, V>, band: &Band<S, V>) -> Lanes<S, V> {
         band.low
     }
 
     #[inline(always)]
-    fn balance<S: Simd, const V: usize>(opening: Opening<S, V>, band: &Band<S, V>) -> [Pack<S, V>; 2] {
+    fn balance<S: Simd, const V: usize>(opening: Opening<S, V>, band: &Band<S, V>) -> [Lanes<S, V>; 2] {
         [opening.after(band.high), Opening { stock: opening.upper_stock, ..opening }.after(band.low)]
     }
 }

@@ -83,7 +83,7 @@ impl Level {
 /// The vectors' own types are only aligned as numbers, and a load that straddles cache lines costs double.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-pub struct Pack<S: Simd, const V: usize> {
+pub struct Lanes<S: Simd, const V: usize> {
     simd: S,
     vectors: [S::f64s; V],
 }
@@ -138,9 +138,9 @@ macro_rules! by_lane {
 
 macro_rules! operator {
     ($trait:ident, $name:ident, $operation:ident) => {
-        impl<S: Simd, const V: usize> $trait for Pack<S, V> {
+        impl<S: Simd, const V: usize> $trait for Lanes<S, V> {
             type Output = Self;
-            binary!($name, $operation, Pack);
+            binary!($name, $operation, Lanes);
         }
     };
 }
@@ -150,11 +150,11 @@ operator!(Sub, sub, sub_f64s);
 operator!(Mul, mul, mul_f64s);
 operator!(Div, div, div_f64s);
 
-impl<S: Simd, const V: usize> Pack<S, V> {
-    pub const LANES: usize = S::F64_LANES * V;
+impl<S: Simd, const V: usize> Lanes<S, V> {
+    pub const COUNT: usize = S::F64_LANES * V;
 
-    binary!(pub min, min_f64s, Pack);
-    binary!(pub max, max_f64s, Pack);
+    binary!(pub min, min_f64s, Lanes);
+    binary!(pub max, max_f64s, Lanes);
     binary!(pub at_least, greater_than_or_equal_f64s, Mask);
     binary!(pub at_most, less_than_or_equal_f64s, Mask);
     binary!(pub exceeds, greater_than_f64s, Mask);
@@ -165,7 +165,7 @@ impl<S: Simd, const V: usize> Pack<S, V> {
 
     #[inline(always)]
     pub fn absolute(self) -> Self {
-        each_vector!(Pack, self.simd, |i| self.simd.abs_f64s(self.vectors[i]))
+        each_vector!(Lanes, self.simd, |i| self.simd.abs_f64s(self.vectors[i]))
     }
 
     /// The nearest whole numbers, with ties to even, of lanes from 0 up to 2^52.
@@ -181,7 +181,7 @@ impl<S: Simd, const V: usize> Pack<S, V> {
 
     #[inline(always)]
     pub fn splat(simd: S, value: f64) -> Self {
-        Pack { simd, vectors: [simd.splat_f64s(value); V] }
+        Lanes { simd, vectors: [simd.splat_f64s(value); V] }
     }
 
     /// A pack as wide as this one, with `value` in every lane.
@@ -203,14 +203,14 @@ impl<S: Simd, const V: usize> Pack<S, V> {
     #[inline(always)]
     pub fn load(simd: S, values: &[f64]) -> Self {
         let mut pack = Self::splat(simd, 0.0);
-        pack.lanes_mut().copy_from_slice(&values[..Self::LANES]);
+        pack.lanes_mut().copy_from_slice(&values[..Self::COUNT]);
         pack
     }
 
     /// Writes the lanes over the start of `values`.
     #[inline(always)]
     pub fn store(self, values: &mut [f64]) {
-        values[..Self::LANES].copy_from_slice(self.lanes());
+        values[..Self::COUNT].copy_from_slice(self.lanes());
     }
 
     #[inline(always)]
@@ -226,21 +226,25 @@ impl<S: Simd, const V: usize> Pack<S, V> {
     /// `self + a * b`, rounded once.
     #[inline(always)]
     pub fn plus_product(self, a: Self, b: Self) -> Self {
-        each_vector!(Pack, self.simd, |i| self.simd.mul_add_f64s(a.vectors[i], b.vectors[i], self.vectors[i]))
+        each_vector!(Lanes, self.simd, |i| self.simd.mul_add_f64s(
+            a.vectors[i],
+            b.vectors[i],
+            self.vectors[i]
+        ))
     }
 
     /// `self - a * b`, rounded once.
     #[inline(always)]
     pub fn minus_product(self, a: Self, b: Self) -> Self {
         let simd = self.simd;
-        each_vector!(Pack, simd, |i| simd.negate_mul_add_f64s(a.vectors[i], b.vectors[i], self.vectors[i]))
+        each_vector!(Lanes, simd, |i| simd.negate_mul_add_f64s(a.vectors[i], b.vectors[i], self.vectors[i]))
     }
 }
 
 impl<S: Simd, const V: usize> Mask<S, V> {
     #[inline(always)]
-    pub fn select(self, yes: Pack<S, V>, no: Pack<S, V>) -> Pack<S, V> {
-        each_vector!(Pack, self.simd, |i| self.simd.select_f64s(
+    pub fn select(self, yes: Lanes<S, V>, no: Lanes<S, V>) -> Lanes<S, V> {
+        each_vector!(Lanes, self.simd, |i| self.simd.select_f64s(
             self.vectors[i],
             yes.vectors[i],
             no.vectors[i]

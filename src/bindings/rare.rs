@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 use super::custom::Custom;
 use super::watched;
 use crate::simulation::Job;
-use crate::simulation::rare::{self, Ask, Finding, Flaw, Goal, Loss};
+use crate::simulation::rare::{self, Ask, Diagnostic, Finding, Goal, Loss};
 
 /// The fields of `fairinv._engine.splitting.Goal`.
 #[derive(FromPyObject)]
@@ -33,9 +33,9 @@ fn found(Finding { target, runs, flaw, matters, usual_stock, counted }: Finding)
     };
     let reason = match flaw {
         None => "",
-        Some(Flaw::OutOfBudget) => "out of budget",
-        Some(Flaw::FewCopies) => "few copies",
-        Some(Flaw::StartUp) => "start-up bias",
+        Some(Diagnostic::OutOfBudget) => "out of budget",
+        Some(Diagnostic::FewCopies) => "few copies",
+        Some(Diagnostic::StartUp) => "start-up bias",
     };
     (loss, target.resources.start, runs, reason, matters, usual_stock, counted)
 }

@@ -4,7 +4,7 @@ use pulp::Simd;
 
 use super::periods::Period;
 use super::{Rule, Sums, Trial, gather};
-use crate::simd::{Pack, apart};
+use crate::simd::{Lanes, apart};
 
 /// It counts the visits that go short only if `SHORT`.
 #[inline(always)]
@@ -13,7 +13,7 @@ pub(super) fn run<S: Simd, const V: usize, const SHORT: bool>(
     trial: &Trial,
     rules: &[Rule],
 ) -> Sums<S, V> {
-    let capacity: Pack<S, V> = gather(simd, rules, |rule| rule.capacity);
+    let capacity: Lanes<S, V> = gather(simd, rules, |rule| rule.capacity);
     let crowd = gather(simd, rules, |rule| rule.crowd);
     let low = gather(simd, rules, |rule| rule.rations[0] * rule.crowd);
     let high = gather(simd, rules, |rule| rule.rations[1] * rule.crowd);
@@ -21,7 +21,7 @@ pub(super) fn run<S: Simd, const V: usize, const SHORT: bool>(
     let tolerance = gather(simd, rules, |rule| rule.tolerance(trial.store));
     let zero = capacity.filled(0.0);
 
-    let through = |opening: Pack<S, V>, periods: &[Period]| {
+    let through = |opening: Lanes<S, V>, periods: &[Period]| {
         apart(
             simd,
             #[inline(always)]

@@ -13,7 +13,7 @@ use std::sync::Mutex;
 use pulp::{Simd, WithSimd};
 
 use crate::error::{Result, require};
-use crate::simd::{Level, Pack};
+use crate::simd::{Lanes, Level};
 use crate::ties::tie_tolerance;
 use crate::workers::{self, Watcher, lock};
 use periods::Period;
@@ -153,7 +153,7 @@ impl Counter {
             let mut unhoused = (stock - rule.capacity).max(0.0);
             stock -= unhoused;
             for period in periods.iter().take(end).skip(start) {
-                let day = serving.serve(Pack::splat(pulp::Scalar, stock), period);
+                let day = serving.serve(Lanes::splat(pulp::Scalar, stock), period);
                 let [closing, waste, spoilage, lacking, short, ration, served] =
                     [day.stock, day.waste, day.spoilage, day.lacking, day.short, day.ration, day.served]
                         .map(|pack| pack.lanes()[0]);
@@ -167,8 +167,8 @@ impl Counter {
 
 /// A pack from the rules in use. Spare lanes repeat the last one, and are never read back.
 #[inline(always)]
-fn gather<S: Simd, const V: usize>(simd: S, rules: &[Rule], value: impl Fn(&Rule) -> f64) -> Pack<S, V> {
-    Pack::from_fn(simd, |lane| value(&rules[lane.min(rules.len() - 1)]))
+fn gather<S: Simd, const V: usize>(simd: S, rules: &[Rule], value: impl Fn(&Rule) -> f64) -> Lanes<S, V> {
+    Lanes::from_fn(simd, |lane| value(&rules[lane.min(rules.len() - 1)]))
 }
 
 /// All the rules on one stretch.
@@ -185,7 +185,7 @@ impl Trial<'_> {
     fn in_packs<S: Simd, const V: usize>(&self, simd: S) -> Vec<Totals> {
         let visits: f64 = self.counted.iter().map(|period| period.heads).sum();
         let mut found = Vec::with_capacity(self.rules.len());
-        for rules in self.rules.chunks(Pack::<S, V>::LANES) {
+        for rules in self.rules.chunks(Lanes::<S, V>::COUNT) {
             let sums = match self.detail {
                 Detail::Losses => losses::run::<S, V, false>(simd, self, rules),
                 Detail::ShortVisits => losses::run::<S, V, true>(simd, self, rules),
@@ -215,4 +215,4 @@ impl WithSimd for Trial<'_> {
 }
 
 /// The first of `TOTALS`, for a pack of rules.
-type Sums<S, const V: usize> = [Pack<S, V>; TOTALS.len() - 1];
+type Sums<S, const V: usize> = [Lanes<S, V>; TOTALS.len() - 1];

@@ -4,7 +4,7 @@ use pulp::Simd;
 
 use super::periods::Period;
 use super::{ROWS, Rule, Store, Sums, Trial, gather};
-use crate::simd::{Pack, apart};
+use crate::simd::{Lanes, apart};
 
 /// An amount that misses a whole number of packs by this share of one does so by rounding alone.
 pub const PACK_TOLERANCE: f64 = 1e-9;
@@ -12,29 +12,29 @@ pub const PACK_TOLERANCE: f64 = 1e-9;
 /// A pack of rules in one store.
 pub struct Serving<S: Simd, const V: usize> {
     store: Store,
-    capacity: Pack<S, V>,
-    tolerance: Pack<S, V>,
-    crowd: Pack<S, V>,
-    per_crowd: Pack<S, V>,
-    up_to: Pack<S, V>,
-    rations: [Pack<S, V>; ROWS],
+    capacity: Lanes<S, V>,
+    tolerance: Lanes<S, V>,
+    crowd: Lanes<S, V>,
+    per_crowd: Lanes<S, V>,
+    up_to: Lanes<S, V>,
+    rations: [Lanes<S, V>; ROWS],
     /// With the tolerance for ties folded in.
-    switches: [Pack<S, V>; ROWS - 1],
+    switches: [Lanes<S, V>; ROWS - 1],
     switches_in_use: usize,
 }
 
 /// What came of one period.
 pub struct Day<S: Simd, const V: usize> {
-    pub stock: Pack<S, V>,
-    pub waste: Pack<S, V>,
-    pub spoilage: Pack<S, V>,
-    pub lacking: Pack<S, V>,
+    pub stock: Lanes<S, V>,
+    pub waste: Lanes<S, V>,
+    pub spoilage: Lanes<S, V>,
+    pub lacking: Lanes<S, V>,
     /// The people who got less than the table says, or nothing.
-    pub short: Pack<S, V>,
+    pub short: Lanes<S, V>,
     /// What each of those who were served got.
-    pub ration: Pack<S, V>,
-    pub served: Pack<S, V>,
-    pub unserved: Pack<S, V>,
+    pub ration: Lanes<S, V>,
+    pub served: Lanes<S, V>,
+    pub unserved: Lanes<S, V>,
 }
 
 impl<S: Simd, const V: usize> Serving<S, V> {
@@ -57,7 +57,7 @@ impl<S: Simd, const V: usize> Serving<S, V> {
     }
 
     #[inline(always)]
-    fn read_table(&self, amount: Pack<S, V>) -> Pack<S, V> {
+    fn read_table(&self, amount: Lanes<S, V>) -> Lanes<S, V> {
         let mut ration = self.rations[0];
         for (&switch, &next) in self.switches.iter().zip(&self.rations[1..]).take(self.switches_in_use) {
             ration = amount.at_least(switch).select(next, ration);
@@ -67,7 +67,7 @@ impl<S: Simd, const V: usize> Serving<S, V> {
 
     /// Rounded down.
     #[inline(always)]
-    fn in_whole_packs(&self, amount: Pack<S, V>) -> Pack<S, V> {
+    fn in_whole_packs(&self, amount: Lanes<S, V>) -> Lanes<S, V> {
         let Some(pack) = self.store.pack else { return amount };
         amount.filled(PACK_TOLERANCE).plus_product(amount, amount.filled(pack.recip())).floor()
             * amount.filled(pack)
@@ -77,10 +77,10 @@ impl<S: Simd, const V: usize> Serving<S, V> {
     #[inline(always)]
     fn share(
         &self,
-        due: Pack<S, V>,
-        on_hand: Pack<S, V>,
-        [heads, per_head]: [Pack<S, V>; 2],
-    ) -> [Pack<S, V>; 2] {
+        due: Lanes<S, V>,
+        on_hand: Lanes<S, V>,
+        [heads, per_head]: [Lanes<S, V>; 2],
+    ) -> [Lanes<S, V>; 2] {
         let mut even = self.in_whole_packs(on_hand * per_head);
         if let Some(pack) = self.store.pack {
             even = even.max(even.filled(pack));
@@ -92,7 +92,7 @@ impl<S: Simd, const V: usize> Serving<S, V> {
     }
 
     #[inline(always)]
-    pub fn serve(&self, stock: Pack<S, V>, period: &Period) -> Day<S, V> {
+    pub fn serve(&self, stock: Lanes<S, V>, period: &Period) -> Day<S, V> {
         let zero = stock.filled(0.0);
         let on_hand = stock + zero.filled(period.supply);
         let heads = zero.filled(period.heads) * self.crowd;

@@ -6,7 +6,7 @@
 use pulp::Simd;
 
 use super::{Changes, Operation, Program, Variable, least, most};
-use crate::simd::{Mask, Pack};
+use crate::simd::{Lanes, Mask};
 
 /// No stock times a slope below this can overflow.
 const STEEPEST: f64 = 1e150;
@@ -15,21 +15,21 @@ const CLEAR_OF_ZERO: f64 = 1e-9;
 
 #[derive(Clone, Copy)]
 pub struct Ramp<S: Simd, const V: usize> {
-    slope: Pack<S, V>,
-    offset: Pack<S, V>,
-    low: Pack<S, V>,
-    high: Pack<S, V>,
+    slope: Lanes<S, V>,
+    offset: Lanes<S, V>,
+    low: Lanes<S, V>,
+    high: Lanes<S, V>,
     is_bounded: bool,
 }
 
 impl<S: Simd, const V: usize> Ramp<S, V> {
-    fn line(slope: Pack<S, V>, offset: Pack<S, V>) -> Self {
+    fn line(slope: Lanes<S, V>, offset: Lanes<S, V>) -> Self {
         let (low, high) = (slope.filled(f64::NEG_INFINITY), slope.filled(f64::INFINITY));
         Ramp { slope, offset, low, high, is_bounded: false }
     }
 
     /// The program as a ramp, if it is one. `slots` has the value of each node that does not change with time.
-    pub(super) fn of(program: &Program, changes: &[Changes], slots: &[Pack<S, V>]) -> Option<Self> {
+    pub(super) fn of(program: &Program, changes: &[Changes], slots: &[Lanes<S, V>]) -> Option<Self> {
         let (zero, one) = (slots[0].filled(0.0), slots[0].filled(1.0));
         let fixed = |slot: usize| (!changes[slot].with_time).then(|| slots[slot]);
         let mut ramps: Vec<_> =
@@ -45,7 +45,7 @@ impl<S: Simd, const V: usize> Ramp<S, V> {
     }
 
     /// Each operand comes as a ramp if it is one, and as a number if it does not change with time.
-    fn combined(operation: Operation, operands: &[(Option<Self>, Option<Pack<S, V>>)]) -> Option<Self> {
+    fn combined(operation: Operation, operands: &[(Option<Self>, Option<Lanes<S, V>>)]) -> Option<Self> {
         let are_lines = operands.iter().all(|(ramp, _)| ramp.is_some_and(|ramp| !ramp.is_bounded));
         Some(match (operation, operands) {
             (Operation::Add, &[(Some(first), _), (Some(second), _)]) if are_lines => {
@@ -75,16 +75,16 @@ impl<S: Simd, const V: usize> Ramp<S, V> {
         })
     }
 
-    fn at_least(self, bound: Pack<S, V>) -> Self {
+    fn at_least(self, bound: Lanes<S, V>) -> Self {
         Ramp { low: most(self.low, bound), high: most(self.high, bound), is_bounded: true, ..self }
     }
 
-    fn at_most(self, bound: Pack<S, V>) -> Self {
+    fn at_most(self, bound: Lanes<S, V>) -> Self {
         Ramp { low: least(self.low, bound), high: least(self.high, bound), is_bounded: true, ..self }
     }
 
     /// The lanes in which it may give a wrong ration at some stock. Only the formula itself can tell there.
-    pub fn doubtful(&self, capacity: Pack<S, V>) -> Mask<S, V> {
+    pub fn doubtful(&self, capacity: Lanes<S, V>) -> Mask<S, V> {
         let is_safe = |lane: usize| {
             let [slope, offset, low, high, capacity] =
                 [&self.slope, &self.offset, &self.low, &self.high, &capacity].map(|pack| pack.lanes()[lane]);
@@ -101,7 +101,7 @@ impl<S: Simd, const V: usize> Ramp<S, V> {
     }
 
     #[inline(always)]
-    pub fn at(&self, stock: Pack<S, V>) -> Pack<S, V> {
+    pub fn at(&self, stock: Lanes<S, V>) -> Lanes<S, V> {
         self.offset.plus_product(self.slope, stock).max(self.low).min(self.high)
     }
 }

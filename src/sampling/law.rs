@@ -112,7 +112,7 @@ impl Law {
         match &self.family {
             Family::Zero | Family::External(_) => draw!(0.0),
             Family::Normal => {
-                // Copies, which the compiler can see that writing the draws does not change.
+                // Walkers, which the compiler can see that writing the draws does not change.
                 let (location, scale) = (self.location, self.scale);
                 normals.fill(out, move |draw| placed(location, scale, draw));
             }

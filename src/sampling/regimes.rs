@@ -31,7 +31,7 @@ impl RegimeChain {
     }
 
     /// The chance that the regime `to` follows `from`.
-    pub fn chance(&self, from: usize, to: usize) -> f64 {
+    pub fn probability(&self, from: usize, to: usize) -> f64 {
         let up_to = |regime| self.0[from].get(regime).copied().unwrap_or(1.0);
         up_to(to) - to.checked_sub(1).map_or(0.0, up_to)
     }
@@ -53,7 +53,7 @@ impl<'a> RegimeStream<'a> {
     }
 
     /// Moves each of many copies on by a period. One that has not begun has the number of regimes as its own.
-    pub fn step_copies(&mut self, regimes: &mut [u8]) {
+    pub fn step_walkers(&mut self, regimes: &mut [u8]) {
         for regime in regimes {
             let draw: f64 = self.generator.random();
             *regime = self.chain.0[usize::from(*regime)].partition_point(|&sum| sum <= draw) as u8;

@@ -152,7 +152,7 @@ impl<'a> Stream<'a> {
 
     /// Writes one period's draw for each of many copies of a path, whose `regimes` are given if they have any.
     /// A resampled source must be asked for every period from the start of a block.
-    pub fn fill_copies(&mut self, out: &mut [f64], regimes: &[u8], period: usize) -> Result<()> {
+    pub fn fill_walkers(&mut self, out: &mut [f64], regimes: &[u8], period: usize) -> Result<()> {
         let mut generator = self.generator.clone();
         match self.source {
             Source::Cycle(laws) if laws[period % laws.len()].sampler().is_none() => {

@@ -3,7 +3,7 @@
 use super::heads::{HeadTable, TYPES, sum_of_word};
 use super::job::{Job, Streams};
 use super::shelf::Shelf;
-use super::tally::{Span, WORD};
+use super::tally::{CHUNK, Span};
 use crate::error::Result;
 use crate::workers::Control;
 
@@ -20,7 +20,7 @@ impl Block {
     /// The warm-up's blocks, then the horizon's. Words line up with the start of the horizon whatever
     /// the `size`, which keeps the order of every sum the same.
     pub fn all(job: &Job, size: usize) -> impl Iterator<Item = Block> + use<> {
-        debug_assert!(size.is_multiple_of(WORD));
+        debug_assert!(size.is_multiple_of(CHUNK));
         [(job.warmup, false), (job.horizon, true)].into_iter().flat_map(move |(periods, counted)| {
             let block =
                 move |start| Block { start, length: (periods - start).min(size as u64) as usize, counted };
@@ -35,8 +35,8 @@ impl Block {
 
     /// Each word, and where it lies in the block.
     pub fn words(self) -> impl Iterator<Item = (Span, std::ops::Range<usize>)> {
-        (0..self.length).step_by(WORD).map(move |offset| {
-            let length = WORD.min(self.length - offset);
+        (0..self.length).step_by(CHUNK).map(move |offset| {
+            let length = CHUNK.min(self.length - offset);
             (Span { start: self.start + offset as u64, length }, offset..offset + length)
         })
     }
@@ -85,7 +85,7 @@ impl<'a> Draws<'a> {
         }
         if block.counted {
             for (visits, demand) in self.visits.iter_mut().zip(&self.series[self.shelves.len()..]) {
-                demand.chunks(WORD).for_each(|word| *visits += word.iter().sum::<f64>());
+                demand.chunks(CHUNK).for_each(|word| *visits += word.iter().sum::<f64>());
             }
         }
         Ok(())
@@ -123,14 +123,14 @@ impl Rows {
                 .for_each(|(row, &ceiling)| row[column] = ceiling);
         }
         self.visits.clear();
-        for word in 0..length.div_ceil(WORD) {
-            self.visits.extend(series[resources..].iter().map(|series| sum_of_word(&series[word * WORD..])));
+        for word in 0..length.div_ceil(CHUNK) {
+            self.visits.extend(series[resources..].iter().map(|series| sum_of_word(&series[word * CHUNK..])));
         }
         self.heads
-            .resize_with(length.div_ceil(WORD) * groups.len() * usize::from(two_valued), HeadTable::default);
+            .resize_with(length.div_ceil(CHUNK) * groups.len() * usize::from(two_valued), HeadTable::default);
         for (word, tables) in self.heads.chunks_mut(groups.len()).enumerate() {
             for (table, group) in tables.iter_mut().zip(groups.clone()) {
-                table.fill(group, word * WORD);
+                table.fill(group, word * CHUNK);
             }
         }
     }

@@ -5,9 +5,9 @@ use pulp::{Simd, WithSimd};
 use super::blocks::{Block, Draws, Rows};
 use super::job::{Job, Lane, Output};
 use super::multi::{MultiStores, Observer};
-use super::tally::WORD;
+use super::tally::CHUNK;
 use crate::error::{Result, require};
-use crate::simd::Pack;
+use crate::simd::Lanes;
 use crate::workers::{Control, Watcher};
 
 /// One period's opening. Each array is replications by capacities by resources, types or 1. They are the
@@ -40,7 +40,7 @@ pub fn advance<S: Simd, const V: usize>(
     decide: Decide,
     observer: &mut impl Observer<S, V>,
 ) -> Result<()> {
-    let (cells, resources, types, lanes) = (job.cells(), job.resources(), job.types(), Pack::<S, V>::LANES);
+    let (cells, resources, types, lanes) = (job.cells(), job.resources(), job.types(), Lanes::<S, V>::COUNT);
     let (count, width) = (paths.len() * cells, paths[0].rows.periods.len() / block.length);
     let (capacity, mut amounts) = (job.capacities.repeat(paths.len()), Vec::new());
     if block.ends_warmup(job) {
@@ -127,12 +127,12 @@ impl Run<'_, '_> {
         let mut paths = Vec::new();
         for own in lanes.chunks(job.cells()) {
             let packs = own
-                .chunks(Pack::<S, V>::LANES)
+                .chunks(Lanes::<S, V>::COUNT)
                 .map(|lanes| MultiStores::<S, V>::new(simd, job, lanes))
                 .collect();
             paths.push(Path { packs, draws: Draws::new(job, own[0].replication), rows: Rows::default() });
         }
-        for block in Block::all(job, WORD) {
+        for block in Block::all(job, CHUNK) {
             for path in &mut paths {
                 path.draws.next(block, &control)?;
                 path.rows.lay_out(&path.draws, job.resources(), false);

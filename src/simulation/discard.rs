@@ -2,7 +2,7 @@
 
 use pulp::Simd;
 
-use crate::simd::Pack;
+use crate::simd::Lanes;
 
 /// The level to which the fullest of `stocks` are cut to remove `excess`, and what is left of it after that.
 /// `sorted` is room for as many packs as there are stocks.
@@ -11,11 +11,11 @@ use crate::simd::Pack;
 /// the right number, so the level is the largest of these: no lane needs a branch.
 #[inline(always)]
 pub fn common_level<S: Simd, const V: usize>(
-    stocks: impl ExactSizeIterator<Item = Pack<S, V>>,
-    sorted: &mut [Pack<S, V>],
-    excess: Pack<S, V>,
-    floor: Pack<S, V>,
-) -> (Pack<S, V>, Pack<S, V>) {
+    stocks: impl ExactSizeIterator<Item = Lanes<S, V>>,
+    sorted: &mut [Lanes<S, V>],
+    excess: Lanes<S, V>,
+    floor: Lanes<S, V>,
+) -> (Lanes<S, V>, Lanes<S, V>) {
     let (zero, sorted) = (excess.filled(0.0), &mut sorted[..stocks.len()]);
     for (count, mut stock) in stocks.enumerate() {
         for fuller in &mut sorted[..count] {

@@ -2,14 +2,14 @@
 
 use pulp::Simd;
 
-use crate::simd::{Bits, Pack, WHOLE_FROM};
+use crate::simd::{Bits, Lanes, WHOLE_FROM};
 
 /// One period's draw: a number that all lanes share, or one for each lane.
 pub trait Draw<S: Simd, const V: usize>: Copy {
-    fn spread(self, simd: S) -> Pack<S, V>;
+    fn spread(self, simd: S) -> Lanes<S, V>;
 
     /// The least of some periods' draws, which are never negative.
-    fn least(draws: &[Self], simd: S) -> Pack<S, V>;
+    fn least(draws: &[Self], simd: S) -> Lanes<S, V>;
 
     /// For a head count, whether anyone came in any lane.
     fn is_anyone(self, simd: S) -> bool;
@@ -21,7 +21,7 @@ pub trait Draw<S: Simd, const V: usize>: Copy {
     fn weighed(self, simd: S, weight: f64) -> Bits<S, V>;
 
     /// Adds each lane's weighed head count to the sum whose index is in the low bits of that lane's place.
-    fn add_weights(self, simd: S, weight: f64, places: &Pack<S, V>, sums: &mut [u64]);
+    fn add_weights(self, simd: S, weight: f64, places: &Lanes<S, V>, sums: &mut [u64]);
 }
 
 #[inline(always)]
@@ -37,8 +37,8 @@ fn whole_number(value: f64) -> u64 {
 
 impl<S: Simd, const V: usize> Draw<S, V> for f64 {
     #[inline(always)]
-    fn spread(self, simd: S) -> Pack<S, V> {
-        Pack::splat(simd, self)
+    fn spread(self, simd: S) -> Lanes<S, V> {
+        Lanes::splat(simd, self)
     }
 
     #[inline(always)]
@@ -57,26 +57,26 @@ impl<S: Simd, const V: usize> Draw<S, V> for f64 {
     }
 
     #[inline(always)]
-    fn add_weights(self, _: S, weight: f64, places: &Pack<S, V>, sums: &mut [u64]) {
+    fn add_weights(self, _: S, weight: f64, places: &Lanes<S, V>, sums: &mut [u64]) {
         let weight = whole_number(self * weight);
-        for &place in &places.lanes()[..Pack::<S, V>::LANES] {
+        for &place in &places.lanes()[..Lanes::<S, V>::COUNT] {
             add_at(sums, place, weight);
         }
     }
 
     #[inline(always)]
-    fn least(draws: &[f64], simd: S) -> Pack<S, V> {
+    fn least(draws: &[f64], simd: S) -> Lanes<S, V> {
         // Such floats sort as their bits, and a minimum of integers vectorises.
-        Pack::splat(
+        Lanes::splat(
             simd,
             f64::from_bits(draws.iter().fold(i64::MAX, |least, draw| least.min(draw.to_bits() as i64)) as u64),
         )
     }
 }
 
-impl<S: Simd, const V: usize> Draw<S, V> for Pack<S, V> {
+impl<S: Simd, const V: usize> Draw<S, V> for Lanes<S, V> {
     #[inline(always)]
-    fn spread(self, _: S) -> Pack<S, V> {
+    fn spread(self, _: S) -> Lanes<S, V> {
         self
     }
 
@@ -96,14 +96,14 @@ impl<S: Simd, const V: usize> Draw<S, V> for Pack<S, V> {
     }
 
     #[inline(always)]
-    fn add_weights(self, simd: S, weight: f64, places: &Pack<S, V>, sums: &mut [u64]) {
+    fn add_weights(self, simd: S, weight: f64, places: &Lanes<S, V>, sums: &mut [u64]) {
         for (&place, &weight) in places.lanes().iter().zip(self.weighed(simd, weight).lanes()) {
             add_at(sums, place, weight);
         }
     }
 
     #[inline(always)]
-    fn least(draws: &[Self], _: S) -> Pack<S, V> {
+    fn least(draws: &[Self], _: S) -> Lanes<S, V> {
         let mut least = draws[0];
         for &draw in draws {
             least = least.min(draw);

@@ -12,11 +12,11 @@ use super::job::{Job, Lane, Output};
 use super::multi::MultiStores;
 use super::shared_paths::{SharedPaths, path_lanes};
 use super::single::Stores;
-use super::tally::WORD;
+use super::tally::CHUNK;
 use crate::error::{Result, require};
 use crate::rule::Rule;
 use crate::sampling::Source;
-use crate::simd::Pack;
+use crate::simd::Lanes;
 use crate::workers::{self, Control, Watcher, lock};
 
 /// Vectors in a pack: enough to hide the latency of one period's chain of operations.
@@ -26,7 +26,7 @@ const FEWER_VECTORS: usize = 3;
 /// The lanes of the widest pack.
 const WIDEST: usize = 8 * VECTORS;
 /// Periods drawn at a time, and stores in a task: both small enough to stay in cache.
-const BLOCK: usize = 4 * WORD;
+const BLOCK: usize = 4 * CHUNK;
 const MOST_STORES_IN_TASK: usize = 4096;
 /// Fewer, when each store has bins of what people received.
 const MOST_BINNED_STORES_IN_TASK: usize = 512;
@@ -119,11 +119,12 @@ impl WithSimd for CellsInLanes<'_, '_> {
     fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
         let (task, job) = (&self.0, self.0.job);
         let (packs, path_lanes) =
-            (job.packs(task.lanes, Pack::<S, VECTORS>::LANES), path_lanes(job, task.lanes));
+            (job.packs(task.lanes, Lanes::<S, VECTORS>::COUNT), path_lanes(job, task.lanes));
         let mut paths = SharedPaths::<S, FEWER_VECTORS>::new(simd, job, &path_lanes, &packs);
         let mut packs: Vec<Stores<S, VECTORS>> =
             packs.iter().map(|lanes| Stores::new(simd, job, lanes)).collect();
-        let (mut draws, mut path) = (Draws::new(job, task.lanes[0].replication), [Pack::splat(simd, 0.0); _]);
+        let (mut draws, mut path) =
+            (Draws::new(job, task.lanes[0].replication), [Lanes::splat(simd, 0.0); _]);
         for block in Block::all(job, BLOCK) {
             draws.next(block, task.control)?;
             paths.advance(job, block, &draws);
@@ -159,10 +160,10 @@ impl WithSimd for ReplicationsInLanes<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
-        let (task, job, width) = (&self.0, self.0.job, Pack::<S, VECTORS>::LANES);
+        let (task, job, width) = (&self.0, self.0.job, Lanes::<S, VECTORS>::COUNT);
         let cells: Vec<&[Lane]> = task.lanes.chunk_by(|a, b| a.cell == b.cell).collect();
-        let mut path = [Pack::splat(simd, 0.0); _];
-        let mut series = [(); 3].map(|()| vec![Pack::<S, VECTORS>::splat(simd, 0.0); WORD]);
+        let mut path = [Lanes::splat(simd, 0.0); _];
+        let mut series = [(); 3].map(|()| vec![Lanes::<S, VECTORS>::splat(simd, 0.0); CHUNK]);
         for first in (0..cells[0].len()).step_by(width) {
             let used = first..(first + width).min(cells[0].len());
             let mut packs: Vec<_> =
@@ -208,7 +209,7 @@ impl WithSimd for SeveralResources<'_, '_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
         let (task, job) = (&self.0, self.0.job);
-        let packs = job.packs(task.lanes, Pack::<S, FEWER_VECTORS>::LANES);
+        let packs = job.packs(task.lanes, Lanes::<S, FEWER_VECTORS>::COUNT);
         let mut packs: Vec<MultiStores<S, FEWER_VECTORS>> =
             packs.iter().map(|lanes| MultiStores::new(simd, job, lanes)).collect();
         let (mut draws, mut rows) = (Draws::new(job, task.lanes[0].replication), Rows::default());

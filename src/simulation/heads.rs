@@ -3,7 +3,7 @@
 //! Under Bang-Bang, utility follows from how many came while each resource was above its threshold. Looking
 //! that up a few bits at a time, in tables that all cells share, is much cheaper than valuing every bundle.
 
-use super::tally::WORD;
+use super::tally::CHUNK;
 
 /// Periods in one look-up. A byte needs no shifting, and its tables still fit the cache.
 const PERIODS: usize = 8;
@@ -28,7 +28,7 @@ impl std::ops::Add for Heads {
 }
 
 /// One word of one group of types: for each few periods, the sum over every subset of them.
-pub struct HeadTable([[Heads; 1 << PERIODS]; WORD / PERIODS]);
+pub struct HeadTable([[Heads; 1 << PERIODS]; CHUNK / PERIODS]);
 
 impl Default for HeadTable {
     fn default() -> Self {
@@ -40,7 +40,7 @@ impl HeadTable {
     /// From the word that begins at `start`, in up to [`TYPES`] series.
     #[inline(always)]
     pub fn fill(&mut self, demands: &[Vec<f64>], start: usize) {
-        for period in 0..WORD.min(demands[0].len() - start) {
+        for period in 0..CHUNK.min(demands[0].len() - start) {
             let mut heads = Heads::default();
             heads.0.iter_mut().zip(demands).for_each(|(count, series)| *count = series[start + period]);
             let (without, with) = self.0[period / PERIODS].split_at_mut(1 << (period % PERIODS));
@@ -63,7 +63,7 @@ impl HeadTable {
 #[inline(always)]
 pub fn sum_of_word(series: &[f64]) -> f64 {
     let mut halves = [0.0; 2];
-    for (part, periods) in series[..series.len().min(WORD)].chunks(PERIODS).enumerate() {
+    for (part, periods) in series[..series.len().min(CHUNK)].chunks(PERIODS).enumerate() {
         halves[part % 2] += periods.iter().sum::<f64>();
     }
     halves[0] + halves[1]

@@ -119,14 +119,14 @@ impl Streams<'_> {
     }
 
     /// Moves many copies' `regimes` on, and draws one period of each source for each copy.
-    pub fn fill_copies(&mut self, period: usize, regimes: &mut [u8], series: &mut [Vec<f64>]) -> Result<()> {
+    pub fn fill_walkers(&mut self, period: usize, regimes: &mut [u8], series: &mut [Vec<f64>]) -> Result<()> {
         if let Some(chain) = &mut self.chain {
-            chain.step_copies(regimes);
+            chain.step_walkers(regimes);
         }
         self.sources
             .iter_mut()
             .zip(series)
-            .try_for_each(|(stream, out)| stream.fill_copies(out, regimes, period))
+            .try_for_each(|(stream, out)| stream.fill_walkers(out, regimes, period))
     }
 }
 

@@ -10,13 +10,13 @@ use super::blocks::{Block, Draws, Rows};
 use super::discard::common_level;
 use super::heads::{Heads, TYPES};
 use super::job::{Job, Lane, Output};
-use super::people::{People, hand_out_by_type, share_shortfall, show_bundles};
+use super::people::{TypeStats, hand_out_by_type, share_shortfall, show_bundles};
 use super::period::{Boundaries, Closing};
 use super::steering::Steering;
 use super::tally::{BITS, Span, Tally, Word};
 use crate::error::Result;
 use crate::rule::{Band, BangBang, Ration, Rule, with_ration};
-use crate::simd::{Bits, Pack, apart};
+use crate::simd::{Bits, Lanes, apart};
 
 /// Sees every period of a run.
 pub trait Observer<S: Simd, const V: usize> {
@@ -25,13 +25,13 @@ pub trait Observer<S: Simd, const V: usize> {
 
     /// Each resource in turn, before a shared store is made to fit.
     #[inline(always)]
-    fn closing(&mut self, _closing: Closing<S, V>, _spoilage: Pack<S, V>) {}
+    fn closing(&mut self, _closing: Closing<S, V>, _spoilage: Lanes<S, V>) {}
     /// A resource of a shared store, cut to `stock`. It is `from_last` places before the last resource.
     #[inline(always)]
-    fn discard(&mut self, _from_last: usize, _stock: Pack<S, V>, _overflow: Pack<S, V>) {}
+    fn discard(&mut self, _from_last: usize, _stock: Lanes<S, V>, _overflow: Lanes<S, V>) {}
     /// Bundles by resources.
     #[inline(always)]
-    fn allocations(&mut self, _given: &[Pack<S, V>]) {}
+    fn allocations(&mut self, _given: &[Lanes<S, V>]) {}
 }
 
 impl<S: Simd, const V: usize> Observer<S, V> for () {
@@ -40,8 +40,8 @@ impl<S: Simd, const V: usize> Observer<S, V> for () {
 
 #[derive(Clone, Copy)]
 struct Resource<S: Simd, const V: usize> {
-    stock: Pack<S, V>,
-    upper_stock: Pack<S, V>,
+    stock: Lanes<S, V>,
+    upper_stock: Lanes<S, V>,
     word: Word<S, V>,
 }
 
@@ -53,17 +53,17 @@ pub struct MultiStores<'a, S: Simd, const V: usize> {
     boundaries: Vec<Boundaries<S, V>>,
     resources: Vec<Resource<S, V>>,
     tallies: Vec<Tally<S, V>>,
-    people: Vec<People<S, V>>,
+    people: Vec<TypeStats<S, V>>,
     /// Whether a Bang-Bang pack has handed out the bundles that decide envy, so that it need value no more.
     envy_settled: bool,
     /// Those who came while a resource was above its threshold: resources by groups of types by lanes.
     heads_above: Vec<Heads>,
     /// This period's allocations, as bundles by resources, and room to sort the stocks in.
-    given: Vec<Pack<S, V>>,
-    sorted: Vec<Pack<S, V>>,
+    given: Vec<Lanes<S, V>>,
+    sorted: Vec<Lanes<S, V>>,
     /// The most that a shared store holds, and the total from which it counts as full.
-    ceiling: Pack<S, V>,
-    full_from: Pack<S, V>,
+    ceiling: Lanes<S, V>,
+    full_from: Lanes<S, V>,
     /// Bundles by resources.
     bands: Vec<Band<S, V>>,
     /// What moves each band under a ladder or a formula, and the periods that it has done so.
@@ -76,7 +76,7 @@ pub struct MultiStores<'a, S: Simd, const V: usize> {
 impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
     #[inline(always)]
     pub fn new(simd: S, job: &'a Job<'a>, lanes: &'a [Lane]) -> Self {
-        let (zero, count) = (Pack::splat(simd, 0.0), job.resources());
+        let (zero, count) = (Lanes::splat(simd, 0.0), job.resources());
         let bundles = job.bundles(lanes[0].cell);
         let mut stores = MultiStores {
             simd,
@@ -118,7 +118,7 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
     pub fn reset_statistics(&mut self) {
         self.tallies = self.resources.iter().map(|_| Tally::new(self.simd, self.job.losses_only)).collect();
         self.people =
-            (0..self.job.types()).map(|kind| People::new(self.simd, self.job, self.lanes, kind)).collect();
+            (0..self.job.types()).map(|kind| TypeStats::new(self.simd, self.job, self.lanes, kind)).collect();
         self.envy_settled = self.job.losses_only;
         self.heads_above = vec![
             Heads::default();
@@ -193,7 +193,7 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
         let (all_boundaries, bands, firsts) =
             (&self.boundaries[..count], &self.bands[..], &self.bands[..count]);
         // Every resource has the same room, so they differ only in their tolerance for ties.
-        let (floor, zero) = (&all_boundaries[0].floor, Pack::splat(self.simd, 0.0));
+        let (floor, zero) = (&all_boundaries[0].floor, Lanes::splat(self.simd, 0.0));
         let (perishes, shares) = (!PLAIN && self.job.perishes(), !PLAIN && self.job.model.shares_shortfall);
         let sources = count + people.len();
         for (row, &bit) in
@@ -377,11 +377,11 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
 fn discard<S: Simd, const V: usize>(
     resources: &mut [Resource<S, V>],
     equals: impl ExactSizeIterator<Item = usize> + Clone,
-    sorted: &mut [Pack<S, V>],
-    excess: Pack<S, V>,
-    floor: Pack<S, V>,
+    sorted: &mut [Lanes<S, V>],
+    excess: Lanes<S, V>,
+    floor: Lanes<S, V>,
     observer: &mut impl Observer<S, V>,
-) -> Pack<S, V> {
+) -> Lanes<S, V> {
     let (level, rest) =
         common_level(equals.clone().map(|index| resources[index].stock), sorted, excess, floor);
     for index in equals {

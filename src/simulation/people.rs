@@ -4,32 +4,32 @@ use pulp::Simd;
 
 use super::job::{Job, Lane, PEOPLE_FIELDS};
 use super::period::{Boundaries, gather};
-use super::receipts::Receipts;
+use super::receipts::AllocationStats;
 use super::tally::Sum;
 use crate::rule::{Band, Opening, Ration};
-use crate::simd::Pack;
+use crate::simd::Lanes;
 
 /// One type's record, in its own utility, over the periods in which it was present.
-pub struct People<S: Simd, const V: usize> {
+pub struct TypeStats<S: Simd, const V: usize> {
     weights: Vec<f64>,
-    lowest: Pack<S, V>,
-    highest: Pack<S, V>,
+    lowest: Lanes<S, V>,
+    highest: Lanes<S, V>,
     /// The best bundle that anyone got in any period.
-    coveted: Pack<S, V>,
-    utility_in_word: Pack<S, V>,
+    coveted: Lanes<S, V>,
+    utility_in_word: Lanes<S, V>,
     utility: Sum<S, V>,
     heads: Sum<S, 1>,
     /// Those who got less than their ration of any resource: in this period, in this word, and in all.
-    short_now: Pack<S, V>,
-    short_in_word: Pack<S, V>,
+    short_now: Lanes<S, V>,
+    short_in_word: Lanes<S, V>,
     pub short_visits: Sum<S, V>,
-    pub receipts: Option<Box<Receipts<S, V>>>,
+    pub receipts: Option<Box<AllocationStats<S, V>>>,
     /// For the receipts: the utility and the head count of each of this word's periods in which any came.
-    utilities: Vec<Pack<S, V>>,
+    utilities: Vec<Lanes<S, V>>,
     demand: Vec<f64>,
 }
 
-impl<S: Simd, const V: usize> People<S, V> {
+impl<S: Simd, const V: usize> TypeStats<S, V> {
     #[inline(always)]
     pub fn new(simd: S, job: &Job, lanes: &[Lane], kind: usize) -> Self {
         let weights = job.model.weights.chunks(job.resources()).nth(kind).unwrap_or(&[1.0]).to_vec();
@@ -41,26 +41,26 @@ impl<S: Simd, const V: usize> People<S, V> {
                 .map(|(resource, weight)| weight * job.band(cell, resource, bundle).0)
                 .sum()
         });
-        let none = Pack::splat(simd, f64::NEG_INFINITY);
-        People {
+        let none = Lanes::splat(simd, f64::NEG_INFINITY);
+        TypeStats {
             weights,
-            receipts: Receipts::new(simd, job, lanes, kind, least),
+            receipts: AllocationStats::new(simd, job, lanes, kind, least),
             utilities: Vec::new(),
             demand: Vec::new(),
-            lowest: Pack::splat(simd, f64::INFINITY),
+            lowest: Lanes::splat(simd, f64::INFINITY),
             highest: none,
             coveted: none,
-            utility_in_word: Pack::splat(simd, 0.0),
+            utility_in_word: Lanes::splat(simd, 0.0),
             utility: Sum::new(simd),
             heads: Sum::new(simd),
-            short_now: Pack::splat(simd, 0.0),
-            short_in_word: Pack::splat(simd, 0.0),
+            short_now: Lanes::splat(simd, 0.0),
+            short_in_word: Lanes::splat(simd, 0.0),
             short_visits: Sum::new(simd),
         }
     }
 
     #[inline(always)]
-    fn worth<'a>(&self, bundle: impl Iterator<Item = &'a Pack<S, V>>) -> Pack<S, V> {
+    fn worth<'a>(&self, bundle: impl Iterator<Item = &'a Lanes<S, V>>) -> Lanes<S, V> {
         let mut utility = self.lowest.filled(0.0);
         for (&amount, &weight) in bundle.zip(&self.weights) {
             utility = utility.plus_product(amount, amount.filled(weight));
@@ -70,7 +70,7 @@ impl<S: Simd, const V: usize> People<S, V> {
 
     /// Notes a bundle that somebody got, `heads` of them being of this type.
     #[inline(always)]
-    pub fn see(&mut self, bundle: &[Pack<S, V>], heads: f64) {
+    pub fn see(&mut self, bundle: &[Lanes<S, V>], heads: f64) {
         let utility = self.worth(bundle.iter());
         self.utility_in_word = self.utility_in_word.plus_product(utility, utility.filled(heads));
         self.coveted = self.coveted.max(utility);
@@ -85,7 +85,7 @@ impl<S: Simd, const V: usize> People<S, V> {
 
     /// The same in a model of one resource and one type, which reports no utility.
     #[inline(always)]
-    pub fn see_amount(&mut self, amount: Pack<S, V>) {
+    pub fn see_amount(&mut self, amount: Lanes<S, V>) {
         (self.lowest, self.coveted) = (self.lowest.min(amount), self.coveted.max(amount));
     }
 
@@ -101,7 +101,7 @@ impl<S: Simd, const V: usize> People<S, V> {
         self.utility.add(self.utility_in_word);
         self.utility_in_word = self.utility_in_word.filled(0.0);
         self.short_visits.add(std::mem::replace(&mut self.short_in_word, self.utility_in_word));
-        self.heads.add(Pack::splat(simd, heads));
+        self.heads.add(Lanes::splat(simd, heads));
         if let Some(receipts) = &mut self.receipts {
             receipts.record(&self.utilities, &self.demand);
             self.utilities.clear();
@@ -152,8 +152,8 @@ impl<S: Simd, const V: usize> People<S, V> {
 /// Shows every type the bundles that were handed out.
 #[inline(always)]
 pub fn show_bundles<S: Simd, const V: usize>(
-    people: &mut [People<S, V>],
-    given: &[Pack<S, V>],
+    people: &mut [TypeStats<S, V>],
+    given: &[Lanes<S, V>],
     resources: usize,
     demand: &[f64],
 ) {
@@ -178,8 +178,8 @@ pub fn show_bundles<S: Simd, const V: usize>(
 pub fn hand_out_by_type<'a, S: Simd, const V: usize, R: Ration>(
     opening: Opening<S, V>,
     types: impl Iterator<Item = (&'a Band<S, V>, f64)> + Clone,
-    given: impl Iterator<Item = &'a mut Pack<S, V>>,
-) -> [Pack<S, V>; 2] {
+    given: impl Iterator<Item = &'a mut Lanes<S, V>>,
+) -> [Lanes<S, V>; 2] {
     let (zero, opening) =
         (opening.heads.filled(0.0), Opening { heads: opening.heads.filled(1.0), ..opening });
     let mut total = Band { low: zero, high: zero };
@@ -204,13 +204,13 @@ pub fn hand_out_by_type<'a, S: Simd, const V: usize, R: Ration>(
 #[inline(always)]
 pub fn share_shortfall<S: Simd, const V: usize>(
     opening: Opening<S, V>,
-    balance: Pack<S, V>,
+    balance: Lanes<S, V>,
     boundaries: &Boundaries<S, V>,
-    given: &mut [Pack<S, V>],
+    given: &mut [Lanes<S, V>],
     stride: usize,
-    people: &mut [People<S, V>],
+    people: &mut [TypeStats<S, V>],
     demand: &[f64],
-) -> Pack<S, V> {
+) -> Lanes<S, V> {
     let (short, on_hand, zero) =
         (boundaries.is_short(balance), boundaries.on_hand(opening), balance.filled(0.0));
     if !short.any() {

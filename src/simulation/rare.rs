@@ -24,7 +24,7 @@ use super::job::Job;
 use crate::error::{Result, require};
 use crate::rule::Rule;
 use crate::workers::{self, Control, Watcher, lock};
-pub use effort::{Estimate, Finding, Flaw};
+pub use effort::{Diagnostic, Estimate, Finding};
 
 /// A rule of the caller's own, which is asked about many copies at once.
 pub type Ask<'a> = &'a (dyn Fn(Question, &mut Vec<f64>) -> Result<()> + Sync);

@@ -8,7 +8,7 @@ use super::job::{Job, Lane};
 use super::period::gather;
 use super::tally::{BITS, Sum};
 use crate::rule::Band;
-use crate::simd::{Bits, Pack, WHOLE_FROM, apart};
+use crate::simd::{Bits, Lanes, WHOLE_FROM, apart};
 
 /// Those who came, the mean of what they got, its sum of squared deviations, and those who got nothing.
 pub const RECEIVED_FIELDS: [&str; 4] =
@@ -28,12 +28,12 @@ pub struct Split<T> {
 }
 
 #[derive(Clone)]
-pub struct Receipts<S: Simd, const V: usize> {
+pub struct AllocationStats<S: Simd, const V: usize> {
     simd: S,
     head_weight: f64,
-    bins_per_unit: Pack<S, V>,
+    bins_per_unit: Lanes<S, V>,
     /// Moments are taken about an amount near the usual one, so that a small spread is not lost.
-    pivot: Pack<S, V>,
+    pivot: Lanes<S, V>,
     heads: Sum<S, V>,
     sum: Sum<S, V>,
     squares: Sum<S, V>,
@@ -43,12 +43,12 @@ pub struct Receipts<S: Simd, const V: usize> {
     pub split: Split<Bits<S, V>>,
 }
 
-impl<S: Simd, const V: usize> Receipts<S, V> {
+impl<S: Simd, const V: usize> AllocationStats<S, V> {
     /// None unless the job asks for it.
     #[inline(never)]
-    pub fn new(simd: S, job: &Job, lanes: &[Lane], kind: usize, pivot: Pack<S, V>) -> Option<Box<Self>> {
+    pub fn new(simd: S, job: &Job, lanes: &[Lane], kind: usize, pivot: Lanes<S, V>) -> Option<Box<Self>> {
         let (binning, none) = (job.binning?, Sum::new(simd));
-        Some(Box::new(Receipts {
+        Some(Box::new(AllocationStats {
             simd,
             head_weight: binning.head_weights[kind],
             bins_per_unit: gather(simd, lanes, |cell| {
@@ -88,14 +88,14 @@ impl<S: Simd, const V: usize> Receipts<S, V> {
 
     /// Counts a word in which each period's `demand` received its `amounts`, which must be finite.
     #[inline(always)]
-    pub fn record(&mut self, amounts: &[Pack<S, V>], demand: &[impl Draw<S, V>]) {
+    pub fn record(&mut self, amounts: &[Lanes<S, V>], demand: &[impl Draw<S, V>]) {
         apart(
             self.simd,
             #[inline(always)]
             || {
                 let Some((lowest, highest)) = self.add_moments(amounts, demand) else { return };
                 let clamped = |amount| bin_of(amount).clamp(USUAL_BINS.start, USUAL_BINS.end);
-                self.counts.cover(Pack::<S, V>::LANES, clamped(lowest), clamped(highest));
+                self.counts.cover(Lanes::<S, V>::COUNT, clamped(lowest), clamped(highest));
                 if EVEN_FROM <= lowest && highest < f64::from(USUAL_BINS.end) {
                     self.count_in_even_bins(amounts, demand);
                 } else {
@@ -107,7 +107,7 @@ impl<S: Simd, const V: usize> Receipts<S, V> {
 
     /// Returns the least and the most of the amounts, in bin widths, if anyone came.
     #[inline(always)]
-    fn add_moments(&mut self, amounts: &[Pack<S, V>], demand: &[impl Draw<S, V>]) -> Option<(f64, f64)> {
+    fn add_moments(&mut self, amounts: &[Lanes<S, V>], demand: &[impl Draw<S, V>]) -> Option<(f64, f64)> {
         let (simd, zero) = (self.simd, self.pivot.filled(0.0));
         let (mut all, mut sum, mut squares) = (zero, zero, zero);
         let (mut lowest, mut highest) = (zero.filled(f64::INFINITY), zero);
@@ -130,11 +130,11 @@ impl<S: Simd, const V: usize> Receipts<S, V> {
 
     /// The usual case, in which a vector operation finds every lane's place in the array.
     #[inline(always)]
-    fn count_in_even_bins(&mut self, amounts: &[Pack<S, V>], demand: &[impl Draw<S, V>]) {
+    fn count_in_even_bins(&mut self, amounts: &[Lanes<S, V>], demand: &[impl Draw<S, V>]) {
         let Counts { first, row, .. } = self.counts;
         // Floats are whole numbers on both sides of this one, so a sum just below it still rounds.
         let origin = 1.5 * WHOLE_FROM;
-        let offsets = Pack::from_fn(self.simd, |lane| origin + (lane * row) as f64 - f64::from(first));
+        let offsets = Lanes::from_fn(self.simd, |lane| origin + (lane * row) as f64 - f64::from(first));
         let (simd, head_weight, bins_per_unit) = (self.simd, self.head_weight, self.bins_per_unit);
         let (sums, mut places) = (&mut self.counts.weights[..], [offsets; PLACED_TOGETHER]);
         for (amounts, demand) in amounts.chunks(PLACED_TOGETHER).zip(demand.chunks(PLACED_TOGETHER)) {
@@ -150,7 +150,7 @@ impl<S: Simd, const V: usize> Receipts<S, V> {
     }
 
     #[inline(always)]
-    fn count_in_any_bins(&mut self, amounts: &[Pack<S, V>], demand: &[impl Draw<S, V>]) {
+    fn count_in_any_bins(&mut self, amounts: &[Lanes<S, V>], demand: &[impl Draw<S, V>]) {
         let zero = self.pivot.filled(0.0);
         let mut nothing = zero;
         for (&amount, &heads) in amounts.iter().zip(demand) {
@@ -168,12 +168,12 @@ impl<S: Simd, const V: usize> Receipts<S, V> {
     }
 
     /// Replaces what one lane has counted by what the lane `from` of `other` has.
-    pub fn copy_lane<const W: usize>(&mut self, lane: usize, other: &Receipts<S, W>, from: usize) {
+    pub fn copy_lane<const W: usize>(&mut self, lane: usize, other: &AllocationStats<S, W>, from: usize) {
         self.heads.copy_lane(lane, &other.heads, from);
         self.sum.copy_lane(lane, &other.sum, from);
         self.squares.copy_lane(lane, &other.squares, from);
         self.nothing.copy_lane(lane, &other.nothing, from);
-        self.counts.copy_lane(Pack::<S, V>::LANES, lane, &other.counts, from);
+        self.counts.copy_lane(Lanes::<S, V>::COUNT, lane, &other.counts, from);
     }
 
     /// One lane's totals, named by [`RECEIVED_FIELDS`]. A rule of two rations passes its `band`.

@@ -8,9 +8,9 @@ use pulp::Simd;
 
 use super::blocks::{Block, Draws};
 use super::job::{Job, Lane};
-use super::receipts::Receipts;
+use super::receipts::AllocationStats;
 use super::single::{Stores, Stretch};
-use crate::simd::Pack;
+use crate::simd::Lanes;
 
 /// With fewer stores for each path, the paths cost more than they are likely to save.
 const LEAST_FOLLOWERS: usize = 4;
@@ -42,7 +42,7 @@ pub struct SharedPaths<'a, S: Simd, const V: usize> {
     /// For each path, its pack and its lane there.
     places: Vec<(usize, usize)>,
     /// The amounts that each pack of paths had counted before this block, if it counts them.
-    amounts: Vec<Option<Receipts<S, V>>>,
+    amounts: Vec<Option<AllocationStats<S, V>>>,
     /// For each pack of followers, whether it has skipped amounts that its paths have counted.
     lags: Vec<bool>,
 }
@@ -54,7 +54,7 @@ impl<'a, S: Simd, const V: usize> SharedPaths<'a, S, V> {
             let key = (job.rule(lane.cell), shared_path(job, lane)?);
             lanes.binary_search_by_key(&key, |path| (job.rule(path.cell), job.policy(path.cell))).ok()
         };
-        let packs = job.packs(lanes, Pack::<S, V>::LANES);
+        let packs = job.packs(lanes, Lanes::<S, V>::COUNT);
         SharedPaths {
             packs: packs.iter().map(|lanes| Stores::new(simd, job, lanes)).collect(),
             stretches: Vec::new(),

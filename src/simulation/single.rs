@@ -10,29 +10,29 @@ use super::blocks::Block;
 use super::draw::{Draw, Periods};
 use super::job::{Job, Lane, Output};
 use super::period::{Boundaries, Closing};
-use super::receipts::{Receipts, Split};
+use super::receipts::{AllocationStats, Split};
 use super::steering::Steering;
-use super::tally::{BITS, Span, Tally, WORD, Word};
+use super::tally::{BITS, CHUNK, Span, Tally, Word};
 use crate::error::Result;
 use crate::rule::{Band, Ration, Rule, with_ration};
-use crate::simd::{Bits, Pack, apart};
+use crate::simd::{Bits, Lanes, apart};
 
 /// Room for a word's balances before the boundaries apply, and then for what people received, or for the
 /// hindsight bound's upper ends.
-pub type Path<S, const V: usize> = [Pack<S, V>; 2 * WORD];
+pub type Path<S, const V: usize> = [Lanes<S, V>; 2 * CHUNK];
 
 /// What a word did with no boundaries in its way.
 struct Unbounded<S: Simd, const V: usize> {
-    stock: Pack<S, V>,
-    lowest: Pack<S, V>,
-    highest: Pack<S, V>,
+    stock: Lanes<S, V>,
+    lowest: Lanes<S, V>,
+    highest: Lanes<S, V>,
     began_above: Bits<S, V>,
 }
 
 impl<S: Simd, const V: usize> Unbounded<S, V> {
     /// Whether no lane touched a boundary, so that the word is what the stores really did.
     #[inline(always)]
-    fn stays_inside(&self, boundaries: &Boundaries<S, V>, may_be_full: Pack<S, V>) -> bool {
+    fn stays_inside(&self, boundaries: &Boundaries<S, V>, may_be_full: Lanes<S, V>) -> bool {
         !(self.highest.at_least(may_be_full).any() || self.lowest.at_most(boundaries.empty_up_to).any())
     }
 }
@@ -57,12 +57,12 @@ pub struct Stores<'a, S: Simd, const V: usize> {
     steering: Option<Steering<S, V>>,
     /// The periods so far, with the warm-up. Only a steered rule counts them.
     period: u64,
-    receipts: Option<Box<Receipts<S, V>>>,
+    receipts: Option<Box<AllocationStats<S, V>>>,
     shares_shortfall: bool,
     boundaries: Boundaries<S, V>,
     band: Band<S, V>,
-    stock: Pack<S, V>,
-    upper_stock: Pack<S, V>,
+    stock: Lanes<S, V>,
+    upper_stock: Lanes<S, V>,
     /// The least and the most that anyone has been given.
     given: Band<S, V>,
     /// Whether those are the ends of the band, so that envy cannot grow.
@@ -104,7 +104,7 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
     #[inline(always)]
     pub fn reset_statistics(&mut self) {
         self.tally = Tally::new(self.simd, self.job.losses_only);
-        self.receipts = Receipts::new(self.simd, self.job, self.lanes, 0, self.band.low);
+        self.receipts = AllocationStats::new(self.simd, self.job, self.lanes, 0, self.band.low);
         self.envy_settled = self.job.losses_only;
         self.given =
             Band { low: self.stock.filled(f64::INFINITY), high: self.stock.filled(f64::NEG_INFINITY) };
@@ -133,7 +133,7 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
 
     /// No stock below this is full in any of these periods.
     #[inline(always)]
-    fn may_be_full<const PERISHES: bool>(&self, periods: Periods<impl Draw<S, V>>) -> Pack<S, V> {
+    fn may_be_full<const PERISHES: bool>(&self, periods: Periods<impl Draw<S, V>>) -> Lanes<S, V> {
         match PERISHES {
             true => self.boundaries.full_under(Draw::least(periods.unexpired, self.simd)),
             false => self.boundaries.full_from,
@@ -160,7 +160,7 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
             self.word::<R, PERISHES, false>(span, periods, may_be_full, path);
         } else {
             self.word::<R, PERISHES, true>(span, periods, may_be_full, path);
-            self.count_amounts(&path[WORD..][..span.length], periods.demand);
+            self.count_amounts(&path[CHUNK..][..span.length], periods.demand);
         }
     }
 
@@ -169,7 +169,7 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         &mut self,
         span: Span,
         periods: Periods<impl Draw<S, V>>,
-        may_be_full: Pack<S, V>,
+        may_be_full: Lanes<S, V>,
         path: &mut Path<S, V>,
     ) {
         apart(
@@ -186,14 +186,14 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         &mut self,
         span: Span,
         periods: Periods<impl Draw<S, V>>,
-        may_be_full: Pack<S, V>,
+        may_be_full: Lanes<S, V>,
         path: &mut Path<S, V>,
     ) {
         let (simd, boundaries, band) = (self.simd, &self.boundaries, &self.band);
         let (mut stock, mut upper_stock) = (self.stock, self.upper_stock);
-        let (mut word, (balances, upper_balances)) = (Word::new(simd), path.split_at_mut(WORD));
+        let (mut word, (balances, upper_balances)) = (Word::new(simd), path.split_at_mut(CHUNK));
         // Cut to one length, the loop has one exit, and the stock stays in its registers.
-        let length = span.length.min(WORD);
+        let length = span.length.min(CHUNK);
         let (supply, demand) = (&periods.supply[..length], &periods.demand[..length]);
         let unexpired = &periods.unexpired[..if PERISHES { length } else { 0 }];
         for (period, &bit) in BITS[..length].iter().enumerate() {
@@ -235,9 +235,9 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         &mut self,
         span: Span,
         mut word: Word<S, V>,
-        [balances, at_empty]: [&[Pack<S, V>]; 2],
+        [balances, at_empty]: [&[Lanes<S, V>]; 2],
         unexpired: &[impl Draw<S, V>],
-        may_be_full: Pack<S, V>,
+        may_be_full: Lanes<S, V>,
         may_be_short: bool,
     ) {
         let (simd, boundaries, balances) = (self.simd, &self.boundaries, &balances[..span.length]);
@@ -287,7 +287,7 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
                 let (simd, boundaries) = (self.simd, &self.boundaries);
                 let (mut stock, mut lowest, mut highest, mut began_above) =
                     (self.stock, self.stock, self.stock, Bits::splat(simd, 0));
-                let length = supply.len().min(WORD);
+                let length = supply.len().min(CHUNK);
                 let demand = &demand[..length];
                 for (period, &bit) in BITS[..length].iter().enumerate() {
                     let opening = boundaries.opening(
@@ -316,7 +316,7 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         &mut self,
         span: Span,
         periods: Periods<impl Draw<S, V>>,
-        may_be_full: Pack<S, V>,
+        may_be_full: Lanes<S, V>,
     ) -> bool {
         let free = self.unbounded_word::<R>(periods.supply, periods.demand);
         let interior = free.stays_inside(&self.boundaries, may_be_full);

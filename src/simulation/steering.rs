@@ -7,7 +7,7 @@ use super::period::{Boundaries, gather};
 use crate::error::{Error, Result};
 use crate::formula::{Machine, Ramp, Variable};
 use crate::rule::{Opening, Rule};
-use crate::simd::{Mask, Pack};
+use crate::simd::{Lanes, Mask};
 
 /// Up to this many rungs, comparing every lane with each threshold is faster than a search in each lane.
 const MOST_RUNGS_COMPARED: usize = 48;
@@ -20,21 +20,21 @@ pub trait Steer<S: Simd, const V: usize> {
     fn ration(
         &mut self,
         opening: Opening<S, V>,
-        surplus: Pack<S, V>,
+        surplus: Lanes<S, V>,
         boundaries: &Boundaries<S, V>,
-    ) -> Pack<S, V>;
+    ) -> Lanes<S, V>;
 }
 
 /// A ladder's rations for one bundle.
 pub struct Rungs<S: Simd, const V: usize> {
     on_hand: bool,
-    lowest: Pack<S, V>,
+    lowest: Lanes<S, V>,
     /// For each higher rung, the stock from which it holds, and its ration.
-    higher: Vec<[Pack<S, V>; 2]>,
+    higher: Vec<[Lanes<S, V>; 2]>,
 }
 
 impl<S: Simd, const V: usize> Rungs<S, V> {
-    fn new(simd: S, job: &Job, lanes: &[Lane], entry: usize, tolerance: Pack<S, V>, on_hand: bool) -> Self {
+    fn new(simd: S, job: &Job, lanes: &[Lane], entry: usize, tolerance: Lanes<S, V>, on_hand: bool) -> Self {
         let rungs = job.own(lanes[0].cell).thresholds.len() + 1;
         let ration = |rung| gather(simd, lanes, |cell| job.own(cell).numbers[entry * rungs + rung]);
         let from =
@@ -49,7 +49,7 @@ impl<S: Simd, const V: usize> Rungs<S, V> {
     }
 
     #[inline(always)]
-    fn compare(&self, stock: Pack<S, V>) -> Pack<S, V> {
+    fn compare(&self, stock: Lanes<S, V>) -> Lanes<S, V> {
         // Pairs of rungs make half as many turns of the loop.
         let (pairs, odd) = self.higher.as_chunks::<2>();
         let mut ration = self.lowest;
@@ -63,7 +63,7 @@ impl<S: Simd, const V: usize> Rungs<S, V> {
     }
 
     #[inline(never)]
-    fn search(&self, stock: &Pack<S, V>) -> Pack<S, V> {
+    fn search(&self, stock: &Lanes<S, V>) -> Lanes<S, V> {
         let mut rations = self.lowest;
         for (lane, (ration, &stock)) in rations.lanes_mut().iter_mut().zip(stock.lanes()).enumerate() {
             let reached = self.higher.partition_point(|[from, _]| stock >= from.lanes()[lane]);
@@ -82,7 +82,7 @@ impl<S: Simd, const V: usize> Steer<S, V> for Rungs<S, V> {
     }
 
     #[inline(always)]
-    fn ration(&mut self, opening: Opening<S, V>, _: Pack<S, V>, _: &Boundaries<S, V>) -> Pack<S, V> {
+    fn ration(&mut self, opening: Opening<S, V>, _: Lanes<S, V>, _: &Boundaries<S, V>) -> Lanes<S, V> {
         let stock = if self.on_hand { opening.stock + opening.supply } else { opening.stock };
         if self.higher.len() >= MOST_RUNGS_COMPARED {
             let copy = stock;
@@ -102,7 +102,7 @@ impl<S: Simd, const V: usize> Steer<S, V> for FewRungs<'_, S, V> {
     }
 
     #[inline(always)]
-    fn ration(&mut self, opening: Opening<S, V>, _: Pack<S, V>, _: &Boundaries<S, V>) -> Pack<S, V> {
+    fn ration(&mut self, opening: Opening<S, V>, _: Lanes<S, V>, _: &Boundaries<S, V>) -> Lanes<S, V> {
         self.0.compare(opening.stock)
     }
 }
@@ -114,7 +114,12 @@ impl<S: Simd, const V: usize> Steer<S, V> for Ramp<S, V> {
     }
 
     #[inline(always)]
-    fn ration(&mut self, opening: Opening<S, V>, _: Pack<S, V>, boundaries: &Boundaries<S, V>) -> Pack<S, V> {
+    fn ration(
+        &mut self,
+        opening: Opening<S, V>,
+        _: Lanes<S, V>,
+        boundaries: &Boundaries<S, V>,
+    ) -> Lanes<S, V> {
         self.at(opening.stock - boundaries.floor)
     }
 }
@@ -135,7 +140,7 @@ impl<S: Simd, const V: usize> Running<S, V> {
         let program = &job.policies.programs[program];
         let constant =
             |place| gather(simd, lanes, |cell| job.own(cell).numbers[resource * program.constants + place]);
-        let constants: Vec<Pack<S, V>> = (0..program.constants).map(constant).collect();
+        let constants: Vec<Lanes<S, V>> = (0..program.constants).map(constant).collect();
         let shared_draws = lanes.iter().all(|lane| lane.replication == lanes[0].replication);
         let capacity = gather(simd, lanes, |cell| job.capacity(cell));
         let mut machine = Machine::new(program, capacity, &constants, shared_draws);
@@ -170,9 +175,9 @@ impl<S: Simd, const V: usize> Steer<S, V> for Running<S, V> {
     fn ration(
         &mut self,
         opening: Opening<S, V>,
-        surplus: Pack<S, V>,
+        surplus: Lanes<S, V>,
         boundaries: &Boundaries<S, V>,
-    ) -> Pack<S, V> {
+    ) -> Lanes<S, V> {
         let (machine, zero) = (&mut self.machine, surplus.filled(0.0));
         if self.reads_draws {
             machine.set(Variable::Period, zero.filled(self.period));
@@ -223,7 +228,7 @@ impl<S: Simd, const V: usize> Steering<S, V> {
 
     /// Puts a formula in this period, with `last` as its latest ration. A ladder remembers nothing.
     #[inline(always)]
-    pub fn resume(&mut self, period: f64, last: Pack<S, V>) {
+    pub fn resume(&mut self, period: f64, last: Lanes<S, V>) {
         if let Steering::Formula(running) = self {
             running.period = period;
             running.machine.set(Variable::Last, last);
@@ -241,9 +246,9 @@ impl<S: Simd, const V: usize> Steer<S, V> for Steering<S, V> {
     fn ration(
         &mut self,
         opening: Opening<S, V>,
-        surplus: Pack<S, V>,
+        surplus: Lanes<S, V>,
         boundaries: &Boundaries<S, V>,
-    ) -> Pack<S, V> {
+    ) -> Lanes<S, V> {
         match self {
             Steering::Ladder(rungs) => rungs.ration(opening, surplus, boundaries),
             Steering::Formula(running) => running.ration(opening, surplus, boundaries),
@@ -257,7 +262,7 @@ pub fn check_rations<S: Simd, const V: usize>(
     job: &Job,
     lanes: &[Lane],
     first: u64,
-    rations: &[Pack<S, V>],
+    rations: &[Lanes<S, V>],
 ) -> Result<()> {
     let zero = rations[0].filled(0.0);
     let (mut lowest, mut probe) = (zero, zero);
@@ -274,7 +279,7 @@ fn first_wrong_ration<S: Simd, const V: usize>(
     job: &Job,
     lanes: &[Lane],
     first: u64,
-    rations: &[Pack<S, V>],
+    rations: &[Lanes<S, V>],
 ) -> Result<()> {
     for (pack, period) in rations.iter().zip(first..) {
         for (lane, &ration) in lanes.iter().zip(pack.lanes()) {

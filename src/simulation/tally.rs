@@ -8,14 +8,14 @@ use pulp::Simd;
 
 use super::job::{Job, TALLY_FIELDS};
 use super::period::{Boundaries, Closing};
-use crate::simd::{Bits, Mask, Pack, apart};
+use crate::simd::{Bits, Lanes, Mask, apart};
 
 /// Periods in a word.
-pub const WORD: usize = 64;
+pub const CHUNK: usize = 64;
 /// Each period's bit. Loading it into every lane is free, where shifting it would take a vector operation.
-pub static BITS: [u64; WORD] = {
-    let (mut bits, mut period) = ([0; WORD], 0);
-    while period < WORD {
+pub static BITS: [u64; CHUNK] = {
+    let (mut bits, mut period) = ([0; CHUNK], 0);
+    while period < CHUNK {
         (bits[period], period) = (1 << period, period + 1);
     }
     bits
@@ -24,18 +24,18 @@ pub static BITS: [u64; WORD] = {
 /// Sums that keep their rounding error, so that they stay accurate over billions of terms.
 #[derive(Clone, Copy)]
 pub struct Sum<S: Simd, const V: usize> {
-    rounded: Pack<S, V>,
-    error: Pack<S, V>,
+    rounded: Lanes<S, V>,
+    error: Lanes<S, V>,
 }
 
 impl<S: Simd, const V: usize> Sum<S, V> {
     #[inline(always)]
     pub fn new(simd: S) -> Self {
-        Sum { rounded: Pack::splat(simd, 0.0), error: Pack::splat(simd, 0.0) }
+        Sum { rounded: Lanes::splat(simd, 0.0), error: Lanes::splat(simd, 0.0) }
     }
 
     #[inline(always)]
-    pub fn add(&mut self, term: Pack<S, V>) {
+    pub fn add(&mut self, term: Lanes<S, V>) {
         let rounded = self.rounded + term;
         let taken = rounded - self.rounded;
         self.error = self.error + ((self.rounded - (rounded - taken)) + (term - taken));
@@ -64,7 +64,7 @@ impl Span {
     /// A bit for each of its periods.
     #[inline(always)]
     pub fn periods(self) -> u64 {
-        u64::MAX >> (WORD - self.length)
+        u64::MAX >> (CHUNK - self.length)
     }
 }
 
@@ -74,16 +74,16 @@ pub struct Word<S: Simd, const V: usize> {
     pub began_above: Bits<S, V>,
     pub full: Bits<S, V>,
     pub empty: Bits<S, V>,
-    pub overflow: Pack<S, V>,
-    pub stockout: Pack<S, V>,
-    pub spoilage: Pack<S, V>,
-    pub short_visits: Pack<S, V>,
+    pub overflow: Lanes<S, V>,
+    pub stockout: Lanes<S, V>,
+    pub spoilage: Lanes<S, V>,
+    pub short_visits: Lanes<S, V>,
 }
 
 impl<S: Simd, const V: usize> Word<S, V> {
     #[inline(always)]
     pub fn new(simd: S) -> Self {
-        let (none, zero) = (Bits::splat(simd, 0), Pack::splat(simd, 0.0));
+        let (none, zero) = (Bits::splat(simd, 0), Lanes::splat(simd, 0.0));
         Word {
             began_above: none,
             full: none,
@@ -97,7 +97,7 @@ impl<S: Simd, const V: usize> Word<S, V> {
 
     /// Counts the visits to the full boundary, from each period's balance before the boundaries apply.
     #[inline(always)]
-    pub fn count_full(&mut self, balances: &[Pack<S, V>], boundaries: &Boundaries<S, V>) {
+    pub fn count_full(&mut self, balances: &[Lanes<S, V>], boundaries: &Boundaries<S, V>) {
         let (full_from, ceiling) = (boundaries.full_from, boundaries.ceiling);
         (self.overflow, self.full) = count_visits(
             (self.overflow, self.full),
@@ -111,7 +111,7 @@ impl<S: Simd, const V: usize> Word<S, V> {
 
     /// The same for the empty boundary.
     #[inline(always)]
-    pub fn count_empty(&mut self, balances: &[Pack<S, V>], boundaries: &Boundaries<S, V>) {
+    pub fn count_empty(&mut self, balances: &[Lanes<S, V>], boundaries: &Boundaries<S, V>) {
         let (empty_up_to, floor) = (boundaries.empty_up_to, boundaries.floor);
         (self.stockout, self.empty) = count_visits(
             (self.stockout, self.empty),
@@ -130,11 +130,11 @@ impl<S: Simd, const V: usize> Word<S, V> {
 /// Finding the other periods first is cheaper than counting them all.
 #[inline(always)]
 fn count_visits<S: Simd, const V: usize>(
-    (mut lost, mut visits): (Pack<S, V>, Bits<S, V>),
-    balances: &[Pack<S, V>],
-    is_on: impl Fn(Pack<S, V>) -> Mask<S, V>,
-    loss: impl Fn(Pack<S, V>) -> Pack<S, V>,
-) -> (Pack<S, V>, Bits<S, V>) {
+    (mut lost, mut visits): (Lanes<S, V>, Bits<S, V>),
+    balances: &[Lanes<S, V>],
+    is_on: impl Fn(Lanes<S, V>) -> Mask<S, V>,
+    loss: impl Fn(Lanes<S, V>) -> Lanes<S, V>,
+) -> (Lanes<S, V>, Bits<S, V>) {
     let mut periods = 0u64;
     for &balance in balances.iter().rev() {
         periods = 2 * periods + u64::from(is_on(balance).any());
@@ -180,7 +180,7 @@ pub struct Tally<S: Simd, const V: usize> {
     renewals: Bits<S, V>,
     first_renewal: Bits<S, V>,
     last_renewal: Bits<S, V>,
-    cycle_time_squared: Pack<S, V>,
+    cycle_time_squared: Lanes<S, V>,
     /// Periods covered by `unvisited` and `after_full`. Spans with no visit are made up for later.
     settled: u64,
 }
@@ -232,7 +232,7 @@ impl<S: Simd, const V: usize> Tally<S, V> {
             renewals: zero,
             first_renewal: zero,
             last_renewal: zero,
-            cycle_time_squared: Pack::splat(simd, 0.0),
+            cycle_time_squared: Lanes::splat(simd, 0.0),
             settled: 0,
         }
     }
@@ -243,7 +243,7 @@ impl<S: Simd, const V: usize> Tally<S, V> {
             return;
         }
         let last = began_above.filled(0).marked(ended_above, 1 << (span.length - 1));
-        for lane in 0..Pack::<S, V>::LANES {
+        for lane in 0..Lanes::<S, V>::COUNT {
             let began = began_above.lanes()[lane];
             place!(self.crossings, lane) += count(began ^ ((began >> 1) | last.lanes()[lane]));
         }
@@ -286,7 +286,7 @@ impl<S: Simd, const V: usize> Tally<S, V> {
         let (stores_full, empties) = (word.full, word.empty);
         if !self.all_visited {
             self.all_visited = true;
-            for lane in 0..Pack::<S, V>::LANES {
+            for lane in 0..Lanes::<S, V>::COUNT {
                 let (store_full, empty) = (stores_full.lanes()[lane], empties.lanes()[lane]);
                 let (full, visits) = (store_full & !empty, store_full | empty);
                 let new = ones(place!(self.full, lane) | place!(self.empty, lane) == 0);
@@ -296,12 +296,12 @@ impl<S: Simd, const V: usize> Tally<S, V> {
             }
         }
         if stores_full.and(empties).any() {
-            for lane in 0..Pack::<S, V>::LANES {
+            for lane in 0..Lanes::<S, V>::COUNT {
                 place!(self.full_while_empty, lane) +=
                     count(stores_full.lanes()[lane] & empties.lanes()[lane]);
             }
         }
-        for lane in 0..Pack::<S, V>::LANES {
+        for lane in 0..Lanes::<S, V>::COUNT {
             let empty = empties.lanes()[lane];
             let full = stores_full.lanes()[lane] & !empty;
             place!(self.full, lane) += count(full);
@@ -326,7 +326,7 @@ impl<S: Simd, const V: usize> Tally<S, V> {
     #[inline(always)]
     fn record_renewals(&mut self, start: u64, mut arrivals: Bits<S, V>) {
         let (mut latest, mut squares, mut length) = (arrivals, arrivals.filled(0), arrivals);
-        for lane in 0..Pack::<S, V>::LANES {
+        for lane in 0..Lanes::<S, V>::COUNT {
             let bits = place!(arrivals, lane);
             let (arrived, first) = (ones(bits != 0), ones(place!(self.renewals, lane) == 0));
             place!(latest, lane) = count(before_first(bits));
@@ -338,7 +338,7 @@ impl<S: Simd, const V: usize> Tally<S, V> {
             place!(arrivals, lane) = bits & bits.wrapping_sub(1);
         }
         while arrivals.any() {
-            for lane in 0..Pack::<S, V>::LANES {
+            for lane in 0..Lanes::<S, V>::COUNT {
                 let bits = place!(arrivals, lane);
                 let step =
                     count(before_first(bits)).wrapping_sub(place!(latest, lane)) & ones(bits != 0) & 63;
@@ -348,7 +348,7 @@ impl<S: Simd, const V: usize> Tally<S, V> {
                 place!(arrivals, lane) = bits & bits.wrapping_sub(1);
             }
         }
-        for lane in 0..Pack::<S, V>::LANES {
+        for lane in 0..Lanes::<S, V>::COUNT {
             let (length, squares) = (place!(length, lane) as f64, place!(squares, lane) as f64);
             place!(self.cycle_time_squared, lane) += length * length + squares;
         }
@@ -401,7 +401,7 @@ mod tests {
 
     fn visits(full: u64, empty: u64, overflow: f64) -> Word<Scalar, 1> {
         let (full, empty, overflow) =
-            (Bits::splat(Scalar, full), Bits::splat(Scalar, empty), Pack::splat(Scalar, overflow));
+            (Bits::splat(Scalar, full), Bits::splat(Scalar, empty), Lanes::splat(Scalar, overflow));
         Word { full, empty, overflow, ..Word::new(Scalar) }
     }
 
@@ -430,7 +430,7 @@ mod tests {
         #[test]
         fn words_count_what_the_definitions_count(
             path in (2u8..200).prop_flat_map(|states| prop::collection::vec(0..states, 1..400)),
-            word in 1..=WORD,
+            word in 1..=CHUNK,
         ) {
             let mut tally = Tally::new(Scalar, false);
             for (index, periods) in path.chunks(word).enumerate() {
@@ -446,7 +446,7 @@ mod tests {
     fn counters_survive_more_than_2_to_the_32_periods_and_sums_do_not_drift() {
         let (mut tally, words, stride) = (Tally::new(Scalar, false), 100_000, 1 << 20);
         for word in 0..words {
-            tally.record_visits(Span { start: word * stride, length: WORD }, &visits(u64::MAX, 0, 6.4));
+            tally.record_visits(Span { start: word * stride, length: CHUNK }, &visits(u64::MAX, 0, 6.4));
         }
         let fields = tally.fields(0, words * stride);
         assert_eq!((fields[0], fields[2], fields[6]), (640_000.0, 6_400_000.0, 104_857_599_999.0));

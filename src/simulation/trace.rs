@@ -7,10 +7,10 @@ use super::custom::{self, Decide, Path};
 use super::job::{Job, Lane, Output};
 use super::multi::{MultiStores, Observer};
 use super::period::Closing;
-use super::tally::WORD;
+use super::tally::CHUNK;
 use crate::error::{Result, require, reserve};
 use crate::rule::Rule;
-use crate::simd::Pack;
+use crate::simd::Lanes;
 use crate::ties::tie_tolerance;
 use crate::workers::Control;
 
@@ -36,7 +36,7 @@ pub struct Trace {
 }
 
 impl<S: Simd> Observer<S, 1> for Trace {
-    fn closing(&mut self, closing: Closing<S, 1>, spoilage: Pack<S, 1>) {
+    fn closing(&mut self, closing: Closing<S, 1>, spoilage: Lanes<S, 1>) {
         self.spoilages.push(spoilage.lanes()[0]);
         self.stock.push(closing.stock.lanes()[0]);
         self.upper_stock.push(closing.upper_stock.lanes()[0]);
@@ -44,14 +44,14 @@ impl<S: Simd> Observer<S, 1> for Trace {
         self.stockouts.push(closing.stockout.lanes()[0]);
     }
 
-    fn discard(&mut self, from_last: usize, stock: Pack<S, 1>, overflow: Pack<S, 1>) {
+    fn discard(&mut self, from_last: usize, stock: Lanes<S, 1>, overflow: Lanes<S, 1>) {
         for (series, value) in [(&mut self.stock, stock), (&mut self.overflows, overflow)] {
             let entry = series.len() - 1 - from_last;
             series[entry] = value.lanes()[0];
         }
     }
 
-    fn allocations(&mut self, given: &[Pack<S, 1>]) {
+    fn allocations(&mut self, given: &[Lanes<S, 1>]) {
         let count = given.len().max(self.least_allocations);
         self.allocations.extend(given.iter().cycle().take(count).map(|pack| pack.lanes()[0]));
     }
@@ -77,7 +77,7 @@ pub fn trace(job: &Job, mut decide: Option<Decide>, control: &Control, output: &
     };
     let start = vec![job.stock_at(0, job.initial_fill); resources];
     let mut trace = starting(&start, &start);
-    for block in Block::all(job, 4 * WORD) {
+    for block in Block::all(job, 4 * CHUNK) {
         let [Path { packs, draws, rows }] = &mut paths;
         draws.next(block, control)?;
         rows.lay_out(draws, resources, job.rule(0).is_two_valued());

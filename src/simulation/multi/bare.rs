@@ -4,7 +4,7 @@ use pulp::Simd;
 
 use super::{MultiStores, discard};
 use crate::rule::Ration;
-use crate::simd::Pack;
+use crate::simd::Lanes;
 
 impl<S: Simd, const V: usize> MultiStores<'_, S, V> {
     /// It loses the same bits as a word with every counter.
@@ -21,7 +21,7 @@ impl<S: Simd, const V: usize> MultiStores<'_, S, V> {
     /// Stores of their own do not affect each other, so each goes through the word alone, in registers.
     #[inline(always)]
     fn bare_word_apart<R: Ration, const PERISHES: bool>(&mut self, rows: &[f64], width: usize) {
-        let (heads, zero) = (self.resources.len() + self.people.len(), Pack::splat(self.simd, 0.0));
+        let (heads, zero) = (self.resources.len() + self.people.len(), Lanes::splat(self.simd, 0.0));
         for (index, resource) in self.resources.iter_mut().enumerate() {
             let (boundaries, band, mut own) = (&self.boundaries[index], &self.bands[index], *resource);
             for row in rows.chunks_exact(width) {
@@ -43,7 +43,7 @@ impl<S: Simd, const V: usize> MultiStores<'_, S, V> {
 
     #[inline(always)]
     fn bare_word_shared<R: Ration, const PERISHES: bool>(&mut self, rows: &[f64], width: usize) {
-        let (count, zero) = (self.resources.len(), Pack::splat(self.simd, 0.0));
+        let (count, zero) = (self.resources.len(), Lanes::splat(self.simd, 0.0));
         let (resources, all_boundaries, bands) =
             (&mut self.resources[..], &self.boundaries[..count], &self.bands[..count]);
         let (heads, groups, floor) =

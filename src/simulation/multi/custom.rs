@@ -4,7 +4,7 @@ use pulp::Simd;
 
 use super::{MultiStores, Observer, Resource};
 use crate::rule::BangBang;
-use crate::simd::Pack;
+use crate::simd::Lanes;
 use crate::simulation::period::Closing;
 use crate::simulation::tally::BITS;
 
@@ -27,7 +27,7 @@ impl<S: Simd, const V: usize> MultiStores<'_, S, V> {
     }
 
     #[inline(always)]
-    fn shown_stock(&self, resource: usize) -> Pack<S, V> {
+    fn shown_stock(&self, resource: usize) -> Lanes<S, V> {
         self.boundaries[resource].shown(self.resources[resource].stock)
     }
 
@@ -46,7 +46,7 @@ impl<S: Simd, const V: usize> MultiStores<'_, S, V> {
             self.given.resize(entries, self.given[0]);
         }
         for (entry, band) in self.bands.iter_mut().enumerate() {
-            if entries == 1 && amounts.len() == Pack::<S, V>::LANES {
+            if entries == 1 && amounts.len() == Lanes::<S, V>::COUNT {
                 band.low.lanes_mut().copy_from_slice(amounts);
             } else {
                 let own = amounts[entry..].iter().step_by(entries);

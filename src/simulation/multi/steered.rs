@@ -5,7 +5,7 @@ use pulp::Simd;
 use super::{MultiStores, Observer, discard};
 use crate::error::Result;
 use crate::rule::Band;
-use crate::simd::Pack;
+use crate::simd::Lanes;
 use crate::simulation::steering::{Steer, check_rations};
 
 impl<S: Simd, const V: usize> MultiStores<'_, S, V> {
@@ -17,7 +17,7 @@ impl<S: Simd, const V: usize> MultiStores<'_, S, V> {
         width: usize,
         observer: &mut O,
     ) -> Result<()> {
-        let (job, count, zero) = (self.job, self.resources.len(), Pack::splat(self.simd, 0.0));
+        let (job, count, zero) = (self.job, self.resources.len(), Lanes::splat(self.simd, 0.0));
         for (place, row) in rows.chunks_exact(width).enumerate() {
             let needs_surplus = self.steerings[0].needs_surplus();
             if needs_surplus {
@@ -43,7 +43,7 @@ impl<S: Simd, const V: usize> MultiStores<'_, S, V> {
     /// Works out the stocks that would be left tonight if nothing went out.
     #[inline(always)]
     fn close_untouched(&mut self, row: &[f64]) {
-        let (groups, zero) = (&self.job.model.discard_order, Pack::splat(self.simd, 0.0));
+        let (groups, zero) = (&self.job.model.discard_order, Lanes::splat(self.simd, 0.0));
         let unexpired = &row[self.resources.len() + self.people.len() + 1..];
         if self.untouched.is_empty() {
             self.untouched.clone_from(&self.resources);

@@ -3,7 +3,7 @@
 use super::Cell;
 use crate::rule::Rule;
 
-/// Copies come in multiples of this, which is the widest pack.
+/// Walkers come in multiples of this, which is the widest pack.
 pub const BATCH: usize = 32;
 
 /// One resource's state in every copy. A column that the rule or the model has no use for is empty.
@@ -33,7 +33,7 @@ impl Holdings {
 }
 
 #[derive(Clone)]
-pub struct Copies {
+pub struct Walkers {
     /// The periods that have passed.
     pub period: usize,
     /// They add up to 1.
@@ -42,9 +42,9 @@ pub struct Copies {
     pub resources: Vec<Holdings>,
 }
 
-impl Copies {
-    /// Copies of the opening store, which has had its usual donations until now.
-    pub fn new(cell: &Cell, count: usize) -> Copies {
+impl Walkers {
+    /// Walkers of the opening store, which has had its usual donations until now.
+    pub fn new(cell: &Cell, count: usize) -> Walkers {
         let (job, rule) = (cell.job, cell.job.rule(cell.index));
         let holdings = |resource: usize| {
             let stock = vec![job.stock_at(cell.index, job.initial_fill); count];
@@ -65,7 +65,7 @@ impl Copies {
                 stock,
             }
         };
-        Copies {
+        Walkers {
             period: 0,
             weights: vec![1.0 / count as f64; count],
             regimes: job.model.regimes.as_ref().map_or(Vec::new(), |chain| vec![chain.count() as u8; count]),
@@ -78,11 +78,11 @@ impl Copies {
     }
 
     /// `count` copies of equal weight, taken in turn from these, which must have equal weights too.
-    pub fn resized(&self, count: usize) -> Copies {
+    pub fn resized(&self, count: usize) -> Walkers {
         fn repeat<T: Copy>(column: &mut Vec<T>, count: usize) {
             *column = column.iter().copied().cycle().take(count).collect();
         }
-        let mut copies = Copies { weights: vec![1.0 / count as f64; count], ..self.clone() };
+        let mut copies = Walkers { weights: vec![1.0 / count as f64; count], ..self.clone() };
         repeat(&mut copies.regimes, count);
         copies.resources.iter_mut().flat_map(Holdings::columns).for_each(|column| repeat(column, count));
         copies

@@ -25,7 +25,7 @@ const MARGIN: f64 = 0.93;
 
 /// Why an estimate should not be trusted to its standard error.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Flaw {
+pub enum Diagnostic {
     OutOfBudget,
     FewCopies,
     StartUp,
@@ -37,7 +37,7 @@ pub struct Finding {
     pub target: Target,
     /// Each run's mean loss in a period, for each resource. If none was made, it is the pilot's.
     pub runs: Vec<Vec<f64>>,
-    pub flaw: Option<Flaw>,
+    pub flaw: Option<Diagnostic>,
     /// Whether it is enough of the cost for its flaw to be the cell's.
     pub matters: bool,
     pub usual_stock: f64,
@@ -104,13 +104,13 @@ impl Study {
     fn finding(&self, cell: &Cell, total: f64) -> Finding {
         let ensemble = &self.ensemble;
         let flaw = if !ensemble.settled || (ensemble.is_seen() && self.runs.len() < FIRST_MINOR_RUNS) {
-            Some(Flaw::OutOfBudget)
+            Some(Diagnostic::OutOfBudget)
         } else if !ensemble.is_seen() {
             None
         } else if !self.is_even(MOST_SPREAD) {
-            Some(Flaw::FewCopies)
+            Some(Diagnostic::FewCopies)
         } else {
-            self.drifts(cell).then_some(Flaw::StartUp)
+            self.drifts(cell).then_some(Diagnostic::StartUp)
         };
         let mean = |[first, second]: &[Outcome; 2]| {
             first.lost.iter().zip(&second.lost).map(|(first, second)| (first + second) / 2.0).collect()

@@ -1,7 +1,7 @@
 //! The ensemble for one target: a pilot that finds how deep the loss lies and how long it takes to get there,
 //! and then the runs that are counted.
 
-use super::copies::{BATCH, Copies};
+use super::copies::{BATCH, Walkers};
 use super::score::Score;
 use super::splitting::{LEAST_COPIES_PER_DEPTH, Splitter};
 use super::step::{Pause, Stretch};
@@ -47,7 +47,7 @@ pub struct Ensemble {
     /// Replications from here on are this ensemble's own, and the next is yet to be used.
     replication: u64,
     /// Plain copies that have forgotten the opening stock.
-    start: Copies,
+    start: Walkers,
     score: Score,
     /// The variance of a period's change of progress.
     step_variance: f64,
@@ -75,7 +75,7 @@ impl Ensemble {
             target: target.clone(),
             // Far above the replications of any plain run.
             replication: (1 << 62) + ((number as u64) << 40),
-            start: Copies::new(cell, SETTLING_COPIES),
+            start: Walkers::new(cell, SETTLING_COPIES),
             score: Score::default(),
             step_variance: 0.0,
             depth: MOST_DEPTH,
@@ -189,7 +189,13 @@ impl Ensemble {
         Ok([first, self.stretch(cell, &mut copies, self.warmup, replication + 2)?])
     }
 
-    fn stretch(&self, cell: &Cell, copies: &mut Copies, periods: usize, replication: u64) -> Result<Outcome> {
+    fn stretch(
+        &self,
+        cell: &Cell,
+        copies: &mut Walkers,
+        periods: usize,
+        replication: u64,
+    ) -> Result<Outcome> {
         debug_assert!(copies.count() as f64 >= LEAST_COPIES_PER_DEPTH * self.depth);
         let (target, pauses) = (&self.target, periods / self.interval);
         let mut splitter =

@@ -1,6 +1,6 @@
 //! How near each copy is to a loss. Only the order matters, and a poor one costs time but adds no bias.
 
-use super::copies::Copies;
+use super::copies::Walkers;
 use super::survey::{Moments, Survey, progress};
 use super::{Cell, Loss, Target};
 use crate::sampling::RegimeChain;
@@ -43,7 +43,7 @@ impl Score {
     }
 
     /// `spare` is room to work in.
-    pub fn write(&self, target: &Target, copies: &Copies, scores: &mut Vec<f64>, spare: &mut Vec<f64>) {
+    pub fn write(&self, target: &Target, copies: &Walkers, scores: &mut Vec<f64>, spare: &mut Vec<f64>) {
         progress(target, copies, scores);
         if let Some((from, size)) = self.push_back {
             scores.iter_mut().for_each(|score| *score -= if *score >= from { size } else { 0.0 });
@@ -59,7 +59,7 @@ impl Score {
 
     /// The goods that have a given time left spoil if they exceed the outflow of that time. The score is that
     /// excess in standard deviations, for the worst of a few such times.
-    fn write_spoilage(&self, resource: usize, copies: &Copies, stocks: &[f64], scores: &mut Vec<f64>) {
+    fn write_spoilage(&self, resource: usize, copies: &Walkers, stocks: &[f64], scores: &mut Vec<f64>) {
         let holdings = &copies.resources[resource];
         let (longest, donated) = (holdings.donated.len() - 1, holdings.donated_by(copies.period, 0));
         scores.clear();
@@ -117,7 +117,7 @@ fn head_starts(chain: &RegimeChain, changes: &[Moments], memory: usize) -> Vec<f
         let (tilts, mut growth): (Vec<f64>, f64) = (changes.iter().map(tilt).collect(), 1.0);
         for _ in 0..memory.clamp(32, 4096) {
             let onward =
-                |from| (0..count).map(|to| chain.chance(from, to) * tilts[to] * values[to]).sum::<f64>();
+                |from| (0..count).map(|to| chain.probability(from, to) * tilts[to] * values[to]).sum::<f64>();
             // Half steps, so that a chain that only cycles settles too.
             values = (0..count).map(|from| (values[from] + onward(from)) / 2.0).collect();
             growth = values.iter().copied().fold(0.0, f64::max);

@@ -8,16 +8,16 @@
 use rand::RngExt;
 use rand_xoshiro::Xoshiro256PlusPlus as Generator;
 
-use super::copies::Copies;
+use super::copies::Walkers;
 
 /// The weight ahead grows by this factor from bin to bin.
 const GROWTH: f64 = 2.0;
-/// Scores are rounded to this many ranks, so that a count sorts them. Copies of one rank share a bin.
+/// Scores are rounded to this many ranks, so that a count sorts them. Walkers of one rank share a bin.
 const RANKS: usize = 512;
 /// With this many copies for each factor of e in the chance, there are always two for every bin.
 pub const LEAST_COPIES_PER_DEPTH: f64 = 8.0;
 
-/// Copies `from..to` in the order of their ranks.
+/// Walkers `from..to` in the order of their ranks.
 struct Bin {
     from: usize,
     to: usize,
@@ -26,7 +26,7 @@ struct Bin {
 
 pub struct Splitter {
     generator: Generator,
-    /// Copies with less than this weight ahead of them share the first bin: splitting has done enough there.
+    /// Walkers with less than this weight ahead of them share the first bin: splitting has done enough there.
     least_weight: f64,
     ranks: Vec<u16>,
     order: Vec<u32>,
@@ -52,7 +52,7 @@ impl Splitter {
         }
     }
 
-    pub fn split(&mut self, copies: &mut Copies, scores: &[f64]) {
+    pub fn split(&mut self, copies: &mut Walkers, scores: &[f64]) {
         self.sort_into_bins(&copies.weights, scores);
         self.draw_parents(&copies.weights);
         // A copy that lives on keeps its place, so only the extra ones are written. Both lists are filled
@@ -152,7 +152,7 @@ mod tests {
         let weights: Vec<f64> = weights.iter().map(|weight| weight / weights.iter().sum::<f64>()).collect();
         let holdings = Holdings { stock: stock.clone(), upper_stock: vec![], last: vec![], donated: vec![] };
         let start =
-            Copies { period: 0, weights: weights.clone(), regimes: vec![], resources: vec![holdings] };
+            Walkers { period: 0, weights: weights.clone(), regimes: vec![], resources: vec![holdings] };
         let (mut splitter, mut means) =
             (Splitter::new(splitting_generator(1, 2), 16.0, count), vec![0.0; count]);
         for _ in 0..rounds {

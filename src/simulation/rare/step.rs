@@ -2,11 +2,11 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::copies::Copies;
+use super::copies::Walkers;
 use super::{Cell, Loss, Target};
 use crate::error::{Result, require};
 use crate::rule::{self, Band, Opening, Ration, with_ration};
-use crate::simd::Pack;
+use crate::simd::Lanes;
 use crate::simulation::custom::Question;
 use crate::simulation::discard::common_level;
 use crate::simulation::job::Lane;
@@ -28,7 +28,7 @@ pub struct Stretch<'a> {
 
 /// What a pause is shown.
 pub struct Pause<'a> {
-    pub copies: &'a mut Copies,
+    pub copies: &'a mut Walkers,
     /// What each copy has lost since the pause before, for each resource of the target.
     pub lost: &'a [Vec<f64>],
     /// Each copy's latest draws: the supplies, then the demands.
@@ -36,14 +36,14 @@ pub struct Pause<'a> {
 }
 
 impl Stretch<'_> {
-    pub fn run(&self, copies: &mut Copies, pause: &mut dyn FnMut(Pause)) -> Result<()> {
+    pub fn run(&self, copies: &mut Walkers, pause: &mut dyn FnMut(Pause)) -> Result<()> {
         self.cell.job.simd.run(Run { stretch: self, copies, pause })
     }
 }
 
 struct Run<'a, 'b> {
     stretch: &'a Stretch<'a>,
-    copies: &'b mut Copies,
+    copies: &'b mut Walkers,
     pause: &'b mut dyn FnMut(Pause),
 }
 
@@ -61,9 +61,9 @@ impl WithSimd for Run<'_, '_> {
         for _ in 0..stretch.pauses {
             for _ in 0..stretch.interval {
                 cell.control.check()?;
-                streams.fill_copies(copies.period, &mut copies.regimes, &mut draws)?;
+                streams.fill_walkers(copies.period, &mut copies.regimes, &mut draws)?;
                 store.ask_caller(copies, &draws)?;
-                for first in (0..count).step_by(Pack::<S, V>::LANES) {
+                for first in (0..count).step_by(Lanes::<S, V>::COUNT) {
                     store.open(copies, &draws, first);
                     store.steer(copies, first)?;
                     store.close(copies, &draws, first);
@@ -84,15 +84,15 @@ struct Resource<S: Simd> {
     boundaries: Boundaries<S, V>,
     opening: Opening<S, V>,
     /// The most that can outlast this period.
-    unexpired: Pack<S, V>,
+    unexpired: Lanes<S, V>,
     closing: Closing<S, V>,
-    spoilage: Pack<S, V>,
+    spoilage: Lanes<S, V>,
 }
 
 impl<S: Simd> Resource<S> {
     /// Lets goods expire, and applies the boundaries. A `shared` store is made to fit afterwards.
     #[inline(always)]
-    fn settle<R: Ration>(&mut self, [least, most]: [Pack<S, V>; 2], shared: bool) {
+    fn settle<R: Ration>(&mut self, [least, most]: [Lanes<S, V>; 2], shared: bool) {
         let fresh = [least.min(self.unexpired), most.min(self.unexpired)];
         self.spoilage = least - fresh[0];
         self.closing = match shared {
@@ -113,15 +113,15 @@ struct Store<'a, S: Simd> {
     steerings: Vec<Steering<S, V>>,
     /// The caller's answer for this period: copies by bundles by resources.
     amounts: Vec<f64>,
-    sorted: Vec<Pack<S, V>>,
+    sorted: Vec<Lanes<S, V>>,
 }
 
 impl<'a, S: Simd> Store<'a, S> {
     #[inline(always)]
     fn new(simd: S, cell: &'a Cell<'a>) -> Self {
-        let (job, count, zero) = (cell.job, cell.job.resources(), Pack::splat(simd, 0.0));
+        let (job, count, zero) = (cell.job, cell.job.resources(), Lanes::splat(simd, 0.0));
         let lanes: Vec<Lane> =
-            (0..Pack::<S, V>::LANES).map(|replication| Lane { replication, cell: cell.index }).collect();
+            (0..Lanes::<S, V>::COUNT).map(|replication| Lane { replication, cell: cell.index }).collect();
         let entries = 0..job.bundles(cell.index) * count;
         let resource = |index| {
             let boundaries = Boundaries::new(simd, job, &lanes, index);
@@ -151,7 +151,7 @@ impl<'a, S: Simd> Store<'a, S> {
     }
 
     #[inline(always)]
-    fn ask_caller(&mut self, copies: &Copies, draws: &[Vec<f64>]) -> Result<()> {
+    fn ask_caller(&mut self, copies: &Walkers, draws: &[Vec<f64>]) -> Result<()> {
         let Some(ask) = self.cell.ask else { return Ok(()) };
         let (job, count) = (self.cell.job, copies.count());
         let by_copy = |columns: &[Vec<f64>]| {
@@ -159,10 +159,10 @@ impl<'a, S: Simd> Store<'a, S> {
         };
         let mut shown = vec![vec![0.0; count]; job.resources()];
         for ((shown, holdings), resource) in shown.iter_mut().zip(&copies.resources).zip(&self.resources) {
-            for first in (0..count).step_by(Pack::<S, V>::LANES) {
+            for first in (0..count).step_by(Lanes::<S, V>::COUNT) {
                 resource
                     .boundaries
-                    .shown(Pack::load(self.simd, &holdings.stock[first..]))
+                    .shown(Lanes::load(self.simd, &holdings.stock[first..]))
                     .store(&mut shown[first..]);
             }
         }
@@ -183,26 +183,26 @@ impl<'a, S: Simd> Store<'a, S> {
 
     /// Takes up the pack that begins at the copy `first`, and notes its donations.
     #[inline(always)]
-    fn open(&mut self, copies: &mut Copies, draws: &[Vec<f64>], first: usize) {
+    fn open(&mut self, copies: &mut Walkers, draws: &[Vec<f64>], first: usize) {
         let (simd, (supply, demand)) = (self.simd, draws.split_at(self.resources.len()));
-        let mut heads = Pack::splat(simd, 0.0);
+        let mut heads = Lanes::splat(simd, 0.0);
         for column in demand {
-            heads = heads + Pack::load(simd, &column[first..]);
+            heads = heads + Lanes::load(simd, &column[first..]);
         }
         for ((resource, holdings), supply) in self.resources.iter_mut().zip(&mut copies.resources).zip(supply)
         {
             let (stock, supply) =
-                (Pack::load(simd, &holdings.stock[first..]), Pack::load(simd, &supply[first..]));
+                (Lanes::load(simd, &holdings.stock[first..]), Lanes::load(simd, &supply[first..]));
             let upper_stock = match holdings.upper_stock.is_empty() {
                 true => stock,
-                false => Pack::load(simd, &holdings.upper_stock[first..]),
+                false => Lanes::load(simd, &holdings.upper_stock[first..]),
             };
             resource.opening = resource.boundaries.opening([stock, upper_stock], supply, heads);
             let life = holdings.donated.len();
             if life > 0 {
-                let donated = Pack::load(simd, &holdings.donated_by(copies.period, 0)[first..]) + supply;
+                let donated = Lanes::load(simd, &holdings.donated_by(copies.period, 0)[first..]) + supply;
                 donated.store(&mut holdings.donated[(copies.period + 1) % life][first..]);
-                let expired = Pack::load(simd, &holdings.donated_by(copies.period + 1, life - 1)[first..]);
+                let expired = Lanes::load(simd, &holdings.donated_by(copies.period + 1, life - 1)[first..]);
                 resource.unexpired = donated - expired;
             }
         }
@@ -210,11 +210,12 @@ impl<'a, S: Simd> Store<'a, S> {
 
     /// Sets bands of no width, under a ladder, a formula or a rule of the caller's own.
     #[inline(always)]
-    fn steer(&mut self, copies: &mut Copies, first: usize) -> Result<()> {
+    fn steer(&mut self, copies: &mut Walkers, first: usize) -> Result<()> {
         if self.cell.ask.is_some() {
             let entries = self.bands.len();
             for (entry, band) in self.bands.iter_mut().enumerate() {
-                let amounts = Pack::from_fn(self.simd, |lane| self.amounts[(first + lane) * entries + entry]);
+                let amounts =
+                    Lanes::from_fn(self.simd, |lane| self.amounts[(first + lane) * entries + entry]);
                 *band = Band { low: amounts, high: amounts };
             }
         }
@@ -231,7 +232,7 @@ impl<'a, S: Simd> Store<'a, S> {
             let index = entry % self.resources.len();
             let (Resource { opening, boundaries, closing, .. }, last) =
                 (&self.resources[index], &mut copies.resources[index].last);
-            let before = if last.is_empty() { band.low } else { Pack::load(self.simd, &last[first..]) };
+            let before = if last.is_empty() { band.low } else { Lanes::load(self.simd, &last[first..]) };
             steering.resume(copies.period as f64, before);
             let ration =
                 steering.ration(*opening, (opening.stock + opening.supply) - closing.stock, boundaries);
@@ -251,7 +252,7 @@ impl<'a, S: Simd> Store<'a, S> {
 
     /// Hands out the rations, and puts the pack back.
     #[inline(always)]
-    fn close(&mut self, copies: &mut Copies, draws: &[Vec<f64>], first: usize) {
+    fn close(&mut self, copies: &mut Walkers, draws: &[Vec<f64>], first: usize) {
         let (count, shared) = (self.resources.len(), self.is_shared());
         for (index, resource) in self.resources.iter_mut().enumerate() {
             let (mut opening, mut band) = (resource.opening, self.bands[index]);
@@ -260,7 +261,7 @@ impl<'a, S: Simd> Store<'a, S> {
                 let zero = opening.heads.filled(0.0);
                 (opening.heads, band) = (zero.filled(1.0), Band { low: zero, high: zero });
                 for (own, heads) in self.bands[index..].iter().step_by(count).zip(&draws[count..]) {
-                    let heads = Pack::load(self.simd, &heads[first..]);
+                    let heads = Lanes::load(self.simd, &heads[first..]);
                     band = Band {
                         low: band.low.plus_product(own.low, heads),
                         high: band.high.plus_product(own.high, heads),
@@ -284,7 +285,7 @@ impl<'a, S: Simd> Store<'a, S> {
         if !self.is_shared() {
             return;
         }
-        let (zero, floor) = (Pack::splat(self.simd, 0.0), self.resources[0].boundaries.floor);
+        let (zero, floor) = (Lanes::splat(self.simd, 0.0), self.resources[0].boundaries.floor);
         let mut excess = zero;
         for resource in &self.resources {
             excess = excess + (resource.closing.stock - resource.boundaries.ceiling);
@@ -315,7 +316,7 @@ impl<'a, S: Simd> Store<'a, S> {
                 Loss::Spoilage => resource.spoilage,
             };
             let counted = amount.exceeds(resource.boundaries.tolerance).select(amount, amount.filled(0.0));
-            (Pack::load(self.simd, &lost[first..]) + counted).store(&mut lost[first..]);
+            (Lanes::load(self.simd, &lost[first..]) + counted).store(&mut lost[first..]);
         }
     }
 }

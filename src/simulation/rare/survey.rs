@@ -1,6 +1,6 @@
 //! How the stock of some copies moves, measured over a few plain periods.
 
-use super::copies::Copies;
+use super::copies::Walkers;
 use super::step::{Pause, Stretch};
 use super::{Cell, Loss, Target};
 use crate::error::Result;
@@ -35,7 +35,7 @@ impl Moments {
 }
 
 /// For each copy, the stock of the target's resources, with the sign that makes it rise toward the loss.
-pub fn progress(target: &Target, copies: &Copies, values: &mut Vec<f64>) {
+pub fn progress(target: &Target, copies: &Walkers, values: &mut Vec<f64>) {
     values.clear();
     values.resize(copies.count(), 0.0);
     for holdings in &copies.resources[target.resources.clone()] {
@@ -48,7 +48,7 @@ pub fn progress(target: &Target, copies: &Copies, values: &mut Vec<f64>) {
     }
 }
 
-/// Every copy counts alike, whatever its weight. Copies that were split thus show how the far tail moves.
+/// Every copy counts alike, whatever its weight. Walkers that were split thus show how the far tail moves.
 pub struct Survey {
     pub progress: Moments,
     /// For each period, the variance of that period's change of progress.
@@ -63,7 +63,7 @@ impl Survey {
     pub fn take(
         cell: &Cell,
         target: &Target,
-        copies: &mut Copies,
+        copies: &mut Walkers,
         periods: usize,
         replication: u64,
     ) -> Result<Survey> {

@@ -4,10 +4,10 @@ use pulp::Simd;
 
 use super::Stores;
 use crate::rule::{Band, Ration, Rule};
-use crate::simd::{Bits, Pack, apart};
+use crate::simd::{Bits, Lanes, apart};
 use crate::simulation::draw::Draw;
-use crate::simulation::receipts::Receipts;
-use crate::simulation::tally::WORD;
+use crate::simulation::receipts::AllocationStats;
+use crate::simulation::tally::CHUNK;
 
 impl<S: Simd, const V: usize> Stores<'_, S, V> {
     /// The band, if everyone receives one end of it or the other.
@@ -27,7 +27,7 @@ impl<S: Simd, const V: usize> Stores<'_, S, V> {
     }
 
     /// The receipts, if they must count each amount and not only which end of the band it was.
-    pub fn counted_amounts(&mut self) -> Option<&mut Receipts<S, V>> {
+    pub fn counted_amounts(&mut self) -> Option<&mut AllocationStats<S, V>> {
         let is_needed = self.two_rations().is_none();
         self.receipts.as_deref_mut().filter(|_| is_needed)
     }
@@ -37,7 +37,7 @@ impl<S: Simd, const V: usize> Stores<'_, S, V> {
     pub(super) fn record_unbounded<R: Ration>(&mut self, supply: &[f64], demand: &[f64]) {
         let (boundaries, band, mut stock) = (self.boundaries, self.band, self.stock);
         let Some(receipts) = self.counted_amounts() else { return };
-        let mut amounts = [stock; WORD];
+        let mut amounts = [stock; CHUNK];
         for ((amount, &supply), &heads) in amounts.iter_mut().zip(supply).zip(demand) {
             let opening = boundaries.opening([stock; 2], stock.filled(supply), stock.filled(heads));
             (*amount, stock) = (R::allocation(opening, &band), R::balance(opening, &band)[0]);
@@ -47,7 +47,7 @@ impl<S: Simd, const V: usize> Stores<'_, S, V> {
 
     /// Counts a word in which each period's `demand` received its `amounts`.
     #[inline(always)]
-    pub(super) fn count_amounts(&mut self, amounts: &[Pack<S, V>], demand: &[impl Draw<S, V>]) {
+    pub(super) fn count_amounts(&mut self, amounts: &[Lanes<S, V>], demand: &[impl Draw<S, V>]) {
         // A formula has no band, so its envy is never settled.
         let is_formula = matches!(self.rule, Rule::Formula { .. });
         if (is_formula && !self.job.losses_only) || self.shares_shortfall || !self.envy_settled {
@@ -64,7 +64,7 @@ impl<S: Simd, const V: usize> Stores<'_, S, V> {
 
     /// Also notes whether anything that the band allows could still raise envy.
     #[inline(always)]
-    fn widen_envy(&mut self, amounts: &[Pack<S, V>], demand: &[impl Draw<S, V>]) {
+    fn widen_envy(&mut self, amounts: &[Lanes<S, V>], demand: &[impl Draw<S, V>]) {
         let mut given = self.given;
         for (&amount, heads) in amounts.iter().zip(demand) {
             if heads.is_everyone(self.simd) {

@@ -7,29 +7,29 @@ use pulp::Simd;
 
 use super::{Path, Stores, Unbounded};
 use crate::error::Result;
-use crate::simd::{Bits, Pack, apart};
+use crate::simd::{Bits, Lanes, apart};
 use crate::simulation::draw::{Draw, Periods};
 use crate::simulation::period::Boundaries;
 use crate::simulation::steering::{Steer, Steering, check_rations};
-use crate::simulation::tally::{BITS, Span, WORD, Word};
+use crate::simulation::tally::{BITS, CHUNK, Span, Word};
 
 /// Returns the last closing stock, and the periods that began above the threshold.
 #[inline(always)]
 fn step<S: Simd, const V: usize, const PERISHES: bool>(
     simd: S,
     rule: &mut impl Steer<S, V>,
-    start: &Pack<S, V>,
+    start: &Lanes<S, V>,
     boundaries: &Boundaries<S, V>,
     periods: Periods<impl Draw<S, V>>,
     path: &mut Path<S, V>,
-) -> (Pack<S, V>, Bits<S, V>) {
+) -> (Lanes<S, V>, Bits<S, V>) {
     apart(
         simd,
         #[inline(always)]
         || {
             let (mut stock, mut began_above) = (*start, Bits::splat(simd, 0));
-            let (balances, rations) = path.split_at_mut(WORD);
-            let length = periods.supply.len().min(WORD);
+            let (balances, rations) = path.split_at_mut(CHUNK);
+            let length = periods.supply.len().min(CHUNK);
             let (supply, demand) = (&periods.supply[..length], &periods.demand[..length]);
             for (period, &bit) in BITS[..length].iter().enumerate() {
                 let opening =
@@ -55,10 +55,10 @@ fn step<S: Simd, const V: usize, const PERISHES: bool>(
 fn step_unbounded<S: Simd, const V: usize>(
     simd: S,
     rule: &mut impl Steer<S, V>,
-    start: &Pack<S, V>,
+    start: &Lanes<S, V>,
     boundaries: &Boundaries<S, V>,
     periods: Periods<impl Draw<S, V>>,
-    rations: &mut [Pack<S, V>],
+    rations: &mut [Lanes<S, V>],
 ) -> Unbounded<S, V> {
     apart(
         simd,
@@ -86,8 +86,8 @@ impl<S: Simd, const V: usize> Stores<'_, S, V> {
         &mut self,
         span: Span,
         periods: Periods<impl Draw<S, V>>,
-        may_be_full: Pack<S, V>,
-        rations: &mut [Pack<S, V>],
+        may_be_full: Lanes<S, V>,
+        rations: &mut [Lanes<S, V>],
     ) -> bool {
         let (simd, start, boundaries) = (self.simd, &self.stock, &self.boundaries);
         let free = if let Some(Steering::Ladder(rungs)) = &self.steering
@@ -119,7 +119,7 @@ impl<S: Simd, const V: usize> Stores<'_, S, V> {
     ) -> Result<()> {
         let may_be_full = self.may_be_full::<PERISHES>(periods);
         if self.interior
-            && self.steered_interior_word(span, periods, may_be_full, &mut path[WORD..][..span.length])
+            && self.steered_interior_word(span, periods, may_be_full, &mut path[CHUNK..][..span.length])
         {
             return Ok(());
         }
@@ -140,7 +140,7 @@ impl<S: Simd, const V: usize> Stores<'_, S, V> {
             simd,
             #[inline(always)]
             || {
-                let (balances, rations) = path.split_at_mut(WORD);
+                let (balances, rations) = path.split_at_mut(CHUNK);
                 let rations = &mut rations[..span.length];
                 if matches!(&self.steering, Some(Steering::Formula(formula)) if formula.as_ramp().is_none()) {
                     check_rations(self.job, self.lanes, self.period, rations)?;
@@ -168,11 +168,11 @@ impl<S: Simd, const V: usize> Stores<'_, S, V> {
     #[inline(always)]
     fn share_shortfalls<const PERISHES: bool>(
         &self,
-        mut stock: Pack<S, V>,
-        balances: &[Pack<S, V>],
-        rations: &mut [Pack<S, V>],
+        mut stock: Lanes<S, V>,
+        balances: &[Lanes<S, V>],
+        rations: &mut [Lanes<S, V>],
         periods: Periods<impl Draw<S, V>>,
-    ) -> Pack<S, V> {
+    ) -> Lanes<S, V> {
         let (simd, boundaries, zero) = (self.simd, &self.boundaries, stock.filled(0.0));
         let mut short_visits = zero;
         for (period, (ration, &balance)) in rations.iter_mut().zip(balances).enumerate() {
