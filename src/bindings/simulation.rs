@@ -15,7 +15,7 @@ use super::{call_back, watch, watched};
 use crate::error::{Result, require, reserve};
 use crate::formula::Program;
 use crate::rule::Rule;
-use crate::sampling::{Law, RegimeChain, Source};
+use crate::sampling::{Distribution, RegimeChain, Source};
 use crate::simd::Level;
 use crate::simulation::{self, Binning, GROUPS, Histogram, Job, Model, Output, Own, Policies, Trace};
 use crate::workers::{self, Control, lock};
@@ -43,12 +43,12 @@ enum SourceSpec<'py> {
 }
 
 impl LawSpec<'_> {
-    fn build(self) -> Result<Law> {
+    fn build(self) -> Result<Distribution> {
         match self {
             LawSpec::Native(name, shapes, location, scale) => {
-                Law::new(&name, &shapes.as_array().to_vec(), location, scale)
+                Distribution::new(&name, &shapes.as_array().to_vec(), location, scale)
             }
-            LawSpec::Sampler(sampler) => Ok(Law::external(Arc::new(move |seed, count| {
+            LawSpec::Sampler(sampler) => Ok(Distribution::external(Arc::new(move |seed, count| {
                 call_back(|py| {
                     Ok(sampler.bind(py).call1((seed, count))?.extract::<Numbers>()?.as_array().to_vec())
                 })
@@ -59,7 +59,8 @@ impl LawSpec<'_> {
 
 impl SourceSpec<'_> {
     fn build(self) -> Result<Source> {
-        let cycle = |laws: Vec<LawSpec>| laws.into_iter().map(LawSpec::build).collect::<Result<Vec<Law>>>();
+        let cycle =
+            |laws: Vec<LawSpec>| laws.into_iter().map(LawSpec::build).collect::<Result<Vec<Distribution>>>();
         Ok(match self {
             SourceSpec::Record(record, None) => Source::Record(record.as_array().to_vec()),
             SourceSpec::Record(record, Some(length)) => {

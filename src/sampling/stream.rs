@@ -3,7 +3,7 @@
 use rand::{Rng, RngExt, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus as Generator};
 
-use super::law::{Law, Sampler};
+use super::distribution::{Distribution, Sampler};
 use super::normal::Normals;
 use crate::error::{Result, require};
 use crate::simd::Level;
@@ -33,10 +33,10 @@ pub fn splitting_generator(seed: u64, replication: u64) -> Generator {
 
 /// Where a supply or a demand comes from.
 pub enum Source {
-    /// Independent draws from these laws in turn.
-    Cycle(Vec<Law>),
+    /// Independent draws from these distributions in turn.
+    Cycle(Vec<Distribution>),
     /// Such a cycle for each regime. All of them turn every period.
-    ByRegime(Vec<Vec<Law>>),
+    ByRegime(Vec<Vec<Distribution>>),
     /// Runs of `length` periods from a record that wraps around, each starting at a random place.
     Blocks { record: Vec<f64>, length: usize },
     /// A record played in order.
@@ -46,8 +46,10 @@ pub enum Source {
 impl Source {
     pub fn validate(&self, regimes: usize) -> Result<()> {
         let filled = match self {
-            Source::Cycle(laws) => !laws.is_empty(),
-            Source::ByRegime(cycles) => cycles.len() == regimes && cycles.iter().all(|laws| !laws.is_empty()),
+            Source::Cycle(distributions) => !distributions.is_empty(),
+            Source::ByRegime(cycles) => {
+                cycles.len() == regimes && cycles.iter().all(|distributions| !distributions.is_empty())
+            }
             Source::Blocks { record, length } => !record.is_empty() && *length > 0,
             Source::Record(record) => !record.is_empty(),
         };
@@ -57,11 +59,11 @@ impl Source {
     /// Whether drawing calls back into the caller, which can take any length of time.
     pub fn is_external(&self) -> bool {
         let cycles = match self {
-            Source::Cycle(laws) => std::slice::from_ref(laws),
+            Source::Cycle(distributions) => std::slice::from_ref(distributions),
             Source::ByRegime(cycles) => cycles,
             Source::Blocks { .. } | Source::Record(_) => &[],
         };
-        cycles.iter().flatten().any(|law| law.sampler().is_some())
+        cycles.iter().flatten().any(|distribution| distribution.sampler().is_some())
     }
 }
 
@@ -98,19 +100,27 @@ impl<'a> Stream<'a> {
     pub fn fill(&mut self, out: &mut [f64], regimes: &[u8]) -> Result<()> {
         let mut generator = self.generator.clone();
         match self.source {
-            Source::Cycle(laws) if laws.len() == 1 && laws[0].sampler().is_none() => {
-                laws[0].fill(&mut generator, &mut self.normals, out);
+            Source::Cycle(distributions)
+                if distributions.len() == 1 && distributions[0].sampler().is_none() =>
+            {
+                distributions[0].fill(&mut generator, &mut self.normals, out);
             }
-            Source::Cycle(laws) if laws.iter().all(Law::is_normal) => {
-                self.normals.fill(out, |draw| laws[step(&mut self.position, laws.len())].placed(draw));
+            Source::Cycle(distributions) if distributions.iter().all(Distribution::is_normal) => {
+                self.normals.fill(out, |draw| {
+                    distributions[step(&mut self.position, distributions.len())].placed(draw)
+                });
             }
-            Source::Cycle(laws) => {
+            Source::Cycle(distributions) => {
                 for slot in out {
-                    let phase = step(&mut self.position, laws.len());
-                    *slot = self.draw_one(&laws[phase], phase, &mut generator)?;
+                    let phase = step(&mut self.position, distributions.len());
+                    *slot = self.draw_one(&distributions[phase], phase, &mut generator)?;
                 }
             }
-            Source::ByRegime(cycles) if cycles.iter().all(|laws| laws.len() == 1 && laws[0].is_normal()) => {
+            Source::ByRegime(cycles)
+                if cycles
+                    .iter()
+                    .all(|distributions| distributions.len() == 1 && distributions[0].is_normal()) =>
+            {
                 self.normals.fill(out, |draw| draw);
                 out.iter_mut()
                     .zip(regimes)
@@ -118,10 +128,10 @@ impl<'a> Stream<'a> {
             }
             Source::ByRegime(cycles) => {
                 for (slot, &regime) in out.iter_mut().zip(regimes) {
-                    let laws = &cycles[usize::from(regime)];
-                    let phase = if laws.len() > 1 { self.position % laws.len() } else { 0 };
+                    let distributions = &cycles[usize::from(regime)];
+                    let phase = if distributions.len() > 1 { self.position % distributions.len() } else { 0 };
                     *slot = self.draw_one(
-                        &laws[phase],
+                        &distributions[phase],
                         phase * cycles.len() + usize::from(regime),
                         &mut generator,
                     )?;
@@ -155,16 +165,18 @@ impl<'a> Stream<'a> {
     pub fn fill_walkers(&mut self, out: &mut [f64], regimes: &[u8], period: usize) -> Result<()> {
         let mut generator = self.generator.clone();
         match self.source {
-            Source::Cycle(laws) if laws[period % laws.len()].sampler().is_none() => {
-                laws[period % laws.len()].fill(&mut generator, &mut self.normals, out);
+            Source::Cycle(distributions)
+                if distributions[period % distributions.len()].sampler().is_none() =>
+            {
+                distributions[period % distributions.len()].fill(&mut generator, &mut self.normals, out);
             }
-            Source::Cycle(laws) => {
-                let phase = period % laws.len();
+            Source::Cycle(distributions) => {
+                let phase = period % distributions.len();
                 for slot in out {
-                    *slot = self.draw_one(&laws[phase], phase, &mut generator)?;
+                    *slot = self.draw_one(&distributions[phase], phase, &mut generator)?;
                 }
             }
-            Source::ByRegime(cycles) if cycles.iter().all(|laws| laws.len() == 1) => {
+            Source::ByRegime(cycles) if cycles.iter().all(|distributions| distributions.len() == 1) => {
                 return self.fill(out, regimes);
             }
             Source::ByRegime(cycles) => {
@@ -190,15 +202,20 @@ impl<'a> Stream<'a> {
         Ok(())
     }
 
-    /// One draw from one of the source's laws. Each of them has its own number for its `batch`.
+    /// One draw from one of the source's distributions. Each of them has its own number for its `batch`.
     #[inline(always)]
-    fn draw_one(&mut self, law: &Law, batch: usize, generator: &mut Generator) -> Result<f64> {
-        if let Some(sampler) = law.sampler() {
+    fn draw_one(
+        &mut self,
+        distribution: &Distribution,
+        batch: usize,
+        generator: &mut Generator,
+    ) -> Result<f64> {
+        if let Some(sampler) = distribution.sampler() {
             self.batches.resize_with(self.batches.len().max(batch + 1), Batch::default);
             return self.batches[batch].next(sampler, generator);
         }
         let mut draw = [0.0];
-        law.fill(generator, &mut self.normals, &mut draw);
+        distribution.fill(generator, &mut self.normals, &mut draw);
         Ok(draw[0])
     }
 }
@@ -242,19 +259,23 @@ mod tests {
         out
     }
 
-    fn law(name: &str, shapes: &[f64]) -> Law {
-        Law::new(name, shapes, 0.0, 1.0).unwrap()
+    fn distribution(name: &str, shapes: &[f64]) -> Distribution {
+        Distribution::new(name, shapes, 0.0, 1.0).unwrap()
     }
 
     #[test]
     fn draws_do_not_depend_on_the_block_size() {
-        let source = Source::Cycle(vec![law("expon", &[]), law("poisson", &[3.0]), law("norm", &[])]);
+        let source = Source::Cycle(vec![
+            distribution("expon", &[]),
+            distribution("poisson", &[3.0]),
+            distribution("norm", &[]),
+        ]);
         assert_eq!(draws(&source, 0, 0, 500, 500), draws(&source, 0, 0, 500, 7));
     }
 
     #[test]
     fn replications_and_sources_differ_but_resampled_sources_are_paired() {
-        let source = Source::Cycle(vec![law("expon", &[])]);
+        let source = Source::Cycle(vec![distribution("expon", &[])]);
         assert_ne!(draws(&source, 0, 1, 9, 9), draws(&source, 1, 0, 9, 9));
         assert_ne!(draws(&source, 0, 0, 9, 9), draws(&source, 0, 1, 9, 9));
         let blocks = Source::Blocks { record: (0..50).map(f64::from).collect(), length: 4 };
@@ -264,7 +285,7 @@ mod tests {
     #[test]
     fn poisson_has_its_mean_and_variance_at_every_size() {
         for mean in [0.3, 5.0, 500.0, 501.0, 1e12] {
-            let sample = draws(&Source::Cycle(vec![law("poisson", &[mean])]), 0, 0, 40_000, 1000);
+            let sample = draws(&Source::Cycle(vec![distribution("poisson", &[mean])]), 0, 0, 40_000, 1000);
             let moment =
                 |power| sample.iter().map(|x| ((x - mean) / mean.sqrt()).powi(power)).sum::<f64>() / 4e4;
             assert!(moment(1).abs() < 0.02 && (moment(2) - 1.0).abs() < 0.05, "mean {mean}");
@@ -273,9 +294,9 @@ mod tests {
 
     #[test]
     fn bad_parameters_are_refused() {
-        assert!(Law::new("norm", &[], f64::NAN, 1.0).is_err());
-        assert!(Law::new("norm", &[], 0.0, -1.0).is_err());
-        assert!(Law::new("poisson", &[-1.0], 0.0, 1.0).is_err());
-        assert!(Law::new("table", &[1.0, 0.0], 0.0, 1.0).is_err());
+        assert!(Distribution::new("norm", &[], f64::NAN, 1.0).is_err());
+        assert!(Distribution::new("norm", &[], 0.0, -1.0).is_err());
+        assert!(Distribution::new("poisson", &[-1.0], 0.0, 1.0).is_err());
+        assert!(Distribution::new("table", &[1.0, 0.0], 0.0, 1.0).is_err());
     }
 }

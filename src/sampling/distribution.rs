@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rand::RngExt;
 use rand_distr::weighted::WeightedAliasIndex;
 use rand_distr::{
-    Beta, Binomial, Distribution, Exp1, Gamma, LogNormal, Pareto, Poisson, StandardNormal, Weibull,
+    Beta, Binomial, Distribution as _, Exp1, Gamma, LogNormal, Pareto, Poisson, StandardNormal, Weibull,
 };
 use rand_xoshiro::Xoshiro256PlusPlus as Generator;
 
@@ -53,15 +53,15 @@ enum Family {
 }
 
 /// `max(0, location + scale * X)`, for X from a standard family.
-pub struct Law {
+pub struct Distribution {
     family: Family,
     location: f64,
     scale: f64,
 }
 
-impl Law {
-    /// A law by the name of its family. The shapes of a `table` are its values, then their weights.
-    pub fn new(name: &str, shapes: &[f64], location: f64, scale: f64) -> Result<Law> {
+impl Distribution {
+    /// A distribution by the name of its family. The shapes of a `table` are its values, then their weights.
+    pub fn new(name: &str, shapes: &[f64], location: f64, scale: f64) -> Result<Distribution> {
         let finite = shapes.iter().chain([&location, &scale]).all(|value| value.is_finite());
         require(finite && scale >= 0.0, "a distribution needs finite parameters and a scale of at least 0")?;
         if let ("binom", &[trials, p]) = (name, shapes)
@@ -69,20 +69,20 @@ impl Law {
             && p.min(1.0 - p) <= RARE
             && trials * p.min(1.0 - p) < MOST_TRIALS * RARE
         {
-            let rare = Law::new("poisson", &[trials * p.min(1.0 - p)], location, scale)?;
+            let rare = Distribution::new("poisson", &[trials * p.min(1.0 - p)], location, scale)?;
             return Ok(if p < 0.5 {
                 rare
             } else {
-                Law { location: location + scale * trials, scale: -scale, ..rare }
+                Distribution { location: location + scale * trials, scale: -scale, ..rare }
             });
         }
         let family = Family::new(name, shapes)
             .ok_or_else(|| Error::Invalid(format!("cannot sample from {name} with parameters {shapes:?}")))?;
-        Ok(Law { family, location, scale })
+        Ok(Distribution { family, location, scale })
     }
 
-    pub fn external(sampler: Sampler) -> Law {
-        Law { family: Family::External(sampler), location: 0.0, scale: 1.0 }
+    pub fn external(sampler: Sampler) -> Distribution {
+        Distribution { family: Family::External(sampler), location: 0.0, scale: 1.0 }
     }
 
     pub(super) fn sampler(&self) -> Option<&Sampler> {
@@ -98,7 +98,7 @@ impl Law {
         placed(self.location, self.scale, standard)
     }
 
-    /// Fills `out` with draws. An external law is drawn by its stream, which buffers it.
+    /// Fills `out` with draws. An external distribution is drawn by its stream, which buffers it.
     #[inline(always)]
     pub(super) fn fill(&self, generator: &mut Generator, normals: &mut Normals, out: &mut [f64]) {
         // One loop for each family keeps the dispatch out of the loop and the generator in registers.
@@ -118,11 +118,11 @@ impl Law {
             }
             Family::Exponential => draw!(Exp1.sample(generator)),
             Family::Uniform => draw!(generator.random()),
-            Family::Gamma(law) => draw!(law.sample(generator)),
-            Family::LogNormal(law) => draw!(law.sample(generator)),
-            Family::Weibull(law) => draw!(law.sample(generator)),
-            Family::Pareto(law) => draw!(law.sample(generator)),
-            Family::Beta(law) => draw!(law.sample(generator)),
+            Family::Gamma(distribution) => draw!(distribution.sample(generator)),
+            Family::LogNormal(distribution) => draw!(distribution.sample(generator)),
+            Family::Weibull(distribution) => draw!(distribution.sample(generator)),
+            Family::Pareto(distribution) => draw!(distribution.sample(generator)),
+            Family::Beta(distribution) => draw!(distribution.sample(generator)),
             Family::Share(first, second) => draw!({
                 let part = first.sample(generator);
                 part / (part + second.sample(generator))
@@ -131,10 +131,10 @@ impl Law {
                 let score: f64 = StandardNormal.sample(generator);
                 (mean + (spread * score + skew * (score * score - 1.0))).round()
             }),
-            Family::Poisson(law) => draw!(law.sample(generator)),
-            Family::Binomial(law) => draw!(law.sample(generator) as f64),
-            Family::NegativeBinomial(law) => draw!({
-                let mean = law.sample(generator);
+            Family::Poisson(distribution) => draw!(distribution.sample(generator)),
+            Family::Binomial(distribution) => draw!(distribution.sample(generator) as f64),
+            Family::NegativeBinomial(distribution) => draw!({
+                let mean = distribution.sample(generator);
                 // Refused means are 0, or so large that the Poisson noise is below rounding's reach.
                 Poisson::new(mean).map_or(mean, |poisson| poisson.sample(generator))
             }),
@@ -184,7 +184,7 @@ impl Family {
     }
 }
 
-/// The Poisson law as a table, cut where the probabilities fall below what 64 random bits can resolve.
+/// The Poisson distribution as a table, cut where the probabilities fall below what 64 random bits can resolve.
 fn poisson_table(mean: f64) -> Option<Family> {
     let mut weights = vec![(-mean).exp()];
     let mut weight = weights[0];
