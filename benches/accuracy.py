@@ -13,7 +13,9 @@ import numba_rivals
 import numpy as np
 from timing import row, typical_times
 
-RTOL, ROUNDS, REPLICATIONS = 0.05, 7, 64
+RTOL = 0.05
+ROUNDS = 7
+REPLICATIONS = 64
 #: The longest horizon that is timed, and that the variance is measured on.
 LONGEST = 1_000_000
 #: At this capacity, a plain run sees the losses of every rule below.

@@ -63,7 +63,8 @@ def totals_of(model, losses_only):
 
 
 def scaling(rounds):
-    run, solve = partial(fi.run_grid, progress=False), partial(fi.solve_grid, progress=False)
+    run = partial(fi.run_grid, progress=False)
+    solve = partial(fi.solve_grid, progress=False)
     large = partial(
         run, None, np.linspace(10, 100, 100), np.linspace(0, 0.5, 100), horizon=100_000, replications=1
     )

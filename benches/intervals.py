@@ -47,13 +47,16 @@ RARE = [
 
 def report(name, cases, statistic="inefficiency"):
     """``cases`` are pairs of a simulated result and the exact one."""
-    held, marked = [], []
+    held = []
+    marked = []
     for found, exact in cases:
-        (low, high), truth = found.interval(statistic), getattr(exact, statistic)
+        (low, high) = found.interval(statistic)
+        truth = getattr(exact, statistic)
         known = np.isfinite(low)
         held += [*((low <= truth) & (truth <= high))[known]]
         marked += [*found.weak(statistic)[known]]
-    held, marked = np.array(held), np.array(marked)
+    held = np.array(held)
+    marked = np.array(marked)
     row(name, f"{len(held):,}", f"{1 - marked.mean():.0%}", f"{held[~marked].mean():.0%}")
 
 

@@ -23,7 +23,8 @@ from fairinv._cli import records
 STORES = [(12, 7), (14, 5), (20, None)]
 RULES = ("ladder", "two rations", "fixed", "everything")
 #: Days of the made-up records, and the latest open days that a head count is guessed from.
-DAYS, GUESSED_FROM = 728, 7
+DAYS = 728
+GUESSED_FROM = 7
 #: A difference in welfare of less than this share of the supply per visit is a draw.
 DRAW = 0.005
 
@@ -36,8 +37,11 @@ class Morning(NamedTuple):
 
 
 def made_up() -> Iterator[tuple[str, fi.History]]:
-    days, draws = np.arange(DAYS), np.random.default_rng(0)
-    along, flat, later = days / DAYS, np.ones(DAYS), days >= DAYS // 2
+    days = np.arange(DAYS)
+    draws = np.random.default_rng(0)
+    along = days / DAYS
+    flat = np.ones(DAYS)
+    later = days >= DAYS // 2
     kinds = {
         "steady": (flat, flat),
         "supply rises": (0.4 + 1.6 * along, flat),
@@ -64,7 +68,8 @@ def welfare(
 ) -> float:
     """Those who come are served in turn until the shelf is empty."""
     settings = plan.data["settings"]
-    life, opening_days = settings["shelf_life"] or np.inf, settings["opening_days"]
+    life = settings["shelf_life"] or np.inf
+    opening_days = settings["opening_days"]
     lots: deque[list[float]] = deque()
     recent: deque[float] = deque(maxlen=GUESSED_FROM)
     roots = 0.0
@@ -72,7 +77,8 @@ def welfare(
     def take(amount: float) -> None:
         while lots and amount > 0:
             taken = min(amount, lots[0][1])
-            amount, lots[0][1] = amount - taken, lots[0][1] - taken
+            amount = amount - taken
+            lots[0][1] = lots[0][1] - taken
             if not lots[0][1]:
                 lots.popleft()
 
@@ -98,14 +104,16 @@ def welfare(
 def compare(history: fi.History, room: float, life: int | None) -> np.ndarray:
     """As (head count known or guessed, rules)."""
     half = len(history.demand) // 2
-    known, later = part(history, 0, half), part(history, half, 2 * half)
+    known = part(history, 0, half)
+    later = part(history, half, 2 * half)
     asked = {
         "capacity": room * known.supply.mean(),
         "shelf_life": life,
         "shortfall": "share",
         "progress": False,
     }
-    ladder, two = fi.plan(known, **asked, ladder=True), fi.plan(known, **asked)
+    ladder = fi.plan(known, **asked, ladder=True)
+    two = fi.plan(known, **asked)
     rules = [
         lambda morning: ladder.allocate(*morning),
         lambda morning: two.allocate(*morning),

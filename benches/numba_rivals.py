@@ -23,13 +23,22 @@ def _many_cells(room, center, width, supply, demand):
     totals = np.zeros((len(supply), 5, cells))
     for run in numba.prange(len(supply)):
         # Arrays of the thread's own, which LLVM can see do not overlap.
-        middle, stock, low, high = room / 2, room / 2, center - width / 2, center + width / 2
-        wasted, bought, empty = np.zeros(cells), np.zeros(cells), np.zeros(cells)
-        full, crossed = np.zeros(cells), np.zeros(cells)
+        middle = room / 2
+        stock = room / 2
+        low = center - width / 2
+        high = center + width / 2
+        wasted = np.zeros(cells)
+        bought = np.zeros(cells)
+        empty = np.zeros(cells)
+        full = np.zeros(cells)
+        crossed = np.zeros(cells)
         for period in range(supply.shape[1]):
-            donated, heads = supply[run, period], demand[run, period]
+            donated = supply[run, period]
+            heads = demand[run, period]
             for cell in range(cells):
-                less, more, was_above = low[cell], high[cell], stock[cell] >= middle[cell]
+                less = low[cell]
+                more = high[cell]
+                was_above = stock[cell] >= middle[cell]
                 balance = stock[cell] + donated - heads * (more if was_above else less)
                 kept = min(max(balance, 0.0), room[cell])
                 stock[cell] = kept
@@ -38,8 +47,11 @@ def _many_cells(room, center, width, supply, demand):
                 empty[cell] += _one(balance <= 0)
                 full[cell] += _one(balance >= room[cell])
                 crossed[cell] += _one(was_above != (kept >= middle[cell]))
-        totals[run, 0], totals[run, 1], totals[run, 2] = wasted, bought, empty
-        totals[run, 3], totals[run, 4] = full, crossed
+        totals[run, 0] = wasted
+        totals[run, 1] = bought
+        totals[run, 2] = empty
+        totals[run, 3] = full
+        totals[run, 4] = crossed
     return totals
 
 
@@ -50,9 +62,11 @@ def _cells(capacities, deltas, center):
 
 def single_resource(scenario, capacities, deltas, horizon, replications):
     """Rates per period, as (replications, statistics, cells)."""
-    generator, shape = np.random.default_rng(0), (replications, horizon)
+    generator = np.random.default_rng(0)
+    shape = (replications, horizon)
     if scenario == "poisson_exponential":
-        supply, demand = generator.exponential(5, shape), generator.poisson(5, shape).astype(float)
+        supply = generator.exponential(5, shape)
+        demand = generator.poisson(5, shape).astype(float)
     else:
         means = 5 if scenario == "normal" else 3 + np.arange(horizon) % 5
         supply, demand = (np.maximum(generator.standard_normal(shape) + means, 0) for _ in range(2))
@@ -81,13 +95,21 @@ def _with_rule(rule, crossed_at):
         cells = len(room)
         totals = np.zeros((len(supply), 5, cells))
         for run in numba.prange(len(supply)):
-            middle, stock, per_room, own = room * crossed_at, room / 2, 1 / room, parameter.copy()
-            wasted, bought, empty = np.zeros(cells), np.zeros(cells), np.zeros(cells)
-            full, crossed = np.zeros(cells), np.zeros(cells)
+            middle = room * crossed_at
+            stock = room / 2
+            per_room = 1 / room
+            own = parameter.copy()
+            wasted = np.zeros(cells)
+            bought = np.zeros(cells)
+            empty = np.zeros(cells)
+            full = np.zeros(cells)
+            crossed = np.zeros(cells)
             for period in range(supply.shape[1]):
-                donated, heads = supply[run, period], demand[run, period]
+                donated = supply[run, period]
+                heads = demand[run, period]
                 for cell in range(cells):
-                    opening, most = stock[cell], room[cell]
+                    opening = stock[cell]
+                    most = room[cell]
                     balance = opening + donated - heads * rule(opening, per_room[cell], own[cell])
                     kept = min(max(balance, 0.0), most)
                     stock[cell] = kept
@@ -96,8 +118,11 @@ def _with_rule(rule, crossed_at):
                     empty[cell] += _one(balance <= 0)
                     full[cell] += _one(balance >= most)
                     crossed[cell] += _one((opening >= middle[cell]) != (kept >= middle[cell]))
-            totals[run, 0], totals[run, 1], totals[run, 2] = wasted, bought, empty
-            totals[run, 3], totals[run, 4] = full, crossed
+            totals[run, 0] = wasted
+            totals[run, 1] = bought
+            totals[run, 2] = empty
+            totals[run, 3] = full
+            totals[run, 4] = crossed
         return totals
 
     return many_cells
@@ -108,7 +133,8 @@ _OWN_RULES = {"ladder": _with_rule(_five_steps, 0.4), "formula": _with_rule(_cli
 
 def own_rule(name, capacities, parameters, horizon, replications):
     """On the Normal model. Rates per period, as (replications, statistics, cells)."""
-    generator, shape = np.random.default_rng(0), (replications, horizon)
+    generator = np.random.default_rng(0)
+    shape = (replications, horizon)
     supply, demand = (np.maximum(generator.standard_normal(shape) + 5, 0) for _ in range(2))
     rooms, _, own = _cells(capacities, parameters, 1.0)
     return _OWN_RULES[name](rooms, own, supply, demand) / horizon
@@ -120,26 +146,50 @@ def _shared_store(room, center, width, supply, heads):
     cells = len(room)
     totals = np.zeros((len(supply), 5, cells))
     for run in numba.prange(len(supply)):
-        middle, low, high = room / 10, center - width / 2, center + width / 2
-        s0, s1, s2, s3, s4 = room / 10, room / 10, room / 10, room / 10, room / 10
-        wasted, bought, empty = np.zeros(cells), np.zeros(cells), np.zeros(cells)
-        full, crossed = np.zeros(cells), np.zeros(cells)
+        middle = room / 10
+        low = center - width / 2
+        high = center + width / 2
+        s0 = room / 10
+        s1 = room / 10
+        s2 = room / 10
+        s3 = room / 10
+        s4 = room / 10
+        wasted = np.zeros(cells)
+        bought = np.zeros(cells)
+        empty = np.zeros(cells)
+        full = np.zeros(cells)
+        crossed = np.zeros(cells)
         for period in range(supply.shape[1]):
             b0, b1, b2, b3, b4 = supply[run, period]
             people = heads[run, period]
             for cell in range(cells):
-                half, less, more, most = middle[cell], people * low[cell], people * high[cell], room[cell]
-                p0, p1, p2, p3, p4 = s0[cell], s1[cell], s2[cell], s3[cell], s4[cell]
+                half = middle[cell]
+                less = people * low[cell]
+                more = people * high[cell]
+                most = room[cell]
+                p0 = s0[cell]
+                p1 = s1[cell]
+                p2 = s2[cell]
+                p3 = s3[cell]
+                p4 = s4[cell]
                 x0 = p0 + b0 - (more if p0 >= half else less)
                 x1 = p1 + b1 - (more if p1 >= half else less)
                 x2 = p2 + b2 - (more if p2 >= half else less)
                 x3 = p3 + b3 - (more if p3 >= half else less)
                 x4 = p4 + b4 - (more if p4 >= half else less)
-                y0, y1, y2, y3, y4 = max(x0, 0.0), max(x1, 0.0), max(x2, 0.0), max(x3, 0.0), max(x4, 0.0)
+                y0 = max(x0, 0.0)
+                y1 = max(x1, 0.0)
+                y2 = max(x2, 0.0)
+                y3 = max(x3, 0.0)
+                y4 = max(x4, 0.0)
                 held = y0 + y1 + y2 + y3 + y4
                 excess = max(held - most, 0.0)
-                a, b, d, e = max(y0, y1), min(y0, y1), max(y3, y4), min(y3, y4)
-                c, e = max(y2, e), min(y2, e)
+                a = max(y0, y1)
+                b = min(y0, y1)
+                d = max(y3, y4)
+                e = min(y3, y4)
+                c = max(y2, e)
+                e = min(y2, e)
                 c, d = max(c, d), min(c, d)
                 a, d = max(a, d), min(a, d)
                 a, c = max(a, c), min(a, c)
@@ -148,9 +198,16 @@ def _shared_store(room, center, width, supply, heads):
                 b, c = max(b, c), min(b, c)
                 top = a - excess
                 level = max(top, (top + b) / 2, (top + b + c) / 3, (top + b + c + d) / 4, (held - excess) / 5)
-                y0, y1, y2 = min(y0, level), min(y1, level), min(y2, level)
-                y3, y4 = min(y3, level), min(y4, level)
-                s0[cell], s1[cell], s2[cell], s3[cell], s4[cell] = y0, y1, y2, y3, y4
+                y0 = min(y0, level)
+                y1 = min(y1, level)
+                y2 = min(y2, level)
+                y3 = min(y3, level)
+                y4 = min(y4, level)
+                s0[cell] = y0
+                s1[cell] = y1
+                s2[cell] = y2
+                s3[cell] = y3
+                s4[cell] = y4
                 wasted[cell] += excess
                 bought[cell] += held - (x0 + x1 + x2 + x3 + x4)
                 full[cell] += _one(held >= most)
@@ -162,13 +219,17 @@ def _shared_store(room, center, width, supply, heads):
                     + _one((p3 >= half) != (y3 >= half))
                     + _one((p4 >= half) != (y4 >= half))
                 )
-        totals[run, 0], totals[run, 1], totals[run, 2] = wasted, bought, empty / 5
-        totals[run, 3], totals[run, 4] = full, crossed / 5
+        totals[run, 0] = wasted
+        totals[run, 1] = bought
+        totals[run, 2] = empty / 5
+        totals[run, 3] = full
+        totals[run, 4] = crossed / 5
     return totals
 
 
 def food_bank(capacities, deltas, horizon, replications, center):
-    generator, shape = np.random.default_rng(0), (replications, horizon)
+    generator = np.random.default_rng(0)
+    shape = (replications, horizon)
     supply = np.maximum(generator.normal(5, 1, (*shape, 5)), 0)
     heads = sum(np.maximum(generator.normal(mean, 1, shape), 0) for mean in (1.25, 1.5, 2.25))
     return _shared_store(*_cells(capacities, deltas, center), supply, heads) / horizon
@@ -177,22 +238,30 @@ def food_bank(capacities, deltas, horizon, replications, center):
 @numba.njit(nogil=True, fastmath=True)
 def _paths(generator, room, delta, horizon, totals):
     for run in range(len(totals)):
-        stock, wasted, bought, empty, full, crossed = room / 2, 0.0, 0.0, 0, 0, 0
+        stock = room / 2
+        wasted = 0.0
+        bought = 0.0
+        empty = 0
+        full = 0
+        crossed = 0
         for _ in range(horizon):
             donated = max(5 + generator.standard_normal(), 0.0)
             heads = max(5 + generator.standard_normal(), 0.0)
             was_above = stock >= room / 2
             balance = stock + donated - heads * (1 - delta / 2 + delta * was_above)
             stock = min(max(balance, 0.0), room)
-            wasted, bought = wasted + max(balance - room, 0.0), bought + max(-balance, 0.0)
-            empty, full = empty + (balance <= 0), full + (balance >= room)
+            wasted = wasted + max(balance - room, 0.0)
+            bought = bought + max(-balance, 0.0)
+            empty = empty + (balance <= 0)
+            full = full + (balance >= room)
             crossed += was_above != (stock >= room / 2)
         totals[run, :, 0] = wasted, bought, float(empty), float(full), float(crossed)
 
 
 def one_cell(capacity, delta, horizon, replications):
     """Bound by sampling, so each thread draws as it goes, from NumPy's fastest generator."""
-    totals, threads = np.zeros((replications, 5, 1)), numba.get_num_threads()
+    totals = np.zeros((replications, 5, 1))
+    threads = numba.get_num_threads()
     with ThreadPoolExecutor(threads) as pool:
         jobs = [
             pool.submit(_paths, np.random.Generator(np.random.SFC64(index)), capacity, delta, horizon, part)

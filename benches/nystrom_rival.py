@@ -18,7 +18,8 @@ def losses(capacity, delta, mean=5.0):
     inner = np.concatenate([(nodes + 1) * quarter, (nodes + 3) * quarter])
     states = np.concatenate([inner, [0.0, capacity]])
     rations = 1 + np.where(states < capacity / 2, -delta, delta) / 2
-    centers, spreads = states + mean * (1 - rations), np.sqrt(1 + rations**2)
+    centers = states + mean * (1 - rations)
+    spreads = np.sqrt(1 + rations**2)
 
     chances = np.empty((len(states), len(states)))
     scores = (inner - centers[:, None]) / spreads[:, None]
@@ -32,7 +33,8 @@ def losses(capacity, delta, mean=5.0):
     np.fill_diagonal(chances, 0)
     system = -chances.T
     np.fill_diagonal(system, chances.sum(axis=1))
-    system[order], pinned = 0, np.zeros(len(states))
+    system[order] = 0
+    pinned = np.zeros(len(states))
     system[order, order] = pinned[order] = 1
     shares = linalg.solve(system, pinned, check_finite=False, overwrite_a=True)
     excess = spreads * (np.exp(-0.5 * past**2) / np.sqrt(2 * np.pi) + past * special.ndtr(past))

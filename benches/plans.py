@@ -36,7 +36,8 @@ def pairs(history: fi.History) -> Iterator[tuple[fi.History, fi.History]]:
 
 def steady(count: int) -> Iterator[tuple[fi.History, fi.History]]:
     for seed in range(count):
-        draws, length = np.random.default_rng(seed), (150, 365)[seed % 2]
+        draws = np.random.default_rng(seed)
+        length = (150, 365)[seed % 2]
         supply = draws.gamma((1, 2, 4)[seed % 3], 50, 2 * length)
         history = fi.History(
             None, supply, draws.poisson(30, 2 * length) * 1.0, [], "period", ("kg", "people"), ()
@@ -60,7 +61,8 @@ def measure(name: str, stretches: Iterator[tuple[fi.History, fi.History]]) -> li
         plan = fi.plan(known, room * mean, band * mean / known.demand.mean(), shelf_life=life, progress=False)
         rule = loss_share(later, plan.capacity, plan.policy, life)
         fixed = loss_share(later, plan.capacity, fi.Static(plan.data["fixed"]), life)
-        forecast, walk = plan.data["forecast"]["rule"]["loss_share"], plan.data["walk_forward"]
+        forecast = plan.data["forecast"]["rule"]["loss_share"]
+        walk = plan.data["walk_forward"]
         found.append(
             (
                 forecast["low"] <= rule <= forecast["high"],

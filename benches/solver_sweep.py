@@ -9,7 +9,8 @@ import fairinv as fi
 import numpy as np
 from scipy import stats
 
-CASES, SHOWN = 300, 10
+CASES = 300
+SHOWN = 10
 
 
 def law(generator, mean):
@@ -31,8 +32,10 @@ def law(generator, mean):
 
 def case(seed):
     generator = np.random.default_rng(seed)
-    supplied, heads = generator.choice([0.5, 5, 6.252203, 50]), generator.choice([2, 5, 30])
-    supply, transition = law(generator, supplied), None
+    supplied = generator.choice([0.5, 5, 6.252203, 50])
+    heads = generator.choice([2, 5, 30])
+    supply = law(generator, supplied)
+    transition = None
     kind = generator.choice(["plain", "plain", "weekly", "regimes"])
     if kind == "weekly":
         supply = fi.Periodic([law(generator, 7 * supplied)] + [fi.Constant(0)] * 6)

@@ -8,7 +8,8 @@ from workloads import WORKLOADS
 @pytest.mark.parametrize("engine", ["fairinv", "numba", "numpy"])
 @pytest.mark.parametrize("name", WORKLOADS)
 def test_simulation(benchmark, name, engine):
-    workload, benchmark.group = WORKLOADS[name], name
+    workload = WORKLOADS[name]
+    benchmark.group = name
     rounds = {"rounds": 1} if engine == "numpy" else {"rounds": 3, "warmup_rounds": 1}
     result = benchmark.pedantic(getattr(workload, engine), **rounds)
     ours = result if engine == "fairinv" else workload.fairinv()

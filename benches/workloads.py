@@ -8,7 +8,9 @@ import fairinv as fi
 import numba_rivals
 import numpy as np
 
-CAPACITIES, HORIZON, REPLICATIONS = np.linspace(10, 100, 20), 10_000, 100
+CAPACITIES = np.linspace(10, 100, 20)
+HORIZON = 10_000
+REPLICATIONS = 100
 STATISTICS = ("overflow", "stockout", "empty_fraction", "full_fraction", "crossing_rate")
 
 
@@ -93,6 +95,7 @@ def ramp(t, stock, supply, demand, capacity):
 
 
 def ramp_alone():
-    stock, capacity = np.full((REPLICATIONS, len(CAPACITIES)), 5.0), np.tile(CAPACITIES, (REPLICATIONS, 1))
+    stock = np.full((REPLICATIONS, len(CAPACITIES)), 5.0)
+    capacity = np.tile(CAPACITIES, (REPLICATIONS, 1))
     for t in range(HORIZON):
         ramp(t, stock, stock, stock, capacity)

@@ -102,7 +102,8 @@ def system_notices(sources: set[Path]) -> dict[str, str]:
 
 
 def main(out: Path) -> None:
-    folder, version = out / "fairinv", metadata.version("fairinv")
+    folder = out / "fairinv"
+    version = metadata.version("fairinv")
     with tempfile.TemporaryDirectory() as name:
         freeze(out, Path(name))
         sources = sources_in(Path(name))

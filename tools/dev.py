@@ -25,7 +25,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-DIST, BUNDLE = ROOT / "dist", ROOT / "bundle"
+DIST = ROOT / "dist"
+BUNDLE = ROOT / "bundle"
 WORKFLOWS = sorted(ROOT.glob(".github/workflows/*.yml"))
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
 GROUPS = PROJECT["dependency-groups"]
@@ -33,7 +34,8 @@ PYTEST = ("-m", "pytest", "--quiet", "-rs", "--numprocesses", "auto", "--maxproc
 
 
 def run(*command: str | Path, folder: Path = ROOT) -> None:
-    shown, start = " ".join(map(str, command)), time.monotonic()
+    shown = " ".join(map(str, command))
+    start = time.monotonic()
     print(f"$ {shown}", flush=True)
     if subprocess.run(command, cwd=folder).returncode:
         sys.exit(f"failed: {shown}")
@@ -111,7 +113,8 @@ def docs(arguments: list[str]) -> None:
 
 
 def lowest(arguments: list[str]) -> None:
-    wheel, project = set_up()[1], PROJECT["project"]
+    wheel = set_up()[1]
+    project = PROJECT["project"]
     needs = [
         *project["dependencies"],
         *(name for extra in project["optional-dependencies"].values() for name in extra),

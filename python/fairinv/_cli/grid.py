@@ -204,7 +204,8 @@ def _result(settings: dict[str, Any], flags: Collection[str]) -> GridResult:
     from .._analysis.estimation import estimate_grid
     from .._analysis.exact import solve_grid
 
-    model, method = _model(settings), _method(settings, flags)
+    model = _model(settings)
+    method = _method(settings, flags)
     _parse_axes(settings)
     unused = [name for names in _OWN_SETTINGS.values() for name in names if name not in _OWN_SETTINGS[method]]
     if clash := [name for name in unused if name in flags]:

@@ -191,9 +191,11 @@ def _allocate(options: argparse.Namespace) -> None:
     given = Shelf(*(for_each(getattr(options, name) or 0.0, names) for name in Shelf._fields))
     if isinstance(contents, GoodsPlan):
         day = day_under(contents, given)
-        figures, paragraphs = asdict(day), [day_in_words(contents, day, given)]
+        figures = asdict(day)
+        paragraphs = [day_in_words(contents, day, given)]
     else:
-        figures, paragraphs = {"goods": {}}, []
+        figures = {"goods": {}}
+        paragraphs = []
         for name, shelf in shelves_by_name(contents, given).items():
             day = day_under(contents.goods[name], shelf)
             figures["goods"][name] = asdict(day)
@@ -220,19 +222,17 @@ def _sample(options: argparse.Namespace) -> None:
     from .._planning.samples import BLANK, SAMPLE_OF_GOODS, blank_workbook, sample
 
     if options.blank:
-        name, content, hint = (
-            BLANK,
-            blank_workbook(),
-            "Add a row for each day on which you open or get donations.",
-        )
+        name = BLANK
+        content = blank_workbook()
+        hint = "Add a row for each day on which you open or get donations."
     elif options.goods:
-        name, content, hint = (
-            SAMPLE_OF_GOODS,
-            sample(True),
-            "Its figures are made up. Read it with --goods item.",
-        )
+        name = SAMPLE_OF_GOODS
+        content = sample(True)
+        hint = "Its figures are made up. Read it with --goods item."
     else:
-        name, content, hint = _SAMPLE, sample(False), "Its figures are made up."
+        name = _SAMPLE
+        content = sample(False)
+        hint = "Its figures are made up."
     path = options.path or Path(name)
     if path.exists() and path.read_bytes() != content:
         raise ValueError(f"{path} exists, and would be overwritten; name another file")

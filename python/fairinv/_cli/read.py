@@ -62,7 +62,8 @@ def _survey(options: argparse.Namespace) -> None:
     from .reading_text import survey_sections
 
     files = files_of(options)
-    sheets, guess = survey(files), first_guess(files)
+    sheets = survey(files)
+    guess = first_guess(files)
     names = [name for name in (options.path, options.demand_path) if name]
     command = command_line(["fairinv", "read", *names, *as_flags(guess.spelt_out)]) if guess.history else None
     if options.json:

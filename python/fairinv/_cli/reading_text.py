@@ -14,7 +14,9 @@ _ROWS: dict[RowKind, str] = {
     "periods": "one row for each period",
     "running totals": "running totals, turned into amounts",
 }
-_PERIODS_SHOWN, _COLUMNS_SHOWN, _HEADINGS_SHOWN = 5, 8, 60
+_PERIODS_SHOWN = 5
+_COLUMNS_SHOWN = 8
+_HEADINGS_SHOWN = 60
 
 
 def reading_sections(history: History) -> list[Section]:
@@ -41,7 +43,8 @@ def _series_line(role: str, series: SeriesReading) -> str:
 
 
 def _totals(history: History) -> Table:
-    supplies, units = history.supply.reshape(len(history.demand), -1).sum(axis=0), reading_of(history).units
+    supplies = history.supply.reshape(len(history.demand), -1).sum(axis=0)
+    units = reading_of(history).units
     if history.demand.ndim == 2:
         rows = zip(history.goods, supplies, history.demand.sum(axis=0), strict=True)
         cells = [[name, *(f"{total:,.10g} {units.get(name, '')}" for total in both)] for name, *both in rows]

@@ -166,7 +166,8 @@ def _column(options: argparse.Namespace, role: Role, is_listed: bool) -> Column 
     """A series ``is_listed`` if the headings of goods name its columns."""
     from .._records.column import Column
 
-    names, counted = getattr(options, role), getattr(options, f"{role}_count")
+    names = getattr(options, role)
+    counted = getattr(options, f"{role}_count")
     details: dict[str, Any] = {
         name: value
         for name in ("where", "sheet", "once_per", "cumulative")

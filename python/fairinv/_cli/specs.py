@@ -30,10 +30,8 @@ def _build(node: ast.expr) -> Any:
     call = node if isinstance(node, ast.Call) else ast.Call(node, [], [])
     name = ast.unparse(call.func).rpartition(".")[2]
     ours = _CALLS.get(name.lower().replace("_", ""))
-    arguments, keywords = (
-        [*map(_build, call.args)],
-        {str(word.arg): _build(word.value) for word in call.keywords},
-    )
+    arguments = [*map(_build, call.args)]
+    keywords = {str(word.arg): _build(word.value) for word in call.keywords}
     if ours and _accepts(ours, arguments, keywords):
         return ours(*arguments, **keywords)
     # Some names are in both, with other arguments: poisson(mu=5) is SciPy's.

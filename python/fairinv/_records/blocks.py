@@ -33,7 +33,8 @@ def choose_block_length(supply: Floats, demand: Floats, period: str) -> int:
             for own, wanted in zip(supply.T, demands, strict=True)
         ]
         return int(np.quantile(lengths_by_kind, _MOST_GOODS, method="higher"))
-    count, surplus = len(supply), supply - demand * proportional_ration(supply.sum(), demand)
+    count = len(supply)
+    surplus = supply - demand * proportional_ration(supply.sum(), demand)
     longest = min(count // _LEAST_BLOCKS, math.ceil(2 * math.sqrt(count)))
     if longest < 2 or abs(surplus).max() <= 1e-12 * supply.max():
         return 1
@@ -41,7 +42,8 @@ def choose_block_length(supply: Floats, demand: Floats, period: str) -> int:
     if _look_independent(ratios, count):
         return 1
     unsettled = np.flatnonzero(abs(ratios - ratios[-1]) > _SETTLED * ratios[-1]) + 1
-    length, season = int(unsettled.max(initial=0)) + 1, _SEASONS.get(period, 1)
+    length = int(unsettled.max(initial=0)) + 1
+    season = _SEASONS.get(period, 1)
     # Whole weeks or years, so that every block has each weekday or month equally often.
     whole = math.ceil(length / season) * season
     return whole if season / 2 < length and whole <= count // _LEAST_BLOCKS else length

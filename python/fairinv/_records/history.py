@@ -128,7 +128,8 @@ class History(OpensForeignPaths):
         head = self.to_pandas().head(_PERIODS_DESCRIBED)
         first = last = None
         if self.dates is not None:
-            first, last = str(self.dates[0]), str(self.dates[-1])
+            first = str(self.dates[0])
+            last = str(self.dates[-1])
             head = head.assign(date=self.dates[:_PERIODS_DESCRIBED].astype(str))
         return {
             "files": [path.name for path in self.paths],

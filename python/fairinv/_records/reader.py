@@ -110,7 +110,8 @@ def read_files(files: Sequence[File], options: Options) -> History:
     """`read_history`, with its options as a value. The demand is in the last of the one or two files."""
     request = checked_request(options)
     _check_files(files, request)
-    account, clock = Account(), Clock(request)
+    account = Account()
+    clock = Clock(request)
     sources = choose_sources(request, _tables_by_role(files, request), clock, account) if files else {}
     entries = _entries_of(sources, request, clock, account)
     periods = _periods_of(entries, request, account)

@@ -67,13 +67,15 @@ def survey(files: Sequence[File]) -> list[SheetSurvey]:
 
 def first_guess(files: Sequence[File]) -> Guess:
     """It takes only the answers that the file gives good reason for, and leaves any other to the user."""
-    options, history = Options(), None
+    options = Options()
+    history = None
     doubts: list[ValueError] = []
     while len(doubts) <= _MOST_ANSWERS:
         try:
             history = read_files(files, options)
         except ValueError as error:
-            doubt, history = error, None
+            doubt = error
+            history = None
         else:
             notes = [note for note in reading_of(history).notes if _likely(note.answers)]
             if not notes:

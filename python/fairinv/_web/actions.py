@@ -185,7 +185,8 @@ class Actions:
 
     def stop(self) -> None:
         """Python cannot shut down cleanly under a thread that is still in the core."""
-        jobs, deadline = self.jobs.values(), time.monotonic() + 0.5
+        jobs = self.jobs.values()
+        deadline = time.monotonic() + 0.5
         for job in jobs:
             job.cancelled = True
         for job in jobs:

@@ -32,7 +32,8 @@ def daily_view(key: str, plan: Plan) -> Json:
 
 def answer_view(planned: GoodsPlan, form: ShelfForm) -> Json:
     """It follows the card, so it gives a fixed ration where that was advised."""
-    plan, unit = planned.as_advised(), planned.unit
+    plan = planned.as_advised()
+    unit = planned.unit
     boxes = {key: box(typed.amount, text, unit.shown) for key, text in vars(form).items()}
     if not plan.record.orders:
         boxes["demand"] = box(typed.amount, form.demand, NOUNS[plan.record.demand_is].several)

@@ -95,10 +95,12 @@ def most_title(history: History) -> str:
 
 def understood(history: History, store: StoreForm) -> dict[str, dict[str, Box]]:
     """Each of the goods' boxes. An empty one takes the row for all, and only the room must be given."""
-    for_all, found = vars(GoodsForm.of(store.all)), {}
+    for_all = vars(GoodsForm.of(store.all))
+    found = {}
     unplanned = too_rare(history)
     for name in history.goods or ("",):
-        unit, own = unit_of(history, name, store.unit), vars(GoodsForm.of(store.goods.get(name, {})))
+        unit = unit_of(history, name, store.unit)
+        own = vars(GoodsForm.of(store.goods.get(name, {})))
         texts = {key: str(text).strip() or for_all[key] for key, text in own.items()}
         row = {key: box(typed.amount, text, unit.shown) for key, text in texts.items()}
         row["shelf_life"] = box(typed.periods, texts["shelf_life"], history.period)
@@ -171,7 +173,8 @@ def _row_for(plan: GoodsPlan) -> GoodsForm:
         number += "0" if len(number.partition(".")[2]) == 3 else ""
         return number if plan.unit.shown == "units" else f"{number} {plan.unit.shown}"
 
-    store, band = plan.store, None if plan.band_was_chosen else plan.settings.band
+    store = plan.store
+    band = None if plan.band_was_chosen else plan.settings.band
     life = count(store.shelf_life, plan.record.period).replace(",", "") if store.shelf_life else ""
     room = "plenty" if plan.capacity >= plan.record.plenty_of_room else text(plan.capacity)
     if plan.record.orders:

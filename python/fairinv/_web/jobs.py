@@ -14,7 +14,9 @@ class _Cancelled(Exception):
 
 class Job:
     def __init__(self, work: Callable[[Callable[[float], None]], Plan], command: str) -> None:
-        self.command, self.progress, self.cancelled = command, 0.0, False
+        self.command = command
+        self.progress = 0.0
+        self.cancelled = False
         self.plan: Plan | None = None
         self.error: Exception | None = None
         self.thread = threading.Thread(target=self._run, args=[work], daemon=True)

@@ -10,7 +10,8 @@ from typing import Generic, TypeVar
 
 Kept = TypeVar("Kept")
 
-_MOST_BYTES, _MOST_KEPT = 1_000_000_000, 200
+_MOST_BYTES = 1_000_000_000
+_MOST_KEPT = 200
 
 
 class Memory(Generic[Kept]):
@@ -18,7 +19,8 @@ class Memory(Generic[Kept]):
 
     def __init__(self, size_of: Callable[[Kept], int] = lambda _: 0) -> None:
         self._kept: OrderedDict[str, Kept] = OrderedDict()
-        self._lock, self._size_of = threading.Lock(), size_of
+        self._lock = threading.Lock()
+        self._size_of = size_of
 
     def keep(self, value: Kept, name: str | None = None) -> str:
         name = name or secrets.token_hex(16)

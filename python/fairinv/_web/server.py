@@ -40,7 +40,9 @@ _SECONDS_TO_ANSWER = 0.3
 
 
 class _Server(socketserver.ThreadingMixIn, WSGIServer):
-    daemon_threads, block_on_close, request_queue_size = True, False, 64
+    daemon_threads = True
+    block_on_close = False
+    request_queue_size = 64
     # On Windows this option would let another program share the port.
     allow_reuse_address = os.name != "nt"
 
@@ -73,7 +75,8 @@ def _body(limit: int) -> bytes:
 
 
 def _routes(actions: Actions, quit_app: Callable[[], None]) -> Any:
-    app, folder = bottle.Bottle(), resources.files(__package__).joinpath("static")
+    app = bottle.Bottle()
+    folder = resources.files(__package__).joinpath("static")
     pages = {file.name: file.read_bytes() for file in folder.iterdir()}
 
     def send(name: str, content: bytes) -> bytes:
@@ -135,7 +138,8 @@ def _guarded(app: Any, port: int, token: str) -> Callable[..., Iterable[bytes]]:
         def start(status: str, headers: list[tuple[str, str]], *rest: Any) -> Any:
             return start_response(status, headers + _HEADERS, *rest)
 
-        host, (given, slash, path) = environ.get("HTTP_HOST"), environ.get("PATH_INFO", "")[1:].partition("/")
+        host = environ.get("HTTP_HOST")
+        (given, slash, path) = environ.get("PATH_INFO", "")[1:].partition("/")
         # Another site can point its own name at this address, or post to it from a page of its own.
         ours = host in hosts and environ.get("HTTP_ORIGIN", f"http://{host}") == f"http://{host}"
         if not (ours and secrets.compare_digest(given.encode(errors="replace"), token.encode())):
@@ -161,7 +165,8 @@ def serve(port: int, browser: bool) -> None:
         raise ValueError(
             f"port {port} {why}; pass another --port, or leave it out to take a free one"
         ) from None
-    token, actions = secrets.token_urlsafe(24), Actions()
+    token = secrets.token_urlsafe(24)
+    actions = Actions()
     server.set_app(_guarded(_routes(actions, server.shutdown), server.server_port, token))
     address = f"http://127.0.0.1:{server.server_port}/{token}/"
     with server, contextlib.suppress(KeyboardInterrupt):

@@ -26,7 +26,9 @@ from .forms import Box, most_title, unit_of
 
 Json: TypeAlias = dict[str, Any]
 
-_ROWS_SHOWN, _VALUES_OFFERED, _LONGEST_CELL = 6, 200, 200
+_ROWS_SHOWN = 6
+_VALUES_OFFERED = 200
+_LONGEST_CELL = 200
 
 
 def refusal(error: Exception) -> Json:
@@ -69,7 +71,8 @@ def _shown(cell: Cell) -> str:
 
 
 def reading_view(history: History, unit: str | None) -> Json:
-    who, notes = who_comes(history), notes_of(history)
+    who = who_comes(history)
+    notes = notes_of(history)
     return {
         **history.describe(),
         "notes": [for_the_page(note.sentence) for note in notes if note.severity is Severity.REMARK],
@@ -88,7 +91,8 @@ def reading_view(history: History, unit: str | None) -> Json:
 
 
 def _goods_view(history: History, name: str, asked: str | None) -> Json:
-    unit, supply = unit_of(history, name, asked), supply_of(history, name)
+    unit = unit_of(history, name, asked)
+    supply = supply_of(history, name)
     return {
         "name": name,
         "unit": unit.shown,

@@ -18,7 +18,8 @@ _LONGEST_IDENTIFIER = 30
 #: No household is larger, so larger numbers under "Client" name clients.
 _LARGEST_HOUSEHOLD = 30
 #: Serial numbers start at a thousand or more, and all lie within a fifth of the first.
-_LEAST_SERIAL, _SERIAL_SPREAD = 1000, 1.2
+_LEAST_SERIAL = 1000
+_SERIAL_SPREAD = 1.2
 #: From here up, numbers that are all alike are serial even under a heading such as "Received".
 _LEAST_LONG_SERIAL = 100_000
 #: A list of transactions has fewer dates than this for each row.
@@ -52,7 +53,8 @@ def is_numbered_thing(heading: str) -> bool:
 
 def surely_identifies(table: Table, column: int) -> bool:
     """Whether a column is so plainly one of identifiers that it is refused even when it is named."""
-    heading, numbers = table.names[column], _whole_numbers(table, column)
+    heading = table.names[column]
+    numbers = _whole_numbers(table, column)
     if not numbers:
         return False
     if endings := _endings(heading) & vocabulary.NEVER_AMOUNT:

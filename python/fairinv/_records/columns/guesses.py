@@ -21,7 +21,8 @@ from .stock_card import StockCard
 
 #: Hand-outs rise and fall with the visits by at least this correlation, and donations never do. A donation's
 #: value or crates follow its weight more closely still, where orders may follow deliveries loosely.
-_FOLLOWS_VISITS, _FOLLOWS_DONATION = 0.8, 0.9
+_FOLLOWS_VISITS = 0.8
+_FOLLOWS_DONATION = 0.9
 _FEWEST_ROWS = 20
 #: Amounts are hand-outs if more than this share of them have a household's size beside them.
 _BESIDE_VISITS = 0.9
@@ -46,7 +47,8 @@ def possible_places(role: Role, places: list[Place], cards: dict[Table, StockCar
     """Those that neither their heading nor a stock card rules out."""
     found = []
     for place in places:
-        card, (column,) = cards.get(place.table), place.columns
+        card = cards.get(place.table)
+        (column,) = place.columns
         if card and column in (card.received, card.issued, *card.levels):
             is_possible = column == (card.received if role == "supply" else card.issued)
         else:

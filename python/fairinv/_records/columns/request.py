@@ -80,7 +80,8 @@ class Request:
 
 
 def checked_request(given: Options) -> Request:
-    dayfirst, goods = given.get("dayfirst"), given.get("goods")
+    dayfirst = given.get("dayfirst")
+    goods = given.get("goods")
     if dayfirst not in (None, True, False):
         raise TypeError(f"dayfirst={brief(dayfirst)} is not a flag; pass True, False or None")
     request = Request(

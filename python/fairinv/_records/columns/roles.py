@@ -131,7 +131,8 @@ def _start_guess(search: _Search, amounts: list[Place], clock: Clock) -> None:
             cards[table] = card
     search.candidates = possible_places(search.role, amounts, cards)
     likeliest = likeliest_places(search.role, search.candidates, cards)
-    search.places, search.has_sign = likeliest or search.candidates, bool(likeliest)
+    search.places = likeliest or search.candidates
+    search.has_sign = bool(likeliest)
     for table in search.tables:
         formulas = [Place(table, (column,)) for column in table.uncalculated]
         possible = possible_places(search.role, formulas, {})
@@ -204,7 +205,8 @@ def _likeliest_places(search: _Search, other: _Search) -> list[Place]:
 
 def _settle(search: _Search, other: _Search, clock: Clock, account: Account) -> Source:
     """The source, if each sheet has just one place for it and the sheets belong together."""
-    role, places = search.role, _likeliest_places(search, other)
+    role = search.role
+    places = _likeliest_places(search, other)
     if not places:
         raise _missing_side(search, other)
     if len(dict(places)) < len(places):
@@ -291,7 +293,8 @@ def _counting(role: Role, is_likely: bool = False) -> Answer:
 
 def _which_column(search: _Search, places: list[Place]) -> Question:
     """Asks which of those places is the series."""
-    columns, counting = _answers_for(search.role, places), _counting(search.role)
+    columns = _answers_for(search.role, places)
+    counting = _counting(search.role)
     names = [answer.label for answer in columns]
     answers = [*columns, counting]
     if search.role == "supply" and len(dict(places)) == 1:
@@ -311,7 +314,8 @@ def _which_column(search: _Search, places: list[Place]) -> Question:
 
 
 def _missing_side(search: _Search, other: _Search) -> Question:
-    role, names = search.role, headings_of(search.tables)[:MOST_HEADINGS_SHOWN]
+    role = search.role
+    names = headings_of(search.tables)[:MOST_HEADINGS_SHOWN]
     doubt = f"{role} could not be told from the columns {names}"
     is_beside_other = len(other.places) == 1 and other.places[0].table in search.tables
     if is_beside_other and (directions := _by_direction(other.places[0])):
@@ -351,7 +355,8 @@ def _answers_for(role: Role, places: list[Place]) -> list[Answer]:
 
 
 def _name_or_count(search: _Search, counting: Answer) -> Words:
-    role, table = search.role, search.tables[0]
+    role = search.role
+    table = search.tables[0]
     identifiers = [
         f". {table.names[column]!r} holds identifiers, not amounts"
         for column in table.numeric

@@ -24,7 +24,8 @@ from .times import Clock
 #: Sheets that follow one another may share this part of their days.
 _OVERLAP = 0.1
 #: The parts of a sheet's days that place it in time. The rest may be mistyped.
-_MIDDLE, _NEARLY_ALL = (0.2, 0.8), (0.02, 0.98)
+_MIDDLE = (0.2, 0.8)
+_NEARLY_ALL = (0.02, 0.98)
 #: How like the wanted heading another must be, from 0 to 1, to be offered in its place.
 _LIKENESS = 0.4
 _SUMMARY_SHEET = re.compile(r"total|summary|overview|all\b|year")
@@ -115,13 +116,15 @@ def _which_sheet(source: Source, renamed: bool) -> Question:
 
 
 def _is_named_for(source: Source, table: Table) -> bool:
-    name, role = str(table.sheet.name), source.role
+    name = str(table.sheet.name)
+    role = source.role
     others = [vocabulary.COMES_IN] if role == "supply" else [vocabulary.COUNTS_PEOPLE, vocabulary.GOES_OUT]
     return any(says(pattern, name) for pattern in (vocabulary.TELLING[role], *others))
 
 
 def _missed_sheet(source: Source, table: Table) -> Question:
-    headings, names = headings_in(source.column), _sheet_names(source)
+    headings = headings_in(source.column)
+    names = _sheet_names(source)
     wanted = (headings or source.goods or ["rows"])[0]
     its_own = [table.names[column] for column in amount_columns(table)]
     near = difflib.get_close_matches(wanted, its_own, 1, _LIKENESS)

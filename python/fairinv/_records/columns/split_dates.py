@@ -49,7 +49,8 @@ def year_of(cell: Cell) -> Year | None:
     label = vocabulary.YEAR_LABEL.fullmatch(text)
     if not label:
         return None
-    first, second = full_year(label[1] or label[2]), label[3]
+    first = full_year(label[1] or label[2])
+    second = label[3]
     if second and int(second) % 100 != (first + 1) % 100:
         return None
     return Year(first, names_two=bool(second))
@@ -69,7 +70,8 @@ def joined_dates(table: Table, columns: list[int]) -> tuple[list[Cell], list[Not
 
 
 def _part_of(cells: _Cells) -> _Part | None:
-    year, text = year_of(cells[0]), plain(cells[1]).rstrip(".")
+    year = year_of(cells[0])
+    text = plain(cells[1]).rstrip(".")
     if not year or not all(map(plain, cells)):
         return None
     if numbered := re.fullmatch(r"([a-z]*)\W*([0-9]{1,3})(?:\.0+)?", text):
@@ -81,7 +83,8 @@ def _part_of(cells: _Cells) -> _Part | None:
 
 class _SplitDates:
     def __init__(self, table: Table, columns: list[int], parts: dict[_Cells, _Part]) -> None:
-        self.label, self.parts = table.label, parts
+        self.label = table.label
+        self.parts = parts
         self.year_heading, self.part_heading = (key(table.names[column]) for column in columns[:2])
         self.prefixes = {part.prefix for part in parts.values()}
         self.most = max((part.number for part in parts.values()), default=0)

@@ -14,7 +14,9 @@ from ..layout.table import Table
 from ..values.numbers import loose_number
 from .times import Clock
 
-_ROWS_LOOKED_AT, _ROWS_SEARCHED, _MOST_COLUMNS = 5000, 200, 14
+_ROWS_LOOKED_AT = 5000
+_ROWS_SEARCHED = 200
+_MOST_COLUMNS = 14
 #: The share of the rows whose sums must come out. Real cards have slips, and counts that correct them.
 _MOSTLY = 0.8
 _FEWEST_ROWS = 5
@@ -69,7 +71,9 @@ def _adjustments(numbers: dict[int, Floats], used: tuple[int, ...], rows: slice)
 
 def _with_both_levels(numbers: dict[int, Floats]) -> StockCard | None:
     """The sum alone cannot tell a level from a flow. A level is one that the next row opens with."""
-    varied, some, found = _varied(numbers), slice(_ROWS_SEARCHED), {}
+    varied = _varied(numbers)
+    some = slice(_ROWS_SEARCHED)
+    found = {}
     for first, second in itertools.combinations(itertools.combinations(varied, 2), 2):
         if {*first} & {*second}:
             continue
@@ -106,7 +110,8 @@ def _with_a_balance(numbers: dict[int, Floats]) -> StockCard | None:
     for used in itertools.permutations(_varied(numbers), 3):
         balance, received, issued = used
         change = np.diff(numbers[balance][:_ROWS_SEARCHED])
-        came, went = numbers[received][later], numbers[issued][later]
+        came = numbers[received][later]
+        went = numbers[issued][later]
         if min(came.min(), went.min()) < 0 or not (change > 0).any() or not (change < 0).any():
             continue
         none = np.zeros((1, len(change)))

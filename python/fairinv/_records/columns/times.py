@@ -166,7 +166,8 @@ def _one_dated_column(table: Table, asked: list[str]) -> list[int]:
 
 def _parts_of_year(table: Table) -> list[int]:
     """The columns that place a row within its year."""
-    month, week = table.named(vocabulary.MONTH)[:1], table.named(vocabulary.WEEK)[:1]
+    month = table.named(vocabulary.MONTH)[:1]
+    week = table.named(vocabulary.WEEK)[:1]
     day = [column for column in table.named(vocabulary.DAY)[:1] if column in table.numeric]
     if month and day:
         return month + day

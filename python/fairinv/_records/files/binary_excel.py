@@ -15,16 +15,20 @@ from .sheet import Extent
 
 #: Formula, LabelSst, Number, Label, BoolErr, RK and RString, which all start with a row and a column.
 _XLS_VALUES = {0x06, 0xFD, 0x203, 0x204, 0x205, 0x27E, 0xD6}
-_XLS_SEVERAL_NUMBERS, _XLS_END_OF_SHEET, _XLS_PASSWORD = 0xBD, 0x0A, 0x2F
+_XLS_SEVERAL_NUMBERS = 0xBD
+_XLS_END_OF_SHEET = 0x0A
+_XLS_PASSWORD = 0x2F
 #: The first is a row, and the others run from BrtCellRk to BrtFmlaError.
-_XLSB_ROW, _XLSB_VALUES = 0, range(2, 12)
+_XLSB_ROW = 0
+_XLSB_VALUES = range(2, 12)
 _TWO_SHORTS = struct.Struct("<HH")
 
 
 def check_xls(name: str, content: bytes) -> None:
     with olefile.OleFileIO(io.BytesIO(content)) as file:
         stream = file.openstream("Workbook" if file.exists("Workbook") else "Book").read()
-    extent, position = Extent(), 0
+    extent = Extent()
+    position = 0
     while position + _TWO_SHORTS.size <= len(stream):
         kind, size = _TWO_SHORTS.unpack_from(stream, position)
         position += _TWO_SHORTS.size
@@ -45,7 +49,9 @@ def check_xls(name: str, content: bytes) -> None:
 
 
 def check_xlsb_sheet(name: str, part: bytes) -> None:
-    extent, position, row = Extent(), 0, 0
+    extent = Extent()
+    position = 0
+    row = 0
     while position < len(part):
         kind, position = _varying(part, position)
         size, position = _varying(part, position)

@@ -44,7 +44,8 @@ _SIGNS = set("\u00a0’‘“”„«»–—…€£°®™©·×½¼¾ºª")
 
 def likeliest_pages(sample: bytes, expected: list[str]) -> list[str]:
     """The page to take, and then its rivals. ``expected`` is text that the user named."""
-    pages, detected = list(_CODE_PAGES), None
+    pages = list(_CODE_PAGES)
+    detected = None
     if len(re.findall(rb"[\x80-\xff]{4}", sample)) > 1:
         from charset_normalizer import from_bytes
 

@@ -24,7 +24,8 @@ _MARKS = (
 _BYTES_LOOKED_AT = 2000
 _LINES_LOOKED_AT = 500
 #: How `surrogateescape` shows a byte that is not UTF-8, and a word that may hold some.
-_STRAY, _WORD = re.compile("[\udc80-\udcff]"), re.compile(r"[^\x00-\x40\x5b-\x60\x7b-\x7f]+")
+_STRAY = re.compile("[\udc80-\udcff]")
+_WORD = re.compile(r"[^\x00-\x40\x5b-\x60\x7b-\x7f]+")
 
 
 class Text(NamedTuple):
@@ -54,7 +55,8 @@ def _evident_encoding(content: bytes) -> str | None:
         if content.startswith(mark):
             return name
     head = content[:_BYTES_LOOKED_AT]
-    even_zeros, odd_zeros = head[0::2].count(0), head[1::2].count(0)
+    even_zeros = head[0::2].count(0)
+    odd_zeros = head[1::2].count(0)
     if max(even_zeros, odd_zeros) <= len(head) / 5:
         return None
     return "utf-16-be" if even_zeros > odd_zeros else "utf-16-le"
@@ -81,7 +83,8 @@ def _mended(name: str, text: str) -> Text:
     Western."""
     words = Counter(_WORD.findall(text))
     sound = [word for word, _ in words.most_common() if not _STRAY.search(word)]
-    listed, known = "\n".join(sound), set(sound)
+    listed = "\n".join(sound)
+    known = set(sound)
 
     @functools.cache
     def mend(word: str) -> str:

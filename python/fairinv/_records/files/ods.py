@@ -12,7 +12,8 @@ _CELLS = ("table-cell", "covered-table-cell")
 
 def checked_merges(name: str, content: IO[bytes]) -> dict[str, list[Range]]:
     """Each sheet's merged cells, from content.xml. It refuses a sheet that would be too large."""
-    walker, parser = _Walker(name), expat.ParserCreate()
+    walker = _Walker(name)
+    parser = expat.ParserCreate()
     parser.StartElementHandler = walker.start
     parser.ParseFile(content)
     walker.extent.check(name)
@@ -21,7 +22,9 @@ def checked_merges(name: str, content: IO[bytes]) -> dict[str, list[Range]]:
 
 class _Walker:
     def __init__(self, name: str) -> None:
-        self.name, self.extent, self.spaces = name, Extent(), 0
+        self.name = name
+        self.extent = Extent()
+        self.spaces = 0
         self.merges: dict[str, list[Range]] = {}
         self.own: list[Range] = []
         #: The row that is open, the one after its repeats, and the next column.
@@ -32,11 +35,13 @@ class _Walker:
         if kind in _CELLS:
             self._cell(attributes)
         elif kind == "table-row":
-            self.row, self.column = self.next_row, 0
+            self.row = self.next_row
+            self.column = 0
             self.next_row += int(attributes.get("table:number-rows-repeated", 1))
         elif kind == "table":
             self.extent.check(self.name)
-            self.extent, self.next_row = Extent(), 0
+            self.extent = Extent()
+            self.next_row = 0
             self.own = self.merges.setdefault(attributes.get("table:name", ""), [])
         elif kind == "s":
             self.spaces += int(attributes.get("text:c", 1))

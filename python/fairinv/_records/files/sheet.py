@@ -14,9 +14,11 @@ LARGEST_UNPACKED = 1_000_000_000
 MOST_CELLS = 50_000_000
 #: A sheet is read as a full grid. Past this many cells, at least this share must be in the file, or a few
 #: bytes could take gigabytes.
-_MOST_SPARSE_CELLS, _LEAST_FILLED = 5_000_000, 0.02
+_MOST_SPARSE_CELLS = 5_000_000
+_LEAST_FILLED = 0.02
 #: They stand for an error cell, and for a formula that has never been worked out.
-UNKNOWN, UNCALCULATED = "#N/A", "#FORMULA"
+UNKNOWN = "#N/A"
+UNCALCULATED = "#FORMULA"
 
 #: Text, a number or a date. A blank is "".
 Cell: TypeAlias = Any
@@ -67,7 +69,8 @@ class Extent:
     filled: int = 0
 
     def add(self, row: int, column: int) -> None:
-        self.rows, self.columns = max(self.rows, row + 1), max(self.columns, column + 1)
+        self.rows = max(self.rows, row + 1)
+        self.columns = max(self.columns, column + 1)
         self.filled += 1
 
     def check(self, name: str) -> None:

@@ -103,7 +103,8 @@ def _labels(header: Row, rows: list[Row], beside: range, year: int | None) -> tu
 def _turned(sheet: Sheet, header: Row, periods: list[int], rows: list[Row]) -> Sheet:
     beside = range(periods[0]) or range(periods[-1] + 1, len(header))
     if is_date(header[periods[0]]):
-        year_column, time_headings = None, ["Date"]
+        year_column = None
+        time_headings = ["Date"]
     else:
         year_column = _year_column(beside, rows)
         time_headings = ["Period"] if year_column is None else ["Year", "Period"]

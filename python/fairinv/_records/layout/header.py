@@ -63,7 +63,8 @@ class _Head:
         has_records_below = any(self.value_counts[index + 1 : index + _RECORDS_WITHIN])
         if not names or not has_records_below:
             return None
-        familiar, is_all_text = sum(map(_is_familiar, names)), not self.value_counts[index]
+        familiar = sum(map(_is_familiar, names))
+        is_all_text = not self.value_counts[index]
         if self.value_counts[index] > values_allowed and not self._heads_values(index):
             return None
         if not (asked_for or familiar) and self._is_a_record(index):
@@ -82,7 +83,8 @@ class _Head:
 
     def _heads_values(self, index: int) -> bool:
         """Whether a row with numbers, such as sizes, has words where the records have dates and amounts."""
-        row, below = self.rows[index], self._records_below(index)[:_RECORDS_WITHIN]
+        row = self.rows[index]
+        below = self._records_below(index)[:_RECORDS_WITHIN]
         if any(map(is_date, row)) or any(values > 1 for values in self.value_counts[:index]):
             return False
         headed = [

@@ -44,7 +44,8 @@ class Blanks:
         return np.where(unknown[:, None], np.nan, np.nan_to_num(values))
 
     def _note_text(self, worded: Flags) -> None:
-        first, number = self.place(int(worded.argmax())), int(worded.sum())
+        first = self.place(int(worded.argmax()))
+        number = int(worded.sum())
         doubt = (
             f"{first} is the first of {count(number, 'row')} with text, an error or a formula with no value "
             f"for {self.name!r}"

@@ -13,7 +13,8 @@ MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 #: Days from Thursday 1 January 1970 to the first Monday.
 MONDAY = 4
 #: Dates that are one a month lie at least this many days apart, and those that are one a week this many.
-_LEAST_MONTHLY_GAP, _LEAST_WEEKLY_GAP = 21, 4
+_LEAST_MONTHLY_GAP = 21
+_LEAST_WEEKLY_GAP = 4
 #: The share of a weekly record's gaps that are whole weeks. A holiday moves the others.
 _MOSTLY_WHOLE_WEEKS = 0.7
 

@@ -96,7 +96,9 @@ def check_repeats(
     source: Source, table: Table, rows: Integers, times: Integers, amounts: Floats, dates_too: list[int]
 ) -> None:
     """An export with a row for each member of a household repeats the household's figure on every one."""
-    rows, times, amounts = rows[:_ROWS_LOOKED_AT], times[:_ROWS_LOOKED_AT], amounts[:_ROWS_LOOKED_AT]
+    rows = rows[:_ROWS_LOOKED_AT]
+    times = times[:_ROWS_LOOKED_AT]
+    amounts = amounts[:_ROWS_LOOKED_AT]
     if source.column.once_per is not None:
         return
     if len(np.unique(amounts)) < 2 or len(np.unique(times)) == len(times):

@@ -28,7 +28,8 @@ def drawn(role: Role, usual: Usual, period: str, dates: Days | None, beside: Flo
     """One amount for each of the periods of the series that it stands ``beside``."""
     # NumPy promises that this older generator keeps its draws.
     draws = np.random.RandomState(ROLES.index(role))
-    length, per_period = len(beside), DAYS_IN.get(period, DAYS_IN[usual.per]) / DAYS_IN[usual.per]
+    length = len(beside)
+    per_period = DAYS_IN.get(period, DAYS_IN[usual.per]) / DAYS_IN[usual.per]
     if per_period >= 1:
         count = length * round(per_period)
         amounts = _amounts(role, usual, np.full(count, 1 / count), draws).reshape(length, -1).sum(axis=1)

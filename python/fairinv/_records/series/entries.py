@@ -96,7 +96,9 @@ class _Series:
     def __init__(
         self, source: Source, request: Request, account: Account, parts: list[Records], is_ordered: bool
     ) -> None:
-        self.source, self.request, self.account = source, request, account
+        self.source = source
+        self.request = request
+        self.account = account
         self.name = (
             "goods" if source.goods and source.role == "supply" else " + ".join(source.headings) or "rows"
         )
@@ -132,7 +134,8 @@ class _Series:
 
     def settle_amounts(self, names_goods: bool) -> None:
         """Settles what running totals, repeated dates, blanks and signs mean."""
-        source, records = self.source, self.records
+        source = self.source
+        records = self.records
         settle_running_totals(source, records.times, records.values, records.kinds, self.account)
         self.lists_transactions = names_goods or not source.headings or self._dates_repeat_often()
         hides_errors = any(table.sheet.hides_errors for table in source.tables)
@@ -145,7 +148,8 @@ class _Series:
         self.records = replace(records, values=self._without_sign(values))
         if source.column.cumulative and self.request.start is not None:
             late = records.times >= self.request.start
-            self.sheets, self.records = self.sheets[late], self.records.only(late)
+            self.sheets = self.sheets[late]
+            self.records = self.records.only(late)
 
     def _dates_repeat_often(self) -> bool:
         """It warns if they repeat, but seldom."""
@@ -169,7 +173,8 @@ class _Series:
 
 
 def _check_can_be_joined(tables: list[Table], times: list[Times], request: Request) -> None:
-    first, kind = tables[0].label, times[0].kind
+    first = tables[0].label
+    kind = times[0].kind
     for table, its_own in zip(tables, times, strict=True):
         if its_own.kind != kind:
             raise Refusal(

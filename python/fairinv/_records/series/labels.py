@@ -55,7 +55,8 @@ class OncePer:
     """Keeps the first row with each label, for each kind of goods."""
 
     def __init__(self, heading: str, account: Account) -> None:
-        self.heading, self.account = heading, account
+        self.heading = heading
+        self.account = account
         self._seen: set[tuple[int, str]] = set()
 
     def firsts(self, table: Table, rows: Integers, kinds: Integers, times: Times) -> Flags:

@@ -43,7 +43,8 @@ class Merged:
         return self.other is not self.source and self.table in self.other.columns
 
     def notes(self) -> Iterator[Note]:
-        table, request = self.table, self.request
+        table = self.table
+        request = self.request
         named = [*request.where, *filters(self.source.column.where), *filter(None, [request.goods_by])]
         settled = {table.find("where", name) for name in named} | {*table.dated, *self.source.present(table)}
         if (

@@ -15,7 +15,8 @@ from .timeline import Timeline
 _LONG_GAP = {"day": 14, "week": 4, "month": 3, "quarter": 2, "year": 2, "period": 14}
 _TIMES_THE_USUAL_GAP = 4
 #: An outlier is this many times a busy period, which is this quantile of those with any amount.
-_TIMES_BUSY, _BUSY = 10, 0.9
+_TIMES_BUSY = 10
+_BUSY = 0.9
 
 
 def warn_of_gap(name: str, totals: Floats, timeline: Timeline, account: Account) -> None:
@@ -51,7 +52,8 @@ def warn_of_outlier(
     positive = totals[totals > 0]
     if len(positive) < 5:
         return
-    busy, largest = np.quantile(positive, _BUSY, method="lower"), positive.max()
+    busy = np.quantile(positive, _BUSY, method="lower")
+    largest = positive.max()
     if largest > _TIMES_BUSY * busy:
         account.add(
             warning(

@@ -20,11 +20,13 @@ from .spans import first_days
 from .timeline import Pair, Timeline, common_timeline
 
 #: The shares of a series outside the common span that are most of it, and that get a warning.
-_MOST, _OUTSIDE_TO_WARN = 0.6, 0.33
+_MOST = 0.6
+_OUTSIDE_TO_WARN = 0.33
 #: No more rows or dates than this are too few to matter, whatever their share.
 _FEW_OUTSIDE = 12
 #: The shares of the periods, or of the amount, with unknown cells that are noticeable and that are large.
-_NOTICEABLE, _LARGE = 0.1, 0.25
+_NOTICEABLE = 0.1
+_LARGE = 0.25
 _PERIODS_SHOWN = 5
 
 
@@ -57,18 +59,23 @@ def sum_to_periods(pair: Pair, request: Request, account: Account) -> Periods:
 
 class _Summer:
     def __init__(self, pair: Pair, timeline: Timeline, request: Request, account: Account) -> None:
-        self.pair, self.timeline, self.request, self.account = pair, timeline, request, account
+        self.pair = pair
+        self.timeline = timeline
+        self.request = request
+        self.account = account
         self.period = timeline.calendar.period
 
     def sums_of(self, entries: Entries, own: Calendar) -> Floats:
         """A row for each period, and a column for each kind of goods."""
-        timeline, name = self.timeline, entries.name
+        timeline = self.timeline
+        name = entries.name
         times = first_days(entries, own)
         inside = (times >= timeline.span.start) & (times < timeline.span.end)
         self._note_not_asked_for(entries)
         if not inside.all():
             self._leave_outside(entries, times, inside)
-        indexes, values = timeline.calendar.number(times[inside]) - timeline.first, entries.values[inside]
+        indexes = timeline.calendar.number(times[inside]) - timeline.first
+        values = entries.values[inside]
         width = len(entries.goods) or 1
         places = (indexes * width + entries.kinds[inside])[:, None] + np.arange(values.shape[1])
         sums = (
@@ -86,15 +93,14 @@ class _Summer:
     def _note_not_asked_for(self, entries: Entries) -> None:
         unused = len(entries.recorded) - len(entries.times)
         if unused and self.request.has_dates_to_keep:
-            dropped, when = (
-                int((~self.request.keeps(entries.recorded)).sum()),
-                "before the start or after the end",
-            )
+            dropped = int((~self.request.keeps(entries.recorded)).sum())
+            when = "before the start or after the end"
             self.account.add(remark(f"{entries.name!r}: left out {count(dropped, 'row')} {when}."))
             self.account.tally(entries.name, min(unused, dropped), f"row {when}")
 
     def _leave_outside(self, entries: Entries, times: Integers, inside: Flags) -> None:
-        timeline, outside = self.timeline, int((~inside).sum())
+        timeline = self.timeline
+        outside = int((~inside).sum())
         share = min(1 - inside.mean(), _share_of_amount(entries.values, ~inside))
         if share > _MOST and len(np.unique(times[~inside])) > _FEW_OUTSIDE and timeline.is_dated:
             doubt = f"{timeline.show_own_spans(self.pair)}, so {share:.0%} of the {entries.role} was left out"

@@ -79,7 +79,10 @@ class _Judge:
         self, table: Table, times: Times, columns: list[int], request: Request, last_record: int
     ) -> None:
         self.request = request
-        self.table, self.times, self.columns, self.last_record = table, times, columns, last_record
+        self.table = table
+        self.times = times
+        self.columns = columns
+        self.last_record = last_record
         self.header = [key(cell) for cell in table.header if not is_blank(cell)]
 
     def kind_of(self, row: int, wanted: bool) -> _Kind:
@@ -112,7 +115,8 @@ class _Judge:
         )
 
     def _check_same_order(self, row: int) -> None:
-        cells, header = self.table.rows[row], self.table.header
+        cells = self.table.rows[row]
+        header = self.table.header
         used = (*self.columns, *self.times.columns)
         if row < self.last_record and any(
             key(cell_at(cells, column)) != key(header[column]) for column in used
@@ -130,7 +134,8 @@ class _Judge:
 
     def _without_a_date(self, row: int) -> _Kind:
         """A date with digits in it was mistyped, which stops the reading if its row is wanted."""
-        cells, columns = self.table.rows[row], self.times.columns
+        cells = self.table.rows[row]
+        columns = self.times.columns
         written = " ".join(str(cell_at(cells, column)) for column in columns)
         if not re.search(r"\d", written):
             return _Kind.UNDATED
@@ -154,5 +159,6 @@ class _Judge:
         return self._are_outside(self.times.values[dated[max(place - 1, 0) : place + 1]])
 
     def _are_outside(self, days: Integers) -> bool:
-        start, end = self.request.start, self.request.end
+        start = self.request.start
+        end = self.request.end
         return bool((start is not None and (days < start).all()) or (end is not None and (days > end).all()))

@@ -19,14 +19,18 @@ from ..spelling import words
 
 #: The share of its steps that must not fall for a column to be a running total: under a heading that
 #: says so, under any other, and for rows of one date to be a single total and not several.
-_RISING_IF_HEADED, _RISING, _RISING_AS_ONE = 0.7, 0.9, 0.95
+_RISING_IF_HEADED = 0.7
+_RISING = 0.9
+_RISING_AS_ONE = 0.95
 #: The shares of the steps that go up in a column that climbs, and in one that climbs steadily.
-_CLIMBING, _STEADY = 0.3, 0.5
+_CLIMBING = 0.3
+_STEADY = 0.5
 #: A list that is sorted by amount within each date rises too, but falls at this share of its new dates.
 _FALLS_IF_SORTED = 0.3
 _LEAST_GROWTH = 1.02
 #: A climb is beyond chance after this many figures, or after this few if it also triples.
-_LONG_CLIMB, _SHORT_CLIMB = 20, 7
+_LONG_CLIMB = 20
+_SHORT_CLIMB = 7
 #: A first total this many times any later amount probably covers earlier times.
 _BROUGHT_FORWARD = 10
 #: A first figure of up to this many later steps is one such step itself.
@@ -164,7 +168,8 @@ def _increments(name: str, times: Integers, values: Floats, account: Account) ->
                 ", or tell them apart with ",
                 Flag("goods"),
             )
-        order, totals = order[first], np.add.reduceat(totals, first)
+        order = order[first]
+        totals = np.add.reduceat(totals, first)
     steps = np.diff(totals, prepend=0)
     restarts = (steps < 0) & (totals < -steps)
     amounts = np.zeros(len(values))

@@ -30,7 +30,8 @@ from .stated_units import StatedUnits
 from .totals import TOTAL_ROW, dated_totals, ends_in_sum, labelled_total, rough_grand_totals, undated_totals
 
 #: Rows that lack a date or a name are left out unasked up to this share of the rows, and of the amount.
-_MOST_ROWS_LEFT, _MOST_AMOUNT_LEFT = 0.05, 0.1
+_MOST_ROWS_LEFT = 0.05
+_MOST_AMOUNT_LEFT = 0.1
 #: In a short record, as much as this many average rows hold may go too.
 _ROWS_WORTH_LEFT = 2.5
 _SHARE_TO_WARN_OF = 0.05
@@ -75,7 +76,10 @@ class SheetReader:
     """Reads the sheets of one series, one after another."""
 
     def __init__(self, source: Source, other: Source, request: Request, account: Account) -> None:
-        self.source, self.other, self.request, self.account = source, other, request, account
+        self.source = source
+        self.other = other
+        self.request = request
+        self.account = account
         self.goods: GoodsNames | None = None
         if request.goods_by and (source.role == "supply" or request.per_goods) and not source.goods:
             self.goods = GoodsNames(request.goods_by)
@@ -104,7 +108,9 @@ class SheetReader:
         check_layout(table, rows, self.source.present(table), self.account)
 
         kinds = self.goods.kinds_of(table, rows) if self.goods else np.zeros(len(rows), np.int64)
-        unnamed, rows, kinds = rows[kinds == UNNAMED], rows[kinds != UNNAMED], kinds[kinds != UNNAMED]
+        unnamed = rows[kinds == UNNAMED]
+        rows = rows[kinds != UNNAMED]
+        kinds = kinds[kinds != UNNAMED]
         amounts = AmountColumns(table, self.source.columns[table], times.columns, self.request, self.account)
         records = Records(rows, times.values[rows], *amounts.read(rows, kinds), kinds)
 
@@ -180,7 +186,8 @@ class SheetReader:
         """Unless the record ``is_whole``, they may belong to the part that was not asked for."""
         if not len(undated) or not len(records.rows):
             return
-        theirs, sums = amounts.roughly(undated), records.sums
+        theirs = amounts.roughly(undated)
+        sums = records.sums
         at_edge = (undated > records.rows[-1]) | (undated < records.rows[0])
         totals = rough_grand_totals(at_edge, sums, theirs)
         if amounts.columns:
@@ -192,7 +199,8 @@ class SheetReader:
     def _leave_unnamed(self, amounts: AmountColumns, records: Records, unnamed: Integers) -> None:
         theirs = amounts.roughly(unnamed)
         # A row with neither goods nor an amount belongs to the other series.
-        unnamed, theirs = unnamed[theirs != 0], theirs[theirs != 0]
+        unnamed = unnamed[theirs != 0]
+        theirs = theirs[theirs != 0]
         self._leave(amounts.table, unnamed, _NO_NAME, _share(theirs, records.sums), len(records.rows), True)
 
     def _leave(
@@ -218,7 +226,8 @@ class SheetReader:
             )
 
     def _check_nothing_counts_twice(self, table: Table, times: Times, records: Records) -> None:
-        source, sums = self.source, records.sums
+        source = self.source
+        sums = records.sums
         self.account.add_all(check_directions(source, table, records.rows, sums, self.request, self.other))
         if times.kind == "ordered" or not source.present(table) or source.column.cumulative:
             return

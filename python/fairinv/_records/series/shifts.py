@@ -23,7 +23,8 @@ _ROWS_FOR_SIZE = 60
 _MOSTLY = 0.9
 #: In logarithms: how near another column must be to a column's earlier size, and how much nearer than its
 #: own.
-_LIKE_SIZE, _CLEARLY_NEARER = 0.5, 0.4
+_LIKE_SIZE = 0.5
+_CLEARLY_NEARER = 0.4
 
 
 class _Change(NamedTuple):
@@ -35,7 +36,8 @@ class _Change(NamedTuple):
 
 def check_layout(table: Table, rows: Integers, columns: list[int], account: Account) -> None:
     """Stops where one of ``columns`` has moved, and warns where it may have."""
-    width, lengths = len(table.header), np.fromiter(map(len, table.rows), int)[rows]
+    width = len(table.header)
+    lengths = np.fromiter(map(len, table.rows), int)[rows]
     for row in rows[lengths > width].tolist():
         if any(map(is_number, table.rows[row][width:])):
             raise ValueError(
@@ -68,7 +70,8 @@ def _change_of(shape: Callable[[Row], int], table: Table, rows: Integers) -> _Ch
     shapes = np.array([shape(table.rows[row]) for row in some])
     if len(some) < 5 or shapes[0] == shapes[-1]:
         return None
-    like_first, like_last = shapes == shapes[0], shapes == shapes[-1]
+    like_first = shapes == shapes[0]
+    like_last = shapes == shapes[-1]
     cut = int((like_first.cumsum() - like_last.cumsum()).argmax()) + 1
     if min(cut, len(some) - cut) < 2 or min(like_first[:cut].mean(), like_last[cut:].mean()) < _MOSTLY:
         return None

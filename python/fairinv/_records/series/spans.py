@@ -18,14 +18,16 @@ from .entries import Entries
 #: A record is still being kept across a break of this many days.
 _SHORT_BREAK = 14
 #: Dates stray from the rest across at least this many days, and this many times the usual gap.
-_LEAST_STRAY_DAYS, _LEAST_STRAY_GAPS = 180, 8
+_LEAST_STRAY_DAYS = 180
+_LEAST_STRAY_GAPS = 8
 _SHARE_OF_STRAYS = 0.02
 #: No record has a real gap of ten years.
 _IMPOSSIBLE_GAP = 3650
 #: Strays that add more empty days than this stop the reading.
 _MOST_DAYS_ADDED = 100
 #: A date that is within this many days of whole years from its neighbour has the wrong year.
-_DAYS_BESIDE, _YEAR = 31, 365.25
+_DAYS_BESIDE = 31
+_YEAR = 365.25
 _show = Calendar("day").show
 
 
@@ -49,7 +51,8 @@ def covered_span(view: list[Entries], own: Calendar, request: Request) -> Span:
     known = np.concatenate([first_days(one, own)[~np.isnan(one.values).any(axis=1)] for one in view])
     if not len(known):
         raise ValueError(f"{view[0].name!r} has no known amount between start and end; widen them")
-    start, end = int(own.first_day(own.number(known.min()))), int(own.first_day(own.number(known.max()) + 1))
+    start = int(own.first_day(own.number(known.min())))
+    end = int(own.first_day(own.number(known.max()) + 1))
     if own.period == "day":
         # Days without rows at the edge of what was asked are zeros, if the record goes on just past it.
         recorded = np.concatenate([one.recorded for one in view])

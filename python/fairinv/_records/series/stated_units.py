@@ -36,7 +36,8 @@ class StatedUnits:
     holds."""
 
     def __init__(self, source: Source, account: Account) -> None:
-        self.source, self.account = source, account
+        self.source = source
+        self.account = account
         self._first: dict[int, str] = {}
         self._clashes: list[_Clash] = []
 
@@ -49,20 +50,17 @@ class StatedUnits:
         column = None if in_cells else self._column_of_units(table)
         if column is not None:
             codes, distinct = table.labels(column)
-            codes, texts, heading = (
-                codes[rows],
-                [plain(cell).rstrip(".") for cell in distinct],
-                table.names[column],
-            )
+            codes = codes[rows]
+            texts = [plain(cell).rstrip(".") for cell in distinct]
+            heading = table.names[column]
         elif in_cells:
-            codes, texts, heading = (
-                kinds,
-                [in_cells.get(kind, "") for kind in range(kinds.max() + 1)],
-                self.source.headings[0],
-            )
+            codes = kinds
+            texts = [in_cells.get(kind, "") for kind in range(kinds.max() + 1)]
+            heading = self.source.headings[0]
         else:
             return values
-        pairs, factors = kinds * len(texts) + codes, {}
+        pairs = kinds * len(texts) + codes
+        factors = {}
         for pair in pd.unique(pairs[np.nan_to_num(values).any(axis=1)]).tolist():
             kind, code = divmod(pair, len(texts))
             if texts[code]:

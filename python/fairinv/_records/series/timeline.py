@@ -145,12 +145,15 @@ def _whole_periods(span: Span, calendar: Calendar, owns: list[Calendar]) -> Span
     """A whole month of one series must not be set against part of a month of the other."""
     if [own.period for own in owns].count(calendar.period) != 1:
         return span
-    first, after = calendar.number(span.start - 1) + 1, calendar.number(span.end)
+    first = calendar.number(span.start - 1) + 1
+    after = calendar.number(span.end)
     return Span(int(calendar.first_day(first)), int(calendar.first_day(after)))
 
 
 def _check_length(timeline: Timeline, pair: Pair, account: Account) -> None:
-    calendar, span, goods = timeline.calendar, timeline.span, len(pair.supply.goods)
+    calendar = timeline.calendar
+    span = timeline.span
+    goods = len(pair.supply.goods)
     if span.start >= span.end:
         raise ValueError(
             f"{timeline.show_own_spans(pair)}, so they share no whole period; pass records of the same time"

@@ -26,7 +26,8 @@ _ROUNDING = 1e-4
 #: Rows labelled as totals that hold more than this share of everything cannot be kept unasked.
 _MOST_KEPT_IN_DOUBT = 0.3
 #: Totals with no label are only looked for on this many dates or more, with this many rows to a date.
-_LEAST_DATES, _LEAST_ROWS_A_DATE = 8, 3
+_LEAST_DATES = 8
+_LEAST_ROWS_A_DATE = 3
 _NEARLY_EVERY = 0.9
 #: A sum at the foot or the head may be out of date, and cover only this share of the rows.
 _OUT_OF_DATE = 0.8
@@ -78,8 +79,10 @@ def _add_up(labelled: Flags, times: Integers, amounts: Floats) -> Flags:
     """Which amounts are the sum of the unlabelled rows of some stretch that they belong to."""
     parts = pd.Series(np.where(labelled, 0, amounts))
     months = times.astype("M8[D]").astype("M8[M]").astype(int)
-    years, everything = months // 12, np.zeros(len(times))
-    rows_above, rows_below = labelled.cumsum() - labelled, labelled.cumsum()
+    years = months // 12
+    everything = np.zeros(len(times))
+    rows_above = labelled.cumsum() - labelled
+    rows_below = labelled.cumsum()
     agree = np.zeros(len(times), bool)
     for stretch in (times, months, years, everything, rows_above, rows_below):
         agree |= np.isclose(parts.groupby(stretch).transform("sum"), amounts, _ROUNDING, 0)

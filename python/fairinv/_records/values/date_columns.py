@@ -36,7 +36,8 @@ def read_dates(
     if lenient:
         column.drop_misfits(dayfirst)
     orders = column.orders_that_fit(dayfirst)
-    order, notes = orders[0], []
+    order = orders[0]
+    notes = []
     if column.differ(orders):
         order = column.likeliest(orders)
         notes.append(remark(f"{column.ambiguous_example()}: dates were read as {_ORDER_NAMES[order]}."))
@@ -46,7 +47,8 @@ def read_dates(
 
 class _Column:
     def __init__(self, cells: list[Cell], place: Callable[[int], str]) -> None:
-        self.cells, self.place = cells, place
+        self.cells = cells
+        self.place = place
         self.codes, distinct = pd.factorize(np.array(cells, dtype=object))
         if any(isinstance(cell, str) and ":" in cell for cell in distinct[:_CELLS_LOOKED_AT]):
             # A million timestamps fall on few days.

@@ -69,7 +69,8 @@ def read_numbers(
 
 class _Column:
     def __init__(self, cells: list[Cell], rules: Rules, place: Callable[[int], str]) -> None:
-        self.rules, self.place = rules, place
+        self.rules = rules
+        self.place = place
         self.notes: list[Note] = []
         # A long ledger repeats its amounts, so each text is read once. A workbook's TRUE would pass for 1.
         distinct = np.array(cells, dtype=object)
@@ -118,7 +119,8 @@ class _Column:
         units = {shape: form.unit for shape, form in self.forms.items() if form.unit}
         if not units:
             return None
-        first, heading = next(iter(units)), self.rules.unit
+        first = next(iter(units))
+        heading = self.rules.unit
         if heading and self._convert(units, heading):
             return None
         times = self._rows_in_each_unit(units)

@@ -53,7 +53,8 @@ def unit_in(heading: str) -> str | None:
 
 def factor_between(unit: str, other: str) -> float | None:
     """How many of ``other`` are in one ``unit``, if they are two weights, two volumes or two spellings."""
-    unit, other = unit.lower().rstrip("."), other.lower().rstrip(".")
+    unit = unit.lower().rstrip(".")
+    other = other.lower().rstrip(".")
     if UNITS.get(unit, unit) == UNITS.get(other, other):
         return 1.0
     sizes = SIZES | _OUNCES
