@@ -5,7 +5,7 @@ means are those of the authors' code. The food weights are market prices that th
 Prendergast (2017).
 """
 
-from ._specs.laws import Exponential, Normal, Poisson
+from ._specs.families import Exponential, Normal, Poisson
 from ._specs.models import Model, MultiModel
 from ._specs.processes import Periodic
 

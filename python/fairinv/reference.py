@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ._engine.kernel import join_columns, simulator_of
 from ._engine.numpy_engine import Stores, Tallies
-from ._engine.request import Grid, Run, make_grid, make_run, require_room
+from ._engine.request import Grid, Run, make_grid, make_run, require_memory_for_run
 from ._engine.shelf import warn_of_idle_thresholds
 from ._engine.totals import Totals
 from ._results.grid import GridResult, from_totals
@@ -76,7 +76,7 @@ def run_grid(
     grid = make_grid(model, capacities, deltas, policies)
     run = make_run(horizon, replications, warmup, initial_fill, seed)
     thread_count(threads)
-    require_room(grid, run, copies=4)
+    require_memory_for_run(grid, run, copies=4)
     warn_of_idle_thresholds(grid, run.periods)
     if choice("sampler", sampler, ("fairinv", "numpy")) == "numpy":
         feed = _numpy_feed(grid.layout, run)
@@ -91,8 +91,8 @@ def run_grid(
 def _parts(grid: Grid, run: Run, feed: _Feed, report: Report | None) -> list[tuple[Any, Totals]]:
     """Runs each kind of rule together, and each of the user's own alone."""
     kinds: dict[Any, list[int]] = {}
-    for column, rule in enumerate(grid.bands.rules):
-        kinds.setdefault(column if rule.is_own else rule, []).append(column)
+    for column, traits in enumerate(grid.bands.traits):
+        kinds.setdefault(column if traits.is_own else traits, []).append(column)
     runners = []
     for group in kinds.values():
         bands, policy = grid.bands.take(group), grid.policies[group[0]]

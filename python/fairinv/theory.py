@@ -13,7 +13,7 @@ import numpy as np
 
 from ._analysis.decay import rate_of_decay
 from ._analysis.exact import solve_grid
-from ._engine.moments import Changes
+from ._engine.moments import NetInflow
 from ._engine.request import Grid, make_cell
 from ._engine.solver import why_unsolvable
 from ._specs.distribution import phases_of, support_of
@@ -264,7 +264,7 @@ def long_run_variance(model: Model, allocation: float | None = None) -> float:
     if reason := why_unsolvable(grid.layout):
         raise ValueError(f"{reason} fairinv.run_grid")
     terms = [(model.supply, 1.0), (model.demand, -grid.bands.low.item())]
-    return Changes(terms, grid.layout.regimes).long_run_variance()
+    return NetInflow(terms, grid.layout.regimes).long_run_variance()
 
 
 def _require_one_resource(model: Any) -> None:
@@ -274,7 +274,7 @@ def _require_one_resource(model: Any) -> None:
 
 def _banded(model: Any, policy: Any) -> Grid:
     grid = make_cell(model, 1, policy)
-    if not grid.bands.rules[0].solvable:
+    if not grid.bands.traits[0].solvable:
         raise ValueError(
             f"policy={policy!r} has no fixed low and high allocation; use Static, BangBang, Target or Ladder"
         )

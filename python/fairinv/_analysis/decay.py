@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .._engine.moments import Changes
+from .._engine.moments import NetInflow
 from .._engine.request import Grid
 from .._engine.solver import why_unsolvable
 from .._specs.models import Layout
@@ -24,17 +24,17 @@ def rate_of_decay(grid: Grid) -> float:
         rungs = list(zip(bands.rations[0, resource].T, widths.tolist(), strict=True))
         for sign, costs in ((1, layout.overflow_costs), (-1, layout.stockout_costs)):
             if costs[resource] > 0:
-                rates.append(_climb(layout, resource, sign, rungs[::sign]))
+                rates.append(_barrier_height(layout, resource, sign, rungs[::sign]))
     return min(rates) / len(layout.supply)
 
 
-def _climb(layout: Layout, resource: int, sign: int, rungs: list[tuple[Floats, float]]) -> float:
+def _barrier_height(layout: Layout, resource: int, sign: int, rungs: list[tuple[Floats, float]]) -> float:
     """The e-folds from the commonest stock to one boundary. ``rungs`` has the rations and widths toward
     it."""
 
     def slope(rations: Floats, sign: int) -> float:
         demands = zip(layout.demand, -sign * np.broadcast_to(rations, len(layout.demand)), strict=True)
-        return Changes([(layout.supply[resource], sign), *demands], layout.regimes).adjustment_coefficient()
+        return NetInflow([(layout.supply[resource], sign), *demands], layout.regimes).adjustment_coefficient()
 
     height = 0.0
     for rations, width in rungs:

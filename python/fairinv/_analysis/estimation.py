@@ -85,11 +85,11 @@ def estimate_grid(
             estimates = estimate_cells(grid, accuracy, threads, report)
         else:
             estimates = _distribute(grid, accuracy, threads or 1, executor, report)
-    tables, marks = estimates.tables(grid.shape, bool(grid.layout.types))
+    tables, diagnostics = estimates.tables(grid.shape, bool(grid.layout.types))
     require_finite(tables)
     settings = {"method": "estimate", **vars(accuracy)}
     tables = completed_with_nan(tables, grid.layout)
-    return GridResult(grid.model, grid.capacities, grid.policies, settings, tables, None, marks=marks)
+    return GridResult(grid.model, grid.capacities, grid.policies, settings, tables, None, marks=diagnostics)
 
 
 def estimate_cells(

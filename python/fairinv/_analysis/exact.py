@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._engine.exact_statistics import summarize_exact
-from .._engine.receipts import require_solvable_receipts, solved_receipts
+from .._engine.histograms import require_solvable_histograms, solved_histograms
 from .._engine.request import Grid, make_cell, make_grid
 from .._engine.solver import Solved, Solvers, checked_rtol, warn_if_short
 from .._results.grid import GridResult
@@ -64,7 +64,7 @@ def solve_grid(
     grid, threads = make_grid(model, capacities, deltas, policies), thread_count(threads)
     rtol = checked_rtol(grid, rtol)
     if flag("received", received):
-        require_solvable_receipts(grid)
+        require_solvable_histograms(grid)
     require_memory(2000 * grid.cells * len(grid.layout.supply), f"{grid.cells:,} cells", "use fewer cells")
     with progress_bar(progress, grid.cells * len(grid.layout.supply), "solving") as report:
         if executor is None:
@@ -73,11 +73,11 @@ def solve_grid(
             solved = _distribute(grid, rtol, threads or 1, executor, report)
     warn_if_short(grid, solved.fields, rtol)
     settings = {"method": "exact", "rtol": rtol} | ({"received": True} if received else {})
-    tables, receipts = (
+    tables, histograms = (
         summarize_exact(grid, solved),
-        solved_receipts(grid, solved.served) if received else None,
+        solved_histograms(grid, solved.served) if received else None,
     )
-    return GridResult(grid.model, grid.capacities, grid.policies, settings, tables, None, receipts=receipts)
+    return GridResult(grid.model, grid.capacities, grid.policies, settings, tables, None, receipts=histograms)
 
 
 def _distribute(grid: Grid, rtol: float, threads: int, executor: Any, report: Report | None) -> Solved:
@@ -133,14 +133,20 @@ def stationary_distribution(
     stock, widths, shares, values, errors = solvers.by_resource[index].distribution(cells, solvers.memory)
     warn_if_short(grid, np.array([[[[values, errors]]]]), rtol)
 
-    room, shares = float(cells.capacities[0]), shares.reshape(len(stock), -1) / shares.sum()
-    stock[0], stock[-1] = 0, room
+    resource_capacity, shares = float(cells.capacities[0]), shares.reshape(len(stock), -1) / shares.sum()
+    stock[0], stock[-1] = 0, resource_capacity
 
     def part(joint: Floats, by_regime: Any = ()) -> StationaryDistribution:
-        chances = joint / (joint.sum() or np.nan)
-        density = np.divide(chances, widths, out=np.full(len(stock), np.nan), where=widths > 0)
+        probabilities = joint / (joint.sum() or np.nan)
+        density = np.divide(probabilities, widths, out=np.full(len(stock), np.nan), where=widths > 0)
         return StationaryDistribution(
-            stock.clip(0, room), chances, density, room, policy, by_regime, float(joint.sum())
+            stock.clip(0, resource_capacity),
+            probabilities,
+            density,
+            resource_capacity,
+            policy,
+            by_regime,
+            float(joint.sum()),
         )
 
     return part(shares.sum(axis=1), tuple(map(part, shares.T)) if grid.layout.regimes else ())

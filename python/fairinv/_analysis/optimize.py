@@ -109,11 +109,11 @@ def best_rule(
     scorer: Scorer, capacity: float, delta: float, family: type[Policy], center: Any = None
 ) -> Optimum:
     search = _Search(scorer, capacity, 0.0 if family is Static else delta, family, center)
-    start = search.rule(search.centers, search.level)
+    start = search.policy_at(search.centers, search.level)
     if scorer.layout.perishes:
         search.scan()
     search.descend_until_settled()
-    finalists = [search.rule(search.centers, search.level), start]
+    finalists = [search.policy_at(search.centers, search.level), start]
     if scorer.discrete:
         finalists += search.corners()
     finalists = list(dict.fromkeys(finalists))
@@ -151,7 +151,7 @@ class _Search:
         if scorer.layout.perishes:
             self.radius = max(self.radius, 0.03)
 
-    def rule(self, centers: Floats, level: float) -> Policy:
+    def policy_at(self, centers: Floats, level: float) -> Policy:
         center = centers.tolist() if len(centers) > 1 else float(centers[0])
         return rule_of_family(self.family, self.delta, center, level * self.reach)
 
@@ -163,7 +163,7 @@ class _Search:
         shifts = np.linspace(-0.6, 0.3, 10) if self.center_is_free else np.zeros(1)
         levels = _COARSE_LEVELS if self.delta else [0.5]
         points = [(self._shifted(shift, self.scales), level) for shift in shifts for level in levels]
-        scores = self.scorer.score(self.capacity, [self.rule(*point) for point in points], 0)
+        scores = self.scorer.score(self.capacity, [self.policy_at(*point) for point in points], 0)
         self.centers, self.level = points[int(scores.total.argmin())]
 
     def directions(self) -> list[Floats]:
@@ -193,17 +193,17 @@ class _Search:
 
     def _follow(self, move: Floats, rise: float) -> float:
         points = [(self._shifted(far, move), min(max(self.level + far * rise, 0), 1)) for far in _STRIDES]
-        totals = self._score([self.rule(*point) for point in points]).total[0]
+        totals = self._score([self.policy_at(*point) for point in points]).total[0]
         self.centers, self.level = points[int(totals.argmin())]
         return float(totals.min())
 
-    def _score(self, rules: list[Policy]) -> Scores:
-        return self.scorer.score(self.capacity, rules, _SEARCH_RTOL / (10 if self.scorer.discrete else 1))
+    def _score(self, policies: list[Policy]) -> Scores:
+        return self.scorer.score(self.capacity, policies, _SEARCH_RTOL / (10 if self.scorer.discrete else 1))
 
     def descend(self, direction: Floats) -> None:
         def costs(points: Floats) -> Floats:
-            rules = [self.rule(self._shifted(shift, direction), level) for shift, level in points]
-            return self._score(rules).costs.reshape(-1, 2)
+            policies = [self.policy_at(self._shifted(shift, direction), level) for shift, level in points]
+            return self._score(policies).costs.reshape(-1, 2)
 
         lowest = ((self.delta / 2 - self.centers)[direction > 0] / direction[direction > 0]).max()
         radii = np.array([self.radius if self.center_is_free else 0, 0.1 if self.delta > 0 else 0])
@@ -221,7 +221,7 @@ class _Search:
                 candidates.append(lows + self.delta / 2)
         return [
             _best_on_lattice(
-                self.scorer, self.capacity, functools.partial(self.rule, np.array(centers)), self.level
+                self.scorer, self.capacity, functools.partial(self.policy_at, np.array(centers)), self.level
             )
             for centers in {tuple(candidate) for candidate in candidates}
         ]
@@ -272,21 +272,21 @@ def _descend(costs: Callable[[Floats], Floats], point: Floats, radii: Floats, li
 
 
 def _best_on_lattice(
-    scorer: Scorer, capacity: float, rule: Callable[[float], Policy], level: float
+    scorer: Scorer, capacity: float, policy_at: Callable[[float], Policy], level: float
 ) -> Policy:
     """Walks the level along the stocks that can occur, while that helps."""
-    grid, solvers = make_cell(scorer.model, capacity, rule(0.0)), scorer.solvers(_SEARCH_RTOL)
+    grid, solvers = make_cell(scorer.model, capacity, policy_at(0.0)), scorer.solvers(_SEARCH_RTOL)
     cells = solvers.cells(grid.capacities, grid.bands, 0)
     stocks, widths, *_ = solvers.by_resource[0].distribution(cells, solvers.memory)
-    if widths.any() or rule(0.0) == rule(1.0) or (grid.bands.low == grid.bands.high).all():
-        return rule(0.5 if rule(0.0) == rule(1.0) else level)
+    if widths.any() or policy_at(0.0) == policy_at(1.0) or (grid.bands.low == grid.bands.high).all():
+        return policy_at(0.5 if policy_at(0.0) == policy_at(1.0) else level)
     levels = np.clip(stocks / cells[0][0], 0, 1)
     costs: dict[int, float] = {}
     best, reach = int(abs(levels - level).argmin()), len(levels) if len(levels) <= 150 else 3
     while untried := [
         i for i in range(max(best - reach, 0), min(best + reach + 1, len(levels))) if i not in costs
     ]:
-        totals = scorer.score(capacity, [rule(levels[index]) for index in untried], _FINAL_RTOL).total[0]
+        totals = scorer.score(capacity, [policy_at(levels[index]) for index in untried], _FINAL_RTOL).total[0]
         costs |= zip(untried, totals, strict=True)
         best = min(costs, key=costs.__getitem__)
-    return rule(levels[best])
+    return policy_at(levels[best])

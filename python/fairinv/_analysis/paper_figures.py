@@ -19,7 +19,7 @@ from .._engine.request import make_cell
 from .._results.grid import GridResult
 from .._results.plots import CAPACITY, DELTA, SHADES, draw_curve, finish
 from .._results.summary import WEAK_SIGN, figure_text
-from .._specs.laws import Normal
+from .._specs.families import Normal
 from .._specs.models import AnyModel, Model
 from .._specs.own_rules import Ladder
 from .._specs.policies import BangBang, Policy, Static
@@ -154,8 +154,8 @@ class Study:
             ax.plot([], [], color="0.3", linewidth=1, label="predicted slope")
             finish(ax, CAPACITY, "inefficiency", None)
         self.table("persistence", pd.concat(frames))
-        room = rates[0] / rates[2]
-        return f"persistence: spells of 20 periods need {room:.1f} times the room for each further digit"
+        ratio = rates[0] / rates[2]
+        return f"persistence: spells of 20 periods need {ratio:.1f} times the room for each further digit"
 
     def estimate(self, model: AnyModel, capacities: Any, policies: Iterable[Policy]) -> GridResult:
         """On other draws than those that any rule was tuned on."""

@@ -14,7 +14,7 @@ from .._engine.request import Grid, Run, make_cell, make_run
 from .._engine.shelf import warn_of_idle_thresholds
 from .._engine.totals import Totals
 from .._results.trajectory import Trajectory
-from .._specs.laws import Empirical
+from .._specs.families import Empirical
 from .._specs.models import AnyModel, Model, MultiModel
 from .._specs.policies import Policy
 from .._support.checks import series

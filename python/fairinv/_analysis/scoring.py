@@ -11,8 +11,8 @@ import numpy as np
 from .._engine.estimates.table import ALL, COST, Accuracy
 from .._engine.kernel import simulate_totals
 from .._engine.marginals import has_density
-from .._engine.request import make_cell, make_grid, make_run, require_room
-from .._engine.shelf import usable_room
+from .._engine.request import make_cell, make_grid, make_run, require_memory_for_run
+from .._engine.shelf import usable_capacity
 from .._engine.solver import Solvers, why_unsolvable
 from .._engine.statistics import mean_and_error
 from .._results.grid import from_totals
@@ -71,10 +71,14 @@ class Scorer:
         self.run = replace(run, warmup=run.horizon // 5)
         self.exact, self.discrete = why_unsolvable(self.layout) is None, False
         if self.exact:
-            laws = (law for source in self.layout.supply + self.layout.demand for law in phases_of(source))
-            self.discrete = not any(map(has_density, laws))
+            distributions = (
+                distribution
+                for source in self.layout.supply + self.layout.demand
+                for distribution in phases_of(source)
+            )
+            self.discrete = not any(map(has_density, distributions))
         #: For each resource, the most that its shelf life all but ever lets it hold.
-        self.usable = usable_room(self.layout, 0.001)
+        self.usable = usable_capacity(self.layout, 0.001)
         if self.layout.perishes:
             # The opening stock must have had its last chance before counting starts, if it ever will.
             lives = [life for life in self.layout.shelf_lives if life and life <= 10 * run.horizon]
@@ -95,9 +99,9 @@ class Scorer:
                 (losses[..., 0, :] * prices).sum(axis=2), (losses[..., 1, :] * prices).sum(axis=(2, 3))
             )
         run = replace(self.run, first_replication=self.run.replications if fresh else 0, losses_only=True)
-        require_room(grid, run)
+        require_memory_for_run(grid, run)
         counted = simulate_totals(grid, run, self.threads)
-        totals = np.stack([counted.waste, counted.stores["stockout"]], axis=-1)
+        totals = np.stack([counted.overflow_and_spoilage, counted.stores["stockout"]], axis=-1)
         costs = (totals * prices).sum(axis=2).reshape(run.replications, *grid.shape, 2) / run.horizon
         return Scores(costs.mean(axis=0), mean_and_error(costs.sum(axis=-1))[1])
 
@@ -115,5 +119,5 @@ class Scorer:
         found = estimate_cells(make_cell(self.model, capacity, policy), accuracy, self.threads)
         cell = 0, COST, ALL
         return Cost(
-            float(found.values[cell]), float(np.nan_to_num(found.errors[cell])), bool(found.marks[cell])
+            float(found.values[cell]), float(np.nan_to_num(found.errors[cell])), bool(found.diagnostics[cell])
         )

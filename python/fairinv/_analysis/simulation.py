@@ -15,12 +15,12 @@ from .._engine.binning import (
     BinsByPlace,
     add_bins,
     binning_of,
-    require_room_for_bins,
+    require_memory_for_bins,
     widths_for,
 )
+from .._engine.histograms import AllocationHistograms, simulated_histograms, simulated_moments
 from .._engine.kernel import simulate_binned
-from .._engine.receipts import Receipts, simulated_moments, simulated_receipts
-from .._engine.request import Grid, Run, make_grid, make_run, require_room
+from .._engine.request import Grid, Run, make_grid, make_run, require_memory_for_run
 from .._engine.shelf import warn_of_idle_thresholds
 from .._engine.totals import Totals, assemble
 from .._results.grid import GridResult, from_totals
@@ -83,11 +83,11 @@ def run_grid(
     """
     grid = make_grid(model, capacities, deltas, policies)
     run, threads = make_run(horizon, replications, warmup, initial_fill, seed), thread_count(threads)
-    require_room(grid, run, copies=1 if executor is None else 2)
+    require_memory_for_run(grid, run, copies=1 if executor is None else 2)
     warn_of_idle_thresholds(grid, run.periods)
     binning = binning_of(grid, run) if flag("received", received) else None
     if binning:
-        require_room_for_bins(grid, run)
+        require_memory_for_bins(grid, run)
 
     def simulate(
         part: Grid, binning: Binning | None, report: Report | None = None
@@ -100,29 +100,29 @@ def run_grid(
         totals, bins = simulate(grid, binning, report)
     if binning is None:
         return from_totals(grid, run.settings(), totals)
-    receipts = _receipts(grid, totals, bins, binning, simulate)
-    return from_totals(grid, {**run.settings(), "received": True}, totals, receipts)
+    histograms = _histograms(grid, totals, bins, binning, simulate)
+    return from_totals(grid, {**run.settings(), "received": True}, totals, histograms)
 
 
-def _receipts(
+def _histograms(
     grid: Grid,
     totals: Totals,
     bins: BinsByPlace,
     binning: Binning,
     simulate: Callable[[Grid, Binning], tuple[Totals, BinsByPlace]],
-) -> Receipts:
+) -> AllocationHistograms:
     """A cell whose mean turned out far below what was expected is run again, with finer bins."""
-    means = simulated_moments(grid, totals.people)["mean"]
+    means = simulated_moments(grid, totals.type_stats)["mean"]
     widths = np.broadcast_to(binning.widths, means.shape).copy()
     coarse = (widths / 2 > ACCURACY * means) & (means > 0)
     for row, column in np.argwhere(coarse.any(axis=-1)).tolist():
         widths[row, column] = np.where(
             coarse[row, column], widths_for(means[row, column]), widths[row, column]
         )
-        finer = Binning(widths[row, column, None], binning.head_weights)
+        finer = Binning(widths[row, column, None], binning.visit_weights)
         _, again = simulate(grid.part(slice(row, row + 1), [column]), finer)
         bins |= {(row, column, kind): own for (_, _, kind), own in again.items()}
-    return simulated_receipts(grid, totals.people, bins, widths)
+    return simulated_histograms(grid, totals.type_stats, bins, widths)
 
 
 def _distribute(

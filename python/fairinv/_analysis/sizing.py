@@ -108,11 +108,11 @@ def _capacity_under_shelf_life(
     """Past the room that can be used, a threshold of half the capacity only does harm. So the steps are
     short.
     """
-    ladder = [low, *np.geomspace(most / 128, most, 8 if tune else 29).tolist()]
-    for below, capacity in itertools.pairwise(ladder):
+    candidates = [low, *np.geomspace(most / 128, most, 8 if tune else 29).tolist()]
+    for below, capacity in itertools.pairwise(candidates):
         if _meets(scorer, curve(capacity), goal):
             return _first_to_meet(scorer, curve, below, capacity, goal)
-    best, remedy = min(ladder, key=curve), "a longer shelf_life or a wider delta"
+    best, remedy = min(candidates, key=curve), "a longer shelf_life or a wider delta"
     raise _unreachable(
         goal,
         curve(best)[0],
@@ -210,8 +210,8 @@ def _cost(scorer: Scorer, capacity: float, delta: float, family: Any, tune: bool
 
 def _least_seen(scorer: Scorer) -> float:
     layout, run = scorer.layout, scorer.run
-    dearest = (np.maximum(layout.overflow_costs, layout.stockout_costs) * layout.mean_supply).max()
-    return float(_LOSSES_TO_SEE * dearest / (run.horizon * run.replications))
+    costliest = (np.maximum(layout.overflow_costs, layout.stockout_costs) * layout.mean_supply).max()
+    return float(_LOSSES_TO_SEE * costliest / (run.horizon * run.replications))
 
 
 def _meets(scorer: Scorer, cost: Cost, goal: float) -> bool:

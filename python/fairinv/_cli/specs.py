@@ -12,7 +12,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._specs.distribution import Distribution
-from .._specs.laws import Constant
+from .._specs.families import Constant
 from .._specs.policies import Policy
 from .._specs.processes import Periodic
 from .._specs.registry import registered

@@ -49,10 +49,10 @@ class Binning(NamedTuple):
     #: Policies by types.
     widths: Floats
     #: What one head adds to a bin, for each type.
-    head_weights: Floats
+    visit_weights: Floats
 
     def part(self, columns: Any) -> Binning:
-        return Binning(self.widths[columns], self.head_weights)
+        return Binning(self.widths[columns], self.visit_weights)
 
 
 def _power_of_two_below(values: Floats) -> Floats:
@@ -73,11 +73,12 @@ def binning_of(grid: Grid, run: Run) -> Binning:
     if layout.shares_shortfall:
         expected = np.minimum(expected, usual)
     by_type = np.broadcast_to(expected, (*expected.shape[:2], len(layout.demand)))
-    worth = np.ones((1, 1)) if layout.weights is None else layout.weights
+    utility_weights = np.ones((1, 1)) if layout.weights is None else layout.weights
     bits = min(_BITS_OF_HEAD_COUNT, _BITS_OF_RUN - math.log2(run.horizon * run.replications))
-    heads = np.where(layout.mean_demand > 0, layout.mean_demand, 1)
+    mean_demand = np.where(layout.mean_demand > 0, layout.mean_demand, 1)
     return Binning(
-        widths_for(np.einsum("tr,prt->pt", worth, by_type)), _power_of_two_below(2.0**bits / heads)
+        widths_for(np.einsum("tr,prt->pt", utility_weights, by_type)),
+        _power_of_two_below(2.0**bits / mean_demand),
     )
 
 
@@ -91,11 +92,11 @@ def add_bins(whole: BinsByPlace, rows: Any, columns: Any, part: BinsByPlace) -> 
 def gives_only_its_rungs(grid: Grid) -> NDArray[np.bool_]:
     """For each policy, whether every visit gets one of the rations of its band or its ladder."""
     bands = grid.bands
-    stepped = ~(bands.having("steers") | bands.having("shares_all") | bands.having("is_free"))
+    stepped = ~(bands.having("targets_level") | bands.having("shares_all") | bands.having("is_free"))
     return stepped & (not grid.layout.shares_shortfall and not grid.layout.types)
 
 
-def require_room_for_bins(grid: Grid, run: Run) -> None:
+def require_memory_for_bins(grid: Grid, run: Run) -> None:
     bands, layout = grid.bands, grid.layout
     bins = np.where(
         gives_only_its_rungs(grid), bands.rations.shape[-1], min(_USUAL_BINS, run.horizon * run.replications)

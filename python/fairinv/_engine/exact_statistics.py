@@ -6,7 +6,7 @@ import numpy as np
 
 from .._core import EXACT_FIELDS
 from .._support.checks import Floats
-from .exact_people import people_of
+from .exact_envy import type_statistics
 from .request import Grid
 from .solver import Solved
 from .statistics import NAMES, Tables
@@ -31,7 +31,7 @@ def summarize_exact(grid: Grid, solved: Solved) -> Tables:
         _pool(by_resource) if len(layout.supply) > 1 else {name: a[..., 0] for name, a in by_resource.items()}
     )
 
-    by_type = people_of(grid, values, errors, solved)
+    by_type = type_statistics(grid, values, errors, solved)
     overall["envy"] = np.fmax.reduce(by_type["envy"], axis=-1)
     if layout.types:
         overall["counterfactual_envy"] = np.fmax.reduce(by_type["counterfactual_envy"], axis=-1)

@@ -89,24 +89,26 @@ def _own(grid: Grid, column: int, programs: dict[Program, int]) -> Own | None:
         return Own(
             repr(grid.policies[column]), (), False, programs.setdefault(program, len(programs)), constants
         )
-    is_bang_bang = len(terms.steps) == 2 and terms.steps[0] <= terms.steps[1] and not terms.rule.on_hand
+    is_bang_bang = len(terms.steps) == 2 and terms.steps[0] <= terms.steps[1] and not terms.traits.on_hand
     if not terms.steps or is_bang_bang:
         return None
     return Own(
-        "", terms.thresholds, terms.rule.on_hand, None, rations[..., : len(terms.steps)].ravel().tolist()
+        "", terms.thresholds, terms.traits.on_hand, None, rations[..., : len(terms.steps)].ravel().tolist()
     )
 
 
 def job_of(grid: Grid, run: Run, binning: Binning | None = None) -> Job:
     programs: dict[Program, int] = {}
     bands = grid.bands
-    own = [_own(grid, column, programs) if rule.is_own else None for column, rule in enumerate(bands.rules)]
+    own = [
+        _own(grid, column, programs) if traits.is_own else None for column, traits in enumerate(bands.traits)
+    ]
     return Job(
         capacities=grid.capacities,
-        rules=[rule.name for rule in bands.rules],
+        rules=[traits.name for traits in bands.traits],
         own=own,
         programs=[(len(program.constants), program.nodes, program.result) for program in programs],
-        binning=binning and (binning.widths.ravel().tolist(), binning.head_weights.tolist()),
+        binning=binning and (binning.widths.ravel().tolist(), binning.visit_weights.tolist()),
         levels=bands.levels,
         low=bands.low,
         high=bands.high,
@@ -147,9 +149,13 @@ def simulate_binned(
     """Without a ``binning`` there are no bins."""
     simulator, custom = simulator_of(grid.layout), grid.bands.having("is_custom")
     if not custom.any() or len(custom) == 1:
-        stores, people, found = simulator.run(job_of(grid, run, binning), threads, report, custom_of(grid))
+        stores, type_stats, found = simulator.run(
+            job_of(grid, run, binning), threads, report, custom_of(grid)
+        )
         places = itertools.product(range(grid.shape[0]), range(grid.shape[1]), range(len(grid.layout.demand)))
-        return Totals(stores, people), {place: Bins(*own) for place, own in zip(places, found, strict=False)}
+        return Totals(stores, type_stats), {
+            place: Bins(*own) for place, own in zip(places, found, strict=False)
+        }
     parts: list[tuple[Any, Totals]] = []
     bins: BinsByPlace = {}
     done = 0

@@ -52,31 +52,35 @@ def marginal_of(distribution: Distribution, tolerance: float = 0.0) -> Marginal:
             float(abs(rows - mean).mean()),
             paired=True,
         )
-    with np.errstate(all="ignore"), _in_our_words(distribution):
-        values, chances, shape = parts_of(distribution)
+    with np.errstate(all="ignore"), _explaining_failure(distribution):
+        values, probabilities, shape = parts_of(distribution)
         values, mean = np.maximum(values, 0), distribution.mean()
         if shape is None or shape.high <= shape.low:
-            chances, none = chances / chances.sum(), np.empty((0, _COEFFICIENTS))
-            return Marginal(values, chances, np.empty(0), none, mean, float(abs(values - mean) @ chances))
+            probabilities, none = probabilities / probabilities.sum(), np.empty((0, _COEFFICIENTS))
+            return Marginal(
+                values, probabilities, np.empty(0), none, mean, float(abs(values - mean) @ probabilities)
+            )
         edges, series, lumps = _panels(shape._replace(tolerance=max(shape.tolerance, tolerance)))
     spread = float(np.diff(np.quantile(shape.landmarks, [0.25, 0.75]))[0]) / 2.5
     pieces = series @ _matrices()[2]
-    values, chances = (
+    values, probabilities = (
         np.append(values, (edges[:-1] + edges[1:])[lumps > 0] / 2),
-        np.append(chances, lumps[lumps > 0]),
+        np.append(probabilities, lumps[lumps > 0]),
     )
 
     means = np.array([(1 - power % 2) / (power + 1) for power in range(_COEFFICIENTS + 1)])
     masses = pieces @ means[:-1]
-    total = chances.sum() + masses.sum()
+    total = probabilities.sum() + masses.sum()
     found = (
-        values @ chances + masses @ (edges[:-1] + edges[1:]) / 2 + np.diff(edges) @ (pieces @ means[1:]) / 2
+        values @ probabilities
+        + masses @ (edges[:-1] + edges[1:]) / 2
+        + np.diff(edges) @ (pieces @ means[1:]) / 2
     ) / total
     if mean - found > 1e-12 * mean and edges[-1] > 1e90:
         # A tail so heavy that some of its mean lies past the last panel.
-        values, chances, found = (
+        values, probabilities, found = (
             np.append(values, edges[-1]),
-            np.append(chances, (mean - found) / edges[-1]),
+            np.append(probabilities, (mean - found) / edges[-1]),
             mean,
         )
     if not (abs(total - 1) < 1e-6 and abs(found - mean) <= 1e-6 * mean + NEGLIGIBLE):
@@ -84,11 +88,11 @@ def marginal_of(distribution: Distribution, tolerance: float = 0.0) -> Marginal:
             f"{distribution!r} could not be tabulated: its density gives a mass of {total:.9g} and a mean of "
             f"{found:.9g}, not 1 and {mean:.9g}; use fairinv.run_grid"
         )
-    return Marginal(values, chances / total, edges, pieces / total, mean, spread, shape.blur)
+    return Marginal(values, probabilities / total, edges, pieces / total, mean, spread, shape.blur)
 
 
 @contextmanager
-def _in_our_words(distribution: Distribution) -> Iterator[None]:
+def _explaining_failure(distribution: Distribution) -> Iterator[None]:
     try:
         yield
     except (ArithmeticError, RuntimeError, ValueError) as error:
@@ -100,8 +104,8 @@ def _in_our_words(distribution: Distribution) -> Iterator[None]:
         ) from error
 
 
-def has_density(law: Distribution) -> bool:
-    return not isinstance(law, Resampled) and parts_of(law)[2] is not None
+def has_density(distribution: Distribution) -> bool:
+    return not isinstance(distribution, Resampled) and parts_of(distribution)[2] is not None
 
 
 @functools.cache
@@ -118,9 +122,9 @@ def _matrices() -> tuple[Floats, Floats, Floats]:
 
 def _first_edges(shape: Density) -> tuple[Floats, float]:
     """The landmarks, then ever longer strides outward until the density is gone."""
-    marks = shape.landmarks[np.isfinite(shape.landmarks)]
-    width = float(np.diff(np.quantile(marks, [0.25, 0.75]))[0]) or float(np.ptp(marks))
-    edges = [np.clip(marks, shape.low, shape.high)]
+    landmarks = shape.landmarks[np.isfinite(shape.landmarks)]
+    width = float(np.diff(np.quantile(landmarks, [0.25, 0.75]))[0]) or float(np.ptp(landmarks))
+    edges = [np.clip(landmarks, shape.low, shape.high)]
     for start, sign, end in ((edges[0][0], -1, shape.low), (edges[0][-1], 1, shape.high)):
         strides = start + sign * width * 2.0 ** np.arange(340)
         strides = strides[(sign * strides < sign * end) & (strides < 1e120)]

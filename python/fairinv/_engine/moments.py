@@ -9,7 +9,7 @@ import numpy as np
 
 from .._specs.distribution import Distribution, support_of, tail_rate_of
 from .._specs.processes import Resampled
-from .._specs.regimes import NO_REGIMES, Regimes, laws_by_period
+from .._specs.regimes import NO_REGIMES, Regimes, distributions_by_period
 from .._support.checks import Floats
 from .marginals import marginal_of
 
@@ -22,30 +22,30 @@ class Part(NamedTuple):
 
     #: Values about the mean, and chances, whose sums are its integrals.
     deviations: Floats
-    chances: Floats
+    probabilities: Floats
     mean: float
     most: float
     #: The θ at which E exp(θZ) turns infinite, and the law that sets it.
     pole: float = math.inf
-    law: Distribution | None = None
+    distribution: Distribution | None = None
 
 
-def _part(law: Distribution, factor: float) -> Part:
-    marginal, (nodes, weights) = marginal_of(law), np.polynomial.legendre.leggauss(32)
+def _part(distribution: Distribution, factor: float) -> Part:
+    marginal, (nodes, weights) = marginal_of(distribution), np.polynomial.legendre.leggauss(32)
     values = marginal.edges[:-1, None] + np.diff(marginal.edges)[:, None] * (nodes + 1) / 2
-    chances = np.polynomial.polynomial.polyval(nodes, marginal.pieces.T) * weights / 2
-    values, chances = np.append(marginal.values, values), np.append(marginal.chances, chances)
+    probabilities = np.polynomial.polynomial.polyval(nodes, marginal.pieces.T) * weights / 2
+    values, probabilities = np.append(marginal.values, values), np.append(marginal.chances, probabilities)
     return Part(
-        factor * (values[chances > 0] - law.mean()),
-        chances[chances > 0],
-        factor * law.mean(),
-        factor * support_of(law)[int(factor > 0)],
-        tail_rate_of(law) / factor if factor > 0 else math.inf,
-        law,
+        factor * (values[probabilities > 0] - distribution.mean()),
+        probabilities[probabilities > 0],
+        factor * distribution.mean(),
+        factor * support_of(distribution)[int(factor > 0)],
+        tail_rate_of(distribution) / factor if factor > 0 else math.inf,
+        distribution,
     )
 
 
-class Changes:
+class NetInflow:
     """The change's parts by period of the cycle and by regime, over the regimes that recur."""
 
     def __init__(self, terms: Terms, regimes: Regimes | None) -> None:
@@ -65,10 +65,16 @@ class Changes:
         joint = Part(rows - rows.mean(), np.full(len(rows), 1 / len(rows)), rows.mean(), rows.max())
         self.parts = [
             [
-                [joint, *(_part(law, term[1]) for law, term in zip(laws[regime], apart, strict=True))]
+                [
+                    joint,
+                    *(
+                        _part(distribution, term[1])
+                        for distribution, term in zip(distributions[regime], apart, strict=True)
+                    ),
+                ]
                 for regime in recurring
             ]
-            for laws in laws_by_period([source for source, _ in apart], regimes)
+            for distributions in distributions_by_period([source for source, _ in apart], regimes)
         ]
         self.means = np.array(
             [[sum(part.mean for part in parts) for parts in period] for period in self.parts]
@@ -115,9 +121,9 @@ class Changes:
         )
         if (pole := heaviest.pole) == 0:
             raise ValueError(
-                f"{heaviest.law!r} has a heavy tail, so there is no exponential decay: one large draw "
-                "crosses any store, and losses fall only as fast as that tail; use fairinv.solve_grid for "
-                "their values"
+                f"{heaviest.distribution!r} has a heavy tail, so there is no exponential decay: one large "
+                "draw crosses any store, and losses fall only as fast as that tail; use fairinv.solve_grid "
+                "for their values"
             )
         high = low = min(1 / self.flow, pole)
         while self._slope(high) < 0 and high < min(pole, 1e100 / self.flow):
@@ -132,8 +138,8 @@ class Changes:
     def long_run_variance(self) -> float:
         """What a period adds to a long sum's variance: its own, and the news in its change of regime."""
         within = np.array([[sum(map(_variance, parts)) for parts in period] for period in self.parts])
-        news = variance_of_switching(self.means, Regimes(self.transition, self.stationary))
-        return float((within + news).mean(axis=0) @ self.stationary)
+        innovation_variance = variance_of_switching(self.means, Regimes(self.transition, self.stationary))
+        return float((within + innovation_variance).mean(axis=0) @ self.stationary)
 
 
 def variance_of_switching(means: Floats, regimes: Regimes) -> Floats:
@@ -142,8 +148,8 @@ def variance_of_switching(means: Floats, regimes: Regimes) -> Floats:
     moves = np.kron(np.roll(np.eye(len(means)), 1, axis=1), regimes.transition)
     off_diagonal = moves - np.diag(moves.diagonal())
     outlook = np.linalg.lstsq(np.diag(off_diagonal.sum(axis=1)) - off_diagonal, means.ravel(), rcond=1e-15)[0]
-    news: Floats = (moves * (outlook - (moves @ outlook)[:, None]) ** 2).sum(axis=1)
-    return news.reshape(means.shape)
+    innovation_variance: Floats = (moves * (outlook - (moves @ outlook)[:, None]) ** 2).sum(axis=1)
+    return innovation_variance.reshape(means.shape)
 
 
 def _log_moment(part: Part, rate: float) -> float:
@@ -151,16 +157,16 @@ def _log_moment(part: Part, rate: float) -> float:
 
     tilts = rate * part.deviations
     # Near 1, the logarithm needs the part above 1 alone.
-    small = abs(tilts).max() < 600 and (gain := part.chances @ (np.expm1(tilts) - tilts)) < 1
-    return math.log1p(gain) if small else float(logsumexp(tilts, b=part.chances))
+    small = abs(tilts).max() < 600 and (gain := part.probabilities @ (np.expm1(tilts) - tilts)) < 1
+    return math.log1p(gain) if small else float(logsumexp(tilts, b=part.probabilities))
 
 
 def _variance(part: Part) -> float:
-    terms = part.deviations**2 * part.chances
+    terms = part.deviations**2 * part.probabilities
     # If the farthest tail still adds to it, it has no limit.
     return (
         math.inf
         if terms[abs(part.deviations) > 1e60 * abs(part.mean) + 1e-300].sum() > 0.01 * terms.sum()
-        and part.law
+        and part.distribution
         else float(terms.sum())
     )

@@ -34,22 +34,26 @@ class Stores:
         replications: int,
         initial_fill: float,
     ) -> None:
-        self.layout, self.policy, self.rule = layout, policy, bands.rules[0]
+        self.layout, self.policy, self.traits = layout, policy, bands.traits[0]
         resources = len(layout.supply)
-        self.capacity = np.repeat(capacities, len(bands.rules))
-        room, shares = self.capacity / resources, np.tile(bands.levels.T, len(capacities))[:, None]
+        self.capacity = np.repeat(capacities, len(bands.traits))
+        resource_capacity, shares = (
+            self.capacity / resources,
+            np.tile(bands.levels.T, len(capacities))[:, None],
+        )
         # Goods that expire soon fall to near empty, so they are measured from there.
         origin = 0.0 if layout.perishes else initial_fill
-        self.floor, self.ceiling = -origin * room, (1 - origin) * room
-        self.threshold = (shares - origin) * room
-        self.tolerance = layout.tolerances(room)
+        self.floor, self.ceiling = -origin * resource_capacity, (1 - origin) * resource_capacity
+        self.threshold = (shares - origin) * resource_capacity
+        self.tolerance = layout.tolerances(resource_capacity)
         self.above_from = self.threshold - self.tolerance
         # Resources by bundles by 1 by cells.
         self.low, self.high = (
             np.tile(end.transpose(1, 2, 0), len(capacities))[:, :, None] for end in (bands.low, bands.high)
         )
         self.stock = self.upper_stock = (
-            np.zeros((resources, replications, len(room))) + (initial_fill - origin) * room
+            np.zeros((resources, replications, len(resource_capacity)))
+            + (initial_fill - origin) * resource_capacity
         )
         self.donations: list[deque[Floats]] = [
             deque(maxlen=min(life or 1, 2**62) - 1) for life in layout.shelf_lives
@@ -61,7 +65,7 @@ class Stores:
     def step(self, supply: Floats, demand: Floats, tallies: Tallies | None) -> None:
         """Runs one period."""
         above, unexpired = self.stock >= self.above_from, self._unexpired(supply)
-        if self.rule.is_bound:
+        if self.traits.is_bound:
             # The interval of stocks that some allocations could have left. A cost is paid only if forced.
             amounts = self.low
             least = self.stock + supply - handed_out(self.high, demand)
@@ -80,7 +84,7 @@ class Stores:
             amounts = amounts * covered
             if tallies is not None:
                 tallies.count_short(short, demand)
-        raised = np.maximum(least, self.floor) if self.rule.is_bound else bought
+        raised = np.maximum(least, self.floor) if self.traits.is_bound else bought
         full: Any = False
         if self.layout.perishes:
             losses["spoilages"] = np.maximum(raised - unexpired, 0)
@@ -94,7 +98,7 @@ class Stores:
         else:
             self.stock = np.minimum(raised, self.ceiling)
             overflow, full = raised - self.stock, full | (self.stock >= self.ceiling - self.tolerance)
-        if self.rule.is_bound:
+        if self.traits.is_bound:
             self.upper_stock = np.minimum(bought, self.ceiling)
         losses["overflows"] = overflow
         self.period += 1
@@ -155,15 +159,17 @@ class Tallies:
         self.cycle_start = np.full(stores.stock.size, np.nan)
         starts = {"lowest": np.inf, "coveted": -np.inf, "highest": -np.inf, "utility": 0.0, "heads": 0.0}
         shape = len(stores.layout.demand), *self.shape[1:]
-        self.people = {
+        self.type_stats = {
             name: np.full(shape, starts[name]) for name in [*starts][: 2 if self.weights is None else None]
         }
 
     def count_short(self, short: Flags, demand: Floats) -> None:
         """``short`` is resources by bundles by the rest."""
         self.totals["short_visits"] += (short * demand).sum(axis=1).ravel()
-        for name, heads in (("visits", demand), ("short_visits", short.any(axis=0) * demand)):
-            self.people[name] = self.people.get(name, np.zeros(self.people["lowest"].shape)) + heads
+        for name, visits in (("visits", demand), ("short_visits", short.any(axis=0) * demand)):
+            self.type_stats[name] = (
+                self.type_stats.get(name, np.zeros(self.type_stats["lowest"].shape)) + visits
+            )
 
     def count(self, losses: dict[str, Floats], crossed: Flags, full: Flags, empty: Flags) -> None:
         totals, now = self.totals, self.periods
@@ -193,29 +199,32 @@ class Tallies:
 
     def compare(self, amounts: Floats, demand: Floats) -> None:
         """Notes what each type got, and the best that anyone got, in that type's utility."""
-        people, present = self.people, demand > 0
+        type_stats, present = self.type_stats, demand > 0
         if self.weights is None:
             own = best = amounts[0]
             offered = present
         else:
-            worth = np.tensordot(self.weights, amounts, axes=1)
-            if worth.shape[1] == 1:
-                own = best = worth[:, 0]
+            utilities = np.tensordot(self.weights, amounts, axes=1)
+            if utilities.shape[1] == 1:
+                own = best = utilities[:, 0]
             else:
-                own, best = np.einsum("iirc->irc", worth), np.where(present, worth, -np.inf).max(axis=1)
+                own, best = (
+                    np.einsum("iirc->irc", utilities),
+                    np.where(present, utilities, -np.inf).max(axis=1),
+                )
             offered = np.asarray(present.any(axis=0, keepdims=True))
-            np.maximum(people["highest"], own, out=people["highest"], where=_unless_all(present))
-            people["utility"] += own * demand
-            people["heads"] += demand
-        np.minimum(people["lowest"], own, out=people["lowest"], where=_unless_all(present))
-        np.maximum(people["coveted"], best, out=people["coveted"], where=_unless_all(offered))
+            np.maximum(type_stats["highest"], own, out=type_stats["highest"], where=_unless_all(present))
+            type_stats["utility"] += own * demand
+            type_stats["heads"] += demand
+        np.minimum(type_stats["lowest"], own, out=type_stats["lowest"], where=_unless_all(present))
+        np.maximum(type_stats["coveted"], best, out=type_stats["coveted"], where=_unless_all(offered))
 
     def finish(self) -> Totals:
         totals = dict(self.totals)
         for name, side in (("time_after_full", 1), ("time_after_empty", -1)):
             totals[name] = totals[name] + np.where(self.side == side, self.periods - 1 - self.visited, 0)
         stores = {name: values.reshape(self.shape) for name, values in totals.items()}
-        return Totals(stores, self.people).map(
+        return Totals(stores, self.type_stats).map(
             lambda values: np.ascontiguousarray(np.moveaxis(values, 0, -1))
         )
 

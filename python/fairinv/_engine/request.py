@@ -113,7 +113,7 @@ def default_deltas(layout: Layout) -> Floats:
     )
 
 
-def require_room(grid: Grid, run: Run, copies: int = 1) -> None:
+def require_memory_for_run(grid: Grid, run: Run, copies: int = 1) -> None:
     resources, types = len(grid.layout.supply), len(grid.layout.demand)
     per_path = _TOTALS_BY_RESOURCE * resources + (_TOTALS_BY_TYPE * types if grid.layout.types else 2)
     # The totals of every path, a few working arrays of that length, and the statistics of every cell.

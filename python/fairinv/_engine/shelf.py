@@ -14,12 +14,12 @@ from .request import Grid
 _SAMPLED_PERIODS, _LONGEST_SAMPLED = 4000, 100_000
 
 
-def usable_room(layout: Layout, chance: float, simulator: Simulator | None = None) -> Floats:
+def usable_capacity(layout: Layout, probability: float, simulator: Simulator | None = None) -> Floats:
     """For each resource, the stock that its last L - 1 donations exceed only with that chance."""
-    rooms = np.array(
+    usable = np.array(
         [
-            np.inf if life is None else (life - 1) * law.mean()
-            for life, law in zip(layout.shelf_lives, layout.supply, strict=True)
+            np.inf if life is None else (life - 1) * distribution.mean()
+            for life, distribution in zip(layout.shelf_lives, layout.supply, strict=True)
         ]
     )
     # Over longer, the sum is its mean for any purpose here.
@@ -34,8 +34,10 @@ def usable_room(layout: Layout, chance: float, simulator: Simulator | None = Non
         (simulator or simulator_of(layout)).stream(0, (0, 1), periods, periods, blocks.append)
         for index, width in widths.items():
             donated = blocks[0][0, index].cumsum()
-            rooms[index] = max(np.quantile(donated[width:] - donated[:-width], 1 - chance), rooms[index])
-    return rooms
+            usable[index] = max(
+                np.quantile(donated[width:] - donated[:-width], 1 - probability), usable[index]
+            )
+    return usable
 
 
 def warn_of_idle_thresholds(grid: Grid, periods: int, simulator: Simulator | None = None) -> None:
@@ -45,26 +47,26 @@ def warn_of_idle_thresholds(grid: Grid, periods: int, simulator: Simulator | Non
     banded = bands.having("solvable") & np.array([len(terms.thresholds) <= 1 for terms in bands.terms])
     at_half = (bands.levels == 0.5) & (bands.high > bands.low).any(axis=2)
     switching = banded & at_half[:, np.isfinite(lives)].any(axis=1)
-    rooms = grid.capacities / len(lives)
+    resource_capacities = grid.capacities / len(lives)
     perishing = np.flatnonzero(np.isfinite(lives))
     typical = (lives[perishing] - 1) * layout.mean_supply[perishing]
-    if not switching.any() or (rooms.max() / 2 <= typical).all():
+    if not switching.any() or (resource_capacities.max() / 2 <= typical).all():
         return
-    usable = usable_room(layout, 0.05, simulator)[perishing]
+    usable = usable_capacity(layout, 0.05, simulator)[perishing]
     worst = int(usable.argmin())
-    idle = rooms / 2 > usable[worst] * (1 + 1e-9)
+    idle = resource_capacities / 2 > usable[worst] * (1 + 1e-9)
     if not idle.any():
         return
     policy, life = grid.policies[int(switching.argmax())], int(lives[perishing[worst]])
-    name = "level" if terms_of(policy).rule.steers else "threshold"
+    name = "level" if terms_of(policy).traits.targets_level else "threshold"
     which = f" of {layout.resources[perishing[worst]]!r}" if layout.resources else ""
     warn(
         f"with shelf_life={life} the stock{which} seldom passes {usable[worst]:.3g}, so at capacity "
         f"{grid.capacities[idle].min():g}{' and up' if idle.sum() > 1 else ''} {label_of(policy)} hardly "
         "ever reaches half full, and is a fixed low ration; "
         + (
-            f"try {name}={typical[worst] / 2 / rooms.max():.2g} at capacity {grid.capacities.max():g}, "
-            "which is half the room that it can use"
+            f"try {name}={typical[worst] / 2 / resource_capacities.max():.2g} at capacity "
+            f"{grid.capacities.max():g}, which is half the room that it can use"
             if life > 1
             else "nothing is carried over, so use Target with level=0 in place of a threshold"
         ),

@@ -15,7 +15,7 @@ from .._specs.bands import Bands
 from .._specs.models import Layout
 from .._specs.policies import terms_of
 from .._specs.processes import Resampled
-from .._specs.regimes import NO_REGIMES, cycle_in, laws_by_period
+from .._specs.regimes import NO_REGIMES, cycle_in, distributions_by_period
 from .._support.checks import AccuracyWarning, Floats, number
 from .._support.memory import memory_limit
 from .._support.progress import Report
@@ -55,9 +55,9 @@ def checked_rtol(grid: Grid, rtol: Any) -> float:
     if not (solvable := grid.bands.having("solvable")).all():
         policy = grid.policies[int(solvable.argmin())]
         terms = terms_of(policy)
-        if terms.rule.on_hand:
+        if terms.traits.on_hand:
             problem = "and a Ladder is solved only by its opening stock; use on_hand=False, or"
-        elif terms.rule.is_free:
+        elif terms.traits.is_free:
             problem = (
                 "whose rations are not known beforehand; cut it into the steps of a fairinv.Ladder, or use"
             )
@@ -98,21 +98,30 @@ class Solvers:
         built, regimes = {}, layout.regimes or NO_REGIMES
         for supply, flow in zip(layout.supply, layout.flows.tolist(), strict=True):
             if supply not in built:
-                periods = laws_by_period((supply, *layout.demand), regimes)
-                laws = list(dict.fromkeys(law for period in periods for own in period for law in own))
-                phases = [[[laws.index(law) for law in own] for own in period] for period in periods]
-                marginals = [marginal_of(law, min(1e-4 * rtol, 1e-8)) for law in laws]
+                periods = distributions_by_period((supply, *layout.demand), regimes)
+                distributions = list(
+                    dict.fromkeys(
+                        distribution for period in periods for own in period for distribution in own
+                    )
+                )
+                phases = [
+                    [[distributions.index(distribution) for distribution in own] for own in period]
+                    for period in periods
+                ]
+                marginals = [
+                    marginal_of(distribution, min(1e-4 * rtol, 1e-8)) for distribution in distributions
+                ]
                 built[supply] = Solver(
                     marginals, phases, regimes.transition.tolist(), regimes.stationary.tolist(), flow, rtol
                 )
         self.by_resource = [built[supply] for supply in layout.supply]
 
     def cells(self, capacities: Floats, bands: Bands, resource: int) -> Cells:
-        row, column = np.indices((len(capacities), len(bands.rules))).reshape(2, -1)
+        row, column = np.indices((len(capacities), len(bands.traits))).reshape(2, -1)
         shape = len(row), len(self.layout.demand), bands.rations.shape[-1]
         return Cells(
             capacities[row] / len(self.by_resource),
-            [rule.name for rule in bands.rules] * len(capacities),
+            [traits.name for traits in bands.traits] * len(capacities),
             bands.levels[column, resource],
             bands.thresholds(resource)[column],
             np.broadcast_to(bands.rations[column, resource], shape),
@@ -127,7 +136,7 @@ class Solvers:
         for resource, solver in enumerate(self.by_resource):
             key = id(solver), bands.rations[:, resource].tobytes(), bands.levels[:, resource].tobytes()
             if key not in solved:
-                before = resource * len(capacities) * len(bands.rules)
+                before = resource * len(capacities) * len(bands.traits)
 
                 def onward(done: int, before: int = before) -> None:
                     if report is not None:

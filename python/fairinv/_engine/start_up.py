@@ -23,7 +23,7 @@ _POINTS, _CELLS_AT_ONCE = 33, 8192
 def start_up_shares(grid: Grid, run: Run, usual_variances: list[float]) -> Floats:
     """The relative bias at the full and at the empty boundary, as 2 by capacities by policies."""
     layout, bands, shares = grid.layout, grid.bands, np.zeros((2, grid.cells))
-    rooms = np.repeat(grid.capacities / len(layout.supply), len(grid.policies))
+    resource_capacities = np.repeat(grid.capacities / len(layout.supply), len(grid.policies))
     for resource, supply in enumerate(layout.supply):
         flow, life = supply.mean(), layout.shelf_lives[resource]
         drifts = drifts_beside_level(grid, resource)
@@ -31,14 +31,18 @@ def start_up_shares(grid: Grid, run: Run, usual_variances: list[float]) -> Float
         below, above = (np.where(bands.having("is_free"), 0, drift) for drift in drifts)
         levels = np.where(bands.having("shares_all"), 0, bands.levels[:, resource])
         below, above, levels = (np.tile(each, len(grid.capacities)) for each in (below, above, levels))
-        kept = rooms if life is None or not flow else np.minimum(rooms, max(life - 1, 0.01) * flow)
+        kept = (
+            resource_capacities
+            if life is None or not flow
+            else np.minimum(resource_capacities, max(life - 1, 0.01) * flow)
+        )
         # The stock may settle at the pace of the long run, or of a single regime.
         usual = usual_variances[resource]
         spreads = {usual**0.5, (usual + variance_of_regimes(layout, resource)) ** 0.5}
         for spread, first in itertools.product(spreads, range(0, grid.cells, _CELLS_AT_ONCE)):
             cells = slice(first, first + _CELLS_AT_ONCE)
             # In units of the room that can be used.
-            unit, ratio = kept[cells], rooms[cells] / kept[cells]
+            unit, ratio = kept[cells], resource_capacities[cells] / kept[cells]
             drifts = [np.clip(drift[cells], -1e6 * unit, 1e6 * unit) / unit for drift in (below, above)]
             found = _shares(
                 drifts[0],
@@ -57,9 +61,9 @@ def start_up_shares(grid: Grid, run: Run, usual_variances: list[float]) -> Float
 
 def drifts_beside_level(grid: Grid, resource: int) -> list[Floats]:
     """For each policy, the mean change of the stock below its level, and above it."""
-    flow, heads = grid.layout.supply[resource].mean(), grid.layout.mean_demand
+    flow, mean_demand = grid.layout.supply[resource].mean(), grid.layout.mean_demand
     with np.errstate(over="ignore"):
-        return [flow - (rations * heads).sum(axis=-1) for rations in _beside_level(grid, resource)]
+        return [flow - (rations * mean_demand).sum(axis=-1) for rations in _beside_level(grid, resource)]
 
 
 def _beside_level(grid: Grid, resource: int) -> list[Floats]:

@@ -153,7 +153,7 @@ def best_utilities(layout: Layout) -> Floats:
 def summarize(layout: Layout, totals: Totals, horizon: int) -> Tables:
     """Statistics with an axis of cells."""
     counts, seen = totals
-    cost = totals.waste * layout.overflow_costs + counts["stockout"] * layout.stockout_costs
+    cost = totals.overflow_and_spoilage * layout.overflow_costs + counts["stockout"] * layout.stockout_costs
     pooled = {name: _over_members(values) for name, values in counts.items()}
     overall = _store_statistics(pooled, _over_members(cost), horizon, len(layout.supply))
 

@@ -16,16 +16,20 @@ class Totals(NamedTuple):
     #: The members are resources.
     stores: dict[str, Floats]
     #: The members are types of people.
-    people: dict[str, Floats]
+    type_stats: dict[str, Floats]
 
     @property
-    def waste(self) -> Floats:
+    def overflow_and_spoilage(self) -> Floats:
         """Overflow and spoilage together, which cost the same."""
         return (
             self.stores["overflow"] + self.stores["spoilage"]
             if "spoilage" in self.stores
             else self.stores["overflow"]
         )
+
+    def saved_form(self) -> dict[str, dict[str, Floats]]:
+        """Both tables, under the keys that they have in a saved file."""
+        return {"stores": self.stores, "people": self.type_stats}
 
     def map(self, change: Callable[[Floats], Floats]) -> Totals:
         return Totals(*({name: change(array) for name, array in table.items()} for table in self))

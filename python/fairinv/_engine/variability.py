@@ -14,13 +14,16 @@ from .._specs.regimes import cycle_in
 from .._support.checks import Floats
 from .moments import variance_of_switching
 
-_MOST_LAWS, _DRAWS = 12, 1024
+_MOST_DISTRIBUTIONS, _DRAWS = 12, 1024
 # One day in a year may have a heavy tail of its own, and looking at a tail is cheap.
 _MOST_TAILS = 400
 
 
-def _some(laws: Sequence[Distribution], most: int = _MOST_LAWS) -> list[Distribution]:
-    return [laws[place] for place in np.linspace(0, len(laws) - 1, min(len(laws), most)).astype(int)]
+def _some(distributions: Sequence[Distribution], most: int = _MOST_DISTRIBUTIONS) -> list[Distribution]:
+    return [
+        distributions[place]
+        for place in np.linspace(0, len(distributions) - 1, min(len(distributions), most)).astype(int)
+    ]
 
 
 def _terms(layout: Layout, resource: int) -> list[tuple[Distribution, float]]:
@@ -28,12 +31,12 @@ def _terms(layout: Layout, resource: int) -> list[tuple[Distribution, float]]:
     return [(layout.supply[resource], 1.0), *((demand, -ration) for demand in layout.demand)]
 
 
-def _sampled_variance(law: Distribution, count: int) -> float:
+def _sampled_variance(distribution: Distribution, count: int) -> float:
     try:
-        return float(np.maximum(numpy_draws(law, np.random.default_rng(0), (1, count)), 0).var())
+        return float(np.maximum(numpy_draws(distribution, np.random.default_rng(0), (1, count)), 0).var())
     except (ArithmeticError, NotImplementedError, TypeError, ValueError):
         # NumPy cannot draw it, or it is a user's own class after loading. A small guess errs toward marking.
-        return (law.mean() / 5) ** 2
+        return (distribution.mean() / 5) ** 2
 
 
 def usual_variance(layout: Layout, resource: int) -> float:
@@ -43,9 +46,15 @@ def usual_variance(layout: Layout, resource: int) -> float:
         if isinstance(source, Resampled):
             paired.append(factor * np.maximum(source.record, 0))
         else:
-            laws = _some(phases_of(source))
+            distributions = _some(phases_of(source))
             variance += (
-                factor * factor * sum(_sampled_variance(law, _DRAWS // len(laws)) for law in laws) / len(laws)
+                factor
+                * factor
+                * sum(
+                    _sampled_variance(distribution, _DRAWS // len(distributions))
+                    for distribution in distributions
+                )
+                / len(distributions)
             )
     return variance + float(np.var(np.sum(paired, axis=0)))
 
@@ -57,7 +66,7 @@ def variance_of_regimes(layout: Layout, resource: int) -> float:
     means = np.array(
         [
             sum(
-                factor * np.mean([law.mean() for law in cycle_in(source, regime)])
+                factor * np.mean([distribution.mean() for distribution in cycle_in(source, regime)])
                 for source, factor in _terms(layout, resource)
             )
             for regime in range(len(regimes.stationary))
@@ -66,12 +75,12 @@ def variance_of_regimes(layout: Layout, resource: int) -> float:
     return float(variance_of_switching(means[None], regimes)[0] @ regimes.stationary)
 
 
-def rare_draws(source: Distribution, chance: float) -> Iterator[tuple[Floats, Floats]]:
+def rare_draws(source: Distribution, probability: float) -> Iterator[tuple[Floats, Floats]]:
     """For some of its laws, the largest draws that together have this chance: how far above the mean they
     are, and the chance of each in a period."""
-    laws = _some(phases_of(source), _MOST_TAILS)
-    for law, count in Counter(laws).items():
-        values, chances = upper_tail_of(law)
+    distributions = _some(phases_of(source), _MOST_TAILS)
+    for distribution, count in Counter(distributions).items():
+        values, probabilities = upper_tail_of(distribution)
         order = np.argsort(-values)
-        rare = order[(np.cumsum(chances[order]) <= chance) & (values[order] > law.mean())]
-        yield values[rare] - law.mean(), chances[rare] * count / len(laws)
+        rare = order[(np.cumsum(probabilities[order]) <= probability) & (values[order] > distribution.mean())]
+        yield values[rare] - distribution.mean(), probabilities[rare] * count / len(distributions)

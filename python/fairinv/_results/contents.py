@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._engine.marks import Marks
-from .._engine.receipts import Receipts
+from .._engine.diagnostics import Diagnostics
+from .._engine.histograms import AllocationHistograms
 from .._engine.statistics import Tables
 from .._engine.totals import Totals
 from .._specs.models import AnyModel
@@ -29,9 +29,9 @@ class Contents(NamedTuple):
     totals: Totals | None
     version: str
     #: None unless it was asked for.
-    receipts: Receipts | None
+    histograms: AllocationHistograms | None
     #: Those of an estimate, or of a simulation that was saved. Otherwise they are worked out when asked for.
-    marks: Marks | None
+    diagnostics: Diagnostics | None
 
     @property
     def is_exact(self) -> bool:

@@ -59,10 +59,10 @@ class Frontier:
     def weak(self) -> Mapping[str, NDArray[np.bool_]]:
         """For each rule, the deltas at which its figure is simulated, and marked by `GridResult.weak`."""
         is_solved = why_unsolvable(layout_of(self.simulation.model)) is None
-        marks = self.simulation.weak().reshape(len(self.policies), -1)
+        diagnostics = self.simulation.weak().reshape(len(self.policies), -1)
         return {
             name: own & (name == "hindsight" or not is_solved)
-            for name, own in zip(self.policies, marks, strict=True)
+            for name, own in zip(self.policies, diagnostics, strict=True)
         }
 
     def difference(self, first: str, second: str) -> Difference:
@@ -120,7 +120,7 @@ class Frontier:
                 for name, values in self.inefficiency.items()
             )
             lines.append(f"{delta:11.4g}" + "".join(f"{cell:>11}" for cell in cells))
-        if any(marks.any() for marks in weak.values()):
+        if any(diagnostics.any() for diagnostics in weak.values()):
             lines.append(
                 f"{WEAK_SIGN} is a weak figure; see .simulation.why_weak(), and use a longer horizon"
             )

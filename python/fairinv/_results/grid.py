@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import VERSION
-from .._engine.marks import REASONS, Marks
-from .._engine.receipts import Receipts
+from .._engine.diagnostics import DIAGNOSTIC_TEXTS, Diagnostics
+from .._engine.histograms import AllocationHistograms
 from .._engine.request import Grid
 from .._engine.statistics import IMPLIED, LOSSES, NAMES, Tables, mean_and_error, summarize
 from .._engine.totals import Totals, name_by_position
@@ -75,17 +75,20 @@ class GridResult:
         tables: Tables,
         totals: Totals | None,
         version: str = VERSION,
-        receipts: Receipts | None = None,
-        marks: Marks | None = None,
+        receipts: AllocationHistograms | None = None,
+        marks: Diagnostics | None = None,
     ) -> None:
-        self._receipts, self._marks = receipts, marks
+        self._histograms, self._diagnostics = receipts, marks
         self.model, self.capacities, self.policies = model, capacities, policies
         self.settings, self.version = settings, version
         self._tables, self._totals = tables.completed(), totals
         _, self.by_resource, self.by_type = self._tables
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"_receipts": None, "_marks": None, **state})
+        vars(self).update(state)
+        # Version 0.3.0 kept these two under other names, and earlier versions had neither.
+        vars(self).setdefault("_histograms", vars(self).pop("_receipts", None))
+        vars(self).setdefault("_diagnostics", vars(self).pop("_marks", None))
         self._tables = self._tables.completed()
         _, self.by_resource, self.by_type = self._tables
         if not isinstance(self._totals, Totals | None):
@@ -122,20 +125,20 @@ class GridResult:
             self._tables,
             self._totals,
             self.version,
-            self._receipts,
-            self._marks,
+            self._histograms,
+            self._diagnostics,
         )
 
     @property
     def received(self) -> Received:
         """The distribution of what a visit gets, if the grid was run with ``received=True``."""
-        if self._receipts is None:
+        if self._histograms is None:
             # Python goes on to __getattr__, which says how to ask.
             raise AttributeError("received")
-        return Received(self._receipts, self.capacities, self.policies, self.types)
+        return Received(self._histograms, self.capacities, self.policies, self.types)
 
     def _received_table(self) -> dict[str, Floats]:
-        table = {} if self._receipts is None else table_of(self.received)
+        table = {} if self._histograms is None else table_of(self.received)
         return {f"received_{name}": values for name, values in table.items()}
 
     @property
@@ -235,7 +238,7 @@ class GridResult:
             >>> fi.run_grid(capacities=100, deltas=[0, 0.5]).why_weak().ravel().tolist()
             ['start-up bias', 'nothing seen']
         """
-        return np.array(REASONS)[weaknesses(self._contents, name, self._table_with_error(name, by))]
+        return np.array(DIAGNOSTIC_TEXTS)[weaknesses(self._contents, name, self._table_with_error(name, by))]
 
     def _table_with_error(self, name: str, by: str | None) -> str | None:
         """What the table that holds this statistic and its error is by."""
@@ -440,7 +443,7 @@ def require_finite(tables: Tables) -> None:
 
 
 def from_totals(
-    grid: Grid, settings: Mapping[str, Any], totals: Totals, receipts: Receipts | None = None
+    grid: Grid, settings: Mapping[str, Any], totals: Totals, histograms: AllocationHistograms | None = None
 ) -> GridResult:
     tables = summarize(grid.layout, totals, settings["horizon"]).shaped(
         grid.shape, grid.bands.having("is_bound")
@@ -453,5 +456,5 @@ def from_totals(
         {"method": "simulation", **settings},
         tables,
         totals,
-        receipts=receipts,
+        receipts=histograms,
     )

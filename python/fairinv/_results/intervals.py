@@ -50,12 +50,12 @@ def events_of(result: Contents, totals: Totals, name: str, resource: int | None)
     count, stores = result.settings["replications"], len(layout.supply)
     # A run of losses is about one period's flow, or a tenth of the room if the stock could wander that far.
     flow = layout.mean_supply.max() or result.capacities.min()
-    rooms = np.repeat(result.capacities / stores, len(result.policies))
-    run = np.clip(rooms / 10, flow, flow * horizon**0.5)
-    values, unseen = np.zeros((count, len(rooms))), np.zeros(len(rooms))
-    if name == "short_visits" and name in totals.people:
-        visits = totals.people["visits"].sum(axis=(0, 2))
-        values = totals.people[name].sum(axis=-1) * horizon * count / np.where(visits > 0, visits, np.inf)
+    resource_capacities = np.repeat(result.capacities / stores, len(result.policies))
+    run = np.clip(resource_capacities / 10, flow, flow * horizon**0.5)
+    values, unseen = np.zeros((count, len(resource_capacities))), np.zeros(len(resource_capacities))
+    if name == "short_visits" and name in totals.type_stats:
+        visits = totals.type_stats["visits"].sum(axis=(0, 2))
+        values = totals.type_stats[name].sum(axis=-1) * horizon * count / np.where(visits > 0, visits, np.inf)
         unseen = 2 * run / flow / (1 + np.count_nonzero(values, axis=0))
     for part in EVENT_RATES[name] if name != "short_visits" else ():
         if part in totals.stores:
@@ -118,9 +118,9 @@ def _interval(result: Contents, name: str, level: float, resource: int | None) -
             size = np.maximum(events.observed_size, events.unseen_size)
             error = np.where(value == 0, 0, error * student / -special.ndtri(tail))
 
-            def quantile(mean: Floats, spread: Floats, chance: float) -> Floats:
+            def quantile(mean: Floats, spread: Floats, probability: float) -> Floats:
                 shape = np.minimum((mean / spread) ** 2, 1e30)
-                return np.where(spread == 0, mean, mean * special.gammaincinv(shape, chance) / shape)
+                return np.where(spread == 0, mean, mean * special.gammaincinv(shape, probability) / shape)
 
             low, high = quantile(value, error, tail), quantile(value + size, np.hypot(error, size), 1 - tail)
     return Interval(np.minimum(low, value), np.clip(high, value, most))

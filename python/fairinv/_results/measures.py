@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._engine.receipts import Spread
+from .._engine.histograms import Histogram
 from .._support.checks import Floats
 
 #: A measure of rising amounts. Their shares are amounts by versions, and it gives a value for each version.
@@ -45,45 +45,45 @@ def welfare_over_mean(amounts: Floats, shares: Floats, aversion: float) -> Float
         return np.where(mean > 0, np.minimum(np.exp(mean_log + np.log(scale) - np.log(mean)), 1), 0)
 
 
-def value_of(spread: Spread, measure: Measure) -> float:
-    return float(measure(spread.amounts, spread.weights[:, None] / spread.weights.sum())[0])
+def value_of(histogram: Histogram, measure: Measure) -> float:
+    return float(measure(histogram.amounts, histogram.weights[:, None] / histogram.weights.sum())[0])
 
 
-def error_of(spread: Spread, measure: Measure) -> float:
+def error_of(histogram: Histogram, measure: Measure) -> float:
     """By the jackknife: each group of replications is left out in turn."""
-    groups = _groups(spread)
+    groups = _groups(histogram)
     count = groups.shape[1]
     if count < 2:
         return np.nan
     others = groups @ (1 - np.eye(count))
-    values = measure(spread.amounts, others / others.sum(axis=0))
+    values = measure(histogram.amounts, others / others.sum(axis=0))
     return float(np.sqrt((count - 1) * values.var()))
 
 
-def _groups(spread: Spread) -> Floats:
-    return spread.by_group[:, spread.by_group.any(axis=0)].astype(float)
+def _groups(histogram: Histogram) -> Floats:
+    return histogram.by_group[:, histogram.by_group.any(axis=0)].astype(float)
 
 
-def _place(spread: Spread, share: float) -> int:
+def _place(histogram: Histogram, share: float) -> int:
     if share >= 1:
-        return len(spread.amounts) - 1
-    reached = spread.weights.cumsum()
+        return len(histogram.amounts) - 1
+    reached = histogram.weights.cumsum()
     return int(np.searchsorted(reached, share * reached[-1] * (1 - _TIE)))
 
 
-def quantile(spread: Spread, share: float) -> float:
-    return float(spread.amounts[_place(spread, share)])
+def quantile(histogram: Histogram, share: float) -> float:
+    return float(histogram.amounts[_place(histogram, share)])
 
 
-def quantile_error(spread: Spread, share: float) -> float:
+def quantile_error(histogram: Histogram, share: float) -> float:
     """By Woodruff's method, which also holds where many visits get the very same amount."""
-    place = _place(spread, share)
-    above = error_of(spread, lambda _, shares: shares[: place + 1].sum(axis=0))
-    below = error_of(spread, lambda _, shares: shares[:place].sum(axis=0))
+    place = _place(histogram, share)
+    above = error_of(histogram, lambda _, shares: shares[: place + 1].sum(axis=0))
+    below = error_of(histogram, lambda _, shares: shares[:place].sum(axis=0))
     if np.isnan(above):
         return np.nan
-    low, high = quantile(spread, share - _REACH * below), quantile(spread, share + _REACH * above)
-    found = float(spread.amounts[place])
+    low, high = quantile(histogram, share - _REACH * below), quantile(histogram, share + _REACH * above)
+    found = float(histogram.amounts[place])
     return max(high - found, found - low) / _REACH
 
 

@@ -24,10 +24,10 @@ def members_of(result: Contents, by: str | None) -> list[tuple[int | None, Conte
 
 
 def _alone(totals: Totals, by: str, member: int) -> Totals:
-    stores, people = totals
+    stores, type_stats = totals
     if by == "type":
-        return Totals(stores, {name: values[..., member, None] for name, values in people.items()})
+        return Totals(stores, {name: values[..., member, None] for name, values in type_stats.items()})
     stores = {name: values * (np.arange(values.shape[-1]) == member) for name, values in stores.items()}
     if "short_visits" in stores:
-        people = people | {"short_visits": stores["short_visits"]}
-    return Totals(stores, people)
+        type_stats = type_stats | {"short_visits": stores["short_visits"]}
+    return Totals(stores, type_stats)

@@ -43,7 +43,7 @@ def _shade_regimes(ax: Axes, regimes: NDArray[np.intp]) -> None:
 
 
 def plot_trajectory(
-    events: Events, names: tuple[str, ...], room: float, thresholds: Floats, ax: Axes | None
+    events: Events, names: tuple[str, ...], resource_capacity: float, thresholds: Floats, ax: Axes | None
 ) -> Axes:
     ax, (stock, full, empty, crossed, renewals, unexpired, regimes) = axes(ax), events
     periods = np.arange(len(stock))
@@ -58,26 +58,26 @@ def plot_trajectory(
             label = None if index else "most that can keep"
             ax.plot(
                 periods,
-                np.where(ceiling <= 1.05 * max(room, stock.max()), ceiling, np.nan),
+                np.where(ceiling <= 1.05 * max(resource_capacity, stock.max()), ceiling, np.nan),
                 ":",
                 color=f"C{index}",
                 linewidth=0.9,
                 label=label,
             )
-    for level in {0, *thresholds.tolist(), room}:
+    for level in {0, *thresholds.tolist(), resource_capacity}:
         ax.axhline(
             level, color="0.5", linewidth=0.7, linestyle="--" if level in thresholds else "-", zorder=1
         )
 
-    marks = [("full", full, stock, "^", "tab:orange"), ("empty", empty, stock, "v", "tab:red")]
+    markers = [("full", full, stock, "^", "tab:orange"), ("empty", empty, stock, "v", "tab:red")]
     if unexpired is not None:
         expiring = full & (stock >= unexpired * (1 - 1e-8))
-        marks[:1] = [
-            ("full", full & ~expiring, *marks[0][2:]),
+        markers[:1] = [
+            ("full", full & ~expiring, *markers[0][2:]),
             ("spoilage", expiring, stock, "x", "tab:brown"),
         ]
     if stock.shape[1] == 1:
-        marks.append(("crossing", crossed, np.broadcast_to(thresholds, stock.shape), "|", "0.2"))
+        markers.append(("crossing", crossed, np.broadcast_to(thresholds, stock.shape), "|", "0.2"))
     if regimes is not None:
         _shade_regimes(ax, regimes)
     elif stock.shape[1] == 1:
@@ -87,9 +87,14 @@ def plot_trajectory(
             if spans[parity::2]:
                 label = None if parity else "cycle M → 0 → M"
                 ax.broken_barh(
-                    spans[parity::2], (0, room), color="tab:green", alpha=alpha, linewidth=0, label=label
+                    spans[parity::2],
+                    (0, resource_capacity),
+                    color="tab:green",
+                    alpha=alpha,
+                    linewidth=0,
+                    label=label,
                 )
-    for label, where, heights, marker, color in marks:
+    for label, where, heights, marker, color in markers:
         if where.any():
             ax.scatter(
                 where.nonzero()[0],

@@ -66,7 +66,7 @@ def draw_curve(
         )
     zero = x[y == 0]
     if len(zero):
-        marks = ax.get_xaxis_transform()
+        transform = ax.get_xaxis_transform()
         ax.scatter(
             zero,
             np.full(len(zero), 0.015),
@@ -74,7 +74,7 @@ def draw_curve(
             "none",
             marker="v",
             edgecolors=line.get_color(),
-            transform=marks,
+            transform=transform,
         )
         ax.update_datalim(np.column_stack([zero, np.ones(len(zero))]), updatey=False)
     return bool(len(zero))

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._engine.receipts import Receipts, Spread
+from .._engine.histograms import AllocationHistograms, Histogram
 from .._specs.policies import Policy
 from .._support.checks import Floats, number
 from . import measures
@@ -36,9 +36,24 @@ class Received:
     """
 
     def __init__(
-        self, receipts: Receipts, capacities: Floats, policies: tuple[Policy, ...], types: tuple[str, ...]
+        self,
+        histograms: AllocationHistograms,
+        capacities: Floats,
+        policies: tuple[Policy, ...],
+        types: tuple[str, ...],
     ) -> None:
-        self._receipts, self._capacities, self._policies, self._types = receipts, capacities, policies, types
+        self._histograms, self._capacities, self._policies, self._types = (
+            histograms,
+            capacities,
+            policies,
+            types,
+        )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        # Version 0.3.0 kept the histograms under this name.
+        if "_receipts" in state:
+            self._histograms = vars(self).pop("_receipts")
 
     @property
     def mean(self) -> Any:
@@ -95,7 +110,7 @@ class Received:
         self._require_errors("quantile_se", ValueError)
         sampling = self._each(partial(measures.quantile_error, share=number("q", q, 0, 1)))
         # An amount may lie anywhere in its bin.
-        return np.hypot(sampling, self._receipts.resolution / np.sqrt(12))
+        return np.hypot(sampling, self._histograms.resolution / np.sqrt(12))
 
     def welfare(self, aversion: float = 0.5) -> Any:
         """The equal ration that is worth as much: (mean of x^(1−a))^(1/(1−a)).
@@ -142,11 +157,11 @@ class Received:
         """
         from .received_plot import plot_received
 
-        return plot_received(self._receipts, self._capacities, self._policies, self._types, capacity, ax)
+        return plot_received(self._histograms, self._capacities, self._policies, self._types, capacity, ax)
 
     @property
     def _is_simulated(self) -> bool:
-        return "mean_se" in self._receipts.moments
+        return "mean_se" in self._histograms.moments
 
     def _require_errors(self, name: str, error: type[Exception]) -> None:
         if not self._is_simulated:
@@ -156,16 +171,18 @@ class Received:
             )
 
     def _moment(self, name: str) -> Any:
-        values = self._receipts.moments[name]
+        values = self._histograms.moments[name]
         return values if values.ndim else float(values)
 
-    def _each(self, measure: Callable[[Spread], float]) -> Any:
-        values = [measure(spread) if len(spread.amounts) else np.nan for spread in self._receipts.spreads()]
-        shape = self._receipts.resolution.shape
+    def _each(self, measure: Callable[[Histogram], float]) -> Any:
+        values = [
+            measure(histogram) if len(histogram.amounts) else np.nan for histogram in self._histograms.each()
+        ]
+        shape = self._histograms.resolution.shape
         return np.reshape(values, shape) if shape else values[0]
 
     def __repr__(self) -> str:
-        if self._receipts.resolution.ndim > 1:
+        if self._histograms.resolution.ndim > 1:
             least, most = np.fmin.reduce(self.mean, None), np.fmax.reduce(self.mean, None)
             return f"Received: arrays of shape {self.mean.shape}, with a mean from {least:.4g} to {most:.4g}"
         shown = (

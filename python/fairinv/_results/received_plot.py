@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from .._engine.receipts import Receipts, Spread
+from .._engine.histograms import AllocationHistograms, Histogram
 from .._specs.policies import Policy, label_of
 from .._support.checks import Floats, brief, number
 from .plots import SHADES, axes, legend, literal
@@ -31,15 +31,15 @@ def _row(capacities: Floats, capacity: float | None) -> int:
     return int(abs(capacities - capacity).argmin())
 
 
-def _draw(ax: Axes, spread: Spread, **style: Any) -> float:
+def _draw(ax: Axes, histogram: Histogram, **style: Any) -> float:
     """Returns the amount that the axis must reach."""
-    reached = spread.weights.cumsum() / spread.weights.sum()
-    ax.step([spread.amounts[0], *spread.amounts], [0, *reached], where="post", **style)
-    return float(spread.amounts[np.searchsorted(reached, 1 - _LEFT_OUT)])
+    reached = histogram.weights.cumsum() / histogram.weights.sum()
+    ax.step([histogram.amounts[0], *histogram.amounts], [0, *reached], where="post", **style)
+    return float(histogram.amounts[np.searchsorted(reached, 1 - _LEFT_OUT)])
 
 
 def plot_received(
-    receipts: Receipts,
+    histograms: AllocationHistograms,
     capacities: Floats,
     policies: tuple[Policy, ...],
     types: tuple[str, ...],
@@ -50,18 +50,22 @@ def plot_received(
     labels = [
         ", ".join(filter(None, (label_of(policy), kind))) for policy in policies for kind in types or [""]
     ]
-    spreads = itertools.islice(receipts.spreads(), row * len(labels), (row + 1) * len(labels))
-    curves = [(label, spread) for label, spread in zip(labels, spreads, strict=True) if len(spread.amounts)]
+    histogram_list = itertools.islice(histograms.each(), row * len(labels), (row + 1) * len(labels))
+    curves = [
+        (label, histogram)
+        for label, histogram in zip(labels, histogram_list, strict=True)
+        if len(histogram.amounts)
+    ]
     if not curves:
         raise ValueError(
             "nobody received anything here, so there is nothing to draw; use a rule other than Hindsight, "
             "and some demand"
         )
     ax, reach, every = axes(ax), 0.0, -(-len(curves) // _MOST_NAMED)
-    for index, (label, spread) in enumerate(curves):
+    for index, (label, histogram) in enumerate(curves):
         color = SHADES(index / (len(curves) - 1)) if every > 1 else None
-        reach = max(reach, _draw(ax, spread, color=color, label=None if index % every else literal(label)))
-    least = min(float(spread.amounts[0]) for _, spread in curves)
+        reach = max(reach, _draw(ax, histogram, color=color, label=None if index % every else literal(label)))
+    least = min(float(histogram.amounts[0]) for _, histogram in curves)
     margin = 0.05 * (reach - least or reach or 1)
     ax.set(
         xlim=(least - margin, reach + margin),

@@ -21,7 +21,7 @@ from .._support.files import PathLike, as_path, replacing
 from .._support.memory import require_memory
 from .contents import Contents
 from .validation import checked_contents
-from .weakness import all_marks
+from .weakness import all_diagnostics
 
 FORMAT, FORMAT_VERSION, _HEADER = "fairinv-result", 3, "result.json"
 
@@ -46,14 +46,14 @@ class _UnsavedDistribution(Distribution):
     def __init__(self, text: str, mean: float) -> None:
         self._freeze(mean, text=text, mean=mean)
 
-    def _law(self) -> NoReturn:
+    def _sampler_spec(self) -> NoReturn:
         raise ValueError(f"the code of {self.text} is not kept in a saved file; build the model again")
 
     def _parts(self) -> NoReturn:
-        self._law()
+        self._sampler_spec()
 
     def _support(self) -> NoReturn:
-        self._law()
+        self._sampler_spec()
 
     def _saved_form(self) -> dict[str, Any]:
         return {"unsaved": self.text, "mean": self._mean}
@@ -132,10 +132,10 @@ def write_result(result: Contents, path: PathLike) -> None:
     parts = {
         name: getattr(result, name) for name in ("version", "settings", "model", "capacities", "policies")
     }
-    parts |= {**result.tables._asdict(), "totals": result.totals and result.totals._asdict()}
-    parts["received"] = result.receipts and result.receipts._asdict()
-    marks = all_marks(result)
-    parts["marks"] = marks and marks._asdict()
+    parts |= {**result.tables._asdict(), "totals": result.totals and result.totals.saved_form()}
+    parts["received"] = result.histograms and result.histograms._asdict()
+    diagnostics = all_diagnostics(result)
+    parts["marks"] = diagnostics and diagnostics._asdict()
     header = {"format": FORMAT, "format_version": FORMAT_VERSION}
     header |= {name: _encode(part, arrays) for name, part in parts.items()}
     with (

@@ -6,7 +6,7 @@ import html
 
 import numpy as np
 
-from .._engine.marks import Codes
+from .._engine.diagnostics import Codes
 from .._specs.policies import label_of
 from .contents import Contents
 from .weakness import caution, weaknesses
@@ -21,7 +21,7 @@ def figure_text(value: float, is_weak: bool, zero: str) -> str:
     return f"{sign}{value:.3g}"
 
 
-def _summary(result: Contents, marks: Codes) -> tuple[str, list[list[str]]]:
+def _summary(result: Contents, diagnostics: Codes) -> tuple[str, list[list[str]]]:
     settings, values = result.settings, result.tables.overall["inefficiency"]
     if result.is_exact:
         how = f"exact long run, rtol={settings['rtol']:g}"
@@ -37,28 +37,30 @@ def _summary(result: Contents, marks: Codes) -> tuple[str, list[list[str]]]:
     zero = "0" if result.is_exact else "none seen"
     table = [["inefficiency at capacity", *(f"{result.capacities[row]:.4g}" for row in rows)]]
     for column in columns:
-        cells = (figure_text(float(values[row, column]), bool(marks[row, column]), zero) for row in rows)
+        cells = (
+            figure_text(float(values[row, column]), bool(diagnostics[row, column]), zero) for row in rows
+        )
         table.append([label_of(result.policies[column]), *cells])
     return title, table
 
 
 def as_text(result: Contents) -> str:
-    marks = weaknesses(result, "inefficiency")
-    title, table = _summary(result, marks)
+    diagnostics = weaknesses(result, "inefficiency")
+    title, table = _summary(result, diagnostics)
     width = max(len(row[0]) for row in table)
     rows = (row[0].ljust(width) + "".join(f"{cell:>11}" for cell in row[1:]) for row in table)
-    return "\n".join(filter(None, [title, *rows, caution(result, marks)]))
+    return "\n".join(filter(None, [title, *rows, caution(result, diagnostics)]))
 
 
 def as_html(result: Contents) -> str:
-    marks = weaknesses(result, "inefficiency")
-    title, table = _summary(result, marks)
+    diagnostics = weaknesses(result, "inefficiency")
+    title, table = _summary(result, diagnostics)
     tags = ["th"] + ["td"] * len(table)
     rows = "".join(
         "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
         for tag, row in zip(tags, table, strict=False)
     )
-    note = caution(result, marks)
+    note = caution(result, diagnostics)
     return f"<p>{html.escape(title)}</p><table>{rows}</table>" + (
         f"<p>{html.escape(note)}</p>" if note else ""
     )

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import VERSION
-from .._engine.receipts import receipts_of_path
+from .._engine.histograms import histograms_of_path
 from .._engine.request import Grid, Run
 from .._engine.statistics import Tables, summarize
 from .._engine.totals import Totals
@@ -119,20 +119,24 @@ class Trajectory:
     def _visits(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Whether each period ended full, and whether it ended empty, as periods by resources."""
         layout, stock = layout_of(self.model), self.stock.reshape(len(self.stock), -1)
-        room = self.capacity / stock.shape[1]
-        slack = layout.tolerances(room).sum()
-        full = stock.sum(axis=1, keepdims=True) >= self.capacity - slack if layout.shared else stock == room
+        resource_capacity = self.capacity / stock.shape[1]
+        slack = layout.tolerances(resource_capacity).sum()
+        full = (
+            stock.sum(axis=1, keepdims=True) >= self.capacity - slack
+            if layout.shared
+            else stock == resource_capacity
+        )
         if self._unexpired is not None:
             # A shared store can be cut below the ceiling that it reached.
             kept = stock + self.overflows.reshape(stock.shape)
-            full = full | (kept >= self._unexpired - layout.tolerances(room).ravel())
+            full = full | (kept >= self._unexpired - layout.tolerances(resource_capacity).ravel())
         return full & (stock > 0), stock == 0
 
     def _renewals(self) -> list[NDArray[np.intp]]:
         """For each resource, the periods in which a cycle starts."""
         starts = []
         for full, empty in zip(*(visits.T for visits in self._visits()), strict=True):
-            periods = np.flatnonzero((full | empty) & (not terms_of(self.policy).rule.is_bound))
+            periods = np.flatnonzero((full | empty) & (not terms_of(self.policy).traits.is_bound))
             starts.append(periods[np.diff(full[periods].astype(int), prepend=0) == 1])
         return starts
 
@@ -145,9 +149,9 @@ class Trajectory:
     def received(self) -> Received:
         """The distribution of what a visit got, exactly."""
         layout = layout_of(self.model)
-        demand = np.zeros_like(self.demand) if terms_of(self.policy).rule.is_bound else self.demand
-        receipts = receipts_of_path(layout, self.allocation, demand)
-        return Received(receipts, np.array([self.capacity]), (self.policy,), layout.types)
+        demand = np.zeros_like(self.demand) if terms_of(self.policy).traits.is_bound else self.demand
+        histograms = histograms_of_path(layout, self.allocation, demand)
+        return Received(histograms, np.array([self.capacity]), (self.policy,), layout.types)
 
     def to_pandas(self) -> pd.DataFrame:
         """One row for each period. For a `MultiModel`, columns have names such as ``stock[rice]``."""
@@ -172,8 +176,8 @@ class Trajectory:
             layout_of(self.model),
             np.vstack([np.reshape(self.initial_stock, (1, -1)), self.stock.reshape(len(self.stock), -1)]),
         )
-        room = self.capacity / stock.shape[1]
-        above = stock >= self._threshold * room - layout.tolerances(room).ravel()
+        resource_capacity = self.capacity / stock.shape[1]
+        above = stock >= self._threshold * resource_capacity - layout.tolerances(resource_capacity).ravel()
         events = Events(
             stock[1:],
             *self._visits(),
@@ -183,7 +187,11 @@ class Trajectory:
             self.regime if layout.regimes else None,
         )
         return plot_trajectory(
-            events, layout.resources, room, np.broadcast_to(self._threshold * room, stock.shape[1]), ax
+            events,
+            layout.resources,
+            resource_capacity,
+            np.broadcast_to(self._threshold * resource_capacity, stock.shape[1]),
+            ax,
         )
 
     def __repr__(self) -> str:

@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from .._engine.marks import Mark, Marks
-from .._engine.receipts import Receipts
+from .._engine.diagnostics import Diagnostic, Diagnostics
+from .._engine.histograms import AllocationHistograms
 from .._engine.request import Run, make_grid
 from .._engine.statistics import LOSSES, NAMES, Tables
 from .._engine.totals import Totals, name_by_position
@@ -78,15 +78,15 @@ def checked_contents(parts: dict[str, Any], format_version: int) -> Contents:
         header["settings"]["method"].refuse('"simulation", since the file has totals')
     # Versions 1 and 2 have neither marks nor what was received.
     if format_version < 3:
-        header = header.with_defaults(marks=None, received=None)
-    marks = header["marks"].unless_null(lambda entry: _marks(entry, tables))
-    if totals and not marks:
+        header = header.with_defaults(diagnostics=None, received=None)
+    diagnostics = header["marks"].unless_null(lambda entry: _diagnostics(entry, tables))
+    if totals and not diagnostics:
         # The marks will be worked out from the grid, so its policies must suit its model.
         with header["policies"].blamed():
             make_grid(model, capacities, None, policies)
-    receipts = header["received"].unless_null(lambda entry: _receipts(entry, axes, totals is not None))
+    histograms = header["received"].unless_null(lambda entry: _histograms(entry, axes, totals is not None))
     version = header["version"].read(str)
-    return Contents(model, capacities, policies, settings, tables, totals, version, receipts, marks)
+    return Contents(model, capacities, policies, settings, tables, totals, version, histograms, diagnostics)
 
 
 def _settings(entry: Entry) -> dict[str, Any]:
@@ -172,7 +172,7 @@ def _totals(entry: Entry, axes: _Axes, replications: int, tables: Tables, format
         if len(entry.elements()) != len(Totals._fields):
             entry.refuse("two arrays: for the resources and for the types")
         stacks = [_array(stack, (None, *runs, None)) for stack in entry.elements()]
-        entry = Entry(name_by_position(stacks)._asdict(), path=entry.path)
+        entry = Entry(name_by_position(stacks).saved_form(), path=entry.path)
     of_resources = [*name_by_position([np.empty(_STACKED_FOR_RESOURCES), np.empty(0)]).stores]
     of_types = ["lowest", "coveted"]
     if axes.types:
@@ -189,18 +189,18 @@ def _totals(entry: Entry, axes: _Axes, replications: int, tables: Tables, format
     )
 
 
-def _marks(entry: Entry, tables: Tables) -> Marks:
+def _diagnostics(entry: Entry, tables: Tables) -> Diagnostics:
     for key, table in tables._asdict().items():
         for name, codes in entry[key].members().items():
             if name not in table:
                 raise BadEntry(f"{key}.{name} is missing, though it has marks; put it back")
-            unknown = np.setdiff1d(_array(codes, table[name].shape, np.int8), list(Mark))
+            unknown = np.setdiff1d(_array(codes, table[name].shape, np.int8), list(Diagnostic))
             if unknown.size:
-                raise BadEntry(f"{codes.path} holds {unknown[0]}; use codes from 0 to {max(Mark):d}")
-    return Marks(*(entry[key].value for key in Marks._fields))
+                raise BadEntry(f"{codes.path} holds {unknown[0]}; use codes from 0 to {max(Diagnostic):d}")
+    return Diagnostics(*(entry[key].value for key in Diagnostics._fields))
 
 
-def _receipts(entry: Entry, axes: _Axes, is_simulated: bool) -> Receipts:
+def _histograms(entry: Entry, axes: _Axes, is_simulated: bool) -> AllocationHistograms:
     shape: tuple[int, ...] = axes.cells
     if axes.types:
         shape += (axes.types,)
@@ -208,7 +208,7 @@ def _receipts(entry: Entry, axes: _Axes, is_simulated: bool) -> Receipts:
     if is_simulated:
         moments = _with_errors(moments, "_se")
     amounts = _array(entry["amounts"], (None,))
-    receipts = Receipts(
+    histograms = AllocationHistograms(
         starts=_array(entry["starts"], (int(np.prod(shape)) + 1,), np.int64),
         amounts=amounts,
         weights=_array(entry["weights"], amounts.shape),
@@ -216,9 +216,9 @@ def _receipts(entry: Entry, axes: _Axes, is_simulated: bool) -> Receipts:
         moments=_arrays(entry["moments"], shape, moments),
         resolution=_array(entry["resolution"], shape),
     )
-    starts = receipts.starts
+    starts = histograms.starts
     if starts[0] != 0 or starts[-1] != len(amounts) or (np.diff(starts) < 0).any():
         Entry(starts.tolist(), path=entry["starts"].path).refuse(f"places that rise from 0 to {len(amounts)}")
     for key in ("amounts", "weights"):
         _require_amounts(entry[key], may_be_unknown=False)
-    return receipts
+    return histograms

@@ -6,7 +6,16 @@ import functools
 
 import numpy as np
 
-from .._engine.marks import FEWEST_EVENTS, MOST_BIAS, RARELY, REASONS, Codes, Mark, Marks, first_that_applies
+from .._engine.diagnostics import (
+    DIAGNOSTIC_TEXTS,
+    FEWEST_EVENTS,
+    FEWEST_EXPECTED,
+    MOST_BIAS,
+    Codes,
+    Diagnostic,
+    Diagnostics,
+    first_that_applies,
+)
 from .._engine.request import SETTINGS, Grid, Run, make_grid
 from .._engine.solver import why_unsolvable
 from .._engine.start_up import start_up_shares
@@ -21,37 +30,37 @@ from .members import members_of
 
 _FEWEST_REPLICATIONS = 5
 _REMEDIES = {
-    Mark.FEW_REPLICATIONS: "more replications",
-    Mark.HEAVY_TAILS: "solve_grid",
-    Mark.NOTHING_SEEN: "solve_grid",
-    Mark.FEW_EVENTS: "a longer horizon",
-    Mark.START_UP: "a warmup",
+    Diagnostic.FEW_REPLICATIONS: "more replications",
+    Diagnostic.HEAVY_TAILS: "solve_grid",
+    Diagnostic.NOTHING_SEEN: "solve_grid",
+    Diagnostic.FEW_EVENTS: "a longer horizon",
+    Diagnostic.START_UP: "a warmup",
 }
 
 
 def weaknesses(result: Contents, name: str, by: str | None = None) -> Codes:
-    """For each cell, and each resource or type, the first `Mark` that applies."""
-    if result.marks is not None and name in (kept := result.marks[TABLES.index(by)]):
+    """For each cell, and each resource or type, the first `Diagnostic` that applies."""
+    if result.diagnostics is not None and name in (kept := result.diagnostics[TABLES.index(by)]):
         return kept[name]
     if result.totals is None:
         return np.zeros(result.table(by)[name].shape, np.int8)
-    return _Judge(result).marks(name, by)
+    return _Diagnoser(result).diagnostics(name, by)
 
 
-def all_marks(result: Contents) -> Marks | None:
+def all_diagnostics(result: Contents) -> Diagnostics | None:
     """For saving. They rest on the model's tails, which a loaded result may no longer be able to ask for."""
-    if result.marks is not None or result.totals is None:
-        return result.marks
-    judge = _Judge(result)
-    return Marks(
+    if result.diagnostics is not None or result.totals is None:
+        return result.diagnostics
+    diagnoser = _Diagnoser(result)
+    return Diagnostics(
         *(
-            {name: judge.marks(name, by) for name in table if f"{name}_se" in table}
+            {name: diagnoser.diagnostics(name, by) for name in table if f"{name}_se" in table}
             for by, table in zip(TABLES, result.tables, strict=True)
         )
     )
 
 
-class _Judge:
+class _Diagnoser:
     """Marks the statistics of one simulation."""
 
     def __init__(self, result: Contents) -> None:
@@ -65,17 +74,19 @@ class _Judge:
         usual = [usual_variance(grid.layout, resource) for resource in range(len(grid.layout.supply))]
         return start_up_shares(grid, run, usual), _rests_on_rare_draws(grid, run, usual)
 
-    def marks(self, name: str, by: str | None) -> Codes:
+    def diagnostics(self, name: str, by: str | None) -> Codes:
         with np.errstate(all="ignore"):
-            each = [self._marks(member, name, resource) for resource, member in members_of(self.result, by)]
+            each = [
+                self._diagnostics(member, name, resource) for resource, member in members_of(self.result, by)
+            ]
         return np.stack(each, axis=-1) if by else each[0]
 
-    def _marks(self, result: Contents, name: str, resource: int | None) -> Codes:
+    def _diagnostics(self, result: Contents, name: str, resource: int | None) -> Codes:
         assert result.totals is not None
         grid, run, count = self.grid, self.run, self.run.replications
         value, error = result.tables.overall[name], result.tables.overall[f"{name}_se"]
         if count < _FEWEST_REPLICATIONS:
-            return first_that_applies({Mark.FEW_REPLICATIONS: ~np.isnan(value)})
+            return first_that_applies({Diagnostic.FEW_REPLICATIONS: ~np.isnan(value)})
         possible, heavy, nothing = ~np.isnan(value), np.zeros(value.shape, bool), np.zeros(value.shape, bool)
         if name in EVENT_RATES:
             events = events_of(result, result.totals, name, resource)
@@ -97,11 +108,11 @@ class _Judge:
         bias = _utility_bias(grid, run, value) if name == "utility" else _bias(result, name, *shares)
         return first_that_applies(
             {
-                Mark.SOUND: ~possible,
-                Mark.HEAVY_TAILS: heavy | rests_on_rare_draws,
-                Mark.NOTHING_SEEN: nothing,
-                Mark.FEW_EVENTS: few | _has_rare_regime(grid, run),
-                Mark.START_UP: bias > MOST_BIAS * error + 1e-9 * value,
+                Diagnostic.SOUND: ~possible,
+                Diagnostic.HEAVY_TAILS: heavy | rests_on_rare_draws,
+                Diagnostic.NOTHING_SEEN: nothing,
+                Diagnostic.FEW_EVENTS: few | _has_rare_regime(grid, run),
+                Diagnostic.START_UP: bias > MOST_BIAS * error + 1e-9 * value,
             }
         )
 
@@ -111,17 +122,17 @@ def _utility_bias(grid: Grid, run: Run, utility: Floats) -> Floats:
     bands, flows = grid.bands, grid.layout.flows * run.horizon
     varies = bands.having("is_free") | (bands.high > bands.low).any(axis=(1, 2))
     shares = (abs(run.initial_fill - bands.levels) / flows).max(axis=1) * varies
-    rooms = grid.capacities[:, None] / len(flows)
+    resource_capacities = grid.capacities[:, None] / len(flows)
     # After a warm-up that turns the stock over many times, nothing is left of the start.
-    left = np.exp(-run.warmup * grid.layout.flows.min() / rooms / 10)
-    return np.asarray(rooms * shares * left * utility)
+    left = np.exp(-run.warmup * grid.layout.flows.min() / resource_capacities / 10)
+    return np.asarray(resource_capacities * shares * left * utility)
 
 
 def _bias(result: Contents, name: str, full: Floats, empty: Floats) -> Floats:
     table, layout = result.tables.overall, layout_of(result.model)
     if name == "inefficiency":
-        waste = (table["overflow"] + table["spoilage"]) * layout.overflow_costs.max()
-        return np.asarray(full * waste + empty * table["stockout"] * layout.stockout_costs.max())
+        overflow_cost = (table["overflow"] + table["spoilage"]) * layout.overflow_costs.max()
+        return np.asarray(full * overflow_cost + empty * table["stockout"] * layout.stockout_costs.max())
     if name in ("overflow", "spoilage", "full_fraction"):
         return full * table[name]
     if name in ("stockout", "empty_fraction", "short_visits"):
@@ -147,33 +158,38 @@ def _passages(result: Contents, name: str) -> Floats:
 def _missed_variance(grid: Grid, run: Run, name: str, resource: int | None) -> Floats:
     """What draws too rare to be counted on add to a period's variance of this loss, for each capacity."""
     layout, parts = grid.layout, EVENT_RATES[name]
-    wastes = np.ones(len(layout.supply)) if name != "inefficiency" else layout.overflow_costs
-    buys = np.ones(len(layout.supply)) if name != "inefficiency" else layout.stockout_costs
+    overflow_costs = np.ones(len(layout.supply)) if name != "inefficiency" else layout.overflow_costs
+    stockout_costs = np.ones(len(layout.supply)) if name != "inefficiency" else layout.stockout_costs
     if resource is not None:
-        wastes, buys = (costs * (np.arange(len(costs)) == resource) for costs in (wastes, buys))
+        overflow_costs, stockout_costs = (
+            costs * (np.arange(len(costs)) == resource) for costs in (overflow_costs, stockout_costs)
+        )
     sources = []
     if "overflow" in parts:
-        sources += [(supply, 1.0, cost) for supply, cost in zip(layout.supply, wastes, strict=True)]
+        sources += [(supply, 1.0, cost) for supply, cost in zip(layout.supply, overflow_costs, strict=True)]
     if "stockout" in parts:
-        sources += [(demand, layout.proportional.max(), buys.sum()) for demand in layout.demand]
+        sources += [(demand, layout.proportional.max(), stockout_costs.sum()) for demand in layout.demand]
     missed = np.zeros(len(grid.capacities))
     for source, factor, cost in sources:
-        for sizes, chances in rare_draws(source, _rare_chance(run)):
+        for sizes, probabilities in rare_draws(source, _rare_probability(run)):
             # Half the room takes up that much of a jump.
             past = np.maximum(factor * sizes - grid.capacities[:, None] / 2, 0)
-            missed += np.nan_to_num((cost * past) ** 2 @ chances)
+            missed += np.nan_to_num((cost * past) ** 2 @ probabilities)
     return missed[:, None]
 
 
-def _rare_chance(run: Run) -> float:
-    return min(RARELY / (run.horizon * run.replications), 0.01)
+def _rare_probability(run: Run) -> float:
+    return min(FEWEST_EXPECTED / (run.horizon * run.replications), 0.01)
 
 
 def _rests_on_rare_draws(grid: Grid, run: Run, usual_variances: list[float]) -> bool:
     """Whether they hold most of the variance of some resource's inflow. Then they shape every statistic."""
 
     def rare_variance(source: Distribution) -> float:
-        return sum(float(sizes**2 @ chances) for sizes, chances in rare_draws(source, _rare_chance(run)))
+        return sum(
+            float(sizes**2 @ probabilities)
+            for sizes, probabilities in rare_draws(source, _rare_probability(run))
+        )
 
     layout = grid.layout
     of_demand = sum(map(rare_variance, layout.demand))
@@ -187,28 +203,33 @@ def _has_rare_regime(grid: Grid, run: Run) -> bool:
     if (regimes := grid.layout.regimes) is None:
         return False
     spells = run.replications * regimes.stationary * (1 + run.horizon * (1 - regimes.transition.diagonal()))
-    return bool(((spells < RARELY) & (regimes.stationary > 0) & (regimes.stationary < 0.5)).any())
+    return bool(((spells < FEWEST_EXPECTED) & (regimes.stationary > 0) & (regimes.stationary < 0.5)).any())
 
 
-def caution(result: Contents, marks: Codes) -> str:
+def caution(result: Contents, diagnostics: Codes) -> str:
     """One line on the weak cells of the inefficiency, if there are any."""
-    counts = np.bincount(marks.ravel(), minlength=len(REASONS))
-    found = {mark: count for mark, count in zip(Mark, counts, strict=True) if mark and count}
+    counts = np.bincount(diagnostics.ravel(), minlength=len(DIAGNOSTIC_TEXTS))
+    found = {
+        diagnostic: count
+        for diagnostic, count in zip(Diagnostic, counts, strict=True)
+        if diagnostic and count
+    }
     if not found:
         return ""
-    any_rule = any(terms_of(policy).rule.solvable for policy in result.policies)
+    any_rule = any(terms_of(policy).traits.solvable for policy in result.policies)
     solvable = any_rule and not why_unsolvable(layout_of(result.model))
-    *others, last = dict.fromkeys(_remedy(result, mark, solvable) for mark in found)
+    *others, last = dict.fromkeys(_remedy(result, diagnostic, solvable) for diagnostic in found)
+    reasons = ", ".join(f"{DIAGNOSTIC_TEXTS[diagnostic]}: {count:,}" for diagnostic, count in found.items())
     return (
         f"{sum(found.values()):,} of {counts.sum():,} cells are weak "
-        f"({', '.join(f'{REASONS[mark]}: {count:,}' for mark, count in found.items())}); "
+        f"({reasons}); "
         f"see .weak(), and use {' or '.join(filter(None, [', '.join(others), last]))}"
     )
 
 
-def _remedy(result: Contents, mark: Mark, solvable: bool) -> str:
+def _remedy(result: Contents, diagnostic: Diagnostic, solvable: bool) -> str:
     if result.totals is None:
         return "solve_grid" if solvable else "a larger budget"
-    if solvable or _REMEDIES[mark] != "solve_grid":
-        return _REMEDIES[mark]
-    return "estimate_grid" if mark == Mark.NOTHING_SEEN else "a longer horizon"
+    if solvable or _REMEDIES[diagnostic] != "solve_grid":
+        return _REMEDIES[diagnostic]
+    return "estimate_grid" if diagnostic == Diagnostic.NOTHING_SEEN else "a longer horizon"

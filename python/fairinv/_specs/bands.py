@@ -15,14 +15,14 @@ from .market import equilibrium
 from .models import Layout
 
 
-class Rule(NamedTuple):
+class PolicyTraits(NamedTuple):
     """What the rest of the package needs to know of a kind of policy."""
 
     #: Its name in the core's src/rule.rs.
     name: str
     solvable: bool = False
     #: It moves within its band, toward its level.
-    steers: bool = False
+    targets_level: bool = False
     #: It shares all that is on hand by head, with no band.
     shares_all: bool = False
     #: It is the least cost of a band with the future known, so it has losses and no other statistic.
@@ -46,7 +46,7 @@ class Expression(NamedTuple):
 class Terms(NamedTuple):
     """One policy, before a model fills in its centre."""
 
-    rule: Rule
+    traits: PolicyTraits
     #: Each of these three is one number, or one for each resource.
     delta: Any = 0.0
     center: Any = None
@@ -69,8 +69,8 @@ class Bands(NamedTuple):
     rations: Floats
 
     @property
-    def rules(self) -> tuple[Rule, ...]:
-        return tuple(terms.rule for terms in self.terms)
+    def traits(self) -> tuple[PolicyTraits, ...]:
+        return tuple(terms.traits for terms in self.terms)
 
     @property
     def low(self) -> Floats:
@@ -95,20 +95,20 @@ class Bands(NamedTuple):
         return Bands(terms, self.levels[index], self.rations[index])
 
     def having(self, trait: str) -> NDArray[np.bool_]:
-        """For each policy, that flag of its `Rule`."""
-        return np.array([getattr(terms.rule, trait) for terms in self.terms], dtype=bool)
+        """For each policy, that flag of its `PolicyTraits`."""
+        return np.array([getattr(terms.traits, trait) for terms in self.terms], dtype=bool)
 
 
 def bands_of(layout: Layout, policies: Sequence[Terms]) -> Bands:
     proportional = layout.proportional
     levels, deltas, centers = np.empty((3, len(policies), len(proportional)))
     for index, terms in enumerate(policies):
-        level_name = "level" if terms.rule.steers else "threshold"
+        level_name = "level" if terms.traits.targets_level else "threshold"
         levels[index] = _fitting(level_name, terms.level, len(proportional))
         deltas[index] = _fitting("delta", terms.delta, len(proportional))
         center = _fitting(terms.center_name, terms.center, len(proportional))
         centers[index] = proportional if center is None else center
-    if layout.shared and any(terms.rule.is_bound for terms in policies):
+    if layout.shared and any(terms.traits.is_bound for terms in policies):
         raise ValueError(
             "policies has Hindsight, which bounds one store at a time; use storage='partitioned'"
         )
@@ -118,11 +118,11 @@ def bands_of(layout: Layout, policies: Sequence[Terms]) -> Bands:
     if layout.eisenberg_gale:
         by_bundle = _by_type(layout, policies, centers)
     else:
-        _require_room_below(layout, policies, centers, steps.min(axis=-1))
+        _require_nonnegative_rations(layout, policies, centers, steps.min(axis=-1))
         by_bundle = centers[:, :, None]
     rations = np.maximum(by_bundle[..., None] + steps[:, :, None], 0)
     # Not infinity: with nobody there, zero heads times the band's top must still be zero.
-    unbounded = [terms.rule.shares_all for terms in policies]
+    unbounded = [terms.traits.shares_all for terms in policies]
     if any(unbounded):
         rations[unbounded, ..., 0], rations[unbounded, ..., 1:] = 0, sys.float_info.max
     return Bands(tuple(policies), levels, rations)
@@ -157,7 +157,9 @@ def _by_type(layout: Layout, policies: Sequence[Terms], centers: Floats) -> Floa
     return centers[:, :, None] * np.where(is_formula[:, None, None], 1.0, shares)
 
 
-def _require_room_below(layout: Layout, policies: Sequence[Terms], centers: Floats, lowest: Floats) -> None:
+def _require_nonnegative_rations(
+    layout: Layout, policies: Sequence[Terms], centers: Floats, lowest: Floats
+) -> None:
     too_low = -lowest > centers * (1 + 1e-12)
     if not too_low.any():
         return

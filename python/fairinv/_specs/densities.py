@@ -13,7 +13,7 @@ from .._support.checks import Floats
 
 NEGLIGIBLE = 1e-302
 #: Landmarks of a bell-shaped density, in standard deviations.
-SCORES = np.array([-6, -4, -2, -1, 0, 1, 2, 4, 6.0])
+Z_SCORES = np.array([-6, -4, -2, -1, 0, 1, 2, 4, 6.0])
 # A count with more values than this is a density past its first few: the steps are then far below its spread.
 MOST_ATOMS, FIRST_ATOMS = 30_000, 256
 
@@ -73,7 +73,7 @@ def poisson_parts(mean: float) -> Parts:
         return (
             np.empty(0),
             np.empty(0),
-            smooth_density(stirling, mean - 40 * root, mean + 40 * root, mean + root * SCORES, 1e-10, 1),
+            smooth_density(stirling, mean - 40 * root, mean + 40 * root, mean + root * Z_SCORES, 1e-10, 1),
         )
     counts = np.arange(max(math.floor(mean - 40 * root), 0), math.ceil(mean + 40 * root + 250), dtype=float)
     return (

@@ -29,7 +29,7 @@ class Distribution(Spec):
         """The mean of a period's draw, after draws below zero have been counted as zero."""
         return self._mean
 
-    def _law(self) -> Any:
+    def _sampler_spec(self) -> Any:
         """One period's law for the core: (family, shapes, location, scale), or a sampler."""
         raise NotImplementedError
 
@@ -60,7 +60,7 @@ class Distribution(Spec):
         return (self,)
 
     def _source(self) -> Any:
-        return [phase._law() for phase in self._phases()]
+        return [phase._sampler_spec() for phase in self._phases()]
 
     def _key(self) -> tuple[Any, ...]:
         values = self._parameters.values()
@@ -97,22 +97,22 @@ def source_of(distribution: Distribution) -> Any:
     return distribution._source()
 
 
-def numpy_draws(law: Distribution, generator: np.random.Generator, shape: tuple[int, int]) -> Floats:
-    return law._draw(generator, shape)
+def numpy_draws(distribution: Distribution, generator: np.random.Generator, shape: tuple[int, int]) -> Floats:
+    return distribution._draw(generator, shape)
 
 
-def parts_of(law: Distribution) -> Parts:
-    return law._parts() if law.mean() else point_mass(0.0)
+def parts_of(distribution: Distribution) -> Parts:
+    return distribution._parts() if distribution.mean() else point_mass(0.0)
 
 
-def support_of(law: Distribution) -> tuple[float, float]:
-    low, high = law._support() if law.mean() else (0, 0)
+def support_of(distribution: Distribution) -> tuple[float, float]:
+    low, high = distribution._support() if distribution.mean() else (0, 0)
     return max(float(low), 0.0), max(float(high), 0.0)
 
 
-def upper_tail_of(law: Distribution) -> tuple[Floats, Floats]:
-    return law._upper_tail()
+def upper_tail_of(distribution: Distribution) -> tuple[Floats, Floats]:
+    return distribution._upper_tail()
 
 
-def tail_rate_of(law: Distribution) -> float:
-    return math.inf if support_of(law)[1] < math.inf else law._tail_rate()
+def tail_rate_of(distribution: Distribution) -> float:
+    return math.inf if support_of(distribution)[1] < math.inf else distribution._tail_rate()

@@ -46,10 +46,10 @@ def quick_inverse(
     except (RuntimeError, ValueError):
         return None
 
-    def inverse(chances: Floats) -> Floats:
-        draws: Floats = table.ppf(np.clip((chances - below) / inside, 0, 1))
-        far = np.minimum(chances, 1 - chances) < _FAR
-        draws[far] = frozen.ppf(chances[far])
+    def inverse(probabilities: Floats) -> Floats:
+        draws: Floats = table.ppf(np.clip((probabilities - below) / inside, 0, 1))
+        far = np.minimum(probabilities, 1 - probabilities) < _FAR
+        draws[far] = frozen.ppf(probabilities[far])
         return draws
 
     return inverse

@@ -57,8 +57,8 @@ def eisenberg_gale(model: MultiModel) -> Equilibrium:
 
 def equilibrium(layout: Layout) -> Equilibrium:
     assert layout.weights is not None
-    for kind, worth in zip(layout.types, layout.weights @ layout.mean_supply, strict=True):
-        if worth == 0:
+    for kind, utility in zip(layout.types, layout.weights @ layout.mean_supply, strict=True):
+        if utility == 0:
             raise ValueError(f"weights[{kind!r}] values only resources with no supply; make another positive")
     arrays = _solve(tuple(layout.mean_supply), tuple(layout.mean_demand), tuple(layout.weights.flat))
     return Equilibrium(*arrays, layout.types, layout.resources)
@@ -66,17 +66,17 @@ def equilibrium(layout: Layout) -> Equilibrium:
 
 @functools.lru_cache(maxsize=32)
 def _solve(*means_and_weights: tuple[float, ...]) -> tuple[Floats, Floats, Floats]:
-    supply, people, weights = map(np.array, means_and_weights)
-    weights, equal = weights.reshape(len(people), len(supply)), supply / people.sum()
-    present = people > 0
+    supply, demand, weights = map(np.array, means_and_weights)
+    weights, equal = weights.reshape(len(demand), len(supply)), supply / demand.sum()
+    present = demand > 0
     traded = (weights[present] > 0).any(axis=0) & (supply > 0)
     # In shares of all people and of each whole supply, the problem has no units left.
     values = (weights * equal)[present][:, traded]
     takes, spending = _clear_market(
-        values / values.sum(axis=1, keepdims=True), people[present] / people.sum()
+        values / values.sum(axis=1, keepdims=True), demand[present] / demand.sum()
     )
 
-    allocation, prices = np.tile(equal, (len(people), 1)), np.zeros(len(supply))
+    allocation, prices = np.tile(equal, (len(demand), 1)), np.zeros(len(supply))
     allocation[np.ix_(present, traded)] = takes * equal[traded]
     prices[traded] = spending / equal[traded]
     for kind in np.flatnonzero(~present):
@@ -97,8 +97,10 @@ def _clear_market(values: Floats, budgets: Floats) -> tuple[Floats, Floats]:
 
     types, resources = values.shape
     for prices in _candidate_prices(values, budgets):
-        worth = values / prices
-        kind, resource = np.nonzero(worth >= worth.max(axis=1, keepdims=True) * (1 - _TOLERANCE))
+        bang_per_buck = values / prices
+        kind, resource = np.nonzero(
+            bang_per_buck >= bang_per_buck.max(axis=1, keepdims=True) * (1 - _TOLERANCE)
+        )
         # Everything is sold and every coin is spent, on best buys only: the optimality conditions.
         conditions = np.zeros((resources + types, len(kind)))
         conditions[resource, np.arange(len(kind))] = budgets[kind]

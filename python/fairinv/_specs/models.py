@@ -82,9 +82,9 @@ class Layout(NamedTuple):
         """The scale of a period's flow, for ties. Without supply, only the capacity sets one."""
         return np.array([supply.mean() or 1e100 for supply in self.supply])
 
-    def tolerances(self, room: Any) -> Floats:
+    def tolerances(self, resource_capacity: Any) -> Floats:
         """How near a stock must be to a level to be on it, as resources by 1 by rooms."""
-        tolerances: Floats = TIE_TOLERANCE * np.minimum(self.flows[:, None, None], room)
+        tolerances: Floats = TIE_TOLERANCE * np.minimum(self.flows[:, None, None], resource_capacity)
         return tolerances
 
     @property

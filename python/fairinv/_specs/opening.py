@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._support.checks import Floats, integer, number, series
 from .._support.rounding import snapped
 from .bands import Terms, bands_of
-from .laws import Constant
+from .families import Constant
 from .models import AnyModel, Layout, Model, layout_of
 
 
@@ -40,7 +40,7 @@ class Opening(NamedTuple):
     surplus: Floats
 
     @property
-    def room(self) -> Floats:
+    def resource_capacity(self) -> Floats:
         return self.capacity / len(self.stock)
 
     @property
@@ -65,8 +65,8 @@ def handed_out(amounts: Floats, demand: Floats) -> Floats:
 def spread_over_band(spare: Floats, low: Floats, high: Floats, demand: Floats) -> Floats:
     """The amounts that come nearest to using up ``spare``. Every type sits at the same point of its band."""
     if low.shape[1] == 1:
-        heads = demand.sum(axis=0)
-        wanted = np.divide(spare, heads, out=np.zeros_like(spare), where=heads > 0)
+        total_demand = demand.sum(axis=0)
+        wanted = np.divide(spare, total_demand, out=np.zeros_like(spare), where=total_demand > 0)
         return np.asarray(np.clip(wanted[:, None], low, high))
     least, most = handed_out(low, demand), handed_out(high, demand)
     point = np.divide(spare - least, most - least, out=np.zeros_like(spare), where=most > least)
@@ -150,8 +150,8 @@ def allocate_once(
         centers = bands.low[0, :, 0]
         today = today._replace(last=centers if layout.resources else centers[0])
     (stock, supply, demand, expiring, last), shape = _checked(layout, today)
-    room = capacity / len(stock)
-    held, limit = (stock.sum(axis=0), capacity) if layout.shared else (stock, room)
+    resource_capacity = capacity / len(stock)
+    held, limit = (stock.sum(axis=0), capacity) if layout.shared else (stock, resource_capacity)
     if held.max() > limit * (1 + 1e-9):
         raise ValueError(f"stock={held.max():g} is more than the store holds; use stock <= {limit:g}")
     if (too_much := expiring > (stock + supply) * (1 + 1e-9)).any():
@@ -162,8 +162,8 @@ def allocate_once(
         period=integer("t", t, 0),
         stock=stock,
         empty=np.zeros(1),
-        level=bands.levels[0, :, None, None] * room,
-        tolerance=layout.tolerances(room),
+        level=bands.levels[0, :, None, None] * resource_capacity,
+        tolerance=layout.tolerances(resource_capacity),
         supply=supply,
         demand=demand,
         capacity=np.array([capacity]),

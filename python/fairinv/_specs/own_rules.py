@@ -11,7 +11,7 @@ import numpy as np
 
 from .._core import FORMULA_VARIABLES
 from .._support.checks import Floats, brief, flag, number, series, warn
-from .bands import Expression, Rule, Terms
+from .bands import Expression, PolicyTraits, Terms
 from .expression import FUNCTIONS, Program, compile_text
 from .opening import Opening
 from .policies import Amount, Policy, one_or_each
@@ -77,7 +77,7 @@ class Ladder(Policy):
         steps, thresholds = (self.steps, self.thresholds) if self.thresholds else ([*self.steps] * 2, [0.5])
         on_hand = self.on_hand and bool(self.thresholds)
         return Terms(
-            Rule("bang_bang", solvable=not on_hand, is_own=True, on_hand=on_hand),
+            PolicyTraits("bang_bang", solvable=not on_hand, is_own=True, on_hand=on_hand),
             center=self.center,
             level=min(thresholds[(len(thresholds) - 1) // 2], 1.0),
             steps=tuple(steps),
@@ -88,7 +88,7 @@ class Ladder(Policy):
         stock = opening.stock + opening.supply if self.on_hand else opening.stock
         rung = np.zeros(stock.shape, np.intp)
         for threshold in self.thresholds:
-            rung += stock >= opening.empty + threshold * opening.room - opening.tolerance
+            rung += stock >= opening.empty + threshold * opening.resource_capacity - opening.tolerance
         by_resource = zip(opening.rations, rung, strict=True)
         return np.stack([rations[:, rungs] for rations, rungs in by_resource])
 
@@ -147,20 +147,20 @@ class Formula(Policy):
     def _terms(self) -> Terms:
         program, parameters = self._program(), self.parameters
         numbers = tuple(parameters[one] if isinstance(one, str) else one for one in program.constants[1:])
-        rule = Rule("formula", is_own=True, is_free=True)
-        return Terms(rule, center=parameters.get("center"), expression=Expression(program, numbers))
+        traits = PolicyTraits("formula", is_own=True, is_free=True)
+        return Terms(traits, center=parameters.get("center"), expression=Expression(program, numbers))
 
     def _needs_center(self, last_is_given: bool) -> bool:
         return self._program().reads("center") or (self._program().reads("last") and not last_is_given)
 
     def _ration(self, opening: Opening) -> Floats:
-        expression, heads = self._terms().expression, opening.demand.sum(axis=0)
+        expression, total_demand = self._terms().expression, opening.demand.sum(axis=0)
         assert expression is not None
         variables = {
             "t": opening.period,
             "stock": opening.shown_stock,
             "supply": opening.supply,
-            "demand": heads,
+            "demand": total_demand,
             "last": opening.last,
             "surplus": opening.surplus,
             "capacity": opening.capacity,
@@ -171,7 +171,7 @@ class Formula(Policy):
         )
         amounts = np.broadcast_to(found, opening.stock.shape)
         valid = (amounts >= 0) & (amounts < np.inf)
-        if (wrong := ~valid & (heads > 0)).any():
+        if (wrong := ~valid & (total_demand > 0)).any():
             raise ValueError(
                 f"{self!r} gave the ration {amounts[wrong][0]} in period t={opening.period}; a formula must "
                 "give a finite amount of at least 0 whenever anyone comes, so bound it with max() or clip()"

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.checks import LARGEST, Floats, brief, number, series, warn
-from .bands import Rule, Terms
+from .bands import PolicyTraits, Terms
 from .models import AnyModel
 from .opening import Opening, Today, allocate_once, spread_over_band
 from .registry import Spec, register
@@ -83,7 +83,7 @@ class Policy(Spec):
             2.25
         """
         terms = self._terms()
-        if terms.rule.is_bound:
+        if terms.traits.is_bound:
             raise TypeError(f"{self!r} is a bound that needs the future, not a rule; allocate with Target")
         if model is None and terms.center is None and self._needs_center(last is not None):
             raise ValueError(
@@ -136,7 +136,9 @@ class Static(Policy):
         return 0.0
 
     def _terms(self) -> Terms:
-        return Terms(Rule("bang_bang", solvable=True), center=self.allocation, center_name="allocation")
+        return Terms(
+            PolicyTraits("bang_bang", solvable=True), center=self.allocation, center_name="allocation"
+        )
 
     def _ration(self, opening: Opening) -> Floats:
         return np.where(opening.above[:, None], opening.high, opening.low)
@@ -165,7 +167,7 @@ class BangBang(Policy):
     threshold: PerResource = 0.5
 
     def _terms(self) -> Terms:
-        return Terms(Rule("bang_bang", solvable=True), self.delta, self.center, self.threshold)
+        return Terms(PolicyTraits("bang_bang", solvable=True), self.delta, self.center, self.threshold)
 
     def _ration(self, opening: Opening) -> Floats:
         return np.where(opening.above[:, None], opening.high, opening.low)
@@ -193,7 +195,9 @@ class Target(Policy):
     level: PerResource = 0.5
 
     def _terms(self) -> Terms:
-        return Terms(Rule("target", solvable=True, steers=True), self.delta, self.center, self.level)
+        return Terms(
+            PolicyTraits("target", solvable=True, targets_level=True), self.delta, self.center, self.level
+        )
 
     def _ration(self, opening: Opening) -> Floats:
         spare = (opening.stock - opening.level) + opening.supply
@@ -212,7 +216,7 @@ class Greedy(Policy):
     """
 
     def _terms(self) -> Terms:
-        return Terms(Rule("greedy", shares_all=True))
+        return Terms(PolicyTraits("greedy", shares_all=True))
 
     def _ration(self, opening: Opening) -> Floats:
         on_hand = (opening.stock - opening.empty) + opening.supply
@@ -239,7 +243,7 @@ class Hindsight(Policy):
     center: Amount = None
 
     def _terms(self) -> Terms:
-        return Terms(Rule("hindsight", is_bound=True), self.delta, self.center)
+        return Terms(PolicyTraits("hindsight", is_bound=True), self.delta, self.center)
 
 
 @dataclass(frozen=True, repr=False)
@@ -275,7 +279,7 @@ class Custom(Policy):
             raise TypeError(f"name={brief(self.name)} is not a label; pass a string such as 'ramp'")
 
     def _terms(self) -> Terms:
-        return Terms(Rule("custom", is_custom=True, is_own=True, is_free=True))
+        return Terms(PolicyTraits("custom", is_custom=True, is_own=True, is_free=True))
 
     def _ration(self, opening: Opening) -> Floats:
         (resources, *grid), demand, several = opening.stock.shape, opening.demand, opening.several

@@ -82,7 +82,7 @@ def as_distribution(name: str, value: Any) -> Distribution:
     if isinstance(value, Distribution):
         return value
     if hasattr(value, "rvs"):
-        from .scipy_laws import from_scipy
+        from .scipy_families import from_scipy
 
         return from_scipy(name, value)
     if hasattr(value, "icdf") and hasattr(value, "ccdf"):

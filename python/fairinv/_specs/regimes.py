@@ -10,7 +10,7 @@ import numpy as np
 
 from .._support.checks import Floats, brief, number
 from .distribution import Distribution, phases_of, source_of
-from .laws import SUM_TOLERANCE
+from .families import SUM_TOLERANCE
 from .processes import Resampled, as_distribution
 from .registry import register
 
@@ -41,16 +41,18 @@ class ByRegime(Distribution):
     def __init__(self, distributions: Iterable[Any]) -> None:
         if not isinstance(distributions, Iterable) or isinstance(distributions, str | Mapping):
             raise TypeError(f"distributions={brief(distributions)} is not a list; pass [d0, d1, ...]")
-        laws = tuple(as_distribution(f"distributions[{i}]", item) for i, item in enumerate(distributions))
-        if not laws:
+        by_regime = tuple(
+            as_distribution(f"distributions[{i}]", item) for i, item in enumerate(distributions)
+        )
+        if not by_regime:
             raise ValueError("distributions is empty; pass one distribution for each regime")
-        for regime, law in enumerate(laws):
-            if isinstance(law, ByRegime | Resampled):
+        for regime, distribution in enumerate(by_regime):
+            if isinstance(distribution, ByRegime | Resampled):
                 raise ValueError(
-                    f"distributions[{regime}]={law!r} cannot be a regime's law; use Empirical, or another "
-                    "plain one"
+                    f"distributions[{regime}]={distribution!r} cannot be a regime's law; use Empirical, or "
+                    "another plain one"
                 )
-        self._freeze(math.nan, distributions=laws)
+        self._freeze(math.nan, distributions=by_regime)
 
     def mean(self) -> float:
         """The mean over the stationary law of the regimes, once it is part of a model."""
@@ -61,10 +63,10 @@ class ByRegime(Distribution):
         return self._mean
 
     def _phases(self) -> tuple[Distribution, ...]:
-        return tuple(phase for law in self.distributions for phase in phases_of(law))
+        return tuple(phase for distribution in self.distributions for phase in phases_of(distribution))
 
     def _source(self) -> Any:
-        return {"regimes": [source_of(law) for law in self.distributions]}
+        return {"regimes": [source_of(distribution) for distribution in self.distributions]}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return *super().__reduce__(), {"_mean": self._mean}
@@ -83,7 +85,9 @@ def cycle_in(source: Distribution, regime: int) -> tuple[Distribution, ...]:
     return phases_of(source.distributions[regime] if isinstance(source, ByRegime) else source)
 
 
-def laws_by_period(sources: Iterable[Distribution], regimes: Regimes) -> list[list[list[Distribution]]]:
+def distributions_by_period(
+    sources: Iterable[Distribution], regimes: Regimes
+) -> list[list[list[Distribution]]]:
     """The law of each source, by period of the whole cycle and by regime."""
     cycles = [[cycle_in(source, regime) for source in sources] for regime in range(len(regimes.stationary))]
     periods = range(math.lcm(*(len(cycle) for own in cycles for cycle in own)))
@@ -122,9 +126,9 @@ def checked_transition(given: Any) -> Transition | None:
 def regimes_of(transition: Transition | None) -> Regimes | None:
     if transition is None:
         return None
-    chances = np.array(transition) / np.sum(transition, axis=1, keepdims=True)
-    reaches = (chances > 0) | np.eye(len(chances), dtype=bool)
-    for via in range(len(chances)):
+    probabilities = np.array(transition) / np.sum(transition, axis=1, keepdims=True)
+    reaches = (probabilities > 0) | np.eye(len(probabilities), dtype=bool)
+    for via in range(len(probabilities)):
         reaches |= reaches[:, [via]] & reaches[via]
     closed = np.flatnonzero((reaches <= reaches.T).all(axis=1))
     if apart := [regime for regime in closed if not reaches[closed[0], regime]]:
@@ -133,19 +137,19 @@ def regimes_of(transition: Transition | None) -> Regimes | None:
             "lead to each other, so there is no one long run; give each some chance of leaving, or run "
             "them as separate models"
         )
-    stationary = np.zeros(len(chances))
-    stationary[closed] = _stationary(chances[np.ix_(closed, closed)])
-    return Regimes(chances, stationary)
+    stationary = np.zeros(len(probabilities))
+    stationary[closed] = _stationary(probabilities[np.ix_(closed, closed)])
+    return Regimes(probabilities, stationary)
 
 
-def _stationary(chances: Floats) -> Floats:
+def _stationary(probabilities: Floats) -> Floats:
     """By GTH elimination, which keeps the digits of a rare regime. It overwrites ``chances``."""
-    for last in range(len(chances) - 1, 0, -1):
-        chances[:last, last] /= chances[last, :last].sum()
-        chances[:last, :last] += np.outer(chances[:last, last], chances[last, :last])
-    weights = np.ones(len(chances))
-    for regime in range(1, len(chances)):
-        weights[regime] = weights[:regime] @ chances[:regime, regime]
+    for last in range(len(probabilities) - 1, 0, -1):
+        probabilities[:last, last] /= probabilities[last, :last].sum()
+        probabilities[:last, :last] += np.outer(probabilities[:last, last], probabilities[last, :last])
+    weights = np.ones(len(probabilities))
+    for regime in range(1, len(probabilities)):
+        weights[regime] = weights[:regime] @ probabilities[:regime, regime]
     return np.asarray(weights / weights.sum())
 
 
@@ -164,6 +168,9 @@ def under(regimes: Regimes | None, name: str, source: Distribution) -> Distribut
             f"{name} has {count} regimes and transition has {rows}, so regime {min(count, rows)} has no "
             f"{'row' if count > rows else 'distribution'}; give them the same number"
         )
-    bound, means = ByRegime(source.distributions), [law.mean() for law in source.distributions]
+    bound, means = (
+        ByRegime(source.distributions),
+        [distribution.mean() for distribution in source.distributions],
+    )
     vars(bound)["_mean"] = means[0] if len(set(means)) == 1 else math.fsum(regimes.stationary * means)
     return bound

@@ -11,9 +11,9 @@ from scipy import stats
 
 from .._support.checks import Floats
 from .distribution import Distribution
-from .scipy_laws import SciPy, from_scipy
+from .scipy_families import SciPy, from_scipy
 
-_CHANCES = np.array([1e-6, 0.013, 0.21, 0.47, 0.83, 0.991, 1 - 1e-6])
+_PROBABILITIES = np.array([1e-6, 0.013, 0.21, 0.47, 0.83, 0.991, 1 - 1e-6])
 
 
 def from_variable(name: str, variable: Any) -> Distribution:
@@ -32,8 +32,8 @@ def from_variable(name: str, variable: Any) -> Distribution:
     # so it is used only if it proves to be the same law.
     with contextlib.suppress(AttributeError, KeyError, TypeError, ValueError), np.errstate(all="ignore"):
         twin = _twin(variable)
-        quantiles = variable.icdf(_CHANCES)
-        if np.allclose(twin.ppf(_CHANCES), quantiles, 1e-12, 1e-9 * np.ptp(quantiles)):
+        quantiles = variable.icdf(_PROBABILITIES)
+        if np.allclose(twin.ppf(_PROBABILITIES), quantiles, 1e-12, 1e-9 * np.ptp(quantiles)):
             return from_scipy(name, twin)
     return Variable(variable, name)
 
@@ -97,7 +97,7 @@ class Variable(SciPy):
         return repr(self), *super()._key()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, (self.variable, self.variable.icdf(_CHANCES))
+        return _unpickled, (self.variable, self.variable.icdf(_PROBABILITIES))
 
     def __repr__(self) -> str:
         return _text(self.variable)
@@ -113,7 +113,7 @@ def _unpickled(variable: Any, quantiles: Floats) -> Variable:
             part.__class__ = stats.Normal
         if hasattr(part, "reset_cache"):
             part.reset_cache()
-    if not np.allclose(variable.icdf(_CHANCES), quantiles, 1e-9, 1e-9 * np.ptp(quantiles)):
+    if not np.allclose(variable.icdf(_PROBABILITIES), quantiles, 1e-9, 1e-9 * np.ptp(quantiles)):
         raise ValueError(
             f"SciPy did not restore {_text(variable)} as it was; use a frozen classic distribution"
         )

@@ -11,7 +11,7 @@ from ..._specs.models import Layout
 from ..._specs.processes import Resampled
 from ..._specs.regimes import cycle_in
 from ..._support.checks import Floats
-from ..marks import RARELY
+from ..diagnostics import FEWEST_EXPECTED
 from ..request import Grid
 from ..start_up import drifts_beside_level
 from ..variability import rare_draws, usual_variance, variance_of_regimes
@@ -75,12 +75,15 @@ class Dynamics:
 
     def depths(self, grid: Grid) -> Floats:
         """For each cell, the exponent of the paper's law at the nearest boundary, as if draws were Normal."""
-        rooms, depths = grid.capacities[:, None] / len(self.variances), np.full(grid.shape, np.inf)
+        resource_capacities, depths = (
+            grid.capacities[:, None] / len(self.variances),
+            np.full(grid.shape, np.inf),
+        )
         with np.errstate(all="ignore"):
             for resource, variance in enumerate(self.variances):
                 (below, above), levels = drifts_beside_level(grid, resource), grid.bands.levels[:, resource]
                 nearer = np.minimum(below * levels, -above * (1 - levels))
-                depths = np.fmin(depths, 2 * nearer * rooms / variance)
+                depths = np.fmin(depths, 2 * nearer * resource_capacities / variance)
         return np.where(grid.bands.having("is_free"), np.inf, depths).ravel()
 
     def missed_loss(self, loss: int, resource: int, gaps: Floats, periods: float) -> Floats:
@@ -90,14 +93,16 @@ class Dynamics:
         factor, sources = 1.0, [tails[resource]]
         if loss == STOCKOUT:
             factor, sources = self.layout.proportional[resource], tails[len(self.layout.supply) :]
-        for sizes, chances in itertools.chain(*sources):
+        for sizes, probabilities in itertools.chain(*sources):
             past = np.maximum(factor * sizes - (1 - _USUAL_REACH) * gaps[:, None], 0)
-            missed += (past * chances).sum(axis=1)
+            missed += (past * probabilities).sum(axis=1)
         return missed
 
     def _rare_draws(self, periods: float) -> list[list[tuple[Floats, Floats]]]:
-        doublings = int(math.log2(max(periods, 100 * RARELY)))
+        doublings = int(math.log2(max(periods, 100 * FEWEST_EXPECTED)))
         if doublings not in self._rare:
             sources = self.layout.supply + self.layout.demand
-            self._rare[doublings] = [list(rare_draws(source, RARELY / 2**doublings)) for source in sources]
+            self._rare[doublings] = [
+                list(rare_draws(source, FEWEST_EXPECTED / 2**doublings)) for source in sources
+            ]
         return self._rare[doublings]

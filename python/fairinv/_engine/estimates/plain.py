@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._support.checks import Floats
+from ..diagnostics import FEWEST_EVENTS, MOST_BIAS, Diagnostic, first_that_applies
 from ..kernel import simulate_totals
-from ..marks import FEWEST_EVENTS, MOST_BIAS, Mark, first_that_applies
-from ..request import Grid, Run, require_room
+from ..request import Grid, Run, require_memory_for_run
 from ..start_up import start_up_shares
 from ..statistics import LOSSES, mean_and_error
 from .dynamics import Dynamics
@@ -102,7 +102,7 @@ class _Stage:
         )
         part, self.places = stages.grid.part(rows, columns), row_of * len(columns) + column_of
         self.capacities = part.capacities[row_of]
-        require_room(part, run)
+        require_memory_for_run(part, run)
         totals = simulate_totals(part, run, stages.threads).stores
         lost = np.zeros((run.replications, len(cells), len(LOSSES), len(self.layout.supply) + 1))
         for loss in (OVERFLOW, STOCKOUT, SPOILAGE):
@@ -148,11 +148,14 @@ class _Stage:
     def _one_more_event(self) -> Floats:
         """Its cost in a period, for the dearest kind of loss that was seldom seen. A run of losses is about
         one period's spread, or a tenth of the room if the stock could wander that far."""
-        spreads, rooms = np.sqrt(self.dynamics.variances), self.capacities / len(self.layout.supply)
-        sizes = np.clip(rooms[:, None] / 10, spreads, spreads * self.run.horizon**0.5)
-        wastes = self.seen[:, OVERFLOW, :ALL] + self.seen[:, SPOILAGE, :ALL]
+        spreads, resource_capacities = (
+            np.sqrt(self.dynamics.variances),
+            self.capacities / len(self.layout.supply),
+        )
+        sizes = np.clip(resource_capacities[:, None] / 10, spreads, spreads * self.run.horizon**0.5)
+        discard_counts = self.seen[:, OVERFLOW, :ALL] + self.seen[:, SPOILAGE, :ALL]
         prices = np.maximum(
-            self.layout.overflow_costs / (1 + wastes),
+            self.layout.overflow_costs / (1 + discard_counts),
             self.layout.stockout_costs / (1 + self.seen[:, STOCKOUT, :ALL]),
         )
         costs: Floats = (prices * sizes).max(axis=1) / (self.run.replications * self.run.horizon)
@@ -174,15 +177,17 @@ class _Stage:
         """``is_short`` has the cells that needed a longer first stage than the budget allowed."""
         is_unfinished = np.zeros(self.values.shape, bool)
         is_unfinished[:, COST, ALL] = self.growth() > 1
-        marks = first_that_applies(
+        diagnostics = first_that_applies(
             {
-                Mark.SOUND: ~self.is_possible,
-                Mark.HEAVY_TAILS: self.is_heavy,
-                Mark.OUT_OF_BUDGET: is_unfinished | is_short[:, None, None],
-                Mark.NOTHING_SEEN: self.seen == 0,
-                Mark.FEW_EVENTS: self.seen < FEWEST_EVENTS,
-                Mark.START_UP: self.is_biased,
+                Diagnostic.SOUND: ~self.is_possible,
+                Diagnostic.HEAVY_TAILS: self.is_heavy,
+                Diagnostic.OUT_OF_BUDGET: is_unfinished | is_short[:, None, None],
+                Diagnostic.NOTHING_SEEN: self.seen == 0,
+                Diagnostic.FEW_EVENTS: self.seen < FEWEST_EVENTS,
+                Diagnostic.START_UP: self.is_biased,
             }
         )
-        runs, periods = (np.full(len(marks), float(each)) for each in (self.run.replications, self.periods))
-        return Estimates(self.values, self.errors, marks, runs, periods)
+        runs, periods = (
+            np.full(len(diagnostics), float(each)) for each in (self.run.replications, self.periods)
+        )
+        return Estimates(self.values, self.errors, diagnostics, runs, periods)

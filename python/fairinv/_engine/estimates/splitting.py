@@ -13,8 +13,8 @@ from ..._core import Simulator
 from ..._specs.policies import Custom
 from ..._support.checks import Floats
 from ..._support.memory import require_memory
+from ..diagnostics import DIAGNOSTIC_TEXTS, FEWEST_EXPECTED, MOST_BIAS, Diagnostic
 from ..kernel import build_info, custom_of, job_of, simulator_of
-from ..marks import MOST_BIAS, RARELY, REASONS, Mark
 from ..request import Grid, Run
 from ..statistics import LOSSES, mean_and_error
 from .dynamics import Dynamics
@@ -22,11 +22,11 @@ from .table import ALL, COST, OVERFLOW, SPOILAGE, Accuracy, Estimates, with_sums
 
 # A rule that reads the period may repeat weekly, monthly or the like. Runs then count whole multiples of
 # this.
-_RHYTHM = 420
+_CALENDAR_CYCLE = 420
 # About this share of the copies are in the bulk, where a regime must first turn up.
 _BULK_SHARE = 0.03
 # The copies of a pilot and of its survey, and the least memory for a run that the core allows itself.
-_PILOT_COPIES, _BYTES_OF_A_RUN = 2 * 768, 2**25
+_PILOT_WALKERS, _BYTES_OF_A_RUN = 2 * 768, 2**25
 
 
 class Goal(NamedTuple):
@@ -102,7 +102,7 @@ class Splitting:
         if not len(cells):
             return
         grid, (rows, columns) = self.grid, np.divmod(cells, self.grid.shape[1])
-        self._require_room(grid.capacities[rows])
+        self._require_memory(grid.capacities[rows])
         simulator, is_custom = simulator_of(grid.layout), grid.bands.having("is_custom")[columns]
         for cell, row, column in zip(cells[is_custom], rows[is_custom], columns[is_custom], strict=True):
             goal = self._goal(estimates.periods[cell], True)
@@ -119,9 +119,9 @@ class Splitting:
             own = cells[members].tolist()
             self._split(simulator, grid, own, self._goal(*kind), estimates, own, finished)
 
-    def _require_room(self, capacities: Floats) -> None:
+    def _require_memory(self, capacities: Floats) -> None:
         columns = self.dynamics.lives(capacities).sum(axis=1).max() + 8 * len(self.grid.layout.supply)
-        size = max(8 * columns * _PILOT_COPIES, _BYTES_OF_A_RUN) * (self.threads or build_info()["threads"])
+        size = max(8 * columns * _PILOT_WALKERS, _BYTES_OF_A_RUN) * (self.threads or build_info()["threads"])
         require_memory(size, "splitting with that shelf_life", "use a shorter one, or fewer threads")
 
     def _goal(self, spent: float, reads_time: bool) -> Goal:
@@ -133,7 +133,7 @@ class Splitting:
             overflow_costs=layout.overflow_costs.tolist(),
             stockout_costs=layout.stockout_costs.tolist(),
             keeps_up_to=dynamics.keeps_up_to.tolist(),
-            cycle=math.lcm(dynamics.cycle, _RHYTHM if reads_time else 1),
+            cycle=math.lcm(dynamics.cycle, _CALENDAR_CYCLE if reads_time else 1),
             block=dynamics.block,
             memory=dynamics.memory,
         )
@@ -185,24 +185,28 @@ class Splitting:
             with_sums(array, layout.overflow_costs, layout.stockout_costs)
         values, error = means.sum(axis=0), np.sqrt((np.where(means > 0, errors, 0) ** 2).sum(axis=0))
 
-        marks = np.zeros(shape, np.int8)
-        marks[(values == 0) & reach.any(axis=0)] = Mark.NOTHING_SEEN
+        diagnostics = np.zeros(shape, np.int8)
+        diagnostics[(values == 0) & reach.any(axis=0)] = Diagnostic.NOTHING_SEEN
         for finding, own, reached in zip(findings, means, reach, strict=True):
             # A flaw spoils every sum of which it is a fair part.
-            spoiled = (reached > 0) & (finding.matters | (own >= 0.01 * values))
-            if mark := self._mark(finding):
-                marks[spoiled] = mark
+            is_affected = (reached > 0) & (finding.matters | (own >= 0.01 * values))
+            if diagnostic := self._diagnostic(finding):
+                diagnostics[is_affected] = diagnostic
         if not error[COST, ALL] <= self.accuracy.rtol * values[COST, ALL] * (1 + 1e-9):
-            marks[COST, ALL] = marks[COST, ALL] or Mark.OUT_OF_BUDGET
-        marks[missed.sum(axis=0) > MOST_BIAS * error] = Mark.HEAVY_TAILS
+            diagnostics[COST, ALL] = diagnostics[COST, ALL] or Diagnostic.OUT_OF_BUDGET
+        diagnostics[missed.sum(axis=0) > MOST_BIAS * error] = Diagnostic.HEAVY_TAILS
         runs = len(findings[int(np.argmax(means[:, COST, ALL]))].runs)
-        return Estimates(values[None], error[None], marks[None], np.array([float(runs)]), np.array([periods]))
+        return Estimates(
+            values[None], error[None], diagnostics[None], np.array([float(runs)]), np.array([periods])
+        )
 
-    def _mark(self, finding: Finding) -> Mark:
+    def _diagnostic(self, finding: Finding) -> Diagnostic:
         if finding.reason:
-            return Mark(REASONS.index(finding.reason))
-        may_miss_regime = _BULK_SHARE * finding.counted_periods < RARELY * self.dynamics.between_spells
-        return Mark.FEW_EVENTS if may_miss_regime else Mark.SOUND
+            return Diagnostic(DIAGNOSTIC_TEXTS.index(finding.reason))
+        may_miss_regime = (
+            _BULK_SHARE * finding.counted_periods < FEWEST_EXPECTED * self.dynamics.between_spells
+        )
+        return Diagnostic.FEW_EVENTS if may_miss_regime else Diagnostic.SOUND
 
     def _missed(self, finding: Finding, resource: int, capacity: float) -> float:
         """Splitting makes a long climb likely, and does nothing for one great leap."""

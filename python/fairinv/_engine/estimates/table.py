@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..._support.checks import Floats
-from ..marks import Codes, Mark, Marks
+from ..diagnostics import Codes, Diagnostic, Diagnostics
 from ..statistics import LOSSES, Tables
 
 #: The places of the losses in an array of estimates.
@@ -34,7 +34,7 @@ class Estimates:
 
     values: Floats
     errors: Floats
-    marks: Codes
+    diagnostics: Codes
     #: The independent runs that the errors rest on.
     runs: Floats
     periods: Floats
@@ -42,18 +42,22 @@ class Estimates:
     @staticmethod
     def unknown(cells: int, resources: int) -> Estimates:
         shape = cells, len(LOSSES), resources + 1
-        marks = np.full(shape, Mark.OUT_OF_BUDGET, np.int8)
+        diagnostics = np.full(shape, Diagnostic.OUT_OF_BUDGET, np.int8)
         return Estimates(
-            np.full(shape, np.nan), np.full(shape, np.nan), marks, np.zeros(cells), np.zeros(cells)
+            np.full(shape, np.nan), np.full(shape, np.nan), diagnostics, np.zeros(cells), np.zeros(cells)
         )
 
     def put(self, cells: Any, found: Estimates) -> None:
         """Replaces what was known of these cells, and adds the periods that it took."""
-        self.values[cells], self.errors[cells], self.marks[cells] = found.values, found.errors, found.marks
+        self.values[cells], self.errors[cells], self.diagnostics[cells] = (
+            found.values,
+            found.errors,
+            found.diagnostics,
+        )
         self.runs[cells] = found.runs
         self.periods[cells] += found.periods
 
-    def tables(self, shape: tuple[int, int], has_members: bool) -> tuple[Tables, Marks]:
+    def tables(self, shape: tuple[int, int], has_members: bool) -> tuple[Tables, Diagnostics]:
         def by_name(array: Any, member: int | slice, suffix: str = "") -> dict[str, Any]:
             whole = array.reshape(*shape, *array.shape[1:])
             return {name + suffix: whole[:, :, place, member].copy() for place, name in enumerate(LOSSES)}
@@ -61,11 +65,11 @@ class Estimates:
         overall = by_name(self.values, ALL) | by_name(self.errors, ALL, "_se")
         overall |= {"runs": self.runs.reshape(shape), "periods": self.periods.reshape(shape)}
         if not has_members:
-            return Tables(overall, {}, {}), Marks(by_name(self.marks, ALL), {}, {})
+            return Tables(overall, {}, {}), Diagnostics(by_name(self.diagnostics, ALL), {}, {})
         each = slice(ALL)
         by_resource = by_name(self.values, each) | by_name(self.errors, each, "_se")
-        return Tables(overall, by_resource, {}), Marks(
-            by_name(self.marks, ALL), by_name(self.marks, each), {}
+        return Tables(overall, by_resource, {}), Diagnostics(
+            by_name(self.diagnostics, ALL), by_name(self.diagnostics, each), {}
         )
 
 
@@ -73,7 +77,7 @@ def with_sums(lost: Floats, overflow_costs: Floats, stockout_costs: Floats) -> F
     """Fills in the costs and the sums over resources, in an array that ends in `LOSSES` by resources and
     all."""
     each = lost[..., :ALL]
-    waste = each[..., OVERFLOW, :] + each[..., SPOILAGE, :]
-    each[..., COST, :] = waste * overflow_costs + each[..., STOCKOUT, :] * stockout_costs
+    overflow_and_spoilage = each[..., OVERFLOW, :] + each[..., SPOILAGE, :]
+    each[..., COST, :] = overflow_and_spoilage * overflow_costs + each[..., STOCKOUT, :] * stockout_costs
     lost[..., ALL] = sum(each[..., resource] for resource in range(each.shape[-1]))
     return lost

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from .._specs.distribution import Distribution, phases_of, support_of
 from .._specs.models import Layout
-from .._specs.regimes import NO_REGIMES, laws_by_period
+from .._specs.regimes import NO_REGIMES, distributions_by_period
 from .._support.checks import Floats
 from .kernel import simulate_totals
 from .marginals import has_density
@@ -16,24 +16,24 @@ from .solver import Solved
 from .statistics import best_utilities, summarize
 
 # Long enough to hand out every bundle that is not rare, after forgetting the start.
-_WITNESS = Run(horizon=20_000, replications=4, warmup=20_000, initial_fill=0.5, seed=0)
+_CONFIRMING_RUN = Run(horizon=20_000, replications=4, warmup=20_000, initial_fill=0.5, seed=0)
 
 
-def people_of(
+def type_statistics(
     grid: Grid, values: dict[str, Floats], errors: dict[str, Floats], solved: Solved
 ) -> dict[str, Floats]:
     """Tables of (capacities, policies, types)."""
     layout, bands = grid.layout, grid.bands
     weights = np.ones((1, 1)) if layout.weights is None else layout.weights
     # A target rule's ration depends on who is there.
-    steers = bands.having("steers")[:, None, None] & (bands.high > bands.low)
-    table = _envy(grid, values, solved, weights, steers)
-    _drop_unwitnessed(grid, table)
+    targets_level = bands.having("targets_level")[:, None, None] & (bands.high > bands.low)
+    table = _envy(grid, values, solved, weights, targets_level)
+    _drop_unconfirmed(grid, table)
     if layout.types:
         came = layout.mean_demand > 0
         shares = solved.served / np.where(came[:, None], solved.served.sum(axis=-1, keepdims=True), 1)
         extra = np.broadcast_to(bands.rations, shares.shape) - bands.low[..., None]
-        mean = np.where(steers, np.nan, (shares * extra).sum(axis=-1))
+        mean = np.where(targets_level, np.nan, (shares * extra).sum(axis=-1))
         deviation = (shares * abs(extra - mean[..., None])).sum(axis=-1)
         error = deviation * _error_of_shares(values, errors)[..., None]
         for name, amounts in (("utility", bands.low + mean), ("utility_error", error)):
@@ -42,28 +42,30 @@ def people_of(
 
 
 def _envy(
-    grid: Grid, values: dict[str, Floats], solved: Solved, weights: Floats, steers: NDArray[np.bool_]
+    grid: Grid, values: dict[str, Floats], solved: Solved, weights: Floats, targets_level: NDArray[np.bool_]
 ) -> dict[str, Floats]:
     """Rations of different resources make a bundle only if they can fall in the same situation."""
     layout, bands = grid.layout, grid.bands
     rations, low, high = np.broadcast_to(bands.rations, solved.served.shape), bands.low, bands.high
     # A target rule that is never clipped at one end stops somewhere inside its band, and the chain
     # does not say where.
-    steered_least = np.where(values["below"][..., None] > 0, low, np.nan)
-    steered_most = np.where(values["above"][..., None] > 0, high, np.nan)
+    target_least = np.where(values["below"][..., None] > 0, low, np.nan)
+    target_most = np.where(values["above"][..., None] > 0, high, np.nan)
     lowest = np.full((*grid.shape, len(layout.demand)), np.inf)
     highest, coveted = -lowest, -lowest
     for situation, comes in enumerate(_who_comes(layout)):
         visited = solved.visited[..., situation, None, :]
         arises = np.all(np.any(visited, axis=-1), axis=2)
-        least = np.where(steers, steered_least, np.where(visited, rations, high[..., None]).min(axis=-1))
-        most = np.where(steers, steered_most, np.where(visited, rations, low[..., None]).max(axis=-1))
-        worths = np.einsum("tr,cprb->cptb", weights, most)
-        best = worths[..., comes].max(axis=-1, initial=-np.inf)
+        least = np.where(
+            targets_level, target_least, np.where(visited, rations, high[..., None]).min(axis=-1)
+        )
+        most = np.where(targets_level, target_most, np.where(visited, rations, low[..., None]).max(axis=-1))
+        utilities = np.einsum("tr,cprb->cptb", weights, most)
+        best = utilities[..., comes].max(axis=-1, initial=-np.inf)
         lowest = np.where(
             arises & comes, np.minimum(lowest, np.einsum("tr,cprt->cpt", weights, least)), lowest
         )
-        highest = np.where(arises & comes, np.maximum(highest, np.einsum("cptt->cpt", worths)), highest)
+        highest = np.where(arises & comes, np.maximum(highest, np.einsum("cptt->cpt", utilities)), highest)
         coveted = np.where(arises, np.maximum(coveted, best), coveted)
     lowest[lowest == np.inf] = np.nan
     if not layout.types:
@@ -75,25 +77,30 @@ def _envy(
 def _who_comes(layout: Layout) -> NDArray[np.bool_]:
     """Situations by types."""
     regimes = layout.regimes or NO_REGIMES
-    periods = laws_by_period((*layout.supply, *layout.demand), regimes)
+    periods = distributions_by_period((*layout.supply, *layout.demand), regimes)
     means = np.array(
-        [[[law.mean() for law in own[len(layout.supply) :]] for own in period] for period in periods]
+        [
+            [[distribution.mean() for distribution in own[len(layout.supply) :]] for own in period]
+            for period in periods
+        ]
     )
     return np.asarray((regimes.transition @ means).reshape(-1, len(layout.demand)) > 0)
 
 
-def _drop_unwitnessed(grid: Grid, table: dict[str, Floats]) -> None:
+def _drop_unconfirmed(grid: Grid, table: dict[str, Floats]) -> None:
     """Each stock is solved alone, so where draws are limited the solver only bounds envy from above. A short
     simulation bounds it from below, and where the two differ it is not known."""
     layout, bands = grid.layout, grid.bands
     is_tied = len(layout.supply) > 1 and not all(
-        any(map(has_density, phases_of(law))) for law in layout.supply
+        any(map(has_density, phases_of(distribution))) for distribution in layout.supply
     )
-    in_doubt = (bands.high > bands.low).any(axis=(1, 2)) & (is_tied | bands.having("steers"))
-    if not in_doubt.any() or not (is_tied or _may_steer_unseen(layout)):
+    in_doubt = (bands.high > bands.low).any(axis=(1, 2)) & (is_tied | bands.having("targets_level"))
+    if not in_doubt.any() or not (is_tied or _may_clip_unobserved(layout)):
         return
     part = grid.part(slice(None), np.flatnonzero(in_doubt))
-    overall, _, by_type = summarize(layout, simulate_totals(part, _WITNESS, 1), _WITNESS.horizon)
+    overall, _, by_type = summarize(
+        layout, simulate_totals(part, _CONFIRMING_RUN, 1), _CONFIRMING_RUN.horizon
+    )
     scale = (1 if layout.weights is None else layout.weights.sum(axis=1)) * bands.high.max()
     for name, bounds in table.items():
         seen = (by_type or overall)[name].reshape(*part.shape, -1)
@@ -102,17 +109,18 @@ def _drop_unwitnessed(grid: Grid, table: dict[str, Floats]) -> None:
         )
 
 
-def _may_steer_unseen(layout: Layout) -> bool:
+def _may_clip_unobserved(layout: Layout) -> bool:
     """Whether a target rule might reach an end of its band only when nobody comes, or for one resource
     alone."""
 
-    def laws(sources: tuple[Distribution, ...]) -> set[Distribution]:
-        return {law for source in sources for law in phases_of(source)}
+    def distributions(sources: tuple[Distribution, ...]) -> set[Distribution]:
+        return {distribution for source in sources for distribution in phases_of(source)}
 
-    if all(support_of(law)[1] == np.inf for law in laws(layout.supply)):
-        return any(law.mean() == 0 for law in laws(layout.demand))
+    if all(support_of(distribution)[1] == np.inf for distribution in distributions(layout.supply)):
+        return any(distribution.mean() == 0 for distribution in distributions(layout.demand))
     return len(layout.supply) > 1 or any(
-        support_of(law)[0] == 0 and not has_density(law) for law in laws(layout.demand)
+        support_of(distribution)[0] == 0 and not has_density(distribution)
+        for distribution in distributions(layout.demand)
     )
 
 

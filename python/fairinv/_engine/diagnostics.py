@@ -8,17 +8,17 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-#: An array of `Mark` values.
+#: An array of `Diagnostic` values.
 Codes: TypeAlias = NDArray[np.int8]
 #: A bias of this many standard errors takes a 95% interval down to 94%.
 MOST_BIAS = 0.3
 #: A draw or a regime that is expected fewer times than this in the whole run may well have been missed.
-RARELY = 10
+FEWEST_EXPECTED = 10
 #: A loss must have been seen in this many replications.
 FEWEST_EVENTS = 30
 
 
-class Mark(IntEnum):
+class Diagnostic(IntEnum):
     """Saved results hold these numbers."""
 
     SOUND = 0
@@ -28,11 +28,11 @@ class Mark(IntEnum):
     FEW_EVENTS = 4
     START_UP = 5
     OUT_OF_BUDGET = 6
-    FEW_COPIES = 7
+    FEW_WALKERS = 7
 
 
 #: The words for each mark, in order.
-REASONS = (
+DIAGNOSTIC_TEXTS = (
     "",
     "few replications",
     "heavy tails",
@@ -44,7 +44,7 @@ REASONS = (
 )
 
 
-class Marks(NamedTuple):
+class Diagnostics(NamedTuple):
     """For statistics that have a standard error, by name, as in `Tables`."""
 
     overall: dict[str, Codes]
@@ -52,5 +52,7 @@ class Marks(NamedTuple):
     by_type: dict[str, Codes]
 
 
-def first_that_applies(marks: dict[Mark, NDArray[np.bool_]]) -> Codes:
-    return np.select(list(marks.values()), [int(mark) for mark in marks]).astype(np.int8)
+def first_that_applies(diagnostics: dict[Diagnostic, NDArray[np.bool_]]) -> Codes:
+    return np.select(list(diagnostics.values()), [int(diagnostic) for diagnostic in diagnostics]).astype(
+        np.int8
+    )

@@ -18,7 +18,7 @@ from .statistics import ratio_of_totals, standard_error
 _RESIDUE = 1e-11
 
 
-class Spread(NamedTuple):
+class Histogram(NamedTuple):
     """One distribution. It is empty if nobody came."""
 
     #: In rising order.
@@ -29,7 +29,7 @@ class Spread(NamedTuple):
     by_group: NDArray[np.float32]
 
 
-class Receipts(NamedTuple):
+class AllocationHistograms(NamedTuple):
     """The distributions of every cell and type, end to end."""
 
     #: Where each starts, and where the last ends.
@@ -42,61 +42,63 @@ class Receipts(NamedTuple):
     #: The width of the bins in that shape, or 0 where the amounts are exact.
     resolution: Floats
 
-    def spreads(self) -> Iterator[Spread]:
+    def each(self) -> Iterator[Histogram]:
         for start, end in zip(self.starts[:-1].tolist(), self.starts[1:].tolist(), strict=True):
-            yield Spread(self.amounts[start:end], self.weights[start:end], self.by_group[start:end])
+            yield Histogram(self.amounts[start:end], self.weights[start:end], self.by_group[start:end])
 
 
-def _exact_spread(amounts: Floats, weights: Floats) -> Spread:
+def _exact_histogram(amounts: Floats, weights: Floats) -> Histogram:
     distinct, places = np.unique(amounts[weights > 0], return_inverse=True)
     summed = np.bincount(places, weights[weights > 0], len(distinct)).astype(float)
-    return Spread(distinct, summed, np.empty((len(distinct), 0), np.float32))
+    return Histogram(distinct, summed, np.empty((len(distinct), 0), np.float32))
 
 
-def _exact_moments(spread: Spread) -> tuple[float, float, float]:
-    if not len(spread.amounts):
+def _exact_moments(histogram: Histogram) -> tuple[float, float, float]:
+    if not len(histogram.amounts):
         return np.nan, np.nan, np.nan
-    shares = spread.weights / spread.weights.sum()
+    shares = histogram.weights / histogram.weights.sum()
     # About the commonest amount, so that a spread of 1e-20 is not lost in the mean.
-    pivot = spread.amounts[shares.argmax()]
-    deviations = spread.amounts - pivot
+    pivot = histogram.amounts[shares.argmax()]
+    deviations = histogram.amounts - pivot
     shift = shares @ deviations
-    return pivot + shift, np.sqrt(shares @ (deviations - shift) ** 2), shares[spread.amounts == 0].sum()
+    return pivot + shift, np.sqrt(shares @ (deviations - shift) ** 2), shares[histogram.amounts == 0].sum()
 
 
-def _exact_receipts(layout: Layout, spreads: Sequence[Spread], cells: tuple[int, ...]) -> Receipts:
+def _exact_histograms(
+    layout: Layout, histogram_list: Sequence[Histogram], cells: tuple[int, ...]
+) -> AllocationHistograms:
     shape = _shape(layout, cells)
-    moments = np.array([_exact_moments(spread) for spread in spreads]).T.reshape(3, *shape)
-    amounts, weights, by_group = (np.concatenate(arrays) for arrays in zip(*spreads, strict=True))
+    moments = np.array([_exact_moments(histogram) for histogram in histogram_list]).T.reshape(3, *shape)
+    amounts, weights, by_group = (np.concatenate(arrays) for arrays in zip(*histogram_list, strict=True))
     named = {
         name: np.asarray(values) for name, values in zip(("mean", "sd", "nothing"), moments, strict=True)
     }
-    starts = np.cumsum([0, *(len(spread.amounts) for spread in spreads)])
-    return Receipts(starts, amounts, weights, by_group, named, np.zeros(shape))
+    starts = np.cumsum([0, *(len(histogram.amounts) for histogram in histogram_list)])
+    return AllocationHistograms(starts, amounts, weights, by_group, named, np.zeros(shape))
 
 
 def _shape(layout: Layout, cells: tuple[int, ...]) -> tuple[int, ...]:
     return (*cells, len(layout.types)) if layout.types else cells
 
 
-def _worth(layout: Layout) -> Floats:
+def _utility_weights(layout: Layout) -> Floats:
     """Types by resources."""
     return np.ones((1, 1)) if layout.weights is None else layout.weights
 
 
-def receipts_of_path(layout: Layout, allocation: Floats, demand: Floats) -> Receipts:
-    heads = demand.reshape(len(demand), -1)
-    utilities = (allocation.reshape(*heads.shape, -1) * _worth(layout)).sum(axis=-1)
-    spreads = []
-    for amounts, weights in zip(utilities.T, heads.T, strict=True):
+def histograms_of_path(layout: Layout, allocation: Floats, demand: Floats) -> AllocationHistograms:
+    visits = demand.reshape(len(demand), -1)
+    utilities = (allocation.reshape(*visits.shape, -1) * _utility_weights(layout)).sum(axis=-1)
+    histogram_list = []
+    for amounts, weights in zip(utilities.T, visits.T, strict=True):
         came = weights > 0
         amounts, weights = amounts[came], weights[came]
         mean = amounts @ weights / weights.sum() if came.any() else 0
-        spreads.append(_exact_spread(np.where(amounts < _RESIDUE * mean, 0, amounts), weights))
-    return _exact_receipts(layout, spreads, ())
+        histogram_list.append(_exact_histogram(np.where(amounts < _RESIDUE * mean, 0, amounts), weights))
+    return _exact_histograms(layout, histogram_list, ())
 
 
-def require_solvable_receipts(grid: Grid) -> None:
+def require_solvable_histograms(grid: Grid) -> None:
     bands, fix = grid.bands, "use fairinv.run_grid with received=True"
     varying = (bands.high > bands.low).any(axis=-1).sum(axis=-1)
     if grid.layout.shares_shortfall:
@@ -105,7 +107,7 @@ def require_solvable_receipts(grid: Grid) -> None:
             f"lacking and not among how many it is shared; {fix}"
         )
     for refused, reason in (
-        (bands.having("steers") & (varying > 0), "whose ration depends on who comes"),
+        (bands.having("targets_level") & (varying > 0), "whose ration depends on who comes"),
         (varying > 1, "which moves the rations of several resources that the solver takes one at a time"),
     ):
         if refused.any():
@@ -113,27 +115,29 @@ def require_solvable_receipts(grid: Grid) -> None:
             raise ValueError(f"received=True cannot be solved for {policy!r}, {reason}; {fix}")
 
 
-def solved_receipts(grid: Grid, served: Floats) -> Receipts:
+def solved_histograms(grid: Grid, served: Floats) -> AllocationHistograms:
     """``served`` is the solver's. At most one resource of each policy has a ration that varies."""
     bands = grid.bands
     rations = np.broadcast_to(bands.rations, served.shape[1:])
-    utilities = np.einsum("tr,prtk->ptk", _worth(grid.layout), rations)
+    utilities = np.einsum("tr,prtk->ptk", _utility_weights(grid.layout), rations)
     varying = (bands.high > bands.low).any(axis=-1).argmax(axis=-1)
-    spreads = [
-        _exact_spread(utilities[column, kind], served[row, column, varying[column], kind])
+    histogram_list = [
+        _exact_histogram(utilities[column, kind], served[row, column, varying[column], kind])
         for row, column, kind in np.ndindex(*grid.shape, len(grid.layout.demand))
     ]
-    return _exact_receipts(grid.layout, spreads, grid.shape)
+    return _exact_histograms(grid.layout, histogram_list, grid.shape)
 
 
-def simulated_moments(grid: Grid, people: Mapping[str, Floats]) -> dict[str, Floats]:
+def simulated_moments(grid: Grid, type_stats: Mapping[str, Floats]) -> dict[str, Floats]:
     """Each is an array of (capacities, policies, types), from the totals of every replication."""
-    heads, means = people["received_heads"], people["received_mean"]
-    lowest, highest = _extremes(people)
+    visits, means = type_stats["received_heads"], type_stats["received_mean"]
+    lowest, highest = _extremes(type_stats)
     steady = lowest == highest
-    mean, of_mean = ratio_of_totals(heads * means, heads)
-    variance, of_variance = ratio_of_totals(people["received_squares"] + heads * (means - mean) ** 2, heads)
-    nothing, of_nothing = ratio_of_totals(people["received_nothing"], heads)
+    mean, of_mean = ratio_of_totals(visits * means, visits)
+    variance, of_variance = ratio_of_totals(
+        type_stats["received_squares"] + visits * (means - mean) ** 2, visits
+    )
+    nothing, of_nothing = ratio_of_totals(type_stats["received_nothing"], visits)
     sd = np.where(steady, 0, np.sqrt(variance))
     moments = {
         "mean": np.where(steady, lowest, mean),
@@ -149,14 +153,14 @@ def simulated_moments(grid: Grid, people: Mapping[str, Floats]) -> dict[str, Flo
     }
 
 
-def _extremes(people: Mapping[str, Floats]) -> tuple[Floats, Floats]:
+def _extremes(type_stats: Mapping[str, Floats]) -> tuple[Floats, Floats]:
     """The least and the most that anyone got, as cells by types."""
-    return people["lowest"].min(axis=0), people.get("highest", people["coveted"]).max(axis=0)
+    return type_stats["lowest"].min(axis=0), type_stats.get("highest", type_stats["coveted"]).max(axis=0)
 
 
-def simulated_receipts(
-    grid: Grid, people: Mapping[str, Floats], bins: BinsByPlace, widths: Floats
-) -> Receipts:
+def simulated_histograms(
+    grid: Grid, type_stats: Mapping[str, Floats], bins: BinsByPlace, widths: Floats
+) -> AllocationHistograms:
     """``widths`` are those of the bins, as (capacities, policies, types)."""
     is_bound, ordered = grid.bands.having("is_bound").tolist(), []
     for place in np.ndindex(widths.shape):
@@ -167,11 +171,11 @@ def simulated_receipts(
     amounts *= widths.ravel().repeat(np.diff(starts))
     weights = np.concatenate([weights.sum(axis=1) for _, weights in ordered], dtype=float)
     by_group = np.concatenate([weights for _, weights in ordered], dtype=np.float32)
-    _restore_extremes(amounts, starts, *(extreme.ravel() for extreme in _extremes(people)))
+    _restore_extremes(amounts, starts, *(extreme.ravel() for extreme in _extremes(type_stats)))
     resolution = np.where(_restore_rungs(grid, amounts, starts)[:, None], 0, widths)
     shape = _shape(grid.layout, grid.shape)
-    moments = {name: values.reshape(shape) for name, values in simulated_moments(grid, people).items()}
-    return Receipts(starts, amounts, weights, by_group, moments, resolution.reshape(shape))
+    moments = {name: values.reshape(shape) for name, values in simulated_moments(grid, type_stats).items()}
+    return AllocationHistograms(starts, amounts, weights, by_group, moments, resolution.reshape(shape))
 
 
 def _restore_extremes(amounts: Floats, starts: NDArray[np.int64], lowest: Floats, highest: Floats) -> None:

@@ -14,8 +14,8 @@ from scipy import integrate, stats
 from .._support.checks import Floats, number
 from .densities import FIRST_ATOMS, MOST_ATOMS, NEGLIGIBLE, Density, Parts, poisson_parts, smooth_density
 from .distribution import Distribution
+from .families import Discrete, Normal
 from .inversion import quick_inverse
-from .laws import Discrete, Normal
 
 _NATIVE = {
     "beta",
@@ -63,8 +63,8 @@ def _poisson_binomial(name: str, frozen: Any) -> Discrete:
     if np.ndim(low) or np.isnan(low):
         raise ValueError(f"{name} is a poisson_binom whose p is not one list of chances from 0 to 1; check p")
     counts = np.arange(round(high - low) + 1)
-    chances = frozen.args[0] if frozen.args else frozen.kwds["p"]
-    return Discrete(counts + low, frozen.dist.pmf(counts, chances))
+    probabilities = frozen.args[0] if frozen.args else frozen.kwds["p"]
+    return Discrete(counts + low, frozen.dist.pmf(counts, probabilities))
 
 
 def _is_builtin(family: Any) -> bool:
@@ -113,7 +113,7 @@ class SciPy(Distribution):
 
     def _censored_mean(self, mean: float) -> float:
         """Integrates whichever side of zero is the smaller, between quantiles so that no mass is missed."""
-        frozen, chances = self.frozen, 0.5 * 10.0 ** -np.arange(16)
+        frozen, probabilities = self.frozen, 0.5 * 10.0 ** -np.arange(16)
         negative = mean > 0
         if hasattr(frozen.dist, "pmf"):
             ends = (frozen.ppf(1e-18), 0) if negative else (0, frozen.isf(1e-15))
@@ -122,7 +122,7 @@ class SciPy(Distribution):
             part = float(np.maximum(-values if negative else values, 0) @ frozen.pmf(values))
         else:
             tail = frozen.cdf if negative else frozen.sf
-            edges = np.concatenate([frozen.ppf(chances), frozen.isf(chances), [0.0]])
+            edges = np.concatenate([frozen.ppf(probabilities), frozen.isf(probabilities), [0.0]])
             edges = np.unique(edges[np.isfinite(edges) & ((edges <= 0) if negative else (edges >= 0))])
             pieces, enough = zip(edges, edges[1:], strict=False), 1e-14 * max(mean, 0)
             part = sum(
@@ -131,7 +131,7 @@ class SciPy(Distribution):
             )
         return mean + part if negative else part
 
-    def _law(self) -> Any:
+    def _sampler_spec(self) -> Any:
         if self.family in _TOO_SLOW_TO_DRAW:
             raise ValueError(f"SciPy takes minutes to draw enough from {self!r}; {_INSTEAD}")
         if self.family not in _NATIVE:
@@ -195,8 +195,8 @@ class SciPy(Distribution):
             with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
                 beyond = np.nan_to_num(frozen.sf(self._mean + gaps))
             middles = np.minimum(self._mean + np.sqrt(gaps[:-1] * gaps[1:]), frozen.support()[1])
-            chances = -np.diff(beyond)
-            return middles, np.where(chances > _ROUNDING_OF_CDF, chances, 0)
+            probabilities = -np.diff(beyond)
+            return middles, np.where(probabilities > _ROUNDING_OF_CDF, probabilities, 0)
         # From the density, since many of SciPy's own families find their other functions by long sums.
         values, gaps = (array[self._mean + gaps < frozen.support()[1]] for array in (self._mean + gaps, gaps))
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
@@ -238,9 +238,9 @@ def _landmarks(frozen: Any) -> Floats:
 def _frozen_parts(distribution: SciPy) -> Parts:
     frozen, shift = distribution.frozen, distribution.arguments["loc"]
     if distribution.family == "poisson":
-        values, chances, shape = poisson_parts(distribution.arguments["mu"] or 1e-320)
+        values, probabilities, shape = poisson_parts(distribution.arguments["mu"] or 1e-320)
         if shape is None or shift == 0:
-            return values + shift, chances, shape
+            return values + shift, probabilities, shape
     (low, high), landmarks = map(float, frozen.support()), _landmarks(frozen)
     at_zero = np.array([frozen.cdf(0.0)])
     if hasattr(frozen.dist, "pdf"):
@@ -265,9 +265,9 @@ def _frozen_parts(distribution: SciPy) -> Parts:
     pmf = functools.partial(frozen.dist.pmf, **{**distribution.arguments, "loc": 0})
     first, last = max(np.round(low - shift), math.floor(-shift) + 1), np.round(high - shift)
     counts = np.arange(first, min(last, first + MOST_ATOMS) + 1)
-    chances = pmf(counts)
-    if last <= first + MOST_ATOMS or (chances[-1] < NEGLIGIBLE and counts[-1] + shift > landmarks[-1]):
-        return np.append(0, counts + shift), np.append(at_zero, chances), None
+    probabilities = pmf(counts)
+    if last <= first + MOST_ATOMS or (probabilities[-1] < NEGLIGIBLE and counts[-1] + shift > landmarks[-1]):
+        return np.append(0, counts + shift), np.append(at_zero, probabilities), None
 
     def between_counts(x: Floats) -> Floats:
         base = np.minimum(np.floor(x - shift), last - 2)
@@ -283,4 +283,4 @@ def _frozen_parts(distribution: SciPy) -> Parts:
 
     landmarks = landmarks + 0.25 * np.arange(len(landmarks))
     rest = smooth_density(between_counts, first + FIRST_ATOMS - 0.5 + shift, high + 0.5, landmarks, 1e-7, 1)
-    return np.append(0, counts[:FIRST_ATOMS] + shift), np.append(at_zero, chances[:FIRST_ATOMS]), rest
+    return np.append(0, counts[:FIRST_ATOMS] + shift), np.append(at_zero, probabilities[:FIRST_ATOMS]), rest

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.checks import Floats, number, series
-from .densities import SCORES, Parts, point_mass, poisson_parts, smooth_density
+from .densities import Z_SCORES, Parts, point_mass, poisson_parts, smooth_density
 from .distribution import Distribution
 from .registry import register
 
@@ -45,7 +45,7 @@ class Normal(Distribution):
             mean = max(mu * math.erfc(-score / math.sqrt(2)) / 2 + sigma * density, 0.0)
         self._freeze(mean, mu=mu, sigma=sigma)
 
-    def _law(self) -> Any:
+    def _sampler_spec(self) -> Any:
         return "norm", _NO_SHAPES, self.mu, self.sigma
 
     def _draw(self, generator: np.random.Generator, shape: tuple[int, int]) -> Floats:
@@ -60,7 +60,7 @@ class Normal(Distribution):
             return np.exp(-(((x - mu) / sigma) ** 2) / 2) / (sigma * math.sqrt(2 * math.pi))
 
         at_zero = np.array([math.erfc(mu / sigma / math.sqrt(2)) / 2])
-        return np.zeros(1), at_zero, smooth_density(bell, 0, math.inf, max(mu, 0) + sigma * SCORES)
+        return np.zeros(1), at_zero, smooth_density(bell, 0, math.inf, max(mu, 0) + sigma * Z_SCORES)
 
     def _support(self) -> tuple[float, float]:
         return (-math.inf, math.inf) if self.sigma else (self.mu, self.mu)
@@ -86,7 +86,7 @@ class Exponential(Distribution):
         mean = number("mean", mean, positive=True)
         self._freeze(mean, mean=mean)
 
-    def _law(self) -> Any:
+    def _sampler_spec(self) -> Any:
         return "expon", _NO_SHAPES, 0.0, self._mean
 
     def _draw(self, generator: np.random.Generator, shape: tuple[int, int]) -> Floats:
@@ -94,7 +94,7 @@ class Exponential(Distribution):
 
     def _parts(self) -> Parts:
         mean = self._mean
-        density = smooth_density(lambda x: np.exp(-x / mean) / mean, 0, math.inf, mean * 2 ** (SCORES / 2))
+        density = smooth_density(lambda x: np.exp(-x / mean) / mean, 0, math.inf, mean * 2 ** (Z_SCORES / 2))
         return np.empty(0), np.empty(0), density
 
     def _support(self) -> tuple[float, float]:
@@ -121,7 +121,7 @@ class Poisson(Distribution):
         mean = number("mean", mean, 0, 1e18)
         self._freeze(mean, mean=mean)
 
-    def _law(self) -> Any:
+    def _sampler_spec(self) -> Any:
         return "poisson", np.array([self._mean]), 0.0, 1.0
 
     def _draw(self, generator: np.random.Generator, shape: tuple[int, int]) -> Floats:
@@ -144,7 +144,7 @@ class Finite(Distribution):
         """The values and their probabilities."""
         raise NotImplementedError
 
-    def _law(self) -> Any:
+    def _sampler_spec(self) -> Any:
         values, probabilities = self._atoms()
         if len(values) == 1:
             return "constant", _NO_SHAPES, values[0], 0.0
@@ -161,8 +161,8 @@ class Finite(Distribution):
         return self._atoms()
 
     def _support(self) -> tuple[float, float]:
-        values, chances = self._atoms()
-        return values[chances > 0].min(), values[chances > 0].max()
+        values, probabilities = self._atoms()
+        return values[probabilities > 0].min(), values[probabilities > 0].max()
 
 
 @register
