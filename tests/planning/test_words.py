@@ -140,6 +140,42 @@ def test_the_example_expects_those_who_come_when_the_pantry_is_open():
     assert "you open on Saturdays" not in planned("monthly, fresh").to_card()
 
 
+def test_the_example_keeps_nothing_back_if_nothing_lasts_until_the_next_opening():
+    (page,) = card.pages(contents_of(planned("monthly, fresh")))
+    (line,) = page.example
+    assert re.search(r"have (\S+ kg) on hand.* takes \1", line)
+
+
+def test_the_example_of_two_rations_gives_something():
+    plan = changed("two rations", rule=Rule.of((0.0, 2.0), (30.0,), 0.0))
+    assert "Give each person 2 kg" in card.pages(contents_of(plan))[0].example[0]
+
+
+def test_a_usual_ration_above_the_supply_stands_beside_the_supply():
+    supply = f"{GIFTS.sum() / PEOPLE.sum():.3g} kg"
+    assert f"what comes in is {supply} for each person" in all_that_is_said(planned("ordinary"))
+    outcomes = contents_of(planned("ordinary")).outcomes
+    forecast = outcomes.forecast.map(lambda outcome: replace(outcome, usual=3.0))
+    plan = changed("ordinary", outcomes=replace(outcomes, forecast=forecast))
+    assert f"only {supply} each comes in" in conclusion(plan)
+
+
+def test_a_list_of_one_kind_of_goods_says_its_trouble_once():
+    plan = fi.plan(
+        made_up(np.where(DAY % 7 == 0, 14 * GIFTS, 0)[:, None], columns=("goods", "people"), goods=("Rice",)),
+        300,
+        **SHARING,
+    )
+    said = " ".join(str(plan).split())
+    assert said.count("It would help to") == 1 and "of 1 goods" not in said
+
+
+def test_the_summary_of_counted_goods_says_how_to_get_whole_ones():
+    counted = np.column_stack([GIFTS.round(), (GIFTS / 3).round()])
+    plan = fi.plan(made_up(counted, columns=("goods", "people"), goods=("Tuna", "Oil")), 600, **SHARING)
+    assert str(plan).count("cannot be split") == 1
+
+
 def test_a_name_cannot_turn_the_sentence_after_it():
     assert not re.search("[\u202e\u200f]|Milk\\?", all_that_is_said(planned("several")))
     assert for_the_page("חלב טרי\u200f: 5 kg") == "\u2067חלב טרי\u2069: 5 kg"
@@ -147,7 +183,7 @@ def test_a_name_cannot_turn_the_sentence_after_it():
 
 def test_plenty_of_room_has_no_number_and_no_step_for_what_does_not_fit():
     said = all_that_is_said(planned("plenty"))
-    assert "plenty of room" in said and "over your room" not in said and "each size of store" not in said
+    assert "plenty of room" in said and "your room" not in said and "each size of store" not in said
     assert not re.search(r"\d,\d{3},\d{3}", said)
 
 

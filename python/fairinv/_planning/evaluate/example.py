@@ -30,7 +30,8 @@ class Case:
 
 @dataclass(frozen=True)
 class Example:
-    #: A day on which everyone gets just what the table says.
+    #: A day on which everyone gets just what the table says. A store whose goods seldom last from one
+    #: opening to the next has no such day, so its example shares out all that is on hand.
     usual: Case
     #: The same people on a day when goods would be lost, if the rule then gives more. What would be lost
     #: divides among them exactly.
@@ -46,11 +47,17 @@ def usual_demand(plan: GoodsPlan) -> float:
     return record.demand / record.periods / open_share
 
 
+def periods_between_openings(plan: GoodsPlan) -> float:
+    return usual_demand(plan) * plan.record.periods / plan.record.demand
+
+
 def example_of(plan: GoodsPlan) -> Example:
     if plan.record.orders:
         demand = _round_amount(plan, usual_demand(plan))
     else:
         demand = max(round(significant(usual_demand(plan), 2)), 1)
+    if nothing_lasts := _when_nothing_lasts(plan, demand):
+        return Example(nothing_lasts, None)
     usual = _usual(plan, demand)
     return Example(usual, _with_surplus(plan, usual))
 
@@ -63,6 +70,19 @@ def _case(plan: GoodsPlan, shelf: Shelf) -> Case:
     return Case(shelf, day_under(plan, shelf))
 
 
+def _when_nothing_lasts(plan: GoodsPlan, demand: float) -> Case | None:
+    life = plan.store.shelf_life
+    if not life or life > round(periods_between_openings(plan)) or not plan.rule.hands_out_surplus:
+        return None
+    usual = plan.outcomes.forecast.rule.usual or plan.rule.least
+    for wanted in (usual, _MORE * usual):
+        given = min(_round_ration(plan, wanted), plan.rule.up_to)
+        case = _case(plan, Shelf(given * demand, 0, demand, given * demand))
+        if given > case.day.ration and math.isclose(case.day.allocation, given, rel_tol=PACK_TOLERANCE):
+            return case
+    return None
+
+
 def _usual(plan: GoodsPlan, demand: float) -> Case:
     rule = plan.rule
     edges = [0.0]
@@ -73,6 +93,8 @@ def _usual(plan: GoodsPlan, demand: float) -> Case:
     if not plan.store.ladder:
         # Two rations go by the opening stock, so the day's deliveries may make up what it lacks.
         stocks = [min(stock, plan.capacity) for stock in middles]
+        if not rule.least:
+            stocks = stocks[-1:]
         stock = next((stock for stock in stocks if stock >= rule.most * demand), stocks[0])
         return _case(plan, Shelf(stock, rule.most * demand, demand))
     # In a small store, the only plain days are those with barely more on hand than is handed out.

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from ..._support.sentences import ForTyping, Sentence, count, sentence
 from ..schema import GoodsPlan, Outcome
 from .amounts import amount, give, ration
@@ -15,6 +17,10 @@ _CLEARLY_MORE_WELFARE = 1.03
 _CLEARLY_MORE_COST = 1.05
 #: A difference in cost counts for nothing below that of losing this share of the supply.
 _NEGLIGIBLE = 0.01
+#: For the periods that are shorter than a month.
+_PERIODS_IN_A_MONTH = {"day": 30.4, "week": 4.35}
+#: A shorter time than this would lose too much by being rounded to months.
+_FEWEST_MONTHS = 2
 
 
 def advised_outcome(plan: GoodsPlan) -> Outcome:
@@ -97,11 +103,19 @@ def opening_days(plan: GoodsPlan) -> str | None:
     return f"Your records show that you open on {days}."
 
 
+def _roughly(periods: int, period: str) -> str:
+    """In months if it is two or more, since nobody counts off 162 days."""
+    months = periods / _PERIODS_IN_A_MONTH.get(period, math.inf)
+    if months < _FEWEST_MONTHS:
+        return count(periods, period)
+    return count(round(months), "month")
+
+
 def when_to_plan_again(plan: GoodsPlan) -> Sentence:
     if plan.record.guessed:
         return sentence("Plan again as soon as you have a couple of months of real records.")
     often = "as more records come in"
     if plan.walk_forward:
-        often = f"about every {count(plan.walk_forward.plan_again_every, plan.record.period)}"
+        often = f"about every {_roughly(plan.walk_forward.plan_again_every, plan.record.period)}"
     sooner = ForTyping("or when `fairinv check` says so", "and when donations or visits change for good")
     return sentence(f"Plan again {often}, ", sooner, ".")

@@ -10,14 +10,26 @@ from .troubles import leaves_many_with_nothing, throws_away_much, trouble_with
 
 #: Where less than this share of what is ordered comes in, that is given as the reason for a low ration.
 _SCARCE = 0.8
+#: A usual ration of this many times the supply per visit would mislead, unless the supply stood beside it.
+_ABOVE_THE_SUPPLY = 1.05
 
 
 def conclusion(contents: Contents) -> Words:
     if isinstance(contents, SeveralPlans):
-        return _for_several(contents)
+        only = _the_only_one(contents)
+        if not only or trouble_with(only):
+            return _for_several(contents)
+        contents = only
     if trouble := trouble_with(contents):
         return trouble.in_full
     return f"{_what_to_expect(contents)} {the_verdict(contents)}"
+
+
+def _the_only_one(plans: SeveralPlans) -> GoodsPlan | None:
+    first, *others = plans.goods.values()
+    if others or plans.unplanned:
+        return None
+    return first
 
 
 def _what_to_expect(plan: GoodsPlan) -> str:
@@ -35,6 +47,10 @@ def _what_to_expect(plan: GoodsPlan) -> str:
         start = f"Follow the card, which usually gives {each(plan)} {per_visit(plan, outcome.usual)}"
     if record.orders and record.supply_per_visit < _SCARCE:
         start += f" (only {whole_percent(record.supply_per_visit)} of what is ordered comes in)"
+    elif plan.store.shares and (outcome.usual or 0) > _ABOVE_THE_SUPPLY * record.supply_per_visit:
+        start += (
+            f" (but less at other times, as only {per_visit(plan, record.supply_per_visit)} each comes in)"
+        )
     lacking = _going_short(plan, outcome.short_visits)
     if not plan.store.shares:
         lacking = f"to buy in {amount(plan, outcome.lacking, 2)} a {record.period}"
@@ -91,14 +107,17 @@ def _what_to_expect_of_all(plans: SeveralPlans) -> str:
     else:
         bought = max(advised_outcome(plan).lacking / plan.record.usual_supply for plan in goods)
         lacking = f"to buy in {whole_percent(bought)} on top of it"
-    return f"{start}, and at worst expect {thrown} of what comes in to be thrown away, and {lacking}."
+    return (
+        f"{start}, and for the goods that fare worst expect {thrown} of what comes in to be thrown away, and "
+        f"{lacking}."
+    )
 
 
 def wins(plans: SeveralPlans) -> str:
     """How the plans for several goods did against a fixed ration."""
     goods = plans.goods.values()
     walks = [plan.walk_forward for plan in goods if plan.walk_forward]
-    if plans.record.guessed or not walks:
+    if plans.record.guessed or not walks or len(goods) == 1:
         return the_verdict(next(iter(goods)))
     won = sum(walk.verdict == "better" for walk in walks)
     text = (

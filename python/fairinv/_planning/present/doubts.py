@@ -330,7 +330,7 @@ def short_record(plan: GoodsPlan) -> str | None:
     if held > record.periods / 4 and not has_plenty_of_room(plan):
         lasts = count(round(held), record.period)
         return (
-            f"Your store can hold {lasts} of supply, and the records cover only {record.periods:,}. That is "
+            f"Your store can hold {lasts} of supply, and the records cover only {periods}. That is "
             f"too few to show how it fills and empties, {advice}"
         )
     return None

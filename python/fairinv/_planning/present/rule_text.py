@@ -8,7 +8,7 @@ from ..._records.values.units import SIZES
 from ..._support.sentences import Flag, ForTyping, Sentence, sentence
 from ..schema import GoodsPlan, LossGoal, Outcome, Tuning
 from . import steps
-from .advice import opening_days, the_advice, the_rule, when_to_plan_again
+from .advice import advised_outcome, opening_days, the_advice, the_rule, when_to_plan_again
 from .amounts import amount, each, per_visit, percent, plural, ration, visits
 from .layout import Part, Table, Typed
 from .limits import room
@@ -33,10 +33,8 @@ def rule_paragraphs(plan: GoodsPlan) -> list[Part]:
         parts += [_what_a_ladder_would_do(plan, plan.ladder_would), FOR_A_LADDER]
     if plan.tuning:
         parts += [_what_tuning_saves(plan, plan.tuning), Typed("--tune (tune=True in Python)")]
-    if _splits_counted_goods(plan):
-        parts.append(
-            sentence(f"If {plural(unit.shown)} cannot be split, ", Flag("pack", "1"), " gives whole ones.")
-        )
+    if hint := whole_ones(plan):
+        parts.append(hint)
     if plan.record.orders and max(plan.rule.most, plan.rule.up_to) > 1:
         parts.append(sentence("To give no more than is ordered, use ", Flag("max_ration", "1"), "."))
     if unit.factor != 1:
@@ -93,6 +91,8 @@ def _how_to_follow(plan: GoodsPlan) -> str:
 
 def _what_a_ladder_would_do(plan: GoodsPlan, ladder: Outcome) -> Sentence:
     also = f"the worst-off tenth would get up to {per_visit(plan, ladder.tenth or 0)}"
+    if (ladder.tenth or 0) <= (advised_outcome(plan).tenth or 0):
+        also = f"the worth, as an equal ration, would be {per_visit(plan, ladder.welfare or 0)}"
     if not plan.store.shares:
         also = f"{amount(plan, ladder.lacking)} a {plan.record.period} would be bought in"
     return sentence(
@@ -124,6 +124,15 @@ def _what_tuning_saves(plan: GoodsPlan, tuned: Tuning) -> str:
     return (
         f"Searching for the best rations and switch would save "
         f"{1 - tuned.cost / usual.cost.expected:.0%} of the expected cost."
+    )
+
+
+def whole_ones(plan: GoodsPlan) -> Sentence | None:
+    """How to get whole rations, if the card splits goods that were always counted whole."""
+    if not _splits_counted_goods(plan):
+        return None
+    return sentence(
+        f"If {plural(plan.unit.shown)} cannot be split, ", Flag("pack", "1"), " gives whole ones."
     )
 
 

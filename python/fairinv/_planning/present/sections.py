@@ -3,14 +3,26 @@
 from __future__ import annotations
 
 from ..._records.notes import Note
-from ..._support.sentences import Sentence, Words, count, sentence
+from ..._support.sentences import Words, count, sentence
 from ..schema import Contents, GoodsPlan, RecordSummary, SeveralPlans
 from .advice import the_advice, the_verdict
-from .amounts import amount, demand_in_words, figure, people, plural, ration, singular, visits
+from .amounts import (
+    amount,
+    demand_in_words,
+    each,
+    figure,
+    people,
+    per_visit,
+    plural,
+    ration,
+    singular,
+    visits,
+    whole_percent,
+)
 from .conclusion import conclusion, wins
 from .layout import Part, Section, listed
 from .limits import has_plenty_of_room
-from .rule_text import FOR_A_LADDER, rule_paragraphs
+from .rule_text import FOR_A_LADDER, rule_paragraphs, whole_ones
 from .tables import (
     VERY_UNCERTAIN,
     band_table,
@@ -83,7 +95,7 @@ def _summary(plans: SeveralPlans) -> list[Section]:
         Section(
             "forecast",
             f"{_lead_title(record)}: the forecast",
-            [goods_table(plans), *_wins(plans), *_ladders_would(plans)],
+            [goods_table(plans), *_supply_of_the_only_one(plans), *_wins(plans), *_ladders_would(plans)],
         ),
         Section("unplanned", "Goods with no rule", listed(unplanned)),
         Section("warnings", "Take care", listed([*common, *_sentences(plans.warnings)])),
@@ -105,6 +117,12 @@ def _wins(plans: SeveralPlans) -> list[Part]:
     return []
 
 
+def _supply_of_the_only_one(plans: SeveralPlans) -> list[Part]:
+    if len(plans.goods) > 1:
+        return []
+    return [_what_comes_in(plan) for plan in plans.goods.values()]
+
+
 def _ladders_would(plans: SeveralPlans) -> list[Part]:
     names = [name for name, plan in plans.goods.items() if plan.ladder_would]
     return [f"A ladder would do clearly better for {', '.join(names)}.", FOR_A_LADDER] if names else []
@@ -112,10 +130,15 @@ def _ladders_would(plans: SeveralPlans) -> list[Part]:
 
 def _warnings_by_goods(plans: SeveralPlans) -> tuple[list[Words], list[Words]]:
     """Those that hold for all the goods, and the rest. Each is given once."""
-    names: dict[Sentence, list[str]] = {}
+    names: dict[Words, list[str]] = {}
     for name, plan in plans.goods.items():
-        for note in plan.warnings:
-            names.setdefault(note.sentence, []).append(name)
+        warnings = _sentences(plan.warnings)
+        if len(plans.goods) == 1:
+            warnings = _other_warnings(plan)
+        if hint := whole_ones(plan):
+            warnings.append(hint)
+        for words in warnings:
+            names.setdefault(words, []).append(name)
     common: list[Words] = [words for words, some in names.items() if len(some) == len(plans.goods)]
     return common, [
         sentence(f"{', '.join(some)}: ", words) for words, some in names.items() if words not in common
@@ -128,13 +151,21 @@ def _forecast(plan: GoodsPlan) -> list[Part]:
     if plan.fixed_comes_first:
         text = f"We advise a fixed ration of {ration(plan, plan.fixed)}. {text}"
     table = forecast_table(plan)
-    parts: list[Part] = [text, table]
+    parts: list[Part] = [text, table, _what_comes_in(plan)]
     if any(VERY_UNCERTAIN in cell for row in table.rows for cell in row):
         parts.append(
             f"A figure is “{VERY_UNCERTAIN}” when it could turn out far better or far worse, so do not count "
             "on it."
         )
     return parts
+
+
+def _what_comes_in(plan: GoodsPlan) -> str:
+    """The figure that every ration is to be read against."""
+    supply = plan.record.supply_per_visit
+    if plan.record.orders:
+        return f"On average, what comes in is {whole_percent(supply)} of what is ordered."
+    return f"On average, what comes in is {per_visit(plan, supply)} for {each(plan)}."
 
 
 def _tests(plan: GoodsPlan) -> list[Part]:

@@ -64,11 +64,15 @@ def rows(plan: GoodsPlan) -> list[tuple[str, float]]:
 def what_would_be_lost(plan: GoodsPlan) -> str | None:
     if not has_surplus_step(plan):
         return None
-    lost = f"what is over your room of {amount(plan, plan.capacity, 4)}"
+    room = amount(plan, plan.capacity, 4)
+    start = f"If you have more on hand than your room of {room}, divide the extra"
     if has_plenty_of_room(plan):
-        lost = "what will not last until you next open"
+        start = "If some will not last until you next open, divide that amount"
     elif plan.store.shelf_life:
-        lost = f"what will not last until you next open, or {lost} if that is more"
+        start = (
+            f"Work out how much will not last until you next open, and how much will not fit in your room of "
+            f"{room}. Divide the larger amount"
+        )
     by = "what is ordered" if plan.record.orders else f"the {NOUNS[plan.record.demand_is].several} you expect"
     down = ""
     if plan.store.pack:
@@ -76,8 +80,7 @@ def what_would_be_lost(plan: GoodsPlan) -> str | None:
         if not counts_packs(plan):
             down = ", and round down to a whole number"
     return (
-        f"Work out {lost}. Divide it by {by}{down}. If that is more than the table says, give that instead"
-        f"{up_to_the_cap(plan)}."
+        f"{start} by {by}{down}. If that is more than the table says, give that instead{up_to_the_cap(plan)}."
     )
 
 
@@ -115,6 +118,14 @@ def _usual(plan: GoodsPlan, case: Case) -> str:
     shelf = case.shelf
     total = ration_as_read(plan, case.day.allocation) * shelf.demand
     where = "on hand" if plan.store.ladder else "in stock"
+    if shelf.expiring:
+        on_hand = amount(plan, total, ALL_DIGITS)
+        return (
+            f"You expect {demand_in_words(plan, shelf.demand)}, and have {on_hand} on hand. None of it will "
+            f"last until you next open. {_shared_out(plan, case)} That takes {on_hand}."
+        )
+    if plan.store.shelf_life and has_surplus_step(plan):
+        where += ", all of which will last"
     source = ""
     if not plan.store.ladder and total > shelf.stock:
         source = f", from the stock and new {_deliveries(plan)}"
@@ -136,8 +147,7 @@ def _rounded_order(plan: GoodsPlan, given: float, pack: float) -> str:
 
 def _with_surplus(plan: GoodsPlan, case: Case) -> str:
     shelf = case.shelf
-    given = ration_as_read(plan, case.day.allocation)
-    lost = given * shelf.demand
+    lost = ration_as_read(plan, case.day.allocation) * shelf.demand
     if shelf.expiring:
         start = (
             f"Now suppose that you have {amount(plan, shelf.stock, 4)} on hand, and "
@@ -149,11 +159,18 @@ def _with_surplus(plan: GoodsPlan, case: Case) -> str:
             f"Now suppose that you have {amount(plan, stock, ALL_DIGITS)} on hand, which is "
             f"{amount(plan, lost, ALL_DIGITS)} over your room."
         )
+    return f"{start} {_shared_out(plan, case)}"
+
+
+def _shared_out(plan: GoodsPlan, case: Case) -> str:
+    shelf = case.shelf
+    given = ration_as_read(plan, case.day.allocation)
+    lost = given * shelf.demand
     division = f"{figure(shelf.demand)} is {bare(plan, given, ALL_DIGITS)}"
     if plan.record.orders:
         division = f"{bare(plan, shelf.demand)} is {ration(plan, given)}"
     most = ", which is the most" if math.isclose(case.day.allocation, plan.rule.up_to) else ""
     return (
-        f"{start} {bare(plan, lost, ALL_DIGITS)} ÷ {division}, which is more than the table's "
+        f"{bare(plan, lost, ALL_DIGITS)} ÷ {division}, which is more than the table's "
         f"{ration(plan, case.day.ration)}. {give(plan, ration(plan, case.day.allocation))}{most}."
     )

@@ -17,6 +17,8 @@ _CRUMB = 1e-4
 #: A range of shares that is wider than this tells a reader nothing, so words stand in for it.
 _WIDEST_RANGE = 0.5
 VERY_UNCERTAIN = "very uncertain"
+#: A range of shares that ends below this would only repeat its figure.
+_LEAST_SHARE = 5e-4
 
 
 class _Figure(NamedTuple):
@@ -109,7 +111,7 @@ def _cell(kind: _Figure, outcome: Outcome, ranges: Figures[Range] | None = None)
         return f"{text}\n({VERY_UNCERTAIN})"
     low = kind.show(span.low)
     high = kind.show(span.high)
-    if low == high:
+    if low == high or (kind.show is percent and span.high < _LEAST_SHARE):
         return text
     return f"{text}\n({low} to {high})"
 

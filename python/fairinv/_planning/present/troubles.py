@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..._support.sentences import Flag, ForTyping, Sentence, Words, count, joined, sentence
-from ..evaluate.example import usual_demand
+from ..evaluate.example import periods_between_openings, usual_demand
 from ..schema import GoodsPlan, Outcome
 from .advice import advised_outcome
 from .amounts import amount, counts_packs, each, per_visit, visits, whole_percent
@@ -147,9 +147,12 @@ def _is_limited_by_shelf_life(plan: GoodsPlan) -> bool:
     life = plan.store.shelf_life
     if not life:
         return False
-    if throws_away_much(plan):
-        return _mostly_spoils(plan)
-    return (life - 1) * plan.record.usual_supply <= plan.capacity
+    keepable = (life - 1) * plan.record.usual_supply
+    if not throws_away_much(plan):
+        return keepable <= plan.capacity
+    # More room may save what overflows and still leave the shelf empty between deliveries.
+    largest = max(plan.trade_off.capacities, default=plan.capacity)
+    return _mostly_spoils(plan) or (keepable <= largest and not _larger_store(plan, _nothing))
 
 
 def _is_overwhelmed(plan: GoodsPlan) -> bool:
@@ -157,19 +160,15 @@ def _is_overwhelmed(plan: GoodsPlan) -> bool:
     return max(plan.record.largest_supply or 0, _supply_between_openings(plan)) > plan.capacity
 
 
-def _periods_between_openings(plan: GoodsPlan) -> float:
-    return usual_demand(plan) * plan.record.periods / plan.record.demand
-
-
 def _supply_between_openings(plan: GoodsPlan) -> float:
-    return _periods_between_openings(plan) * plan.record.usual_supply
+    return periods_between_openings(plan) * plan.record.usual_supply
 
 
 def _capped(plan: GoodsPlan, cap: float) -> _Cause:
     supply = plan.record.supply_per_visit
-    if plan.record.orders and cap >= 1:
+    if plan.record.orders and cap >= 1 and supply > 1:
         return _Cause(
-            f"more comes in than is ordered ({whole_percent(supply)} of it)",
+            f"{whole_percent(supply - 1)} more comes in than is ordered",
             "take in less, or pass the rest on to another store",
         )
     return _Cause(
@@ -205,7 +204,7 @@ def _large_packs(plan: GoodsPlan, pack: float) -> _Cause:
 def _short_life(plan: GoodsPlan) -> _Cause:
     life = plan.store.shelf_life or 0
     period = plan.record.period
-    gap = _periods_between_openings(plan)
+    gap = periods_between_openings(plan)
     lasts = f"goods last only {count(life, period)}"
     if gap >= _SELDOM and gap > life:
         return _Cause(
@@ -227,7 +226,7 @@ def _small_store(plan: GoodsPlan, harm: Callable[[Outcome], float], effect: str)
     reason = f"{holds}, which is too little to save the good times' supply for the lean times"
     other = "pass on what will not fit"
     gathered = _supply_between_openings(plan)
-    if _periods_between_openings(plan) >= _SELDOM and gathered > plan.capacity:
+    if periods_between_openings(plan) >= _SELDOM and gathered > plan.capacity:
         reason = f"{holds}, and gets about {amount(plan, gathered, 2)} between one opening and the next"
         other = "open more often"
     elif record.largest_supply and record.largest_supply > plan.capacity:
