@@ -95,7 +95,8 @@ def _parts(grid: Grid, run: Run, feed: _Feed, report: Report | None) -> list[tup
         kinds.setdefault(column if traits.is_own else traits, []).append(column)
     runners = []
     for group in kinds.values():
-        bands, policy = grid.bands.take(group), grid.policies[group[0]]
+        bands = grid.bands.take(group)
+        policy = grid.policies[group[0]]
         stores = Stores(grid.layout, grid.capacities, bands, policy, run.replications, run.initial_fill)
         runners.append((stores, Tallies(stores)))
 
@@ -126,7 +127,8 @@ def _kernel_feed(layout: Layout, run: Run) -> _Feed:
 
 def _next_regimes(regimes: Regimes, last: Any, generator: np.random.Generator, shape: tuple[int, int]) -> Any:
     """Replications by periods. Row -1 of the table is the stationary law, for the first period."""
-    table, path = np.vstack([regimes.transition, regimes.stationary]).cumsum(axis=1), np.empty(shape, int)
+    table = np.vstack([regimes.transition, regimes.stationary]).cumsum(axis=1)
+    path = np.empty(shape, int)
     for period, uniforms in enumerate(generator.random(shape).T):
         last = path[:, period] = (uniforms[:, None] * table[last, -1:] >= table[last]).sum(axis=1)
     return path
@@ -134,7 +136,8 @@ def _next_regimes(regimes: Regimes, last: Any, generator: np.random.Generator, s
 
 def _numpy_feed(layout: Layout, run: Run) -> _Feed:
     def feed(consume: Callable[[Floats], None]) -> None:
-        generator, sources = np.random.Generator(np.random.PCG64(run.seed)), layout.supply + layout.demand
+        generator = np.random.Generator(np.random.PCG64(run.seed))
+        sources = layout.supply + layout.demand
         runs = max((getattr(source, "block_length", 1) for source in sources), default=1)
         # A whole number of resampled runs, so that none is cut between two blocks.
         size = -(-_block_length(run) // runs) * runs
@@ -152,7 +155,8 @@ def _numpy_feed(layout: Layout, run: Run) -> _Feed:
                     )
                     continue
                 for regime in range(len((layout.regimes or NO_REGIMES).stationary)):
-                    phases, drawn = cycle_in(source, regime), np.empty(draws.shape)
+                    phases = cycle_in(source, regime)
+                    drawn = np.empty(draws.shape)
                     for index, phase in enumerate(phases):
                         turns = drawn[:, (index - start) % len(phases) :: len(phases)]
                         turns[:] = numpy_draws(phase, generator, turns.shape)

@@ -59,7 +59,8 @@ def birth_death(capacity: int, p: float = 0.5, delta: float = 0.0) -> Floats:
         array([0.25, 0.5 , 0.25])
     """
     capacity = integer("capacity", capacity, 1, 10**8)
-    p, delta = number("p", p, maximum=0.5, positive=True), number("delta", delta, 0)
+    p = number("p", p, maximum=0.5, positive=True)
+    delta = number("delta", delta, 0)
     if delta >= 2 * p:
         raise ValueError(f"delta={delta:g} leaves no chance of a step outward; use delta < {2 * p:g}")
     depth = np.minimum(np.arange(capacity + 1), np.arange(capacity, -1, -1))
@@ -86,7 +87,8 @@ def boundary_fractions(
         >>> [float(share) for share in fi.theory.boundary_fractions(5, 5, 0.5, 0.5)]
         [0.1, 0.1]
     """
-    leave_full, leave_empty = 1 - np.asarray(return_prob_full), 1 - np.asarray(return_prob_empty)
+    leave_full = 1 - np.asarray(return_prob_full)
+    leave_empty = 1 - np.asarray(return_prob_empty)
     time = exit_time_full * leave_empty + exit_time_empty * leave_full
     with np.errstate(invalid="ignore"):
         return leave_empty / time, leave_full / time
@@ -128,12 +130,11 @@ def loss_bounds(model: Model, policy: Policy, full_fraction: float, empty_fracti
         [0.05, 0.2]
     """
     supply, demand = _independent_periods(model)
-    full, empty = (
-        number("full_fraction", full_fraction, 0, 1),
-        number("empty_fraction", empty_fraction, 0, 1),
-    )
+    full = number("full_fraction", full_fraction, 0, 1)
+    empty = number("empty_fraction", empty_fraction, 0, 1)
     bands = _banded(model, policy).bands
-    low, high = bands.low.item(), bands.high.item()
+    low = bands.low.item()
+    high = bands.high.item()
     # What a store with no room at all loses is E[Z^+] and E[Z^-].
     at_empty = high if bands.levels.item() == 0 and isinstance(policy, BangBang) else low
     bare = solve_grid(model, 1e-12 * (supply.mean() or 1), policies=[Static(high), Static(at_empty)])
@@ -184,9 +185,13 @@ def drift_conditions(model: Model, delta: float) -> Conditions:
         Conditions(delta_in_range=True, can_rise=True, can_fall=True)
     """
     supply, demand = _independent_periods(model)
-    delta, center = number("delta", delta, 0), layout_of(model).proportional.item()
-    (least, most), (fewest, crowd) = support_of(supply), support_of(demand)
-    low, high, tie = center - delta / 2, center + delta / 2, 1e-12 * supply.mean()
+    delta = number("delta", delta, 0)
+    center = layout_of(model).proportional.item()
+    least, most = support_of(supply)
+    fewest, crowd = support_of(demand)
+    low = center - delta / 2
+    high = center + delta / 2
+    tie = 1e-12 * supply.mean()
     return Conditions(
         0 < delta < 2 * center, most > fewest * high + tie, low > 0 and least < crowd * low - tie
     )

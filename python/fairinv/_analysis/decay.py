@@ -15,7 +15,8 @@ from .._support.checks import Floats
 
 def rate_of_decay(grid: Grid) -> float:
     """For the grid's first policy, per unit of capacity."""
-    layout, bands = grid.layout, grid.bands
+    layout = grid.layout
+    bands = grid.bands
     if reason := why_unsolvable(layout):
         raise ValueError(f"{reason} fairinv.run_grid")
     rates = [math.inf]

@@ -26,7 +26,9 @@ from .._support.seeds import Seed, as_seed
 
 BUDGET = 10**9
 # A task of an executor has about this many cells, which take a second or so if their losses are rare.
-_CELLS_IN_TASK, _FEWEST_TASKS, _MOST_TASKS = 16, 8, 1024
+_CELLS_IN_TASK = 16
+_FEWEST_TASKS = 8
+_MOST_TASKS = 1024
 # The tables of one resource in one cell, and their working copies.
 _BYTES_BY_RESOURCE = 1000
 
@@ -72,7 +74,8 @@ def estimate_grid(
         >>> f"{result.inefficiency.item():.0e}", result.weak().item()
         ('3e-11', False)
     """
-    grid, threads = make_grid(model, capacities, deltas, policies), thread_count(threads)
+    grid = make_grid(model, capacities, deltas, policies)
+    threads = thread_count(threads)
     if not 0 < (rtol := number("rtol", rtol)) < 1:
         raise ValueError(f"rtol={rtol:g} is out of range; use a share between 0 and 1, such as 0.05")
     accuracy = Accuracy(rtol, integer("budget", budget, LEAST_BUDGET), as_seed(seed))
@@ -115,7 +118,8 @@ def _distribute(
 ) -> Estimates:
     pieces = cut_cells(grid.shape, min(max(grid.cells // _CELLS_IN_TASK, _FEWEST_TASKS), _MOST_TASKS))
     tasks = [(grid.part(rows, columns), accuracy, threads) for rows, columns in pieces]
-    whole, done = Estimates.unknown(grid.cells, len(grid.layout.supply)), 0
+    whole = Estimates.unknown(grid.cells, len(grid.layout.supply))
+    done = 0
     cells = np.arange(grid.cells).reshape(grid.shape)
     for index, part in gather(executor, estimate_cells, tasks):
         whole.put(cells[pieces[index]].ravel(), part)

@@ -61,7 +61,8 @@ def solve_grid(
         >>> f"{fi.solve_grid(capacities=100, deltas=0.5).inefficiency.item():.3g}"
         '3.1e-22'
     """
-    grid, threads = make_grid(model, capacities, deltas, policies), thread_count(threads)
+    grid = make_grid(model, capacities, deltas, policies)
+    threads = thread_count(threads)
     rtol = checked_rtol(grid, rtol)
     if flag("received", received):
         require_solvable_histograms(grid)
@@ -73,16 +74,15 @@ def solve_grid(
             solved = _distribute(grid, rtol, threads or 1, executor, report)
     warn_if_short(grid, solved.fields, rtol)
     settings = {"method": "exact", "rtol": rtol} | ({"received": True} if received else {})
-    tables, histograms = (
-        summarize_exact(grid, solved),
-        solved_histograms(grid, solved.served) if received else None,
-    )
+    tables = summarize_exact(grid, solved)
+    histograms = solved_histograms(grid, solved.served) if received else None
     return GridResult(grid.model, grid.capacities, grid.policies, settings, tables, None, receipts=histograms)
 
 
 def _distribute(grid: Grid, rtol: float, threads: int, executor: Any, report: Report | None) -> Solved:
     whole: Solved | None = None
-    pieces, done = cut_cells(grid.shape, min(max(grid.cells // 100, 8), 1024)), 0
+    pieces = cut_cells(grid.shape, min(max(grid.cells // 100, 8), 1024))
+    done = 0
     tasks = [(grid.part(*piece), rtol, threads) for piece in pieces]
     for index, part in gather(executor, _solve_part, tasks):
         whole = whole or Solved._make(np.empty((*grid.shape, *each.shape[2:]), each.dtype) for each in part)
@@ -124,17 +124,22 @@ def stationary_distribution(
         array([0.2, 0.2, 0.2, 0.2, 0.2])
     """
     grid = make_cell(model, capacity, policy)
-    rtol, names = checked_rtol(grid, rtol), grid.layout.resources
+    rtol = checked_rtol(grid, rtol)
+    names = grid.layout.resources
     if resource is not None and not names:
         raise ValueError(f"resource={resource!r} needs a MultiModel; leave it out")
-    index = names.index(choice("resource", resource, names)) if len(names) > 1 or resource else 0
+    index = 0
+    if len(names) > 1 or resource:
+        index = names.index(choice("resource", resource, names))
     solvers = Solvers(grid.layout, rtol)
     cells = solvers.cells(grid.capacities, grid.bands, index)
     stock, widths, shares, values, errors = solvers.by_resource[index].distribution(cells, solvers.memory)
     warn_if_short(grid, np.array([[[[values, errors]]]]), rtol)
 
-    resource_capacity, shares = float(cells.capacities[0]), shares.reshape(len(stock), -1) / shares.sum()
-    stock[0], stock[-1] = 0, resource_capacity
+    resource_capacity = float(cells.capacities[0])
+    shares = shares.reshape(len(stock), -1) / shares.sum()
+    stock[0] = 0
+    stock[-1] = resource_capacity
 
     def part(joint: Floats, by_regime: Any = ()) -> StationaryDistribution:
         probabilities = joint / (joint.sum() or np.nan)

@@ -47,15 +47,12 @@ def frontier(
         >>> fi.frontier(fi.paper.normal, 10, [0.2], horizon=2000).inefficiency["bang_bang"].round(3)
         array([0.035])
     """
-    scorer, capacity = (
-        Scorer(model, horizon, replications, seed, threads),
-        number("capacity", capacity, positive=True),
-    )
-    deltas = (
-        np.linspace(0, default_deltas(scorer.layout)[-1], 6)
-        if deltas is None
-        else series("deltas", deltas, 0)
-    )
+    scorer = Scorer(model, horizon, replications, seed, threads)
+    capacity = number("capacity", capacity, positive=True)
+    if deltas is None:
+        deltas = np.linspace(0, default_deltas(scorer.layout)[-1], 6)
+    else:
+        deltas = series("deltas", deltas, 0)
     policies = {
         "static": (Static(),) * len(deltas),
         "bang_bang": make_grid(model, capacity, deltas, None).policies,
@@ -68,11 +65,13 @@ def frontier(
     everything = [policy for column in policies.values() for policy in column]
     settings = {**scorer.run.settings(), "seed": (scorer.run.seed + 1) % 2**64}
     simulation = run_grid(model, capacity, policies=everything, threads=threads, **settings)
-    values, errors = simulation.inefficiency[0].copy(), simulation.inefficiency_se[0].copy()
+    values = simulation.inefficiency[0].copy()
+    errors = simulation.inefficiency_se[0].copy()
     if scorer.exact:
         rules = [policy for policy in everything if isinstance(policy, Static | BangBang | Target)]
         scores = scorer.score(capacity, rules, 1e-4)
-        values[: len(rules)], errors[: len(rules)] = scores.total[0], scores.error[0]
+        values[: len(rules)] = scores.total[0]
+        errors[: len(rules)] = scores.error[0]
     tables = (
         dict(zip(policies, array.reshape(len(policies), -1), strict=True)) for array in (values, errors)
     )

@@ -25,9 +25,12 @@ from .._support.seeds import Seed
 from .scoring import Scorer, Scores, checked_family, rule_of_family
 
 _COARSE_LEVELS = [0.0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8]
-_SEARCH_RTOL, _FINAL_RTOL, _MOST_ROUNDS = 1e-2, 1e-4, 40
+_SEARCH_RTOL = 1e-2
+_FINAL_RTOL = 1e-4
+_MOST_ROUNDS = 40
 # With several resources the search goes on until a pass over them gains less than this share.
-_LEAST_GAIN, _MOST_PASSES = 3e-4, 30
+_LEAST_GAIN = 3e-4
+_MOST_PASSES = 30
 #: Multiples of a pass's move, to try beyond its end.
 _STRIDES = (0, 0.5, 1, 2, 4, 8)
 
@@ -94,7 +97,8 @@ def optimize(
         0.0021
     """
     scorer = Scorer(model, horizon, replications, seed, threads)
-    capacity, delta = number("capacity", capacity, positive=True), number("delta", delta, 0)
+    capacity = number("capacity", capacity, positive=True)
+    delta = number("delta", delta, 0)
     best = best_rule(scorer, capacity, delta, checked_family(family), center)
     if not scorer.exact and best.inefficiency == 0:
         warnings.warn(
@@ -102,7 +106,9 @@ def optimize(
         )
     if scorer.exact and best.error > max(10 * _FINAL_RTOL * best.inefficiency, 1e-260):
         warnings.warn(f"the inefficiency is only known to within {best.error:.2g}", AccuracyWarning, 2)
-    return best if scorer.exact else replace(best, weak=scorer.is_weak(capacity, best.policy))
+    if scorer.exact:
+        return best
+    return replace(best, weak=scorer.is_weak(capacity, best.policy))
 
 
 def best_rule(
@@ -134,7 +140,10 @@ class _Search:
     def __init__(
         self, scorer: Scorer, capacity: float, delta: float, family: type[Policy], center: Any
     ) -> None:
-        self.scorer, self.capacity, self.delta, self.family = scorer, capacity, delta, family
+        self.scorer = scorer
+        self.capacity = capacity
+        self.delta = delta
+        self.family = family
         self.center_is_free = center is None
         self.centers = self.usual = np.maximum(scorer.layout.proportional, delta / 2)
         if center is not None:
@@ -172,15 +181,17 @@ class _Search:
         kinds = {
             *zip(layout.supply, layout.shelf_lives, layout.overflow_costs, layout.stockout_costs, strict=True)
         }
-        return (
-            [self.scales, *np.diag(self.scales)] if self.center_is_free and len(kinds) > 1 else [self.scales]
-        )
+        if self.center_is_free and len(kinds) > 1:
+            return [self.scales, *np.diag(self.scales)]
+        return [self.scales]
 
     def descend_until_settled(self) -> None:
         """Each centre's best depends on the level that they share, so one pass over them is seldom enough."""
-        directions, before = self.directions(), np.inf
+        directions = self.directions()
+        before = np.inf
         for _ in range(_MOST_PASSES):
-            centers, level = self.centers, self.level
+            centers = self.centers
+            level = self.level
             for direction in directions:
                 self.descend(direction)
             if len(directions) == 1:
@@ -229,7 +240,9 @@ class _Search:
 
 def _descend(costs: Callable[[Floats], Floats], point: Floats, radii: Floats, limits: Floats) -> list[float]:
     """A trust-region search. ``costs`` maps rows of (shift, level) to rows of (overflow, stockout)."""
-    free, best, least = radii > 0, point, np.inf
+    free = radii > 0
+    best = point
+    least = np.inf
     stencil, mesh = (
         np.array([*itertools.product(*(ticks if moves else [0] for moves in free))])
         for ticks in ([0, -1, 1], np.linspace(-2, 2, 161))
@@ -244,10 +257,14 @@ def _descend(costs: Callable[[Floats], Floats], point: Floats, radii: Floats, li
         found = costs(points)
         totals = found.sum(axis=1)
         if totals.min() < least:
-            best, least = points[totals.argmin()], totals.min()
+            best = points[totals.argmin()]
+            least = totals.min()
         if least == 0:
             break
-        seen = found[:, (found > 0).all(axis=0)] if ((found > 0) == (found[0] > 0)).all() else totals[:, None]
+        seen = found[:, (found > 0).all(axis=0)]
+        if ((found > 0) != (found[0] > 0)).any():
+            # A loss that is 0 at only some points has no logarithm to fit, so the total is fitted instead.
+            seen = totals[:, None]
         fit = np.linalg.lstsq(features(stencil), np.log(seen), rcond=None)[0]
         allowed = mesh[
             ((middle + mesh * radii >= limits[0] - 1e-12) & (middle + mesh * radii <= limits[1] + 1e-12)).all(
@@ -255,19 +272,19 @@ def _descend(costs: Callable[[Floats], Floats], point: Floats, radii: Floats, li
             )
         ]
         logs = np.logaddexp.reduce(features(allowed) @ fit, axis=1)
-        step, misfit = allowed[logs.argmin()], abs(features(stencil) @ fit - np.log(seen)).max()
+        step = allowed[logs.argmin()]
+        misfit = abs(features(stencil) @ fit - np.log(seen)).max()
         point = np.clip(middle + step * radii, *limits)
         if (cost := costs(point[None]).sum()) < least:
-            best, least = point, cost
+            best = point
+            least = cost
         settled = abs(step).max() <= 1 and np.log(totals[0]) - logs.min() < 1e-3 and misfit < 1e-3
         if least == 0 or settled or np.ptp(np.log(totals)) < 1e-3 or radii.max() < 1e-5:
             break
         # Stride on while the fits point past their edge and are borne out; otherwise look closer.
         onward = (abs(step) > 1.9) & (cost == least)
-        point, radii = (
-            best,
-            np.minimum(radii * (np.where(onward, 2, 1) if onward.any() else 0.35), [np.inf, 0.25]),
-        )
+        point = best
+        radii = np.minimum(radii * (np.where(onward, 2, 1) if onward.any() else 0.35), [np.inf, 0.25])
     return [float(value) for value in best]
 
 
@@ -275,14 +292,16 @@ def _best_on_lattice(
     scorer: Scorer, capacity: float, policy_at: Callable[[float], Policy], level: float
 ) -> Policy:
     """Walks the level along the stocks that can occur, while that helps."""
-    grid, solvers = make_cell(scorer.model, capacity, policy_at(0.0)), scorer.solvers(_SEARCH_RTOL)
+    grid = make_cell(scorer.model, capacity, policy_at(0.0))
+    solvers = scorer.solvers(_SEARCH_RTOL)
     cells = solvers.cells(grid.capacities, grid.bands, 0)
     stocks, widths, *_ = solvers.by_resource[0].distribution(cells, solvers.memory)
     if widths.any() or policy_at(0.0) == policy_at(1.0) or (grid.bands.low == grid.bands.high).all():
         return policy_at(0.5 if policy_at(0.0) == policy_at(1.0) else level)
     levels = np.clip(stocks / cells[0][0], 0, 1)
     costs: dict[int, float] = {}
-    best, reach = int(abs(levels - level).argmin()), len(levels) if len(levels) <= 150 else 3
+    best = int(abs(levels - level).argmin())
+    reach = len(levels) if len(levels) <= 150 else 3
     while untried := [
         i for i in range(max(best - reach, 0), min(best + reach + 1, len(levels))) if i not in costs
     ]:

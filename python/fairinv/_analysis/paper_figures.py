@@ -40,7 +40,8 @@ _TITLES = {
     "food_bank": "Food bank: five foods, three types",
 }
 # The exact figures show these few of the paper's twenty curves, and a hundredth is finer than a line is wide.
-_CURVES, _RTOL = [0, 2, 5, 10, 19], 1e-2
+_CURVES = [0, 2, 5, 10, 19]
+_RTOL = 1e-2
 # On an axis of ten powers of ten, an error of a tenth is within a mark.
 _ESTIMATE_RTOL = 0.1
 _SHELF_LIVES = (2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 18)
@@ -54,7 +55,9 @@ def _even_ladder(count: int, gap: float) -> Ladder:
 
 class Study:
     def __init__(self, folder: Path, ending: str, settings: dict[str, Any]) -> None:
-        self.folder, self.ending, self.settings = folder, ending, settings
+        self.folder = folder
+        self.ending = ending
+        self.settings = settings
         self.figures = self.tables = 0
 
     @contextmanager
@@ -88,7 +91,9 @@ class Study:
             line = f"{name}: at M=100, inefficiency {static} with delta=0 and {widest} with delta=0.5"
             if weak[-1, 0] or (weak[-1, -1] and result.inefficiency[-1, -1]):
                 line += f", where {WEAK_SIGN} is weak"
-            yield line if name == "food_bank" else f"{line} (exact long run: {self.exact(name, result):.3g})"
+            if name != "food_bank":
+                line += f" (exact long run: {self.exact(name, result):.3g})"
+            yield line
         yield self.food_bank_tail()
         yield self.baselines()
         self.trade_off()
@@ -133,8 +138,11 @@ class Study:
 
     def persistence(self) -> str:
         """Supply is 4.5 or 5.5 on average, half the time each, whatever the spells' length."""
-        supply, rule = ByRegime([Normal(4.5, 1), Normal(5.5, 1)]), BangBang(0.3)
-        capacities, frames, rates = np.linspace(10, 200, 20), [], []
+        supply = ByRegime([Normal(4.5, 1), Normal(5.5, 1)])
+        rule = BangBang(0.3)
+        capacities = np.linspace(10, 200, 20)
+        frames = []
+        rates = []
         with self.figure("persistence", "Beyond the paper: spells of plenty and want (exact, Δ=0.3)") as ax:
             for spell, color in zip((2, 5, 20, 100), SHADES(np.linspace(0, 1, 4)), strict=True):
                 stay = 1 - 1 / spell
@@ -159,7 +167,8 @@ class Study:
 
     def estimate(self, model: AnyModel, capacities: Any, policies: Iterable[Policy]) -> GridResult:
         """On other draws than those that any rule was tuned on."""
-        seed, threads = (self.settings["seed"] + 1) % 2**64, self.settings["threads"]
+        seed = (self.settings["seed"] + 1) % 2**64
+        threads = self.settings["threads"]
         return estimate_grid(
             model, capacities, policies=policies, rtol=_ESTIMATE_RTOL, seed=seed, threads=threads
         )
@@ -176,9 +185,13 @@ class Study:
         return f"food_bank, estimated: at M=400, inefficiency {least} with delta=0.5"
 
     def shelf_life(self) -> str:
-        frames, capacity, delta, halfway = [], 100, 0.2, "switch at half the usable room"
+        frames = []
+        capacity = 100
+        delta = 0.2
+        halfway = "switch at half the usable room"
         for life in _SHELF_LIVES:
-            model, usable = replace(paper.normal, shelf_life=life), (life - 1) * paper.normal.supply.mean()
+            model = replace(paper.normal, shelf_life=life)
+            usable = (life - 1) * paper.normal.supply.mean()
             rules: dict[str, Policy] = {
                 "fixed ration": Static(),
                 "the paper's Bang-Bang, switch at M/2": BangBang(delta),
@@ -193,7 +206,8 @@ class Study:
             frames.append(result.to_pandas().assign(shelf_life=life, rule=[*rules]))
         table = pd.concat(frames)
         self.table("shelf_life", table)
-        title, zeros = f"Beyond the paper: goods that expire (Normal, M={capacity}, Δ={delta})", False
+        title = f"Beyond the paper: goods that expire (Normal, M={capacity}, Δ={delta})"
+        zeros = False
         with self.figure("shelf_life", title) as ax:
             for rule, rows in table.groupby("rule", sort=False):
                 x, y, error = (
@@ -212,7 +226,8 @@ class Study:
         )
 
     def exact(self, name: str, simulated: GridResult) -> float:
-        frames, threads = [], self.settings["threads"]
+        frames = []
+        threads = self.settings["threads"]
         for x, rows, columns in (("capacity", slice(None), _CURVES), ("delta", _CURVES, slice(None))):
             exact = solve_grid(
                 simulated.model,
@@ -222,15 +237,15 @@ class Study:
                 threads=threads,
             )
             frames.append(exact.to_pandas())
-            curves, points = exact.inefficiency, simulated.inefficiency[rows][:, columns]
-            across, labels = exact.deltas, [f"M={capacity:.3g}" for capacity in exact.capacities]
+            curves = exact.inefficiency
+            points = simulated.inefficiency[rows][:, columns]
+            across = exact.deltas
+            labels = [f"M={capacity:.3g}" for capacity in exact.capacities]
             if x == "capacity":
-                curves, points, across, labels = (
-                    curves.T,
-                    points.T,
-                    exact.capacities,
-                    [f"Δ={delta:.2g}" for delta in exact.deltas],
-                )
+                curves = curves.T
+                points = points.T
+                across = exact.capacities
+                labels = [f"Δ={delta:.2g}" for delta in exact.deltas]
             with self.figure(f"{name}_{x}_exact", f"{_TITLES[name]}: exact and simulated") as ax:
                 for curve, seen, label, color in zip(
                     curves, points, labels, SHADES(np.linspace(0, 1, len(labels))), strict=True
@@ -261,7 +276,9 @@ class Study:
         return float(exact.inefficiency[-1, -1])
 
     def baselines(self) -> str:
-        frames, utilities, zeros = [], [], False
+        frames = []
+        utilities = []
+        zeros = False
         with self.figure("food_bank_baselines", "Food bank: equal and Eisenberg-Gale bundles") as ax:
             for baseline, name, style in (
                 ("equal", "equal", "-"),

@@ -103,11 +103,10 @@ def replay(
     records = {}
     for name, given in (("supply", supply), ("demand", demand)):
         columns = _columns(given)
-        labelled = (
-            {name: (name, given)}
-            if columns is None
-            else {k: (f"{name}[{k!r}]", v) for k, v in columns.items()}
-        )
+        if columns is None:
+            labelled = {name: (name, given)}
+        else:
+            labelled = {k: (f"{name}[{k!r}]", v) for k, v in columns.items()}
         records[name] = {key: series(label, values, 0) for key, (label, values) in labelled.items()}
     lengths = {name: sorted({len(record) for record in table.values()}) for name, table in records.items()}
     if len({*lengths["supply"], *lengths["demand"]}) > 1:
@@ -122,14 +121,13 @@ def replay(
     model: AnyModel
     terms: Any = overflow_cost, stockout_cost, shelf_life, shortfall
     if several:
-        weights = np.ones((len(demands), len(supplies))) if weights is None else weights
+        if weights is None:
+            weights = np.ones((len(demands), len(supplies)))
         model = MultiModel(supplies, demands, weights, storage, baseline, *terms)
     else:
         model = Model(supplies["supply"], demands["demand"], *terms)
-    grid, played = (
-        make_cell(model, capacity, policy),
-        [*records["supply"].values(), *records["demand"].values()],
-    )
+    grid = make_cell(model, capacity, policy)
+    played = [*records["supply"].values(), *records["demand"].values()]
     return trace(grid, make_run(len(played[0]), 1, 0, initial_fill, 0), simulator_of(grid.layout, played))
 
 
@@ -143,7 +141,9 @@ def _columns(given: Any) -> dict[str, Any] | None:
 
 
 def trace(grid: Grid, run: Run, simulator: Simulator, quietly: bool = False) -> Trajectory:
-    resources, types, horizon = len(grid.layout.supply), len(grid.layout.demand), run.horizon
+    resources = len(grid.layout.supply)
+    types = len(grid.layout.demand)
+    horizon = run.horizon
     size = 16 * horizon * ((7 + types) * resources + types)
     require_memory(
         size, f"a path of horizon={horizon:,} periods", "use run_grid, which does not keep the path"

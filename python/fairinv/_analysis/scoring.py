@@ -23,7 +23,8 @@ from .._support.checks import Floats, brief, thread_count
 from .estimation import estimate_cells
 
 # A search needs to know only which side of its goal a rare loss is on, and takes many of them.
-_ESTIMATE_RTOL, _ESTIMATE_BUDGET = 0.05, 3 * 10**8
+_ESTIMATE_RTOL = 0.05
+_ESTIMATE_BUDGET = 3 * 10**8
 
 
 class Cost(NamedTuple):
@@ -55,21 +56,24 @@ def checked_family(family: Any) -> type[Policy]:
 
 
 def rule_of_family(family: type[Policy], delta: float, center: Any = None, level: float = 0.5) -> Policy:
-    return (
-        Static(center)
-        if family is Static
-        else (Target if family is Target else BangBang)(delta, center, level)
-    )
+    if family is Static:
+        return Static(center)
+    if family is Target:
+        return Target(delta, center, level)
+    return BangBang(delta, center, level)
 
 
 class Scorer:
     """Every simulation uses the same draws, unless fresh ones are asked for."""
 
     def __init__(self, model: AnyModel, horizon: Any, replications: Any, seed: Any, threads: Any) -> None:
-        self.model, self.layout, self.threads = model, layout_of(model), thread_count(threads)
+        self.model = model
+        self.layout = layout_of(model)
+        self.threads = thread_count(threads)
         run = make_run(horizon, replications, 0, 0.5, seed)
         self.run = replace(run, warmup=run.horizon // 5)
-        self.exact, self.discrete = why_unsolvable(self.layout) is None, False
+        self.exact = why_unsolvable(self.layout) is None
+        self.discrete = False
         if self.exact:
             distributions = (
                 distribution
@@ -107,10 +111,8 @@ class Scorer:
 
     def is_weak(self, capacity: float, policy: Policy) -> bool:
         """Whether its score on fresh draws is one that `GridResult.weak` would mark."""
-        grid, run = (
-            make_cell(self.model, capacity, policy),
-            replace(self.run, first_replication=self.run.replications),
-        )
+        grid = make_cell(self.model, capacity, policy)
+        run = replace(self.run, first_replication=self.run.replications)
         return bool(from_totals(grid, run.settings(), simulate_totals(grid, run, self.threads)).weak().item())
 
     def estimate(self, capacity: float, policy: Policy) -> Cost:

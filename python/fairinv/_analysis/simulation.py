@@ -82,7 +82,8 @@ def run_grid(
         [[0.17, 0.08], [0.09, 0.02]]
     """
     grid = make_grid(model, capacities, deltas, policies)
-    run, threads = make_run(horizon, replications, warmup, initial_fill, seed), thread_count(threads)
+    run = make_run(horizon, replications, warmup, initial_fill, seed)
+    threads = thread_count(threads)
     require_memory_for_run(grid, run, copies=1 if executor is None else 2)
     warn_of_idle_thresholds(grid, run.periods)
     binning = binning_of(grid, run) if flag("received", received) else None

@@ -28,7 +28,8 @@ Curve = Callable[[float], Cost]
 _CLOSE_ENOUGH = 1.002
 # A simulation sees a loss if its standard error is within this share of it. That takes about so many losses
 # of the size of a period's supply.
-_SEEN_WITHIN, _LOSSES_TO_SEE = 0.1, 100
+_SEEN_WITHIN = 0.1
+_LOSSES_TO_SEE = 100
 
 
 def min_capacity(
@@ -70,35 +71,41 @@ def min_capacity(
         >>> round(fi.min_capacity(fi.paper.normal, delta=0.2, inefficiency=1e-3))
         24
     """
-    scorer, family = Scorer(model, horizon, replications, seed, threads), checked_family(family)
-    delta, goal = number("delta", delta, 0), number("inefficiency", inefficiency, 0)
+    scorer = Scorer(model, horizon, replications, seed, threads)
+    family = checked_family(family)
+    delta = number("delta", delta, 0)
+    goal = number("inefficiency", inefficiency, 0)
     curve = functools.cache(lambda capacity: _cost(scorer, capacity, delta, family, tune, goal))
     flow = float(scorer.layout.mean_supply.sum()) or 1.0
     low = 1e-9 * flow
-    if curve(low)[0] <= goal:
+    if curve(low).inefficiency <= goal:
         return 0.0
     # What a store with no room loses is one period's typical imbalance, which sets the scale.
     price = max(scorer.layout.overflow_costs.max(), scorer.layout.stockout_costs.max())
-    high = scale = max(curve(low)[0] / price, 10 * low)
+    high = scale = max(curve(low).inefficiency / price, 10 * low)
     drift = 0 if family is Static else delta * float(scorer.layout.mean_demand.sum())
-    # A simulation cannot tell a larger store's long run from its half-full start.
-    most = 1e5 * scale if scorer.exact else scale * math.sqrt(horizon) + drift * horizon / 50
+    most = 1e5 * scale
+    if not scorer.exact:
+        # A larger store would not forget its half-full start within the horizon.
+        most = scale * math.sqrt(horizon) + drift * horizon / 50
     if (useful := len(scorer.usable) * float(scorer.usable.max())) < most:
         return _capacity_under_shelf_life(scorer, curve, low, max(2 * useful, scale), goal, tune)
     while not _meets(scorer, curve(high), goal):
         try:
             if high >= most or (
-                curve(min(4 * high, most))[0] < SMALLEST and goal < SMALLEST < curve(high)[0] < 1e-30 * scale
+                curve(min(4 * high, most)).inefficiency < SMALLEST
+                and goal < SMALLEST < curve(high).inefficiency < 1e-30 * scale
             ):
                 raise MemoryError
         except MemoryError:
             raise _unreachable(
                 goal,
-                curve(high)[0],
+                curve(high).inefficiency,
                 f"capacity {high:.4g}, as far as the search goes",
                 "a wider delta or a longer shelf life" if scorer.layout.perishes else "a wider delta",
             ) from None
-        low, high = high, min(4 * high, most)
+        low = high
+        high = min(4 * high, most)
     return _first_to_meet(scorer, curve, low, high, goal)
 
 
@@ -112,10 +119,11 @@ def _capacity_under_shelf_life(
     for below, capacity in itertools.pairwise(candidates):
         if _meets(scorer, curve(capacity), goal):
             return _first_to_meet(scorer, curve, below, capacity, goal)
-    best, remedy = min(candidates, key=curve), "a longer shelf_life or a wider delta"
+    best = min(candidates, key=curve)
+    remedy = "a longer shelf_life or a wider delta"
     raise _unreachable(
         goal,
-        curve(best)[0],
+        curve(best).inefficiency,
         f"capacity {best:.4g}. More room cannot help: the shelf life is the limit",
         remedy if tune else f"{remedy}, or tune=True",
     )
@@ -159,8 +167,10 @@ def min_delta(
         >>> round(fi.min_delta(fi.paper.normal, capacity=20, inefficiency=1e-3), 2)
         0.26
     """
-    scorer, family = Scorer(model, horizon, replications, seed, threads), checked_family(family)
-    capacity, goal = number("capacity", capacity, positive=True), number("inefficiency", inefficiency, 0)
+    scorer = Scorer(model, horizon, replications, seed, threads)
+    family = checked_family(family)
+    capacity = number("capacity", capacity, positive=True)
+    goal = number("inefficiency", inefficiency, 0)
     curve = functools.cache(lambda delta: _cost(scorer, capacity, delta, family, tune, goal))
     if not tune:
         warn_of_idle_thresholds(
@@ -181,11 +191,13 @@ def min_delta(
     for _ in range(4):
         for index, delta in enumerate(deltas):
             if _meets(scorer, curve(delta), goal):
-                return _first_to_meet(scorer, curve, deltas[index - 1], delta, goal) if index else delta
+                if index:
+                    return _first_to_meet(scorer, curve, deltas[index - 1], delta, goal)
+                return float(delta)
         best = min(deltas, key=curve)
         around = deltas[max(deltas.index(best) - 1, 0) :][: 3 if deltas.index(best) else 2]
         deltas = sorted({best, *np.linspace(around[0], around[-1], 5).tolist()})
-    raise _unreachable(goal, curve(best)[0], f"delta {best:.4g}", remedy)
+    raise _unreachable(goal, curve(best).inefficiency, f"delta {best:.4g}", remedy)
 
 
 def _cost(scorer: Scorer, capacity: float, delta: float, family: Any, tune: bool, goal: float) -> Cost:
@@ -209,16 +221,16 @@ def _cost(scorer: Scorer, capacity: float, delta: float, family: Any, tune: bool
 
 
 def _least_seen(scorer: Scorer) -> float:
-    layout, run = scorer.layout, scorer.run
+    layout = scorer.layout
+    run = scorer.run
     costliest = (np.maximum(layout.overflow_costs, layout.stockout_costs) * layout.mean_supply).max()
     return float(_LOSSES_TO_SEE * costliest / (run.horizon * run.replications))
 
 
 def _meets(scorer: Scorer, cost: Cost, goal: float) -> bool:
     """With the error counted against it: all of the solver's, or one standard error of a simulation."""
-    return cost[0] + float(np.nan_to_num(cost[1])) * (cost[1] > 1e-9 * cost[0]) <= goal * (
-        1 + 1e-12 * scorer.exact
-    )
+    margin = float(np.nan_to_num(cost.error)) * (cost.error > 1e-9 * cost.inefficiency)
+    return cost.inefficiency + margin <= goal * (1 + 1e-12 * scorer.exact)
 
 
 def _first_to_meet(scorer: Scorer, curve: Curve, low: float, high: float, goal: float) -> float:
@@ -236,12 +248,15 @@ def _first_to_meet(scorer: Scorer, curve: Curve, low: float, high: float, goal: 
             # On a lattice the curve has teeth, and a smaller answer may lie just past one.
             if not meets(0.99 * high):
                 return []
-            low, high = 0.9 * high, 0.99 * high
+            low = 0.9 * high
+            high = 0.99 * high
             while meets(low) and low > 1e-6 * high:
                 low *= 0.9
         share = 0.5
-        if attempt % 3 < 2 and 0 < curve(high)[0] < goal < curve(low)[0]:
-            share = math.log(goal / curve(low)[0]) / math.log(curve(high)[0] / curve(low)[0])
+        if attempt % 3 < 2 and 0 < curve(high).inefficiency < goal < curve(low).inefficiency:
+            share = math.log(goal / curve(low).inefficiency) / math.log(
+                curve(high).inefficiency / curve(low).inefficiency
+            )
         margin = min(0.0009 * high, (high - low) / 2)
         trial = significant(min(max(low + share * (high - low), low + margin), high - margin), 4)
         return [low, trial if low < trial < high else (low + high) / 2, high]

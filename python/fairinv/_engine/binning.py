@@ -18,9 +18,12 @@ ACCURACY = 0.002
 _FINER_IF_FREE = 4
 #: Heads are added as whole numbers, so that no order of adding changes a bit. A mean head count has this many
 #: bits, which leaves 18 for the largest. A whole run has room for 64 times the expected crowd.
-_BITS_OF_HEAD_COUNT, _BITS_OF_RUN = 34, 58
+_BITS_OF_HEAD_COUNT = 34
+_BITS_OF_RUN = 58
 #: About how much a rule with continuous rations needs. These only size the check on memory.
-_USUAL_BINS, _BYTES_OF_BIN, _BYTES_OF_MOMENTS = 1500, 300, 64
+_USUAL_BINS = 1500
+_BYTES_OF_BIN = 300
+_BYTES_OF_MOMENTS = 64
 
 
 class Bins(NamedTuple):
@@ -65,7 +68,8 @@ def widths_for(means: Floats) -> Floats:
 
 
 def binning_of(grid: Grid, run: Run) -> Binning:
-    layout, bands = grid.layout, grid.bands
+    layout = grid.layout
+    bands = grid.bands
     usual = layout.proportional[:, None]
     expected = np.clip(usual, bands.low, bands.high)
     free = bands.having("is_free")[:, None, None]
@@ -97,7 +101,8 @@ def gives_only_its_rungs(grid: Grid) -> NDArray[np.bool_]:
 
 
 def require_memory_for_bins(grid: Grid, run: Run) -> None:
-    bands, layout = grid.bands, grid.layout
+    bands = grid.bands
+    layout = grid.layout
     bins = np.where(
         gives_only_its_rungs(grid), bands.rations.shape[-1], min(_USUAL_BINS, run.horizon * run.replications)
     )

@@ -23,7 +23,8 @@ def type_statistics(
     grid: Grid, values: dict[str, Floats], errors: dict[str, Floats], solved: Solved
 ) -> dict[str, Floats]:
     """Tables of (capacities, policies, types)."""
-    layout, bands = grid.layout, grid.bands
+    layout = grid.layout
+    bands = grid.bands
     weights = np.ones((1, 1)) if layout.weights is None else layout.weights
     # A target rule's ration depends on who is there.
     targets_level = bands.having("targets_level")[:, None, None] & (bands.high > bands.low)
@@ -45,14 +46,18 @@ def _envy(
     grid: Grid, values: dict[str, Floats], solved: Solved, weights: Floats, targets_level: NDArray[np.bool_]
 ) -> dict[str, Floats]:
     """Rations of different resources make a bundle only if they can fall in the same situation."""
-    layout, bands = grid.layout, grid.bands
-    rations, low, high = np.broadcast_to(bands.rations, solved.served.shape), bands.low, bands.high
+    layout = grid.layout
+    bands = grid.bands
+    rations = np.broadcast_to(bands.rations, solved.served.shape)
+    low = bands.low
+    high = bands.high
     # A target rule that is never clipped at one end stops somewhere inside its band, and the chain
     # does not say where.
     target_least = np.where(values["below"][..., None] > 0, low, np.nan)
     target_most = np.where(values["above"][..., None] > 0, high, np.nan)
     lowest = np.full((*grid.shape, len(layout.demand)), np.inf)
-    highest, coveted = -lowest, -lowest
+    highest = -lowest
+    coveted = -lowest
     for situation, comes in enumerate(_who_comes(layout)):
         visited = solved.visited[..., situation, None, :]
         arises = np.all(np.any(visited, axis=-1), axis=2)
@@ -90,7 +95,8 @@ def _who_comes(layout: Layout) -> NDArray[np.bool_]:
 def _drop_unconfirmed(grid: Grid, table: dict[str, Floats]) -> None:
     """Each stock is solved alone, so where draws are limited the solver only bounds envy from above. A short
     simulation bounds it from below, and where the two differ it is not known."""
-    layout, bands = grid.layout, grid.bands
+    layout = grid.layout
+    bands = grid.bands
     is_tied = len(layout.supply) > 1 and not all(
         any(map(has_density, phases_of(distribution))) for distribution in layout.supply
     )

@@ -13,7 +13,8 @@ from .statistics import NAMES, Tables
 
 
 def summarize_exact(grid: Grid, solved: Solved) -> Tables:
-    layout, fields = grid.layout, solved.fields
+    layout = grid.layout
+    fields = solved.fields
     values, errors = (
         {name: fields[..., part, index] for index, name in enumerate(EXACT_FIELDS)} for part in (0, 1)
     )
@@ -27,15 +28,18 @@ def summarize_exact(grid: Grid, solved: Solved) -> Tables:
     by_resource |= {f"{name}_error": errors[name].copy() for name in NAMES if name in values}
     # Counts belong to a run of some length, and the long run has none.
     by_resource |= {name: np.full(fields.shape[:3], np.nan) for name in ("boundary_hits", "cycles")}
-    overall = (
-        _pool(by_resource) if len(layout.supply) > 1 else {name: a[..., 0] for name, a in by_resource.items()}
-    )
+    if len(layout.supply) > 1:
+        overall = _pool(by_resource)
+    else:
+        overall = {name: a[..., 0] for name, a in by_resource.items()}
 
     by_type = type_statistics(grid, values, errors, solved)
     overall["envy"] = np.fmax.reduce(by_type["envy"], axis=-1)
     if layout.types:
         overall["counterfactual_envy"] = np.fmax.reduce(by_type["counterfactual_envy"], axis=-1)
-    tables = (Tables(overall, by_resource, by_type) if layout.types else Tables(overall, {}, {})).completed()
+        tables = Tables(overall, by_resource, by_type).completed()
+    else:
+        tables = Tables(overall, {}, {}).completed()
     if layout.shares_shortfall:
         # The chain knows how much is lacking, and not among how many it is shared.
         for table in tables:
@@ -56,7 +60,11 @@ def _pool(table: dict[str, Floats]) -> dict[str, Floats]:
         elif statistic.endswith(("_fraction", "_rate")):
             pooled[name] = table[name].mean(axis=-1)
         else:
-            rates = cycles if name.startswith("cycle") else table[f"{statistic.rpartition('_')[2]}_fraction"]
+            # A time or a probability is weighted by how often its event happens in each resource.
+            rates = cycles
+            if not name.startswith("cycle"):
+                boundary = statistic.rpartition("_")[2]
+                rates = table[f"{boundary}_fraction"]
             total = rates.sum(axis=-1)
             pooled[name] = np.nansum(rates * table[name], axis=-1) / np.where(total > 0, total, np.nan)
     # In units of the pooled mean, since the squares themselves can overflow.

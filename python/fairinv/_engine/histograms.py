@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._specs.models import Layout
 from .._support.checks import Floats
-from .binning import BinsByPlace, gives_only_its_rungs
+from .binning import Bins, BinsByPlace, gives_only_its_rungs
 from .request import Grid
 from .statistics import ratio_of_totals, standard_error
 
@@ -78,12 +78,16 @@ def _exact_histograms(
 
 
 def _shape(layout: Layout, cells: tuple[int, ...]) -> tuple[int, ...]:
-    return (*cells, len(layout.types)) if layout.types else cells
+    if layout.types:
+        return (*cells, len(layout.types))
+    return cells
 
 
 def _utility_weights(layout: Layout) -> Floats:
     """Types by resources."""
-    return np.ones((1, 1)) if layout.weights is None else layout.weights
+    if layout.weights is None:
+        return np.ones((1, 1))
+    return layout.weights
 
 
 def histograms_of_path(layout: Layout, allocation: Floats, demand: Floats) -> AllocationHistograms:
@@ -92,14 +96,16 @@ def histograms_of_path(layout: Layout, allocation: Floats, demand: Floats) -> Al
     histogram_list = []
     for amounts, weights in zip(utilities.T, visits.T, strict=True):
         came = weights > 0
-        amounts, weights = amounts[came], weights[came]
+        amounts = amounts[came]
+        weights = weights[came]
         mean = amounts @ weights / weights.sum() if came.any() else 0
         histogram_list.append(_exact_histogram(np.where(amounts < _RESIDUE * mean, 0, amounts), weights))
     return _exact_histograms(layout, histogram_list, ())
 
 
 def require_solvable_histograms(grid: Grid) -> None:
-    bands, fix = grid.bands, "use fairinv.run_grid with received=True"
+    bands = grid.bands
+    fix = "use fairinv.run_grid with received=True"
     varying = (bands.high > bands.low).any(axis=-1).sum(axis=-1)
     if grid.layout.shares_shortfall:
         raise ValueError(
@@ -130,7 +136,8 @@ def solved_histograms(grid: Grid, served: Floats) -> AllocationHistograms:
 
 def simulated_moments(grid: Grid, type_stats: Mapping[str, Floats]) -> dict[str, Floats]:
     """Each is an array of (capacities, policies, types), from the totals of every replication."""
-    visits, means = type_stats["received_heads"], type_stats["received_mean"]
+    visits = type_stats["received_heads"]
+    means = type_stats["received_mean"]
     lowest, highest = _extremes(type_stats)
     steady = lowest == highest
     mean, of_mean = ratio_of_totals(visits * means, visits)
@@ -162,10 +169,13 @@ def simulated_histograms(
     grid: Grid, type_stats: Mapping[str, Floats], bins: BinsByPlace, widths: Floats
 ) -> AllocationHistograms:
     """``widths`` are those of the bins, as (capacities, policies, types)."""
-    is_bound, ordered = grid.bands.having("is_bound").tolist(), []
+    is_bound = grid.bands.having("is_bound").tolist()
+    ordered = []
     for place in np.ndindex(widths.shape):
         found = bins[place[0], place[1], place[2]]
-        ordered.append(tuple(array[:0] for array in found) if is_bound[place[1]] else found)
+        if is_bound[place[1]]:
+            found = Bins(found.amounts[:0], found.weights[:0])
+        ordered.append(found)
     starts = np.cumsum([0, *(len(amounts) for amounts, _ in ordered)])
     amounts = np.concatenate([amounts for amounts, _ in ordered], dtype=float)
     amounts *= widths.ravel().repeat(np.diff(starts))
@@ -187,7 +197,8 @@ def _restore_extremes(amounts: Floats, starts: NDArray[np.int64], lowest: Floats
 
 def _restore_rungs(grid: Grid, amounts: Floats, starts: NDArray[np.int64]) -> NDArray[np.bool_]:
     """Moves the bins of a ladder to its rations. Returns the policies whose amounts are all exact."""
-    bands, stepped = grid.bands, gives_only_its_rungs(grid)
+    bands = grid.bands
+    stepped = gives_only_its_rungs(grid)
     for column in np.flatnonzero(stepped & bands.having("is_own")).tolist():
         rations = np.unique(bands.rations[column])
         for cell in range(column, grid.cells, len(stepped)):

@@ -82,7 +82,8 @@ def requested_simd() -> str:
 
 def _own(grid: Grid, column: int, programs: dict[Program, int]) -> Own | None:
     """A formula whose program is new adds it to ``programs``."""
-    terms, rations = grid.bands.terms[column], grid.bands.rations[column]
+    terms = grid.bands.terms[column]
+    rations = grid.bands.rations[column]
     if terms.expression:
         program, numbers = terms.expression
         constants = [number for center in rations[:, 0, 0].tolist() for number in (center, *numbers)]
@@ -122,7 +123,8 @@ def simulator_of(layout: Layout, records: list[Floats] | None = None) -> Simulat
     sources = [(record, None) for record in records or []] or [
         source_of(d) for d in layout.supply + layout.demand
     ]
-    resources, weights = len(layout.supply), [] if layout.weights is None else layout.weights.ravel().tolist()
+    resources = len(layout.supply)
+    weights = [] if layout.weights is None else layout.weights.ravel().tolist()
     return Simulator(
         [sources[:resources], sources[resources:]],
         layout.regimes and (layout.regimes.transition.tolist(), layout.regimes.stationary.tolist()),
@@ -147,7 +149,8 @@ def simulate_binned(
     grid: Grid, run: Run, binning: Binning | None, threads: int | None, report: Report | None = None
 ) -> tuple[Totals, BinsByPlace]:
     """Without a ``binning`` there are no bins."""
-    simulator, custom = simulator_of(grid.layout), grid.bands.having("is_custom")
+    simulator = simulator_of(grid.layout)
+    custom = grid.bands.having("is_custom")
     if not custom.any() or len(custom) == 1:
         stores, type_stats, found = simulator.run(
             job_of(grid, run, binning), threads, report, custom_of(grid)

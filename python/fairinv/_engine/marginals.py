@@ -41,7 +41,8 @@ class Marginal(NamedTuple):
 def marginal_of(distribution: Distribution, tolerance: float = 0.0) -> Marginal:
     """To the relative ``tolerance``, or as closely as the distribution allows."""
     if isinstance(distribution, Resampled):
-        rows, mean = np.maximum(distribution.record, 0), distribution.mean()
+        rows = np.maximum(distribution.record, 0)
+        mean = distribution.mean()
         none = np.empty((0, _COEFFICIENTS))
         return Marginal(
             rows,
@@ -54,19 +55,19 @@ def marginal_of(distribution: Distribution, tolerance: float = 0.0) -> Marginal:
         )
     with np.errstate(all="ignore"), _explaining_failure(distribution):
         values, probabilities, shape = parts_of(distribution)
-        values, mean = np.maximum(values, 0), distribution.mean()
+        values = np.maximum(values, 0)
+        mean = distribution.mean()
         if shape is None or shape.high <= shape.low:
-            probabilities, none = probabilities / probabilities.sum(), np.empty((0, _COEFFICIENTS))
+            probabilities = probabilities / probabilities.sum()
+            none = np.empty((0, _COEFFICIENTS))
             return Marginal(
                 values, probabilities, np.empty(0), none, mean, float(abs(values - mean) @ probabilities)
             )
         edges, series, lumps = _panels(shape._replace(tolerance=max(shape.tolerance, tolerance)))
     spread = float(np.diff(np.quantile(shape.landmarks, [0.25, 0.75]))[0]) / 2.5
     pieces = series @ _matrices()[2]
-    values, probabilities = (
-        np.append(values, (edges[:-1] + edges[1:])[lumps > 0] / 2),
-        np.append(probabilities, lumps[lumps > 0]),
-    )
+    values = np.append(values, (edges[:-1] + edges[1:])[lumps > 0] / 2)
+    probabilities = np.append(probabilities, lumps[lumps > 0])
 
     means = np.array([(1 - power % 2) / (power + 1) for power in range(_COEFFICIENTS + 1)])
     masses = pieces @ means[:-1]
@@ -78,11 +79,9 @@ def marginal_of(distribution: Distribution, tolerance: float = 0.0) -> Marginal:
     ) / total
     if mean - found > 1e-12 * mean and edges[-1] > 1e90:
         # A tail so heavy that some of its mean lies past the last panel.
-        values, probabilities, found = (
-            np.append(values, edges[-1]),
-            np.append(probabilities, (mean - found) / edges[-1]),
-            mean,
-        )
+        values = np.append(values, edges[-1])
+        probabilities = np.append(probabilities, (mean - found) / edges[-1])
+        found = mean
     if not (abs(total - 1) < 1e-6 and abs(found - mean) <= 1e-6 * mean + NEGLIGIBLE):
         raise ValueError(
             f"{distribution!r} could not be tabulated: its density gives a mass of {total:.9g} and a mean of "
@@ -138,13 +137,17 @@ def _panels(shape: Density) -> tuple[Floats, Floats, Floats]:
     """The edges, each panel's Chebyshev series, and the mass of those that had to be lumped."""
     nodes, to_series = _matrices()[:2]
     edges, scale = _first_edges(shape)
-    left, right, done = edges[:-1], edges[1:], []
+    left = edges[:-1]
+    right = edges[1:]
+    done = []
     while len(left):
         width = right - left
         masses = (
             np.nan_to_num(shape.pdf(left[:, None] + width[:, None] * nodes), posinf=1e300) * width[:, None]
         )
-        series, least, most = masses @ to_series, masses.min(axis=1), masses.max(axis=1)
+        series = masses @ to_series
+        least = masses.min(axis=1)
+        most = masses.max(axis=1)
         # The nodes themselves are rounded, which no fit can undo.
         allowed = shape.tolerance * least + (1e-14 * right / width + 1e-15) * np.minimum(
             most - least, 1e3 * least
@@ -153,11 +156,15 @@ def _panels(shape: Density) -> tuple[Floats, Floats, Floats]:
         spent = ~good & (width <= 1e-11 * scale + 1e-14 * right)
         lumps = np.zeros(len(left))
         if spent.any():
-            lumps[spent], series[spent] = shape.mass(left[spent], right[spent]), 0
+            lumps[spent] = shape.mass(left[spent], right[spent])
+            series[spent] = 0
         ended = good | spent
         done.append((left[ended], series[ended], lumps[ended]))
-        left, middle, right = left[~ended], (left + width / 2)[~ended], right[~ended]
-        left, right = np.append(left, middle), np.append(middle, right)
+        middle = (left + width / 2)[~ended]
+        left = left[~ended]
+        right = right[~ended]
+        left = np.append(left, middle)
+        right = np.append(middle, right)
     left, series, lumps = (np.concatenate(parts) for parts in zip(*done, strict=True))
     order = np.argsort(left)
     return np.append(left[order], edges[-1]), series[order], lumps[order]

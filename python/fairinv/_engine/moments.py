@@ -31,10 +31,12 @@ class Part(NamedTuple):
 
 
 def _part(distribution: Distribution, factor: float) -> Part:
-    marginal, (nodes, weights) = marginal_of(distribution), np.polynomial.legendre.leggauss(32)
+    marginal = marginal_of(distribution)
+    nodes, weights = np.polynomial.legendre.leggauss(32)
     values = marginal.edges[:-1, None] + np.diff(marginal.edges)[:, None] * (nodes + 1) / 2
     probabilities = np.polynomial.polynomial.polyval(nodes, marginal.pieces.T) * weights / 2
-    values, probabilities = np.append(marginal.values, values), np.append(marginal.chances, probabilities)
+    values = np.append(marginal.values, values)
+    probabilities = np.append(marginal.chances, probabilities)
     return Part(
         factor * (values[probabilities > 0] - distribution.mean()),
         probabilities[probabilities > 0],
@@ -49,19 +51,16 @@ class NetInflow:
     """The change's parts by period of the cycle and by regime, over the regimes that recur."""
 
     def __init__(self, terms: Terms, regimes: Regimes | None) -> None:
-        regimes, terms = regimes or NO_REGIMES, [term for term in terms if term[1]]
+        regimes = regimes or NO_REGIMES
+        terms = [term for term in terms if term[1]]
         recurring = np.flatnonzero(regimes.stationary)
-        self.transition, self.stationary = (
-            regimes.transition[np.ix_(recurring, recurring)],
-            regimes.stationary[recurring],
-        )
+        self.transition = regimes.transition[np.ix_(recurring, recurring)]
+        self.stationary = regimes.stationary[recurring]
         paired = [
             factor * np.maximum(source.record, 0) for source, factor in terms if isinstance(source, Resampled)
         ]
-        rows, apart = (
-            np.sum(paired or [np.zeros(1)], axis=0),
-            [term for term in terms if not isinstance(term[0], Resampled)],
-        )
+        rows = np.sum(paired or [np.zeros(1)], axis=0)
+        apart = [term for term in terms if not isinstance(term[0], Resampled)]
         joint = Part(rows - rows.mean(), np.full(len(rows), 1 / len(rows)), rows.mean(), rows.max())
         self.parts = [
             [
@@ -84,10 +83,8 @@ class NetInflow:
 
     def _can_climb(self) -> bool:
         """Whether some round of regimes lets the stock gain for ever. It is a matrix power in (max, +)."""
-        allowed, best = (
-            np.where(self.transition > 0, 0, -np.inf),
-            np.where(np.eye(len(self.transition)), 0, -np.inf),
-        )
+        allowed = np.where(self.transition > 0, 0, -np.inf)
+        best = np.where(np.eye(len(self.transition)), 0, -np.inf)
         for period in self.parts:
             tops = np.minimum([sum(part.most for part in parts) for parts in period], 1e200)
             best = (best[:, :, None] + allowed + tops).max(axis=1)
@@ -102,10 +99,12 @@ class NetInflow:
         )
         if len(self.stationary) == 1:
             return self.drift + float(logs.mean()) / rate
-        product, scale = np.eye(len(self.stationary)), 0.0
+        product = np.eye(len(self.stationary))
+        scale = 0.0
         for gains in logs + rate * self.means:
             product = product @ self.transition * np.exp(np.maximum(gains - gains.max(), -700))
-            product, scale = product / product.max(), scale + gains.max() + math.log(product.max())
+            scale = scale + gains.max() + math.log(product.max())
+            product = product / product.max()
         return (scale + math.log(max(abs(np.linalg.eigvals(product)).max(), 1e-320))) / len(logs) / rate
 
     def adjustment_coefficient(self) -> float:
@@ -158,15 +157,17 @@ def _log_moment(part: Part, rate: float) -> float:
     tilts = rate * part.deviations
     # Near 1, the logarithm needs the part above 1 alone.
     small = abs(tilts).max() < 600 and (gain := part.probabilities @ (np.expm1(tilts) - tilts)) < 1
-    return math.log1p(gain) if small else float(logsumexp(tilts, b=part.probabilities))
+    if small:
+        return math.log1p(gain)
+    return float(logsumexp(tilts, b=part.probabilities))
 
 
 def _variance(part: Part) -> float:
     terms = part.deviations**2 * part.probabilities
     # If the farthest tail still adds to it, it has no limit.
-    return (
-        math.inf
-        if terms[abs(part.deviations) > 1e60 * abs(part.mean) + 1e-300].sum() > 0.01 * terms.sum()
+    if (
+        terms[abs(part.deviations) > 1e60 * abs(part.mean) + 1e-300].sum() > 0.01 * terms.sum()
         and part.distribution
-        else float(terms.sum())
-    )
+    ):
+        return math.inf
+    return float(terms.sum())

@@ -34,16 +34,17 @@ class Stores:
         replications: int,
         initial_fill: float,
     ) -> None:
-        self.layout, self.policy, self.traits = layout, policy, bands.traits[0]
+        self.layout = layout
+        self.policy = policy
+        self.traits = bands.traits[0]
         resources = len(layout.supply)
         self.capacity = np.repeat(capacities, len(bands.traits))
-        resource_capacity, shares = (
-            self.capacity / resources,
-            np.tile(bands.levels.T, len(capacities))[:, None],
-        )
+        resource_capacity = self.capacity / resources
+        shares = np.tile(bands.levels.T, len(capacities))[:, None]
         # Goods that expire soon fall to near empty, so they are measured from there.
         origin = 0.0 if layout.perishes else initial_fill
-        self.floor, self.ceiling = -origin * resource_capacity, (1 - origin) * resource_capacity
+        self.floor = -origin * resource_capacity
+        self.ceiling = (1 - origin) * resource_capacity
         self.threshold = (shares - origin) * resource_capacity
         self.tolerance = layout.tolerances(resource_capacity)
         self.above_from = self.threshold - self.tolerance
@@ -58,13 +59,15 @@ class Stores:
         self.donations: list[deque[Floats]] = [
             deque(maxlen=min(life or 1, 2**62) - 1) for life in layout.shelf_lives
         ]
-        self.rations, self.last = bands.rations[0], bands.low[0, :, :1, None]
+        self.rations = bands.rations[0]
+        self.last = bands.low[0, :, :1, None]
         self.is_formula = bands.terms[0].expression is not None
         self.period = 0
 
     def step(self, supply: Floats, demand: Floats, tallies: Tallies | None) -> None:
         """Runs one period."""
-        above, unexpired = self.stock >= self.above_from, self._unexpired(supply)
+        above = self.stock >= self.above_from
+        unexpired = self._unexpired(supply)
         if self.traits.is_bound:
             # The interval of stocks that some allocations could have left. A cost is paid only if forced.
             amounts = self.low
@@ -89,7 +92,8 @@ class Stores:
         if self.layout.perishes:
             losses["spoilages"] = np.maximum(raised - unexpired, 0)
             full = least >= unexpired - self.tolerance
-            raised, bought = np.minimum(raised, unexpired), np.minimum(bought, unexpired)
+            raised = np.minimum(raised, unexpired)
+            bought = np.minimum(bought, unexpired)
         if self.layout.shared:
             excess = raised.sum(axis=0) - len(raised) * self.ceiling
             full = full | np.broadcast_to(excess >= -self.tolerance.sum(axis=0), raised.shape)
@@ -97,7 +101,8 @@ class Stores:
             self.stock = raised - overflow
         else:
             self.stock = np.minimum(raised, self.ceiling)
-            overflow, full = raised - self.stock, full | (self.stock >= self.ceiling - self.tolerance)
+            overflow = raised - self.stock
+            full = full | (self.stock >= self.ceiling - self.tolerance)
         if self.traits.is_bound:
             self.upper_stock = np.minimum(bought, self.ceiling)
         losses["overflows"] = overflow
@@ -151,11 +156,13 @@ class Tallies:
     """The kernel's totals, from their definitions. Boundary visits are rare, so they are handled by index."""
 
     def __init__(self, stores: Stores) -> None:
-        self.shape, self.weights = stores.stock.shape, stores.layout.weights
+        self.shape = stores.stock.shape
+        self.weights = stores.layout.weights
         self.periods = 0
         self.totals: dict[str, Floats] = defaultdict(lambda: np.zeros(stores.stock.size))
         #: The latest boundary (1 for full, -1 for empty, 0 for none yet), and when it was visited.
-        self.side, self.visited = np.zeros(stores.stock.size, np.int8), np.zeros(stores.stock.size)
+        self.side = np.zeros(stores.stock.size, np.int8)
+        self.visited = np.zeros(stores.stock.size)
         self.cycle_start = np.full(stores.stock.size, np.nan)
         starts = {"lowest": np.inf, "coveted": -np.inf, "highest": -np.inf, "utility": 0.0, "heads": 0.0}
         shape = len(stores.layout.demand), *self.shape[1:]
@@ -172,14 +179,16 @@ class Tallies:
             )
 
     def count(self, losses: dict[str, Floats], crossed: Flags, full: Flags, empty: Flags) -> None:
-        totals, now = self.totals, self.periods
+        totals = self.totals
+        now = self.periods
         self.periods += 1
         totals["crossings"] += crossed.ravel()
         at = np.flatnonzero(full | empty)
         for name in ("overflow", "stockout", "spoilage"):
             if f"{name}s" in losses:
                 totals[name][at] += losses[f"{name}s"].ravel()[at]
-        is_empty, before = empty.ravel()[at], self.side[at]
+        is_empty = empty.ravel()[at]
+        before = self.side[at]
         totals["full"][at[~is_empty]] += 1
         totals["empty"][at[is_empty]] += 1
         totals["full_while_empty"][at[is_empty & full.ravel()[at]]] += 1
@@ -195,11 +204,14 @@ class Tallies:
         totals["cycles"][completed] += 1
         totals["cycle_time"][completed] += length
         totals["cycle_time_squared"][completed] += length**2
-        self.cycle_start[renewed], self.visited[at], self.side[at] = now, now, np.where(is_empty, -1, 1)
+        self.cycle_start[renewed] = now
+        self.visited[at] = now
+        self.side[at] = np.where(is_empty, -1, 1)
 
     def compare(self, amounts: Floats, demand: Floats) -> None:
         """Notes what each type got, and the best that anyone got, in that type's utility."""
-        type_stats, present = self.type_stats, demand > 0
+        type_stats = self.type_stats
+        present = demand > 0
         if self.weights is None:
             own = best = amounts[0]
             offered = present
@@ -208,10 +220,8 @@ class Tallies:
             if utilities.shape[1] == 1:
                 own = best = utilities[:, 0]
             else:
-                own, best = (
-                    np.einsum("iirc->irc", utilities),
-                    np.where(present, utilities, -np.inf).max(axis=1),
-                )
+                own = np.einsum("iirc->irc", utilities)
+                best = np.where(present, utilities, -np.inf).max(axis=1)
             offered = np.asarray(present.any(axis=0, keepdims=True))
             np.maximum(type_stats["highest"], own, out=type_stats["highest"], where=_unless_all(present))
             type_stats["utility"] += own * demand
@@ -231,4 +241,6 @@ class Tallies:
 
 def _unless_all(flags: Flags) -> Flags | bool:
     """A ufunc runs several times faster without a mask."""
-    return True if flags.all() else flags
+    if flags.all():
+        return True
+    return flags

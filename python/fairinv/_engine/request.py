@@ -18,7 +18,8 @@ from .._support.rounding import roundest_near
 from .._support.seeds import as_seed
 
 # About how many totals a path has. It only sizes the check on memory.
-_TOTALS_BY_RESOURCE, _TOTALS_BY_TYPE = 17, 7
+_TOTALS_BY_RESOURCE = 17
+_TOTALS_BY_TYPE = 7
 #: The arguments of a run that a result keeps.
 SETTINGS = ("horizon", "replications", "warmup", "initial_fill", "seed")
 
@@ -83,7 +84,8 @@ def make_run(
 
 
 def make_grid(model: Any, capacities: Any, deltas: Any, policies: Any) -> Grid:
-    model = paper.normal if model is None else model
+    if model is None:
+        model = paper.normal
     layout = layout_of(model)
     if capacities is None:
         capacities = np.linspace(10, 100, 20) * (roundest_near(float(layout.mean_supply.mean()) / 5) or 1)
@@ -114,7 +116,8 @@ def default_deltas(layout: Layout) -> Floats:
 
 
 def require_memory_for_run(grid: Grid, run: Run, copies: int = 1) -> None:
-    resources, types = len(grid.layout.supply), len(grid.layout.demand)
+    resources = len(grid.layout.supply)
+    types = len(grid.layout.demand)
     per_path = _TOTALS_BY_RESOURCE * resources + (_TOTALS_BY_TYPE * types if grid.layout.types else 2)
     # The totals of every path, a few working arrays of that length, and the statistics of every cell.
     numbers = grid.cells * (run.replications * (per_path * copies + 8 * resources) + 60 * resources)

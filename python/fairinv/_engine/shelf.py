@@ -11,7 +11,8 @@ from .._support.checks import Floats, warn
 from .kernel import simulator_of
 from .request import Grid
 
-_SAMPLED_PERIODS, _LONGEST_SAMPLED = 4000, 100_000
+_SAMPLED_PERIODS = 4000
+_LONGEST_SAMPLED = 100_000
 
 
 def usable_capacity(layout: Layout, probability: float, simulator: Simulator | None = None) -> Floats:
@@ -42,7 +43,8 @@ def usable_capacity(layout: Layout, probability: float, simulator: Simulator | N
 
 def warn_of_idle_thresholds(grid: Grid, periods: int, simulator: Simulator | None = None) -> None:
     """Switching at half the capacity is a fixed low ration if goods expire before they pile so high."""
-    layout, bands = grid.layout, grid.bands
+    layout = grid.layout
+    bands = grid.bands
     lives = np.array([float(life) if life and life <= periods else np.inf for life in layout.shelf_lives])
     banded = bands.having("solvable") & np.array([len(terms.thresholds) <= 1 for terms in bands.terms])
     at_half = (bands.levels == 0.5) & (bands.high > bands.low).any(axis=2)
@@ -57,17 +59,19 @@ def warn_of_idle_thresholds(grid: Grid, periods: int, simulator: Simulator | Non
     idle = resource_capacities / 2 > usable[worst] * (1 + 1e-9)
     if not idle.any():
         return
-    policy, life = grid.policies[int(switching.argmax())], int(lives[perishing[worst]])
+    policy = grid.policies[int(switching.argmax())]
+    life = int(lives[perishing[worst]])
     name = "level" if terms_of(policy).traits.targets_level else "threshold"
     which = f" of {layout.resources[perishing[worst]]!r}" if layout.resources else ""
+    if life > 1:
+        fix = (
+            f"try {name}={typical[worst] / 2 / resource_capacities.max():.2g} at capacity "
+            f"{grid.capacities.max():g}, which is half the room that it can use"
+        )
+    else:
+        fix = "nothing is carried over, so use Target with level=0 in place of a threshold"
     warn(
         f"with shelf_life={life} the stock{which} seldom passes {usable[worst]:.3g}, so at capacity "
         f"{grid.capacities[idle].min():g}{' and up' if idle.sum() > 1 else ''} {label_of(policy)} hardly "
-        "ever reaches half full, and is a fixed low ration; "
-        + (
-            f"try {name}={typical[worst] / 2 / resource_capacities.max():.2g} at capacity "
-            f"{grid.capacities.max():g}, which is half the room that it can use"
-            if life > 1
-            else "nothing is carried over, so use Target with level=0 in place of a threshold"
-        ),
+        f"ever reaches half full, and is a fixed low ration; {fix}"
     )

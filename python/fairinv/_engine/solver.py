@@ -94,8 +94,10 @@ class Solvers:
     """A solver for each resource of a model. They remember recent allocations, which a search reuses."""
 
     def __init__(self, layout: Layout, rtol: float) -> None:
-        self.layout, self.memory = layout, memory_limit() / 2
-        built, regimes = {}, layout.regimes or NO_REGIMES
+        self.layout = layout
+        self.memory = memory_limit() / 2
+        built = {}
+        regimes = layout.regimes or NO_REGIMES
         for supply, flow in zip(layout.supply, layout.flows.tolist(), strict=True):
             if supply not in built:
                 periods = distributions_by_period((supply, *layout.demand), regimes)
@@ -164,7 +166,8 @@ class Solvers:
 
 
 def warn_if_short(grid: Grid, fields: Floats, rtol: float) -> None:
-    values, errors = fields[..., 0, :2], fields[..., 1, :2]
+    values = fields[..., 0, :2]
+    errors = fields[..., 1, :2]
     reached = np.where(errors > SMALLEST, errors / np.maximum(values, SMALLEST), 0).max(axis=(2, 3))
     if (reached > rtol).any():
         row, column = np.unravel_index(reached.argmax(), reached.shape)

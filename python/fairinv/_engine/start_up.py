@@ -17,32 +17,36 @@ from .._support.checks import Floats
 from .request import Grid, Run
 from .variability import variance_of_regimes
 
-_POINTS, _CELLS_AT_ONCE = 33, 8192
+_POINTS = 33
+_CELLS_AT_ONCE = 8192
 
 
 def start_up_shares(grid: Grid, run: Run, usual_variances: list[float]) -> Floats:
     """The relative bias at the full and at the empty boundary, as 2 by capacities by policies."""
-    layout, bands, shares = grid.layout, grid.bands, np.zeros((2, grid.cells))
+    layout = grid.layout
+    bands = grid.bands
+    shares = np.zeros((2, grid.cells))
     resource_capacities = np.repeat(grid.capacities / len(layout.supply), len(grid.policies))
     for resource, supply in enumerate(layout.supply):
-        flow, life = supply.mean(), layout.shelf_lives[resource]
+        flow = supply.mean()
+        life = layout.shelf_lives[resource]
         drifts = drifts_beside_level(grid, resource)
         # Of a user's own rule nothing is known, and no drift is the slowest to settle.
         below, above = (np.where(bands.having("is_free"), 0, drift) for drift in drifts)
         levels = np.where(bands.having("shares_all"), 0, bands.levels[:, resource])
         below, above, levels = (np.tile(each, len(grid.capacities)) for each in (below, above, levels))
-        kept = (
-            resource_capacities
-            if life is None or not flow
-            else np.minimum(resource_capacities, max(life - 1, 0.01) * flow)
-        )
+        if life is None or not flow:
+            kept = resource_capacities
+        else:
+            kept = np.minimum(resource_capacities, max(life - 1, 0.01) * flow)
         # The stock may settle at the pace of the long run, or of a single regime.
         usual = usual_variances[resource]
         spreads = {usual**0.5, (usual + variance_of_regimes(layout, resource)) ** 0.5}
         for spread, first in itertools.product(spreads, range(0, grid.cells, _CELLS_AT_ONCE)):
             cells = slice(first, first + _CELLS_AT_ONCE)
             # In units of the room that can be used.
-            unit, ratio = kept[cells], resource_capacities[cells] / kept[cells]
+            unit = kept[cells]
+            ratio = resource_capacities[cells] / kept[cells]
             drifts = [np.clip(drift[cells], -1e6 * unit, 1e6 * unit) / unit for drift in (below, above)]
             found = _shares(
                 drifts[0],
@@ -61,14 +65,16 @@ def start_up_shares(grid: Grid, run: Run, usual_variances: list[float]) -> Float
 
 def drifts_beside_level(grid: Grid, resource: int) -> list[Floats]:
     """For each policy, the mean change of the stock below its level, and above it."""
-    flow, mean_demand = grid.layout.supply[resource].mean(), grid.layout.mean_demand
+    flow = grid.layout.supply[resource].mean()
+    mean_demand = grid.layout.mean_demand
     with np.errstate(over="ignore"):
         return [flow - (rations * mean_demand).sum(axis=-1) for rations in _beside_level(grid, resource)]
 
 
 def _beside_level(grid: Grid, resource: int) -> list[Floats]:
     """The rations below and above the level. A ladder's are the means over its rungs on each side."""
-    bands, rations = grid.bands, grid.bands.rations[:, resource]
+    bands = grid.bands
+    rations = grid.bands.rations[:, resource]
     if rations.shape[-1] == 2:
         return [rations[..., 0], rations[..., 1]]
     edges = np.pad(np.fmin(bands.thresholds(resource), 1), ((0, 0), (1, 1)), constant_values=(0, 1))
@@ -102,7 +108,8 @@ def _shares(below: Floats, above: Floats, spread: Floats, level: Floats, start: 
     logs = np.vstack([np.zeros_like(step), np.cumsum(tilt(drift)[:-1], axis=0)])
     mass = np.exp(logs - logs.max(axis=0))
     mass /= mass.sum(axis=0)
-    under, over = np.cumsum(mass, axis=0)[:-1], np.cumsum(mass[::-1], axis=0)[-2::-1]
+    under = np.cumsum(mass, axis=0)[:-1]
+    over = np.cumsum(mass[::-1], axis=0)[-2::-1]
     settling = step * (under * over / mass[:-1] / flux(drift[:-1])).sum(axis=0)
     passed = np.clip((start - places[:-1]) / step, 0, 1)
     displaced = step * (passed * under - (1 - passed) * over)

@@ -68,8 +68,9 @@ class Tables(NamedTuple):
 
 def total(values: Floats) -> Floats:
     """The sum over replications, in their order. For a lone cell NumPy would add pairwise instead."""
-    summed: Floats = np.add.reduce(values) if values.size > len(values) else np.add.accumulate(values)[-1]
-    return summed
+    if values.size > len(values):
+        return np.asarray(np.add.reduce(values))
+    return np.asarray(np.add.accumulate(values)[-1])
 
 
 def standard_error(influences: Floats) -> Floats:
@@ -112,13 +113,15 @@ def _store_statistics(
         per_period["spoilage"] = counts["spoilage"], horizon
     for name, (values, periods) in per_period.items():
         mean, error = mean_and_error(values)
-        table[name], table[f"{name}_se"] = mean / periods, error / periods
+        table[name] = mean / periods
+        table[f"{name}_se"] = error / periods
     table["boundary_hits"] = total(counts["full"]) + total(counts["empty"])
     table["cycles"] = cycles = total(counts["cycles"])
 
     halves = []
     for side, switch in (("full", "full_to_empty"), ("empty", "empty_to_full")):
-        time, exits = counts[f"time_after_{side}"], counts[f"exits_{side}"]
+        time = counts[f"time_after_{side}"]
+        exits = counts[f"exits_{side}"]
         for name, top in ((f"exit_time_{side}", time), (f"return_prob_{side}", exits - counts[switch])):
             table[name], influences = ratio_of_totals(top, exits)
             table[f"{name}_se"] = standard_error(influences)
@@ -170,7 +173,8 @@ def summarize(layout: Layout, totals: Totals, horizon: int) -> Tables:
             (by_type, seen["short_visits"], seen["visits"]),
         ):
             share, influences = ratio_of_totals(short, visits)
-            table["short_visits"], table["short_visits_se"] = np.minimum(share, 1), standard_error(influences)
+            table["short_visits"] = np.minimum(share, 1)
+            table["short_visits_se"] = standard_error(influences)
     if not layout.types:
         return Tables(overall, {}, {}).completed()
 

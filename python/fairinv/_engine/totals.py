@@ -21,11 +21,9 @@ class Totals(NamedTuple):
     @property
     def overflow_and_spoilage(self) -> Floats:
         """Overflow and spoilage together, which cost the same."""
-        return (
-            self.stores["overflow"] + self.stores["spoilage"]
-            if "spoilage" in self.stores
-            else self.stores["overflow"]
-        )
+        if "spoilage" in self.stores:
+            return self.stores["overflow"] + self.stores["spoilage"]
+        return self.stores["overflow"]
 
     def saved_form(self) -> dict[str, dict[str, Floats]]:
         """Both tables, under the keys that they have in a saved file."""

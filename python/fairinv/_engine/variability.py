@@ -14,7 +14,8 @@ from .._specs.regimes import cycle_in
 from .._support.checks import Floats
 from .moments import variance_of_switching
 
-_MOST_DISTRIBUTIONS, _DRAWS = 12, 1024
+_MOST_DISTRIBUTIONS = 12
+_DRAWS = 1024
 # One day in a year may have a heavy tail of its own, and looking at a tail is cheap.
 _MOST_TAILS = 400
 
@@ -41,7 +42,8 @@ def _sampled_variance(distribution: Distribution, count: int) -> float:
 
 def usual_variance(layout: Layout, resource: int) -> float:
     """Of a period's net inflow under the proportional ration, within a season and a regime."""
-    variance, paired = 0.0, []
+    variance = 0.0
+    paired = []
     for source, factor in _terms(layout, resource):
         if isinstance(source, Resampled):
             paired.append(factor * np.maximum(source.record, 0))

@@ -43,7 +43,9 @@ class Contents(NamedTuple):
     @property
     def suffix(self) -> str:
         """What the names of its uncertainties end in."""
-        return "_error" if self.is_exact else "_se"
+        if self.is_exact:
+            return "_error"
+        return "_se"
 
     @property
     def deltas(self) -> Floats:

@@ -101,7 +101,8 @@ class Frontier:
         """Draws the curves on a log axis, with `weak` figures hollow."""
         from .plots import DELTA, axes, draw_curve, finish
 
-        ax, weak = axes(ax), self.weak
+        ax = axes(ax)
+        weak = self.weak
         zeros = [
             draw_curve(ax, self.deltas, values, self.error[name], weak[name], label=_LABELS[name])
             for name, values in self.inefficiency.items()

@@ -78,10 +78,15 @@ class GridResult:
         receipts: AllocationHistograms | None = None,
         marks: Diagnostics | None = None,
     ) -> None:
-        self._histograms, self._diagnostics = receipts, marks
-        self.model, self.capacities, self.policies = model, capacities, policies
-        self.settings, self.version = settings, version
-        self._tables, self._totals = tables.completed(), totals
+        self._histograms = receipts
+        self._diagnostics = marks
+        self.model = model
+        self.capacities = capacities
+        self.policies = policies
+        self.settings = settings
+        self.version = version
+        self._tables = tables.completed()
+        self._totals = totals
         _, self.by_resource, self.by_type = self._tables
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -105,11 +110,10 @@ class GridResult:
                 f"this GridResult has no received; ask for it with {function}(..., received=True)"
             )
         twin = name.removesuffix("_se").removesuffix("_error") + self._contents.suffix
-        hint = (
-            f"; its method is {self.settings['method']}, so use {twin}"
-            if twin in self._tables.overall
-            else ""
-        )
+        if twin in self._tables.overall:
+            hint = f"; its method is {self.settings['method']}, so use {twin}"
+        else:
+            hint = ""
         raise AttributeError(f"this GridResult has no {name}{hint}")
 
     def __dir__(self) -> list[str]:
@@ -246,7 +250,8 @@ class GridResult:
             by = "type"
         if by is not None:
             self._members(by)
-        table, suffix = self._contents.table(by), self._contents.suffix
+        table = self._contents.table(by)
+        suffix = self._contents.suffix
         if isinstance(name, str) and name in table and name + suffix not in table:
             raise ValueError(f"name={name!r} has no standard error; use a statistic such as 'inefficiency'")
         choice("name", name, [key for key in table if key + suffix in table])
@@ -280,7 +285,8 @@ class GridResult:
             name,
             (*LOSSES, "short_visits", "full_fraction", "empty_fraction", "crossing_rate"),
         )
-        a, b = self._column("first", first), self._column("second", second)
+        a = self._column("first", first)
+        b = self._column("second", second)
         if self._totals is None:
             values, errors = (self._tables.overall[name + end] for end in ("", self._contents.suffix))
             return Difference(values[:, a] - values[:, b], errors[:, a] + errors[:, b])

@@ -46,13 +46,16 @@ class Events(NamedTuple):
 
 def events_of(result: Contents, totals: Totals, name: str, resource: int | None) -> Events:
     """Of one resource, or of all."""
-    layout, horizon = layout_of(result.model), result.settings["horizon"]
-    count, stores = result.settings["replications"], len(layout.supply)
+    layout = layout_of(result.model)
+    horizon = result.settings["horizon"]
+    count = result.settings["replications"]
+    stores = len(layout.supply)
     # A run of losses is about one period's flow, or a tenth of the room if the stock could wander that far.
     flow = layout.mean_supply.max() or result.capacities.min()
     resource_capacities = np.repeat(result.capacities / stores, len(result.policies))
     run = np.clip(resource_capacities / 10, flow, flow * horizon**0.5)
-    values, unseen = np.zeros((count, len(resource_capacities))), np.zeros(len(resource_capacities))
+    values = np.zeros((count, len(resource_capacities)))
+    unseen = np.zeros(len(resource_capacities))
     if name == "short_visits" and name in totals.type_stats:
         visits = totals.type_stats["visits"].sum(axis=(0, 2))
         values = totals.type_stats[name].sum(axis=-1) * horizon * count / np.where(visits > 0, visits, np.inf)
@@ -83,13 +86,16 @@ def events_of(result: Contents, totals: Totals, name: str, resource: int | None)
 
 def interval_of(result: Contents, name: str, level: float, by: str | None) -> Interval:
     each = [_interval(member, name, level, resource) for resource, member in members_of(result, by)]
-    return Interval(*np.stack(each, axis=-1)) if by else each[0]
+    if by:
+        return Interval(*np.stack(each, axis=-1))
+    return each[0]
 
 
 def _interval(result: Contents, name: str, level: float, resource: int | None) -> Interval:
     from scipy import special
 
-    value, error = result.tables.overall[name], result.tables.overall[name + result.suffix]
+    value = result.tables.overall[name]
+    error = result.tables.overall[name + result.suffix]
     most = 1 if name.startswith(("return_prob", "full_", "empty_", "crossing", "short")) else np.inf
     if result.is_exact:
         return Interval(np.maximum(value - error, 0), np.minimum(value + error, most))
@@ -111,7 +117,8 @@ def _interval(result: Contents, name: str, level: float, resource: int | None) -
             low, high = (value / (value + (1 - value) * factor) for factor in (width, 1 / width))
         elif name not in EVENT_RATES:
             width = np.exp(np.where(error == 0, 0, student * error / value))
-            low, high = value / width, value * width
+            low = value / width
+            high = value * width
         else:
             # Fay and Feuer's gamma interval for a weighted count, whose upper end allows for one more event.
             events = events_of(result, result.totals, name, resource)
@@ -122,10 +129,13 @@ def _interval(result: Contents, name: str, level: float, resource: int | None) -
                 shape = np.minimum((mean / spread) ** 2, 1e30)
                 return np.where(spread == 0, mean, mean * special.gammaincinv(shape, probability) / shape)
 
-            low, high = quantile(value, error, tail), quantile(value + size, np.hypot(error, size), 1 - tail)
+            low = quantile(value, error, tail)
+            high = quantile(value + size, np.hypot(error, size), 1 - tail)
     return Interval(np.minimum(low, value), np.clip(high, value, most))
 
 
 def _perishes(result: Contents, resource: int | None) -> bool:
     lives = layout_of(result.model).shelf_lives
-    return any(lives) if resource is None else lives[resource] is not None
+    if resource is None:
+        return any(lives)
+    return lives[resource] is not None

@@ -20,7 +20,8 @@ _REACH = 2
 
 def gini(amounts: Floats, shares: Floats) -> Floats:
     """Half the mean gap between two visits, over the mean. It is 0 if everyone got nothing."""
-    below, above = shares.cumsum(axis=0)[:-1], shares[::-1].cumsum(axis=0)[::-1][1:]
+    below = shares.cumsum(axis=0)[:-1]
+    above = shares[::-1].cumsum(axis=0)[::-1][1:]
     mean = amounts @ shares
     return np.asarray(np.diff(amounts) @ (below * above) / np.where(mean > 0, mean, 1))
 
@@ -82,7 +83,8 @@ def quantile_error(histogram: Histogram, share: float) -> float:
     below = error_of(histogram, lambda _, shares: shares[:place].sum(axis=0))
     if np.isnan(above):
         return np.nan
-    low, high = quantile(histogram, share - _REACH * below), quantile(histogram, share + _REACH * above)
+    low = quantile(histogram, share - _REACH * below)
+    high = quantile(histogram, share + _REACH * above)
     found = float(histogram.amounts[place])
     return max(high - found, found - low) / _REACH
 

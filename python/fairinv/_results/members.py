@@ -14,7 +14,8 @@ def members_of(result: Contents, by: str | None) -> list[tuple[int | None, Conte
     of the resource, if it is one."""
     if by is None:
         return [(None, result)]
-    table, members = result.table(by), []
+    table = result.table(by)
+    members = []
     for member in range(next(iter(table.values())).shape[-1]):
         own = {name: values[..., member] for name, values in table.items()}
         totals = result.totals and _alone(result.totals, by, member)

@@ -29,7 +29,8 @@ class Events(NamedTuple):
 
 def _shade_regimes(ax: Axes, regimes: NDArray[np.intp]) -> None:
     starts = np.flatnonzero(np.diff(regimes, prepend=-1))
-    spans, count = np.column_stack([starts - 0.5, np.diff(starts, append=len(regimes))]), regimes.max() + 1
+    spans = np.column_stack([starts - 0.5, np.diff(starts, append=len(regimes))])
+    count = regimes.max() + 1
     for regime in np.unique(regimes).tolist():
         ax.broken_barh(
             spans[regimes[starts] == regime].tolist(),
@@ -45,7 +46,8 @@ def _shade_regimes(ax: Axes, regimes: NDArray[np.intp]) -> None:
 def plot_trajectory(
     events: Events, names: tuple[str, ...], resource_capacity: float, thresholds: Floats, ax: Axes | None
 ) -> Axes:
-    ax, (stock, full, empty, crossed, renewals, unexpired, regimes) = axes(ax), events
+    ax = axes(ax)
+    stock, full, empty, crossed, renewals, unexpired, regimes = events
     periods = np.arange(len(stock))
     ax.plot(
         periods,

@@ -17,7 +17,8 @@ from .._support.checks import Floats, brief, choice, number
 from .contents import Contents
 from .weakness import weaknesses
 
-CAPACITY, DELTA = "capacity M", "envy budget Δ"
+CAPACITY = "capacity M"
+DELTA = "envy budget Δ"
 # The palest tenth of viridis is hard to see on white.
 SHADES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))
 _WEAK = "weak estimate"
@@ -47,7 +48,9 @@ def draw_curve(
     Returns whether any of its values was zero, and so not drawn.
     """
     order = np.argsort(x, kind="stable")
-    x, y, error = x[order], y[order], np.nan_to_num(error[order])
+    x = x[order]
+    y = y[order]
+    error = np.nan_to_num(error[order])
     seen = np.where(y > 0, y, np.nan)
     (line,) = ax.plot(x, seen, **{"marker": "o", "markersize": 3, "linewidth": 1.2, **style})
     # A band that reaches zero would stretch a log axis without end.
@@ -154,7 +157,9 @@ def _curves(result: Contents, x: str) -> list[_Curve]:
 def _color_scale(curves: list[_Curve]) -> Normalize | None:
     """None if a legend will do."""
     shades = {curve.shade for curve in curves if np.isfinite(curve.shade)}
-    return Normalize(min(shades), max(shades)) if len(curves) > _MOST_IN_LEGEND and len(shades) > 1 else None
+    if len(curves) > _MOST_IN_LEGEND and len(shades) > 1:
+        return Normalize(min(shades), max(shades))
+    return None
 
 
 def _styles(curves: list[_Curve], scale: Normalize | None) -> list[dict[str, Any]]:
@@ -175,23 +180,33 @@ def _styles(curves: list[_Curve], scale: Normalize | None) -> list[dict[str, Any
 
 def _chosen_x(result: Contents, x: str | None) -> str:
     if x is None:
-        return "delta" if len(result.capacities) == 1 and np.isfinite(result.deltas).all() else "capacity"
+        if len(result.capacities) == 1 and np.isfinite(result.deltas).all():
+            return "delta"
+        return "capacity"
     return choice("x", x, _X_LABELS)
 
 
 def plot_grid(result: Contents, x: str | None, ax: Axes | None, y: str, floor: float | None) -> Axes:
-    table, exact = result.tables.overall, result.is_exact
+    table = result.tables.overall
+    exact = result.is_exact
     choice("y", y, [name for name in table if not name.endswith(result.suffix)])
-    x, y_label = _chosen_x(result, x), y.replace("_", " ")
-    values, errors = table[y], table.get(y + result.suffix, np.zeros_like(table[y]))
-    weak = weaknesses(result, y) > 0 if y + result.suffix in table else np.zeros(values.shape, bool)
+    x = _chosen_x(result, x)
+    y_label = y.replace("_", " ")
+    values = table[y]
+    errors = table.get(y + result.suffix, np.zeros_like(table[y]))
+    weak = np.zeros(values.shape, bool)
+    if y + result.suffix in table:
+        weak = weaknesses(result, y) > 0
     if floor is not None:
         floor = number("floor", floor, positive=True)
         weak &= values > floor
-        values, errors = np.maximum(values, floor), np.clip((values - floor) / 2, 0, errors)
+        errors = np.clip((values - floor) / 2, 0, errors)
+        values = np.maximum(values, floor)
         y_label += f" (floored at {floor:g})"
     curves = _curves(result, x)
-    ax, scale, zeros = axes(ax), _color_scale(curves), False
+    ax = axes(ax)
+    scale = _color_scale(curves)
+    zeros = False
     for curve, style in zip(curves, _styles(curves, scale), strict=True):
         if exact and len(curve.across) > _MOST_MARKED:
             style["marker"] = ""

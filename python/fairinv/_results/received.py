@@ -37,17 +37,15 @@ class Received:
 
     def __init__(
         self,
-        histograms: AllocationHistograms,
+        receipts: AllocationHistograms,
         capacities: Floats,
         policies: tuple[Policy, ...],
         types: tuple[str, ...],
     ) -> None:
-        self._histograms, self._capacities, self._policies, self._types = (
-            histograms,
-            capacities,
-            policies,
-            types,
-        )
+        self._histograms = receipts
+        self._capacities = capacities
+        self._policies = policies
+        self._types = types
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -128,7 +126,10 @@ class Received:
             2.0
         """
         measure = partial(measures.welfare_over_mean, aversion=number("aversion", aversion, 0))
-        return self.mean * (self._each(partial(measures.value_of, measure=measure)) if aversion else 1)
+        ratio = 1
+        if aversion:
+            ratio = self._each(partial(measures.value_of, measure=measure))
+        return self.mean * ratio
 
     def welfare_se(self, aversion: float = 0.5) -> Any:
         """The standard error of `welfare` in a simulated grid."""
@@ -138,7 +139,9 @@ class Received:
         def welfare(amounts: Floats, shares: Floats) -> Floats:
             return amounts @ shares * measures.welfare_over_mean(amounts, shares, aversion)
 
-        return self._each(partial(measures.error_of, measure=welfare)) if aversion else self.mean_se
+        if aversion:
+            return self._each(partial(measures.error_of, measure=welfare))
+        return self.mean_se
 
     def plot(self, *, capacity: float | None = None, ax: Axes | None = None) -> Axes:
         """Draws the share of visits that got each amount or less, with a curve for each policy and type.
@@ -172,18 +175,23 @@ class Received:
 
     def _moment(self, name: str) -> Any:
         values = self._histograms.moments[name]
-        return values if values.ndim else float(values)
+        if values.ndim:
+            return values
+        return float(values)
 
     def _each(self, measure: Callable[[Histogram], float]) -> Any:
         values = [
             measure(histogram) if len(histogram.amounts) else np.nan for histogram in self._histograms.each()
         ]
         shape = self._histograms.resolution.shape
-        return np.reshape(values, shape) if shape else values[0]
+        if shape:
+            return np.reshape(values, shape)
+        return values[0]
 
     def __repr__(self) -> str:
         if self._histograms.resolution.ndim > 1:
-            least, most = np.fmin.reduce(self.mean, None), np.fmax.reduce(self.mean, None)
+            least = np.fmin.reduce(self.mean, None)
+            most = np.fmax.reduce(self.mean, None)
             return f"Received: arrays of shape {self.mean.shape}, with a mean from {least:.4g} to {most:.4g}"
         shown = (
             f"{name} {np.array2string(np.asarray(value), precision=4)}"

@@ -61,7 +61,9 @@ def plot_received(
             "nobody received anything here, so there is nothing to draw; use a rule other than Hindsight, "
             "and some demand"
         )
-    ax, reach, every = axes(ax), 0.0, -(-len(curves) // _MOST_NAMED)
+    ax = axes(ax)
+    reach = 0.0
+    every = -(-len(curves) // _MOST_NAMED)
     for index, (label, histogram) in enumerate(curves):
         color = SHADES(index / (len(curves) - 1)) if every > 1 else None
         reach = max(reach, _draw(ax, histogram, color=color, label=None if index % every else literal(label)))

@@ -51,7 +51,8 @@ class StationaryDistribution:
         """Draws the density and the point masses on a log axis."""
         from .plots import axes, finish
 
-        ax, atoms = axes(ax), np.isnan(self.density) & (self.probability > 0)
+        ax = axes(ax)
+        atoms = np.isnan(self.density) & (self.probability > 0)
         if (spread := self.density > 0).any():
             ax.plot(self.stock[spread], self.density[spread], label="density")
         for regime, part in enumerate(self.by_regime):

@@ -23,7 +23,9 @@ from .contents import Contents
 from .validation import checked_contents
 from .weakness import all_diagnostics
 
-FORMAT, FORMAT_VERSION, _HEADER = "fairinv-result", 3, "result.json"
+FORMAT = "fairinv-result"
+FORMAT_VERSION = 3
+_HEADER = "result.json"
 
 
 @dataclass(frozen=True)

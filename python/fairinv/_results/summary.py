@@ -22,7 +22,8 @@ def figure_text(value: float, is_weak: bool, zero: str) -> str:
 
 
 def _summary(result: Contents, diagnostics: Codes) -> tuple[str, list[list[str]]]:
-    settings, values = result.settings, result.tables.overall["inefficiency"]
+    settings = result.settings
+    values = result.tables.overall["inefficiency"]
     if result.is_exact:
         how = f"exact long run, rtol={settings['rtol']:g}"
     elif result.totals is None:

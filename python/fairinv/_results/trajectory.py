@@ -75,10 +75,13 @@ class Trajectory:
         self, grid: Grid, run: Run, totals: Totals, arrays: dict[str, Any], unexpired: Floats | None = None
     ) -> None:
         self._unexpired = unexpired
-        self.model, self.capacity, self.policy = grid.model, float(grid.capacities[0]), grid.policies[0]
+        self.model = grid.model
+        self.capacity = float(grid.capacities[0])
+        self.policy = grid.policies[0]
         self.settings = {**run.settings(), "replication": run.first_replication}
         del self.settings["replications"]
-        self.version, self._threshold = VERSION, grid.bands.levels[0]
+        self.version = VERSION
+        self._threshold = grid.bands.levels[0]
         tables = summarize(grid.layout, totals, run.horizon).shaped((), grid.bands.having("is_bound"))
         overall, self.by_resource, self.by_type = (
             {name: values for name, values in table.items() if not name.endswith("_se")} for table in tables
@@ -90,7 +93,8 @@ class Trajectory:
         if not grid.layout.resources:
             arrays = {name: array.ravel() for name, array in arrays.items()}
         stock = arrays.pop("stock")
-        self.initial_stock, self.stock = stock[0], stock[1:]
+        self.initial_stock = stock[0]
+        self.stock = stock[1:]
         vars(self).update(arrays)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -118,14 +122,14 @@ class Trajectory:
 
     def _visits(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """Whether each period ended full, and whether it ended empty, as periods by resources."""
-        layout, stock = layout_of(self.model), self.stock.reshape(len(self.stock), -1)
+        layout = layout_of(self.model)
+        stock = self.stock.reshape(len(self.stock), -1)
         resource_capacity = self.capacity / stock.shape[1]
         slack = layout.tolerances(resource_capacity).sum()
-        full = (
-            stock.sum(axis=1, keepdims=True) >= self.capacity - slack
-            if layout.shared
-            else stock == resource_capacity
-        )
+        if layout.shared:
+            full = stock.sum(axis=1, keepdims=True) >= self.capacity - slack
+        else:
+            full = stock == resource_capacity
         if self._unexpired is not None:
             # A shared store can be cut below the ceiling that it reached.
             kept = stock + self.overflows.reshape(stock.shape)
@@ -172,10 +176,8 @@ class Trajectory:
         """Draws the stock, with its boundary hits and crossings. It shades regimes, or else cycles."""
         from .path_plot import Events, plot_trajectory
 
-        layout, stock = (
-            layout_of(self.model),
-            np.vstack([np.reshape(self.initial_stock, (1, -1)), self.stock.reshape(len(self.stock), -1)]),
-        )
+        layout = layout_of(self.model)
+        stock = np.vstack([np.reshape(self.initial_stock, (1, -1)), self.stock.reshape(len(self.stock), -1)])
         resource_capacity = self.capacity / stock.shape[1]
         above = stock >= self._threshold * resource_capacity - layout.tolerances(resource_capacity).ravel()
         events = Events(

@@ -78,7 +78,7 @@ def checked_contents(parts: dict[str, Any], format_version: int) -> Contents:
         header["settings"]["method"].refuse('"simulation", since the file has totals')
     # Versions 1 and 2 have neither marks nor what was received.
     if format_version < 3:
-        header = header.with_defaults(diagnostics=None, received=None)
+        header = header.with_defaults(marks=None, received=None)
     diagnostics = header["marks"].unless_null(lambda entry: _diagnostics(entry, tables))
     if totals and not diagnostics:
         # The marks will be worked out from the grid, so its policies must suit its model.

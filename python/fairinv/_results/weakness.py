@@ -64,13 +64,15 @@ class _Diagnoser:
     """Marks the statistics of one simulation."""
 
     def __init__(self, result: Contents) -> None:
-        self.result, self.run = result, Run(**{key: result.settings[key] for key in SETTINGS})
+        self.result = result
+        self.run = Run(**{key: result.settings[key] for key in SETTINGS})
         self.grid = make_grid(result.model, result.capacities, None, result.policies)
 
     @functools.cached_property
     def _of_every_statistic(self) -> tuple[Floats, bool]:
         """The shares of start-up bias, and whether the run rests on rare draws."""
-        grid, run = self.grid, self.run
+        grid = self.grid
+        run = self.run
         usual = [usual_variance(grid.layout, resource) for resource in range(len(grid.layout.supply))]
         return start_up_shares(grid, run, usual), _rests_on_rare_draws(grid, run, usual)
 
@@ -79,15 +81,22 @@ class _Diagnoser:
             each = [
                 self._diagnostics(member, name, resource) for resource, member in members_of(self.result, by)
             ]
-        return np.stack(each, axis=-1) if by else each[0]
+        if by:
+            return np.stack(each, axis=-1)
+        return each[0]
 
     def _diagnostics(self, result: Contents, name: str, resource: int | None) -> Codes:
         assert result.totals is not None
-        grid, run, count = self.grid, self.run, self.run.replications
-        value, error = result.tables.overall[name], result.tables.overall[f"{name}_se"]
+        grid = self.grid
+        run = self.run
+        count = self.run.replications
+        value = result.tables.overall[name]
+        error = result.tables.overall[f"{name}_se"]
         if count < _FEWEST_REPLICATIONS:
             return first_that_applies({Diagnostic.FEW_REPLICATIONS: ~np.isnan(value)})
-        possible, heavy, nothing = ~np.isnan(value), np.zeros(value.shape, bool), np.zeros(value.shape, bool)
+        possible = ~np.isnan(value)
+        heavy = np.zeros(value.shape, bool)
+        nothing = np.zeros(value.shape, bool)
         if name in EVENT_RATES:
             events = events_of(result, result.totals, name, resource)
             possible &= events.unseen_size > 0
@@ -119,7 +128,8 @@ class _Diagnoser:
 
 def _utility_bias(grid: Grid, run: Run, utility: Floats) -> Floats:
     """A rule that follows the stock hands out what the opening stock had over its level, or holds it back."""
-    bands, flows = grid.bands, grid.layout.flows * run.horizon
+    bands = grid.bands
+    flows = grid.layout.flows * run.horizon
     varies = bands.having("is_free") | (bands.high > bands.low).any(axis=(1, 2))
     shares = (abs(run.initial_fill - bands.levels) / flows).max(axis=1) * varies
     resource_capacities = grid.capacities[:, None] / len(flows)
@@ -129,7 +139,8 @@ def _utility_bias(grid: Grid, run: Run, utility: Floats) -> Floats:
 
 
 def _bias(result: Contents, name: str, full: Floats, empty: Floats) -> Floats:
-    table, layout = result.tables.overall, layout_of(result.model)
+    table = result.tables.overall
+    layout = layout_of(result.model)
     if name == "inefficiency":
         overflow_cost = (table["overflow"] + table["spoilage"]) * layout.overflow_costs.max()
         return np.asarray(full * overflow_cost + empty * table["stockout"] * layout.stockout_costs.max())
@@ -142,7 +153,9 @@ def _bias(result: Contents, name: str, full: Floats, empty: Floats) -> Floats:
         # A run's ends cut its longest passages short.
         cut = result.settings["replications"] / _passages(result, name)
         share = share + cut * (cut + (0.5 if name == "cycle_length_sd" else 0.1))
-    return share * (np.minimum(table[name], 1 - table[name]) if name.startswith("return") else table[name])
+    if name.startswith("return"):
+        return np.asarray(share * np.minimum(table[name], 1 - table[name]))
+    return share * table[name]
 
 
 def _passages(result: Contents, name: str) -> Floats:
@@ -157,9 +170,13 @@ def _passages(result: Contents, name: str) -> Floats:
 
 def _missed_variance(grid: Grid, run: Run, name: str, resource: int | None) -> Floats:
     """What draws too rare to be counted on add to a period's variance of this loss, for each capacity."""
-    layout, parts = grid.layout, EVENT_RATES[name]
-    overflow_costs = np.ones(len(layout.supply)) if name != "inefficiency" else layout.overflow_costs
-    stockout_costs = np.ones(len(layout.supply)) if name != "inefficiency" else layout.stockout_costs
+    layout = grid.layout
+    parts = EVENT_RATES[name]
+    if name == "inefficiency":
+        overflow_costs = layout.overflow_costs
+        stockout_costs = layout.stockout_costs
+    else:
+        overflow_costs = stockout_costs = np.ones(len(layout.supply))
     if resource is not None:
         overflow_costs, stockout_costs = (
             costs * (np.arange(len(costs)) == resource) for costs in (overflow_costs, stockout_costs)
@@ -229,7 +246,11 @@ def caution(result: Contents, diagnostics: Codes) -> str:
 
 def _remedy(result: Contents, diagnostic: Diagnostic, solvable: bool) -> str:
     if result.totals is None:
-        return "solve_grid" if solvable else "a larger budget"
+        if solvable:
+            return "solve_grid"
+        return "a larger budget"
     if solvable or _REMEDIES[diagnostic] != "solve_grid":
         return _REMEDIES[diagnostic]
-    return "estimate_grid" if diagnostic == Diagnostic.NOTHING_SEEN else "a longer horizon"
+    if diagnostic == Diagnostic.NOTHING_SEEN:
+        return "estimate_grid"
+    return "a longer horizon"

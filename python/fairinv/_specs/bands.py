@@ -124,7 +124,8 @@ def bands_of(layout: Layout, policies: Sequence[Terms]) -> Bands:
     # Not infinity: with nobody there, zero heads times the band's top must still be zero.
     unbounded = [terms.traits.shares_all for terms in policies]
     if any(unbounded):
-        rations[unbounded, ..., 0], rations[unbounded, ..., 1:] = 0, sys.float_info.max
+        rations[unbounded, ..., 0] = 0
+        rations[unbounded, ..., 1:] = sys.float_info.max
     return Bands(tuple(policies), levels, rations)
 
 
@@ -151,7 +152,8 @@ def _steps(policies: Sequence[Terms], deltas: Floats) -> Floats:
 def _by_type(layout: Layout, policies: Sequence[Terms], centers: Floats) -> Floats:
     """A centre of the user's own rescales every type's amount of that resource. A formula gives all the
     same."""
-    bundles, proportional = equilibrium(layout).allocation.T, layout.proportional[:, None]
+    bundles = equilibrium(layout).allocation.T
+    proportional = layout.proportional[:, None]
     shares = np.divide(bundles, proportional, out=np.ones_like(bundles), where=proportional > 0)
     is_formula = np.array([terms.expression is not None for terms in policies])
     return centers[:, :, None] * np.where(is_formula[:, None, None], 1.0, shares)
@@ -165,7 +167,8 @@ def _require_nonnegative_rations(
         return
     index = int(too_low.any(axis=1).argmax())
     resource = int(np.where(too_low[index], centers[index], np.inf).argmin())
-    terms, center = policies[index], float(centers[index, resource])
+    terms = policies[index]
+    center = float(centers[index, resource])
     which = f" of {layout.resources[resource]!r}" if layout.resources else ""
     problem = f"would make the low allocation{which} negative (center is {center})"
     if terms.steps:

@@ -15,7 +15,8 @@ NEGLIGIBLE = 1e-302
 #: Landmarks of a bell-shaped density, in standard deviations.
 Z_SCORES = np.array([-6, -4, -2, -1, 0, 1, 2, 4, 6.0])
 # A count with more values than this is a density past its first few: the steps are then far below its spread.
-MOST_ATOMS, FIRST_ATOMS = 30_000, 256
+MOST_ATOMS = 30_000
+FIRST_ATOMS = 256
 
 
 class Density(NamedTuple):

@@ -81,8 +81,12 @@ class Distribution(Spec):
     def __repr__(self) -> str:
         def show(value: Any) -> str:
             if isinstance(value, np.ndarray | tuple):
-                return f"<{len(value)} values>" if len(value) > 8 else f"[{', '.join(map(show, value))}]"
-            return f"{value:.12g}" if isinstance(value, float) else repr(value)
+                if len(value) > 8:
+                    return f"<{len(value)} values>"
+                return f"[{', '.join(map(show, value))}]"
+            if isinstance(value, float):
+                return f"{value:.12g}"
+            return repr(value)
 
         return f"{type(self).__name__}({', '.join(map(show, self._parameters.values()))})"
 
@@ -102,7 +106,9 @@ def numpy_draws(distribution: Distribution, generator: np.random.Generator, shap
 
 
 def parts_of(distribution: Distribution) -> Parts:
-    return distribution._parts() if distribution.mean() else point_mass(0.0)
+    if distribution.mean():
+        return distribution._parts()
+    return point_mass(0.0)
 
 
 def support_of(distribution: Distribution) -> tuple[float, float]:
@@ -115,4 +121,6 @@ def upper_tail_of(distribution: Distribution) -> tuple[Floats, Floats]:
 
 
 def tail_rate_of(distribution: Distribution) -> float:
-    return math.inf if support_of(distribution)[1] < math.inf else distribution._tail_rate()
+    if support_of(distribution)[1] < math.inf:
+        return math.inf
+    return distribution._tail_rate()

@@ -17,7 +17,8 @@ from .._core import FORMULA_VARIABLES
 from .._support.checks import Floats, brief
 
 #: Far more than a rule needs, and little enough that reading any text is instant.
-LONGEST_TEXT, DEEPEST = 2000, 100
+LONGEST_TEXT = 2000
+DEEPEST = 100
 
 # Each operation goes by the name of the NumPy function that does it.
 _OPERATORS: dict[type, str] = {
@@ -100,7 +101,8 @@ def compile_text(text: str, parameters: frozenset[str]) -> Program:
 
 class _Compiler:
     def __init__(self, text: str, parameters: frozenset[str]) -> None:
-        self.text, self.parameters = text, parameters
+        self.text = text
+        self.parameters = parameters
         # Negation and "not" need the two numbers.
         self.constants: list[str | float] = ["center", -1.0, 0.0]
         self.nodes: dict[Node, int] = {}
@@ -220,7 +222,10 @@ class _Compiler:
             )
         near = difflib.get_close_matches(part.id.lower(), [*names, *sorted(self.parameters)], n=1)
         fix = f"pass it as a parameter, as in {part.id}=0.5"
-        fix = f"did you mean {near[0]!r}? Otherwise {fix}" if near else f"{fix}, or use {', '.join(names)}"
+        if near:
+            fix = f"did you mean {near[0]!r}? Otherwise {fix}"
+        else:
+            fix += f", or use {', '.join(names)}"
         self._fail(part, f"has the unknown name {part.id!r}", fix)
 
     def _call(self, part: ast.Call, depth: int) -> int:
@@ -228,9 +233,10 @@ class _Compiler:
         if not isinstance(part.func, ast.Name) or name not in FUNCTIONS:
             near = difflib.get_close_matches(name.lower(), FUNCTIONS, n=1)
             fix = f"did you mean {near[0]!r}?" if near else f"use {', '.join(FUNCTIONS)}"
-            problem = (
-                "calls an attribute" if isinstance(part.func, ast.Attribute) else "calls the unknown function"
-            )
+            if isinstance(part.func, ast.Attribute):
+                problem = "calls an attribute"
+            else:
+                problem = "calls the unknown function"
             self._fail(part, f"{problem} {name!r}", fix)
         operation, wanted, or_more = FUNCTIONS[name]
         if part.keywords or len(part.args) < wanted or (len(part.args) > wanted and not or_more):
@@ -245,8 +251,10 @@ class _Compiler:
         """As in Python, "and" and "or" give one of their operands."""
         result, *others = self._values(part.values, depth)
         for other in others:
-            choices = (other, result) if isinstance(part.op, ast.And) else (result, other)
-            result = self._apply("where", result, *choices)
+            if isinstance(part.op, ast.And):
+                result = self._apply("where", result, other, result)
+            else:
+                result = self._apply("where", result, result, other)
         return result
 
     def _comparison(self, part: ast.Compare, depth: int) -> int:

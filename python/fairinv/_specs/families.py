@@ -37,7 +37,8 @@ class Normal(Distribution):
     sigma: float
 
     def __init__(self, mu: float, sigma: float) -> None:
-        mu, sigma = number("mu", mu), number("sigma", sigma, 0)
+        mu = number("mu", mu)
+        sigma = number("sigma", sigma, 0)
         mean = max(mu, 0.0)
         if abs(mu) < 40 * sigma:
             score = mu / sigma
@@ -52,7 +53,8 @@ class Normal(Distribution):
         return generator.normal(self.mu, self.sigma, shape)
 
     def _parts(self) -> Parts:
-        mu, sigma = self.mu, self.sigma
+        mu = self.mu
+        sigma = self.sigma
         if sigma <= 1e-13 * mu:
             return point_mass(self._mean)
 
@@ -63,7 +65,9 @@ class Normal(Distribution):
         return np.zeros(1), at_zero, smooth_density(bell, 0, math.inf, max(mu, 0) + sigma * Z_SCORES)
 
     def _support(self) -> tuple[float, float]:
-        return (-math.inf, math.inf) if self.sigma else (self.mu, self.mu)
+        if self.sigma:
+            return (-math.inf, math.inf)
+        return (self.mu, self.mu)
 
     def _tail_rate(self) -> float:
         return math.inf
@@ -229,7 +233,8 @@ class Discrete(Finite):
     probabilities: Floats
 
     def __init__(self, values: ArrayLike, probabilities: ArrayLike) -> None:
-        values, probabilities = series("values", values), series("probabilities", probabilities, 0)
+        values = series("values", values)
+        probabilities = series("probabilities", probabilities, 0)
         if len(values) != len(probabilities):
             raise ValueError(
                 f"values has {len(values)} entries and probabilities has {len(probabilities)}; "

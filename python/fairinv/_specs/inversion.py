@@ -14,7 +14,8 @@ from .._support.checks import Floats
 # These have a quantile function of their own, which is such a search too.
 _SEARCHING = {"ksone", "kstwo"}
 # The table is within this of the true chance. Draws with a tail under the second are still left to SciPy.
-_RESOLUTION, _FAR = 1e-10, 1e-6
+_RESOLUTION = 1e-10
+_FAR = 1e-6
 _CHECKED = np.array([_FAR, 0.01, 0.3, 0.7, 0.99, 1 - _FAR])
 
 
@@ -23,7 +24,8 @@ def quick_inverse(
     family: str | None, arguments: tuple[tuple[str, float], ...]
 ) -> Callable[[Floats], Floats] | None:
     """The quantile function by interpolation, or None if SciPy's own way is quick or the table fails."""
-    kind, base = type(getattr(stats, family or "", None)), stats.rv_continuous
+    kind = type(getattr(stats, family or "", None))
+    base = stats.rv_continuous
     if not issubclass(kind, base):
         return None
     draws_by_inversion, searches = (getattr(kind, name) is getattr(base, name) for name in ("_rvs", "_ppf"))
@@ -38,7 +40,8 @@ def quick_inverse(
             table = sampling.NumericalInversePolynomial(
                 frozen, center=frozen.median(), domain=ends, u_resolution=_RESOLUTION
             )
-            below, inside = frozen.cdf(ends[0]), np.ptp(frozen.cdf(ends))
+            below = frozen.cdf(ends[0])
+            inside = np.ptp(frozen.cdf(ends))
             if not np.allclose(
                 frozen.cdf(table.ppf((_CHECKED - below) / inside)), _CHECKED, 0, 100 * _RESOLUTION
             ):

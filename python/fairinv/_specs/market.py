@@ -67,7 +67,8 @@ def equilibrium(layout: Layout) -> Equilibrium:
 @functools.lru_cache(maxsize=32)
 def _solve(*means_and_weights: tuple[float, ...]) -> tuple[Floats, Floats, Floats]:
     supply, demand, weights = map(np.array, means_and_weights)
-    weights, equal = weights.reshape(len(demand), len(supply)), supply / demand.sum()
+    weights = weights.reshape(len(demand), len(supply))
+    equal = supply / demand.sum()
     present = demand > 0
     traded = (weights[present] > 0).any(axis=0) & (supply > 0)
     # In shares of all people and of each whole supply, the problem has no units left.
@@ -76,7 +77,8 @@ def _solve(*means_and_weights: tuple[float, ...]) -> tuple[Floats, Floats, Float
         values / values.sum(axis=1, keepdims=True), demand[present] / demand.sum()
     )
 
-    allocation, prices = np.tile(equal, (len(demand), 1)), np.zeros(len(supply))
+    allocation = np.tile(equal, (len(demand), 1))
+    prices = np.zeros(len(supply))
     allocation[np.ix_(present, traded)] = takes * equal[traded]
     prices[traded] = spending / equal[traded]
     for kind in np.flatnonzero(~present):
@@ -127,7 +129,8 @@ def _candidate_prices(values: Floats, budgets: Floats) -> Iterator[Floats]:
     log_values = np.log(values[kind, resource])
     # The unknowns are the log prices, then each type's log price of a unit of utility.
     edges = np.zeros((len(kind), resources + types))
-    edges[np.arange(len(kind)), resource], edges[np.arange(len(kind)), resources + kind] = 1, -1
+    edges[np.arange(len(kind)), resource] = 1
+    edges[np.arange(len(kind)), resources + kind] = -1
     start = np.log(budgets @ values)
     logs = minimize(
         lambda x: np.exp(x[:resources]).sum() - budgets @ x[resources:],
@@ -140,7 +143,8 @@ def _candidate_prices(values: Floats, budgets: Floats) -> Iterator[Floats]:
 
     tree = np.arange(resources + types)
     for edge in np.argsort(edges @ logs - log_values, kind="stable"):
-        seller, buyer = resource[edge], resources + kind[edge]
+        seller = resource[edge]
+        buyer = resources + kind[edge]
         if tree[seller] == tree[buyer]:
             continue
         joining = tree == tree[buyer]
@@ -148,6 +152,7 @@ def _candidate_prices(values: Floats, budgets: Floats) -> Iterator[Floats]:
         tree[joining] = tree[seller]
         if set(tree[:resources]) == set(tree[resources:]):
             # Each tree is a market of its own, whose prices add up to its buyers' budgets.
-            prices, sellers = np.exp(logs[:resources]), tree[:resources]
+            prices = np.exp(logs[:resources])
+            sellers = tree[:resources]
             money = np.bincount(tree[resources:], budgets, len(tree))
             yield prices * money[sellers] / np.bincount(sellers, prices, len(tree))[sellers]

@@ -21,7 +21,9 @@ SHORTFALLS = ("buy", "share")
 
 def checked_shelf_life(name: str, value: Any) -> int | None:
     try:
-        return None if value is None else integer(name, value, 1, int(LARGEST))
+        if value is None:
+            return None
+        return integer(name, value, 1, int(LARGEST))
     except (ValueError, TypeError) as error:
         raise type(error)(
             f"{name}={brief(value)} is not a whole number of periods from 1 up; "
@@ -91,7 +93,9 @@ class Layout(NamedTuple):
     def discard_order(self) -> list[list[int]]:
         """For shared storage, the resources in groups of equal overflow cost, cheapest first."""
         costs = self.overflow_costs
-        return [np.flatnonzero(costs == cost).tolist() for cost in np.unique(costs)] if self.shared else []
+        if self.shared:
+            return [np.flatnonzero(costs == cost).tolist() for cost in np.unique(costs)]
+        return []
 
     def check(self) -> None:
         if self.mean_demand.sum() == 0:
@@ -203,18 +207,18 @@ class MultiModel(Spec):
         choice("baseline", self.baseline, ("equal", "eisenberg_gale"))
         for name in ("overflow_cost", "stockout_cost"):
             cost = getattr(self, name)
-            cost = (
-                numbers_by_resource(name, cost, list(self.supply))
-                if is_several(cost)
-                else number(name, cost, 0)
-            )
+            if is_several(cost):
+                cost = numbers_by_resource(name, cost, list(self.supply))
+            else:
+                cost = number(name, cost, 0)
             object.__setattr__(self, name, cost)
         object.__setattr__(self, "shelf_life", _shelf_lives(self.shelf_life, list(self.supply)))
         choice("shortfall", self.shortfall, SHORTFALLS)
         self._layout().check()
 
     def _layout(self) -> Layout:
-        count, lives = len(self.supply), self.shelf_life
+        count = len(self.supply)
+        lives = self.shelf_life
         return Layout(
             tuple(self.supply.values()),
             tuple(self.demand.values()),

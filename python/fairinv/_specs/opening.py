@@ -56,10 +56,9 @@ class Opening(NamedTuple):
 
 def handed_out(amounts: Floats, demand: Floats) -> Floats:
     """The total of each resource, from amounts per person as resources by bundles by the rest."""
-    total: Floats = (
-        amounts[:, 0] * demand.sum(axis=0) if amounts.shape[1] == 1 else (amounts * demand).sum(axis=1)
-    )
-    return total
+    if amounts.shape[1] == 1:
+        return np.asarray(amounts[:, 0] * demand.sum(axis=0))
+    return np.asarray((amounts * demand).sum(axis=1))
 
 
 def spread_over_band(spare: Floats, low: Floats, high: Floats, demand: Floats) -> Floats:
@@ -68,7 +67,8 @@ def spread_over_band(spare: Floats, low: Floats, high: Floats, demand: Floats) -
         total_demand = demand.sum(axis=0)
         wanted = np.divide(spare, total_demand, out=np.zeros_like(spare), where=total_demand > 0)
         return np.asarray(np.clip(wanted[:, None], low, high))
-    least, most = handed_out(low, demand), handed_out(high, demand)
+    least = handed_out(low, demand)
+    most = handed_out(high, demand)
     point = np.divide(spare - least, most - least, out=np.zeros_like(spare), where=most > least)
     amounts: Floats = low + np.clip(point, 0, 1)[:, None] * (high - low)
     return amounts
@@ -77,8 +77,10 @@ def spread_over_band(spare: Floats, low: Floats, high: Floats, demand: Floats) -
 def discarded(layout: Layout, stock: Floats, excess: Floats) -> Floats:
     """What a shared store throws away: the cheapest resources first, cutting the fullest among equals to one
     level."""
-    overflow, over = np.zeros_like(stock), excess > 0
-    stock, excess = stock[:, over], excess[over]
+    overflow = np.zeros_like(stock)
+    over = excess > 0
+    stock = stock[:, over]
+    excess = excess[over]
     cuts = np.zeros_like(stock)
     for equals in layout.discard_order:
         fullest_first = -np.sort(-stock[equals], axis=0)
@@ -124,7 +126,8 @@ def _checked(layout: Layout, today: Today) -> tuple[list[Floats], tuple[int, ...
         except ValueError:
             raise ValueError(f"{shapes}; give them the same shape") from None
         return [array.reshape(1, -1, 1) for array in broadcast], broadcast[0].shape
-    resources, types = len(layout.resources), len(layout.types)
+    resources = len(layout.resources)
+    types = len(layout.types)
     arrays |= {
         name: np.full(resources, arrays[name]) for name in ("expiring", "last") if not arrays[name].ndim
     }
@@ -143,7 +146,9 @@ def allocate_once(
 ) -> float | Floats:
     capacity = number("capacity", capacity, positive=True)
     # Without a model, one person's ration stands in for the flow that scales the tolerance for ties.
-    flow = terms.center if isinstance(terms.center, float) and terms.center > 0 else capacity
+    flow = capacity
+    if isinstance(terms.center, float) and terms.center > 0:
+        flow = terms.center
     layout = layout_of(Model(Constant(flow), Constant(1)) if model is None else model)
     bands = bands_of(layout, [terms])
     if today.last is None:
@@ -151,7 +156,12 @@ def allocate_once(
         today = today._replace(last=centers if layout.resources else centers[0])
     (stock, supply, demand, expiring, last), shape = _checked(layout, today)
     resource_capacity = capacity / len(stock)
-    held, limit = (stock.sum(axis=0), capacity) if layout.shared else (stock, resource_capacity)
+    if layout.shared:
+        held = stock.sum(axis=0)
+        limit = capacity
+    else:
+        held = stock
+        limit = resource_capacity
     if held.max() > limit * (1 + 1e-9):
         raise ValueError(f"stock={held.max():g} is more than the store holds; use stock <= {limit:g}")
     if (too_much := expiring > (stock + supply) * (1 + 1e-9)).any():
@@ -178,4 +188,6 @@ def allocate_once(
     if layout.resources:
         return np.broadcast_to(amounts[:, :, 0, 0].T, (len(demand), len(stock))).copy()
     amounts = amounts.reshape(shape)
-    return amounts if amounts.ndim else float(amounts)
+    if amounts.ndim:
+        return amounts
+    return float(amounts)

@@ -73,8 +73,12 @@ class Ladder(Policy):
         return max(self.steps) - min(self.steps)
 
     def _terms(self) -> Terms:
-        # One rung is two that are alike, as Static is.
-        steps, thresholds = (self.steps, self.thresholds) if self.thresholds else ([*self.steps] * 2, [0.5])
+        steps = self.steps
+        thresholds = self.thresholds
+        if not thresholds:
+            # A single rung is run as two equal rungs, as Static is.
+            steps = [*steps] * 2
+            thresholds = [0.5]
         on_hand = self.on_hand and bool(self.thresholds)
         return Terms(
             PolicyTraits("bang_bang", solvable=not on_hand, is_own=True, on_hand=on_hand),
@@ -145,7 +149,8 @@ class Formula(Policy):
         return compile_text(self.text, frozenset(self.parameters) - {"center"})
 
     def _terms(self) -> Terms:
-        program, parameters = self._program(), self.parameters
+        program = self._program()
+        parameters = self.parameters
         numbers = tuple(parameters[one] if isinstance(one, str) else one for one in program.constants[1:])
         traits = PolicyTraits("formula", is_own=True, is_free=True)
         return Terms(traits, center=parameters.get("center"), expression=Expression(program, numbers))
@@ -154,7 +159,8 @@ class Formula(Policy):
         return self._program().reads("center") or (self._program().reads("last") and not last_is_given)
 
     def _ration(self, opening: Opening) -> Floats:
-        expression, total_demand = self._terms().expression, opening.demand.sum(axis=0)
+        expression = self._terms().expression
+        total_demand = opening.demand.sum(axis=0)
         assert expression is not None
         variables = {
             "t": opening.period,

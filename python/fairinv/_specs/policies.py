@@ -110,7 +110,9 @@ class Policy(Spec):
     def _shown(value: Any, digits: int) -> str:
         if isinstance(value, tuple):
             return repr(tuple(float(f"{entry:.{digits}g}") for entry in value))
-        return f"{value:.{digits}g}" if isinstance(value, float) else repr(value)
+        if isinstance(value, float):
+            return f"{value:.{digits}g}"
+        return repr(value)
 
 
 @register
@@ -282,7 +284,9 @@ class Custom(Policy):
         return Terms(PolicyTraits("custom", is_custom=True, is_own=True, is_free=True))
 
     def _ration(self, opening: Opening) -> Floats:
-        (resources, *grid), demand, several = opening.stock.shape, opening.demand, opening.several
+        resources, *grid = opening.stock.shape
+        demand = opening.demand
+        several = opening.several
         given = opening.shown_stock, opening.supply, demand, opening.capacity[None, None]
         arrays = [np.broadcast_to(array, (len(array), *grid)) for array in given]
         answer = self.fn(opening.period, *(np.moveaxis(a, 0, -1) if several else a[0] for a in arrays))
@@ -331,7 +335,11 @@ class Custom(Policy):
                 "types. For a table of types by resources return table[None, None], and otherwise an array "
                 "shaped like stock"
             )
-        is_ambiguous = shape == grid and shape[1] == resources if resources else shape * 2 == grid
+        if resources:
+            is_ambiguous = shape == grid and shape[1] == resources
+        else:
+            # One axis, when there are as many replications as capacities.
+            is_ambiguous = len(shape) == 1 and grid == (shape[0], shape[0])
         if is_ambiguous and shape[-1] > 1 and period == 0:
             last = "resources" if resources else "capacities"
             warn(

@@ -82,7 +82,9 @@ NO_REGIMES = Regimes(np.ones((1, 1)), np.ones(1))
 
 def cycle_in(source: Distribution, regime: int) -> tuple[Distribution, ...]:
     """The law of each period of its cycle, in that regime."""
-    return phases_of(source.distributions[regime] if isinstance(source, ByRegime) else source)
+    if isinstance(source, ByRegime):
+        return phases_of(source.distributions[regime])
+    return phases_of(source)
 
 
 def distributions_by_period(
@@ -168,9 +170,10 @@ def under(regimes: Regimes | None, name: str, source: Distribution) -> Distribut
             f"{name} has {count} regimes and transition has {rows}, so regime {min(count, rows)} has no "
             f"{'row' if count > rows else 'distribution'}; give them the same number"
         )
-    bound, means = (
-        ByRegime(source.distributions),
-        [distribution.mean() for distribution in source.distributions],
-    )
-    vars(bound)["_mean"] = means[0] if len(set(means)) == 1 else math.fsum(regimes.stationary * means)
+    bound = ByRegime(source.distributions)
+    means = [distribution.mean() for distribution in source.distributions]
+    if len(set(means)) == 1:
+        vars(bound)["_mean"] = means[0]
+    else:
+        vars(bound)["_mean"] = math.fsum(regimes.stationary * means)
     return bound

@@ -75,13 +75,15 @@ def _named_parameters(name: str, frozen: Any) -> dict[str, float]:
     names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc"]
     names += ["scale"] if isinstance(frozen.dist, stats.rv_continuous) else []
     given = {"loc": 0.0, "scale": 1.0, **dict(zip(names, frozen.args, strict=False)), **frozen.kwds}
-    # An infinite shape can be meant, as for the open end of a truncated normal.
-    return {
-        key: float(value)
-        if isinstance(value := given[key], float) and math.isinf(value) and key not in ("loc", "scale")
-        else number(f"{name}'s {key}", value)
-        for key in names
-    }
+    parameters = {}
+    for key in names:
+        value = given[key]
+        # An infinite shape can be meant, as for the open end of a truncated normal.
+        if isinstance(value, float) and math.isinf(value) and key not in ("loc", "scale"):
+            parameters[key] = float(value)
+        else:
+            parameters[key] = number(f"{name}'s {key}", value)
+    return parameters
 
 
 class SciPy(Distribution):
@@ -96,7 +98,8 @@ class SciPy(Distribution):
         family = frozen.dist.name if _is_builtin(frozen.dist) else None
         vars(self).update(frozen=frozen, family=family, arguments=_named_parameters(name, frozen))
         with np.errstate(all="ignore"):
-            lowest, mean = frozen.support()[0], float(frozen.mean())
+            lowest = frozen.support()[0]
+            mean = float(frozen.mean())
             if np.isnan(lowest):
                 raise ValueError(f"{name}={self!r} has parameters that SciPy rejects; check them")
             if not abs(mean) < 1e100:
@@ -113,7 +116,8 @@ class SciPy(Distribution):
 
     def _censored_mean(self, mean: float) -> float:
         """Integrates whichever side of zero is the smaller, between quantiles so that no mass is missed."""
-        frozen, probabilities = self.frozen, 0.5 * 10.0 ** -np.arange(16)
+        frozen = self.frozen
+        probabilities = 0.5 * 10.0 ** -np.arange(16)
         negative = mean > 0
         if hasattr(frozen.dist, "pmf"):
             ends = (frozen.ppf(1e-18), 0) if negative else (0, frozen.isf(1e-15))
@@ -124,12 +128,15 @@ class SciPy(Distribution):
             tail = frozen.cdf if negative else frozen.sf
             edges = np.concatenate([frozen.ppf(probabilities), frozen.isf(probabilities), [0.0]])
             edges = np.unique(edges[np.isfinite(edges) & ((edges <= 0) if negative else (edges >= 0))])
-            pieces, enough = zip(edges, edges[1:], strict=False), 1e-14 * max(mean, 0)
+            pieces = zip(edges, edges[1:], strict=False)
+            enough = 1e-14 * max(mean, 0)
             part = sum(
                 integrate.quad(tail, *piece, epsabs=enough, epsrel=1e-11, full_output=1)[0]
                 for piece in pieces
             )
-        return mean + part if negative else part
+        if negative:
+            return mean + part
+        return part
 
     def _sampler_spec(self) -> Any:
         if self.family in _TOO_SLOW_TO_DRAW:
@@ -171,14 +178,19 @@ class SciPy(Distribution):
         return low, high
 
     def _tail_rate(self) -> float:
-        frozen, far = self.frozen, self._mean * np.array([1e7, 1e14])
+        frozen = self.frozen
+        far = self._mean * np.array([1e7, 1e14])
         with np.errstate(all="ignore"):
-            continuous = hasattr(frozen.dist, "pdf")
-            logs = frozen.logpdf(far) if continuous else frozen.logpmf(np.ceil(far) + self.arguments["loc"])
+            if hasattr(frozen.dist, "pdf"):
+                logs = frozen.logpdf(far)
+            else:
+                logs = frozen.logpmf(np.ceil(far) + self.arguments["loc"])
         near_rate, far_rate = (-logs / far).tolist()
         if far_rate < 0.9 * near_rate or near_rate < 1e-4 / self._mean:
             return 0.0
-        return far_rate if far_rate < 1.1 * near_rate else math.inf
+        if far_rate < 1.1 * near_rate:
+            return float(far_rate)
+        return math.inf
 
     def _has_quick_tail(self) -> bool:
         """Whether it is a class of the user's own that need not sum or integrate to find a tail's chance."""
@@ -189,7 +201,8 @@ class SciPy(Distribution):
         return self.family is None and bool(is_given or is_short)
 
     def _upper_tail(self) -> tuple[Floats, Floats]:
-        frozen, gaps = self.frozen, self._mean * 2 ** np.arange(-2, 45, 0.5)
+        frozen = self.frozen
+        gaps = self._mean * 2 ** np.arange(-2, 45, 0.5)
         if self._has_quick_tail():
             # A mixture or a histogram can hide a narrow bump between any two points of its density.
             with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
@@ -236,12 +249,14 @@ def _landmarks(frozen: Any) -> Floats:
 
 
 def _frozen_parts(distribution: SciPy) -> Parts:
-    frozen, shift = distribution.frozen, distribution.arguments["loc"]
+    frozen = distribution.frozen
+    shift = distribution.arguments["loc"]
     if distribution.family == "poisson":
         values, probabilities, shape = poisson_parts(distribution.arguments["mu"] or 1e-320)
         if shape is None or shift == 0:
             return values + shift, probabilities, shape
-    (low, high), landmarks = map(float, frozen.support()), _landmarks(frozen)
+    low, high = map(float, frozen.support())
+    landmarks = _landmarks(frozen)
     at_zero = np.array([frozen.cdf(0.0)])
     if hasattr(frozen.dist, "pdf"):
 
@@ -263,7 +278,8 @@ def _frozen_parts(distribution: SciPy) -> Parts:
 
     # Counted without the shift, since SciPy finds no mass at a value that rounding has moved off the lattice.
     pmf = functools.partial(frozen.dist.pmf, **{**distribution.arguments, "loc": 0})
-    first, last = max(np.round(low - shift), math.floor(-shift) + 1), np.round(high - shift)
+    first = max(np.round(low - shift), math.floor(-shift) + 1)
+    last = np.round(high - shift)
     counts = np.arange(first, min(last, first + MOST_ATOMS) + 1)
     probabilities = pmf(counts)
     if last <= first + MOST_ATOMS or (probabilities[-1] < NEGLIGIBLE and counts[-1] + shift > landmarks[-1]):
@@ -271,7 +287,8 @@ def _frozen_parts(distribution: SciPy) -> Parts:
 
     def between_counts(x: Floats) -> Floats:
         base = np.minimum(np.floor(x - shift), last - 2)
-        t, logs = x - shift - base, [np.log(np.maximum(pmf(base + k), 1e-320)) for k in (-1, 0, 1, 2)]
+        t = x - shift - base
+        logs = [np.log(np.maximum(pmf(base + k), 1e-320)) for k in (-1, 0, 1, 2)]
         weights = (
             -t * (t - 1) * (t - 2) / 6,
             (t * t - 1) * (t - 2) / 2,

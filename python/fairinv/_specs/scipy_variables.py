@@ -45,15 +45,19 @@ def _text(variable: Any) -> str:
 def _twin(variable: Any) -> Any:
     place = {}
     if type(variable).__name__ == "ShiftedScaledDistribution":
-        place, variable = (
-            {"loc": float(variable.loc), "scale": float(variable.scale)},
-            vars(variable)["_dist"],
-        )
+        place = {"loc": float(variable.loc), "scale": float(variable.scale)}
+        variable = vars(variable)["_dist"]
     shapes = {key: float(value) for key, value in vars(variable)["_original_parameters"].items()}
     title = _text(variable).partition("(")[0]
     if title in ("Normal", "StandardNormal", "Uniform"):
-        family, start = (stats.uniform, variable.a) if title == "Uniform" else (stats.norm, variable.mean())
-        width = variable.b - start if title == "Uniform" else variable.standard_deviation()
+        if title == "Uniform":
+            family = stats.uniform
+            start = variable.a
+            width = variable.b - start
+        else:
+            family = stats.norm
+            start = variable.mean()
+            width = variable.standard_deviation()
         scale = place.get("scale", 1.0)
         return family(place.get("loc", 0.0) + scale * float(start), scale * float(width))
     if title == "Binomial":
@@ -66,16 +70,25 @@ def _twin(variable: Any) -> Any:
 class _Classic:
     """A variable behind the methods of a frozen classic distribution. It is its own family."""
 
-    name, shapes, args = None, None, ()
+    name = None
+    shapes = None
+    args = ()
 
     def __init__(self, variable: Any) -> None:
-        self.dist, self.kwds = self, dict[str, float]()
-        self.cdf, self.sf, self.ppf, self.isf = variable.cdf, variable.ccdf, variable.icdf, variable.iccdf
-        self.support, self.mean = variable.support, variable.mean
+        self.dist = self
+        self.kwds = dict[str, float]()
+        self.cdf = variable.cdf
+        self.sf = variable.ccdf
+        self.ppf = variable.icdf
+        self.isf = variable.iccdf
+        self.support = variable.support
+        self.mean = variable.mean
         if any(kind.__name__ == "DiscreteDistribution" for kind in type(variable).__mro__):
-            self.pmf, self.logpmf = (lambda counts, loc=0: variable.pmf(counts)), variable.logpmf
+            self.pmf = lambda counts, loc=0: variable.pmf(counts)
+            self.logpmf = variable.logpmf
         else:
-            self.pdf, self.logpdf = variable.pdf, variable.logpdf
+            self.pdf = variable.pdf
+            self.logpdf = variable.logpdf
 
 
 class Variable(SciPy):

@@ -98,21 +98,26 @@ def series(name: str, values: Any, minimum: float = -LARGEST, *, positive: bool 
 
 def choice(name: str, value: Any, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
-        near = difflib.get_close_matches(str(value), options, n=1) if len(options) > 4 else []
-        fix = f"did you mean {near[0]!r}?" if near else "use " + " or ".join(map(repr, options))
+        fix = "use " + " or ".join(map(repr, options))
+        if len(options) > 4 and (near := difflib.get_close_matches(str(value), options, n=1)):
+            fix = f"did you mean {near[0]!r}?"
         raise ValueError(f"{name}={brief(value)} is unknown; {fix}")
     return value
 
 
 def thread_count(threads: Any) -> int | None:
-    return None if threads is None else integer("threads", threads, 1, 4096)
+    if threads is None:
+        return None
+    return integer("threads", threads, 1, 4096)
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warns at the line of the user's own code that led here."""
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame and frame.f_back and frame.f_globals.get("__name__", "").startswith("fairinv."):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level = level + 1
     warnings.warn(message, category, level)
 
 

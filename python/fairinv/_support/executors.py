@@ -47,14 +47,17 @@ def gather(
 
 
 def _options(executor: Any) -> dict[str, Any]:
-    return {"pure": False} if hasattr(executor, "scheduler_info") else {}
+    if hasattr(executor, "scheduler_info"):
+        return {"pure": False}
+    return {}
 
 
 class _Call:
     __name__ = "fairinv"
 
     def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
-        self.function, self.arguments = function, arguments
+        self.function = function
+        self.arguments = arguments
 
     def __call__(self) -> Any:
         return self.function(*self.arguments)

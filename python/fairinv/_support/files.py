@@ -81,7 +81,9 @@ def _replaceable(path: Path) -> Path | None:
         raise FileNotFoundError(errno.ENOENT, "its folder does not exist; create it first", str(path))
     if target.is_dir():
         raise IsADirectoryError(errno.EISDIR, "this is a folder; name a file", str(path))
-    return None if target.exists() and not target.is_file() else target
+    if target.exists() and not target.is_file():
+        return None
+    return target
 
 
 def _device(path: Path) -> BinaryIO:
@@ -89,7 +91,9 @@ def _device(path: Path) -> BinaryIO:
         # Opening it again would cut short a file that the shell is appending to.
         sys.stdout.flush()
         return open(os.dup(1), "wb")
-    return path.open("ab") if _STREAM.fullmatch(path.as_posix()) else path.open("wb")
+    if _STREAM.fullmatch(path.as_posix()):
+        return path.open("ab")
+    return path.open("wb")
 
 
 @contextmanager
@@ -166,7 +170,9 @@ def write_csv(frame: pd.DataFrame, path: PathLike | None) -> str | None:
 
     def defuse(value: Any) -> Any:
         risky = isinstance(value, str) and (value.lstrip()[:1] in tuple("=+-@") or value[:1] in ("\t", "\r"))
-        return f"'{value}" if risky else value
+        if risky:
+            return f"'{value}"
+        return value
 
     texts = {str(name): frame[name].map(defuse) for name in frame.select_dtypes(exclude="number")}
     # The writer quotes only the line breaks that it uses itself, and a bare return would start a new row.

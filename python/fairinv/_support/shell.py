@@ -52,6 +52,8 @@ def read_back(argument: str) -> str:
     def letter(found: re.Match[str]) -> str:
         if found[1] is None:
             return ""
-        return chr(code) if (code := int(found[1], 16)) <= sys.maxunicode else found[0]
+        if (code := int(found[1], 16)) <= sys.maxunicode:
+            return chr(code)
+        return found[0]
 
     return _SPELT_OUT.sub(letter, argument)

@@ -22,7 +22,8 @@ _LONGEST_CYCLE = 100_000
 # The regimes have forgotten their start after this many of their relaxation times.
 _RELAXATIONS = 3
 # Nothing expires if a shelf life's donations pass the room by this many standard deviations, and this factor.
-_SURE_DEVIATIONS, _SURE_FACTOR = 15, 3
+_SURE_DEVIATIONS = 15
+_SURE_FACTOR = 3
 # The stock is often this much of the way from its usual place to a boundary.
 _USUAL_REACH = 0.2
 
@@ -31,8 +32,10 @@ class Dynamics:
     """Arrays have a value for each resource."""
 
     def __init__(self, layout: Layout) -> None:
-        self.layout, resources = layout, range(len(layout.supply))
-        sources, regimes = layout.supply + layout.demand, layout.regimes
+        self.layout = layout
+        resources = range(len(layout.supply))
+        sources = layout.supply + layout.demand
+        regimes = layout.regimes
         self.usual_variances = [usual_variance(layout, resource) for resource in resources]
         #: Of a period's net inflow, in the long run.
         self.variances = np.array(self.usual_variances) + [
@@ -50,7 +53,8 @@ class Dynamics:
         if self.cycle > _LONGEST_CYCLE:
             self.cycle = self.block * -(-max(lengths) // self.block)
         #: The periods that the regimes need to forget their start, and between spells of the rarest.
-        self.memory, self.between_spells = 0, 0.0
+        self.memory = 0
+        self.between_spells = 0.0
         if regimes is not None and len(regimes.stationary) > 1:
             gaps = np.sort(abs(1 - np.linalg.eigvals(regimes.transition)))
             self.memory = round(_RELAXATIONS / max(gaps[1], 1e-15))
@@ -75,13 +79,12 @@ class Dynamics:
 
     def depths(self, grid: Grid) -> Floats:
         """For each cell, the exponent of the paper's law at the nearest boundary, as if draws were Normal."""
-        resource_capacities, depths = (
-            grid.capacities[:, None] / len(self.variances),
-            np.full(grid.shape, np.inf),
-        )
+        resource_capacities = grid.capacities[:, None] / len(self.variances)
+        depths = np.full(grid.shape, np.inf)
         with np.errstate(all="ignore"):
             for resource, variance in enumerate(self.variances):
-                (below, above), levels = drifts_beside_level(grid, resource), grid.bands.levels[:, resource]
+                below, above = drifts_beside_level(grid, resource)
+                levels = grid.bands.levels[:, resource]
                 nearer = np.minimum(below * levels, -above * (1 - levels))
                 depths = np.fmin(depths, 2 * nearer * resource_capacities / variance)
         return np.where(grid.bands.having("is_free"), np.inf, depths).ravel()
@@ -89,10 +92,13 @@ class Dynamics:
     def missed_loss(self, loss: int, resource: int, gaps: Floats, periods: float) -> Floats:
         """The mean loss from single draws that are too rare to be counted on in so many periods, for a stock
         that is usually these ``gaps`` away from the boundary."""
-        tails, missed = self._rare_draws(periods), np.zeros(len(gaps))
-        factor, sources = 1.0, [tails[resource]]
+        tails = self._rare_draws(periods)
+        missed = np.zeros(len(gaps))
+        factor = 1.0
+        sources = [tails[resource]]
         if loss == STOCKOUT:
-            factor, sources = self.layout.proportional[resource], tails[len(self.layout.supply) :]
+            factor = self.layout.proportional[resource]
+            sources = tails[len(self.layout.supply) :]
         for sizes, probabilities in itertools.chain(*sources):
             past = np.maximum(factor * sizes - (1 - _USUAL_REACH) * gaps[:, None], 0)
             missed += (past * probabilities).sum(axis=1)

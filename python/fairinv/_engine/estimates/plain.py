@@ -20,12 +20,15 @@ from ..statistics import LOSSES, mean_and_error
 from .dynamics import Dynamics
 from .table import ALL, COST, OVERFLOW, SPOILAGE, STOCKOUT, Accuracy, Estimates, with_sums
 
-_REPLICATIONS, _FIRST_HORIZON, _WARMUP_SHARE = 64, 512, 0.25
+_REPLICATIONS = 64
+_FIRST_HORIZON = 512
+_WARMUP_SHARE = 0.25
 #: The least budget that pays for the first stage.
 LEAST_BUDGET = 100_000
 # Losses that fewer replications saw, in a stage of so many periods, are left to splitting, which is then
 # faster.
-_FEWEST_SEEN, _FAIR_TRY = 16, 500_000
+_FEWEST_SEEN = 16
+_FAIR_TRY = 500_000
 # But not if the exponent of the paper's law is below this depth. Such a store is only slow to reach a
 # boundary, and splitting cannot help.
 _SHALLOW = 5.0
@@ -34,14 +37,18 @@ _LONGEST_WAIT = 3e7
 # A longer run may cure a heavy tail, and may use this share of the budget to try.
 _SHARE_FOR_TAILS = 1 / 16
 # The next stage aims a little below the goal, and is at most this many doublings on.
-_MARGIN, _LONGEST_JUMP = 0.9, 4
+_MARGIN = 0.9
+_LONGEST_JUMP = 4
 # A stage that a store's start still shows in says little of how much longer is needed.
 _GROWTH_IF_BIASED = 4
 
 
 class PlainStages:
     def __init__(self, grid: Grid, dynamics: Dynamics, accuracy: Accuracy, threads: int | None) -> None:
-        self.grid, self.dynamics, self.accuracy, self.threads = grid, dynamics, accuracy, threads
+        self.grid = grid
+        self.dynamics = dynamics
+        self.accuracy = accuracy
+        self.threads = threads
         self.estimates = Estimates.unknown(grid.cells, len(grid.layout.supply))
 
     def run(self, can_split: NDArray[np.bool_], finished: Callable[[int], None]) -> NDArray[np.intp]:
@@ -49,7 +56,8 @@ class PlainStages:
         needed = self._first_stages()
         stages = np.minimum(needed, self._last_stages(np.arange(self.grid.cells)))
         is_deep = ~(self.dynamics.depths(self.grid) < _SHALLOW)
-        is_open, to_split = np.ones(self.grid.cells, bool), np.zeros(self.grid.cells, bool)
+        is_open = np.ones(self.grid.cells, bool)
+        to_split = np.zeros(self.grid.cells, bool)
         while is_open.any():
             number = int(stages[is_open].min())
             cells = np.flatnonzero(is_open & (stages == number))
@@ -94,13 +102,17 @@ class _Stage:
     """One stage of some cells. Its arrays are shaped as those of `Estimates`."""
 
     def __init__(self, stages: PlainStages, cells: NDArray[np.intp], run: Run) -> None:
-        self.dynamics, self.accuracy, self.run = stages.dynamics, stages.accuracy, run
-        self.layout, self.periods = stages.grid.layout, run.replications * run.periods
+        self.dynamics = stages.dynamics
+        self.accuracy = stages.accuracy
+        self.run = run
+        self.layout = stages.grid.layout
+        self.periods = run.replications * run.periods
         # The kernel runs rectangles, so it gets the least one that holds these cells.
         (rows, row_of), (columns, column_of) = (
             np.unique(places, return_inverse=True) for places in np.divmod(cells, stages.grid.shape[1])
         )
-        part, self.places = stages.grid.part(rows, columns), row_of * len(columns) + column_of
+        part = stages.grid.part(rows, columns)
+        self.places = row_of * len(columns) + column_of
         self.capacities = part.capacities[row_of]
         require_memory_for_run(part, run)
         totals = simulate_totals(part, run, stages.threads).stores
@@ -139,7 +151,8 @@ class _Stage:
         return self._summed(bias)
 
     def _missed(self) -> Floats:
-        missed, gaps = np.zeros(self.values.shape), self.capacities / len(self.layout.supply) / 2
+        missed = np.zeros(self.values.shape)
+        gaps = self.capacities / len(self.layout.supply) / 2
         for resource in range(len(self.layout.supply)):
             for loss in (OVERFLOW, STOCKOUT):
                 missed[:, loss, resource] = self.dynamics.missed_loss(loss, resource, gaps, self.periods)
@@ -148,10 +161,8 @@ class _Stage:
     def _one_more_event(self) -> Floats:
         """Its cost in a period, for the dearest kind of loss that was seldom seen. A run of losses is about
         one period's spread, or a tenth of the room if the stock could wander that far."""
-        spreads, resource_capacities = (
-            np.sqrt(self.dynamics.variances),
-            self.capacities / len(self.layout.supply),
-        )
+        spreads = np.sqrt(self.dynamics.variances)
+        resource_capacities = self.capacities / len(self.layout.supply)
         sizes = np.clip(resource_capacities[:, None] / 10, spreads, spreads * self.run.horizon**0.5)
         discard_counts = self.seen[:, OVERFLOW, :ALL] + self.seen[:, SPOILAGE, :ALL]
         prices = np.maximum(

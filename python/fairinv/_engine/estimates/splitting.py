@@ -26,7 +26,8 @@ _CALENDAR_CYCLE = 420
 # About this share of the copies are in the bulk, where a regime must first turn up.
 _BULK_SHARE = 0.03
 # The copies of a pilot and of its survey, and the least memory for a run that the core allows itself.
-_PILOT_WALKERS, _BYTES_OF_A_RUN = 2 * 768, 2**25
+_PILOT_WALKERS = 2 * 768
+_BYTES_OF_A_RUN = 2**25
 
 
 class Goal(NamedTuple):
@@ -65,7 +66,9 @@ def can_split(grid: Grid) -> NDArray[np.bool_]:
 
 def _is_memoryless(grid: Grid, policy: Custom) -> bool:
     """Whether it answers the same for the same stores, in another order and after other questions."""
-    layout, generator, count = grid.layout, np.random.default_rng(0), 96
+    layout = grid.layout
+    generator = np.random.default_rng(0)
+    count = 96
     capacity = np.full((count, 1, 1), grid.capacities[-1])
     scales = (
         capacity / len(layout.supply) * np.ones(len(layout.supply)),
@@ -75,7 +78,9 @@ def _is_memoryless(grid: Grid, policy: Custom) -> bool:
 
     def question() -> list[Floats]:
         arrays = [*(generator.random((count, 1, scale.shape[-1])) * scale for scale in scales), capacity]
-        return arrays if layout.types else [array[..., 0] for array in arrays]
+        if layout.types:
+            return arrays
+        return [array[..., 0] for array in arrays]
 
     first = question()
     try:
@@ -94,16 +99,21 @@ def _is_memoryless(grid: Grid, policy: Custom) -> bool:
 
 class Splitting:
     def __init__(self, grid: Grid, dynamics: Dynamics, accuracy: Accuracy, threads: int | None) -> None:
-        self.grid, self.dynamics, self.accuracy, self.threads = grid, dynamics, accuracy, threads
+        self.grid = grid
+        self.dynamics = dynamics
+        self.accuracy = accuracy
+        self.threads = threads
         # No shelf life is too long to end within this horizon.
         self.run = Run(2**63, 1, 0, 0.5, accuracy.seed)
 
     def improve(self, estimates: Estimates, cells: NDArray[np.intp], finished: Callable[[int], None]) -> None:
         if not len(cells):
             return
-        grid, (rows, columns) = self.grid, np.divmod(cells, self.grid.shape[1])
+        grid = self.grid
+        rows, columns = np.divmod(cells, self.grid.shape[1])
         self._require_memory(grid.capacities[rows])
-        simulator, is_custom = simulator_of(grid.layout), grid.bands.having("is_custom")[columns]
+        simulator = simulator_of(grid.layout)
+        is_custom = grid.bands.having("is_custom")[columns]
         for cell, row, column in zip(cells[is_custom], rows[is_custom], columns[is_custom], strict=True):
             goal = self._goal(estimates.periods[cell], True)
             self._split(simulator, grid.part([row], [column]), [0], goal, estimates, [cell], finished)
@@ -125,7 +135,8 @@ class Splitting:
         require_memory(size, "splitting with that shelf_life", "use a shorter one, or fewer threads")
 
     def _goal(self, spent: float, reads_time: bool) -> Goal:
-        layout, dynamics = self.grid.layout, self.dynamics
+        layout = self.grid.layout
+        dynamics = self.dynamics
         return Goal(
             rtol=self.accuracy.rtol,
             budget=self.accuracy.budget - spent,
@@ -177,13 +188,15 @@ class Splitting:
             loss = LOSSES.index(finding.loss)
             resources = range(finding.first_resource, finding.first_resource + len(finding.runs[0]))
             lost = np.zeros((len(finding.runs), *shape))
-            lost[:, loss, resources], reach[place, loss, resources] = finding.runs, 1
+            lost[:, loss, resources] = finding.runs
+            reach[place, loss, resources] = 1
             with_sums(lost, layout.overflow_costs, layout.stockout_costs)
             means[place], errors[place] = mean_and_error(lost)
             missed[place, loss, resources] = [self._missed(finding, each, capacity) for each in resources]
         for array in (missed, reach):
             with_sums(array, layout.overflow_costs, layout.stockout_costs)
-        values, error = means.sum(axis=0), np.sqrt((np.where(means > 0, errors, 0) ** 2).sum(axis=0))
+        values = means.sum(axis=0)
+        error = np.sqrt((np.where(means > 0, errors, 0) ** 2).sum(axis=0))
 
         diagnostics = np.zeros(shape, np.int8)
         diagnostics[(values == 0) & reach.any(axis=0)] = Diagnostic.NOTHING_SEEN
@@ -206,11 +219,14 @@ class Splitting:
         may_miss_regime = (
             _BULK_SHARE * finding.counted_periods < FEWEST_EXPECTED * self.dynamics.between_spells
         )
-        return Diagnostic.FEW_EVENTS if may_miss_regime else Diagnostic.SOUND
+        if may_miss_regime:
+            return Diagnostic.FEW_EVENTS
+        return Diagnostic.SOUND
 
     def _missed(self, finding: Finding, resource: int, capacity: float) -> float:
         """Splitting makes a long climb likely, and does nothing for one great leap."""
-        layout, loss = self.grid.layout, LOSSES.index(finding.loss)
+        layout = self.grid.layout
+        loss = LOSSES.index(finding.loss)
         gap = finding.usual_stock
         if loss == OVERFLOW:
             gap = (capacity if layout.shared else capacity / len(layout.supply)) - gap

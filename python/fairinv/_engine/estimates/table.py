@@ -49,11 +49,9 @@ class Estimates:
 
     def put(self, cells: Any, found: Estimates) -> None:
         """Replaces what was known of these cells, and adds the periods that it took."""
-        self.values[cells], self.errors[cells], self.diagnostics[cells] = (
-            found.values,
-            found.errors,
-            found.diagnostics,
-        )
+        self.values[cells] = found.values
+        self.errors[cells] = found.errors
+        self.diagnostics[cells] = found.diagnostics
         self.runs[cells] = found.runs
         self.periods[cells] += found.periods
 
