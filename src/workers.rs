@@ -74,7 +74,9 @@ pub fn run(
             // Nothing is sent: the channel closes when the last worker drops its end.
             let (running, finished) = mpsc::channel::<()>();
             for _ in 0..pool.current_num_threads() {
-                let (running, work, fail) = (running.clone(), &work, &fail);
+                let running = running.clone();
+                let work = &work;
+                let fail = &fail;
                 scope.spawn(move |_| {
                     work().unwrap_or_else(fail);
                     drop(running);

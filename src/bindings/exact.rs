@@ -61,8 +61,11 @@ struct Cells<'py> {
 
 impl Cells<'_> {
     fn build(&self) -> Result<Vec<Request>> {
-        let (capacities, rules, levels) = (self.capacities.as_array(), &self.rules, self.levels.as_array());
-        let (thresholds, rations) = (self.thresholds.as_array(), self.rations.as_array());
+        let capacities = self.capacities.as_array();
+        let rules = &self.rules;
+        let levels = self.levels.as_array();
+        let thresholds = self.thresholds.as_array();
+        let rations = self.rations.as_array();
         let (count, types, rungs) = rations.dim();
         let fits = [capacities.len(), rules.len(), levels.len(), thresholds.nrows()] == [count; 4];
         require(fits && count * types > 0 && rungs == thresholds.ncols() + 1, "the cells do not fit")?;
@@ -117,7 +120,8 @@ impl Solver {
         threads: Option<usize>,
         progress: Option<Py<PyAny>>,
     ) -> PyResult<(Block<'py>, Block<'py>)> {
-        let (requests, threads) = (cells.build()?, threads.unwrap_or_else(workers::available_threads).max(1));
+        let requests = cells.build()?;
+        let threads = threads.unwrap_or_else(workers::available_threads).max(1);
 
         let solutions = watched(py, progress.as_ref(), |watcher| {
             self.0.solve_grid(&requests, false, memory, threads, watcher)

@@ -88,9 +88,11 @@ impl Cell {
 
     /// The chance that a target rule lands on its level, from whichever tail is the smaller.
     fn chance_of_level(&self, [low, high]: Ends, stock: f64) -> f64 {
-        let (mut reached, mut passed) = (low.above(-stock - self.tie), high.above(self.tie - stock));
+        let mut reached = low.above(-stock - self.tie);
+        let mut passed = high.above(self.tie - stock);
         if passed.chance > 0.5 {
-            (reached, passed) = (high.below(self.tie - stock), low.below(-stock - self.tie));
+            reached = high.below(self.tie - stock);
+            passed = low.below(-stock - self.tie);
         }
         let chance = reached.chance - passed.chance;
         if chance > CANCELLED * reached.chance { chance } else { 0.0 }
@@ -104,8 +106,8 @@ impl Cell {
         reach: [f64; 2],
     ) -> impl Iterator<Item = (f64, f64)> + use<'a> {
         let [lower, upper] = ends.map(|law| &law.atoms);
-        let (least, most) =
-            ((self.floor + self.tie - stock).max(-reach[0]), (self.ceiling - self.tie - stock).min(reach[1]));
+        let least = (self.floor + self.tie - stock).max(-reach[0]);
+        let most = (self.ceiling - self.tie - stock).min(reach[1]);
         let (below, level, above) = if self.rule == Solvable::Target {
             let chance =
                 if (least..=most).contains(&-stock) { self.chance_of_level(ends, stock) } else { 0.0 };
@@ -125,7 +127,9 @@ impl Cell {
 
     /// For 0 and for M: the chance of ending there, and the expected loss.
     pub fn boundaries_from(&self, ends: Ends, stock: f64) -> [Tail; 2] {
-        let (down, up, [empty, full]) = (self.floor - stock, self.ceiling - stock, self.deciding());
+        let down = self.floor - stock;
+        let up = self.ceiling - stock;
+        let [empty, full] = self.deciding();
         // A tie is on the boundary, not past it, so rounding cannot pass for a loss.
         let past = |tail: Tail| tail.seen_from(self.tie).excess;
         [

@@ -143,8 +143,8 @@ impl Solver {
         let stretch = requests.len().div_ceil(threads.clamp(1, MOST_STRETCHES));
         let order: Vec<usize> =
             (0..stretch).flat_map(|place| order[place..].iter().step_by(stretch).copied()).collect();
-        let (solutions, memory) =
-            (Mutex::new(vec![Solution::default(); requests.len()]), Memory::new(memory));
+        let solutions = Mutex::new(vec![Solution::default(); requests.len()]);
+        let memory = Memory::new(memory);
         workers::run(requests.len(), threads, watcher, |task, control| {
             let solution = self.solve(&requests[order[task]], with_shares, &memory, control)?;
             lock(&solutions)[order[task]] = solution;
@@ -199,7 +199,8 @@ impl Solver {
         require(fits && capacity > 0.0, "a cell does not fit the solver")?;
         let thresholds: Vec<f64> =
             request.thresholds.iter().map(|share| (share - level) * capacity).collect();
-        let (lowest, highest) = (thresholds[0], thresholds[thresholds.len() - 1]);
+        let lowest = thresholds[0];
+        let highest = thresholds[thresholds.len() - 1];
         let rooms = [lowest + level * capacity, (1.0 - level) * capacity - highest];
         let mut walk = self.walk(request, depth, [false; 2], control)?;
         let range = |walk: &Walk, side: usize| {
@@ -254,7 +255,8 @@ impl Solver {
             .map(|phase| phase.iter().map(by_rung).collect())
             .collect::<Result<Vec<Vec<_>>>>()?;
         // Stores of about one size share a walk. Which sizes those are depends on the laws alone.
-        let (mut span, least) = (LEAST_SPAN * typical_change(&laws), request.capacity);
+        let mut span = LEAST_SPAN * typical_change(&laws);
+        let least = request.capacity;
         span = if span > 0.0 { span * 4f64.powf((least / span).log(4.0).ceil().max(0.0)) } else { least };
         let key: Vec<u64> = request
             .rations

@@ -121,11 +121,18 @@ pub fn without_boundaries(mut fields: Fields, unreached: [bool; 2]) -> Fields {
     for (side, is_unreached) in SIDES.into_iter().zip(unreached) {
         let [loss, fraction, exit_time, return_chance] = side.map(|statistic| statistic as usize);
         if is_unreached {
-            (fields[loss], fields[fraction]) = (0.0, 0.0);
+            fields[loss] = 0.0;
+            fields[fraction] = 0.0;
         }
-        (fields[exit_time], fields[return_chance]) =
-            if fields[fraction] > NEGLIGIBLE { (1.0 / fields[fraction], 1.0) } else { (f64::NAN, f64::NAN) };
+        if fields[fraction] > NEGLIGIBLE {
+            fields[exit_time] = 1.0 / fields[fraction];
+            fields[return_chance] = 1.0;
+        } else {
+            fields[exit_time] = f64::NAN;
+            fields[return_chance] = f64::NAN;
+        }
     }
-    (fields[CycleLength as usize], fields[CycleLengthSd as usize]) = (f64::NAN, f64::NAN);
+    fields[CycleLength as usize] = f64::NAN;
+    fields[CycleLengthSd as usize] = f64::NAN;
     fields
 }

@@ -134,9 +134,11 @@ impl Walk {
                 };
                 walk.laws.iter().map(longest).collect()
             };
-            let (usual, full) = (by_phase(DROPPED_OF_RTOL * rtol), by_phase(DROPPED_UNSEEN));
+            let usual = by_phase(DROPPED_OF_RTOL * rtol);
+            let full = by_phase(DROPPED_UNSEEN);
             let longest = |reaches: &[f64]| reaches.iter().copied().fold(spread / 4.0, f64::max);
-            (walk.reach[side], walk.full_reach[side]) = (longest(&usual), longest(&full));
+            walk.reach[side] = longest(&usual);
+            walk.full_reach[side] = longest(&full);
             walk.swing[side] = count as f64 * full.iter().map(|reach| reach.max(spread / 4.0)).sum::<f64>();
             for (reach, own) in walk.reach_by_phase.iter_mut().zip(&usual) {
                 reach[side] = if usual.len() > 1 { *own } else { walk.reach[side] };
@@ -196,7 +198,8 @@ impl Walk {
 
     /// Whether a cycle of tilted steps has a spectral radius of 1 or more.
     fn grows(&self, rung: usize, tilt: f64, span: f64) -> bool {
-        let (transition, count) = (&self.regimes.transition, self.regimes.stationary.len());
+        let transition = &self.regimes.transition;
+        let count = self.regimes.stationary.len();
         let mut product: Vec<Vec<f64>> =
             (0..count).map(|row| (0..count).map(|column| f64::from(row == column)).collect()).collect();
         let mut log_scale = 0.0;
@@ -250,7 +253,8 @@ fn log_tilted_mass(law: &Law, tilt: f64, span: f64) -> f64 {
 
 /// The rate at which tilted mass starts to grow, from below. It is 0 without a drift the other way.
 fn decay_rate(spread: f64, grows: impl Fn(f64) -> bool) -> f64 {
-    let (mut low, mut high) = (FLATTEST / spread, STEEPEST / spread);
+    let mut low = FLATTEST / spread;
+    let mut high = STEEPEST / spread;
     if grows(low) {
         return 0.0;
     }
@@ -263,7 +267,8 @@ fn decay_rate(spread: f64, grows: impl Fn(f64) -> bool) -> f64 {
 
 /// The distance past which jumps have less than `droppable` of the tilted mass.
 fn reach(law: &Law, sign: f64, tilt: f64, span: f64, droppable: f64) -> f64 {
-    let (total, mut beyond) = (log_tilted_mass(law, tilt, span), 0.0);
+    let total = log_tilted_mass(law, tilt, span);
+    let mut beyond = 0.0;
     let mut jumps: Vec<(f64, f64)> =
         law.probes.iter().map(|probe| sign * probe.0).zip(tilted(law, tilt, span)).collect();
     if sign > 0.0 {

@@ -64,7 +64,8 @@ impl Distribution {
     pub fn new(name: &str, shapes: &[f64], location: f64, scale: f64) -> Result<Distribution> {
         let finite = shapes.iter().chain([&location, &scale]).all(|value| value.is_finite());
         require(finite && scale >= 0.0, "a distribution needs finite parameters and a scale of at least 0")?;
-        if let ("binom", &[trials, p]) = (name, shapes)
+        if name == "binom"
+            && let &[trials, p] = shapes
             && trials > MOST_TRIALS_OF_A_RARE_EVENT
             && p.min(1.0 - p) <= RARE
             && trials * p.min(1.0 - p) < MOST_TRIALS * RARE
@@ -113,7 +114,8 @@ impl Distribution {
             Family::Zero | Family::External(_) => draw!(0.0),
             Family::Normal => {
                 // Walkers, which the compiler can see that writing the draws does not change.
-                let (location, scale) = (self.location, self.scale);
+                let location = self.location;
+                let scale = self.scale;
                 normals.fill(out, move |draw| placed(location, scale, draw));
             }
             Family::Exponential => draw!(Exp1.sample(generator)),

@@ -46,8 +46,11 @@ impl Normals {
     /// Fills `out` with `place` of each of the next draws, in order.
     #[inline(always)]
     pub fn fill(&mut self, out: &mut [f64], mut place: impl FnMut(f64) -> f64) {
-        if let ([slot], Some(&draw)) = (&mut *out, self.batch.get(self.used)) {
-            (*slot, self.used) = (place(draw), self.used + 1);
+        if let [slot] = &mut *out
+            && let Some(&draw) = self.batch.get(self.used)
+        {
+            *slot = place(draw);
+            self.used += 1;
         } else {
             self.level.run(Fill { normals: self, out, place });
         }
@@ -56,7 +59,8 @@ impl Normals {
     #[inline(always)]
     fn draw_batch(&mut self) {
         // In stages, because one long chain of operations a lane would leave the processor waiting.
-        let (mut radii, mut angles) = ([0.0; LANES], [0; LANES]);
+        let mut radii = [0.0; LANES];
+        let mut angles = [0; LANES];
         for lane in 0..LANES {
             let [a, b, c, d] = &mut self.state;
             let mut state = [a[lane], b[lane], c[lane], d[lane]];
@@ -69,7 +73,8 @@ impl Normals {
         }
         for lane in 0..LANES {
             let (x, y) = direction(angles[lane]);
-            (self.batch[lane], self.batch[LANES + lane]) = (radii[lane] * x, radii[lane] * y);
+            self.batch[lane] = radii[lane] * x;
+            self.batch[LANES + lane] = radii[lane] * y;
         }
         self.used = 0;
     }
@@ -95,7 +100,8 @@ impl<F: FnMut(f64) -> f64> WithSimd for Fill<'_, F> {
             for (slot, &draw) in now.iter_mut().zip(&normals.batch[normals.used..]) {
                 *slot = place(draw);
             }
-            (normals.used, out) = (normals.used + now.len(), later);
+            normals.used += now.len();
+            out = later;
         }
     }
 }
@@ -110,16 +116,20 @@ fn next(state: &mut [u64; 4]) -> u64 {
 /// Horner's rule, in two interleaved halves so that neither waits long on itself.
 #[inline(always)]
 fn series<const TERMS: usize>(x: f64, coefficients: [f64; TERMS]) -> f64 {
-    let (square, mut even, mut odd) = (x * x, coefficients[TERMS - 2], coefficients[TERMS - 1]);
+    let square = x * x;
+    let mut even = coefficients[TERMS - 2];
+    let mut odd = coefficients[TERMS - 1];
     for term in (0..TERMS / 2 - 1).rev() {
-        (even, odd) = (even * square + coefficients[2 * term], odd * square + coefficients[2 * term + 1]);
+        even = even * square + coefficients[2 * term];
+        odd = odd * square + coefficients[2 * term + 1];
     }
     even + odd * x
 }
 
 /// The Taylor coefficients 1/first!, -1/(first + 2)!, and so on.
 const fn alternating(first: usize) -> [f64; 8] {
-    let (mut coefficients, mut term) = ([1.0; 8], 1);
+    let mut coefficients = [1.0; 8];
+    let mut term = 1;
     while term < 8 {
         coefficients[term] = -coefficients[term - 1] / ((first + 2 * term) * (first + 2 * term - 1)) as f64;
         term += 1;
@@ -170,8 +180,9 @@ mod tests {
             let bits = [next(&mut state), next(&mut state)];
             assert_eq!(bits, [library.next_u64(), library.next_u64()]);
             let [u, v] = bits.map(|bits| (bits >> 12) as f64 / 2f64.powi(52));
-            let (radius, (halvings, ratio), (x, y)) =
-                ((-2.0 * (1.0 - u).ln()).sqrt(), split_uniform(bits[0]), direction(bits[1]));
+            let radius = (-2.0 * (1.0 - u).ln()).sqrt();
+            let (halvings, ratio) = split_uniform(bits[0]);
+            let (x, y) = direction(bits[1]);
             let [x, y] = [x, y].map(|part| part * radius_from(halvings, ratio));
             assert!((x.abs() - radius * (v * FRAC_PI_2).cos()).abs() < 1e-14);
             assert!((y.abs() - radius * (v * FRAC_PI_2).sin()).abs() < 1e-14);

@@ -16,7 +16,8 @@ impl RegimeChain {
         require(square && (1..256).contains(&count), "the transition matrix does not fit")?;
         let running = |row: &[f64]| {
             // The last regime that can follow takes whatever rounding has left over.
-            let (last, mut sum) = (row.iter().rposition(|&chance| chance > 0.0).unwrap_or(0), 0.0);
+            let last = row.iter().rposition(|&chance| chance > 0.0).unwrap_or(0);
+            let mut sum = 0.0;
             let mut next = |chance: &f64| {
                 sum += chance;
                 sum

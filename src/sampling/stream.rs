@@ -239,7 +239,8 @@ impl Batch {
     fn next(&mut self, sampler: &Sampler, generator: &mut Generator) -> Result<f64> {
         if self.used == self.draws.len() {
             let count = (2 * self.used).clamp(256, 8192);
-            (self.draws, self.used) = (sampler(generator.next_u64(), count)?, 0);
+            self.draws = sampler(generator.next_u64(), count)?;
+            self.used = 0;
             let valid = self.draws.len() == count && self.draws.iter().all(|draw| draw.is_finite());
             require(valid, "a distribution's rvs() gave NaN or infinite draws; check its parameters")?;
         }

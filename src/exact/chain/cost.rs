@@ -23,9 +23,12 @@ pub struct Cost {
 
 /// For eliminating `places` in their own order, where a move spans `reach` of them down and up.
 pub fn cost(cell: &Cell, places: f64, reach: [f64; 2]) -> Cost {
-    let (phases, regimes) = (cell.walk.laws.len() as f64, cell.regimes() as f64);
-    let (states, [down, up]) = (places * regimes, reach.map(|reach| (reach.min(places) + 1.0) * regimes));
-    let (band, cycle_band) = ((down + up).min(states), (phases * (down + up)).min(states));
+    let phases = cell.walk.laws.len() as f64;
+    let regimes = cell.regimes() as f64;
+    let states = places * regimes;
+    let [down, up] = reach.map(|reach| (reach.min(places) + 1.0) * regimes);
+    let band = (down + up).min(states);
+    let cycle_band = (phases * (down + up)).min(states);
     let elimination = (phases * down).min(WIDEST_BAND * states) * (phases * up).min(WIDEST_BAND * states);
     let stops = (2.0 * phases + 2.0) * regimes;
     // Each stop takes seven passes through the steps, and three solves.
@@ -45,7 +48,8 @@ pub fn cost(cell: &Cell, places: f64, reach: [f64; 2]) -> Cost {
 }
 
 pub fn too_large(cell: &Cell) -> Error {
-    let (spread, length) = (cell.walk.spread, cell.ceiling - cell.floor);
+    let spread = cell.walk.spread;
+    let length = cell.ceiling - cell.floor;
     let bytes = cost(cell, length / spread, cell.walk.reach.map(|reach| reach / spread)).bytes;
     Error::TooLarge(format!(
         "capacity={:e} is {:.1e} times a period's typical change, and solving it accurately would need \

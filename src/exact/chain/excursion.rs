@@ -39,7 +39,8 @@ impl Chain<'_> {
 
     /// For each state, whether an excursion that is there at the start of a cycle has ended.
     pub fn stops(&self) -> Vec<bool> {
-        let (mut stops, regimes) = (vec![false; self.units.len()], self.cell.regimes());
+        let mut stops = vec![false; self.units.len()];
+        let regimes = self.cell.regimes();
         self.stopping_places().iter().for_each(|place| stops[place * regimes..][..regimes].fill(true));
         stops
     }
@@ -54,14 +55,16 @@ impl Chain<'_> {
 
 /// The excursions from every stop. The first are from the start, by regime. None if `visits` gave up.
 pub fn excursions(chain: &Chain, visits: &dyn Visits, control: &Control) -> Result<Option<Vec<Excursion>>> {
-    let (size, regimes, traps) = (chain.units.len(), chain.cell.regimes(), visits.traps());
+    let size = chain.units.len();
+    let regimes = chain.cell.regimes();
+    let traps = visits.traps();
     let places: Vec<Range<usize>> =
         chain.stopping_places().iter().map(|place| place * regimes..(place + 1) * regimes).collect();
     let inner: Vec<usize> = places.iter().cloned().flatten().collect();
     let boundaries = (1..chain.steps.len())
         .flat_map(|phase| (0..regimes).chain(size - regimes..size).map(move |state| (phase, state)));
-    let (mut stops, mut found): (Vec<Stop>, _) =
-        (inner.iter().map(|&state| (0, state)).chain(boundaries).collect(), Vec::new());
+    let mut stops: Vec<Stop> = inner.iter().map(|&state| (0, state)).chain(boundaries).collect();
+    let mut found = Vec::new();
     while found.len() < stops.len() {
         let from = stops[found.len()..].iter().take(4).map(|&from| Excursion {
             from,
@@ -107,7 +110,8 @@ impl Walk<'_> {
     /// Moves one moment on by a period. Where only some states are `wanted`, the rest are not worked out.
     fn advance(&mut self, moment: usize, phase: usize, wanted: Option<&[Range<usize>]>) -> Result<()> {
         self.control.check()?;
-        let (all, moves) = (0..self.chain.units.len(), &self.chain.steps[phase].moves);
+        let all = 0..self.chain.units.len();
+        let moves = &self.chain.steps[phase].moves;
         let mut next = vec![[0.0; 4]; all.len()];
         for wanted in
             wanted.filter(|_| matches!(moves, Moves::Banded(_))).unwrap_or(std::slice::from_ref(&all))
@@ -122,7 +126,8 @@ impl Walk<'_> {
     /// After the last, only the mass at the `stops` is of use.
     fn cycle(&mut self, stops: Option<&[Range<usize>]>) -> Result<()> {
         let first = stops.is_none();
-        let (chain, regimes) = (self.chain, self.chain.cell.regimes());
+        let chain = self.chain;
+        let regimes = self.chain.cell.regimes();
         for (phase, step) in chain.steps.iter().enumerate() {
             for (lane, excursion) in
                 self.excursions.iter().enumerate().filter(|(_, excursion)| first && excursion.from.0 == phase)
@@ -130,8 +135,9 @@ impl Walk<'_> {
                 self.mass[0][excursion.from.1][lane] = 1.0;
             }
             let [mass, time, square] = &mut self.mass;
-            let (mut ends, mut rewards, mut duration) =
-                (vec![[[[0.0; 4]; 3]; 2]; regimes], [[0.0; 4]; 6], [0.0; 4]);
+            let mut ends = vec![[[[0.0; 4]; 3]; 2]; regimes];
+            let mut rewards = [[0.0; 4]; 6];
+            let mut duration = [0.0; 4];
             for (state, &mass) in mass.iter().enumerate().filter(|(_, mass)| **mass != [0.0; 4]) {
                 square[state] = plus(plus(square[state], time[state], 2.0), mass, 1.0);
                 time[state] = plus(time[state], mass, 1.0);
@@ -186,7 +192,9 @@ impl Walk<'_> {
 
     /// Counts the periods of this phase and those who come in them, by the rung that the mass is on.
     fn count_served(&mut self, phase: usize) {
-        let (chain, regimes, rungs) = (self.chain, self.chain.cell.regimes(), self.chain.cell.walk.rungs());
+        let chain = self.chain;
+        let regimes = self.chain.cell.regimes();
+        let rungs = self.chain.cell.walk.rungs();
         let mut periods = vec![[0.0; 4]; rungs * regimes];
         for (place, (masses, &rung)) in self.mass[0].chunks(regimes).zip(&chain.rungs).enumerate() {
             if chain.units[place * regimes] > 0.0 {

@@ -32,9 +32,13 @@ impl Factors {
         control: &Control,
         mut row: impl FnMut(usize) -> (Row, f64),
     ) -> Result<Factors> {
-        let (size, mut factors) = (units.len(), Factors::default());
-        let (mut dense, mut columns, mut rows) = (vec![0.0; size], Vec::new(), Vec::new());
-        (factors.lower, factors.upper) = (Vec::with_capacity(size), Vec::with_capacity(size));
+        let size = units.len();
+        let mut factors = Factors::default();
+        let mut dense = vec![0.0; size];
+        let mut columns = Vec::new();
+        let mut rows = Vec::new();
+        factors.lower = Vec::with_capacity(size);
+        factors.upper = Vec::with_capacity(size);
         for start in (0..size).step_by(HEIGHT) {
             for state in start..size.min(start + HEIGHT) {
                 control.check()?;
@@ -64,13 +68,16 @@ impl Factors {
             }
         }
         let staying = std::mem::take(&mut dense[state]);
-        let (mut lower, mut upper) =
-            (row.refilled(dense, first..state), Row::default().refilled(dense, state + 1..end));
+        let mut lower = row.refilled(dense, first..state);
+        let mut upper = Row::default().refilled(dense, state + 1..end);
         // How mass lies within a panel is soon forgotten, so those pivots are far from zero.
         let mut pivot = if units[state] > 0.0 { exit + upper.dot(units) } else { 1.0 - staying };
         if pivot.abs() <= NEGLIGIBLE {
             self.traps.push(state);
-            (lower, upper, pivot, exit) = (Row::default(), Row::default(), 1.0, units[state]);
+            lower = Row::default();
+            upper = Row::default();
+            pivot = 1.0;
+            exit = units[state];
         }
         let scale = 1.0 / pivot;
         upper.values.iter_mut().for_each(|value| *value *= scale);
@@ -104,7 +111,8 @@ mod tests {
 
     #[test]
     fn gamblers_ruin_is_accurate_at_1e_minus_250() {
-        let (size, up) = (263, 0.1);
+        let size = 263;
+        let up = 0.1;
         let row = |state: usize| match state.is_multiple_of(size - 1) {
             true => (Row::default(), 1.0),
             false => (Row { first: state - 1, values: vec![1.0 - up, 0.0, up] }, 0.0),

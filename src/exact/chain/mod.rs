@@ -68,7 +68,8 @@ impl Effects {
     ) -> Effects {
         sides[side_of(cell, cell.floor)] += empty.chance;
         sides[side_of(cell, cell.ceiling)] += full.chance;
-        let ([below, on, above], began_above) = (sides, cell.is_above(stock));
+        let [below, on, above] = sides;
+        let began_above = cell.is_above(stock);
         let crossing = if began_above { below } else { on + above };
         let (below, above) = match cell.rule {
             Solvable::Target => (below, above),
@@ -88,7 +89,8 @@ pub fn side_of(cell: &Cell, stock: f64) -> usize {
 impl Step {
     /// `effects(regime, place)` is for a period in that regime.
     pub fn new(cell: &Cell, moves: Moves, places: usize, effects: impl Fn(usize, usize) -> Effects) -> Step {
-        let (states, transition) = (places * cell.regimes(), &cell.walk.regimes.transition);
+        let states = places * cell.regimes();
+        let transition = &cell.walk.regimes.transition;
         let mut step = Step {
             moves,
             boundaries: Vec::with_capacity(states * cell.regimes()),

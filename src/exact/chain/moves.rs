@@ -40,10 +40,12 @@ impl Slab {
         targets: Range<usize>,
         next: &mut [Lanes],
     ) -> bool {
-        let (mut masses, mut any) = ([[0.0; 4]; HEIGHT], false);
+        let mut masses = [[0.0; 4]; HEIGHT];
+        let mut any = false;
         for (kept, mass) in masses.iter_mut().zip(&mass[self.states.clone()]) {
             if let Some(mass) = significant(mass) {
-                (*kept, any) = (mass, true);
+                *kept = mass;
+                any = true;
             }
         }
         if any {
@@ -83,13 +85,14 @@ impl Moves {
         next: &mut [Lanes],
     ) -> Range<usize> {
         vectorized!({
-            let (mut first, mut end) = (next.len(), 0);
+            let mut first = next.len();
+            let mut end = 0;
             match self {
                 Moves::Banded(slabs) => {
                     let slabs = &slabs[slabs.partition_point(|slab| slab.states.end <= states.start)..];
                     for slab in slabs.iter().take_while(|slab| slab.states.start < states.end) {
-                        let (from, to) =
-                            (slab.targets.start.max(wanted.start), slab.targets.end.min(wanted.end));
+                        let from = slab.targets.start.max(wanted.start);
+                        let to = slab.targets.end.min(wanted.end);
                         let moved = from < to
                             && match slab.states.len() {
                                 8 => slab.advance::<8>(mass, from..to, next),
@@ -99,7 +102,8 @@ impl Moves {
                                 _ => slab.advance::<1>(mass, from..to, next),
                             };
                         if moved {
-                            (first, end) = (first.min(from), end.max(to));
+                            first = first.min(from);
+                            end = end.max(to);
                         }
                     }
                 }
@@ -109,7 +113,8 @@ impl Moves {
                         let (targets, chances) = sparse.row(state);
                         for (&target, &chance) in targets.iter().zip(chances) {
                             next[target as usize] = plus(next[target as usize], mass, chance);
-                            (first, end) = (first.min(target as usize), end.max(target as usize + 1));
+                            first = first.min(target as usize);
+                            end = end.max(target as usize + 1);
                         }
                     }
                 }

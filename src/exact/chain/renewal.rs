@@ -29,7 +29,8 @@ pub struct Outcome {
 /// None if `visits` gave up.
 pub fn solve(chain: &Chain, visits: &dyn Visits, control: &Control) -> Result<Option<Outcome>> {
     let Some(excursions) = excursions(chain, visits, control)? else { return Ok(None) };
-    let (count, regimes) = (2 * excursions.len(), chain.cell.regimes());
+    let count = 2 * excursions.len();
+    let regimes = chain.cell.regimes();
     let last = chain.units.len() / regimes - 1;
     let state = |node: usize| excursions[node / 2].from.1 / regimes;
     let leaves_full = |node: usize| state(node) == last || (state(node) != 0 && node % 2 == 1);
@@ -48,10 +49,12 @@ pub fn solve(chain: &Chain, visits: &dyn Visits, control: &Control) -> Result<Op
         .for_each(|(start, chance)| *start = *chance);
     let rates = visit_rates(&moves, &durations, start, control)?;
 
-    let (mut rewards, mut shares) = (Rewards::default(), vec![0.0; excursions[0].visits.len()]);
+    let mut rewards = Rewards::default();
+    let mut shares = vec![0.0; excursions[0].visits.len()];
     let mut served = vec![0.0; excursions[0].served.len()];
     // By the latest boundary, 0 or M: the time spent, and the visits to each boundary.
-    let (mut time, mut visits) = ([0.0; 2], [[0.0; 2]; 2]);
+    let mut time = [0.0; 2];
+    let mut visits = [[0.0; 2]; 2];
     for (node, &rate) in rates.iter().enumerate().filter(|(_, rate)| **rate != 0.0) {
         add(&mut rewards, rate, &excursions[node / 2].rewards);
         add(&mut shares, rate, &excursions[node / 2].visits);
@@ -104,7 +107,8 @@ fn visit_rates(
     let count = moves.len();
     let mut chances: Vec<Vec<f64>> =
         moves.iter().map(|row| row.iter().map(|moments| moments[0]).collect()).collect();
-    let (mut closed, mut arrivals) = (Vec::new(), Vec::new());
+    let mut closed = Vec::new();
+    let mut arrivals = Vec::new();
     for node in 0..count {
         control.check()?;
         let mut row = std::mem::take(&mut chances[node]);

@@ -34,8 +34,8 @@ impl Row {
     /// Eight running sums keep it from waiting on each addition.
     #[inline(always)]
     pub fn dot(&self, weights: &[f64]) -> f64 {
-        let ((values, last_values), (weights, last_weights)) =
-            (self.values.as_chunks::<8>(), weights[self.span()].as_chunks::<8>());
+        let (values, last_values) = self.values.as_chunks::<8>();
+        let (weights, last_weights) = weights[self.span()].as_chunks::<8>();
         let mut sums = [0.0; 8];
         for (values, weights) in values.iter().zip(weights) {
             for lane in 0..8 {
@@ -49,8 +49,8 @@ impl Row {
     #[inline(always)]
     pub fn add_to(&self, dense: &mut [f64], weight: f64) {
         // Rows are short, and the compiler's own unrolling would leave most of one to its scalar remainder.
-        let ((sums, last_sums), (terms, last_terms)) =
-            (dense[self.span()].as_chunks_mut::<4>(), self.values.as_chunks::<4>());
+        let (sums, last_sums) = dense[self.span()].as_chunks_mut::<4>();
+        let (terms, last_terms) = self.values.as_chunks::<4>();
         for (sum, &term) in sums.iter_mut().zip(terms) {
             *sum = plus(*sum, term, weight);
             std::hint::black_box(());

@@ -42,8 +42,8 @@ pub fn eliminate(
     columns: &mut Vec<Column>,
     size: usize,
 ) -> usize {
-    let (done, spans) =
-        (upper.len(), || rows.iter().map(|(row, _)| row.span()).filter(|span| !span.is_empty()));
+    let done = upper.len();
+    let spans = || rows.iter().map(|(row, _)| row.span()).filter(|span| !span.is_empty());
     let Some(first) = spans().map(|span| span.start).min().filter(|first| first + LEAST_REACH <= done) else {
         return 0;
     };
@@ -58,7 +58,8 @@ pub fn eliminate(
     for (index, (row, chance)) in rows.iter_mut().enumerate() {
         row.values.clear();
         row.values.extend(columns[first..end].iter().map(|column| column.0[index % HEIGHT]));
-        (row.first, *chance) = (first, exit.0[index]);
+        row.first = first;
+        *chance = exit.0[index];
     }
     columns[first..end].fill(Column::default());
     done

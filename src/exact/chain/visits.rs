@@ -38,18 +38,21 @@ pub struct Direct {
 
 impl Direct {
     pub fn new(chain: &Chain, order: Option<Vec<u32>>, control: &Control) -> Result<Direct> {
-        let (size, stops) = (chain.units.len(), chain.stops());
+        let size = chain.units.len();
+        let stops = chain.stops();
         let factors = match (&order, &chain.steps[0].moves) {
             (Some(order), Moves::Sparse(sparse)) => {
-                let (mut ranks, mut dense) = (vec![0; size], vec![0.0; size]);
+                let mut ranks = vec![0; size];
+                let mut dense = vec![0.0; size];
                 order.iter().enumerate().for_each(|(rank, &state)| ranks[state as usize] = rank);
                 Factors::new(&chain.units, control, |rank| {
                     let state = order[rank] as usize;
                     if stops[state] {
                         return (Row::default(), 1.0);
                     }
-                    let ((targets, chances), mut exit, mut span) =
-                        (sparse.row(state), chain.exit(0, state), rank..rank);
+                    let (targets, chances) = sparse.row(state);
+                    let mut exit = chain.exit(0, state);
+                    let mut span = rank..rank;
                     for (&target, chance) in targets.iter().zip(chances) {
                         let column = ranks[target as usize];
                         if stops[target as usize] {
@@ -104,7 +107,8 @@ impl<'a> WholeCycle<'a> {
     }
 
     fn work_out(&mut self, mut span: Range<usize>) {
-        let ([mass, next], mut exit) = (&mut self.buffers, [0.0; 4]);
+        let [mass, next] = &mut self.buffers;
+        let mut exit = [0.0; 4];
         span.clone().for_each(|state| mass[state][state % 4] = 1.0);
         for (step, exits) in self.chain.steps.iter().zip(&self.exits) {
             exit = mass[span.clone()]
@@ -162,7 +166,8 @@ pub fn ordering(moves: &Sparse, stops: &[bool]) -> (Vec<u32>, Cost) {
         }
     }
     let search = |from: u32, seen: &mut [bool]| {
-        let (mut found, mut next) = (vec![from], 0);
+        let mut found = vec![from];
+        let mut next = 0;
         seen[from as usize] = true;
         while let Some(&state) = found.get(next) {
             found.extend(
@@ -174,7 +179,9 @@ pub fn ordering(moves: &Sparse, stops: &[bool]) -> (Vec<u32>, Cost) {
         }
         found
     };
-    let (mut order, mut tried, mut placed) = (Vec::new(), vec![false; stops.len()], vec![false; stops.len()]);
+    let mut order = Vec::new();
+    let mut tried = vec![false; stops.len()];
+    let mut placed = vec![false; stops.len()];
     for state in 0..stops.len() {
         if !placed[state] {
             let far = search(state as u32, &mut tried).pop().unwrap_or(state as u32);
@@ -212,10 +219,13 @@ impl Iteration {
 
 impl Visits for Iteration {
     fn find(&self, chain: &Chain, mass: &mut [Lanes], control: &Control) -> Result<bool> {
-        let (stops, size) = (chain.stops(), mass.len());
-        let (mut going, mut visits, mut buffers) =
-            (mass.to_vec(), vec![[0.0; 4]; size], [vec![[0.0; 4]; size], vec![[0.0; 4]; size]]);
-        let (mut before, mut next_check) = (Vec::new(), 16);
+        let stops = chain.stops();
+        let size = mass.len();
+        let mut going = mass.to_vec();
+        let mut visits = vec![[0.0; 4]; size];
+        let mut buffers = [vec![[0.0; 4]; size], vec![[0.0; 4]; size]];
+        let mut before = Vec::new();
+        let mut next_check = 16;
         for cycle in 1.. {
             control.check()?;
             if self.cycles.replace(self.cycles.get() - 1.0) < 0.0 {
@@ -227,11 +237,13 @@ impl Visits for Iteration {
                 step.moves.advance(if phase == 0 { &going } else { from }, 0..size, 0..size, to);
                 buffers.swap(0, 1);
             }
-            let (mut was, mut is) = ([0.0; 4], [0.0; 4]);
+            let mut was = [0.0; 4];
+            let mut is = [0.0; 4];
             for (((going, visits), moved), &stop) in
                 going.iter_mut().zip(&mut visits).zip(&buffers[0]).zip(&stops)
             {
-                (*visits, was) = (plus(*visits, *going, Self::MOVING), plus(was, *going, 1.0));
+                *visits = plus(*visits, *going, Self::MOVING);
+                was = plus(was, *going, 1.0);
                 let next = plus(
                     plus([0.0; 4], *going, 1.0 - Self::MOVING),
                     *moved,
@@ -269,7 +281,8 @@ fn summary(chain: &Chain, visits: &[Lanes]) -> Vec<f64> {
     const PARTS: usize = 64;
     let mut sums = vec![[0.0; 4]; PARTS + 7];
     for (state, &visits) in visits.iter().enumerate() {
-        let (part, step) = (state * PARTS / chain.units.len(), &chain.steps[0]);
+        let part = state * PARTS / chain.units.len();
+        let step = &chain.steps[0];
         sums[part] = plus(sums[part], visits, 1.0);
         let exits = step.boundaries[state * chain.cell.regimes()..][..chain.cell.regimes()]
             .iter()

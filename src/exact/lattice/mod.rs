@@ -54,7 +54,8 @@ const ANCHORS: usize = 5;
 /// None if the inputs are not discrete or the chain is too costly. The errors may be large where the stocks
 /// were too many to list, since moves past the listed ones are rounded.
 pub fn solve(cell: &Cell, memory: &Memory, control: &Control) -> Result<Option<Solution>> {
-    let (walk, length) = (&cell.walk, cell.ceiling - cell.floor);
+    let walk = &cell.walk;
+    let length = cell.ceiling - cell.floor;
     if !walk.all_laws().all(|law| law.is_discrete()) {
         return Ok(None);
     }
@@ -120,8 +121,10 @@ fn solve_on(
     memory: &Memory,
     control: &Control,
 ) -> Result<Option<Solution>> {
-    let (stocks, walk) = (&found.stocks, &cell.walk);
-    let (places, phases) = (stocks.len() as f64, walk.laws.len() as f64);
+    let stocks = &found.stocks;
+    let walk = &cell.walk;
+    let places = stocks.len() as f64;
+    let phases = walk.laws.len() as f64;
     let states = places * cell.regimes() as f64;
     let listing = BYTES[0] * states * phases.sqrt() + BYTES[1] * found.moves as f64;
     let mut taken = memory.take(listing, control)?;
@@ -132,18 +135,22 @@ fn solve_on(
         .map(|step| if let Moves::Sparse(sparse) = &step.moves { sparse.targets.len() as f64 } else { 0.0 })
         .sum();
 
-    let (mut order, mut direct) =
-        (None, cost(cell, places, walk.full_reach.map(|reach| places * reach / (cell.ceiling - cell.floor))));
-    if let ([Step { moves: Moves::Sparse(sparse), .. }], true) =
-        (&chain.steps[..], direct.work > WORK_TO_REORDER && moves < MOVES_TO_REORDER * states)
+    let mut order = None;
+    let mut direct =
+        cost(cell, places, walk.full_reach.map(|reach| places * reach / (cell.ceiling - cell.floor)));
+    if let [Step { moves: Moves::Sparse(sparse), .. }] = &chain.steps[..]
+        && direct.work > WORK_TO_REORDER
+        && moves < MOVES_TO_REORDER * states
     {
         let (reordered, cost) = ordering(sparse, &chain.stops());
         if cost.work < direct.work {
-            (order, direct) = (Some(reordered), cost);
+            order = Some(reordered);
+            direct = cost;
         }
     }
     let affordable = direct.work <= budget && direct.bytes <= OPTIONAL_BYTES;
-    let (mut outcome, mut error): (Option<Outcome>, _) = (None, Iteration::ERROR);
+    let mut outcome: Option<Outcome> = None;
+    let mut error = Iteration::ERROR;
     if !affordable || (direct.work > WORK_TO_ITERATE && cell.rtol > 2.0 * error) {
         let cycles = if affordable { direct.work / 2.0 } else { budget }
             / (WORK_FOR_MOVE * (moves + MOVES_FOR_STATE * states * phases));
@@ -190,7 +197,9 @@ fn on_one_lattice(cell: &Cell, stocks: &[f64]) -> bool {
 }
 
 fn chain_on<'a>(cell: &'a Cell, stocks: &[f64], control: &Control) -> Result<Chain<'a>> {
-    let (walk, regimes, last) = (&cell.walk, cell.regimes(), stocks.len() - 1);
+    let walk = &cell.walk;
+    let regimes = cell.regimes();
+    let last = stocks.len() - 1;
     let nearest = |from: usize, stock: f64| {
         // Moves come in rising order, and the next one is often close by.
         let near = stocks.get(from + 8).is_some_and(|&later| later >= stock);
@@ -201,13 +210,16 @@ fn chain_on<'a>(cell: &'a Cell, stocks: &[f64], control: &Control) -> Result<Cha
     };
     let mut steps = Vec::new();
     for laws in &walk.laws {
-        let (mut moves, mut effects, mut by_regime) =
-            (Sparse::default(), Vec::new(), vec![Vec::new(); regimes]);
+        let mut moves = Sparse::default();
+        let mut effects = Vec::new();
+        let mut by_regime = vec![Vec::new(); regimes];
         for &stock in stocks {
             control.check()?;
             for (rungs, row) in laws.iter().zip(&mut by_regime) {
-                let (ends, mut sides, mut rounded, mut place) =
-                    (cell.laws_from(rungs, stock).map(|law| &law.measure), [0.0; 3], 0.0, 0);
+                let ends = cell.laws_from(rungs, stock).map(|law| &law.measure);
+                let mut sides = [0.0; 3];
+                let mut rounded = 0.0;
+                let mut place = 0;
                 row.clear();
                 for (next, chance) in cell.jumps(ends, stock, walk.full_reach) {
                     place = nearest(place, next);

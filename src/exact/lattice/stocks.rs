@@ -45,9 +45,11 @@ impl Register {
 }
 
 pub fn reachable(cell: &Cell, most_stocks: usize, most_moves: usize, control: &Control) -> Result<Reachable> {
-    let (walk, regimes) = (&cell.walk, cell.regimes());
-    let (mut register, mut seen, mut queue) =
-        (Register::new(cell.tie), FxHashSet::default(), VecDeque::new());
+    let walk = &cell.walk;
+    let regimes = cell.regimes();
+    let mut register = Register::new(cell.tie);
+    let mut seen = FxHashSet::default();
+    let mut queue = VecDeque::new();
     // An entry is a stock at the start of a period, with that period's phase and regime.
     let mut visit = |phase: usize, regime: usize, number: u32, queue: &mut VecDeque<_>| {
         if seen.insert(((phase * regimes + regime) as u32, number)) {

@@ -51,8 +51,8 @@ impl Atoms {
         let mut tails: Vec<[Tail; 2]> =
             points.iter().map(|&(_, chance)| [Tail { chance, excess: 0.0 }; 2]).collect();
         for rising in 1..points.len() {
-            let (falling, gap) =
-                (points.len() - 1 - rising, |index: usize| points[index + 1].0 - points[index].0);
+            let falling = points.len() - 1 - rising;
+            let gap = |index: usize| points[index + 1].0 - points[index].0;
             tails[rising][0] = tails[rising][0].plus(tails[rising - 1][0].seen_from(gap(rising - 1)));
             tails[falling][1] = tails[falling][1].plus(tails[falling + 1][1].seen_from(gap(falling)));
         }
@@ -84,10 +84,11 @@ impl Atoms {
     #[inline(always)]
     pub fn add_moments(&self, sums: &mut Sums, interval: [f64; 2], part: [f64; 2]) {
         for chunk in self.between(part[0], part[1].next_down()).chunks(TERMS) {
-            let (mut places, mut masses) = ([0.0; TERMS], [0.0; TERMS]);
+            let mut places = [0.0; TERMS];
+            let mut masses = [0.0; TERMS];
             for (node, &(value, chance)) in chunk.iter().enumerate() {
-                (places[node], masses[node]) =
-                    (2.0 * (value - interval[0]) / (interval[1] - interval[0]) - 1.0, chance);
+                places[node] = 2.0 * (value - interval[0]) / (interval[1] - interval[0]) - 1.0;
+                masses[node] = chance;
             }
             sums.add(&places, &masses);
         }
@@ -103,13 +104,14 @@ impl Atoms {
         };
         let mut most: f64 = 0.0;
         for &target in targets {
-            let (mut width, mut wider) =
-                (coarsest, [near(target, 2.0 * coarsest), near(target, 4.0 * coarsest)]);
+            let mut width = coarsest;
+            let mut wider = [near(target, 2.0 * coarsest), near(target, 4.0 * coarsest)];
             while wider[0] > most / 2.0 && width > finest {
                 // These weights cancel a density's level and its curvature, and count an atom once.
                 let mass = near(target, width);
                 most = most.max((16.0 * mass - 10.0 * wider[0] + wider[1]).abs() / 7.0);
-                (width, wider) = (width / 2.0, [mass, wider[0]]);
+                width /= 2.0;
+                wider = [mass, wider[0]];
             }
         }
         most.min(1.0)
@@ -172,7 +174,9 @@ pub fn common_step(values: impl Iterator<Item = f64>, tie: f64) -> f64 {
     for value in values.map(f64::abs).filter(|&value| value > tie) {
         let mut remainder = value;
         while remainder > tie {
-            (step, remainder) = (remainder, (step - (step / remainder).round() * remainder).abs());
+            let next = (step - (step / remainder).round() * remainder).abs();
+            step = remainder;
+            remainder = next;
         }
         // Measuring the step against a whole value keeps rounding from building up.
         step = value / (value / step).round();

@@ -18,9 +18,11 @@ pub fn add_shifted(
     [low, high]: [f64; 2],
     slight: f64,
 ) -> usize {
-    let [Some(least), Some(most)] = [density.edges.first(), density.edges.last()] else { return 0 };
+    let Some(least) = density.edges.first() else { return 0 };
+    let Some(most) = density.edges.last() else { return 0 };
     let atoms = atoms.between(low - most, high - least);
-    let (mut first, mut end) = (density.pieces.len(), density.pieces.len());
+    let mut first = density.pieces.len();
+    let mut end = density.pieces.len();
     let bound = |&(value, chance): &(f64, f64)| {
         while first > 0 && density.edges[first] > low - value {
             first -= 1;
@@ -36,7 +38,8 @@ pub fn add_shifted(
     let bounds: Vec<(f64, usize)> = atoms.iter().map(bound).collect();
     let Some(top) = (0..atoms.len()).max_by(|&a, &b| bounds[a].0.total_cmp(&bounds[b].0)) else { return 0 };
     vectorized!({
-        let (mut least, mut read) = (0.0, atoms.len() / 16);
+        let mut least = 0.0;
+        let mut read = atoms.len() / 16;
         for (turn, index) in
             [top].into_iter().chain((0..atoms.len()).filter(|&index| index != top)).enumerate()
         {
@@ -110,14 +113,17 @@ impl<'a> Convolution<'a> {
     }
 
     fn find_overlaps(&mut self, swapped: bool, z: f64, range: [f64; 2]) {
-        let (own, other) = (usize::from(swapped), usize::from(!swapped));
-        let (ours, theirs) = (&self.terms[own].edges, &self.terms[other].edges);
+        let own = usize::from(swapped);
+        let other = usize::from(!swapped);
+        let ours = &self.terms[own].edges;
+        let theirs = &self.terms[other].edges;
         let mut from = range[0].max(ours[0]).max(z - theirs[theirs.len() - 1]);
         let end = range[1].min(ours[ours.len() - 1]).min(z - theirs[0]);
-        let (mut first, mut second) =
-            (ours.partition_point(|&edge| edge <= from), theirs.partition_point(|&edge| z - edge > from));
+        let mut first = ours.partition_point(|&edge| edge <= from);
+        let mut second = theirs.partition_point(|&edge| z - edge > from);
         while from < end {
-            let (our_edge, their_edge) = (ours[first], z - theirs[second - 1]);
+            let our_edge = ours[first];
+            let their_edge = z - theirs[second - 1];
             let to = our_edge.min(their_edge).min(end);
             let size = self.heights[own][first - 1] * (to - from) * self.heights[other][second - 1];
             if size > 0.0 {
@@ -128,18 +134,20 @@ impl<'a> Convolution<'a> {
                     size,
                 });
             }
-            (first, second, from) =
-                (first + usize::from(our_edge <= to), second - usize::from(their_edge <= to), to);
+            first += usize::from(our_edge <= to);
+            second -= usize::from(their_edge <= to);
+            from = to;
         }
     }
 
     #[inline(always)]
     fn integral<const N: usize>(&self, [shares, weights]: &[[f64; N]; 2], overlap: &Overlap, z: f64) -> f64 {
-        let (own, other) =
-            (self.terms[usize::from(overlap.swapped)], self.terms[usize::from(!overlap.swapped)]);
-        let ([first, second], [from, to]) = (overlap.pieces, overlap.ends);
-        let (start, width) =
-            (z - other.edges[second], (z - other.edges[second]) - (z - other.edges[second + 1]));
+        let own = self.terms[usize::from(overlap.swapped)];
+        let other = self.terms[usize::from(!overlap.swapped)];
+        let [first, second] = overlap.pieces;
+        let [from, to] = overlap.ends;
+        let start = z - other.edges[second];
+        let width = (z - other.edges[second]) - (z - other.edges[second + 1]);
         let mut ours =
             horner(&own.pieces[first], &placed(*shares, own.place(first, from), own.place(first, to)));
         let theirs = horner(

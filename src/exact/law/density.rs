@@ -26,11 +26,13 @@ pub struct Density {
 
 impl Density {
     pub fn new(edges: Vec<f64>, pieces: Vec<Series>) -> Density {
-        let (count, tails) = (pieces.len(), vec![[Tail::default(); 2]; edges.len()]);
+        let count = pieces.len();
+        let tails = vec![[Tail::default(); 2]; edges.len()];
         let mut density = Density { edges, pieces, insides: Vec::new(), tails };
         density.insides = (0..count).map(|piece| density.part(piece, -1.0, 1.0)).collect();
         for (rising, falling) in (0..count).zip((0..count).rev()) {
-            let (inside, width) = (density.insides[rising], density.width(rising));
+            let inside = density.insides[rising];
+            let width = density.width(rising);
             let inside = Tail { excess: inside.chance * width - inside.excess, ..inside };
             density.tails[rising + 1][0] = density.tails[rising][0].seen_from(width).plus(inside);
             let beyond = density.tails[falling + 1][1].seen_from(density.width(falling));
@@ -67,7 +69,8 @@ impl Density {
     /// The mass between two places of a piece, and its expected distance from the first.
     #[inline]
     pub fn part(&self, piece: usize, from: f64, to: f64) -> Tail {
-        let (share, mut values) = ((to - from).abs() / 2.0, horner(&self.pieces[piece], &nodes(from, to)));
+        let share = (to - from).abs() / 2.0;
+        let mut values = horner(&self.pieces[piece], &nodes(from, to));
         let chance = share * dot(&values, &GAUSS.weights);
         values.iter_mut().zip(&GAUSS.shares).for_each(|(value, share)| *value *= share);
         Tail { chance, excess: share * dot(&values, &GAUSS.weights) * (share * self.width(piece)) }
@@ -109,11 +112,13 @@ impl Density {
     ) {
         let scale = 2.0 / (interval[1] - interval[0]);
         for piece in self.overlapping(part) {
-            let (from, to) = (part[0].max(self.edges[piece]), part[1].min(self.edges[piece + 1]));
+            let from = part[0].max(self.edges[piece]);
+            let to = part[1].min(self.edges[piece + 1]);
             if to > from && (weight * self.insides[piece].chance).abs() > LEAST_MASS {
                 let mut masses =
                     horner(&self.pieces[piece], &nodes(self.place(piece, from), self.place(piece, to)));
-                let (share, weights) = (weight * ((to - from) / self.width(piece)), &GAUSS.weights);
+                let share = weight * ((to - from) / self.width(piece));
+                let weights = &GAUSS.weights;
                 for node in 0..TERMS {
                     masses[node] *= share * weights[node];
                 }
@@ -130,15 +135,17 @@ impl Density {
         let at_end = |piece: usize, sign: f64| {
             let Some(powers) = self.pieces.get(piece) else { return [0.0; 2] };
             let horner = |[value, slope]: [f64; 2], power: &f64| [value * sign + power, slope * sign + value];
-            let ([value, slope], width) = (powers.iter().rev().fold([0.0; 2], horner), self.width(piece));
+            let [value, slope] = powers.iter().rev().fold([0.0; 2], horner);
+            let width = self.width(piece);
             [value / width, 2.0 * slope / width / width]
         };
         let is_corner = |&edge: &usize| {
             if edge == 0 || edge == self.pieces.len() {
                 return true;
             }
-            let (left, right, width) =
-                (at_end(edge - 1, 1.0), at_end(edge, -1.0), self.width(edge - 1).min(self.width(edge)));
+            let left = at_end(edge - 1, 1.0);
+            let right = at_end(edge, -1.0);
+            let width = self.width(edge - 1).min(self.width(edge));
             (left[0] - right[0]).abs() + (left[1] - right[1]).abs() * width / SLOPE_DOUBT
                 > CORNER_JUMP * (left[0].abs() + right[0].abs()) + CORNER_MASS / width
         };

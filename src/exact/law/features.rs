@@ -65,7 +65,8 @@ pub fn kinks(measure: &Measure, spread: f64, bumps: &[Bump]) -> Vec<Kink> {
         let gaps = corners[index.saturating_sub(1)..corners.len().min(index + 2)]
             .windows(2)
             .map(|pair| pair[1] - pair[0]);
-        let (width, hair) = (gaps.fold(spread, f64::min), HAIR * spread);
+        let width = gaps.fold(spread, f64::min);
+        let hair = HAIR * spread;
         if measure.above(at - width).chance.min(measure.below(at + width).chance) > LEAST_MASS_AT_CORNER {
             let strength = roughness(at - OFF_CENTER[0] * width, at + OFF_CENTER[1] * width);
             let one_sided =
@@ -107,9 +108,8 @@ pub fn slices(measure: &Measure) -> Vec<[f64; 3]> {
         } else {
             1
         };
-        let (width, place) = (density.width(piece) / f64::from(count), |slice: i32| {
-            2.0 * f64::from(slice) / f64::from(count) - 1.0
-        });
+        let width = density.width(piece) / f64::from(count);
+        let place = |slice: i32| 2.0 * f64::from(slice) / f64::from(count) - 1.0;
         for slice in 0..count {
             let part = if count == 1 { *inside } else { density.part(piece, place(slice), place(slice + 1)) };
             let offset =
@@ -126,14 +126,18 @@ pub fn slices(measure: &Measure) -> Vec<[f64; 3]> {
 
 pub fn bumps(slices: &[[f64; 3]]) -> Vec<Bump> {
     const CONTRAST: f64 = 1.5;
-    let (mut cuts, mut peak, mut dip) = (vec![0], 0.0, 0);
+    let mut cuts = vec![0];
+    let mut peak = 0.0;
+    let mut dip = 0;
     for (index, &[_, _, height]) in slices.iter().enumerate() {
         let lowest = slices[dip][2].max(0.0);
         if CONTRAST * lowest < height.min(peak) {
             cuts.push(dip);
-            (peak, dip) = (height, index);
+            peak = height;
+            dip = index;
         } else if height > peak {
-            (peak, dip) = (height, index);
+            peak = height;
+            dip = index;
         } else if height < lowest {
             dip = index;
         }

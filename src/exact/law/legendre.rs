@@ -38,10 +38,11 @@ pub static HALF_GAUSS: LazyLock<[[f64; TERMS / 2]; 2]> = LazyLock::new(rule);
 
 pub static GAUSS: LazyLock<Gauss> = LazyLock::new(|| {
     let mut powers = [[0.0; TERMS]; TERMS];
-    (powers[0][0], powers[1][1]) = (1.0, 1.0);
+    powers[0][0] = 1.0;
+    powers[1][1] = 1.0;
     for degree in 1..TERMS - 1 {
-        let (raised, n) =
-            (|power: usize| power.checked_sub(1).map_or(0.0, |less| powers[degree][less]), degree as f64);
+        let raised = |power: usize| power.checked_sub(1).map_or(0.0, |less| powers[degree][less]);
+        let n = degree as f64;
         powers[degree + 1] =
             from_fn(|power| ((2.0 * n + 1.0) * raised(power) - n * powers[degree - 1][power]) / (n + 1.0));
     }
@@ -53,7 +54,8 @@ pub static GAUSS: LazyLock<Gauss> = LazyLock::new(|| {
 #[inline(always)]
 fn next(degree: usize, t: f64, last: f64, before: f64) -> f64 {
     const RATIOS: Series = {
-        let (mut ratios, mut degree) = ([0.0; TERMS], 0);
+        let mut ratios = [0.0; TERMS];
+        let mut degree = 0;
         while degree < TERMS {
             ratios[degree] = degree as f64 / (degree + 1) as f64;
             degree += 1;
@@ -90,14 +92,16 @@ pub fn placed<const N: usize>(mut nodes: [f64; N], from: f64, to: f64) -> [f64; 
 #[inline(always)]
 pub fn horner<const N: usize>(powers: &Series, points: &[f64; N]) -> [f64; N] {
     // The even and the odd powers are two chains that do not wait on each other.
-    let (mut even, mut odd, mut squares) = ([powers[TERMS - 2]; N], [powers[TERMS - 1]; N], *points);
+    let mut even = [powers[TERMS - 2]; N];
+    let mut odd = [powers[TERMS - 1]; N];
+    let mut squares = *points;
     for square in &mut squares {
         *square *= *square;
     }
     for pair in powers.as_chunks::<2>().0.iter().rev().skip(1) {
         for node in 0..N {
-            (even[node], odd[node]) =
-                (even[node] * squares[node] + pair[0], odd[node] * squares[node] + pair[1]);
+            even[node] = even[node] * squares[node] + pair[0];
+            odd[node] = odd[node] * squares[node] + pair[1];
         }
     }
     for node in 0..N {
@@ -162,20 +166,20 @@ pub struct Moments<const POWERS: bool>([[f64; 4]; TERMS]);
 impl<const POWERS: bool> Moments<POWERS> {
     #[inline(always)]
     pub fn add(&mut self, points: &Series, masses: &Series) {
-        let (mut last, mut before) = (*masses, [0.0; TERMS]);
+        let mut last = *masses;
+        let mut before = [0.0; TERMS];
         for (degree, sums) in self.0.iter_mut().enumerate() {
             for lane in 0..4 {
                 sums[lane] += (last[lane] + last[lane + 4]) + (last[lane + 8] + last[lane + 12]);
             }
             for node in 0..TERMS {
-                (last[node], before[node]) = (
-                    if POWERS {
-                        last[node] * points[node]
-                    } else {
-                        next(degree, points[node], last[node], before[node])
-                    },
-                    last[node],
-                );
+                let following = if POWERS {
+                    last[node] * points[node]
+                } else {
+                    next(degree, points[node], last[node], before[node])
+                };
+                before[node] = last[node];
+                last[node] = following;
             }
         }
     }

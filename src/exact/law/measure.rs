@@ -149,9 +149,13 @@ impl Measure {
             (RUNS_IN_SPREAD * ((value - self.mean).abs() / self.spread).ln_1p().copysign(value - self.mean))
                 .floor()
         };
-        let (mut edges, mut pieces, mut first) = (Vec::new(), Vec::new(), 0);
+        let mut edges = Vec::new();
+        let mut pieces = Vec::new();
+        let mut first = 0;
         for run in light.chunk_by(|a, b| bin(a.0) == bin(b.0)) {
-            let (low, high, end) = (run[0].0, run[run.len() - 1].0, first + run.len());
+            let low = run[0].0;
+            let high = run[run.len() - 1].0;
+            let end = first + run.len();
             if run.len() < 3 {
                 kept.extend(run);
             } else {

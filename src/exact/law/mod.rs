@@ -85,8 +85,8 @@ impl Law {
             )
         })?;
 
-        let (spread, slices) =
-            (SIGMA_FROM_EXCESS * measure.above(measure.mean).excess, features::slices(&measure));
+        let spread = SIGMA_FROM_EXCESS * measure.above(measure.mean).excess;
+        let slices = features::slices(&measure);
         let values = terms.iter().flat_map(|(marginal, factor)| {
             marginal.atoms.iter().filter(|atom| atom.1 > 0.0).map(move |atom| atom.0 * factor)
         });

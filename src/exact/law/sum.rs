@@ -52,15 +52,16 @@ const MOST_READ: usize = 12_000_000;
 
 pub fn sum(mut terms: [Measure; 2], accuracy: Accuracy, control: &Control) -> Result<Measure> {
     let Accuracy { mut tolerance, tie, .. } = accuracy;
-    let (mean, spread) = (terms[0].mean + terms[1].mean, terms[0].spread.hypot(terms[1].spread));
+    let mean = terms[0].mean + terms[1].mean;
+    let spread = terms[0].spread.hypot(terms[1].spread);
     let discrete = terms.iter().all(|term| term.density.is_empty());
     let mut listed = if discrete { listed_sums(&terms[0].atoms, &terms[1].atoms, tie) } else { None };
     if listed.is_none() {
         for term in terms.iter_mut().filter(|term| term.density.is_empty()) {
             if term.atoms.points.len() > if discrete { MOST_PAIRS.isqrt() } else { MOST_SHIFTS } {
                 // Its pieces do not join smoothly, and only their first moments mean anything.
-                (*term, tolerance) =
-                    (term.thickened(), tolerance.max(if discrete { THICKENED_TOLERANCE } else { 0.0 }));
+                *term = term.thickened();
+                tolerance = tolerance.max(if discrete { THICKENED_TOLERANCE } else { 0.0 });
             }
         }
         listed = Some(all_sums(&terms[0].atoms, &terms[1].atoms, tie));
@@ -85,13 +86,15 @@ fn all_sums(first: &Atoms, second: &Atoms, tie: f64) -> Atoms {
 }
 
 fn listed_sums(first: &Atoms, second: &Atoms, tie: f64) -> Option<Atoms> {
-    let (ours, theirs) = (&first.points, &second.points);
+    let ours = &first.points;
+    let theirs = &second.points;
     if ours.len() * theirs.len() <= MOST_PAIRS {
         return Some(all_sums(first, second, tie));
     }
     let offsets =
         |points: &[(f64, f64)]| points.iter().map(|atom| atom.0 - points[0].0).collect::<Vec<f64>>();
-    let [our_offsets, their_offsets] = [offsets(ours), offsets(theirs)];
+    let our_offsets = offsets(ours);
+    let their_offsets = offsets(theirs);
     let step = common_step(our_offsets.iter().chain(&their_offsets).copied(), tie);
     let count = (our_offsets[ours.len() - 1] + their_offsets[theirs.len() - 1]) / step;
     if !(count < MOST_PAIRS as f64 && ours.len() * theirs.len() < 100 * MOST_PAIRS) {
@@ -99,7 +102,8 @@ fn listed_sums(first: &Atoms, second: &Atoms, tie: f64) -> Option<Atoms> {
     }
     let places =
         |offsets: Vec<f64>| offsets.iter().map(|offset| (offset / step).round() as usize).collect::<Vec<_>>();
-    let (mut sums, their_places) = (vec![(0.0, 0.0); count as usize + 3], places(their_offsets));
+    let mut sums = vec![(0.0, 0.0); count as usize + 3];
+    let their_places = places(their_offsets);
     for (a, place) in ours.iter().zip(places(our_offsets)) {
         for (b, other) in theirs.iter().zip(&their_places) {
             sums[place + other] = (a.0 + b.0, sums[place + other].1 + a.1 * b.1);
@@ -157,7 +161,8 @@ impl Piece {
     }
 
     fn fits(&self, tolerance: f64, spread: f64) -> bool {
-        let (width, distance) = (self.ends[1] - self.ends[0], self.ends[0].abs().max(self.ends[1].abs()));
+        let width = self.ends[1] - self.ends[0];
+        let distance = self.ends[0].abs().max(self.ends[1].abs());
         let values = vectorized!(horner(&with_moments(&self.moments), &nodes(-PAST_THE_ENDS, PAST_THE_ENDS)));
         let (least, most) = values
             .iter()
@@ -179,7 +184,8 @@ fn first_pieces(sum: &Measure, terms: &[Measure; 2]) -> Vec<Piece> {
     let [first, second] = terms;
     let pairs = [(span(first), span(second)), (span(first), atoms(second)), (atoms(first), span(second))];
     let ends = |side: usize| pairs.iter().filter_map(move |(one, other)| Some(one[side]? + other[side]?));
-    let (low, high) = (ends(0).fold(f64::MAX, f64::min), ends(1).fold(f64::MIN, f64::max));
+    let low = ends(0).fold(f64::MAX, f64::min);
+    let high = ends(1).fold(f64::MIN, f64::max);
     let radii = (0..1000)
         .map(|ring| (3.0 * 2f64.powi(ring)) * sum.spread)
         .take_while(|&radius| radius < 2.0 * (high - low) + (sum.mean - low).abs());
@@ -206,7 +212,10 @@ fn tabulate(
     let [first, second] = terms;
     let mut convolution = (!first.density.is_empty() && !second.density.is_empty())
         .then(|| Convolution::new([&first.density, &second.density]));
-    let (mut open, mut done, mut read, mut squares) = (first_pieces(sum, terms), Vec::new(), 0, 0.0);
+    let mut open = first_pieces(sum, terms);
+    let mut done = Vec::new();
+    let mut read = 0;
+    let mut squares = 0.0;
     while !open.is_empty() {
         for piece in &mut open {
             control.check()?;
@@ -238,7 +247,9 @@ fn tabulate(
     let matters = |piece: &Piece| !piece.is_faint(sum, depth);
     let done = &mut done[..];
     done.iter_mut().filter(|piece| !matters(piece)).for_each(|piece| piece.moments = [0.0; TERMS]);
-    if let (Some(first), Some(last)) = (done.iter().position(matters), done.iter().rposition(matters)) {
+    if let Some(first) = done.iter().position(matters)
+        && let Some(last) = done.iter().rposition(matters)
+    {
         let kept = &done[first..=last];
         let edges = kept.iter().map(|piece| piece.ends[0]).chain([done[last].ends[1]]);
         sum.density =
@@ -274,7 +285,8 @@ fn add_sampled(sums: &mut Sums, piece: &mut Piece, convolution: &mut Convolution
 }
 
 fn halves(piece: &Piece, corners: &[f64]) -> [Piece; 2] {
-    let ([low, high], margin) = (piece.ends, NARROWEST * (piece.ends[1] - piece.ends[0]));
+    let [low, high] = piece.ends;
+    let margin = NARROWEST * (piece.ends[1] - piece.ends[0]);
     let inside = &corners[corners.partition_point(|&corner| corner <= low + margin)..];
     let inside = &inside[..inside.partition_point(|&corner| corner < high - margin)];
     let cut = inside.get(inside.len() / 2).copied().unwrap_or((low + high) / 2.0);
@@ -285,7 +297,8 @@ fn halves(piece: &Piece, corners: &[f64]) -> [Piece; 2] {
 /// the density removes it. What takes more than a slight scaling is owned up to instead.
 fn restore_mass_and_mean(sum: &mut Measure) {
     let density = &sum.density;
-    let (mut masses, mut moments) = ([0.0; 2], [0.0; 2]);
+    let mut masses = [0.0; 2];
+    let mut moments = [0.0; 2];
     let side = |piece: usize| usize::from(density.edges[piece] + density.width(piece) / 2.0 > sum.mean);
     for (piece, inside) in density.insides.iter().enumerate() {
         masses[side(piece)] += inside.chance;

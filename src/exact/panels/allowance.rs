@@ -90,9 +90,11 @@ pub struct Blur {
 }
 
 pub fn blur(cell: &Cell, mesh: &Mesh, values: &Fields) -> Blur {
-    let (walk, spread, widest) = (&cell.walk, cell.walk.spread, mesh.widest());
-    let (length, unfollowed) =
-        (cell.ceiling - cell.floor, (TOO_MUCH_SPILLED.recip() * mesh.spilled).min(1.0));
+    let walk = &cell.walk;
+    let spread = cell.walk.spread;
+    let widest = mesh.widest();
+    let length = cell.ceiling - cell.floor;
+    let unfollowed = (TOO_MUCH_SPILLED.recip() * mesh.spilled).min(1.0);
     let most = |laws: &[Vec<Arc<Law>>], of: &dyn Fn(&Law) -> f64| {
         laws.iter().flatten().map(|law| of(law)).fold(0.0, f64::max)
     };
@@ -165,10 +167,11 @@ pub fn blur(cell: &Cell, mesh: &Mesh, values: &Fields) -> Blur {
 /// A `power` of 1 is for a jump, and 2 for a corner.
 /// The harmonics of a lattice add up. Other peaks come by chance, and partly cancel.
 fn misplaced(law: &Law, lowest: f64, periods: f64, power: i32) -> f64 {
-    let (mut harmonics, mut squares) =
-        ((law.grain.min(3.0 / lowest + law.spread * f64::from(power == 1)) / 2.0).powi(power), 0.0);
+    let mut harmonics = (law.grain.min(3.0 / lowest + law.spread * f64::from(power == 1)) / 2.0).powi(power);
+    let mut squares = 0.0;
     for &(frequency, height) in law.peaks().iter().filter(|peak| peak.0 > lowest) {
-        let (left, term) = (height.powf(periods), 2.0 / frequency.powi(power));
+        let left = height.powf(periods);
+        let term = 2.0 / frequency.powi(power);
         *(if left > 0.5 { &mut harmonics } else { &mut squares }) +=
             if left > 0.5 { term * left } else { (term * left).powi(2) };
     }
@@ -180,7 +183,8 @@ fn bumpiness(law: &Law, widest: f64, spread: f64) -> f64 {
     let bumps = &law.features().bumps;
     // A bump as wide as the gap to the next is hardly one. Alone, the gap is the jump that it repeats.
     let sharpness = |index: usize| {
-        let (first, last) = (index.saturating_sub(1), (index + 1).min(bumps.len() - 1));
+        let first = index.saturating_sub(1);
+        let last = (index + 1).min(bumps.len() - 1);
         let gap = if last > first {
             (bumps[last].at - bumps[first].at) / (last - first) as f64
         } else {

@@ -19,7 +19,9 @@ pub type Modes<T> = [T; ORDER];
 #[inline(always)]
 pub fn block(rows: [&Series; 2], columns: [&Series; 2], source: f64, target: f64) -> Modes<Modes<f64>> {
     // The recurrence is stable when it steps through the degrees of the wider panel.
-    let (mut block, narrows, scale) = ([[0.0; ORDER]; ORDER], target < source, 1.0 / source);
+    let mut block = [[0.0; ORDER]; ORDER];
+    let narrows = target < source;
+    let scale = 1.0 / source;
     let integrals = if narrows {
         integrals(rows, columns, source, target)
     } else {
@@ -60,8 +62,9 @@ fn integrals(
     for degree in 1..ORDER {
         last[0] = wide / 2.0 * across[degree];
         integrals[degree].copy_from_slice(&last[..ORDER]);
-        (before, last) =
-            (last, mixed(&before, 1.0, &integrated(&last), narrow / wide * (2 * degree + 1) as f64));
+        let next = mixed(&before, 1.0, &integrated(&last), narrow / wide * (2 * degree + 1) as f64);
+        before = last;
+        last = next;
     }
     integrals
 }
@@ -74,11 +77,14 @@ pub fn beyond(
     upward: bool,
     reach: [f64; 2],
 ) -> Modes<Tail> {
-    let (interval, width, window) = ([edge - right, edge - left], right - left, [-reach[0], reach[1]]);
+    let interval = [edge - right, edge - left];
+    let width = right - left;
+    let window = [-reach[0], reach[1]];
     if if upward { interval[0] > window[1] } else { interval[1] < window[0] } {
         return Default::default();
     }
-    let (moments, sign) = (law.moments(interval, window), if upward { 1.0 } else { -1.0 });
+    let moments = law.moments(interval, window);
+    let sign = if upward { 1.0 } else { -1.0 };
     let (chances, whole) = match upward {
         true => (integrated(&mirrored(moments)), law.above(interval[1])),
         false => (integrated(&moments), law.below(interval[0].next_down())),
@@ -104,14 +110,16 @@ mod tests {
 
     #[test]
     fn a_block_is_the_integral_over_the_overlap() {
-        let (jump, everywhere) = (1.3, [f64::MIN, f64::MAX]);
+        let jump = 1.3;
+        let everywhere = [f64::MIN, f64::MAX];
         let law = Measure::of_atoms(vec![(jump, 1.0)], 0.0);
         for ([a, b], [c, d]) in [([0.0, 2.0], [2.0, 4.0]), ([0.0, 3.0], [2.0, 2.5]), ([1.0, 1.2], [1.2, 9.0])]
         {
             let rows = [a, b].map(|x| law.moments([c - x, d - x], everywhere));
             let columns = [c, d].map(|y| mirrored(law.moments([y - b, y - a], everywhere)));
             let found = block(rows.each_ref(), columns.each_ref(), b - a, d - c);
-            let (low, high) = (f64::max(a, c - jump), f64::min(b, d - jump));
+            let low = f64::max(a, c - jump);
+            let high = f64::min(b, d - jump);
             for (from, to) in (0..ORDER).flat_map(|from| (0..ORDER).map(move |to| (from, to))) {
                 let product = |x: f64| {
                     values(2.0 * (x - a) / (b - a) - 1.0)[from]

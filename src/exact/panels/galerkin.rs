@@ -42,10 +42,8 @@ struct Known {
 
 impl Known {
     fn new(cell: &Cell, rungs: &[Arc<Law>]) -> Known {
-        let (length, smooth) = (
-            cell.ceiling - cell.floor,
-            rungs.iter().all(|law| law.features().roughness < ROUGHEST_WITH_SLACK),
-        );
+        let length = cell.ceiling - cell.floor;
+        let smooth = rungs.iter().all(|law| law.features().roughness < ROUGHEST_WITH_SLACK);
         let slack =
             if smooth && length < LONGEST_WITH_SLACK * cell.walk.spread && cell.rtol > FINEST_WITH_SLACK {
                 SLACK * length
@@ -105,8 +103,9 @@ pub struct Projection<'a> {
 
 impl<'a> Projection<'a> {
     pub fn new(cell: &'a Cell, mesh: &'a Mesh, control: &Control) -> Result<Self> {
-        let (mut places, mut of_point, mut of_panel) =
-            (vec![Place::Point(cell.floor)], Vec::new(), Vec::new());
+        let mut places = vec![Place::Point(cell.floor)];
+        let mut of_point = Vec::new();
+        let mut of_panel = Vec::new();
         for (panel, ends) in mesh.edges.windows(2).enumerate() {
             for &point in mesh.points[of_point.len()..]
                 .iter()
@@ -160,7 +159,8 @@ impl<'a> Projection<'a> {
     }
 
     fn period(&self, rungs: &[Arc<Law>], control: &Control) -> Result<Period> {
-        let (cell, mut known) = (self.cell, Known::new(self.cell, rungs));
+        let cell = self.cell;
+        let mut known = Known::new(self.cell, rungs);
         let mut period = Period { outflows: Vec::new(), effects: Vec::with_capacity(self.places.len()) };
         for &place in self.places.iter().filter(|&&place| Self::holds_mass(place) > 0.0) {
             control.check()?;
@@ -207,7 +207,8 @@ impl<'a> Projection<'a> {
 
     /// The panels that a jump from between two stocks can reach, and the places from the first to the last.
     fn in_reach(&self, [left, right]: [f64; 2]) -> (Range<usize>, Range<usize>) {
-        let (edges, [down, up]) = (&self.mesh.edges, self.window());
+        let edges = &self.mesh.edges;
+        let [down, up] = self.window();
         let first =
             edges.partition_point(|&edge| edge <= left + down).saturating_sub(1).min(self.of_panel.len() - 1);
         let end = edges
@@ -226,7 +227,8 @@ impl<'a> Projection<'a> {
     }
 
     fn moves_of_point(&self, ends: Ends, stock: f64) -> Outflow {
-        let (cell, (panels, span)) = (self.cell, self.in_reach([stock; 2]));
+        let cell = self.cell;
+        let (panels, span) = self.in_reach([stock; 2]);
         let mut dense = vec![0.0; self.places.len()];
         for panel in panels.clone() {
             let moments = self
@@ -264,7 +266,8 @@ impl<'a> Projection<'a> {
         known.make_room(targets.len());
         let mut moves = vec![[0.0; ORDER]; span.len()];
         for target in targets {
-            let (law, [low, high]) = (self.law_into(ends, target), self.panel(target));
+            let law = self.law_into(ends, target);
+            let [low, high] = self.panel(target);
             let rows = [left, right].map(|edge| known.moments(law, [low - edge, high - edge], self.window()));
             let columns = [low, high]
                 .map(|edge| mirrored(known.moments(law, [edge - right, edge - left], self.window())));
@@ -293,7 +296,8 @@ impl<'a> Projection<'a> {
                 self.cell.walk.full_reach,
             )
         };
-        let (mut tails, deciding) = (past(side), self.cell.deciding()[side]);
+        let mut tails = past(side);
+        let deciding = self.cell.deciding()[side];
         if side != deciding {
             tails.iter_mut().zip(past(deciding)).for_each(|(tail, other)| tail.chance = other.chance);
         }
@@ -302,19 +306,21 @@ impl<'a> Projection<'a> {
 
     /// The chain of the first `order` moments of each panel.
     pub fn chain(&self, order: usize) -> Chain<'a> {
-        let (cell, regimes) = (self.cell, self.cell.regimes());
+        let cell = self.cell;
+        let regimes = self.cell.regimes();
         let kept: Vec<usize> = (0..self.places.len())
             .filter(|&place| !matches!(self.places[place], Place::Moment(_, degree) if degree >= order))
             .collect();
         let rank = |place: usize| kept.partition_point(|&other| other < place);
         let step = |by_regime: &Vec<Period>| {
-            let (mut slabs, sources) =
-                (Vec::<Slab>::new(), self.places.iter().filter(|&&place| Self::holds_mass(place) > 0.0));
+            let mut slabs = Vec::<Slab>::new();
+            let sources = self.places.iter().filter(|&&place| Self::holds_mass(place) > 0.0);
             for (source, place) in sources.enumerate() {
                 let span = &by_regime[0].outflows[source].targets;
-                let (first, targets) = (rank(span.start), &kept[rank(span.start)..rank(span.end)]);
-                let (height, mut done) =
-                    (regimes * if matches!(place, Place::Point(_)) { 1 } else { order }, 0);
+                let first = rank(span.start);
+                let targets = &kept[rank(span.start)..rank(span.end)];
+                let height = regimes * if matches!(place, Place::Point(_)) { 1 } else { order };
+                let mut done = 0;
                 while let Some(&rows) = Slab::HEIGHTS.iter().find(|&&rows| done + rows <= height) {
                     let mut values = vec![0.0; targets.len() * regimes * rows];
                     for (next, period) in by_regime.iter().enumerate() {
@@ -370,7 +376,8 @@ impl<'a> Projection<'a> {
 
     /// The distribution at Gauss nodes, from the long-run moments at the highest order.
     pub fn shares(&self, moments: &[f64]) -> Shares {
-        let (regimes, mut entries) = (self.cell.regimes(), Vec::<(f64, f64, Vec<f64>)>::new());
+        let regimes = self.cell.regimes();
+        let mut entries = Vec::<(f64, f64, Vec<f64>)>::new();
         let longest = self
             .cell
             .walk
@@ -386,8 +393,8 @@ impl<'a> Projection<'a> {
                     for (part, node) in
                         (0..parts as usize).flat_map(|part| (0..TERMS).map(move |node| (part as f64, node)))
                     {
-                        let (along, weight) =
-                            (nodes(part / parts, (part + 1.0) / parts)[node], GAUSS.weights[node] / parts);
+                        let along = nodes(part / parts, (part + 1.0) / parts)[node];
+                        let weight = GAUSS.weights[node] / parts;
                         let basis = values(2.0 * along - 1.0);
                         let chance = |regime: usize| {
                             weight

@@ -79,9 +79,11 @@ struct Widths {
 
 impl Widths {
     fn new(cell: &Cell, rung: usize, level: i32) -> Widths {
-        let (walk, shrink) = (&cell.walk, SHRINK.powi(level));
+        let walk = &cell.walk;
+        let shrink = SHRINK.powi(level);
         let ends = cell.region(rung);
-        let (length, steepness) = (ends[1] - ends[0], walk.steepness[rung]);
+        let length = ends[1] - ends[0];
+        let steepness = walk.steepness[rung];
         let slack = cell.rtol / (PANEL_ERROR * (steepness * length).clamp(1.0, MOST_E_FOLDS));
         let decades =
             slack.powf(1.0 / 11.0) * (NARROWING + NARROWING_UNDONE * steepness * walk.spread).min(1.0);
@@ -122,12 +124,14 @@ impl Widths {
 
     /// The panels that fit left of `stock`.
     fn count(&self, stock: f64) -> f64 {
-        let (left, right) = (stock - self.ends[0], self.ends[1] - stock);
+        let left = stock - self.ends[0];
+        let right = self.ends[1] - stock;
         if left <= right { self.count_within(left) } else { self.total() - self.count_within(right) }
     }
 
     fn stock(&self, count: f64) -> f64 {
-        let ((knee, before), nearer) = (self.knee(), count.min(self.total() - count));
+        let (knee, before) = self.knee();
+        let nearer = count.min(self.total() - count);
         let distance = if nearer < before {
             (self.growth * nearer).exp_m1() * self.first / self.growth
         } else {
@@ -150,7 +154,8 @@ pub fn fewest_panels(cell: &Cell, level: i32) -> f64 {
 
 impl Mesh {
     pub fn new(cell: &Cell, level: i32) -> Mesh {
-        let ((cuts, uncut), mut edges) = (cuts(cell, level), Vec::new());
+        let (cuts, uncut) = cuts(cell, level);
+        let mut edges = Vec::new();
         for widths in regions(cell, level) {
             let [left, right] = widths.ends;
             edges.extend(edges.is_empty().then_some(left));
@@ -208,7 +213,8 @@ enum Cut {
 
 /// The strongest images, in rising order, and the sum of the squared strengths of the rest.
 fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
-    let (walk, faint) = (&cell.walk, FAINT_IMAGES * cell.rtol * SHRINK.powi(4 * level));
+    let walk = &cell.walk;
+    let faint = FAINT_IMAGES * cell.rtol * SHRINK.powi(4 * level);
     let kinks_of = |rung: usize| {
         let laws = walk.laws.iter().flatten().map(|rungs| &rungs[rung]);
         let mut kinks: Vec<Kink> = laws
@@ -239,12 +245,10 @@ fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
         })
     });
     let scale = walk.spread.min(cell.ceiling - cell.floor);
-    let (mut queue, mut cuts, mut followed, apart) = (
-        seeds.collect::<BinaryHeap<_>>(),
-        ends.iter().map(|end| end.0).collect::<Vec<f64>>(),
-        Vec::new(),
-        SAME_CUT * scale,
-    );
+    let mut queue = seeds.collect::<BinaryHeap<_>>();
+    let mut cuts = ends.iter().map(|end| end.0).collect::<Vec<f64>>();
+    let mut followed = Vec::new();
+    let apart = SAME_CUT * scale;
     while queue.peek().is_some_and(|next| next.0 == 1.0 || (cuts.len() as f64) < most + ends.len() as f64) {
         let Some(Heaviest(weight, stock, cut)) = queue.pop() else { break };
         if cuts.iter().all(|other| (other - stock).abs() > apart) {
@@ -315,14 +319,16 @@ fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
 
 /// The heaviest stocks that atoms lead to from 0, M and a target's level, and the weight of those left out.
 fn points(cell: &Cell, most: usize) -> (Vec<f64>, f64) {
-    let (walk, mut register) = (&cell.walk, Register::new(cell.tie));
+    let walk = &cell.walk;
+    let mut register = Register::new(cell.tie);
     let level =
         (cell.rule == Solvable::Target && cell.floor < -cell.tie && cell.ceiling > cell.tie).then_some(0.0);
     let seeds: Vec<f64> = [cell.floor, cell.ceiling].into_iter().chain(level).collect();
     for &stock in &seeds {
         register.number(stock);
     }
-    let (faint, mut spilled) = (FAINT_ATOMS * cell.rtol, 0.0);
+    let faint = FAINT_ATOMS * cell.rtol;
+    let mut spilled = 0.0;
     if walk.all_laws().all(|law| law.is_discrete()) {
         spilled = 1.0;
     } else if walk.all_laws().any(|law| law.measure.atoms.mass() > faint) {

@@ -65,7 +65,8 @@ pub fn solve(cell: &Cell, memory: &Memory, control: &Control) -> Result<Solution
     // The stock's law and what it leads to must both be misplaced, so the error goes as the square.
     let from_roughness = ROUGHNESS_GAIN * cell.walk.all_laws().map(roughness).fold(0.0, f64::max).powi(2);
     let is_smooth = from_roughness < (SMOOTH_OF_RTOL * cell.rtol).min(SMOOTH);
-    let (mut best, mut before): (Option<Solution>, Option<(Fields, f64)>) = (None, None);
+    let mut best: Option<Solution> = None;
+    let mut before: Option<(Fields, f64)> = None;
     let mut first: Option<(Fields, f64)> = None;
     let first_level = first_level(cell);
     for level in first_level..MOST_LEVELS {
@@ -80,7 +81,8 @@ pub fn solve(cell: &Cell, memory: &Memory, control: &Control) -> Result<Solution
         };
         let _taken = memory.take(cost.bytes, control)?;
         let projection = Projection::new(cell, &mesh, control)?;
-        let (mut answers, mut solution) = ([Fields::default(); 3], Solution::default());
+        let mut answers = [Fields::default(); 3];
+        let mut solution = Solution::default();
         for (answer, order) in answers.iter_mut().zip(ORDERS).take(if smooth { 2 } else { 3 }) {
             let chain = projection.chain(order);
             let outcome = chain::solve(&chain, &Direct::new(&chain, None, control)?, control)?
@@ -103,12 +105,14 @@ pub fn solve(cell: &Cell, memory: &Memory, control: &Control) -> Result<Solution
             seen[field] +=
                 if shown { bound.min(3.0 * (values[field] - first_values[field]).abs()) } else { bound };
         }
-        let (floor, blur) =
-            (allowance::numerical(cell, &mesh, &values), allowance::blur(cell, &mesh, &values));
+        let floor = allowance::numerical(cell, &mesh, &values);
+        let blur = allowance::blur(cell, &mesh, &values);
         solution.values = values.map(|value| if value < 0.0 { 0.0 } else { value });
         let relative =
             |errors: Fields| Solution { values: solution.values, errors, ..Solution::default() }.reached();
-        let (seen_share, floor_share, blur_share) = (relative(seen), relative(floor), relative(blur.errors));
+        let seen_share = relative(seen);
+        let floor_share = relative(floor);
+        let blur_share = relative(blur.errors);
         solution.errors = from_fn(|field| seen[field] + floor[field] + blur.errors[field]);
         let stuck = blur_share > cell.rtol
             && mesh.widest() < cell.walk.spread / FINE_PANELS
@@ -169,7 +173,8 @@ fn disagreement([high, middle, low]: &[Fields; 3], coarser: Option<Fields>, smoo
             .map(|field| gap(other, field) / high[field].abs())
             .fold(LEAST_GAP, f64::max)
     };
-    let (worst, rate) = (most(middle), most(middle) / most(low));
+    let worst = most(middle);
+    let rate = most(middle) / most(low);
     from_fn(|field| {
         let error = match smooth {
             true => {
@@ -192,7 +197,8 @@ fn disagreement([high, middle, low]: &[Fields; 3], coarser: Option<Fields>, smoo
 }
 
 fn cost_of(cell: &Cell, mesh: &Mesh) -> Cost {
-    let (edges, panels) = (&mesh.edges, (mesh.edges.len() - 1) as f64);
+    let edges = &mesh.edges;
+    let panels = (mesh.edges.len() - 1) as f64;
     let places = panels * ORDER as f64 + mesh.points.len() as f64;
     // The panels between each edge and the place this far from it, on average. It has the offset's sign.
     let reached = |offset: f64| {
