@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use crate::error::{Error, Result};
 
+/// How often the caller's thread reports progress and checks for an interruption.
 const WATCH_INTERVAL: Duration = Duration::from_millis(50);
 
 /// The link between running tasks and their caller.
@@ -25,6 +26,7 @@ impl Control {
         if self.cancelled.load(Relaxed) { Err(Error::Cancelled) } else { Ok(()) }
     }
 
+    /// Adds `work` to the progress that the watcher sees.
     pub fn report(&self, work: u64) {
         self.done.fetch_add(work, Relaxed);
     }

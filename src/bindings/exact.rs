@@ -111,7 +111,8 @@ impl Solver {
         )?))
     }
 
-    /// The values and their errors, as (cells, 2, fields), and those served, as (cells, rows, rungs).
+    /// Solves the cells. Returns the values and errors, shaped (cells, 2, fields), and `Solution::served`,
+    /// shaped (cells, rows, rungs) and padded with zeros.
     fn solve<'py>(
         &self,
         py: Python<'py>,

@@ -7,30 +7,36 @@ use super::law::{Law, Measure, Tail};
 use super::walk::Walk;
 use crate::rule::Solvable;
 
-/// The multiplications that a few seconds allow (timed), and the most that a finer `rtol` may multiply them by.
+/// The multiplications allowed for an optional refinement at the default `rtol`: a few seconds (timed).
 const BUDGET: f64 = 6e9;
+/// A tighter `rtol` raises the work budget by at most this factor.
 const MOST_EXTRA_BUDGET: f64 = 4.0;
-/// A difference of two chances below this share of them is rounding.
+/// A difference of two probabilities below this fraction of the larger is rounding error, and is set to 0.
 const CANCELLED: f64 = 1e-13;
 
+/// The problem that `lattice` and `panels` solve.
 pub struct Cell {
     pub rule: Solvable,
     pub capacity: f64,
+    /// The stock when empty. A boundary too distant to be reached is moved closer.
     pub floor: f64,
+    /// The stock when full, moved closer in the same way.
     pub ceiling: f64,
+    /// The initial stock, which matters only if the chain is reducible.
     pub start: f64,
     /// In rising order, one fewer than the rungs. Bang-Bang and a target rule have only the one at 0.
     pub thresholds: Vec<f64>,
+    /// Stocks that differ by no more than this are treated as equal.
     pub tie: f64,
     pub walk: Arc<Walk>,
-    /// By phase, by the regime of the period before, and by type: the expected head count.
+    /// Expected demand, by phase, previous period's regime, and type.
     pub heads: Arc<Vec<Vec<Vec<f64>>>>,
     pub rtol: f64,
-    /// Whether the whole distribution is wanted, beside the statistics.
+    /// Whether to compute the stationary distribution as well as the statistics.
     pub with_shares: bool,
 }
 
-/// The laws of a jump that ends below, and above, the threshold.
+/// The distributions that apply to an increment ending below the threshold, and to one ending above it.
 pub type Ends<'a> = [&'a Measure; 2];
 
 impl Cell {
@@ -38,17 +44,20 @@ impl Cell {
         self.walk.regimes.stationary.len()
     }
 
-    /// Multiplications allowed for a step that could be done without: a few seconds at the default `rtol`.
+    /// The multiplications allowed for an optional refinement.
     pub fn budget(&self) -> f64 {
         BUDGET * (USUAL_RTOL / self.rtol).clamp(1.0, MOST_EXTRA_BUDGET)
     }
 
+    /// Whether `stock` is at or above the threshold at 0, to within the tie tolerance.
     pub fn is_above(&self, stock: f64) -> bool {
         stock >= -self.tie
     }
 
+    /// The increment distributions from `stock`, in the order of [`Ends`].
+    ///
     /// A target rule ends below its level only if it gave the low allocation, and above it only if it gave
-    /// the high one. Bang-Bang chooses before it sees the jump.
+    /// the high one. Bang-Bang chooses before it sees the increment, so both are the same.
     pub fn laws_from<'a>(&self, rungs: &'a [Arc<Law>], stock: f64) -> [&'a Law; 2] {
         match self.rule {
             Solvable::Target => [&rungs[0], &rungs[1]],
@@ -60,14 +69,14 @@ impl Cell {
         self.thresholds.partition_point(|threshold| stock >= threshold - self.tie)
     }
 
-    /// The stocks between which a rung holds.
+    /// The interval of stocks on which a rung applies.
     pub fn region(&self, rung: usize) -> [f64; 2] {
         let low = rung.checked_sub(1).map_or(self.floor, |below| self.thresholds[below]);
         [low, self.thresholds.get(rung).copied().unwrap_or(self.ceiling)]
     }
 
-    /// The thresholds toward which the stock drifts from both sides, so that it lingers there. Without any, the
-    /// one at 0.
+    /// The thresholds toward which the stock drifts from both sides, so that the stationary distribution
+    /// peaks there. If there are none, the threshold at 0.
     pub fn wells(&self) -> Vec<f64> {
         let drifts = self.walk.drifts();
         let pairs = self.thresholds.iter().zip(drifts.windows(2));
@@ -76,7 +85,7 @@ impl Cell {
         if wells.is_empty() { vec![0.0] } else { wells }
     }
 
-    /// About how many e-folds lie between the commonest stock and the rarest.
+    /// An estimate of ln(largest / smallest) of the stationary density over the store.
     pub fn e_folds(&self) -> f64 {
         let walk = &self.walk;
         if walk.rungs() == 2 && walk.rises() {
@@ -86,7 +95,8 @@ impl Cell {
         (0..walk.rungs()).map(within).sum()
     }
 
-    /// The chance that a target rule lands on its level, from whichever tail is the smaller.
+    /// The probability that a target rule lands exactly on its level. It is a difference of two tail
+    /// probabilities, taken on the side where they are smaller to limit cancellation.
     fn chance_of_level(&self, [low, high]: Ends, stock: f64) -> f64 {
         let mut reached = low.above(-stock - self.tie);
         let mut passed = high.above(self.tie - stock);
@@ -98,7 +108,8 @@ impl Cell {
         if chance > CANCELLED * reached.chance { chance } else { 0.0 }
     }
 
-    /// The exact stocks inside the store that can follow `stock`, in rising order, with their chances.
+    /// The atoms of the next stock that lie strictly inside the store and within `reach` of `stock`, as
+    /// (stock, probability) in ascending order.
     pub fn jumps<'a>(
         &self,
         ends: Ends<'a>,
@@ -120,17 +131,18 @@ impl Cell {
         below.iter().map(moved).chain(level).chain(above.iter().map(moved))
     }
 
-    /// Which of the two laws decides whether a period ends at 0, and at M. A level there belongs to it.
+    /// For 0 and for M, the index into [`Ends`] that gives the probability of ending there. A target level
+    /// that coincides with a boundary counts as that boundary.
     pub fn deciding(&self) -> [usize; 2] {
         [usize::from(self.is_above(self.floor)), usize::from(self.ceiling > self.tie)]
     }
 
-    /// For 0 and for M: the chance of ending there, and the expected loss.
+    /// For 0 and for M: the probability that a period ends there, and the expected stockout or overflow.
     pub fn boundaries_from(&self, ends: Ends, stock: f64) -> [Tail; 2] {
         let down = self.floor - stock;
         let up = self.ceiling - stock;
         let [empty, full] = self.deciding();
-        // A tie is on the boundary, not past it, so rounding cannot pass for a loss.
+        // An increment within the tie tolerance of a boundary causes no loss, so rounding cannot create one.
         let past = |tail: Tail| tail.seen_from(self.tie).excess;
         [
             Tail {

@@ -1,4 +1,4 @@
-//! Lets as many cells run at once as fit in memory. What a cell does never depends on it.
+//! A counting semaphore over bytes, which limits how many cells are solved at once. It affects no result.
 
 use std::sync::{Condvar, Mutex};
 use std::time::Duration;
@@ -6,11 +6,13 @@ use std::time::Duration;
 use crate::error::{Error, Result};
 use crate::workers::{Control, lock};
 
-/// Waking those who wait costs a system call, and they look again soon by themselves. So it takes this much.
+/// Only a release of more bytes than this wakes the waiting threads. Waking costs a system call, and they
+/// poll anyway.
 const BYTES_WORTH_WAKING: u64 = 10_000_000;
 
-/// What one cell may take for a step that it could do without, and for one that it needs.
+/// The most memory that one cell may use for an optional refinement.
 pub const OPTIONAL_BYTES: f64 = 1.5e9;
+/// The most memory that one cell may use to get any answer at all.
 pub const MOST_BYTES: f64 = 8e9;
 
 pub struct Memory {
@@ -19,6 +21,7 @@ pub struct Memory {
     freed: Condvar,
 }
 
+/// A reservation of bytes, which is released on drop.
 pub struct Taken<'a>(&'a Memory, u64);
 
 impl Memory {
@@ -26,7 +29,7 @@ impl Memory {
         Memory { total: bytes as u64, taken: Mutex::new(0), freed: Condvar::new() }
     }
 
-    /// Waits until `bytes` are free. A caller holds one share at a time, so no two wait on each other.
+    /// Waits until `bytes` are free, and reserves them. To avoid deadlock, hold one reservation at a time.
     pub fn take(&self, bytes: f64, control: &Control) -> Result<Taken<'_>> {
         if bytes > self.total as f64 {
             return Err(Error::TooLarge(format!(

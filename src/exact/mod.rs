@@ -1,13 +1,25 @@
-//! Long-run answers without sampling: the stock is a Markov chain on a line, and this solves it.
+//! Long-run statistics without sampling: the stock is a Markov chain on an interval, and this solves it.
 //!
-//! A `law` is one period's change in stock, and a `walk` is all the laws under one band. A `cell` adds the
-//! store. It is cut into states: the stocks of its own `lattice` if it has one, and otherwise polynomials on
-//! `panels`. Either gives a `chain`, whose elimination never takes one chance from 1, so 1e-250 is as
-//! accurate as 0.1.
+//! | module | job |
+//! | --- | --- |
+//! | `distribution` | tabulates the increment: one period's change in stock |
+//! | `walk` | the increments under one rule, with their tail decay rates and truncation points |
+//! | `cell` | adds the store's boundaries and thresholds |
+//! | `lattice` | enumerates the reachable stocks, if the increments are discrete |
+//! | `panels` | otherwise, a discontinuous Galerkin projection onto piecewise Legendre polynomials |
+//! | `chain` | solves either finite chain by Grassmann-Taksar-Heyman (GTH) elimination and renewal reward |
+//! | `solver` | picks the method, and caches what cells share |
 //!
-//! A constant that is called "fitted" was set by comparing answers with closed forms and with much finer
-//! solves, over the laws in tests/analysis, until every error lay within its bar. One that is called "timed"
-//! was measured, and only steers which method is tried.
+//! GTH elimination never subtracts a probability from 1, so 1e-250 has the same relative accuracy as 0.1.
+//!
+//! Throughout, M is the capacity, a rung is one allocation of the rule with the stocks at which it applies, a
+//! phase is a period's position in the seasonal cycle, and a spread is the scale of an increment (its
+//! standard deviation, if it is Normal). A pair indexed by side is [toward 0, toward M]. Work is counted in
+//! multiplications.
+//!
+//! A constant marked "fitted" was set by comparing answers with closed forms and with much finer solves, over
+//! the distributions in tests/analysis, until every error lay within its estimate. One marked "timed" comes
+//! from measured run times, and only affects which method is tried.
 
 mod cell;
 mod chain;
@@ -27,10 +39,10 @@ pub use walk::Regimes;
 
 /// Probabilities below this are dropped before they turn subnormal, which is slow and imprecise.
 const NEGLIGIBLE: f64 = 1e-300;
-/// Values this small are within reach of the cut at `NEGLIGIBLE`. They count as zero.
+/// Results below this are distorted by the truncation at `NEGLIGIBLE`, and are treated as zero.
 const SMALLEST: f64 = 1e-275;
 
-/// The default tolerance, at which the budgets and the first meshes were set.
+/// The default relative tolerance, at which the work budgets and the initial meshes were calibrated.
 const USUAL_RTOL: f64 = 1e-4;
 
 /// Runs `work` compiled for this CPU's widest vectors. No sum is reordered, so the width changes no bit.

@@ -1,4 +1,4 @@
-//! Solves cells to a relative tolerance, sharing the laws of each allocation between them.
+//! Solves cells to a relative tolerance, and caches the increment distributions that they share.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
@@ -15,56 +15,71 @@ use crate::rule::Solvable;
 use crate::ties::{TIE_TOLERANCE, tie_tolerance};
 use crate::workers::{self, Control, Watcher, lock};
 
-/// A shallow table will do if the losses span under this share of its depth, in logarithms, and no chance
-/// comes within this factor of it.
+/// Truncated tables are tried only if the stationary density's range, in logarithms, is below this fraction
+/// of -ln(`SHALLOW`).
 const WITHIN_DEPTH: f64 = 0.8;
+/// A solution from truncated tables is accepted only if every dimensionless statistic exceeds `SHALLOW` by
+/// this factor.
 const CLEAR_OF_DEPTH: f64 = 1e13;
-/// Panels do no better than a lattice that has reached this error.
+/// A lattice solution with a relative error below this is accepted at any `rtol`, since panels would do no
+/// better.
 const GOOD_ON_LATTICE: f64 = 1e-6;
-/// A law is tabulated to this share of `rtol`: when shallow, and in full, since a rarer loss takes more steps.
-const TABLE_SHARES: [f64; 2] = [5e-4, 5e-5];
-/// Tables reach no finer than the first of these in float64, and a coarser one than the second saves no time.
-const TABLE_TOLERANCES: [f64; 2] = [1e-12, 1e-7];
-/// With a density, the tolerance for ties shrinks by this much, down to this share of the capacity.
+/// The tolerance of a table with truncated tails, as a fraction of `rtol`.
+const TRUNCATED_TABLE_FRACTION: f64 = 5e-4;
+/// The tolerance of a table with full tails, as a fraction of `rtol`. It is tighter because a rarer loss
+/// compounds the error over more periods.
+const FULL_TABLE_FRACTION: f64 = 5e-5;
+/// The tightest tolerance that a table can meet in float64.
+const MIN_TABLE_TOLERANCE: f64 = 1e-12;
+/// A table's tolerance is never looser than this, since that would save no time.
+const MAX_TABLE_TOLERANCE: f64 = 1e-7;
+/// The tie tolerance is multiplied by this when any increment has a density.
 const TIE_WITH_DENSITY: f64 = 1e-4;
+/// That reduction stops at this fraction of the capacity.
 const FINEST_TIE: f64 = 1e-14;
-/// The rounding of a stock, as a share of the store.
+/// The rounding error of a stock, relative to the store's length. The tie tolerance is never below it.
 const STOCK_ROUNDING: f64 = 1e-15;
-/// The smallest walk serves stores of this many typical changes, and each next one four times that.
+/// A cached walk serves stores up to `LEAST_SPAN` times 4^k spreads long, for k = 0, 1, 2 and so on.
 const LEAST_SPAN: f64 = 64.0;
-/// About 100 MB of atoms and pieces.
+/// The cache is cleared when it exceeds this size, counting 1 for an atom and 4 for a polynomial piece: about
+/// 100 MB.
 const MOST_CACHED_ENTRIES: usize = 4_000_000;
 
-/// e^(-this) is zero in float64, so a boundary that far off may be brought nearer.
+/// A boundary more than this many decay lengths away is moved in to that distance. The probability of
+/// reaching it, e^-800, is zero in float64 either way.
 const OUT_OF_REACH: f64 = 800.0;
-/// Once it is known to be that far, a boundary this many e-folds off changes no digit of the rest.
+/// A boundary already known to be unreachable is moved in to this many decay lengths, which changes no digit
+/// of the other statistics.
 const OUT_OF_SIGHT: f64 = 50.0;
-/// Most of a law's table is its far tails. They are left out unless some answer comes near their size.
+/// A first attempt drops probabilities below this, since far tails make up most of a table. If a result comes
+/// near this size, the cell is solved again with full tails.
 const SHALLOW: f64 = 1e-50;
-/// Past this many typical changes across, rounding swamps the drift.
+/// A store longer than this many spreads is refused, since rounding error would swamp the drift.
 const MOST_SPREADS: f64 = 2e7;
+/// The cache is cleared at this many distributions, unless the cells in progress need more.
 const MOST_CACHED_LAWS: usize = 256;
-/// Places in a grid that are worked on at once. Each keeps its own laws in the cache.
+/// The most segments of a grid that are solved concurrently. Each needs its own distributions in the cache.
 const MOST_STRETCHES: usize = 8;
 
 /// One capacity and rule. A ladder is solved as Bang-Bang with more thresholds.
 pub struct Request {
     pub rule: Solvable,
     pub capacity: f64,
-    /// The threshold at which crossings are counted, and all the thresholds, as shares of the capacity.
+    /// The threshold at which crossings are counted, as a fraction of the capacity.
     pub level: f64,
+    /// All the thresholds in ascending order, as fractions of the capacity.
     pub thresholds: Vec<f64>,
     /// For each rung, the ration of each type of person.
     pub rations: Vec<Vec<f64>>,
 }
 
-/// The marginals, the factors and the depth of a law, as bits.
+/// Each term's marginal and factor, and then the tail cutoff. Floats are keyed by their bits.
 type LawKey = (Vec<(usize, u64)>, u64);
 
 #[derive(Default)]
 struct Cache {
     laws: HashMap<LawKey, Arc<Law>>,
-    /// By the band, the span, the depth and the boundaries that are not reached, as bits.
+    /// Keyed by the bits of the rations, the span, the tail cutoff and the flags for unreachable boundaries.
     walks: HashMap<Vec<u64>, Arc<Walk>>,
 }
 
@@ -73,9 +88,11 @@ pub struct Solver {
     /// For each period of the cycle and each regime, the marginal of the supply and then of each demand.
     phases: Vec<Vec<Vec<usize>>>,
     regimes: Arc<Regimes>,
-    /// By phase, by the regime of the period before, and by type: the expected head count.
+    /// Expected demand, by phase, previous period's regime, and type.
     heads: Arc<Vec<Vec<Vec<f64>>>>,
+    /// Whether any marginal has probabilities below `SHALLOW`.
     has_far_tails: bool,
+    /// The scale of one period's supply and demand, which sets the tie tolerance.
     flow: f64,
     rtol: f64,
     cache: Mutex<Cache>,
@@ -119,7 +136,7 @@ impl Solver {
         })
     }
 
-    /// `memory` is what all threads may take together. Progress is reported in cells.
+    /// Solves each cell, within `memory` bytes for all threads together. Progress is reported in cells.
     pub fn solve_grid(
         &self,
         requests: &[Request],
@@ -139,7 +156,8 @@ impl Solver {
         order.sort_by_key(|&index| {
             (Some(index) != first, band(index), std::cmp::Reverse(requests[index].capacity.to_bits()))
         });
-        // Threads take from stretches far apart, or one would wait while another fills a law's table.
+        // Interleave distant segments of that order. Neighbours share distributions, so threads that solved
+        // them together would wait on the same table.
         let stretch = requests.len().div_ceil(threads.clamp(1, MOST_STRETCHES));
         let order: Vec<usize> =
             (0..stretch).flat_map(|place| order[place..].iter().step_by(stretch).copied()).collect();
@@ -154,6 +172,8 @@ impl Solver {
         Ok(std::mem::take(&mut lock(&solutions)))
     }
 
+    /// Solves one cell: on its lattice if that is accurate enough, and otherwise on panels too, keeping the
+    /// better. Tables with truncated tails are tried first.
     fn solve(
         &self,
         request: &Request,
@@ -190,6 +210,7 @@ impl Solver {
         Ok(solution)
     }
 
+    /// Builds the cell, with probabilities below `depth` dropped and unreachable boundaries moved closer.
     fn cell(&self, request: &Request, with_shares: bool, depth: f64, control: &Control) -> Result<Cell> {
         let &Request { rule, capacity, level, .. } = request;
         let fits = request.rations.iter().all(|ration| ration.len() + 1 == self.phases[0][0].len())
@@ -209,7 +230,7 @@ impl Solver {
         };
         let unreached = [0, 1].map(|side| range(&walk, side) < rooms[side]);
         let has_density = !walk.all_laws().all(|law| law.is_discrete());
-        // Following a steep tail all the way to nothing would take far more panels than the rest of the store.
+        // Resolving a steep tail down to underflow would take far more panels than the rest of the store.
         if unreached.contains(&true) && has_density && !with_shares {
             walk = self.walk(request, depth, unreached, control)?;
         }
@@ -220,7 +241,7 @@ impl Solver {
         }
         let floor = (-level * capacity).max(lowest - range(&walk, 0));
         let ceiling = ((1.0 - level) * capacity).min(highest + range(&walk, 1));
-        // Under a trickle of supply, the tolerance could be finer than the stock's own rounding.
+        // With a tiny flow, the tolerance could fall below the rounding error of the stock itself.
         tie = tie.max(STOCK_ROUNDING * (ceiling - floor));
         let start = ((0.5 - level) * capacity).max(floor).min(ceiling);
         Ok(Cell {
@@ -238,6 +259,7 @@ impl Solver {
         })
     }
 
+    /// The walk under these rations, from the cache if it is there.
     fn walk(
         &self,
         request: &Request,
@@ -254,7 +276,8 @@ impl Solver {
             .iter()
             .map(|phase| phase.iter().map(by_rung).collect())
             .collect::<Result<Vec<Vec<_>>>>()?;
-        // Stores of about one size share a walk. Which sizes those are depends on the laws alone.
+        // Round the span up, so that similar capacities share a walk. The rounding depends only on the
+        // distributions, so no result depends on the other cells in the grid.
         let mut span = LEAST_SPAN * typical_change(&laws);
         let least = request.capacity;
         span = if span > 0.0 { span * 4f64.powf((least / span).log(4.0).ceil().max(0.0)) } else { least };
@@ -273,6 +296,7 @@ impl Solver {
         Ok(lock(&self.cache).walks.entry(key).or_insert(walk).clone())
     }
 
+    /// The distribution of supply minus allocated demand, from the cache if it is there.
     fn law(
         &self,
         sources: &[usize],
@@ -281,7 +305,7 @@ impl Solver {
         depth: f64,
         control: &Control,
     ) -> Result<Arc<Law>> {
-        // Demands first: head counts add up to few distinct values.
+        // Sum the demands first: they are often counts, whose partial sums have few distinct values.
         let demands = sources[1..].iter().zip(allocations).map(|(&index, amount)| (index, -amount));
         let terms: Vec<(usize, f64)> = demands.chain([(sources[0], 1.0)]).collect();
         let key: LawKey =
@@ -291,8 +315,8 @@ impl Solver {
         }
         let terms: Vec<_> = terms.iter().map(|&(index, factor)| (&self.marginals[index], factor)).collect();
         let flow = terms.iter().map(|(marginal, factor)| (marginal.mean * factor).abs()).fold(0.0, f64::max);
-        let tolerance = (self.rtol * TABLE_SHARES[usize::from(depth == 0.0)])
-            .clamp(TABLE_TOLERANCES[0], TABLE_TOLERANCES[1]);
+        let fraction = if depth == 0.0 { FULL_TABLE_FRACTION } else { TRUNCATED_TABLE_FRACTION };
+        let tolerance = (self.rtol * fraction).clamp(MIN_TABLE_TOLERANCE, MAX_TABLE_TOLERANCE);
         let law = Arc::new(Law::new(
             &terms,
             Accuracy { tolerance, depth, tie: TIE_TOLERANCE * flow.min(self.flow) },

@@ -2,7 +2,7 @@
 
 use super::{NEGLIGIBLE, SMALLEST};
 
-/// Each one's place in [`Fields`].
+/// A statistic, whose discriminant is its index in [`Fields`].
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Statistic {
     Overflow,
@@ -42,11 +42,12 @@ pub const EXACT_FIELDS: [&str; CycleLengthSd as usize + 1] = [
 pub type Fields = [f64; EXACT_FIELDS.len()];
 
 impl Statistic {
+    /// The two statistics whose relative error `rtol` bounds.
     pub const LOSSES: [Statistic; 2] = [Overflow, Stockout];
-    /// Those that are averages over periods, and not ratios of two rare rates.
+    /// The time averages. The other statistics are ratios of two rates, which may both be tiny.
     pub const AVERAGES: [Statistic; 7] =
         [Overflow, Stockout, CrossingRate, Below, Above, FullFraction, EmptyFraction];
-    /// Those that are chances, or times of a period or more, and so have no unit.
+    /// The probabilities and the times in periods, which do not depend on the unit of stock.
     pub const UNITLESS: [Statistic; 10] = [
         CrossingRate,
         Below,
@@ -65,35 +66,39 @@ impl Statistic {
     }
 }
 
-/// Whether that place in [`Fields`] holds the overflow or the stockout.
+/// Whether this index into [`Fields`] is that of the overflow or the stockout.
 pub fn is_loss(field: usize) -> bool {
     Statistic::LOSSES.iter().any(|&loss| loss as usize == field)
 }
 
+/// One cell's statistics, with estimates of their absolute errors.
 #[derive(Clone, Default)]
 pub struct Solution {
     pub values: Fields,
     pub errors: Fields,
     pub shares: Shares,
-    /// By type and rung: the people who come in a period that opens on that rung, on average. Then, by
-    /// phase, regime of the period before and rung: the share of such periods.
+    /// A matrix with a column for each rung. It has a row for each type, with the long-run demand per period
+    /// that arrives on that rung. Then it has a row for each phase and previous regime, with the fraction of
+    /// periods that begin there.
     pub served: Vec<f64>,
 }
 
-/// The long-run distribution of the stock.
+/// The stationary distribution of the stock.
 #[derive(Clone, Default)]
 pub struct Shares {
     pub stocks: Vec<f64>,
-    /// The stretch that each stock stands for: 0 for a point mass.
+    /// The quadrature weight of each stock, as a length. It is 0 for an atom.
     pub widths: Vec<f64>,
     /// By stock, and then by regime.
     pub chances: Vec<f64>,
 }
 
-/// An answer whose losses together are within this share says enough to be given with a warning.
+/// A solution that misses `rtol` is still returned, with a warning, if its total loss has a relative error
+/// below this.
 const OF_USE: f64 = 0.01;
 
 impl Solution {
+    /// Whether the total loss is accurate to `OF_USE`.
     pub fn is_of_use(&self) -> bool {
         let total = |fields| Overflow.of(fields) + Stockout.of(fields);
         total(&self.errors) <= OF_USE * total(&self.values)
@@ -109,8 +114,10 @@ impl Solution {
     }
 }
 
-/// What the statistics are when 0 or M is never reached, from those of a store with that boundary brought near.
+/// Corrects the statistics of a store whose unreachable boundaries were moved closer: their losses and
+/// occupancies become 0, and times that involve them become NaN.
 pub fn without_boundaries(mut fields: Fields, unreached: [bool; 2]) -> Fields {
+    /// For 0 and for M: the loss, the occupancy, the exit time and the return probability.
     const SIDES: [[Statistic; 4]; 2] = [
         [Stockout, EmptyFraction, ExitTimeEmpty, ReturnProbEmpty],
         [Overflow, FullFraction, ExitTimeFull, ReturnProbFull],

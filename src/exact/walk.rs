@@ -1,7 +1,9 @@
-//! The stock's steps under one rule's rations, and how far they matter.
+//! The stock's Markov-modulated random walk under one rule, without the boundaries.
 //!
-//! A loss of e^(-θd) at distance d is reached by jumps tilted by e^(θz). So jumps are only dropped where
-//! they are negligible under that tilt, which keeps the matrix banded without harming the tiniest answer.
+//! The stationary density decays as e^(-θd) with distance d, where θ is the Cramér-Lundberg exponent. Paths
+//! that reach a distant boundary have increments exponentially tilted by e^(θz). So increments are truncated
+//! only where the tilted distribution is negligible, which keeps the matrix banded and the smallest losses
+//! accurate.
 
 use std::sync::Arc;
 
@@ -9,27 +11,30 @@ use super::law::Law;
 use crate::error::Result;
 use crate::workers::Control;
 
-/// Rates of decay are sought between these, in e-folds for each typical change. Past the second, one step
-/// takes a chance out of float64's range.
+/// The lower end of the bisection for θ, in units of 1 / spread. A smaller rate is taken to be 0.
 const FLATTEST: f64 = 2e-4;
+/// The upper end of the bisection for θ, in units of 1 / spread. Beyond it, one step underflows float64.
 const STEEPEST: f64 = 1400.0;
-/// Halvings of that range in logarithms, which find a rate to 3%.
+/// Bisection steps on ln θ, which find θ to 3%.
 const HALVINGS: usize = 9;
-/// A rate above this share of the steepest is no rate at all: jumps go only one way.
+/// A rate above this fraction of `STEEPEST` means that there is no root: all increments have one sign.
 const ONE_WAY: f64 = 0.9;
-/// Where only the bulk of the stock's law matters, it is taken to fall off no faster than this.
+/// The cap on θ toward an unreachable boundary, in units of 1 / spread. The tail there need not be resolved.
 const STEEPEST_IN_BULK: f64 = 3.0;
-/// Jumps are tilted by this many times the rate that was found, which is from below.
+/// The tilt is this multiple of the computed θ, which is a lower bound.
 const TILT_MARGIN: f64 = 1.1;
-/// The tilted mass that may be dropped: as a share of `rtol`, and so that no digit changes.
+/// The tilted probability that truncation at `reach` may drop, as a fraction of `rtol`.
 const DROPPED_OF_RTOL: f64 = 1e-3;
+/// The tilted probability that truncation at `full_reach` may drop, which is at the level of rounding error.
 const DROPPED_UNSEEN: f64 = 1e-15;
-/// A walk takes (span / spread)² steps to cross, and each drops mass. This bounds how far that is allowed for.
+/// Crossing the store takes (span / spread)² steps, so the probability dropped in each is scaled by (spread /
+/// span)². This is the floor on spread / span in that scaling.
 const LEAST_SPREAD_OF_SPAN: f64 = 1e-6;
-/// The exponential of this is safely within float64.
+/// Exponents are clamped to this size, so that their exponentials stay well within float64.
 const LARGEST_LOG: f64 = 600.0;
-/// Terms this many e-folds below the largest are skipped: in a rate, and in a sum of what is dropped.
+/// The log-sum-exp for the moment generating function skips terms this far below the largest.
 const SLIGHT_IN_RATE: f64 = 28.0;
+/// The sum of a tilted tail skips terms whose logarithm is this far below that of the total.
 const SLIGHT_IN_TAIL: f64 = 80.0;
 
 /// The Markov chain of regimes. A model without one has a single regime.
@@ -38,27 +43,31 @@ pub struct Regimes {
     pub stationary: Vec<f64>,
 }
 
+/// The increment distributions under one rule, and the scales that follow from them.
 pub struct Walk {
-    /// For each period of the cycle and each regime: the change under each rung's ration, from the emptiest up.
+    /// The increment distributions, by phase, regime, and rung from the emptiest up.
     pub laws: Vec<Vec<Vec<Arc<Law>>>>,
     pub regimes: Arc<Regimes>,
-    /// The width of a typical change.
+    /// The scale of an increment, over all phases, regimes and rungs.
     pub spread: f64,
-    /// The longest jumps down and up that matter at the asked tolerance, and those that change any digit.
+    /// The lengths at which downward and upward increments are truncated, for the requested tolerance.
     pub reach: [f64; 2],
+    /// The same, for a truncation error at the level of rounding.
     pub full_reach: [f64; 2],
-    /// For each period of the cycle, its own `reach`. One is negative if the jumps all go the other way.
+    /// Each phase's own `reach`. An entry is negative if all increments go the other way.
     pub reach_by_phase: Vec<[f64; 2]>,
-    /// How far down and up a whole cycle could go, by the jumps that change any digit.
+    /// The furthest that a whole cycle can move the stock down and up, with increments truncated at
+    /// `full_reach`.
     pub swing: [f64; 2],
-    /// Whether 0 and M are so far that they are never reached, and no jump is kept for their sake.
+    /// Whether 0 and M are too far to be reached in float64. The truncation then ignores paths to them.
     pub unreached: [bool; 2],
-    /// How fast the stock's law falls off toward 0 and toward M.
+    /// The stationary density's exponential decay rates toward 0 and toward M.
     pub decay: [f64; 2],
-    /// How fast it changes, either way, on each rung. It is 0 where jumps go only one way.
+    /// For each rung, the larger of its downward and upward rates. It is 0 if all increments have one sign.
     pub steepness: Vec<f64>,
 }
 
+/// The root mean square of the distributions' spreads, each taken as at least an eighth of its absolute mean.
 pub fn typical_change(laws: &[Vec<Vec<Arc<Law>>>]) -> f64 {
     let laws = || laws.iter().flatten().flatten();
     let sizes = || laws().map(|law| law.spread.max(law.measure.mean.abs() / 8.0));
@@ -66,7 +75,8 @@ pub fn typical_change(laws: &[Vec<Vec<Arc<Law>>>]) -> f64 {
 }
 
 impl Walk {
-    /// It serves any store up to `span` across. No jump counts for more than that.
+    /// Finds the decay rates and truncation points for stores up to `span` long. Increments are clamped to
+    /// `span`.
     pub fn new(
         laws: Vec<Vec<Vec<Arc<Law>>>>,
         regimes: Arc<Regimes>,
@@ -89,7 +99,7 @@ impl Walk {
             steepness: Vec::new(),
         };
         let count = walk.regimes.stationary.len();
-        // For each rung, how fast the stock's law falls off downward and upward.
+        // For each rung, the Cramér-Lundberg exponents downward and upward.
         let mut rates = Vec::new();
         for rung in 0..walk.rungs() {
             control.check()?;
@@ -114,7 +124,8 @@ impl Walk {
                 .min_by(|&a, &b| (sign * drifts[a]).total_cmp(&(sign * drifts[b])))
                 .unwrap_or(0);
             let toward = rates[hardest][side];
-            // A lasting regime shows its own steepness near the threshold, before the rest take over.
+            // Near the threshold, a persistent regime decays at its own rate, which may exceed that of the
+            // whole chain.
             let alone = |regime: usize| {
                 let growth = |rate: f64| {
                     walk.laws
@@ -170,14 +181,14 @@ impl Walk {
         drifts[0] >= drifts[drifts.len() - 1]
     }
 
-    /// The most that the mean change moves at one threshold, in any period.
+    /// The largest jump in the mean increment across this threshold, over phases and regimes.
     pub fn switch_at(&self, threshold: usize) -> f64 {
         let switch =
             |rungs: &Vec<Arc<Law>>| (rungs[threshold].measure.mean - rungs[threshold + 1].measure.mean).abs();
         self.laws.iter().flatten().map(switch).fold(0.0, f64::max)
     }
 
-    /// The same, summed over the thresholds.
+    /// The sum of `switch_at` over the thresholds.
     pub fn total_switch(&self) -> f64 {
         (0..self.rungs() - 1).map(|threshold| self.switch_at(threshold)).sum()
     }
@@ -191,12 +202,13 @@ impl Walk {
         self.steepness.iter().copied().fold(f64::INFINITY, f64::min)
     }
 
-    /// The most that the steepness on the two sides of a threshold adds up to.
+    /// The largest sum of the decay rates on the two sides of a threshold.
     pub fn steepness_at_switch(&self) -> f64 {
         self.steepness.windows(2).map(|sides| sides[0] + sides[1]).fold(0.0, f64::max)
     }
 
-    /// Whether a cycle of tilted steps has a spectral radius of 1 or more.
+    /// Whether the product over one cycle of the tilted regime-transition matrices has a spectral radius of 1
+    /// or more. The Cramér-Lundberg exponent is the positive tilt at which that begins.
     fn grows(&self, rung: usize, tilt: f64, span: f64) -> bool {
         let transition = &self.regimes.transition;
         let count = self.regimes.stationary.len();
@@ -221,7 +233,8 @@ impl Walk {
             product.iter_mut().flatten().for_each(|entry| *entry /= most);
             log_scale += top + most.ln();
         }
-        // The radius is below a bound just if eliminating (bound - matrix) meets only positive pivots.
+        // The spectral radius is below `bound` exactly when bound·I - product is a nonsingular M-matrix, that
+        // is, when Gaussian elimination meets only positive pivots.
         let bound = (-log_scale).min(LARGEST_LOG).exp();
         while let Some(row) = product.pop() {
             let pivot = bound - row[product.len()];
@@ -238,10 +251,12 @@ impl Walk {
     }
 }
 
+/// The logarithm of each probe's probability times e^(tilt · increment).
 fn tilted(law: &Law, tilt: f64, span: f64) -> impl Iterator<Item = f64> {
     law.probes.iter().map(move |(jump, log_chance)| log_chance + tilt * jump.clamp(-span, span))
 }
 
+/// The cumulant generating function at `tilt`, by log-sum-exp over the probes.
 fn log_tilted_mass(law: &Law, tilt: f64, span: f64) -> f64 {
     let top = tilted(law, tilt, span).fold(f64::MIN, f64::max);
     top + tilted(law, tilt, span)
@@ -251,7 +266,8 @@ fn log_tilted_mass(law: &Law, tilt: f64, span: f64) -> f64 {
         .ln()
 }
 
-/// The rate at which tilted mass starts to grow, from below. It is 0 without a drift the other way.
+/// A lower bound on the rate at which `grows` turns true, by bisection on its logarithm. It is 0 unless the
+/// drift opposes the tilt.
 fn decay_rate(spread: f64, grows: impl Fn(f64) -> bool) -> f64 {
     let mut low = FLATTEST / spread;
     let mut high = STEEPEST / spread;
@@ -265,7 +281,7 @@ fn decay_rate(spread: f64, grows: impl Fn(f64) -> bool) -> f64 {
     low
 }
 
-/// The distance past which jumps have less than `droppable` of the tilted mass.
+/// The length beyond which increments of this `sign` have less than `droppable` of the tilted probability.
 fn reach(law: &Law, sign: f64, tilt: f64, span: f64, droppable: f64) -> f64 {
     let total = log_tilted_mass(law, tilt, span);
     let mut beyond = 0.0;
@@ -278,7 +294,8 @@ fn reach(law: &Law, sign: f64, tilt: f64, span: f64, droppable: f64) -> f64 {
         beyond += if log - total > -SLIGHT_IN_TAIL { (log - total).exp() } else { 0.0 };
         beyond > droppable
     });
-    // A probe stands for mass on both sides of it, up to its outer neighbour or the end of the density.
+    // A probe merges mass from both sides of it, so cut at the next probe outward, or at the end of the
+    // support.
     let edge = if sign > 0.0 { law.measure.density.edges.last() } else { law.measure.density.edges.first() };
     let end = edge.map_or(0.0, |edge| sign * edge).max(jumps[0].0);
     kept.map_or(0.0, |kept| if kept == 0 { end } else { jumps[kept - 1].0 })

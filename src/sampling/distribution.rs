@@ -15,15 +15,22 @@ use crate::error::{Error, Result, require};
 /// A caller's own sampler: `(seed, count)` gives that many draws, the same ones every time.
 pub type Sampler = Arc<dyn Fn(u64, usize) -> Result<Vec<f64>> + Send + Sync>;
 
-/// Up to this mean a Poisson table is quick to build and fits the cache.
+/// Up to this mean, a Poisson is drawn by Walker's alias method, since the table is quick to build and fits
+/// the cache.
 const LARGEST_TABULATED_POISSON: f64 = 500.0;
 
-// rand_distr's Beta and Binomial lose about n times the rounding error, for n trials or shapes that sum to n.
-// It shows in their moments from 1e13 or so. Past these limits they are drawn another way.
+// rand_distr's Beta and Binomial have a relative error of about n times the machine epsilon, for n trials or
+// shapes that sum to n. It shows in their moments from about n = 1e13, so large cases are drawn in other
+// ways.
+/// A Beta whose shapes sum to more than this is drawn from two Gammas.
 const LARGEST_BETA_SHAPES: f64 = 1e11;
+/// With more trials than this, a Binomial with a rare outcome is drawn as a Poisson.
 const MOST_TRIALS_OF_A_RARE_EVENT: f64 = 1e10;
+/// With more trials than this, any other Binomial is drawn as a skew-corrected Normal, whose error is of
+/// order 1 / variance.
 const MOST_TRIALS: f64 = 1e15;
-/// A Binomial is within its chance of a Poisson, and within one over its variance of a skewed Normal.
+/// An outcome is rare up to this probability, which also bounds the Poisson approximation's error in total
+/// variation.
 const RARE: f64 = 1e-7;
 
 enum Family {
@@ -36,7 +43,7 @@ enum Family {
     Weibull(Weibull<f64>),
     Pareto(Pareto<f64>),
     Beta(Beta<f64>),
-    /// A Beta draw, as the first one's share of two Gamma draws.
+    /// A Beta draw, as X / (X + Y) for Gamma draws X and Y.
     Share(Gamma<f64>, Gamma<f64>),
     Poisson(Poisson<f64>),
     /// A Binomial draw, as a rounded Normal one with the Cornish-Fisher term for its skew.
@@ -94,6 +101,7 @@ impl Distribution {
         matches!(self.family, Family::Normal)
     }
 
+    /// Applies the location and scale to a standard draw, and clips it at 0.
     #[inline(always)]
     pub(super) fn placed(&self, standard: f64) -> f64 {
         placed(self.location, self.scale, standard)
@@ -113,7 +121,8 @@ impl Distribution {
         match &self.family {
             Family::Zero | Family::External(_) => draw!(0.0),
             Family::Normal => {
-                // Walkers, which the compiler can see that writing the draws does not change.
+                // Copy these to locals, so that the compiler can see that writing the draws does not change
+                // them.
                 let location = self.location;
                 let scale = self.scale;
                 normals.fill(out, move |draw| placed(location, scale, draw));
@@ -137,7 +146,7 @@ impl Distribution {
             Family::Binomial(distribution) => draw!(distribution.sample(generator) as f64),
             Family::NegativeBinomial(distribution) => draw!({
                 let mean = distribution.sample(generator);
-                // Refused means are 0, or so large that the Poisson noise is below rounding's reach.
+                // `Poisson::new` refuses a mean of 0, and one so large that the Poisson noise is negligible.
                 Poisson::new(mean).map_or(mean, |poisson| poisson.sample(generator))
             }),
             Family::Table(values, index) => draw!(values[index.sample(generator)]),

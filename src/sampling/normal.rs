@@ -11,11 +11,13 @@ use rand::Rng;
 
 use crate::simd::Level;
 
-/// Interleaved xoshiro256++ generators. Each gives one pair of draws to a batch.
+/// The number of interleaved xoshiro256++ generators. Each gives one pair of draws to a batch.
 const LANES: usize = 32;
+/// The bits of 1.0. With a random mantissa they give a uniform on [1, 2).
 const ONE: u64 = 1f64.to_bits();
+/// The sign bit of a float.
 const SIGN: u64 = 1 << 63;
-/// ln((1 + r) / (1 - r)) / r, in powers of r squared.
+/// The Taylor coefficients of ln((1 + r) / (1 - r)) / r, in powers of r².
 const LOGARITHM: [f64; 10] = [
     2.0,
     2.0 / 3.0,
@@ -58,7 +60,7 @@ impl Normals {
 
     #[inline(always)]
     fn draw_batch(&mut self) {
-        // In stages, because one long chain of operations a lane would leave the processor waiting.
+        // Separate loops keep each dependency chain short, so that the processor can overlap the lanes.
         let mut radii = [0.0; LANES];
         let mut angles = [0; LANES];
         for lane in 0..LANES {
@@ -106,6 +108,7 @@ impl<F: FnMut(f64) -> f64> WithSimd for Fill<'_, F> {
     }
 }
 
+/// One step of xoshiro256++.
 #[inline(always)]
 fn next(state: &mut [u64; 4]) -> u64 {
     let [a, b, c, d] = *state;
@@ -113,7 +116,7 @@ fn next(state: &mut [u64; 4]) -> u64 {
     a.wrapping_add(d).rotate_left(23).wrapping_add(a)
 }
 
-/// Horner's rule, in two interleaved halves so that neither waits long on itself.
+/// Second-order Horner's rule, whose even and odd halves are independent dependency chains.
 #[inline(always)]
 fn series<const TERMS: usize>(x: f64, coefficients: [f64; TERMS]) -> f64 {
     let square = x * x;
@@ -137,7 +140,8 @@ const fn alternating(first: usize) -> [f64; 8] {
     coefficients
 }
 
-/// A uniform in (0, 1] is 2^-h (1 + r) / (1 - r), with r within 0.172 of zero. Returns h and r.
+/// Range reduction for the logarithm. Writes the uniform in (0, 1] from `bits` as 2^-h (1 + r) / (1 - r),
+/// with |r| < 0.172, and returns h and r.
 #[inline(always)]
 fn split_uniform(bits: u64) -> (f64, f64) {
     let uniform = (2.0 - f64::from_bits(ONE | (bits >> 12))).to_bits();
@@ -148,14 +152,14 @@ fn split_uniform(bits: u64) -> (f64, f64) {
     (f64::from_bits(whole.to_bits() | halvings) - whole, (mantissa - 1.0) / (mantissa + 1.0))
 }
 
-/// The square root of minus the logarithm of that uniform.
+/// sqrt(-ln u), for the uniform u that `split_uniform` reduced.
 #[inline(always)]
 fn radius_from(halvings: f64, ratio: f64) -> f64 {
     (halvings * LN_2 - ratio * series(ratio * ratio, LOGARITHM)).sqrt()
 }
 
-/// A point on the circle of radius sqrt(2): an angle within 45 degrees of zero, turned by 45 more into the
-/// first quadrant, and given two signs.
+/// A uniform point on the circle of radius sqrt(2). An angle in [-π/4, π/4) is rotated by π/4 into the first
+/// quadrant, and each coordinate gets a random sign.
 #[inline(always)]
 fn direction(bits: u64) -> (f64, f64) {
     let angle = (f64::from_bits(ONE | (bits >> 12)) - 1.5) * FRAC_PI_2;

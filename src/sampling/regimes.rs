@@ -6,7 +6,7 @@ use rand_xoshiro::Xoshiro256PlusPlus as Generator;
 use super::stream::{REGIME_STREAM, generator_for};
 use crate::error::{Result, require};
 
-/// Each row is the running sum of the next regime's chances. The last is for the first period.
+/// Each row is the cumulative distribution of the next regime. An extra last row is for the first period.
 pub struct RegimeChain(Vec<Vec<f64>>);
 
 impl RegimeChain {
@@ -53,7 +53,8 @@ impl<'a> RegimeStream<'a> {
         }
     }
 
-    /// Moves each of many copies on by a period. One that has not begun has the number of regimes as its own.
+    /// Advances each walker's regime by a period. Before its first period, a walker's regime is
+    /// `chain.count()`.
     pub fn step_walkers(&mut self, regimes: &mut [u8]) {
         for regime in regimes {
             let draw: f64 = self.generator.random();
@@ -61,6 +62,7 @@ impl<'a> RegimeStream<'a> {
         }
     }
 
+    /// Writes the regimes of the next `out.len()` periods.
     pub fn fill(&mut self, out: &mut [u8]) {
         for slot in out {
             let draw: f64 = self.generator.random();

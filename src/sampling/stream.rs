@@ -10,23 +10,26 @@ use crate::simd::Level;
 
 /// Resampled sources all read this stream, so they pick the same blocks and stay paired.
 const PAIRED_STREAM: u64 = u64::MAX;
+/// The stream that drives the regime chain.
 pub(super) const REGIME_STREAM: u64 = u64::MAX - 1;
+/// The stream that drives resampling in the weighted ensemble.
 const SPLITTING_STREAM: u64 = u64::MAX - 2;
 
+/// The generator for one stream of one replication. The three numbers are hashed together by SplitMix64.
 pub(super) fn generator_for(seed: u64, replication: u64, index: u64) -> Generator {
     let mix = |word: u64| SplitMix64::seed_from_u64(word).next_u64();
     Generator::seed_from_u64(mix(mix(mix(seed) ^ replication) ^ index))
 }
 
-/// The generator that picks a replication's blocks, as a `Stream` has it.
+/// The generator that picks a replication's bootstrap blocks, in the state that a new `Stream` has it.
 pub fn paired_generator(seed: u64, replication: u64) -> Generator {
     let mut generator = generator_for(seed, replication, PAIRED_STREAM);
-    // A stream first seeds its normal draws from it.
+    // `Stream::new` seeds its Normal generators first, so consume the same draws.
     Normals::new(&mut generator, Level::Scalar);
     generator
 }
 
-/// The generator that picks which copies of a path are split, and which are dropped.
+/// The generator that picks which walkers are split, and which are dropped.
 pub fn splitting_generator(seed: u64, replication: u64) -> Generator {
     generator_for(seed, replication, SPLITTING_STREAM)
 }
@@ -35,9 +38,9 @@ pub fn splitting_generator(seed: u64, replication: u64) -> Generator {
 pub enum Source {
     /// Independent draws from these distributions in turn.
     Cycle(Vec<Distribution>),
-    /// Such a cycle for each regime. All of them turn every period.
+    /// One such cycle for each regime. The phase advances every period, whichever regime holds.
     ByRegime(Vec<Vec<Distribution>>),
-    /// Runs of `length` periods from a record that wraps around, each starting at a random place.
+    /// The circular block bootstrap of a record, with blocks of `length` periods.
     Blocks { record: Vec<f64>, length: usize },
     /// A record played in order.
     Record(Vec<f64>),
@@ -74,7 +77,7 @@ pub struct Stream<'a> {
     /// The next phase of a cycle, or the next place in a record.
     position: usize,
     left_in_block: usize,
-    /// When it draws for many copies at once, each one's next place in a record.
+    /// In `fill_walkers`, each walker's next position in the record.
     places: Vec<usize>,
     /// Draws fetched from external samplers and not yet used, by phase.
     batches: Vec<Batch>,
@@ -160,8 +163,8 @@ impl<'a> Stream<'a> {
         Ok(())
     }
 
-    /// Writes one period's draw for each of many copies of a path, whose `regimes` are given if they have any.
-    /// A resampled source must be asked for every period from the start of a block.
+    /// Writes one period's draw for each walker. `regimes` has the walkers' regimes, if the model has any. A
+    /// resampled source must be asked for every period from the start of a block.
     pub fn fill_walkers(&mut self, out: &mut [f64], regimes: &[u8], period: usize) -> Result<()> {
         let mut generator = self.generator.clone();
         match self.source {
@@ -202,7 +205,7 @@ impl<'a> Stream<'a> {
         Ok(())
     }
 
-    /// One draw from one of the source's distributions. Each of them has its own number for its `batch`.
+    /// One draw from `distribution`. `batch` indexes its buffer of external draws, and must be unique to it.
     #[inline(always)]
     fn draw_one(
         &mut self,

@@ -1,17 +1,20 @@
-//! What eliminating a chain takes, known before it is built.
+//! Predicts the memory and work of eliminating a chain, before it is built.
 
 use crate::error::Error;
 use crate::exact::cell::Cell;
 
-/// A band cannot be wider than about this share of the states, on average over the rows.
+/// The cap on the mean lower or upper bandwidth, as a fraction of the states. The matrix's edges clip a wider
+/// band.
 const WIDEST_BAND: f64 = 0.6;
-/// Setting up a state takes about as long as this many multiplications (timed).
+/// The cost of setting up one state, in multiplications (timed).
 pub const WORK_FOR_STATE: f64 = 2000.0;
-/// The numbers that are kept for a state beside its moves: in each phase, and once.
+/// The floats stored for each state in each phase, besides its transitions.
 const NUMBERS_IN_PHASE: f64 = 14.0;
+/// The floats stored once for each state.
 const NUMBERS_IN_STATE: f64 = 40.0;
-/// For each pair of stops, and for each triple in their own elimination.
+/// The bytes for each pair of stopping states in the embedded chain.
 const BYTES_FOR_STOPS: f64 = 200.0;
+/// The dense elimination of an embedded chain of n states takes this times n³ multiplications.
 const WORK_FOR_STOPS: f64 = 10.0;
 
 #[derive(Clone, Copy)]
@@ -21,7 +24,8 @@ pub struct Cost {
     pub work: f64,
 }
 
-/// For eliminating `places` in their own order, where a move spans `reach` of them down and up.
+/// The cost of banded elimination of `places` in their natural order, with lower and upper bandwidths
+/// `reach`.
 pub fn cost(cell: &Cell, places: f64, reach: [f64; 2]) -> Cost {
     let phases = cell.walk.laws.len() as f64;
     let regimes = cell.regimes() as f64;
@@ -31,7 +35,7 @@ pub fn cost(cell: &Cell, places: f64, reach: [f64; 2]) -> Cost {
     let cycle_band = (phases * (down + up)).min(states);
     let elimination = (phases * down).min(WIDEST_BAND * states) * (phases * up).min(WIDEST_BAND * states);
     let stops = (2.0 * phases + 2.0) * regimes;
-    // Each stop takes seven passes through the steps, and three solves.
+    // Each stopping state takes seven products with the cycle's matrices, and three solves with the factors.
     let excursions = stops * (7.0 * phases * band + 3.0 * cycle_band);
     Cost {
         bytes: 8.0
@@ -47,6 +51,7 @@ pub fn cost(cell: &Cell, places: f64, reach: [f64; 2]) -> Cost {
     }
 }
 
+/// The error for a cell that would take too much memory or time.
 pub fn too_large(cell: &Cell) -> Error {
     let spread = cell.walk.spread;
     let length = cell.ceiling - cell.floor;

@@ -1,4 +1,7 @@
-//! What happens between one stop and the next. The stops are 0 and M in every phase, and a few states inside.
+//! Excursions of the chain between visits to its stopping states, or stops.
+//!
+//! The stops are 0 and M in every phase, and a few interior states. Observed only there, the chain is a small
+//! Markov renewal process, which `renewal` solves.
 
 use std::ops::Range;
 
@@ -11,13 +14,14 @@ use crate::workers::Control;
 /// A phase of the cycle, and a state.
 pub type Stop = (usize, usize);
 
-/// The chance of an outcome, and the first two moments of the time it takes, times that chance.
+/// E[1; A], E[T; A] and E[T²; A], for an outcome A that takes T periods.
 pub type Moments = [f64; 3];
 
+/// Expectations over the path from one stop to the next.
 #[derive(Default)]
 pub struct Excursion {
     pub from: Stop,
-    /// By index into the list of excursions.
+    /// The stops at which it can end, as indices into the list of excursions.
     pub ends: Vec<(usize, Moments)>,
     pub rewards: Rewards,
     pub duration: f64,
@@ -45,6 +49,7 @@ impl Chain<'_> {
         stops
     }
 
+    /// The probability that a period which begins in `state` ends at a boundary.
     pub(super) fn exit(&self, phase: usize, state: usize) -> f64 {
         self.steps[phase].boundaries[state * self.cell.regimes()..][..self.cell.regimes()]
             .as_flattened()
@@ -53,7 +58,8 @@ impl Chain<'_> {
     }
 }
 
-/// The excursions from every stop. The first are from the start, by regime. None if `visits` gave up.
+/// The excursions from every stop, beginning with those from the start in each regime. None if `visits`
+/// exceeded its work limit.
 pub fn excursions(chain: &Chain, visits: &dyn Visits, control: &Control) -> Result<Option<Vec<Excursion>>> {
     let size = chain.units.len();
     let regimes = chain.cell.regimes();
@@ -102,12 +108,13 @@ struct Walk<'a> {
     control: &'a Control,
     stops: &'a mut Vec<Stop>,
     excursions: Vec<Excursion>,
-    /// The mass still under way, then that mass weighted by the time so far and by its square.
+    /// By state: the probability not yet stopped, and that probability weighted by the elapsed time and by
+    /// its square.
     mass: [Vec<Lanes>; 3],
 }
 
 impl Walk<'_> {
-    /// Moves one moment on by a period. Where only some states are `wanted`, the rest are not worked out.
+    /// Propagates one of the three time moments by a period. Given `wanted`, other states may be left at 0.
     fn advance(&mut self, moment: usize, phase: usize, wanted: Option<&[Range<usize>]>) -> Result<()> {
         self.control.check()?;
         let all = 0..self.chain.units.len();
@@ -122,8 +129,10 @@ impl Walk<'_> {
         Ok(())
     }
 
-    /// Steps through one cycle, counting what happens. In the first, each excursion joins at its own phase.
-    /// After the last, only the mass at the `stops` is of use.
+    /// Propagates through one cycle, accumulating rewards and arrivals at the boundaries.
+    ///
+    /// Without `stops` this is the first cycle, which each excursion joins at its own phase. With them it is
+    /// the last, and the final mass is computed only at those states.
     fn cycle(&mut self, stops: Option<&[Range<usize>]>) -> Result<()> {
         let first = stops.is_none();
         let chain = self.chain;
@@ -173,7 +182,8 @@ impl Walk<'_> {
                 self.advance(moment, phase, stops.filter(|_| phase + 1 == chain.steps.len()))?;
             }
             if first {
-                // All of an excursion's mass is as old as the rest.
+                // In the first cycle the elapsed time is deterministic, so its moments follow from the
+                // probability.
                 let age: Lanes = std::array::from_fn(|lane| {
                     self.excursions
                         .get(lane)
@@ -190,7 +200,7 @@ impl Walk<'_> {
         Ok(())
     }
 
-    /// Counts the periods of this phase and those who come in them, by the rung that the mass is on.
+    /// Adds this phase's periods and expected demand to `served`, by rung.
     fn count_served(&mut self, phase: usize) {
         let chain = self.chain;
         let regimes = self.chain.cell.regimes();
@@ -216,7 +226,8 @@ impl Walk<'_> {
         }
     }
 
-    /// Adds to the mass all that it becomes at the start of every later cycle.
+    /// Replaces the mass with its sum over the starts of this and all later cycles, by applying the
+    /// fundamental matrix (I - Q)⁻¹. False if `visits` exceeded its work limit.
     fn sum_over_cycles(&mut self, visits: &dyn Visits) -> Result<bool> {
         let period = self.chain.steps.len() as f64;
         for (moment, gains) in [&[period, period * period][..], &[2.0 * period], &[]].into_iter().enumerate()
@@ -225,7 +236,8 @@ impl Walk<'_> {
             if !visits.find(self.chain, &mut self.mass[moment], self.control)? {
                 return Ok(false);
             }
-            // The difference is what comes back in later cycles. It joins terms as large as what is taken off.
+            // `all - first` is the mass in later cycles, whose extra time feeds the higher moments.
+            // Cancellation is harmless, since the sum already has terms as large as `first`.
             let (lower, higher) = self.mass.split_at_mut(moment + 1);
             for (higher, &gain) in higher.iter_mut().zip(gains) {
                 for ((sum, &all), &first) in higher.iter_mut().zip(&lower[moment]).zip(&at_first) {
@@ -236,6 +248,7 @@ impl Walk<'_> {
         Ok(true)
     }
 
+    /// Removes the mass in `state` at the start of a cycle, and records it as having ended there.
     fn stop_at(&mut self, state: usize) {
         let moments = self.mass.each_mut().map(|mass| std::mem::take(&mut mass[state]));
         if self.chain.units[state] > 0.0 {
@@ -243,6 +256,7 @@ impl Walk<'_> {
         }
     }
 
+    /// Records that the excursions end at `stop`, which is added to the list of stops if it is new.
     fn end(&mut self, stop: Stop, moments: [Lanes; 3]) {
         if moments[0] != [0.0; 4] {
             let index = self.stops.iter().position(|&known| known == stop).unwrap_or_else(|| {

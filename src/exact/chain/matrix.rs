@@ -1,8 +1,8 @@
-//! Elimination of a banded chain.
+//! Banded LU factorisation of I - Q, for a substochastic matrix Q.
 //!
-//! As in the GTH algorithm, a pivot 1 - Q(i, i) is found as the chance of leaving: the sum of the row's other
-//! entries and of its exit from the chain. Every result then has small relative error, however tiny it is.
-//! That is why no library's LU is used: each finds its pivots by subtraction.
+//! As in the Grassmann-Taksar-Heyman (GTH) algorithm, the pivot 1 - Q(i, i) is computed as the sum of the
+//! row's off-diagonal entries and its exit probability. With no subtraction, every result has a small
+//! relative error, however tiny it is. A library's LU would find its pivots by subtraction.
 
 use super::Lanes;
 use super::moves::significant;
@@ -16,17 +16,17 @@ use crate::workers::Control;
 #[derive(Default)]
 pub struct Factors {
     lower: Vec<Row>,
-    /// Divided by the pivot: where the chain goes next among later states.
+    /// Each row is divided by its pivot, which gives the distribution of the next visit to a later state.
     upper: Vec<Row>,
     pivots: Vec<f64>,
     /// The chance of leaving the chain before reaching a later state.
     exits: Vec<f64>,
-    /// States that can never be left. The chain stops there, so the matrix is never singular.
+    /// Absorbing states, found as zero pivots. They are treated as exits, so the matrix is never singular.
     pub traps: Vec<usize>,
 }
 
 impl Factors {
-    /// `row(i)` is a row of Q and its chance of exit. `units` says which states hold mass.
+    /// Factorises I - Q. `row(i)` gives row i of Q and its exit probability, and `units` is as in `Chain`.
     pub fn new(
         units: &[f64],
         control: &Control,
@@ -70,7 +70,8 @@ impl Factors {
         let staying = std::mem::take(&mut dense[state]);
         let mut lower = row.refilled(dense, first..state);
         let mut upper = Row::default().refilled(dense, state + 1..end);
-        // How mass lies within a panel is soon forgotten, so those pivots are far from zero.
+        // A higher Legendre moment is not a probability, so GTH does not apply. Such moments decay quickly,
+        // so 1 - Q(i, i) is far from zero and safe to compute.
         let mut pivot = if units[state] > 0.0 { exit + upper.dot(units) } else { 1.0 - staying };
         if pivot.abs() <= NEGLIGIBLE {
             self.traps.push(state);
@@ -87,7 +88,7 @@ impl Factors {
         self.exits.push(exit * scale);
     }
 
-    /// Turns where the chain starts into its expected visits to each state before it exits.
+    /// Solves x (I - Q) = `mass` in place: the expected visits to each state, from that initial distribution.
     pub fn visits(&self, mass: &mut [Lanes]) {
         vectorized!({
             for (state, row) in self.upper.iter().enumerate() {

@@ -1,8 +1,8 @@
-//! A finite chain on (place, regime), with one step for each period of the cycle.
+//! A finite chain on (place, regime), with one transition matrix for each phase of the cycle.
 //!
-//! A place is a stock, or one Legendre moment of the stock's law on a panel. Only stocks and each panel's
-//! first moment hold mass. The other moments say how it lies, and moves to and from them may be negative.
-//! A state's regime is that of the period that has just ended.
+//! A place is a single stock, or one Legendre moment of the stock's distribution on a panel. Single stocks
+//! and moments of degree 0 are probabilities. Higher moments give the shape within a panel, and their matrix
+//! entries may be negative. A state's regime is that of the period that has just ended.
 
 mod cost;
 mod excursion;
@@ -22,13 +22,15 @@ use super::cell::Cell;
 use super::law::Tail;
 use crate::rule::Solvable;
 
-/// In a period: overflow, stockout, crossings, the chances of being below and above, and of a move that was
-/// rounded. Bang-Bang is below or above as it chooses. A target rule is as it ends, on a clipped ration.
+/// One period's expected overflow and stockout, then its probabilities of crossing the threshold, of being
+/// below it, of being above it, and of a transition rounded to the lattice. Below and above refer to the
+/// opening stock for Bang-Bang, and to the closing stock for a target rule, whose ration is then clipped.
 pub type Rewards = [f64; 6];
 
-/// Four masses that move through the chain side by side.
+/// One state's mass in four independent right-hand sides, which are propagated together.
 pub type Lanes = [f64; 4];
 
+/// One phase's transitions and rewards.
 pub struct Step {
     /// Moves to states inside the store.
     pub moves: Moves,
@@ -44,12 +46,13 @@ pub struct Chain<'a> {
     /// For each place, the rung that it is on.
     pub rungs: Vec<usize>,
     pub steps: Vec<Step>,
-    /// Places where the stock lingers. Stopping there too keeps every excursion short enough for float64.
+    /// Places of high stationary probability, used as extra stops so that no excursion's expected length
+    /// overflows.
     pub anchors: Vec<usize>,
     pub start: usize,
 }
 
-/// What one period in one regime does to one place, apart from its moves inside the store.
+/// The boundary probabilities and rewards of one period, from one place in one regime.
 #[derive(Clone, Copy)]
 pub struct Effects {
     boundaries: [f64; 2],
@@ -82,12 +85,13 @@ impl Effects {
     }
 }
 
+/// 0 for a stock below the threshold, 1 for one on it, and 2 for one above it.
 pub fn side_of(cell: &Cell, stock: f64) -> usize {
     usize::from(cell.is_above(stock)) + usize::from(stock > cell.tie)
 }
 
 impl Step {
-    /// `effects(regime, place)` is for a period in that regime.
+    /// Averages `effects(regime, place)`, which is for a period in that regime, over the regime transitions.
     pub fn new(cell: &Cell, moves: Moves, places: usize, effects: impl Fn(usize, usize) -> Effects) -> Step {
         let states = places * cell.regimes();
         let transition = &cell.walk.regimes.transition;
@@ -111,6 +115,7 @@ impl Step {
     }
 }
 
+/// Adds `weight` times `terms` to `sums` (axpy).
 #[inline]
 pub fn add(sums: &mut [f64], weight: f64, terms: &[f64]) {
     sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += weight * term);

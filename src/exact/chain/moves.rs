@@ -1,13 +1,14 @@
-//! One period's moves inside the store: banded for panels, and listed for a lattice.
+//! One period's transition matrix between interior states: banded for panels, and sparse for a lattice.
 
 use std::ops::Range;
 
 use super::Lanes;
 use crate::exact::{NEGLIGIBLE, vectorized};
 
+/// A matrix in compressed sparse row (CSR) form.
 #[derive(Default)]
 pub struct Sparse {
-    /// Where each state's moves end in the two lists.
+    /// The end of each row in the two lists below.
     pub ends: Vec<usize>,
     pub targets: Vec<u32>,
     pub chances: Vec<f64>,
@@ -21,7 +22,7 @@ impl Sparse {
     }
 }
 
-/// The moves of a few neighbouring states to one stretch of targets, target by target.
+/// A dense block of a banded matrix: a few consecutive rows, stored column by column.
 pub struct Slab {
     pub states: Range<usize>,
     pub targets: Range<usize>,
@@ -29,10 +30,11 @@ pub struct Slab {
 }
 
 impl Slab {
-    /// The numbers of states that a slab may have.
+    /// The numbers of rows for which `advance` is compiled, in descending order.
     pub const HEIGHTS: [usize; 5] = [8, 6, 4, 2, 1];
 
-    /// The masses stay in registers, so each target is read and written once for all of them.
+    /// Adds `mass` times this block to `next`, and returns whether any mass was significant. The masses stay
+    /// in registers, so each target is read and written once.
     #[inline(always)]
     fn advance<const HEIGHT: usize>(
         &self,
@@ -58,6 +60,7 @@ impl Slab {
     }
 }
 
+/// `sum` plus the dot product of `masses` with one column.
 #[inline(always)]
 fn weighted<const HEIGHT: usize>(mut sum: Lanes, masses: &[Lanes; HEIGHT], chances: &[f64; HEIGHT]) -> Lanes {
     for state in 0..HEIGHT {
@@ -75,8 +78,8 @@ pub enum Moves {
 }
 
 impl Moves {
-    /// Adds to `next` where the mass in `states` is a period later, and returns the span that it touched.
-    /// Only the entries of `wanted` need be right.
+    /// Adds to `next` the product of `mass`, restricted to `states`, with the matrix. Returns the range that
+    /// it touched. Entries outside `wanted` may be skipped.
     pub fn advance(
         &self,
         mass: &[Lanes],
@@ -124,7 +127,7 @@ impl Moves {
     }
 }
 
-/// The mass with what is negligible set to zero, unless all of it is.
+/// `mass` with negligible entries flushed to zero, or None if all are negligible.
 #[inline(always)]
 pub fn significant(mass: &Lanes) -> Option<Lanes> {
     let mut kept = *mass;
@@ -134,6 +137,7 @@ pub fn significant(mass: &Lanes) -> Option<Lanes> {
     (kept != [0.0; 4]).then_some(kept)
 }
 
+/// `sum + mass * chance` in each lane, without a fused multiply-add.
 #[inline(always)]
 pub fn plus(sum: Lanes, mass: Lanes, chance: f64) -> Lanes {
     [

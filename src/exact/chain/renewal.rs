@@ -1,7 +1,7 @@
-//! Long-run statistics from the small chain of stops, by renewal reward.
+//! Long-run statistics from the chain embedded at the stops, by the renewal-reward theorem.
 //!
-//! Each stop appears twice: as reached with 0 as the latest boundary, and as reached with M. A renewal is
-//! then simply a visit to M of the first kind.
+//! Each stop becomes two nodes: an even one if the last boundary visited was 0, and an odd one if it was M. A
+//! renewal is a visit to M at an even node, that is, the first visit to M after one to 0.
 
 use super::excursion::{Moments, excursions};
 use super::visits::Visits;
@@ -11,9 +11,9 @@ use crate::exact::NEGLIGIBLE;
 use crate::exact::statistics::Fields;
 use crate::workers::Control;
 
-/// A node that is left with less than this chance is never left. It is just above the subnormal numbers.
+/// A node whose probability of leaving is below this is absorbing. It is just above the subnormal numbers.
 const NEVER: f64 = 1e-305;
-/// A mean square within this of the squared mean is a cycle of fixed length, and the rest is rounding.
+/// A squared coefficient of variation below this is rounding error, and the cycle's length is deterministic.
 const FIXED_LENGTH: f64 = 1e-14;
 
 pub struct Outcome {
@@ -22,11 +22,11 @@ pub struct Outcome {
     pub shares: Vec<f64>,
     /// As in a `Solution`.
     pub served: Vec<f64>,
-    /// The moves that were rounded, for each time that the rarer boundary is reached afresh.
+    /// The expected number of transitions per renewal that were rounded to a listed stock.
     pub rounded: f64,
 }
 
-/// None if `visits` gave up.
+/// The chain's long-run statistics. None if `visits` exceeded its work limit.
 pub fn solve(chain: &Chain, visits: &dyn Visits, control: &Control) -> Result<Option<Outcome>> {
     let Some(excursions) = excursions(chain, visits, control)? else { return Ok(None) };
     let count = 2 * excursions.len();
@@ -94,10 +94,10 @@ pub fn solve(chain: &Chain, visits: &dyn Visits, control: &Control) -> Result<Op
     }))
 }
 
-/// Long-run visits per period, from `start`, by GTH elimination.
+/// Each node's long-run visits per period, from the distribution `start`, by GTH elimination.
 ///
-/// A node with nowhere else to go stands for a closed class and is kept. The classes are then weighted by
-/// the chance of ending in each, so a reducible chain gets the answer for its start.
+/// A node that becomes absorbing during the elimination represents a closed class. The classes are weighted
+/// by their absorption probabilities, so a reducible chain gets the answer for its start.
 fn visit_rates(
     moves: &[Vec<Moments>],
     durations: &[f64],
@@ -133,7 +133,7 @@ fn visit_rates(
         for (node, leaving, column) in arrivals.iter().rev() {
             let amount = visits[node + 1..].iter().zip(column).map(|(a, b)| a * b).sum::<f64>() / leaving;
             visits[*node] = amount;
-            // The class may be stood for by its rarest node.
+            // Rescale to avoid overflow: the class's representative may be its rarest node.
             visits.iter_mut().for_each(|visit| *visit /= amount.abs().max(1.0));
         }
         add(
@@ -145,7 +145,8 @@ fn visit_rates(
     Ok(rates)
 }
 
-/// The standard deviation of a cycle's length over its mean. Time is in mean cycles, so no square overflows.
+/// The coefficient of variation of the time between renewals, by state reduction on the time moments. Time is
+/// scaled by the mean cycle length, so that no square overflows.
 fn cycle_variation(
     mut moves: Vec<Vec<Moments>>,
     renewing: &[bool],

@@ -1,4 +1,4 @@
-//! A row of a matrix, kept only where it is not zero.
+//! A row of a banded matrix, stored from its first significant entry to its last.
 
 use std::ops::Range;
 
@@ -31,7 +31,7 @@ impl Row {
         self.first..self.first + self.values.len()
     }
 
-    /// Eight running sums keep it from waiting on each addition.
+    /// The dot product with a dense vector. Eight accumulators hide the latency of the additions.
     #[inline(always)]
     pub fn dot(&self, weights: &[f64]) -> f64 {
         let (values, last_values) = self.values.as_chunks::<8>();
@@ -46,6 +46,7 @@ impl Row {
             + last_values.iter().zip(last_weights).map(|(value, weight)| value * weight).sum::<f64>()
     }
 
+    /// Adds `weight` times this row to a dense one.
     #[inline(always)]
     pub fn add_to(&self, dense: &mut [f64], weight: f64) {
         // Rows are short, and the compiler's own unrolling would leave most of one to its scalar remainder.
@@ -60,6 +61,7 @@ impl Row {
         }
     }
 
+    /// Adds the outer product of this row and `mass` to `next`.
     #[inline(always)]
     pub fn spread(&self, mass: Lanes, next: &mut [Lanes]) {
         for (sum, &chance) in next[self.span()].iter_mut().zip(&self.values) {

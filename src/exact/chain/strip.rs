@@ -1,7 +1,7 @@
-//! Eliminates earlier states from several rows at once.
+//! Blocked elimination, which applies the earlier pivot rows to a strip of several rows at once.
 //!
-//! Row by row, a wide matrix is read from memory once for every state, and that bounds the speed. Each entry
-//! still takes the same terms in the same order, so the bits are those of the plain elimination.
+//! Row by row, a wide matrix is read from memory once for every state, and memory bandwidth bounds the speed.
+//! Each entry still takes the same terms in the same order, so the bits are those of unblocked elimination.
 
 use std::ops::Range;
 
@@ -10,11 +10,11 @@ use pulp::{Arch, Simd, WithSimd};
 use super::row::Row;
 use crate::exact::NEGLIGIBLE;
 
-/// Rows in a strip: a whole number of vectors at every level.
+/// The rows in a strip: a whole number of vectors at every SIMD width.
 pub const HEIGHT: usize = 8;
-/// A strip pays for its copying when its rows reach this many earlier states.
+/// Blocking repays its copying only if the strip's lower bandwidth is at least this.
 const LEAST_REACH: usize = 12;
-/// Earlier rows that are added in one sweep.
+/// The pivot rows that are applied in one pass over the strip.
 const SWEEP: usize = 4;
 
 /// One state's entry in each row of the strip.
@@ -23,7 +23,7 @@ const SWEEP: usize = 4;
 pub struct Column([f64; HEIGHT]);
 
 impl Column {
-    /// Spelt out in vectors, since the compiler would vectorise across columns instead.
+    /// `self + weights * term`, in explicit SIMD, since the compiler would vectorise across columns instead.
     #[inline(always)]
     fn plus<S: Simd>(mut self, simd: S, weights: &Column, term: f64) -> Column {
         for (sum, &weight) in S::as_mut_simd_f64s(&mut self.0).0.iter_mut().zip(S::as_simd_f64s(&weights.0).0)
@@ -65,7 +65,7 @@ pub fn eliminate(
     done
 }
 
-/// Passes the strip's mass in the states from `first` on through their `upper` rows and `exits`.
+/// Applies the pivot rows from `first` on, and their exit probabilities, to the strip.
 struct Elimination<'a> {
     columns: &'a mut [Column],
     exit: &'a mut Column,
@@ -81,7 +81,8 @@ impl WithSimd for Elimination<'_> {
     fn with_simd<S: Simd>(self, simd: S) {
         let Elimination { columns, exit, first, upper, exits } = self;
         for (rows, start) in upper[first..].chunks(SWEEP).zip((first..).step_by(SWEEP)) {
-            // It begins past all of these states, so each weight is final when it is read.
+            // The columns that all these pivot rows share lie beyond their pivots, so updating them last
+            // changes no weight.
             let from = rows.iter().fold(0, |from, row| from.max(row.first));
             let to = rows.iter().fold(usize::MAX, |to, row| to.min(row.span().end));
             let shared = if rows.len() == SWEEP && from < to { from..to } else { 0..0 };
@@ -109,6 +110,7 @@ impl WithSimd for Elimination<'_> {
     }
 }
 
+/// Adds `weights` times `row` to the columns in `states`.
 #[inline(always)]
 fn add_part(simd: impl Simd, columns: &mut [Column], weights: Column, row: &Row, states: Range<usize>) {
     for state in states {

@@ -1,4 +1,5 @@
-//! Two ways to find a chain's expected visits to each state, at the start of a cycle, before it stops.
+//! A direct and an iterative solver for x (I - Q) = b, where Q is a whole cycle's transition matrix, killed
+//! at the stops. Then x is the expected visits to each state at the start of a cycle.
 
 use std::cell::Cell;
 use std::ops::Range;
@@ -11,16 +12,21 @@ use super::{Chain, Cost, Lanes};
 use crate::error::Result;
 use crate::workers::Control;
 
-/// Beside its band, an ordered state takes these bytes, and each entry of it this many multiplications (timed).
+/// The bytes for one state of a reordered matrix, besides its band.
 const BYTES_FOR_STATE: f64 = 500.0;
+/// The overhead for each entry in the band of a reordered matrix, in multiplications (timed).
 const WORK_FOR_ENTRY: f64 = 100.0;
-/// Visits below this are too near the cut at `NEGLIGIBLE` to settle, or to count as reaching a state.
+/// Expected visits below this are distorted by the truncation at `NEGLIGIBLE`. It is the convergence test's
+/// absolute tolerance, and a state with fewer visits counts as not reached.
 const FAINT: f64 = 1e-280;
-/// A geometric series that sums to more than this has a ratio too near 1 to be told from it.
+/// The geometric tail is extrapolated only if its sum is below this. Otherwise its ratio is too near 1 to
+/// estimate.
 const LONGEST_SERIES: f64 = 1e9;
 
+/// A solver for the expected visits before stopping.
 pub trait Visits {
-    /// Replaces where the chain starts with its visits. False if that took too much work.
+    /// Replaces the initial distribution `mass` with the expected visits. False if the work limit was
+    /// exceeded.
     fn find(&self, chain: &Chain, mass: &mut [Lanes], control: &Control) -> Result<bool>;
 
     /// States besides the chain's own stops that are never left. `find` gives the mass that reaches them.
@@ -29,7 +35,7 @@ pub trait Visits {
     }
 }
 
-/// By elimination.
+/// Solves by banded GTH elimination.
 pub struct Direct {
     factors: Factors,
     /// The states in the order in which they are eliminated, if it is not their own.
@@ -74,7 +80,7 @@ impl Direct {
     }
 }
 
-/// The product of a cycle's steps, worked out four states at a time.
+/// The product of a cycle's transition matrices, computed four rows at a time.
 struct WholeCycle<'a> {
     chain: &'a Chain<'a>,
     stops: &'a [bool],
@@ -98,7 +104,7 @@ impl<'a> WholeCycle<'a> {
         }
     }
 
-    /// Where each state in turn is a cycle later, and its chance of having met a boundary or of being at a stop.
+    /// A row of the product, and its probability of exit at a boundary or a stop. Ask for the rows in order.
     fn row(&mut self, state: usize) -> (Row, f64) {
         if state.is_multiple_of(4) {
             self.work_out(state..self.stops.len().min(state + 4));
@@ -106,6 +112,7 @@ impl<'a> WholeCycle<'a> {
         if self.stops[state] { (Row::default(), 1.0) } else { std::mem::take(&mut self.ready[state % 4]) }
     }
 
+    /// Computes up to four rows into `ready`.
     fn work_out(&mut self, mut span: Range<usize>) {
         let [mass, next] = &mut self.buffers;
         let mut exit = [0.0; 4];
@@ -155,8 +162,10 @@ impl Visits for Direct {
     }
 }
 
-/// The reverse Cuthill-McKee order, and the cost of eliminating in it. Near a lattice, the stock wanders
-/// slowly in its remainder, so by remainder the matrix is a narrow band even though every jump is long.
+/// The reverse Cuthill-McKee ordering, and the cost of elimination in it.
+///
+/// If the increments are near multiples of a common step, the stock modulo that step changes slowly. Ordered
+/// by that remainder, the matrix is a narrow band even though every increment is long.
 pub fn ordering(moves: &Sparse, stops: &[bool]) -> (Vec<u32>, Cost) {
     let mut neighbours = vec![Vec::new(); stops.len()];
     for state in (0..stops.len()).filter(|&state| !stops[state]) {
@@ -203,17 +212,20 @@ pub fn ordering(moves: &Sparse, stops: &[bool]) -> (Vec<u32>, Cost) {
     (order, cost)
 }
 
-/// By following the mass until its shape has settled. The rest is then a geometric series.
+/// Solves by summing the damped Neumann series until the remaining mass is quasi-stationary, and then
+/// extrapolating the rest as a geometric series.
 pub struct Iteration {
-    /// Cycles that may still be followed, over all calls.
+    /// The iterations that remain in the budget, over all calls.
     pub cycles: Cell<f64>,
 }
 
 impl Iteration {
-    /// The relative error of its statistics: well above the change at which it stops.
+    /// The relative error reported for its statistics, with a wide margin over `SETTLED`.
     pub const ERROR: f64 = 1e-7;
+    /// The iteration has converged when the relative change between two checks is below this.
     const SETTLED: f64 = 1e-9;
-    /// Some mass waits in each cycle. Otherwise a chain that alternates would never settle.
+    /// The fraction of the mass that moves in each iteration. Without this lazy step, a periodic chain would
+    /// not converge.
     const MOVING: f64 = 0.85;
 }
 
@@ -275,9 +287,11 @@ impl Visits for Iteration {
     }
 }
 
-/// What must have settled: the visits to each part of the store, what they earn, and, if a loss looks
-/// impossible, how many states have been reached. While that still grows, the loss may be only far off.
+/// The quantities in the convergence test: the visits to each segment of the store, the rewards, and the
+/// boundary probabilities. If a reward or a boundary probability is still 0, the number of states reached is
+/// included too, since while that grows the event may be distant and not impossible.
 fn summary(chain: &Chain, visits: &[Lanes]) -> Vec<f64> {
+    /// The number of equal segments into which the states are grouped.
     const PARTS: usize = 64;
     let mut sums = vec![[0.0; 4]; PARTS + 7];
     for (state, &visits) in visits.iter().enumerate() {

@@ -1,4 +1,4 @@
-//! Solves a cell whose inputs are discrete on the stocks that can occur, ties included.
+//! Solves a cell with discrete increments as a finite chain on its reachable stocks, so ties are exact.
 
 mod stocks;
 
@@ -16,50 +16,66 @@ use super::statistics::{Shares, Solution};
 use crate::error::Result;
 use crate::workers::Control;
 
-/// At a loose tolerance, the effort falls to the square of this share.
+/// At a loose tolerance, the budgets are scaled by (`USUAL_RTOL` / rtol)². This is the floor on that ratio.
 const LEAST_EFFORT: f64 = 0.1;
-/// Where the stocks are endless, this many are listed at first, and this many if that came close (timed).
+/// If the reachable stocks are too many to enumerate, a first attempt keeps this many (timed).
 const FEW_STOCKS: f64 = 8e3;
+/// If the first attempt comes near the tolerance, a second keeps this many (timed).
 const MANY_STOCKS: f64 = 3e5;
+/// No attempt is limited to fewer stocks than this.
 const FEWEST_STOCKS: f64 = 16.0;
-/// With a relative error above this, or more jumps than this, listing more of endless stocks will not help.
+/// After a relative error above this, a second attempt would not help.
 const HOPELESS_ERROR: f64 = 3.0;
+/// An incomplete enumeration is abandoned if an increment has more atoms than this.
 const MOST_JUMPS_IF_ENDLESS: f64 = 16.0;
+/// The memory that the breadth-first search takes for each stock, phase and regime.
 const BYTES_TO_FIND_STOCK: f64 = 100.0;
-/// A complete lattice has no error at all, so it is worth this many budgets.
+/// A complete enumeration has no discretisation error, so it may take this multiple of the work budget.
 const BUDGETS_IF_COMPLETE: f64 = 10.0;
-/// Reordering is tried above this work and under these moves for each state, and iterating above this (timed).
+/// Reverse Cuthill-McKee is tried only if elimination would take more work than this (timed).
 const WORK_TO_REORDER: f64 = 3e7;
+/// Reverse Cuthill-McKee is tried only with fewer transitions per state than this (timed).
 const MOVES_TO_REORDER: f64 = 64.0;
+/// Iteration is tried first if elimination would take more work than this (timed).
 const WORK_TO_ITERATE: f64 = 1e9;
-/// A listed move takes as long as this many multiplications in a band, and a state as this many moves (timed).
+/// One sparse transition costs as much as this many multiplications in a banded matrix (timed).
 const WORK_FOR_MOVE: f64 = 10.0;
+/// An iteration's overhead for each state costs as much as this many sparse transitions (timed).
 const MOVES_FOR_STATE: f64 = 5.0;
-/// The stock's usual range in e-folds of its law, and the fewest cycles in which a shape settles.
+/// The width of the bulk of the stationary distribution, in decay lengths, for estimating the mixing time.
 const USUAL_RANGE: f64 = 6.0;
+/// The fewest cycles in which the iteration is expected to converge.
 const FEWEST_CYCLES: f64 = 40.0;
-/// The relative error of an elimination, and that for each rounded move between renewals (fitted).
+/// The relative error reported for a direct solve (fitted).
 const ROUNDING: f64 = 1e-11;
+/// The relative error added by each expected rounded transition per renewal (fitted).
 const ERROR_FOR_ROUNDED_MOVE: f64 = 4.0;
-/// With this many rounded moves between renewals, the answer says nothing.
+/// A solution with this many rounded transitions per renewal is discarded.
 const MOST_ROUNDED_MOVES: f64 = 10.0;
 
+/// The limit on stocks times phases times regimes.
 const MOST_STOCKS: f64 = 2e6;
+/// The limit on the transitions enumerated, at the default tolerance.
 const MOST_MOVES: f64 = 3e7;
-/// What listing and iterating take, in bytes for a state and for a move.
-const BYTES: [f64; 2] = [600.0, 24.0];
-/// The stocks fall in a few cosets: of 0, M, the start and the level. Each needs an anchor.
+/// The memory for each state, to build the chain and iterate on it.
+const BYTES_PER_STATE: f64 = 600.0;
+/// The memory for each transition, to build the chain and iterate on it.
+const BYTES_PER_TRANSITION: f64 = 24.0;
+/// The stops placed at each attracting threshold. The stocks fall into a few cosets of the lattice, through
+/// 0, M, the start and the target level, and each coset needs one.
 const ANCHORS: usize = 5;
 
-/// None if the inputs are not discrete or the chain is too costly. The errors may be large where the stocks
-/// were too many to list, since moves past the listed ones are rounded.
+/// Solves on the reachable stocks. None if the increments are not discrete, or the chain is too costly.
+///
+/// If the stocks are too many to enumerate, transitions are rounded to the nearest listed one, and the errors
+/// may be large.
 pub fn solve(cell: &Cell, memory: &Memory, control: &Control) -> Result<Option<Solution>> {
     let walk = &cell.walk;
     let length = cell.ceiling - cell.floor;
     if !walk.all_laws().all(|law| law.is_discrete()) {
         return Ok(None);
     }
-    // A search tries many rules at a loose tolerance, and can do without the lattice.
+    // An optimiser solves many rules at a loose tolerance, where panels suffice, so spend less here.
     let effort = (USUAL_RTOL / cell.rtol).clamp(LEAST_EFFORT, 1.0).powi(2);
     let contexts = (walk.laws.len() * cell.regimes()) as f64;
     let span = |side: usize| walk.full_reach[side].min(length);
@@ -73,7 +89,7 @@ pub fn solve(cell: &Cell, memory: &Memory, control: &Control) -> Result<Option<S
     let grain = if grains().all(|grain| grain > 0.0) { common_step(grains(), cell.tie) } else { 0.0 };
     let most_moves = MOST_MOVES * effort.sqrt();
     let most_stocks = (MOST_STOCKS / contexts).min(most_moves / (jumps * contexts) * 2.0).max(FEWEST_STOCKS);
-    // Without a step that the store is few enough multiples of, the stocks are usually endless.
+    // Unless the store is a modest multiple of a common step, the reachable set is usually infinite.
     let tries = if length / grain <= most_stocks {
         [most_stocks, 0.0]
     } else {
@@ -114,6 +130,8 @@ pub fn solve(cell: &Cell, memory: &Memory, control: &Control) -> Result<Option<S
     Ok(best)
 }
 
+/// Solves on the stocks `found`, by elimination or iteration, whichever is cheaper. None if neither fits
+/// `budget`, or too many transitions were rounded.
 fn solve_on(
     cell: &Cell,
     found: &Reachable,
@@ -126,7 +144,7 @@ fn solve_on(
     let places = stocks.len() as f64;
     let phases = walk.laws.len() as f64;
     let states = places * cell.regimes() as f64;
-    let listing = BYTES[0] * states * phases.sqrt() + BYTES[1] * found.moves as f64;
+    let listing = BYTES_PER_STATE * states * phases.sqrt() + BYTES_PER_TRANSITION * found.moves as f64;
     let mut taken = memory.take(listing, control)?;
     let mut chain = chain_on(cell, stocks, control)?;
     let moves: f64 = chain
@@ -160,7 +178,8 @@ fn solve_on(
                 .len()
                 .min(cell.wells().len() * if on_one_lattice(cell, stocks) { 1 } else { ANCHORS }),
         );
-        // At the least, each of three moments needs the time that the stock takes to wander its usual range.
+        // Each of the three time moments needs at least the mixing time, which for diffusion is range²
+        // periods.
         let range = (cell.ceiling - cell.floor).min(USUAL_RANGE / walk.least_steepness()) / walk.spread;
         if cycles > 3.0 * (FEWEST_CYCLES + range * range / phases) * (phases * cell.regimes() as f64) {
             outcome = chain::solve(&chain, &Iteration { cycles: cycles.into() }, control)?;
@@ -190,12 +209,14 @@ fn solve_on(
     ))
 }
 
+/// Whether the stocks form a single coset, as far as their gaps show: each exceeds half the common step.
 fn on_one_lattice(cell: &Cell, stocks: &[f64]) -> bool {
     let gaps = || stocks.windows(2).map(|pair| pair[1] - pair[0]);
     let grain = common_step(cell.walk.all_laws().map(|law| law.grain), cell.tie);
     gaps().all(|gap| gap > grain / 2.0 + cell.tie)
 }
 
+/// The chain on `stocks`, with each interior transition rounded to the nearest interior stock.
 fn chain_on<'a>(cell: &'a Cell, stocks: &[f64], control: &Control) -> Result<Chain<'a>> {
     let walk = &cell.walk;
     let regimes = cell.regimes();

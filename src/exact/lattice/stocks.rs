@@ -1,7 +1,7 @@
-//! The stocks that can really occur.
+//! Enumerates the reachable stocks by breadth-first search.
 //!
-//! They are found by following every jump, so no common step has to be guessed, and a capacity or threshold
-//! off the inputs' lattice is no special case.
+//! No common step has to be guessed, and a capacity or threshold off the increments' lattice is no special
+//! case.
 
 use std::collections::VecDeque;
 
@@ -14,12 +14,12 @@ use crate::workers::Control;
 pub struct Reachable {
     /// In rising order.
     pub stocks: Vec<f64>,
-    /// Otherwise they are those that the fewest periods lead to from 0, M and the start.
+    /// False if the search hit a limit. The stocks are then those fewest periods from 0, M and the start.
     pub complete: bool,
     pub moves: usize,
 }
 
-/// Numbers stocks, taking those within a tie of each other for the same.
+/// Assigns indices to stocks, giving the same index to those within the tie tolerance.
 pub struct Register {
     tie: f64,
     numbers: FxHashMap<i64, u32>,
@@ -31,6 +31,7 @@ impl Register {
         Register { tie, numbers: FxHashMap::default(), stocks: Vec::new() }
     }
 
+    /// The index of `stock`, which is added if it is new.
     pub fn number(&mut self, stock: f64) -> u32 {
         let key = (2.0 * stock / self.tie).round() as i64;
         let known = [key, key.saturating_sub(1), key.saturating_add(1)]
@@ -44,6 +45,7 @@ impl Register {
     }
 }
 
+/// Searches from 0, M and the start, until nothing is new or a limit is exceeded.
 pub fn reachable(cell: &Cell, most_stocks: usize, most_moves: usize, control: &Control) -> Result<Reachable> {
     let walk = &cell.walk;
     let regimes = cell.regimes();

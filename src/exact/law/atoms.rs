@@ -1,15 +1,16 @@
-//! Point masses, and how much of a lattice they have in them.
+//! Discrete distributions, and measures of how near they are to a lattice.
 
 use super::legendre::{Sums, TERMS};
 use crate::exact::NEGLIGIBLE;
 
-/// The atoms that stand for all of them: in looking for coincidences, and for a lattice.
+/// `coincidence` represents the distribution by this many quantiles.
 const SAMPLE_FOR_MEETINGS: usize = 600;
+/// `peaks` represents the distribution by this many quantiles.
 const SAMPLE_FOR_PEAKS: usize = 1000;
-/// A step of fewer ties than this could be rounding's own.
+/// A common step below this multiple of the tie tolerance may be an artefact of rounding, and is rejected.
 const LEAST_STEP_IN_TIES: f64 = 30.0;
 
-/// The chance of lying past a point, and the expected distance past it.
+/// A tail probability and its partial expectation, such as P(X >= x) and E(X - x)^+.
 #[derive(Clone, Copy, Default)]
 pub struct Tail {
     pub chance: f64,
@@ -21,7 +22,7 @@ impl Tail {
         Tail { chance: self.chance + other.chance, excess: self.excess + other.excess }
     }
 
-    /// The same mass, seen from `distance` further back.
+    /// The same mass, with its excess measured from a point `distance` further from it.
     pub fn seen_from(self, distance: f64) -> Tail {
         Tail { excess: self.excess + distance * self.chance, ..self }
     }
@@ -31,7 +32,8 @@ impl Tail {
 #[derive(Clone, Default)]
 pub struct Atoms {
     pub points: Vec<(f64, f64)>,
-    /// Each point's lower and upper tail, itself included. Neither is found from the other.
+    /// Each point's lower and upper tail, itself included. Each is summed from its own end, to avoid
+    /// cancellation.
     tails: Vec<[Tail; 2]>,
 }
 
@@ -59,11 +61,13 @@ impl Atoms {
         Atoms { points, tails }
     }
 
+    /// P(X >= x) and E(X - x)^+.
     pub fn above(&self, x: f64) -> Tail {
         let index = self.points.partition_point(|point| point.0 < x);
         self.points.get(index).map_or(Tail::default(), |point| self.tails[index][1].seen_from(point.0 - x))
     }
 
+    /// P(X <= x) and E(x - X)^+.
     pub fn below(&self, x: f64) -> Tail {
         let last = self.points.partition_point(|point| point.0 <= x).checked_sub(1);
         last.map_or(Tail::default(), |index| self.tails[index][0].seen_from(x - self.points[index].0))
@@ -73,14 +77,14 @@ impl Atoms {
         self.tails.first().map_or(0.0, |tails| tails[1].chance)
     }
 
-    /// Both ends are included.
+    /// The atoms in the closed interval.
     #[inline]
     pub fn between(&self, low: f64, high: f64) -> &[(f64, f64)] {
         let rest = &self.points[self.points.partition_point(|point| point.0 < low)..];
         &rest[..rest.partition_point(|point| point.0 <= high)]
     }
 
-    /// Adds the moments over `interval` of the atoms in `part`, which lacks its upper end.
+    /// Adds the Legendre moments on `interval` of the atoms in the half-open interval `part`.
     #[inline(always)]
     pub fn add_moments(&self, sums: &mut Sums, interval: [f64; 2], part: [f64; 2]) {
         for chunk in self.between(part[0], part[1].next_down()).chunks(TERMS) {
@@ -94,8 +98,9 @@ impl Atoms {
         }
     }
 
-    /// The most chance that two draws sum to one of `targets` more nearly than a smooth law would let them,
-    /// at any scale from `coarsest` down to `finest`. It is what a method that blurs those scales gets wrong.
+    /// The largest excess probability, relative to a smooth density, that two draws sum to nearly one of
+    /// `targets`. Windows are halved from `coarsest` down to `finest`. It estimates the mass that a method
+    /// misplaces if it does not resolve those scales.
     pub fn coincidence(&self, targets: &[f64], coarsest: f64, finest: f64) -> f64 {
         let first = self.sample(SAMPLE_FOR_MEETINGS);
         let near = |target: f64, width: f64| -> f64 {
@@ -107,7 +112,8 @@ impl Atoms {
             let mut width = coarsest;
             let mut wider = [near(target, 2.0 * coarsest), near(target, 4.0 * coarsest)];
             while wider[0] > most / 2.0 && width > finest {
-                // These weights cancel a density's level and its curvature, and count an atom once.
+                // Richardson extrapolation over three windows: it cancels a density's constant and quadratic
+                // terms, and gives an atom weight 1.
                 let mass = near(target, width);
                 most = most.max((16.0 * mass - 10.0 * wider[0] + wider[1]).abs() / 7.0);
                 width /= 2.0;
@@ -126,10 +132,12 @@ impl Atoms {
         self.coincidence(&targets, coarsest, finest)
     }
 
-    /// The frequencies at which the characteristic function peaks above a half, and its height there. A lattice
-    /// of step g, even a jittered one, shows at the multiples of 2π / g.
+    /// The local maxima above 1/2 of the characteristic function's modulus, as (frequency, height). A lattice
+    /// of step g, even a jittered one, has them at the multiples of 2π / g.
     pub fn peaks(&self, spread: f64) -> Vec<(f64, f64)> {
+        /// The spacing of the frequencies that are scanned, in units of 1 / spread.
         const STEP: f64 = 0.2;
+        /// The number of frequencies that are scanned.
         const STEPS: usize = 20_000;
         let atoms = self.sample(if self.mass() > 0.5 { SAMPLE_FOR_PEAKS } else { 0 });
         let turns: Vec<(f64, f64)> = atoms.iter().map(|atom| (STEP * atom.0 / spread).sin_cos()).collect();
@@ -147,7 +155,7 @@ impl Atoms {
             .windows(3)
             .zip(2..)
             .filter(|(near, _)| near[1] > 0.5 && near[1] > near[0] && near[1] >= near[2]);
-        // The true top may lie half a step from the one that was tried.
+        // Refine each height by parabolic interpolation through three frequencies.
         tops.map(|(near, step)| {
             (
                 STEP * f64::from(step) / spread,
@@ -158,7 +166,7 @@ impl Atoms {
         .collect()
     }
 
-    /// At most `count` atoms that stand for all, at even steps of the mass.
+    /// An approximation by `count` equally weighted quantiles, with duplicates merged.
     fn sample(&self, count: usize) -> Vec<(f64, f64)> {
         let share = self.mass() / count as f64;
         let rank =

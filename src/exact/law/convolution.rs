@@ -1,16 +1,18 @@
-//! The two integrals in the density of a sum. Each skips the terms that a cheap bound shows not to matter.
+//! The convolution of a density with atoms, and with another density. Both skip terms that a cheap upper
+//! bound shows to be negligible.
 
 use super::atoms::Atoms;
 use super::density::Density;
 use super::legendre::{GAUSS, HALF_GAUSS, Series, Sums, dot, horner, placed};
 use crate::exact::vectorized;
 
-/// Half the nodes are enough where terms above this share are left out anyway.
+/// If the relative cutoff for skipping terms exceeds this, the 8-point Gauss rule replaces the 16-point one.
 const LOOSE: f64 = 1e-9;
-/// A smaller mass would turn subnormal.
+/// Terms with less mass than this are skipped, to avoid subnormal numbers.
 const LEAST_MASS: f64 = 1e-305;
 
-/// Adds the moments over `interval` of `density` shifted by each atom. Returns the pieces that it read.
+/// Adds the Legendre moments on [low, high] of the convolution of `atoms` and `density`, skipping terms that
+/// total less than `slight` of the leading one. Returns the work done, in pieces read.
 pub fn add_shifted(
     sums: &mut Sums,
     atoms: &Atoms,
@@ -56,19 +58,20 @@ pub fn add_shifted(
     })
 }
 
-/// A stretch on which both densities are single polynomials.
+/// An interval of integration on which each density is a single polynomial.
 #[derive(Clone, Copy)]
 struct Overlap {
     swapped: bool,
     pieces: [usize; 2],
     ends: [f64; 2],
+    /// An upper bound on the integral.
     size: f64,
 }
 
 /// The density of the sum of two draws that have densities.
 pub struct Convolution<'a> {
     terms: [&'a Density; 2],
-    /// The largest value of each piece, roughly.
+    /// An upper bound on the density in each piece.
     heights: [Vec<f64>; 2],
     overlaps: Vec<Overlap>,
     pub pieces_read: usize,
@@ -85,10 +88,11 @@ impl<'a> Convolution<'a> {
         Convolution { terms, heights, overlaps: Vec::new(), pieces_read: 0 }
     }
 
-    /// Terms below `slight` of the largest are left out.
+    /// The density of the sum at `z`. Terms below the fraction `slight` of the largest are skipped.
     pub fn at(&mut self, z: f64, slight: f64) -> f64 {
         self.overlaps.clear();
-        // The integral runs over whichever term is nearer to zero, since the other's fine pieces round away.
+        // Split the integral at z / 2, and integrate over whichever variable is nearer to zero. Computing it
+        // as z - x would round away its narrow pieces.
         let range = if z >= 0.0 { [f64::MIN, z / 2.0] } else { [z / 2.0, f64::MAX] };
         self.find_overlaps(false, z, range);
         self.find_overlaps(true, z, range);
@@ -100,6 +104,7 @@ impl<'a> Convolution<'a> {
         }
     }
 
+    /// Sums the integrals of the overlaps that are not negligible beside `top`.
     #[inline(always)]
     fn total<const N: usize>(&self, rule: &[[f64; N]; 2], top: &Overlap, z: f64, slight: f64) -> f64 {
         let least = (slight * self.integral(rule, top, z).abs())
@@ -112,6 +117,7 @@ impl<'a> Convolution<'a> {
         total
     }
 
+    /// Lists the overlaps for x in `range`, where x is the first term's value, or the second's if `swapped`.
     fn find_overlaps(&mut self, swapped: bool, z: f64, range: [f64; 2]) {
         let own = usize::from(swapped);
         let other = usize::from(!swapped);
@@ -140,6 +146,7 @@ impl<'a> Convolution<'a> {
         }
     }
 
+    /// The integral of f(x) g(z - x) over one overlap, by Gauss-Legendre quadrature.
     #[inline(always)]
     fn integral<const N: usize>(&self, [shares, weights]: &[[f64; N]; 2], overlap: &Overlap, z: f64) -> f64 {
         let own = self.terms[usize::from(overlap.swapped)];

@@ -1,16 +1,18 @@
-//! A density in polynomial pieces, each accurate beside its own size.
+//! A piecewise polynomial density. Each piece has a small relative error, even in the far tails.
 
 use std::ops::Range;
 
 use super::atoms::Tail;
 use super::legendre::{GAUSS, Moments, Series, TERMS, dot, horner, mirrored, nodes};
 
-/// A smaller mass would turn subnormal once it is weighted.
+/// Pieces with less weighted mass than this are skipped, to avoid subnormal numbers.
 const LEAST_MASS: f64 = 1e-303;
-/// An edge is a corner if the density jumps by this share, which is far above a table's error, and by this mass.
+/// An edge is a corner if the density's relative jump there exceeds this, which is far above a table's error.
 const CORNER_JUMP: f64 = 1e-4;
+/// The absolute tolerance of that test, as a mass, so that noise near underflow is not taken for a corner.
 const CORNER_MASS: f64 = 1e-270;
-/// A fit's slope is this many times less sure at its ends than its value is.
+/// In that test a jump in slope is divided by this, since a fit's end slopes are that much less accurate than
+/// its values.
 const SLOPE_DOUBT: f64 = 100.0;
 
 #[derive(Clone, Default)]
@@ -61,12 +63,13 @@ impl Density {
         self.edges[piece + 1] - self.edges[piece]
     }
 
+    /// Maps `x` to the piece's reference interval, [-1, 1].
     #[inline(always)]
     pub fn place(&self, piece: usize, x: f64) -> f64 {
         2.0 * (x - self.edges[piece]) / self.width(piece) - 1.0
     }
 
-    /// The mass between two places of a piece, and its expected distance from the first.
+    /// The mass between two reference coordinates of a piece, and its first moment about `from`.
     #[inline]
     pub fn part(&self, piece: usize, from: f64, to: f64) -> Tail {
         let share = (to - from).abs() / 2.0;
@@ -76,6 +79,7 @@ impl Density {
         Tail { chance, excess: share * dot(&values, &GAUSS.weights) * (share * self.width(piece)) }
     }
 
+    /// P(X >= x) and E(X - x)^+.
     pub fn above(&self, x: f64) -> Tail {
         let next = self.edges.partition_point(|&edge| edge <= x);
         let Some(tails) = self.tails.get(next) else { return Tail::default() };
@@ -83,6 +87,7 @@ impl Density {
         if next == 0 { beyond } else { beyond.plus(self.part(next - 1, self.place(next - 1, x), 1.0)) }
     }
 
+    /// P(X <= x) and E(x - X)^+.
     pub fn below(&self, x: f64) -> Tail {
         let Some(last) = self.edges.partition_point(|&edge| edge < x).checked_sub(1) else {
             return Tail::default();
@@ -95,13 +100,14 @@ impl Density {
         }
     }
 
+    /// The pieces that meet the interval.
     #[inline]
     pub fn overlapping(&self, [low, high]: [f64; 2]) -> Range<usize> {
         let first = self.edges.partition_point(|&edge| edge <= low).saturating_sub(1);
         first..(first + self.edges[first..].partition_point(|&edge| edge < high)).min(self.pieces.len())
     }
 
-    /// Adds `weight` times the moments over `interval` of the mass in `part` of it.
+    /// Adds `weight` times the Legendre moments on `interval` of the mass in its subinterval `part`.
     #[inline(always)]
     pub fn add_moments<const POWERS: bool>(
         &self,

@@ -1,44 +1,56 @@
-//! Where a law is not smooth: what panels must be cut at, and what they may fail to see.
+//! Finds where a distribution is not smooth: the points that need a panel edge, and peaks too narrow for
+//! panels.
+//!
+//! Roughness is measured by the high Legendre moments, and scaled to estimate the probability that a
+//! polynomial approximation misplaces.
 
 use super::measure::Measure;
 
-/// Moments from this degree up are what a smooth law lacks.
+/// Roughness is read from the Legendre moments of this degree and above, which are tiny for a smooth density.
 const HIGH_DEGREE: usize = 12;
-/// The mass that is misplaced, over the largest high moment: at a corner, and anywhere (fitted).
+/// The ratio of the misplaced probability to the largest high moment, on a panel across a corner (fitted).
 const MISPLACED_AT_CORNER: f64 = 4.0;
+/// The same ratio, on a test panel at an arbitrary position (fitted).
 const MISPLACED_ANYWHERE: f64 = 100.0;
-/// A kink's strength, as roughness on that second scale.
+/// Converts a kink's strength to the scale of `roughness`.
 const ROUGHNESS_OF_KINK: f64 = MISPLACED_ANYWHERE / MISPLACED_AT_CORNER;
-/// Corners within this share of the spread are one.
+/// Corners closer than this fraction of the spread are merged.
 const HAIR: f64 = 1e-8;
-/// A corner with less mass than this on one side matters to no answer.
+/// A corner in a tail with less probability than this is ignored.
 const LEAST_MASS_AT_CORNER: f64 = 1e-13;
-/// A corner is looked at off centre, where no symmetry can hide it.
+/// The fractions of a test panel left and right of a corner. They differ so that no moment vanishes by
+/// symmetry.
 const OFF_CENTER: [f64; 2] = [0.37, 0.63];
-/// A corner is singular if one side alone has this share of its roughness.
+/// A corner is singular if one side alone has more than this fraction of its roughness.
 const SINGULAR: f64 = 0.003;
-/// Test panels are as wide as a first mesh's, in spreads, and overlap by about half.
+/// The width of a test panel in spreads, which matches that of an initial mesh.
 const TEST_WIDTH: f64 = 2.5;
+/// The offset between test panels in spreads, so that they overlap by about half.
 const TEST_STRIDE: f64 = 1.3;
-/// Pieces with more than these masses are cut into many slices, and into a few.
+/// A piece with more probability than this is cut into 16 slices.
 const HEAVY_PIECE: f64 = 1e-3;
+/// A piece with at most this probability is one slice. One between this and `HEAVY_PIECE` is cut into 4.
 const LIGHT_PIECE: f64 = 1e-12;
+/// Bumps with less probability than this are ignored.
 const LEAST_BUMP: f64 = 1e-6;
 
+/// A window that truncates nothing.
 const EVERYWHERE: [f64; 2] = [f64::MIN, f64::MAX];
+/// Only this many of a distribution's strongest kinks are kept.
 const MOST_KINKS: usize = 24;
 
+/// A point at which a distribution is not smooth.
 #[derive(Clone, Copy)]
 pub struct Kink {
     pub at: f64,
     /// About the mass that a polynomial across it would misplace.
     pub strength: f64,
-    /// It is rough on one side too, as a power is, so a cut alone does not cure it.
+    /// Whether it is also rough on one side alone, like a fractional power, and so needs a graded mesh.
     pub singular: bool,
     pub is_atom: bool,
 }
 
-/// The density between two dips.
+/// One mode of the density, between two local minima. `at` is its median.
 #[derive(Clone, Copy)]
 pub struct Bump {
     pub at: f64,
@@ -96,7 +108,7 @@ pub fn roughness(measure: &Measure, spread: f64, kinks: &[Kink]) -> f64 {
         .fold(measure.atoms.mass(), f64::max)
 }
 
-/// The density as small masses at their centres, each with its height.
+/// The density as a histogram, with each bin as [centroid, probability, density].
 pub fn slices(measure: &Measure) -> Vec<[f64; 3]> {
     let density = &measure.density;
     let mut slices = Vec::new();
@@ -124,7 +136,9 @@ pub fn slices(measure: &Measure) -> Vec<[f64; 3]> {
     slices
 }
 
+/// Splits the histogram into modes at its pronounced local minima.
 pub fn bumps(slices: &[[f64; 3]]) -> Vec<Bump> {
+    /// A minimum separates two modes if the density on both sides exceeds it by this factor.
     const CONTRAST: f64 = 1.5;
     let mut cuts = vec![0];
     let mut peak = 0.0;

@@ -4,20 +4,22 @@ use std::array::from_fn;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
-/// Coefficients of a polynomial, and nodes of the rule.
+/// The number of coefficients in a polynomial, and of nodes in the Gauss-Legendre rule.
 pub const TERMS: usize = 16;
 pub type Series = [f64; TERMS];
 
+/// The Gauss-Legendre rule on [0, 1], and the change between the Legendre and the monomial basis.
 pub struct Gauss {
-    /// In rising order, as shares of the way along an interval. The weights sum to 1.
+    /// The nodes, in ascending order. The weights sum to 1.
     pub shares: Series,
     pub weights: Series,
-    /// Each Legendre polynomial in powers of its variable.
+    /// The monomial coefficients of each Legendre polynomial.
     powers: [Series; TERMS],
+    /// The transpose of `powers`.
     by_power: [Series; TERMS],
 }
 
-/// The shares and the weights of the rule with `N` nodes.
+/// The nodes and weights of the `N`-point Gauss-Legendre rule on [0, 1], by Newton's method.
 fn rule<const N: usize>() -> [[f64; N]; 2] {
     let value_and_slope = |t: f64| {
         let values = values(t);
@@ -33,9 +35,10 @@ fn rule<const N: usize>() -> [[f64; N]; 2] {
     [nodes.map(|t| (t + 1.0) / 2.0), nodes.map(|t| 1.0 / ((1.0 - t * t) * value_and_slope(t).1.powi(2)))]
 }
 
-/// Enough for a product of two pieces that fit to a loose tolerance.
+/// The rule with half the nodes, which suffices for a product of two pieces at a loose tolerance.
 pub static HALF_GAUSS: LazyLock<[[f64; TERMS / 2]; 2]> = LazyLock::new(rule);
 
+/// The rule with `TERMS` nodes.
 pub static GAUSS: LazyLock<Gauss> = LazyLock::new(|| {
     let mut powers = [[0.0; TERMS]; TERMS];
     powers[0][0] = 1.0;
@@ -50,9 +53,11 @@ pub static GAUSS: LazyLock<Gauss> = LazyLock::new(|| {
     Gauss { shares, weights, powers, by_power: from_fn(|power| powers.map(|basis| basis[power])) }
 });
 
-/// The recurrence, in the form that is exact at both ends: what sits on an edge then leaks nowhere.
+/// The polynomial of `degree + 1`, by Bonnet's recurrence. This form is exact at t = ±1, so an atom on a
+/// panel's edge gets exact moments.
 #[inline(always)]
 fn next(degree: usize, t: f64, last: f64, before: f64) -> f64 {
+    /// n / (n + 1) for each degree n.
     const RATIOS: Series = {
         let mut ratios = [0.0; TERMS];
         let mut degree = 0;
@@ -65,6 +70,7 @@ fn next(degree: usize, t: f64, last: f64, before: f64) -> f64 {
     t * last + RATIOS[degree] * (t * last - before)
 }
 
+/// Every Legendre polynomial at `t`.
 pub fn values(t: f64) -> Series {
     let mut values = [1.0; TERMS];
     for degree in 0..TERMS - 1 {
@@ -80,6 +86,7 @@ pub fn nodes(from: f64, to: f64) -> Series {
     placed(GAUSS.shares, from, to)
 }
 
+/// Maps nodes from [0, 1] to [from, to].
 #[inline(always)]
 pub fn placed<const N: usize>(mut nodes: [f64; N], from: f64, to: f64) -> [f64; N] {
     for node in &mut nodes {
@@ -88,7 +95,7 @@ pub fn placed<const N: usize>(mut nodes: [f64; N], from: f64, to: f64) -> [f64; 
     nodes
 }
 
-/// A polynomial, given in powers, at many points.
+/// Evaluates a polynomial with monomial coefficients `powers` at each point, by second-order Horner's rule.
 #[inline(always)]
 pub fn horner<const N: usize>(powers: &Series, points: &[f64; N]) -> [f64; N] {
     // The even and the odd powers are two chains that do not wait on each other.
@@ -110,6 +117,7 @@ pub fn horner<const N: usize>(powers: &Series, points: &[f64; N]) -> [f64; N] {
     even
 }
 
+/// A dot product with four accumulators, in a fixed order.
 #[inline(always)]
 pub fn dot<const N: usize>(first: &[f64; N], second: &[f64; N]) -> f64 {
     let mut sums = [0.0; 4];
@@ -119,7 +127,8 @@ pub fn dot<const N: usize>(first: &[f64; N], second: &[f64; N]) -> f64 {
     (sums[0] + sums[2]) + (sums[1] + sums[3])
 }
 
-/// The polynomial that has these moments, in powers. Its mean over the interval is the first moment.
+/// The monomial coefficients of the polynomial with these Legendre moments. Its mean is the moment of degree
+/// 0.
 #[inline(always)]
 pub fn with_moments(moments: &Series) -> Series {
     let mut powers = [0.0; TERMS];
@@ -144,7 +153,7 @@ pub fn mirrored(mut moments: Series) -> Series {
     moments
 }
 
-/// From the moments E P(t), those of the integrals of each P from t to 1. The last is lost.
+/// From the moments E P(t), the expected integral of each P from t to 1. The highest degree is left at 0.
 #[inline(always)]
 pub fn integrated(moments: &Series) -> Series {
     let mut integrals = [0.0; TERMS];
@@ -155,9 +164,10 @@ pub fn integrated(moments: &Series) -> Series {
     integrals
 }
 
-/// Running sums of mass times each Legendre polynomial, four abreast.
+/// Accumulates Legendre moments by the three-term recurrence, in four lanes.
 pub type Sums = Moments<false>;
-/// The same by way of plain powers. It is twice as fast, and the highest moments lose five digits.
+/// Accumulates monomial moments and converts them. It is twice as fast, but the highest moments lose five
+/// digits.
 pub type QuickSums = Moments<true>;
 
 #[derive(Default)]

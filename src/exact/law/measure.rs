@@ -6,13 +6,16 @@ use super::legendre::{QuickSums, Series, Sums, TERMS, with_moments};
 use crate::error::{Result, require};
 use crate::exact::vectorized;
 
-/// In thickening, an atom with more than this chance is kept, and a spread near the mean has this many runs.
+/// Smoothing leaves an atom with more probability than this as it is.
 const HEAVY_ATOM: f64 = 1.0 / 256.0;
+/// Smoothing uses this many bins per spread near the mean. They widen geometrically in the tails.
 const RUNS_IN_SPREAD: f64 = 64.0;
-/// A piece reaches just over half a gap past its atoms, so that it meets the next on a lattice.
+/// A smoothed piece extends past its outer atoms by this fraction of their mean gap. It is just over a half,
+/// so that on a lattice the pieces meet.
 const PADDING: f64 = 0.5001;
-/// A lattice's step is this many spreads times its graininess, which is sought down to this share of a spread.
+/// A lattice's step is about this times the spread times its graininess.
 const STEP_FROM_GRAININESS: f64 = 3.5;
+/// The finest scale at which a lattice is looked for, as a fraction of the spread.
 const FINEST_GRAIN: f64 = 1e-9;
 
 /// A distribution as its caller tabulated it.
@@ -24,14 +27,14 @@ pub struct Marginal {
     pub mean: f64,
     /// The width of its bulk, such as a standard deviation.
     pub spread: f64,
-    /// The step of a count so wide that it was tabulated as a density, and otherwise 0.
+    /// The step of a lattice distribution so wide that it was tabulated as a density, and otherwise 0.
     pub blur: f64,
     /// The atoms are the rows of a record, and all paired marginals draw the same row.
     pub paired: bool,
 }
 
 impl Marginal {
-    /// Whether it has chances as small as `depth`.
+    /// Whether it has positive probabilities below `depth`.
     pub(in crate::exact) fn reaches(&self, depth: f64) -> bool {
         let chances = self.atoms.iter().map(|atom| atom.1).chain(self.pieces.iter().map(|piece| piece[0]));
         chances.into_iter().any(|chance| 0.0 < chance && chance < depth)
@@ -47,6 +50,7 @@ impl Marginal {
     }
 }
 
+/// A mixed distribution: atoms plus a piecewise polynomial density.
 #[derive(Clone, Default)]
 pub struct Measure {
     pub atoms: Atoms,
@@ -141,7 +145,8 @@ impl Measure {
         moments
     }
 
-    /// For a law of many atoms alone: runs of light ones become cubic pieces with the same four moments.
+    /// Smooths a discrete distribution with many atoms. The light atoms in each bin are replaced by a cubic
+    /// density with the same moments of degree 0 to 3.
     pub fn thickened(&self) -> Measure {
         let (mut kept, light): (Vec<(f64, f64)>, Vec<_>) =
             self.atoms.points.iter().partition(|atom| atom.1 > HEAVY_ATOM);

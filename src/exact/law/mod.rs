@@ -20,38 +20,44 @@ pub use measure::{Marginal, Measure};
 use crate::error::{Error, Result};
 use crate::workers::Control;
 
-/// Sums of atoms within this share of a tie are merged, so that many merges still add up to less than one.
+/// Atoms closer than this fraction of the tie tolerance are merged. It is small so that repeated merges move
+/// no atom by a whole tolerance.
 const MERGED_OF_TIE: f64 = 1e-3;
-/// A Normal's sigma over its expected excess above its mean: √(2π), rounded.
+/// For a Normal, σ / E(X - μ)^+ = √(2π), here rounded.
 const SIGMA_FROM_EXCESS: f64 = 2.5;
+/// The bins per spread in the coarse copy from which decay rates are found.
 const PROBES_IN_SPREAD: f64 = 8.0;
 
-/// Panels read every atom for every edge, so more than this are thickened for them.
+/// A discrete distribution with more atoms than this is smoothed for the panels, which read every atom at
+/// every edge.
 const MOST_ATOMS_FOR_PANELS: usize = 30_000;
 
 /// How well a law is tabulated.
 #[derive(Clone, Copy)]
 pub struct Accuracy {
-    /// Relative, for chances above a million times `depth`. Those below `depth` may be left out.
+    /// The relative tolerance, which holds for probabilities above a million times `depth`.
     pub tolerance: f64,
+    /// Probabilities below this may be dropped.
     pub depth: f64,
     /// Values this close are the same.
     pub tie: f64,
 }
 
+/// A tabulated increment distribution, with what the solvers derive from it.
 pub struct Law {
     pub measure: Measure,
     /// The mean absolute deviation, scaled to match a Normal's sigma. Heavy tails have one too.
     pub spread: f64,
-    /// For a law of atoms alone, a step that all its values are multiples of. Otherwise 0.
+    /// For a discrete distribution, a step that all its values are multiples of. It is 0 if there is none.
     pub grain: f64,
-    /// A coarse copy, as jumps and the logarithms of their chances.
+    /// A coarse copy for the moment generating function, as (increment, log probability).
     pub probes: Vec<(f64, f64)>,
     for_panels: OnceLock<ForPanels>,
     peaks: OnceLock<Vec<(f64, f64)>>,
     bumps: Vec<Bump>,
 }
 
+/// What the mesh and its error estimates need to know of a distribution.
 pub struct ForPanels {
     thickened: Option<Measure>,
     pub roughness: f64,
@@ -76,7 +82,7 @@ impl Law {
             .into_iter()
             .chain(apart.iter().map(|&(marginal, factor)| Measure::of(marginal, factor, depth)));
         let first = parts.next().ok_or_else(|| Error::Invalid("a period has no supply".into()))?;
-        // Each table must tolerate the error of the one that it is built on.
+        // Loosen the tolerance with each sum, since a table cannot be fitted below the error of its terms.
         let measure = parts.zip(1..).try_fold(first, |total, (part, count)| {
             sum::sum(
                 [total, part],
@@ -109,6 +115,7 @@ impl Law {
         self.measure.density.is_empty()
     }
 
+    /// The features that the panels need, computed on first use.
     pub fn features(&self) -> &ForPanels {
         self.for_panels.get_or_init(|| {
             let many = self.is_discrete() && self.measure.atoms.points.len() > MOST_ATOMS_FOR_PANELS;
@@ -126,16 +133,18 @@ impl Law {
         })
     }
 
+    /// [`Atoms::peaks`] of its atoms, computed on first use.
     pub fn peaks(&self) -> &[(f64, f64)] {
         self.peaks.get_or_init(|| self.measure.atoms.peaks(self.spread))
     }
 
+    /// The measure that the panels use, which is smoothed if it has very many atoms.
     pub fn for_panels(&self) -> &Measure {
         self.features().thickened.as_ref().unwrap_or(&self.measure)
     }
 }
 
-/// Merges near neighbours, but never across zero: whether a jump goes down at all matters.
+/// Bins the atoms into probes. No bin spans zero, since a decay rate depends on whether both signs occur.
 fn coarsened(atoms: Atoms, spread: f64) -> Vec<(f64, f64)> {
     let bin = |jump: f64| ((PROBES_IN_SPREAD * jump / spread).floor(), jump == 0.0);
     let merged = |run: &[(f64, f64)]| {

@@ -12,44 +12,54 @@ use crate::error::Result;
 use crate::exact::vectorized;
 use crate::workers::Control;
 
-/// A sum of two thickened laws can be fitted no better than this.
+/// The tightest tolerance for a sum of discrete terms that had to be smoothed.
 const THICKENED_TOLERANCE: f64 = 3e-7;
-/// The relative rounding of a sum, of a polynomial's value, and of a place within a piece.
+/// The relative rounding error of a sum of two values.
 const SUM_ROUNDING: f64 = 1e-15;
+/// The relative rounding error of evaluating a polynomial piece.
 const VALUE_ROUNDING: f64 = 3e-14;
+/// The relative rounding error of a position within a piece.
 const PLACE_ROUNDING: f64 = 1e-14;
-/// Rounding excuses a misfit only where a piece's values differ by at most this factor.
+/// The allowance for rounding error in a piece is based on at most this multiple of its smallest value.
 const MOST_CONTRAST: f64 = 300.0;
-/// A piece narrower than this share of its distance from zero cannot be halved in float64.
+/// A piece narrower than this fraction of its distance from zero is not bisected, for lack of precision.
 const NARROWEST: f64 = 1e-12;
-/// A moment of the highest degree becomes a coefficient this many times larger: 2n + 1, rounded.
+/// Converts a moment of the highest degree n to a Legendre coefficient: 2n + 1, rounded.
 const MOMENT_TO_COEFFICIENT: f64 = 30.0;
-/// A fit is checked at its nodes stretched this far, so that they take in its ends.
+/// A fit is checked at the Gauss nodes scaled by this, so that the outer ones reach the piece's ends.
 const PAST_THE_ENDS: f64 = 1.01;
-/// Below these, a piece's mass and its values are too near the subnormal numbers to fit.
+/// A piece with less mass than this is dropped, as too near the subnormal numbers.
 const LEAST_MASS: f64 = 1e-297;
+/// A piece whose values are all below this is not refined, for the same reason.
 const LEAST_VALUE: f64 = 1e-288;
-/// Pieces within this factor of the depth are kept, but not refined.
+/// Pieces whose mass is within this factor of the tail cutoff are kept, but not refined.
 const NEAR_DEPTH: f64 = 1e3;
-/// Terms below these shares of the tolerance are left out: of shifted densities, and of a convolution.
+/// The convolution with atoms skips terms below this fraction of the tolerance.
 const SLIGHT_SHIFT: f64 = 1e-4;
+/// The convolution of two densities skips terms below this fraction of the tolerance.
 const SLIGHT_OVERLAP: f64 = 0.03;
-/// The misfits of ragged pieces mostly cancel in an integral, by this factor (fitted).
+/// The residuals of unconverged pieces mostly cancel in an integral, so their root sum of squares is divided
+/// by this (fitted).
 const CANCELLING: f64 = 100.0;
-/// The finest scale that corners and graininess are told apart at, as a share of a tie or of a step.
+/// Corners are merged within this fraction of the tie tolerance, and graininess is measured down to this
+/// fraction of a lattice step.
 const FINEST: f64 = 1e-6;
-/// The most that a side of the density is scaled by, to restore its mean.
+/// The largest relative change to one side of the density that may be made to restore its mass and mean.
 const SLIGHT_SCALING: f64 = 1e-5;
 
-/// Beyond this many pairs of atoms, their sums are only listed if they fall on a lattice.
+/// With more pairs of atoms than this, their sums are enumerated only if they lie on a lattice.
 const MOST_PAIRS: usize = 3_000_000;
-/// Beyond this many, corners are each too slight to look for, and atoms too many to shift a density by.
+/// With more pairs of a corner and a shift than this, the sum's corners are too weak to track.
 const MOST_CORNERS: usize = 20_000;
+/// A discrete term with more atoms than this is smoothed before it is convolved with a density.
 const MOST_SHIFTS: usize = 2000;
-/// A ragged density is left as it is once this many pieces are open at once, or this many have been read.
+/// The most pieces in one round of refinement. Those with the largest residuals go first, and the rest are
+/// accepted as they are.
 const MOST_OPEN: usize = 4096;
+/// Refinement stops after this many pieces of the terms have been read.
 const MOST_READ: usize = 12_000_000;
 
+/// Convolves two measures: exactly for their atoms, and adaptively for the density.
 pub fn sum(mut terms: [Measure; 2], accuracy: Accuracy, control: &Control) -> Result<Measure> {
     let Accuracy { mut tolerance, tie, .. } = accuracy;
     let mean = terms[0].mean + terms[1].mean;
@@ -59,7 +69,8 @@ pub fn sum(mut terms: [Measure; 2], accuracy: Accuracy, control: &Control) -> Re
     if listed.is_none() {
         for term in terms.iter_mut().filter(|term| term.density.is_empty()) {
             if term.atoms.points.len() > if discrete { MOST_PAIRS.isqrt() } else { MOST_SHIFTS } {
-                // Its pieces do not join smoothly, and only their first moments mean anything.
+                // A smoothed term is discontinuous between pieces and matches only low moments, so a tight
+                // fit is futile.
                 *term = term.thickened();
                 tolerance = tolerance.max(if discrete { THICKENED_TOLERANCE } else { 0.0 });
             }
@@ -72,7 +83,7 @@ pub fn sum(mut terms: [Measure; 2], accuracy: Accuracy, control: &Control) -> Re
     }
     sum.blur = blur(&terms);
     sum.corners = corners(&terms, tie);
-    // Terms far larger than their spread are rounded too coarsely for any tighter fit.
+    // A term whose mean dwarfs the spread has rounding error that no fit can get below.
     let tolerance = tolerance + SUM_ROUNDING * (terms[0].mean.abs() + terms[1].mean.abs()) / spread;
     tabulate(&mut sum, &terms, Accuracy { tolerance, ..accuracy }, control)?;
     sum.error += terms[0].error + terms[1].error;
@@ -80,11 +91,13 @@ pub fn sum(mut terms: [Measure; 2], accuracy: Accuracy, control: &Control) -> Re
     Ok(sum)
 }
 
+/// The convolution of two sets of atoms, pair by pair.
 fn all_sums(first: &Atoms, second: &Atoms, tie: f64) -> Atoms {
     let pairs = first.points.iter().flat_map(|a| second.points.iter().map(move |b| (a.0 + b.0, a.1 * b.1)));
     Atoms::new(pairs.collect(), MERGED_OF_TIE * tie)
 }
 
+/// The convolution of two sets of atoms, or None if the pairs are too many and not on a small enough lattice.
 fn listed_sums(first: &Atoms, second: &Atoms, tie: f64) -> Option<Atoms> {
     let ours = &first.points;
     let theirs = &second.points;
@@ -112,7 +125,8 @@ fn listed_sums(first: &Atoms, second: &Atoms, tie: f64) -> Option<Atoms> {
     Some(Atoms::new(sums, 0.0))
 }
 
-/// A lattice outlasts a term that is narrower than its step, or that has atoms. Any other wears it down.
+/// The step of the smoothed-over lattice in the sum. A term's lattice survives if the other term is narrower
+/// than its step, and partly if the other has a lattice too. Otherwise the sum smooths it away.
 fn blur(terms: &[Measure; 2]) -> f64 {
     let left = |own: &Measure, other: &Measure| match other.spread < own.blur {
         true => own.blur,
@@ -124,6 +138,7 @@ fn blur(terms: &[Measure; 2]) -> f64 {
     left(&terms[0], &terms[1]).max(left(&terms[1], &terms[0]))
 }
 
+/// The sum's corners: each term's corners, shifted by the other's atoms and corners.
 fn corners(terms: &[Measure; 2], tie: f64) -> Vec<f64> {
     let mut corners = Vec::new();
     for [one, other] in [[&terms[0], &terms[1]], [&terms[1], &terms[0]]] {
@@ -143,23 +158,25 @@ fn corners(terms: &[Measure; 2], tie: f64) -> Vec<f64> {
 #[derive(Clone, Copy)]
 struct Piece {
     ends: [f64; 2],
-    /// A fit to the logarithm of the costly part, and its interval. One such fit serves many pieces.
+    /// A fit to the logarithm of the costly density-with-density convolution, and its interval. Subintervals
+    /// inherit it.
     logarithm: Option<(Series, [f64; 2])>,
     moments: Series,
 }
 
 impl Piece {
-    /// The size of its last coefficients.
+    /// The truncation error, estimated from the last two Legendre coefficients.
     fn misfit(&self) -> f64 {
         MOMENT_TO_COEFFICIENT * (self.moments[TERMS - 1].abs() + self.moments[TERMS - 2].abs())
     }
 
-    /// Whether its mass is past `depth`, even when weighted by its distance.
+    /// Whether its mass is below `depth`, even when weighted by its distance from the mean.
     fn is_faint(&self, sum: &Measure, depth: f64) -> bool {
         let distance = (self.ends[0] - sum.mean).abs().max((self.ends[1] - sum.mean).abs());
         self.moments[0].abs() * (1.0 + distance / sum.spread) < depth || self.moments[0].abs() < LEAST_MASS
     }
 
+    /// Whether the piece needs no bisection: it meets the relative tolerance, or is at the limits of float64.
     fn fits(&self, tolerance: f64, spread: f64) -> bool {
         let width = self.ends[1] - self.ends[0];
         let distance = self.ends[0].abs().max(self.ends[1].abs());
@@ -175,7 +192,7 @@ impl Piece {
     }
 }
 
-/// Rings about the mean, each twice as wide as the last, between the least and the most of the density.
+/// The initial partition of the support, with edges at distances from the mean that double each time.
 fn first_pieces(sum: &Measure, terms: &[Measure; 2]) -> Vec<Piece> {
     let span = |term: &Measure| [term.density.edges.first().copied(), term.density.edges.last().copied()];
     let atoms = |term: &Measure| {
@@ -202,7 +219,8 @@ fn first_pieces(sum: &Measure, terms: &[Measure; 2]) -> Vec<Piece> {
         .collect()
 }
 
-/// Halves pieces until they fit. Shifted densities give their moments exactly, so a corner cannot be missed.
+/// Fits the density by adaptive bisection. The convolutions with atoms give exact moments, so no corner can
+/// be missed between nodes.
 fn tabulate(
     sum: &mut Measure,
     terms: &[Measure; 2],
@@ -259,6 +277,7 @@ fn tabulate(
     Ok(())
 }
 
+/// Adds the moments of the convolution of the two densities, from its values at the piece's Gauss nodes.
 fn add_sampled(sums: &mut Sums, piece: &mut Piece, convolution: &mut Convolution, tolerance: f64) {
     let [low, high] = piece.ends;
     let values = if let Some((powers, [from, to])) = piece.logarithm {
@@ -271,7 +290,8 @@ fn add_sampled(sums: &mut Sums, piece: &mut Piece, convolution: &mut Convolution
                 moments: moments_of(&values.map(|value| (value / values[TERMS / 2]).ln())),
                 ..*piece
             };
-            // The terms past the last are far smaller still, and all but cancel in any integral.
+            // A looser test suffices: the omitted coefficients are far smaller still, and nearly cancel in
+            // any integral.
             if logs.misfit() <= MOMENT_TO_COEFFICIENT * tolerance {
                 let mut powers = with_moments(&logs.moments);
                 powers[0] += values[TERMS / 2].ln();
@@ -284,6 +304,7 @@ fn add_sampled(sums: &mut Sums, piece: &mut Piece, convolution: &mut Convolution
     vectorized!(sums.add(&nodes(-1.0, 1.0), &masses));
 }
 
+/// Splits a piece at its median corner, or at its midpoint if it has none.
 fn halves(piece: &Piece, corners: &[f64]) -> [Piece; 2] {
     let [low, high] = piece.ends;
     let margin = NARROWEST * (piece.ends[1] - piece.ends[0]);
@@ -293,8 +314,10 @@ fn halves(piece: &Piece, corners: &[f64]) -> [Piece; 2] {
     [[low, cut], [cut, high]].map(|ends| Piece { ends, ..*piece })
 }
 
-/// An error in the mean acts in every period, so a large store would multiply it. Scaling the two sides of
-/// the density removes it. What takes more than a slight scaling is owned up to instead.
+/// Rescales the density on each side of the mean, so that the total mass and the mean are exact.
+///
+/// An error in the mean is a spurious drift, which a large store amplifies. If the rescaling would exceed
+/// `SLIGHT_SCALING`, the discrepancy is added to the error estimate instead.
 fn restore_mass_and_mean(sum: &mut Measure) {
     let density = &sum.density;
     let mut masses = [0.0; 2];

@@ -1,4 +1,4 @@
-//! The errors that comparing orders cannot show, because every order makes them alike.
+//! A priori estimates of the errors that all polynomial orders share, and that comparing them cannot reveal.
 
 use std::sync::Arc;
 
@@ -9,46 +9,58 @@ use crate::exact::statistics::Statistic::{self, EmptyFraction, FullFraction, Ove
 use crate::exact::statistics::{Fields, is_loss};
 use crate::rule::Solvable;
 
-/// No table is better than this.
+/// The floor on a table's relative error.
 const LEAST_TABLE_ERROR: f64 = 1e-13;
-/// A table's error counts this many times, and twice more for each e-fold of a loss's rarity (fitted).
+/// A table's error is amplified by this plus 2 |ln p|, where p is the probability of the rarer boundary
+/// (fitted).
 const TABLE_ERROR_GAIN: f64 = 10.0;
-/// The drift that rounding adds to one step, as a share of a panel's width.
+/// The spurious drift per period from rounding error, as a fraction of a panel's width.
 const STEP_ROUNDING: f64 = 2e-15;
-/// The first mesh is meant to leave these shares of `rtol`, in a loss and in any other statistic. It is no
-/// coarser above this `rtol`.
+/// The discretisation error that the initial mesh is designed to leave in a loss, as a fraction of `rtol`.
 const EXPECTED_IN_LOSS: f64 = 0.05;
+/// The same, for any other statistic.
 const EXPECTED_IN_OTHERS: f64 = 0.3;
+/// The cap on `rtol` in those two design errors.
 const LOOSEST_RTOL: f64 = 1e-3;
-/// The error for each unit of uncut corners (fitted): in a loss, at least and at most for a switch of ration,
-/// and in any other statistic.
+/// The relative error in a loss, per unit of `Mesh::uncut` (fitted).
 const CORNERS_IN_LOSS: f64 = 0.3;
-const CORNERS_AT_SWITCH: [f64; 2] = [0.2, 2.0];
+/// The least that a Bang-Bang rule's jump in ration adds to `CORNERS_IN_LOSS` (fitted).
+const MIN_CORNERS_AT_SWITCH: f64 = 0.2;
+/// The most that a Bang-Bang rule's jump in ration adds to `CORNERS_IN_LOSS` (fitted).
+const MAX_CORNERS_AT_SWITCH: f64 = 2.0;
+/// The relative error in any other statistic, per unit of `Mesh::uncut` (fitted).
 const CORNERS_IN_OTHERS: f64 = 20.0;
-/// Once this share of the boundaries' mass is carried past the mesh's points, they are taken to follow none.
+/// Once `Mesh::spilled` reaches this, the error is estimated as if the mesh tracked no atoms at all.
 const TOO_MUCH_SPILLED: f64 = 0.1;
-/// A panel resolves frequencies up to about this over its width, and bumps down to this part of it.
+/// A panel of width h resolves angular frequencies up to about this / h.
 const RESOLVED_FREQUENCY: f64 = 10.0;
+/// A panel of width h resolves bumps wider than h / this.
 const BUMPS_IN_PANEL: f64 = 5.0;
-/// Coincidences are looked for from this part of a panel down.
+/// The widest window in the search for coincidences is a panel's width, or the spread if smaller, divided by
+/// this.
 const MEETINGS_IN_PANEL: f64 = 16.0;
-/// A lattice is taken to fade over at least and at most this many periods, on the way to the threshold.
-const PERIODS_TO_THRESHOLD: [f64; 2] = [2.0, 100.0];
-/// An unseen lattice is at most this share of a panel, and half or so of what it misplaces gets the wrong
-/// ration (fitted).
+/// The floor on the diffusion time from a boundary to a threshold, over which a near-lattice is smoothed out.
+const MIN_PERIODS_TO_THRESHOLD: f64 = 2.0;
+/// The cap on that diffusion time.
+const MAX_PERIODS_TO_THRESHOLD: f64 = 100.0;
+/// A lattice that escapes the comparison of orders has a step of at most this fraction of a panel (fitted).
 const WIDEST_UNSEEN: f64 = 0.3;
+/// The fraction of the mass misplaced near a threshold that gets the wrong ration (fitted).
 const WRONG_RATION: f64 = 0.6;
-/// An error of more e-folds than this says no more.
+/// The cap on the error in a statistic's logarithm, which keeps its exponential finite.
 const MOST_E_FOLDS: f64 = 50.0;
-/// A bump's harmonic fades as the exponential of this times its squared width over its gap: 2π², and more.
+/// Bumps of width w and spacing g have a first harmonic of about exp(-this · (w / g)²). For Gaussian bumps of
+/// standard deviation w, it would be 2π².
 const BUMP_FADING: f64 = 30.0;
+/// A bump is ignored if its mass times that harmonic is below this.
 const FAINT_BUMP: f64 = 1e-9;
 
-/// From the tables of the laws, the jumps that were dropped, and rounding.
+/// The absolute errors from tabulating the distributions, truncating the increments, and rounding.
 pub fn numerical(cell: &Cell, mesh: &Mesh, values: &Fields) -> Fields {
     let walk = &cell.walk;
     let table = walk.all_laws().map(|law| law.measure.error).fold(LEAST_TABLE_ERROR, f64::max);
-    // Each e-fold of a rare loss takes steps of its own, and without drift a step's bias builds up.
+    // A loss of probability p compounds the table's error over about |ln p| steps. A bias per step also
+    // accumulates over the distance that the stock diffuses.
     let rarity = [FullFraction, EmptyFraction]
         .map(|fraction| fraction.of(values))
         .into_iter()
@@ -58,7 +70,7 @@ pub fn numerical(cell: &Cell, mesh: &Mesh, values: &Fields) -> Fields {
         .abs();
     let distance = (cell.ceiling - cell.floor).min((1.0 + rarity) / walk.least_steepness());
     let rounding = STEP_ROUNDING * mesh.widest().max(walk.spread) * distance / walk.spread / walk.spread;
-    // The last term is for what the first mesh is meant to leave, which no comparison is needed to expect.
+    // The error that the initial mesh is designed to leave is always included, whatever the orders show.
     let expected = |field: usize| {
         cell.rtol.min(LOOSEST_RTOL) * if is_loss(field) { EXPECTED_IN_LOSS } else { EXPECTED_IN_OTHERS }
     };
@@ -67,11 +79,12 @@ pub fn numerical(cell: &Cell, mesh: &Mesh, values: &Fields) -> Fields {
     })
 }
 
-/// From a comb of corners inside a panel, which meets another comb of the same spacing.
+/// The absolute errors from corners inside panels. Evenly spaced corners in the stationary density can align
+/// with those of the increment, so their errors add up and do not cancel.
 pub fn corners(cell: &Cell, mesh: &Mesh, values: &Fields) -> Fields {
     let steepness = cell.walk.steepness_at_switch() * cell.walk.spread;
     let switch = if cell.rule == Solvable::BangBang && cell.walk.switches() {
-        (CORNERS_AT_SWITCH[0] + steepness).min(CORNERS_AT_SWITCH[1])
+        (MIN_CORNERS_AT_SWITCH + steepness).min(MAX_CORNERS_AT_SWITCH)
     } else {
         0.0
     };
@@ -82,13 +95,15 @@ pub fn corners(cell: &Cell, mesh: &Mesh, values: &Fields) -> Fields {
     })
 }
 
-/// From structure in the laws that is finer than the panels. It decides ties at 0, the threshold and M.
+/// The errors from structure finer than the panels, such as a lattice. It decides ties at 0, the thresholds
+/// and M.
 pub struct Blur {
     pub errors: Fields,
-    /// Whether a finer mesh could come to see it.
+    /// Whether refining the mesh could resolve that structure.
     pub curable: bool,
 }
 
+/// Estimates the errors from lattices, coinciding atoms and narrow bumps that the mesh does not resolve.
 pub fn blur(cell: &Cell, mesh: &Mesh, values: &Fields) -> Blur {
     let walk = &cell.walk;
     let spread = cell.walk.spread;
@@ -101,7 +116,8 @@ pub fn blur(cell: &Cell, mesh: &Mesh, values: &Fields) -> Blur {
     let anywhere = |of: &dyn Fn(&Law) -> f64| walk.laws.iter().map(|laws| most(laws, of)).fold(0.0, f64::max);
     let has_atoms = |law: &Law| law.for_panels().atoms.mass() * unfollowed > FAINT_ATOMS * cell.rtol;
 
-    // Each of these is the stretch of stock whose mass may be put on the wrong side of a point.
+    // Each of these estimates the length of stock whose mass may fall on the wrong side of a boundary or
+    // threshold.
     let harmonics = |periods: f64, power: i32| {
         unfollowed
             * anywhere(&|law| {
@@ -121,7 +137,7 @@ pub fn blur(cell: &Cell, mesh: &Mesh, values: &Fields) -> Blur {
         unfollowed * spread * anywhere(&chance)
     };
     let tabulated = anywhere(&|law| law.for_panels().blur) / 2.0;
-    // One smooth period in a cycle wipes out what the others have built up.
+    // Take the minimum over phases, since one smooth increment in a cycle erases the others' fine structure.
     let bumps = 3.0
         * spread
         * walk.laws.iter().map(|laws| most(laws, &|law| bumpiness(law, widest, spread))).fold(1.0, f64::min);
@@ -130,14 +146,14 @@ pub fn blur(cell: &Cell, mesh: &Mesh, values: &Fields) -> Blur {
     let nearest =
         (cell.thresholds[0] - cell.floor).min(cell.ceiling - cell.thresholds[cell.thresholds.len() - 1]);
     let to_threshold =
-        (nearest / spread / 2.0).powi(2).clamp(PERIODS_TO_THRESHOLD[0], PERIODS_TO_THRESHOLD[1]);
+        (nearest / spread / 2.0).powi(2).clamp(MIN_PERIODS_TO_THRESHOLD, MAX_PERIODS_TO_THRESHOLD);
     let meeting_at =
         |at: &f64| meeting(&[cell.floor - at, at - cell.floor, cell.ceiling - at, at - cell.ceiling]);
     let at_threshold = cell.thresholds.iter().map(meeting_at).fold(0.0, f64::max);
     let ties = (3.0 * at_boundaries + 2.0 * (at_threshold + meeting(&[0.0, length, -length]))) / spread;
 
-    // A loss has only a corner at a boundary, which the orders do tell apart. What is left is the effect of a
-    // lattice too fine to be seen at all. But Bang-Bang's ration jumps at its threshold.
+    // A loss is continuous at a boundary, so an unresolved lattice affects it only to second order in the
+    // step. Bang-Bang's ration jumps at its threshold, which adds a first-order term.
     let steepness = walk.steepness_at_switch();
     let fine = harmonics(3.0, 2) + (2.0 * (tabulated + bumps)).min(WIDEST_UNSEEN * widest).powi(2) / 12.0;
     let mut losses = fine / spread / spread * (1.0 + steepness * spread);
@@ -149,7 +165,8 @@ pub fn blur(cell: &Cell, mesh: &Mesh, values: &Fields) -> Blur {
     }
     let mut errors = values.map(|value| value.abs() * (ties + losses).min(MOST_E_FOLDS).exp_m1());
     for loss in Statistic::LOSSES {
-        // Under a fixed ration the losses differ by the drift, so the larger is as sure as the smaller.
+        // Under a fixed ration, overflow minus stockout equals the drift, so both have the absolute error of
+        // the smaller.
         let size = if walk.switches() {
             loss.of(values).abs()
         } else {
@@ -163,9 +180,11 @@ pub fn blur(cell: &Cell, mesh: &Mesh, values: &Fields) -> Blur {
     }
 }
 
-/// The Fourier series of the gap between the law of a sum and its smooth version, from frequency `lowest` up.
-/// A `power` of 1 is for a jump, and 2 for a corner.
-/// The harmonics of a lattice add up. Other peaks come by chance, and partly cancel.
+/// Estimates the discrepancy between a sum of `periods` increments and its smoothed version, from the
+/// characteristic function's peaks above frequency `lowest`, as in Esseen's smoothing inequality.
+///
+/// `power` is 1 for the expectation of a step function, and 2 for that of a ramp. A lattice's harmonics add
+/// linearly. Weaker peaks are incoherent, and add in quadrature.
 fn misplaced(law: &Law, lowest: f64, periods: f64, power: i32) -> f64 {
     let mut harmonics = (law.grain.min(3.0 / lowest + law.spread * f64::from(power == 1)) / 2.0).powi(power);
     let mut squares = 0.0;
@@ -181,7 +200,8 @@ fn misplaced(law: &Law, lowest: f64, periods: f64, power: i32) -> f64 {
 /// The graininess of a density's bumps that are too narrow for the panels.
 fn bumpiness(law: &Law, widest: f64, spread: f64) -> f64 {
     let bumps = &law.features().bumps;
-    // A bump as wide as the gap to the next is hardly one. Alone, the gap is the jump that it repeats.
+    // Weight each bump by its first harmonic, which vanishes as its width nears the spacing. A lone bump
+    // repeats at multiples of its own position, so that sets its spacing.
     let sharpness = |index: usize| {
         let first = index.saturating_sub(1);
         let last = (index + 1).min(bumps.len() - 1);
@@ -203,7 +223,8 @@ fn bumpiness(law: &Law, widest: f64, spread: f64) -> f64 {
     if narrow.points.is_empty() {
         return 0.0;
     }
-    // Bumps meet when their centres are within their width. That must go on for more than two periods.
+    // Bumps coincide when their centres are within a width. The last factor discounts coincidences that do
+    // not persist beyond two periods.
     let width = bumps.iter().map(|bump| bump.width * bump.mass).sum::<f64>();
     let grainy = narrow.graininess((widest.min(spread) / 4.0).max(2.0 * width), width / 4.0);
     grainy * (3.0 * grainy.sqrt()).min(1.0)

@@ -1,21 +1,22 @@
-//! Where a jump takes mass that lies on a panel as a Legendre polynomial.
+//! The Galerkin matrix's entries between two panels, and from a panel to a boundary.
 //!
-//! The double integrals follow from the law's moments as seen from the panels' edges, by a recurrence that
-//! holds because a jump does not depend on where it starts. So atoms and corners are integrated exactly.
+//! The kernel is translation invariant, so the double integrals follow by a recurrence from the increment's
+//! Legendre moments, taken relative to the panels' edges. Atoms and corners are therefore integrated exactly.
 
 use std::array::from_fn;
 
 use crate::exact::law::legendre::{Series, integrated, mirrored};
 use crate::exact::law::{Measure, TERMS, Tail};
 
-/// The moments kept for each panel.
+/// The number of Legendre moments on each panel.
 pub const ORDER: usize = TERMS / 2;
 pub type Modes<T> = [T; ORDER];
 
-/// To each moment of a target panel, from each moment of a source panel.
+/// The block of the transition matrix between panels of widths `source` and `target`, indexed by target
+/// degree and then source degree.
 ///
-/// `rows` are the target's moments after a jump from the source's two edges. `columns` are the source's
-/// moments of the places from which a jump reaches the target's two edges.
+/// `rows` are the moments on the target of an increment from each of the source's edges. `columns` are the
+/// moments on the source of a reversed increment from each of the target's edges.
 #[inline(always)]
 pub fn block(rows: [&Series; 2], columns: [&Series; 2], source: f64, target: f64) -> Modes<Modes<f64>> {
     // The recurrence is stable when it steps through the degrees of the wider panel.
@@ -37,6 +38,7 @@ pub fn block(rows: [&Series; 2], columns: [&Series; 2], source: f64, target: f64
     block
 }
 
+/// A linear combination of two series.
 #[inline(always)]
 fn mixed(first: &Series, weight: f64, second: &Series, other_weight: f64) -> Series {
     let mut mixed = [0.0; TERMS];
@@ -46,6 +48,7 @@ fn mixed(first: &Series, weight: f64, second: &Series, other_weight: f64) -> Ser
     mixed
 }
 
+/// The unnormalised double integrals, indexed by degree on the wide panel and then on the narrow one.
 #[inline(always)]
 fn integrals(
     [left, right]: [&Series; 2],
@@ -69,7 +72,8 @@ fn integrals(
     integrals
 }
 
-/// For each moment of `panel`: the chance that a jump ends past `edge`, and how far past.
+/// For each Legendre mode of the panel [left, right]: the probability of ending beyond `edge`, and the
+/// expected excess.
 pub fn beyond(
     law: &Measure,
     [left, right]: [f64; 2],

@@ -1,4 +1,5 @@
-//! The chain of a mesh: a Galerkin projection onto polynomials, beside the stocks that hold mass of their own.
+//! Builds a mesh's chain: a discontinuous Galerkin projection onto Legendre polynomials, plus a state for
+//! each atom of the stationary distribution that the mesh tracks.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -17,14 +18,23 @@ use crate::exact::vectorized;
 use crate::rule::Solvable;
 use crate::workers::Control;
 
-/// Intervals that differ by this share of the store share their moments. That needs laws smoother than this,
-/// a store of fewer typical changes than this, and a tolerance above this.
+/// The moment cache rounds an interval's ends to this fraction of the store's length, so that equal panels
+/// share entries.
 const SLACK: f64 = 1e-13;
+/// Keys are rounded only if every distribution's roughness is below this. Near a singularity, a tiny shift
+/// matters.
 const ROUGHEST_WITH_SLACK: f64 = 1e-2;
+/// Keys are rounded only if the store is shorter than this many spreads, since the shift grows with its
+/// length.
 const LONGEST_WITH_SLACK: f64 = 1e3;
+/// Keys are rounded only if `rtol` is above this, so that the error from the shift is negligible.
 const FINEST_WITH_SLACK: f64 = 1e-7;
-/// The distribution is given on between this many and this many stretches of the store.
-const STRETCHES: [f64; 2] = [16.0, 256.0];
+/// The stationary density is reported at the Gauss nodes of segments no longer than the store divided by
+/// this.
+const MIN_SEGMENTS: f64 = 16.0;
+/// Segments are about one spread long, but a panel is not subdivided more finely than the store divided by
+/// this.
+const MAX_SEGMENTS: f64 = 256.0;
 
 #[derive(Clone, Copy)]
 enum Place {
@@ -33,9 +43,11 @@ enum Place {
     Moment(usize, usize),
 }
 
-/// The laws' moments over intervals that have been met. Neighbours share edges, and equal panels all they see.
+/// Caches the increments' Legendre moments by interval. Adjacent panels share an edge, and panels of equal
+/// width need the same intervals.
 struct Known {
-    /// Rounding may move an interval's ends by this much, which only a pole or an atom could tell.
+    /// The resolution to which keys are rounded, or 0 for exact keys. Atoms are never taken from a rounded
+    /// entry.
     slack: f64,
     moments: FxHashMap<[u64; 3], Series>,
 }
@@ -53,6 +65,7 @@ impl Known {
         Known { slack, moments: FxHashMap::with_capacity_and_hasher(100, FxBuildHasher) }
     }
 
+    /// Clears the cache once it holds many more entries than one panel's `targets` need.
     fn make_room(&mut self, targets: usize) {
         if self.moments.len() > 500 + 32 * targets {
             self.moments.clear();
@@ -73,7 +86,7 @@ impl Known {
     }
 }
 
-/// Where one period takes a point, or each moment of a panel.
+/// The matrix rows of one point, or of each moment of one panel.
 struct Outflow {
     targets: Range<usize>,
     /// By target place, and then by the moment that it comes from. A point uses the first.
@@ -86,7 +99,7 @@ struct Period {
     effects: Vec<Effects>,
 }
 
-/// Every period's moves at the highest order. A lower order is a part of them.
+/// Every period's matrix at the highest order. A lower order's matrix is a submatrix of it.
 pub struct Projection<'a> {
     cell: &'a Cell,
     mesh: &'a Mesh,
@@ -94,6 +107,7 @@ pub struct Projection<'a> {
     /// The place of each point, and of each panel's first moment.
     of_point: Vec<usize>,
     of_panel: Vec<usize>,
+    /// The place of the atom at a target rule's level.
     level: Option<usize>,
     /// The longest jumps down and up in the phase that is being worked out.
     reach: [f64; 2],
@@ -147,6 +161,7 @@ impl<'a> Projection<'a> {
         [self.mesh.edges[panel], self.mesh.edges[panel + 1]]
     }
 
+    /// A point's stock, or a panel's midpoint.
     fn stock(&self, place: Place) -> f64 {
         match place {
             Place::Point(stock) => stock,
@@ -154,10 +169,12 @@ impl<'a> Projection<'a> {
         }
     }
 
+    /// 1 for a place that is a probability, and 0 for a higher moment.
     fn holds_mass(place: Place) -> f64 {
         f64::from(!matches!(place, Place::Moment(_, 1..)))
     }
 
+    /// Projects one period, given the increment distribution on each rung.
     fn period(&self, rungs: &[Arc<Law>], control: &Control) -> Result<Period> {
         let cell = self.cell;
         let mut known = Known::new(self.cell, rungs);
@@ -201,6 +218,7 @@ impl<'a> Projection<'a> {
         Ok(period)
     }
 
+    /// The interval to which increments are truncated.
     fn window(&self) -> [f64; 2] {
         [-self.reach[0], self.reach[1]]
     }
@@ -222,10 +240,13 @@ impl<'a> Projection<'a> {
         )
     }
 
+    /// The distribution that applies to increments which end in `panel`.
     fn law_into<'b>(&self, ends: Ends<'b>, panel: usize) -> &'b Measure {
         ends[usize::from(self.mesh.edges[panel] >= 0.0)]
     }
 
+    /// The row for an atom at `stock`. Its atoms go to tracked points where there are any, and otherwise to
+    /// panels.
     fn moves_of_point(&self, ends: Ends, stock: f64) -> Outflow {
         let cell = self.cell;
         let (panels, span) = self.in_reach([stock; 2]);
@@ -275,7 +296,8 @@ impl<'a> Projection<'a> {
             moves[self.of_panel[target] - span.start..][..ORDER].copy_from_slice(&block);
         }
         if let Some(level) = self.level.filter(|level| span.contains(level) && ends[0].mean != ends[1].mean) {
-            // From whichever tails are the smaller.
+            // The probability of landing on the level is a difference of tails. Use the smaller pair, to
+            // limit cancellation.
             let upward = ends[1].above(-(left + right) / 2.0).chance < 0.5;
             let [reached, passed] = [!upward, upward].map(|high| {
                 beyond(ends[usize::from(high)], [left, right], 0.0, upward, self.cell.walk.full_reach)
@@ -286,6 +308,8 @@ impl<'a> Projection<'a> {
         Outflow { targets: span, moves }
     }
 
+    /// For each mode of `panel`: the probability of ending at 0 (side 0) or M (side 1), and the expected
+    /// loss.
     fn boundary(&self, ends: Ends, panel: usize, side: usize) -> Modes<Tail> {
         let past = |law: usize| {
             beyond(
@@ -350,7 +374,8 @@ impl<'a> Projection<'a> {
                 by_regime[regime].effects[kept[place]]
             })
         };
-        // The widest panel near each well: the narrow ones beside a singularity hold too little.
+        // Stop at the widest panel near each attracting threshold. The narrow ones at a singularity have too
+        // little probability.
         let width = |panel: &usize| self.panel(*panel)[1] - self.panel(*panel)[0];
         let widest_near = |well: &f64| {
             let near = (0..self.of_panel.len()).filter(|&panel| {
@@ -382,8 +407,8 @@ impl<'a> Projection<'a> {
             .cell
             .walk
             .spread
-            .max((self.cell.ceiling - self.cell.floor) / STRETCHES[1])
-            .min((self.cell.ceiling - self.cell.floor) / STRETCHES[0]);
+            .max((self.cell.ceiling - self.cell.floor) / MAX_SEGMENTS)
+            .min((self.cell.ceiling - self.cell.floor) / MIN_SEGMENTS);
         for (&place, moments) in self.places.iter().zip((0..).map(|place| &moments[place * regimes..])) {
             match place {
                 Place::Point(stock) => entries.push((stock, 0.0, moments[..regimes].to_vec())),

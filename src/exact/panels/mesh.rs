@@ -1,7 +1,8 @@
-//! Where to cut the store into panels, and which exact stocks to follow besides.
+//! Chooses the panels' edges, and the atoms of the stationary distribution to track individually.
 //!
-//! The stock's law is rough at 0, the thresholds and M, and at their images under the law's kinks. Panels are
-//! short there, and grow as far as the law's exponential decay allows.
+//! The stationary density is not smooth at 0, the thresholds and M, nor at their images: those points shifted
+//! by the increment's kinks. Edges go at the strongest images, with geometric grading toward singular ones.
+//! Elsewhere panels widen as far as the density's exponential decay allows.
 
 use std::collections::BinaryHeap;
 
@@ -13,63 +14,80 @@ use crate::exact::lattice::Register;
 use crate::exact::law::Kink;
 use crate::rule::Solvable;
 
-/// Six moments follow e^(θx) over a panel of width h to about this times (θh)^12 (fitted).
+/// Six Legendre moments represent e^(θx) on a panel of width h with an error of about this times (θh)^12
+/// (fitted).
 const PANEL_ERROR: f64 = 1.8e-14;
-/// The panels' errors add up over the e-folds of the store, of which float64 can tell about this many.
+/// The panels' errors accumulate over the decay lengths in a rung. This caps their number, near float64's
+/// exponent range.
 const MOST_E_FOLDS: f64 = 1000.0;
-/// A panel that is many steps across does less well, so it is narrowed to this share, and by less for each
-/// e-fold in one step (fitted).
+/// A safety factor on the widest panel, since one that is many spreads wide does worse than `PANEL_ERROR`
+/// predicts (fitted).
 const NARROWING: f64 = 0.7;
+/// That factor rises by this times θ times the spread, up to 1, since steep decay already gives narrow panels
+/// (fitted).
 const NARROWING_UNDONE: f64 = 0.2;
-/// In typical changes: the narrowest that steepness asks for, and the widest unless the panels would be many.
+/// Steep decay never forces panels narrower than this many spreads, at level 0.
 const NARROWEST: f64 = 1.0 / 16.0;
+/// The widest panel at level 0, in spreads, unless a rung would then need more than `MANY_PANELS`.
 const WIDEST: f64 = 256.0;
+/// A panel may exceed `WIDEST`, up to its rung's length divided by this.
 const MANY_PANELS: f64 = 64.0;
-/// A bump with more than this mass narrows the first panels, down to this share of a typical change.
+/// A bump with more probability than this sets the width of the panels at a rung's ends.
 const HEAVY_BUMP: f64 = 0.05;
+/// The floor on the length scale that such a bump sets, in spreads.
 const NARROWEST_BUMP: f64 = 1e-4;
-/// The first panel is this many typical changes wide: for laws with less roughness than this, and for others.
+/// The width of the panels at a rung's ends for smooth distributions, in spreads.
 const FIRST_IF_SMOOTH: f64 = 4.5;
+/// `FIRST_IF_SMOOTH` applies if every distribution's roughness is below this.
 const SMOOTH: f64 = 1e-3;
+/// The width of the panels at a rung's ends otherwise, in spreads.
 const FIRST_IF_ROUGH: f64 = 2.5;
-/// Its error goes as the tenth power of its width.
+/// An end panel's width scales as `rtol` to this power, since its error grows as the tenth power of its
+/// width.
 const WIDTH_FROM_ERROR: f64 = 0.1;
-/// A stretch that exceeds a whole number of panels by no more than this gets no extra one.
+/// A fractional panel count is rounded down if it exceeds an integer by no more than this.
 const SPARE_PANEL: f64 = 0.01;
-/// Images and atoms below these shares of `rtol` are not followed.
+/// Images with a weight below this fraction of `rtol` get no edge at level 0.
 const FAINT_IMAGES: f64 = 0.03;
+/// Atoms with a probability below this fraction of `rtol` are not tracked.
 pub const FAINT_ATOMS: f64 = 1e-4;
+/// Only this many of each rung's strongest kinks generate images.
 const MOST_KINKS: usize = 48;
-/// A kink above this strength gets many cuts from the first mesh on, and any other a few from the second on.
+/// With a kink stronger than this, edges go at images from level 0 on. Otherwise they start at level 1.
 const STRONG_KINK: f64 = 0.01;
+/// The base number of edges at images if there is a strong kink. It grows with the level and the number of
+/// thresholds.
 const MANY_CUTS: f64 = 12.0;
+/// The base number of edges at images if all kinks are weak.
 const FEW_CUTS: f64 = 4.0;
-/// With each level, cuts grow this much faster than panels do.
+/// With each level, the number of edges at images grows by this factor more than the number of panels does.
 const CUTS_GROWTH: f64 = 1.2;
-/// Cuts within this share of a typical change are one.
+/// Edges closer than this fraction of the spread, or of a shorter store, are merged.
 const SAME_CUT: f64 = 1e-7;
-/// The share of its parent's weight that a cut has at most: an image, a first graded cut, and a later one.
+/// The cap on an image's weight relative to its parent's, so that repeated images die out.
 const IMAGE_WEIGHT: f64 = 0.9;
+/// The weight of the outermost graded edge, relative to that of its singular point.
 const FIRST_GRADED_WEIGHT: f64 = 0.5;
+/// The weight of each further graded edge, relative to the one before.
 const GRADED_WEIGHT: f64 = 0.4;
 
-/// Each level's panels are this much of the last one's.
+/// Each level of refinement multiplies the panels' widths by this.
 const SHRINK: f64 = 0.6;
-/// Panels toward a singular point are each this much of the one before.
+/// The ratio of successive widths in the geometric grading toward a singular point.
 const GRADING: f64 = 1.0 / 7.0;
 
 pub struct Mesh {
     /// From 0 to M. The thresholds are among them.
     pub edges: Vec<f64>,
-    /// Stocks inside the store that have a mass of their own, in rising order.
+    /// The tracked atoms: interior stocks with positive probability, in ascending order.
     pub points: Vec<f64>,
-    /// About how much of the boundaries' mass atoms carry past those points.
+    /// An estimate of the probability that passes from the boundaries to atoms which are not tracked.
     pub spilled: f64,
     /// The sum of the squared strengths of the density's corners that lie inside panels.
     pub uncut: f64,
 }
 
-/// Panel widths on one rung: `first` at each end, growing by `growth` of the distance.
+/// The mesh size function on one rung: `first` at each end, plus `growth` times the distance, up to `most`.
 struct Widths {
     ends: [f64; 2],
     first: f64,
@@ -109,6 +127,7 @@ impl Widths {
         ((self.most - self.first) / self.growth, (self.most / self.first).ln() / self.growth)
     }
 
+    /// The fractional number of panels within `distance` of an end: the integral of 1 / width.
     fn count_within(&self, distance: f64) -> f64 {
         let (knee, before) = self.knee();
         if distance < knee {
@@ -122,13 +141,14 @@ impl Widths {
         2.0 * self.count_within((self.ends[1] - self.ends[0]) / 2.0)
     }
 
-    /// The panels that fit left of `stock`.
+    /// The fractional number of panels left of `stock`.
     fn count(&self, stock: f64) -> f64 {
         let left = stock - self.ends[0];
         let right = self.ends[1] - stock;
         if left <= right { self.count_within(left) } else { self.total() - self.count_within(right) }
     }
 
+    /// The inverse of `count`.
     fn stock(&self, count: f64) -> f64 {
         let (knee, before) = self.knee();
         let nearer = count.min(self.total() - count);
@@ -141,18 +161,20 @@ impl Widths {
     }
 }
 
+/// The size function of each rung that has a positive length.
 fn regions(cell: &Cell, level: i32) -> impl Iterator<Item = Widths> {
     (0..cell.walk.rungs())
         .filter(|&rung| cell.region(rung)[1] - cell.region(rung)[0] > 2.0 * cell.tie)
         .map(move |rung| Widths::new(cell, rung, level))
 }
 
-/// Before any cuts at images. It is cheap, so a mesh too large to make is never made.
+/// The number of panels before edges are added at images. It is cheap, so an oversized mesh is never built.
 pub fn fewest_panels(cell: &Cell, level: i32) -> f64 {
     regions(cell, level).map(|widths| widths.total()).sum()
 }
 
 impl Mesh {
+    /// The mesh at this level of refinement. Level 0 is the usual first, and negative levels are coarser.
     pub fn new(cell: &Cell, level: i32) -> Mesh {
         let (cuts, uncut) = cuts(cell, level);
         let mut edges = Vec::new();
@@ -180,7 +202,7 @@ impl Mesh {
     }
 }
 
-/// Something found at a stock, ordered by its weight.
+/// A priority-queue entry of (weight, stock, payload), ordered by weight.
 struct Heaviest<T>(f64, f64, T);
 
 impl<T> Ord for Heaviest<T> {
@@ -205,13 +227,15 @@ impl<T> Eq for Heaviest<T> {}
 
 #[derive(Clone, Copy)]
 enum Cut {
-    /// Where jumps from a rough place land (+1), or where they must start to reach one (-1).
+    /// A non-smooth point shifted by kinks: forward (+1) for the density, or backward (-1) for the adjoint
+    /// solution.
     Image { direction: f64, singular: bool, by_atoms: bool },
     /// At this distance from a singular image.
     Graded { center: f64, distance: f64 },
 }
 
-/// The strongest images, in rising order, and the sum of the squared strengths of the rest.
+/// The strongest images in ascending order, by best-first search, and the sum of the squared weights of the
+/// rest.
 fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
     let walk = &cell.walk;
     let faint = FAINT_IMAGES * cell.rtol * SHRINK.powi(4 * level);
@@ -233,7 +257,7 @@ fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
     if strongest == 0.0 {
         return (Vec::new(), 0.0);
     }
-    // A threshold is as rough as its share of the switches of ration.
+    // Weight each threshold by its fraction of the total jump in ration.
     let total = walk.total_switch();
     let share = |threshold| if total > 0.0 { walk.switch_at(threshold) / total } else { 1.0 };
     let thresholds = cell.thresholds.iter().enumerate().map(|(threshold, &at)| (at, share(threshold)));
@@ -317,7 +341,8 @@ fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
     (cuts, uncut)
 }
 
-/// The heaviest stocks that atoms lead to from 0, M and a target's level, and the weight of those left out.
+/// Up to `most` of the likeliest stocks that the increments' atoms reach from 0, M and a target level, and
+/// the total weight of those left out.
 fn points(cell: &Cell, most: usize) -> (Vec<f64>, f64) {
     let walk = &cell.walk;
     let mut register = Register::new(cell.tie);

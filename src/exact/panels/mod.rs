@@ -1,4 +1,6 @@
-//! Solves a cell on ever finer panels, until polynomials of different orders agree on each.
+//! Solves a cell by a Galerkin method, refining the mesh until the estimated error meets the tolerance.
+//!
+//! The estimate is the difference between polynomial orders on one mesh, plus the terms in `allowance`.
 
 mod allowance;
 mod block;
@@ -21,48 +23,66 @@ use super::statistics::{Fields, Solution, Statistic, is_loss, without_boundaries
 use crate::error::Result;
 use crate::workers::Control;
 
+/// The limit on the levels of refinement.
 const MOST_LEVELS: i32 = 24;
-/// Coarser meshes than the usual first go down to this level, or to this share of the budget. They are not worth
-/// looking at for a cell with few panels.
+/// The coarsest level that is tried when level 0 would exceed the work budget.
 const COARSEST_LEVEL: i32 = -6;
+/// Refinement then starts from the finest level that costs less than this fraction of the budget.
 const COARSE_SHARE: f64 = 0.03;
+/// A cell with fewer panels than this at level 0 always starts there.
 const FEW_PANELS: f64 = 150.0;
+/// A mesh with this many panels is not built.
 const MOST_PANELS: f64 = 1e6;
-/// The error from a law's roughness is this times its square (fitted).
+/// The relative error from a distribution's roughness r is this times r² (fitted).
 const ROUGHNESS_GAIN: f64 = 10.0;
-/// Laws count as smooth if that error is under this share of `rtol`, and under this.
+/// The distributions count as smooth only if that error is below this fraction of `rtol`.
 const SMOOTH_OF_RTOL: f64 = 0.1;
+/// The distributions count as smooth only if that error is also below this.
 const SMOOTH: f64 = 1e-5;
-/// The corners have shown their worth once this share of them is left, or the mesh has this many edges.
+/// Once `Mesh::uncut` falls below this fraction of its first value, the change since the first mesh caps the
+/// a priori error from corners.
 const FEWER_UNCUT: f64 = 0.6;
+/// That cap also applies from level 2 on, to a mesh with more edges than this.
 const MANY_EDGES: usize = 48;
-/// Refining is given up once a typical change has this many panels and a level leaves this share of the blur.
+/// Refinement can count as stalled only with more panels per spread than this.
 const FINE_PANELS: f64 = 12.0;
+/// Refinement can count as stalled only if a level leaves more than this fraction of the error from
+/// unresolved structure.
 const BLUR_LEFT: f64 = 0.8;
-/// The least relative gap between two orders that rounding allows.
+/// The floor on the relative difference between two orders, at the level of rounding error.
 const LEAST_GAP: f64 = 1e-15;
-/// On a smooth law, the error is between these multiples of the gap to the next order, and each statistic is
-/// taken to have the worst one's gap, up to this share (fitted).
-const SMOOTH_MULTIPLES: [f64; 2] = [0.012, 4.0];
+/// For smooth distributions, the error is at least this multiple of the difference from the next lower order
+/// (fitted).
+const MIN_SMOOTH_MULTIPLE: f64 = 0.012;
+/// For smooth distributions, the error is at most this multiple of that difference (fitted).
+const MAX_SMOOTH_MULTIPLE: f64 = 4.0;
+/// For smooth distributions, each statistic is given at least the worst relative difference among the time
+/// averages, capped at this (fitted).
 const MOST_SHARED_GAP: f64 = 0.01;
-/// On a rough law, it is at least this share of the gap to the lowest order, and this many times the rate at
-/// which the gaps shrink (fitted).
+/// For rough distributions, the error is at least this multiple of the difference from the lowest order
+/// (fitted).
 const LEAST_OF_LOWEST: f64 = 0.03;
+/// Between that floor and 1, the multiple is this times the observed convergence ratio between orders
+/// (fitted).
 const RATE_MARGIN: f64 = 10.0;
-/// Statistics that count ties converge this much more slowly than the losses (fitted).
+/// Errors of statistics other than the losses are multiplied by this, since ties make them converge more
+/// slowly (fitted).
 const OTHERS_MARGIN: f64 = 3.0;
-/// Reading a piece of a law for one panel takes this many multiplications (timed).
+/// The cost of integrating one piece of a density for one panel, in multiplications (timed).
 const WORK_FOR_PIECE: f64 = 400.0;
 
+/// The numbers of moments per panel whose solutions are compared.
 const ORDERS: [usize; 3] = [ORDER, ORDER - 2, ORDER - 4];
-/// The first mesh may take this many multiplications before the cell is refused.
+/// A cell is refused if its first usable mesh would take more multiplications than this.
 const MOST_WORK: f64 = 3e12;
 
+/// Refines until the tolerance is met, the error stalls or the budget runs out, and returns the last finite
+/// solution.
 pub fn solve(cell: &Cell, memory: &Memory, control: &Control) -> Result<Solution> {
-    // A law much narrower than the others is as good as an atom on their panels.
+    // A distribution much narrower than the others acts as an atom on their panels.
     let roughness =
         |law: &Arc<Law>| if law.spread > cell.walk.spread / 2.0 { law.features().roughness } else { 1.0 };
-    // The stock's law and what it leads to must both be misplaced, so the error goes as the square.
+    // The error of a Galerkin functional is the product of the primal and adjoint errors, hence the square.
     let from_roughness = ROUGHNESS_GAIN * cell.walk.all_laws().map(roughness).fold(0.0, f64::max).powi(2);
     let is_smooth = from_roughness < (SMOOTH_OF_RTOL * cell.rtol).min(SMOOTH);
     let mut best: Option<Solution> = None;
@@ -70,7 +90,7 @@ pub fn solve(cell: &Cell, memory: &Memory, control: &Control) -> Result<Solution
     let mut first: Option<(Fields, f64)> = None;
     let first_level = first_level(cell);
     for level in first_level..MOST_LEVELS {
-        // What was fitted on the usual meshes does not hold on coarser ones, which must pass every test.
+        // The smooth-case estimate was fitted on levels from 0 up, so coarser meshes use the rough-case one.
         let smooth = is_smooth && level >= 0;
         let mesh = (fewest_panels(cell, level) < MOST_PANELS).then(|| Mesh::new(cell, level));
         let can_stop = best.as_ref().is_some_and(|best| level > 0 || best.is_of_use());
@@ -98,7 +118,7 @@ pub fn solve(cell: &Cell, memory: &Memory, control: &Control) -> Result<Solution
         let values = answers[0];
         let mut seen = disagreement(&answers, before.map(|before| before.0), smooth);
         chain::add(&mut seen, if smooth { from_roughness } else { 0.0 }, &values.map(f64::abs));
-        // Once many of the corners have been cut at, the change shows what the rest are worth.
+        // Once many corners have edges, the change since the first mesh bounds the effect of the rest.
         let (first_values, first_uncut) = *first.get_or_insert((values, mesh.uncut));
         for (field, bound) in allowance::corners(cell, &mesh, &values).into_iter().enumerate() {
             let shown = mesh.uncut < FEWER_UNCUT * first_uncut || mesh.edges.len() > MANY_EDGES && level > 1;
@@ -127,7 +147,8 @@ pub fn solve(cell: &Cell, memory: &Memory, control: &Control) -> Result<Solution
         if Statistic::LOSSES.iter().all(|loss| loss.of(&values).is_finite()) || best.is_none() {
             best = Some(solution);
         }
-        // The distribution converges at half the order of its statistics.
+        // A coarse mesh must be confirmed by a second one. The stationary distribution needs two more levels,
+        // since it converges at half the order of the statistics.
         let is_proven =
             level >= 0 || (level > first_level && seen_share + floor_share + blur_share <= cell.rtol);
         if done && is_proven && (!cell.with_shares || level >= 2) {
@@ -137,8 +158,8 @@ pub fn solve(cell: &Cell, memory: &Memory, control: &Control) -> Result<Solution
     best.ok_or_else(|| too_large(cell))
 }
 
-/// The usual first mesh is set by the steepest rung, which may hardly matter. Where that mesh would be slow,
-/// coarser ones are tried first, at a small share of its cost.
+/// The level at which refinement starts. Level 0 resolves the steepest rung, which may hardly affect the
+/// result, so if it would exceed the budget a much cheaper mesh is tried first.
 fn first_level(cell: &Cell) -> i32 {
     let work = |level| {
         let mesh = (fewest_panels(cell, level) < MOST_PANELS).then(|| Mesh::new(cell, level));
@@ -156,11 +177,11 @@ fn first_level(cell: &Cell) -> i32 {
         .unwrap_or(COARSEST_LEVEL)
 }
 
-/// The errors of the first of three answers of falling order.
+/// Estimates the absolute errors of the highest-order solution, from its differences from two lower orders.
 ///
-/// One difference can be small by luck, so several statistics are looked at together. On a smooth law two
-/// more moments gain a factor of about a thousand, and the third answer is not needed. On a rough one they
-/// gain little, and the last mesh has a say too.
+/// One difference can be small by accident, so several statistics are pooled. For smooth distributions, two
+/// more moments gain a factor of about a thousand, and `low` is not used. For rough ones they gain little, so
+/// the difference from the `coarser` mesh is used too.
 fn disagreement([high, middle, low]: &[Fields; 3], coarser: Option<Fields>, smooth: bool) -> Fields {
     let gap = |other: &Fields, field: usize| {
         if other[field].is_nan() { high[field].abs() } else { (high[field] - other[field]).abs() }
@@ -179,7 +200,7 @@ fn disagreement([high, middle, low]: &[Fields; 3], coarser: Option<Fields>, smoo
         let error = match smooth {
             true => {
                 gap(middle, field).max(worst.min(MOST_SHARED_GAP) * high[field].abs())
-                    * (3.0 * worst).clamp(SMOOTH_MULTIPLES[0], SMOOTH_MULTIPLES[1])
+                    * (3.0 * worst).clamp(MIN_SMOOTH_MULTIPLE, MAX_SMOOTH_MULTIPLE)
             }
             false => (4.0 * gap(middle, field))
                 .max(gap(low, field) * (RATE_MARGIN * rate).clamp(LEAST_OF_LOWEST, 1.0))
@@ -196,11 +217,12 @@ fn disagreement([high, middle, low]: &[Fields; 3], coarser: Option<Fields>, smoo
     })
 }
 
+/// The predicted cost of assembling and solving the chain on `mesh`.
 fn cost_of(cell: &Cell, mesh: &Mesh) -> Cost {
     let edges = &mesh.edges;
     let panels = (mesh.edges.len() - 1) as f64;
     let places = panels * ORDER as f64 + mesh.points.len() as f64;
-    // The panels between each edge and the place this far from it, on average. It has the offset's sign.
+    // The mean signed number of panels between an edge and the stock `offset` from it.
     let reached = |offset: f64| {
         let between = |(index, edge): (usize, &f64)| {
             edges.partition_point(|&other| other < edge + offset) as f64 - index as f64
@@ -216,7 +238,7 @@ fn cost_of(cell: &Cell, mesh: &Mesh) -> Cost {
         }
     };
     let mut cost = cost(cell, places, reach.map(|reach| reach * places / panels));
-    // Each panel also reads its own rung's laws, piece by piece, from two edges. A target rule reads both.
+    // Assembly integrates the rung's distributions piece by piece, from both edges of each panel.
     let readers = panels * 2.0 / cell.walk.rungs() as f64;
     for law in cell.walk.all_laws().map(|law| law.for_panels()) {
         let parts = law.density.overlapping([-cell.walk.reach[0], cell.walk.reach[1]]).len()
