@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 
 use super::watched;
 use crate::error::{Error, Result, require};
-use crate::exact::{self, EXACT_FIELDS, Marginal, Regimes, Request, Shares, Solution, TERMS};
+use crate::exact::{self, EXACT_FIELDS, Marginal, Problem, Regimes, Solution, StockDistribution, TERMS};
 use crate::rule::Rule;
 use crate::workers;
 
@@ -43,7 +43,7 @@ impl MarginalSpec<'_> {
             pieces: flat.as_chunks::<TERMS>().0.to_vec(),
             mean: self.mean,
             spread: self.spread,
-            blur: self.blur,
+            smoothed_step: self.blur,
             paired: self.paired,
         }
     }
@@ -60,7 +60,7 @@ struct Cells<'py> {
 }
 
 impl Cells<'_> {
-    fn build(&self) -> Result<Vec<Request>> {
+    fn build(&self) -> Result<Vec<Problem>> {
         let capacities = self.capacities.as_array();
         let rules = &self.rules;
         let levels = self.levels.as_array();
@@ -69,11 +69,11 @@ impl Cells<'_> {
         let (count, types, rungs) = rations.dim();
         let fits = [capacities.len(), rules.len(), levels.len(), thresholds.nrows()] == [count; 4];
         require(fits && count * types > 0 && rungs == thresholds.ncols() + 1, "the cells do not fit")?;
-        let request = |cell: usize| {
+        let problem = |cell: usize| {
             let thresholds: Vec<f64> =
-                thresholds.row(cell).iter().copied().take_while(|share| share.is_finite()).collect();
+                thresholds.row(cell).iter().copied().take_while(|fraction| fraction.is_finite()).collect();
             let by_type = |rung| (0..types).map(|kind| rations[[cell, kind, rung]]).collect();
-            Ok(Request {
+            Ok(Problem {
                 rule: Rule::named(&rules[cell])?
                     .solved_as()
                     .ok_or_else(|| Error::Invalid(format!("the rule {} cannot be solved", rules[cell])))?,
@@ -83,11 +83,11 @@ impl Cells<'_> {
                 thresholds,
             })
         };
-        (0..count).map(request).collect()
+        (0..count).map(problem).collect()
     }
 }
 
-/// One resource's supply and demand, ready to solve. It remembers the laws of recent allocations.
+/// One resource's supply and demand, ready to solve. It remembers the distributions of recent allocations.
 #[pyclass(frozen, module = "fairinv._core")]
 pub struct Solver(exact::Solver);
 
@@ -121,16 +121,16 @@ impl Solver {
         threads: Option<usize>,
         progress: Option<Py<PyAny>>,
     ) -> PyResult<(Block<'py>, Block<'py>)> {
-        let requests = cells.build()?;
+        let problems = cells.build()?;
         let threads = threads.unwrap_or_else(workers::available_threads).max(1);
 
         let solutions = watched(py, progress.as_ref(), |watcher| {
-            self.0.solve_grid(&requests, false, memory, threads, watcher)
+            self.0.solve_grid(&problems, false, memory, threads, watcher)
         })?;
         let flat: Vec<f64> =
             solutions.iter().flat_map(|solution| [solution.values, solution.errors]).flatten().collect();
         let (count, _, rungs) = cells.rations.as_array().dim();
-        let height = solutions[0].served.len() / requests[0].rations.len();
+        let height = solutions[0].served.len() / problems[0].rations.len();
         let mut served = vec![0.0; count * height * rungs];
         let rows =
             solutions.iter().flat_map(|solution| solution.served.chunks(solution.served.len() / height));
@@ -143,18 +143,21 @@ impl Solver {
         ))
     }
 
-    /// For the first cell: its stocks, their widths, their chances by regime, and its values and errors.
+    /// For the first cell: its stocks, their widths, their probabilities by regime, and its values and
+    /// errors.
     fn distribution<'py>(
         &self,
         py: Python<'py>,
         cells: Cells<'py>,
         memory: f64,
     ) -> PyResult<Vec<Bound<'py, PyArray1<f64>>>> {
-        let requests = cells.build()?;
+        let problems = cells.build()?;
         let mut solutions =
-            watched(py, None, |watcher| self.0.solve_grid(&requests[..1], true, memory, 1, watcher))?;
-        let Solution { values, errors, shares: Shares { stocks, widths, chances }, .. } = solutions.remove(0);
-        let arrays = [stocks, widths, chances, values.to_vec(), errors.to_vec()];
+            watched(py, None, |watcher| self.0.solve_grid(&problems[..1], true, memory, 1, watcher))?;
+        let Solution {
+            values, errors, stationary: StockDistribution { stocks, widths, probabilities }, ..
+        } = solutions.remove(0);
+        let arrays = [stocks, widths, probabilities, values.to_vec(), errors.to_vec()];
         Ok(arrays.into_iter().map(|array| array.into_pyarray(py)).collect())
     }
 }

@@ -2,17 +2,17 @@
 
 use std::sync::Arc;
 
-use super::USUAL_RTOL;
-use super::law::{Law, Measure, Tail};
+use super::DEFAULT_RTOL;
+use super::distribution::{Distribution, Measure, Tail};
 use super::walk::Walk;
 use crate::rule::Solvable;
 
 /// The multiplications allowed for an optional refinement at the default `rtol`: a few seconds (timed).
-const BUDGET: f64 = 6e9;
+const WORK_BUDGET: f64 = 6e9;
 /// A tighter `rtol` raises the work budget by at most this factor.
-const MOST_EXTRA_BUDGET: f64 = 4.0;
+const MAX_BUDGET_FACTOR: f64 = 4.0;
 /// A difference of two probabilities below this fraction of the larger is rounding error, and is set to 0.
-const CANCELLED: f64 = 1e-13;
+const CANCELLATION_LIMIT: f64 = 1e-13;
 
 /// The problem that `lattice` and `panels` solve.
 pub struct Cell {
@@ -30,10 +30,10 @@ pub struct Cell {
     pub tie: f64,
     pub walk: Arc<Walk>,
     /// Expected demand, by phase, previous period's regime, and type.
-    pub heads: Arc<Vec<Vec<Vec<f64>>>>,
+    pub mean_demand: Arc<Vec<Vec<Vec<f64>>>>,
     pub rtol: f64,
     /// Whether to compute the stationary distribution as well as the statistics.
-    pub with_shares: bool,
+    pub with_distribution: bool,
 }
 
 /// The distributions that apply to an increment ending below the threshold, and to one ending above it.
@@ -46,7 +46,7 @@ impl Cell {
 
     /// The multiplications allowed for an optional refinement.
     pub fn budget(&self) -> f64 {
-        BUDGET * (USUAL_RTOL / self.rtol).clamp(1.0, MOST_EXTRA_BUDGET)
+        WORK_BUDGET * (DEFAULT_RTOL / self.rtol).clamp(1.0, MAX_BUDGET_FACTOR)
     }
 
     /// Whether `stock` is at or above the threshold at 0, to within the tie tolerance.
@@ -58,7 +58,11 @@ impl Cell {
     ///
     /// A target rule ends below its level only if it gave the low allocation, and above it only if it gave
     /// the high one. Bang-Bang chooses before it sees the increment, so both are the same.
-    pub fn laws_from<'a>(&self, rungs: &'a [Arc<Law>], stock: f64) -> [&'a Law; 2] {
+    pub fn distributions_from<'a>(
+        &self,
+        rungs: &'a [Arc<Distribution>],
+        stock: f64,
+    ) -> [&'a Distribution; 2] {
         match self.rule {
             Solvable::Target => [&rungs[0], &rungs[1]],
             Solvable::BangBang => [&rungs[self.rung_at(stock)]; 2],
@@ -77,35 +81,35 @@ impl Cell {
 
     /// The thresholds toward which the stock drifts from both sides, so that the stationary distribution
     /// peaks there. If there are none, the threshold at 0.
-    pub fn wells(&self) -> Vec<f64> {
+    pub fn attractors(&self) -> Vec<f64> {
         let drifts = self.walk.drifts();
         let pairs = self.thresholds.iter().zip(drifts.windows(2));
-        let wells: Vec<f64> =
+        let attractors: Vec<f64> =
             pairs.filter(|(_, drifts)| drifts[0] > 0.0 && drifts[1] <= 0.0).map(|(&at, _)| at).collect();
-        if wells.is_empty() { vec![0.0] } else { wells }
+        if attractors.is_empty() { vec![0.0] } else { attractors }
     }
 
     /// An estimate of ln(largest / smallest) of the stationary density over the store.
-    pub fn e_folds(&self) -> f64 {
+    pub fn log_density_range(&self) -> f64 {
         let walk = &self.walk;
         if walk.rungs() == 2 && walk.rises() {
             return (-self.floor * walk.decay[0]).max(self.ceiling * walk.decay[1]);
         }
-        let within = |rung: usize| (self.region(rung)[1] - self.region(rung)[0]) * walk.steepness[rung];
+        let within = |rung: usize| (self.region(rung)[1] - self.region(rung)[0]) * walk.decay_rates[rung];
         (0..walk.rungs()).map(within).sum()
     }
 
     /// The probability that a target rule lands exactly on its level. It is a difference of two tail
     /// probabilities, taken on the side where they are smaller to limit cancellation.
-    fn chance_of_level(&self, [low, high]: Ends, stock: f64) -> f64 {
+    fn probability_of_level(&self, [low, high]: Ends, stock: f64) -> f64 {
         let mut reached = low.above(-stock - self.tie);
         let mut passed = high.above(self.tie - stock);
-        if passed.chance > 0.5 {
+        if passed.probability > 0.5 {
             reached = high.below(self.tie - stock);
             passed = low.below(-stock - self.tie);
         }
-        let chance = reached.chance - passed.chance;
-        if chance > CANCELLED * reached.chance { chance } else { 0.0 }
+        let probability = reached.probability - passed.probability;
+        if probability > CANCELLATION_LIMIT * reached.probability { probability } else { 0.0 }
     }
 
     /// The atoms of the next stock that lie strictly inside the store and within `reach` of `stock`, as
@@ -116,18 +120,22 @@ impl Cell {
         stock: f64,
         reach: [f64; 2],
     ) -> impl Iterator<Item = (f64, f64)> + use<'a> {
-        let [lower, upper] = ends.map(|law| &law.atoms);
+        let [lower, upper] = ends.map(|distribution| &distribution.atoms);
         let least = (self.floor + self.tie - stock).max(-reach[0]);
         let most = (self.ceiling - self.tie - stock).min(reach[1]);
         let (below, level, above) = if self.rule == Solvable::Target {
-            let chance =
-                if (least..=most).contains(&-stock) { self.chance_of_level(ends, stock) } else { 0.0 };
+            let probability =
+                if (least..=most).contains(&-stock) { self.probability_of_level(ends, stock) } else { 0.0 };
             let below = lower.between(least, most.min(-stock - self.tie));
-            (below, (chance > 0.0).then_some((0.0, chance)), upper.between(least.max(self.tie - stock), most))
+            (
+                below,
+                (probability > 0.0).then_some((0.0, probability)),
+                upper.between(least.max(self.tie - stock), most),
+            )
         } else {
             (lower.between(least, most), None, &[][..])
         };
-        let moved = move |&(jump, chance): &(f64, f64)| (stock + jump, chance);
+        let moved = move |&(jump, probability): &(f64, f64)| (stock + jump, probability);
         below.iter().map(moved).chain(level).chain(above.iter().map(moved))
     }
 
@@ -146,11 +154,11 @@ impl Cell {
         let past = |tail: Tail| tail.seen_from(self.tie).excess;
         [
             Tail {
-                chance: ends[empty].below(down + self.tie).chance,
+                probability: ends[empty].below(down + self.tie).probability,
                 excess: past(ends[0].below(down - self.tie)),
             },
             Tail {
-                chance: ends[full].above(up - self.tie).chance,
+                probability: ends[full].above(up - self.tie).probability,
                 excess: past(ends[1].above(up + self.tie)),
             },
         ]

@@ -8,12 +8,12 @@ use crate::workers::{Control, lock};
 
 /// Only a release of more bytes than this wakes the waiting threads. Waking costs a system call, and they
 /// poll anyway.
-const BYTES_WORTH_WAKING: u64 = 10_000_000;
+const MIN_BYTES_TO_NOTIFY: u64 = 10_000_000;
 
 /// The most memory that one cell may use for an optional refinement.
-pub const OPTIONAL_BYTES: f64 = 1.5e9;
+pub const MAX_OPTIONAL_BYTES: f64 = 1.5e9;
 /// The most memory that one cell may use to get any answer at all.
-pub const MOST_BYTES: f64 = 8e9;
+pub const MAX_REQUIRED_BYTES: f64 = 8e9;
 
 pub struct Memory {
     total: u64,
@@ -22,7 +22,7 @@ pub struct Memory {
 }
 
 /// A reservation of bytes, which is released on drop.
-pub struct Taken<'a>(&'a Memory, u64);
+pub struct Reservation<'a>(&'a Memory, u64);
 
 impl Memory {
     pub fn new(bytes: f64) -> Memory {
@@ -30,7 +30,7 @@ impl Memory {
     }
 
     /// Waits until `bytes` are free, and reserves them. To avoid deadlock, hold one reservation at a time.
-    pub fn take(&self, bytes: f64, control: &Control) -> Result<Taken<'_>> {
+    pub fn take(&self, bytes: f64, control: &Control) -> Result<Reservation<'_>> {
         if bytes > self.total as f64 {
             return Err(Error::TooLarge(format!(
                 "solving one cell needs {:.2} GB of memory, and {:.2} GB can be spared; free some, or use a \
@@ -49,14 +49,14 @@ impl Memory {
                 .0;
         }
         *taken += bytes as u64;
-        Ok(Taken(self, bytes as u64))
+        Ok(Reservation(self, bytes as u64))
     }
 }
 
-impl Drop for Taken<'_> {
+impl Drop for Reservation<'_> {
     fn drop(&mut self) {
         *lock(&self.0.taken) -= self.1;
-        if self.1 > BYTES_WORTH_WAKING {
+        if self.1 > MIN_BYTES_TO_NOTIFY {
             self.0.freed.notify_all();
         }
     }

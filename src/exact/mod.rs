@@ -23,8 +23,8 @@
 
 mod cell;
 mod chain;
+mod distribution;
 mod lattice;
-mod law;
 mod memory;
 mod panels;
 mod statistics;
@@ -32,18 +32,18 @@ mod statistics;
 mod solver;
 mod walk;
 
-pub use law::{Marginal, TERMS};
-pub use solver::{Request, Solver};
-pub use statistics::{EXACT_FIELDS, Shares, Solution};
+pub use distribution::{Marginal, TERMS};
+pub use solver::{Problem, Solver};
+pub use statistics::{EXACT_FIELDS, Solution, StockDistribution};
 pub use walk::Regimes;
 
 /// Probabilities below this are dropped before they turn subnormal, which is slow and imprecise.
 const NEGLIGIBLE: f64 = 1e-300;
 /// Results below this are distorted by the truncation at `NEGLIGIBLE`, and are treated as zero.
-const SMALLEST: f64 = 1e-275;
+const UNDERFLOW_LIMIT: f64 = 1e-275;
 
 /// The default relative tolerance, at which the work budgets and the initial meshes were calibrated.
-const USUAL_RTOL: f64 = 1e-4;
+const DEFAULT_RTOL: f64 = 1e-4;
 
 /// Runs `work` compiled for this CPU's widest vectors. No sum is reordered, so the width changes no bit.
 macro_rules! vectorized {

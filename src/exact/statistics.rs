@@ -1,6 +1,6 @@
 //! The long-run statistics that are found for a cell.
 
-use super::{NEGLIGIBLE, SMALLEST};
+use super::{NEGLIGIBLE, UNDERFLOW_LIMIT};
 
 /// A statistic, whose discriminant is its index in [`Fields`].
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -76,7 +76,7 @@ pub fn is_loss(field: usize) -> bool {
 pub struct Solution {
     pub values: Fields,
     pub errors: Fields,
-    pub shares: Shares,
+    pub stationary: StockDistribution,
     /// A matrix with a column for each rung. It has a row for each type, with the long-run demand per period
     /// that arrives on that rung. Then it has a row for each phase and previous regime, with the fraction of
     /// periods that begin there.
@@ -85,29 +85,29 @@ pub struct Solution {
 
 /// The stationary distribution of the stock.
 #[derive(Clone, Default)]
-pub struct Shares {
+pub struct StockDistribution {
     pub stocks: Vec<f64>,
     /// The quadrature weight of each stock, as a length. It is 0 for an atom.
     pub widths: Vec<f64>,
     /// By stock, and then by regime.
-    pub chances: Vec<f64>,
+    pub probabilities: Vec<f64>,
 }
 
 /// A solution that misses `rtol` is still returned, with a warning, if its total loss has a relative error
 /// below this.
-const OF_USE: f64 = 0.01;
+const MAX_USABLE_ERROR: f64 = 0.01;
 
 impl Solution {
-    /// Whether the total loss is accurate to `OF_USE`.
-    pub fn is_of_use(&self) -> bool {
+    /// Whether the total loss is accurate to `MAX_USABLE_ERROR`.
+    pub fn is_usable(&self) -> bool {
         let total = |fields| Overflow.of(fields) + Stockout.of(fields);
-        total(&self.errors) <= OF_USE * total(&self.values)
+        total(&self.errors) <= MAX_USABLE_ERROR * total(&self.values)
     }
 
     /// The larger relative error of the two losses.
-    pub fn reached(&self) -> f64 {
+    pub fn relative_error(&self) -> f64 {
         let relative = |loss: Statistic| match loss.of(&self.errors) {
-            error if error <= SMALLEST => 0.0,
+            error if error <= UNDERFLOW_LIMIT => 0.0,
             error => (error / loss.of(&self.values)).min(f64::INFINITY),
         };
         relative(Overflow).max(relative(Stockout))
@@ -126,17 +126,17 @@ pub fn without_boundaries(mut fields: Fields, unreached: [bool; 2]) -> Fields {
         return fields;
     }
     for (side, is_unreached) in SIDES.into_iter().zip(unreached) {
-        let [loss, fraction, exit_time, return_chance] = side.map(|statistic| statistic as usize);
+        let [loss, fraction, exit_time, return_probability] = side.map(|statistic| statistic as usize);
         if is_unreached {
             fields[loss] = 0.0;
             fields[fraction] = 0.0;
         }
         if fields[fraction] > NEGLIGIBLE {
             fields[exit_time] = 1.0 / fields[fraction];
-            fields[return_chance] = 1.0;
+            fields[return_probability] = 1.0;
         } else {
             fields[exit_time] = f64::NAN;
-            fields[return_chance] = f64::NAN;
+            fields[return_probability] = f64::NAN;
         }
     }
     fields[CycleLength as usize] = f64::NAN;

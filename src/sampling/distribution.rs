@@ -25,13 +25,13 @@ const LARGEST_TABULATED_POISSON: f64 = 500.0;
 /// A Beta whose shapes sum to more than this is drawn from two Gammas.
 const LARGEST_BETA_SHAPES: f64 = 1e11;
 /// With more trials than this, a Binomial with a rare outcome is drawn as a Poisson.
-const MOST_TRIALS_OF_A_RARE_EVENT: f64 = 1e10;
+const MAX_TRIALS_OF_A_RARE_EVENT: f64 = 1e10;
 /// With more trials than this, any other Binomial is drawn as a skew-corrected Normal, whose error is of
 /// order 1 / variance.
-const MOST_TRIALS: f64 = 1e15;
+const MAX_TRIALS: f64 = 1e15;
 /// An outcome is rare up to this probability, which also bounds the Poisson approximation's error in total
 /// variation.
-const RARE: f64 = 1e-7;
+const RARE_PROBABILITY: f64 = 1e-7;
 
 enum Family {
     Zero,
@@ -44,7 +44,7 @@ enum Family {
     Pareto(Pareto<f64>),
     Beta(Beta<f64>),
     /// A Beta draw, as X / (X + Y) for Gamma draws X and Y.
-    Share(Gamma<f64>, Gamma<f64>),
+    GammaRatio(Gamma<f64>, Gamma<f64>),
     Poisson(Poisson<f64>),
     /// A Binomial draw, as a rounded Normal one with the Cornish-Fisher term for its skew.
     ManyTrials {
@@ -73,9 +73,9 @@ impl Distribution {
         require(finite && scale >= 0.0, "a distribution needs finite parameters and a scale of at least 0")?;
         if name == "binom"
             && let &[trials, p] = shapes
-            && trials > MOST_TRIALS_OF_A_RARE_EVENT
-            && p.min(1.0 - p) <= RARE
-            && trials * p.min(1.0 - p) < MOST_TRIALS * RARE
+            && trials > MAX_TRIALS_OF_A_RARE_EVENT
+            && p.min(1.0 - p) <= RARE_PROBABILITY
+            && trials * p.min(1.0 - p) < MAX_TRIALS * RARE_PROBABILITY
         {
             let rare = Distribution::new("poisson", &[trials * p.min(1.0 - p)], location, scale)?;
             return Ok(if p < 0.5 {
@@ -134,13 +134,13 @@ impl Distribution {
             Family::Weibull(distribution) => draw!(distribution.sample(generator)),
             Family::Pareto(distribution) => draw!(distribution.sample(generator)),
             Family::Beta(distribution) => draw!(distribution.sample(generator)),
-            Family::Share(first, second) => draw!({
+            Family::GammaRatio(first, second) => draw!({
                 let part = first.sample(generator);
                 part / (part + second.sample(generator))
             }),
             Family::ManyTrials { mean, spread, skew } => draw!({
-                let score: f64 = StandardNormal.sample(generator);
-                (mean + (spread * score + skew * (score * score - 1.0))).round()
+                let normal: f64 = StandardNormal.sample(generator);
+                (mean + (spread * normal + skew * (normal * normal - 1.0))).round()
             }),
             Family::Poisson(distribution) => draw!(distribution.sample(generator)),
             Family::Binomial(distribution) => draw!(distribution.sample(generator) as f64),
@@ -172,9 +172,9 @@ impl Family {
             ("weibull_min", &[shape]) => Family::Weibull(Weibull::new(1.0, shape).ok()?),
             ("pareto", &[shape]) => Family::Pareto(Pareto::new(1.0, shape).ok()?),
             ("beta", &[a, b]) if a + b > LARGEST_BETA_SHAPES => {
-                Family::Share(Gamma::new(a, 1.0).ok()?, Gamma::new(b, 1.0).ok()?)
+                Family::GammaRatio(Gamma::new(a, 1.0).ok()?, Gamma::new(b, 1.0).ok()?)
             }
-            ("binom", &[trials, p]) if trials > MOST_TRIALS && (0.0..=1.0).contains(&p) => {
+            ("binom", &[trials, p]) if trials > MAX_TRIALS && (0.0..=1.0).contains(&p) => {
                 Family::ManyTrials {
                     mean: trials * p,
                     spread: (trials * p * (1.0 - p)).sqrt(),
@@ -195,7 +195,8 @@ impl Family {
     }
 }
 
-/// The Poisson distribution as a table, cut where the probabilities fall below what 64 random bits can resolve.
+/// The Poisson distribution as a table, cut where the probabilities fall below what 64 random bits can
+/// resolve.
 fn poisson_table(mean: f64) -> Option<Family> {
     let mut weights = vec![(-mean).exp()];
     let mut weight = weights[0];

@@ -16,10 +16,10 @@ impl RegimeChain {
         require(square && (1..256).contains(&count), "the transition matrix does not fit")?;
         let running = |row: &[f64]| {
             // The last regime that can follow takes whatever rounding has left over.
-            let last = row.iter().rposition(|&chance| chance > 0.0).unwrap_or(0);
+            let last = row.iter().rposition(|&probability| probability > 0.0).unwrap_or(0);
             let mut sum = 0.0;
-            let mut next = |chance: &f64| {
-                sum += chance;
+            let mut next = |probability: &f64| {
+                sum += probability;
                 sum
             };
             row[..last].iter().map(&mut next).collect()
@@ -31,7 +31,7 @@ impl RegimeChain {
         self.0.len() - 1
     }
 
-    /// The chance that the regime `to` follows `from`.
+    /// The probability that the regime `to` follows `from`.
     pub fn probability(&self, from: usize, to: usize) -> f64 {
         let up_to = |regime| self.0[from].get(regime).copied().unwrap_or(1.0);
         up_to(to) - to.checked_sub(1).map_or(0.0, up_to)

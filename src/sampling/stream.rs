@@ -78,7 +78,7 @@ pub struct Stream<'a> {
     position: usize,
     left_in_block: usize,
     /// In `fill_walkers`, each walker's next position in the record.
-    places: Vec<usize>,
+    walker_positions: Vec<usize>,
     /// Draws fetched from external samplers and not yet used, by phase.
     batches: Vec<Batch>,
 }
@@ -94,7 +94,7 @@ impl<'a> Stream<'a> {
             normals,
             position: 0,
             left_in_block: 0,
-            places: Vec::new(),
+            walker_positions: Vec::new(),
             batches: Vec::new(),
         }
     }
@@ -191,11 +191,11 @@ impl<'a> Stream<'a> {
             }
             Source::Blocks { record, length } => {
                 if period.is_multiple_of(*length) {
-                    self.places.clear();
-                    self.places
+                    self.walker_positions.clear();
+                    self.walker_positions
                         .resize_with(out.len(), || generator.random_range(0..record.len() as u64) as usize);
                 }
-                for (slot, place) in out.iter_mut().zip(&mut self.places) {
+                for (slot, place) in out.iter_mut().zip(&mut self.walker_positions) {
                     *slot = record[step(place, record.len())];
                 }
             }

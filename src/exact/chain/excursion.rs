@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::moves::plus;
 use super::visits::Visits;
-use super::{Chain, Lanes, Moves, Rewards};
+use super::{Chain, MassLanes, Moves, Rewards};
 use crate::error::Result;
 use crate::workers::Control;
 
@@ -15,14 +15,14 @@ use crate::workers::Control;
 pub type Stop = (usize, usize);
 
 /// E[1; A], E[T; A] and E[T²; A], for an outcome A that takes T periods.
-pub type Moments = [f64; 3];
+pub type TimeMoments = [f64; 3];
 
 /// Expectations over the path from one stop to the next.
 #[derive(Default)]
 pub struct Excursion {
     pub from: Stop,
     /// The stops at which it can end, as indices into the list of excursions.
-    pub ends: Vec<(usize, Moments)>,
+    pub ends: Vec<(usize, TimeMoments)>,
     pub rewards: Rewards,
     pub duration: f64,
     /// Expected periods begun in each state, if the distribution is wanted.
@@ -63,7 +63,7 @@ impl Chain<'_> {
 pub fn excursions(chain: &Chain, visits: &dyn Visits, control: &Control) -> Result<Option<Vec<Excursion>>> {
     let size = chain.units.len();
     let regimes = chain.cell.regimes();
-    let traps = visits.traps();
+    let absorbing_states = visits.absorbing_states();
     let places: Vec<Range<usize>> =
         chain.stopping_places().iter().map(|place| place * regimes..(place + 1) * regimes).collect();
     let inner: Vec<usize> = places.iter().cloned().flatten().collect();
@@ -74,15 +74,15 @@ pub fn excursions(chain: &Chain, visits: &dyn Visits, control: &Control) -> Resu
     while found.len() < stops.len() {
         let from = stops[found.len()..].iter().take(4).map(|&from| Excursion {
             from,
-            visits: vec![0.0; size * usize::from(chain.cell.with_shares)],
+            visits: vec![0.0; size * usize::from(chain.cell.with_distribution)],
             served: vec![
                 0.0;
-                (chain.cell.heads[0][0].len() + chain.steps.len() * regimes)
+                (chain.cell.mean_demand[0][0].len() + chain.steps.len() * regimes)
                     * chain.cell.walk.rungs()
             ],
             ..Excursion::default()
         });
-        let mut walk = Walk {
+        let mut walk = Batch {
             chain,
             control,
             excursions: from.collect(),
@@ -94,7 +94,7 @@ pub fn excursions(chain: &Chain, visits: &dyn Visits, control: &Control) -> Resu
         if !walk.sum_over_cycles(visits)? {
             return Ok(None);
         }
-        traps.iter().for_each(|&state| walk.stop_at(state));
+        absorbing_states.iter().for_each(|&state| walk.stop_at(state));
         walk.cycle(Some(&places))?;
         inner.iter().for_each(|&state| walk.stop_at(state));
         found.extend(walk.excursions);
@@ -103,17 +103,17 @@ pub fn excursions(chain: &Chain, visits: &dyn Visits, control: &Control) -> Resu
 }
 
 /// Up to four excursions, one in each lane.
-struct Walk<'a> {
+struct Batch<'a> {
     chain: &'a Chain<'a>,
     control: &'a Control,
     stops: &'a mut Vec<Stop>,
     excursions: Vec<Excursion>,
     /// By state: the probability not yet stopped, and that probability weighted by the elapsed time and by
     /// its square.
-    mass: [Vec<Lanes>; 3],
+    mass: [Vec<MassLanes>; 3],
 }
 
-impl Walk<'_> {
+impl Batch<'_> {
     /// Propagates one of the three time moments by a period. Given `wanted`, other states may be left at 0.
     fn advance(&mut self, moment: usize, phase: usize, wanted: Option<&[Range<usize>]>) -> Result<()> {
         self.control.check()?;
@@ -155,15 +155,15 @@ impl Walk<'_> {
                     .iter_mut()
                     .zip(step.rewards[state])
                     .for_each(|(sum, reward)| *sum = plus(*sum, mass, reward));
-                for (end, &chance) in ends
+                for (end, &probability) in ends
                     .as_flattened_mut()
                     .iter_mut()
                     .zip(step.boundaries[state * regimes..][..regimes].as_flattened())
                 {
                     *end = [
-                        plus(end[0], mass, chance),
-                        plus(end[1], time[state], chance),
-                        plus(end[2], square[state], chance),
+                        plus(end[0], mass, probability),
+                        plus(end[1], time[state], probability),
+                        plus(end[2], square[state], probability),
                     ];
                 }
             }
@@ -184,7 +184,7 @@ impl Walk<'_> {
             if first {
                 // In the first cycle the elapsed time is deterministic, so its moments follow from the
                 // probability.
-                let age: Lanes = std::array::from_fn(|lane| {
+                let age: MassLanes = std::array::from_fn(|lane| {
                     self.excursions
                         .get(lane)
                         .map_or(0, |excursion| (phase + 1).saturating_sub(excursion.from.0))
@@ -213,14 +213,14 @@ impl Walk<'_> {
                 }
             }
         }
-        let first_row = chain.cell.heads[0][0].len() + phase * regimes;
+        let first_row = chain.cell.mean_demand[0][0].len() + phase * regimes;
         for (entry, periods) in periods.iter().enumerate() {
             for (excursion, periods) in self.excursions.iter_mut().zip(periods) {
                 excursion.served[(first_row + entry % regimes) * rungs + entry / regimes] += periods;
             }
-            for (kind, heads) in chain.cell.heads[phase][entry % regimes].iter().enumerate() {
+            for (kind, mean_demand) in chain.cell.mean_demand[phase][entry % regimes].iter().enumerate() {
                 for (excursion, periods) in self.excursions.iter_mut().zip(periods) {
-                    excursion.served[kind * rungs + entry / regimes] += heads * periods;
+                    excursion.served[kind * rungs + entry / regimes] += mean_demand * periods;
                 }
             }
         }
@@ -257,7 +257,7 @@ impl Walk<'_> {
     }
 
     /// Records that the excursions end at `stop`, which is added to the list of stops if it is new.
-    fn end(&mut self, stop: Stop, moments: [Lanes; 3]) {
+    fn end(&mut self, stop: Stop, moments: [MassLanes; 3]) {
         if moments[0] != [0.0; 4] {
             let index = self.stops.iter().position(|&known| known == stop).unwrap_or_else(|| {
                 self.stops.push(stop);

@@ -4,7 +4,7 @@
 //! row's off-diagonal entries and its exit probability. With no subtraction, every result has a small
 //! relative error, however tiny it is. A library's LU would find its pivots by subtraction.
 
-use super::Lanes;
+use super::MassLanes;
 use super::moves::significant;
 use super::row::Row;
 use super::strip::{self, HEIGHT};
@@ -19,10 +19,10 @@ pub struct Factors {
     /// Each row is divided by its pivot, which gives the distribution of the next visit to a later state.
     upper: Vec<Row>,
     pivots: Vec<f64>,
-    /// The chance of leaving the chain before reaching a later state.
+    /// The probability of leaving the chain before reaching a later state.
     exits: Vec<f64>,
     /// Absorbing states, found as zero pivots. They are treated as exits, so the matrix is never singular.
-    pub traps: Vec<usize>,
+    pub absorbing_states: Vec<usize>,
 }
 
 impl Factors {
@@ -74,7 +74,7 @@ impl Factors {
         // so 1 - Q(i, i) is far from zero and safe to compute.
         let mut pivot = if units[state] > 0.0 { exit + upper.dot(units) } else { 1.0 - staying };
         if pivot.abs() <= NEGLIGIBLE {
-            self.traps.push(state);
+            self.absorbing_states.push(state);
             lower = Row::default();
             upper = Row::default();
             pivot = 1.0;
@@ -89,7 +89,7 @@ impl Factors {
     }
 
     /// Solves x (I - Q) = `mass` in place: the expected visits to each state, from that initial distribution.
-    pub fn visits(&self, mass: &mut [Lanes]) {
+    pub fn visits(&self, mass: &mut [MassLanes]) {
         vectorized!({
             for (state, row) in self.upper.iter().enumerate() {
                 if let Some(own) = significant(&mass[state]) {
@@ -127,27 +127,29 @@ mod tests {
     #[test]
     fn a_wide_chain_that_forgets_its_state_has_the_visits_of_repeated_draws() {
         let size = 203;
-        let chances: Vec<f64> =
+        let probabilities: Vec<f64> =
             (1..=size).map(|rank| 2.0 * rank as f64 / (size * (size + 1)) as f64).collect();
         let row = |state| {
             if state == 100 {
                 (Row::default(), 1.0)
             } else {
-                (Row { first: 0, values: chances.clone() }, 0.0)
+                (Row { first: 0, values: probabilities.clone() }, 0.0)
             }
         };
-        let mut mass: Vec<Lanes> = chances.iter().map(|&chance| [chance; 4]).collect();
+        let mut mass: Vec<MassLanes> = probabilities.iter().map(|&probability| [probability; 4]).collect();
         Factors::new(&vec![1.0; size], &Control::default(), row).unwrap().visits(&mut mass);
         assert!(
-            mass.iter()
-                .zip(&chances)
-                .all(|(visits, chance)| (visits[3] * chances[100] / chance - 1.0).abs() < 1e-12)
+            mass.iter().zip(&probabilities).all(|(visits, probability)| (visits[3] * probabilities[100]
+                / probability
+                - 1.0)
+                .abs()
+                < 1e-12)
         );
     }
 
     #[test]
     fn a_state_that_cannot_be_left_is_a_trap() {
         let row = |_| (Row { first: 1, values: vec![1.0] }, 0.0);
-        assert_eq!(Factors::new(&[1.0; 3], &Control::default(), row).unwrap().traps, [1]);
+        assert_eq!(Factors::new(&[1.0; 3], &Control::default(), row).unwrap().absorbing_states, [1]);
     }
 }

@@ -19,7 +19,7 @@ pub use renewal::{Outcome, solve};
 pub use visits::{Direct, Iteration, ordering};
 
 use super::cell::Cell;
-use super::law::Tail;
+use super::distribution::Tail;
 use crate::rule::Solvable;
 
 /// One period's expected overflow and stockout, then its probabilities of crossing the threshold, of being
@@ -28,13 +28,13 @@ use crate::rule::Solvable;
 pub type Rewards = [f64; 6];
 
 /// One state's mass in four independent right-hand sides, which are propagated together.
-pub type Lanes = [f64; 4];
+pub type MassLanes = [f64; 4];
 
 /// One phase's transitions and rewards.
 pub struct Step {
     /// Moves to states inside the store.
     pub moves: Moves,
-    /// By state and next regime: the chances of ending at 0 and at M.
+    /// By state and next regime: the probabilities of ending at 0 and at M.
     pub boundaries: Vec<[f64; 2]>,
     pub rewards: Vec<Rewards>,
 }
@@ -69,8 +69,8 @@ impl Effects {
         mut sides: [f64; 3],
         rounded: f64,
     ) -> Effects {
-        sides[side_of(cell, cell.floor)] += empty.chance;
-        sides[side_of(cell, cell.ceiling)] += full.chance;
+        sides[side_of(cell, cell.floor)] += empty.probability;
+        sides[side_of(cell, cell.ceiling)] += full.probability;
         let [below, on, above] = sides;
         let began_above = cell.is_above(stock);
         let crossing = if began_above { below } else { on + above };
@@ -79,7 +79,7 @@ impl Effects {
             Solvable::BangBang => (unit * f64::from(!began_above), unit * f64::from(began_above)),
         };
         Effects {
-            boundaries: [empty.chance, full.chance],
+            boundaries: [empty.probability, full.probability],
             rewards: [full.excess, empty.excess, crossing, below, above, rounded],
         }
     }
@@ -100,14 +100,14 @@ impl Step {
             boundaries: Vec::with_capacity(states * cell.regimes()),
             rewards: Vec::with_capacity(states),
         };
-        for (place, chances) in
-            (0..places).flat_map(|place| transition.iter().map(move |chances| (place, chances)))
+        for (place, probabilities) in
+            (0..places).flat_map(|place| transition.iter().map(move |probabilities| (place, probabilities)))
         {
             let mut rewards = Rewards::default();
-            for (next, &chance) in chances.iter().enumerate() {
+            for (next, &probability) in probabilities.iter().enumerate() {
                 let effects = effects(next, place);
-                step.boundaries.push(effects.boundaries.map(|boundary| chance * boundary));
-                add(&mut rewards, chance, &effects.rewards);
+                step.boundaries.push(effects.boundaries.map(|boundary| probability * boundary));
+                add(&mut rewards, probability, &effects.rewards);
             }
             step.rewards.push(rewards);
         }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Lanes;
+use super::MassLanes;
 use crate::exact::{NEGLIGIBLE, vectorized};
 
 /// A matrix in compressed sparse row (CSR) form.
@@ -11,14 +11,14 @@ pub struct Sparse {
     /// The end of each row in the two lists below.
     pub ends: Vec<usize>,
     pub targets: Vec<u32>,
-    pub chances: Vec<f64>,
+    pub probabilities: Vec<f64>,
 }
 
 impl Sparse {
     #[inline(always)]
     pub fn row(&self, state: usize) -> (&[u32], &[f64]) {
         let span = state.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[state];
-        (&self.targets[span.clone()], &self.chances[span])
+        (&self.targets[span.clone()], &self.probabilities[span])
     }
 }
 
@@ -38,9 +38,9 @@ impl Slab {
     #[inline(always)]
     fn advance<const HEIGHT: usize>(
         &self,
-        mass: &[Lanes],
+        mass: &[MassLanes],
         targets: Range<usize>,
-        next: &mut [Lanes],
+        next: &mut [MassLanes],
     ) -> bool {
         let mut masses = [[0.0; 4]; HEIGHT];
         let mut any = false;
@@ -62,9 +62,13 @@ impl Slab {
 
 /// `sum` plus the dot product of `masses` with one column.
 #[inline(always)]
-fn weighted<const HEIGHT: usize>(mut sum: Lanes, masses: &[Lanes; HEIGHT], chances: &[f64; HEIGHT]) -> Lanes {
+fn weighted<const HEIGHT: usize>(
+    mut sum: MassLanes,
+    masses: &[MassLanes; HEIGHT],
+    probabilities: &[f64; HEIGHT],
+) -> MassLanes {
     for state in 0..HEIGHT {
-        sum = plus(sum, masses[state], chances[state]);
+        sum = plus(sum, masses[state], probabilities[state]);
     }
     // Otherwise the compiler vectorises across targets, and spends its time shuffling.
     std::hint::black_box(());
@@ -82,10 +86,10 @@ impl Moves {
     /// it touched. Entries outside `wanted` may be skipped.
     pub fn advance(
         &self,
-        mass: &[Lanes],
+        mass: &[MassLanes],
         states: Range<usize>,
         wanted: Range<usize>,
-        next: &mut [Lanes],
+        next: &mut [MassLanes],
     ) -> Range<usize> {
         vectorized!({
             let mut first = next.len();
@@ -113,9 +117,9 @@ impl Moves {
                 Moves::Sparse(sparse) => {
                     for state in states.clone() {
                         let Some(mass) = significant(&mass[state]) else { continue };
-                        let (targets, chances) = sparse.row(state);
-                        for (&target, &chance) in targets.iter().zip(chances) {
-                            next[target as usize] = plus(next[target as usize], mass, chance);
+                        let (targets, probabilities) = sparse.row(state);
+                        for (&target, &probability) in targets.iter().zip(probabilities) {
+                            next[target as usize] = plus(next[target as usize], mass, probability);
                             first = first.min(target as usize);
                             end = end.max(target as usize + 1);
                         }
@@ -129,7 +133,7 @@ impl Moves {
 
 /// `mass` with negligible entries flushed to zero, or None if all are negligible.
 #[inline(always)]
-pub fn significant(mass: &Lanes) -> Option<Lanes> {
+pub fn significant(mass: &MassLanes) -> Option<MassLanes> {
     let mut kept = *mass;
     for lane in &mut kept {
         *lane = if lane.abs() > NEGLIGIBLE { *lane } else { 0.0 };
@@ -137,13 +141,13 @@ pub fn significant(mass: &Lanes) -> Option<Lanes> {
     (kept != [0.0; 4]).then_some(kept)
 }
 
-/// `sum + mass * chance` in each lane, without a fused multiply-add.
+/// `sum + mass * probability` in each lane, without a fused multiply-add.
 #[inline(always)]
-pub fn plus(sum: Lanes, mass: Lanes, chance: f64) -> Lanes {
+pub fn plus(sum: MassLanes, mass: MassLanes, probability: f64) -> MassLanes {
     [
-        sum[0] + mass[0] * chance,
-        sum[1] + mass[1] * chance,
-        sum[2] + mass[2] * chance,
-        sum[3] + mass[3] * chance,
+        sum[0] + mass[0] * probability,
+        sum[1] + mass[1] * probability,
+        sum[2] + mass[2] * probability,
+        sum[3] + mass[3] * probability,
     ]
 }

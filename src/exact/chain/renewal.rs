@@ -3,7 +3,7 @@
 //! Each stop becomes two nodes: an even one if the last boundary visited was 0, and an odd one if it was M. A
 //! renewal is a visit to M at an even node, that is, the first visit to M after one to 0.
 
-use super::excursion::{Moments, excursions};
+use super::excursion::{TimeMoments, excursions};
 use super::visits::Visits;
 use super::{Chain, Rewards, add};
 use crate::error::Result;
@@ -12,14 +12,14 @@ use crate::exact::statistics::Fields;
 use crate::workers::Control;
 
 /// A node whose probability of leaving is below this is absorbing. It is just above the subnormal numbers.
-const NEVER: f64 = 1e-305;
+const MIN_LEAVING_PROBABILITY: f64 = 1e-305;
 /// A squared coefficient of variation below this is rounding error, and the cycle's length is deterministic.
-const FIXED_LENGTH: f64 = 1e-14;
+const MIN_RELATIVE_VARIANCE: f64 = 1e-14;
 
 pub struct Outcome {
     pub fields: Fields,
     /// The share of periods spent in each state, if the distribution is wanted.
-    pub shares: Vec<f64>,
+    pub stationary: Vec<f64>,
     /// As in a `Solution`.
     pub served: Vec<f64>,
     /// The expected number of transitions per renewal that were rounded to a listed stock.
@@ -34,7 +34,7 @@ pub fn solve(chain: &Chain, visits: &dyn Visits, control: &Control) -> Result<Op
     let last = chain.units.len() / regimes - 1;
     let state = |node: usize| excursions[node / 2].from.1 / regimes;
     let leaves_full = |node: usize| state(node) == last || (state(node) != 0 && node % 2 == 1);
-    let mut moves = vec![vec![Moments::default(); count]; count];
+    let mut moves = vec![vec![TimeMoments::default(); count]; count];
     for (node, row) in moves.iter_mut().enumerate() {
         for (stop, moments) in &excursions[node / 2].ends {
             add(&mut row[2 * stop + usize::from(leaves_full(node))], 1.0, moments);
@@ -46,18 +46,18 @@ pub fn solve(chain: &Chain, visits: &dyn Visits, control: &Control) -> Result<Op
         .iter_mut()
         .step_by(2)
         .zip(&chain.cell.walk.regimes.stationary)
-        .for_each(|(start, chance)| *start = *chance);
+        .for_each(|(start, probability)| *start = *probability);
     let rates = visit_rates(&moves, &durations, start, control)?;
 
     let mut rewards = Rewards::default();
-    let mut shares = vec![0.0; excursions[0].visits.len()];
+    let mut stationary = vec![0.0; excursions[0].visits.len()];
     let mut served = vec![0.0; excursions[0].served.len()];
     // By the latest boundary, 0 or M: the time spent, and the visits to each boundary.
     let mut time = [0.0; 2];
     let mut visits = [[0.0; 2]; 2];
     for (node, &rate) in rates.iter().enumerate().filter(|(_, rate)| **rate != 0.0) {
         add(&mut rewards, rate, &excursions[node / 2].rewards);
-        add(&mut shares, rate, &excursions[node / 2].visits);
+        add(&mut stationary, rate, &excursions[node / 2].visits);
         add(&mut served, rate, &excursions[node / 2].served);
         time[usize::from(leaves_full(node))] += rate * durations[node];
         if state(node) == 0 || state(node) == last {
@@ -88,7 +88,7 @@ pub fn solve(chain: &Chain, visits: &dyn Visits, control: &Control) -> Result<Op
     ];
     Ok(Some(Outcome {
         fields,
-        shares,
+        stationary,
         served,
         rounded: if rounded > 0.0 { rounded / renewals } else { 0.0 },
     }))
@@ -99,30 +99,30 @@ pub fn solve(chain: &Chain, visits: &dyn Visits, control: &Control) -> Result<Op
 /// A node that becomes absorbing during the elimination represents a closed class. The classes are weighted
 /// by their absorption probabilities, so a reducible chain gets the answer for its start.
 fn visit_rates(
-    moves: &[Vec<Moments>],
+    moves: &[Vec<TimeMoments>],
     durations: &[f64],
     mut start: Vec<f64>,
     control: &Control,
 ) -> Result<Vec<f64>> {
     let count = moves.len();
-    let mut chances: Vec<Vec<f64>> =
+    let mut probabilities: Vec<Vec<f64>> =
         moves.iter().map(|row| row.iter().map(|moments| moments[0]).collect()).collect();
     let mut closed = Vec::new();
     let mut arrivals = Vec::new();
     for node in 0..count {
         control.check()?;
-        let mut row = std::mem::take(&mut chances[node]);
+        let mut row = std::mem::take(&mut probabilities[node]);
         row[node] = 0.0;
         let leaving: f64 = row.iter().sum();
-        if leaving.abs() < NEVER {
+        if leaving.abs() < MIN_LEAVING_PROBABILITY {
             closed.push(node);
             continue;
         }
-        row.iter_mut().for_each(|chance| *chance /= leaving);
-        let column = chances[node + 1..].iter_mut().chain([&mut start]).map(|other| {
-            let chance = std::mem::take(&mut other[node]);
-            add(other, chance, &row);
-            chance
+        row.iter_mut().for_each(|probability| *probability /= leaving);
+        let column = probabilities[node + 1..].iter_mut().chain([&mut start]).map(|other| {
+            let probability = std::mem::take(&mut other[node]);
+            add(other, probability, &row);
+            probability
         });
         arrivals.push((node, leaving, column.collect::<Vec<f64>>()));
     }
@@ -148,13 +148,13 @@ fn visit_rates(
 /// The coefficient of variation of the time between renewals, by state reduction on the time moments. Time is
 /// scaled by the mean cycle length, so that no square overflows.
 fn cycle_variation(
-    mut moves: Vec<Vec<Moments>>,
+    mut moves: Vec<Vec<TimeMoments>>,
     renewing: &[bool],
     rates: &[f64],
     renewals: f64,
     control: &Control,
 ) -> Result<f64> {
-    let then = |a: Moments, b: Moments| {
+    let then = |a: TimeMoments, b: TimeMoments| {
         [a[0] * b[0], a[0] * b[1] + a[1] * b[0], a[0] * b[2] + 2.0 * a[1] * b[1] + a[2] * b[0]]
     };
     moves
@@ -178,5 +178,5 @@ fn cycle_variation(
     let square: f64 = squares
         .map(|node| rates[node] / renewals * moves[node].iter().map(|moments| moments[2]).sum::<f64>())
         .sum();
-    Ok(if square < 1.0 + FIXED_LENGTH { 0.0 } else { (square - 1.0).sqrt() })
+    Ok(if square < 1.0 + MIN_RELATIVE_VARIANCE { 0.0 } else { (square - 1.0).sqrt() })
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Lanes;
+use super::MassLanes;
 use super::moves::plus;
 use crate::exact::NEGLIGIBLE;
 
@@ -63,9 +63,9 @@ impl Row {
 
     /// Adds the outer product of this row and `mass` to `next`.
     #[inline(always)]
-    pub fn spread(&self, mass: Lanes, next: &mut [Lanes]) {
-        for (sum, &chance) in next[self.span()].iter_mut().zip(&self.values) {
-            *sum = plus(*sum, mass, chance);
+    pub fn spread(&self, mass: MassLanes, next: &mut [MassLanes]) {
+        for (sum, &probability) in next[self.span()].iter_mut().zip(&self.values) {
+            *sum = plus(*sum, mass, probability);
             std::hint::black_box(());
         }
     }

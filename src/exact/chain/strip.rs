@@ -13,9 +13,9 @@ use crate::exact::NEGLIGIBLE;
 /// The rows in a strip: a whole number of vectors at every SIMD width.
 pub const HEIGHT: usize = 8;
 /// Blocking repays its copying only if the strip's lower bandwidth is at least this.
-const LEAST_REACH: usize = 12;
+const MIN_BANDWIDTH: usize = 12;
 /// The pivot rows that are applied in one pass over the strip.
-const SWEEP: usize = 4;
+const PIVOTS_PER_SWEEP: usize = 4;
 
 /// One state's entry in each row of the strip.
 #[derive(Clone, Copy, Default)]
@@ -44,22 +44,23 @@ pub fn eliminate(
 ) -> usize {
     let done = upper.len();
     let spans = || rows.iter().map(|(row, _)| row.span()).filter(|span| !span.is_empty());
-    let Some(first) = spans().map(|span| span.start).min().filter(|first| first + LEAST_REACH <= done) else {
+    let Some(first) = spans().map(|span| span.start).min().filter(|first| first + MIN_BANDWIDTH <= done)
+    else {
         return 0;
     };
     let end = spans().chain(upper[first..].iter().map(Row::span)).fold(done, |end, span| end.max(span.end));
     columns.resize(size, Column::default());
     let mut exit = Column::default();
-    for (index, (row, chance)) in rows.iter().enumerate() {
+    for (index, (row, probability)) in rows.iter().enumerate() {
         columns[row.span()].iter_mut().zip(&row.values).for_each(|(column, &value)| column.0[index] = value);
-        exit.0[index] = *chance;
+        exit.0[index] = *probability;
     }
     Arch::new().dispatch(Elimination { columns, exit: &mut exit, first, upper, exits });
-    for (index, (row, chance)) in rows.iter_mut().enumerate() {
+    for (index, (row, probability)) in rows.iter_mut().enumerate() {
         row.values.clear();
         row.values.extend(columns[first..end].iter().map(|column| column.0[index % HEIGHT]));
         row.first = first;
-        *chance = exit.0[index];
+        *probability = exit.0[index];
     }
     columns[first..end].fill(Column::default());
     done
@@ -80,13 +81,14 @@ impl WithSimd for Elimination<'_> {
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
         let Elimination { columns, exit, first, upper, exits } = self;
-        for (rows, start) in upper[first..].chunks(SWEEP).zip((first..).step_by(SWEEP)) {
+        for (rows, start) in upper[first..].chunks(PIVOTS_PER_SWEEP).zip((first..).step_by(PIVOTS_PER_SWEEP))
+        {
             // The columns that all these pivot rows share lie beyond their pivots, so updating them last
             // changes no weight.
             let from = rows.iter().fold(0, |from, row| from.max(row.first));
             let to = rows.iter().fold(usize::MAX, |to, row| to.min(row.span().end));
-            let shared = if rows.len() == SWEEP && from < to { from..to } else { 0..0 };
-            let mut weights = [Column::default(); SWEEP];
+            let shared = if rows.len() == PIVOTS_PER_SWEEP && from < to { from..to } else { 0..0 };
+            let mut weights = [Column::default(); PIVOTS_PER_SWEEP];
             for ((row, weights), state) in rows.iter().zip(&mut weights).zip(start..) {
                 *weights = Column(
                     columns[state].0.map(|weight| if weight.abs() > NEGLIGIBLE { weight } else { 0.0 }),
@@ -96,7 +98,7 @@ impl WithSimd for Elimination<'_> {
                 add_part(simd, columns, *weights, row, shared.end.max(row.first)..row.span().end);
             }
             if !shared.is_empty() {
-                let terms: [&[f64]; SWEEP] =
+                let terms: [&[f64]; PIVOTS_PER_SWEEP] =
                     std::array::from_fn(|row| &rows[row].values[from - rows[row].first..][..to - from]);
                 for (place, column) in columns[shared].iter_mut().enumerate() {
                     let mut sum = *column;

@@ -8,7 +8,7 @@ use super::cost::WORK_FOR_STATE;
 use super::matrix::Factors;
 use super::moves::{Moves, Sparse, plus, significant};
 use super::row::Row;
-use super::{Chain, Cost, Lanes};
+use super::{Chain, Cost, MassLanes};
 use crate::error::Result;
 use crate::workers::Control;
 
@@ -18,19 +18,19 @@ const BYTES_FOR_STATE: f64 = 500.0;
 const WORK_FOR_ENTRY: f64 = 100.0;
 /// Expected visits below this are distorted by the truncation at `NEGLIGIBLE`. It is the convergence test's
 /// absolute tolerance, and a state with fewer visits counts as not reached.
-const FAINT: f64 = 1e-280;
+const MIN_VISITS: f64 = 1e-280;
 /// The geometric tail is extrapolated only if its sum is below this. Otherwise its ratio is too near 1 to
 /// estimate.
-const LONGEST_SERIES: f64 = 1e9;
+const MAX_GEOMETRIC_SUM: f64 = 1e9;
 
 /// A solver for the expected visits before stopping.
 pub trait Visits {
     /// Replaces the initial distribution `mass` with the expected visits. False if the work limit was
     /// exceeded.
-    fn find(&self, chain: &Chain, mass: &mut [Lanes], control: &Control) -> Result<bool>;
+    fn find(&self, chain: &Chain, mass: &mut [MassLanes], control: &Control) -> Result<bool>;
 
     /// States besides the chain's own stops that are never left. `find` gives the mass that reaches them.
-    fn traps(&self) -> Vec<usize> {
+    fn absorbing_states(&self) -> Vec<usize> {
         Vec::new()
     }
 }
@@ -56,15 +56,15 @@ impl Direct {
                     if stops[state] {
                         return (Row::default(), 1.0);
                     }
-                    let (targets, chances) = sparse.row(state);
+                    let (targets, probabilities) = sparse.row(state);
                     let mut exit = chain.exit(0, state);
                     let mut span = rank..rank;
-                    for (&target, chance) in targets.iter().zip(chances) {
+                    for (&target, probability) in targets.iter().zip(probabilities) {
                         let column = ranks[target as usize];
                         if stops[target as usize] {
-                            exit += chance;
+                            exit += probability;
                         } else {
-                            dense[column] += chance;
+                            dense[column] += probability;
                             span = span.start.min(column)..span.end.max(column + 1);
                         }
                     }
@@ -84,9 +84,9 @@ impl Direct {
 struct WholeCycle<'a> {
     chain: &'a Chain<'a>,
     stops: &'a [bool],
-    /// By phase and state, the chance of meeting a boundary.
+    /// By phase and state, the probability of meeting a boundary.
     exits: Vec<Vec<f64>>,
-    buffers: [Vec<Lanes>; 2],
+    buffers: [Vec<MassLanes>; 2],
     ready: [(Row, f64); 4],
 }
 
@@ -107,13 +107,13 @@ impl<'a> WholeCycle<'a> {
     /// A row of the product, and its probability of exit at a boundary or a stop. Ask for the rows in order.
     fn row(&mut self, state: usize) -> (Row, f64) {
         if state.is_multiple_of(4) {
-            self.work_out(state..self.stops.len().min(state + 4));
+            self.compute_rows(state..self.stops.len().min(state + 4));
         }
         if self.stops[state] { (Row::default(), 1.0) } else { std::mem::take(&mut self.ready[state % 4]) }
     }
 
     /// Computes up to four rows into `ready`.
-    fn work_out(&mut self, mut span: Range<usize>) {
+    fn compute_rows(&mut self, mut span: Range<usize>) {
         let [mass, next] = &mut self.buffers;
         let mut exit = [0.0; 4];
         span.clone().for_each(|state| mass[state][state % 4] = 1.0);
@@ -121,7 +121,7 @@ impl<'a> WholeCycle<'a> {
             exit = mass[span.clone()]
                 .iter()
                 .zip(&exits[span.clone()])
-                .fold(exit, |exit, (&mass, &chance)| plus(exit, mass, chance));
+                .fold(exit, |exit, (&mass, &probability)| plus(exit, mass, probability));
             let reached = step.moves.advance(mass, span.clone(), 0..self.stops.len(), next);
             mass[span].fill([0.0; 4]);
             std::mem::swap(mass, next);
@@ -141,10 +141,10 @@ impl<'a> WholeCycle<'a> {
 }
 
 impl Visits for Direct {
-    fn find(&self, _: &Chain, mass: &mut [Lanes], control: &Control) -> Result<bool> {
+    fn find(&self, _: &Chain, mass: &mut [MassLanes], control: &Control) -> Result<bool> {
         control.check()?;
         if let Some(order) = &self.order {
-            let mut ordered: Vec<Lanes> = order.iter().map(|&state| mass[state as usize]).collect();
+            let mut ordered: Vec<MassLanes> = order.iter().map(|&state| mass[state as usize]).collect();
             self.factors.visits(&mut ordered);
             order.iter().zip(ordered).for_each(|(&state, visits)| mass[state as usize] = visits);
         } else {
@@ -153,9 +153,9 @@ impl Visits for Direct {
         Ok(true)
     }
 
-    fn traps(&self) -> Vec<usize> {
+    fn absorbing_states(&self) -> Vec<usize> {
         self.factors
-            .traps
+            .absorbing_states
             .iter()
             .map(|&rank| self.order.as_ref().map_or(rank, |order| order[rank] as usize))
             .collect()
@@ -220,17 +220,17 @@ pub struct Iteration {
 }
 
 impl Iteration {
-    /// The relative error reported for its statistics, with a wide margin over `SETTLED`.
+    /// The relative error reported for its statistics, with a wide margin over `TOLERANCE`.
     pub const ERROR: f64 = 1e-7;
     /// The iteration has converged when the relative change between two checks is below this.
-    const SETTLED: f64 = 1e-9;
+    const TOLERANCE: f64 = 1e-9;
     /// The fraction of the mass that moves in each iteration. Without this lazy step, a periodic chain would
     /// not converge.
-    const MOVING: f64 = 0.85;
+    const DAMPING: f64 = 0.85;
 }
 
 impl Visits for Iteration {
-    fn find(&self, chain: &Chain, mass: &mut [Lanes], control: &Control) -> Result<bool> {
+    fn find(&self, chain: &Chain, mass: &mut [MassLanes], control: &Control) -> Result<bool> {
         let stops = chain.stops();
         let size = mass.len();
         let mut going = mass.to_vec();
@@ -254,28 +254,29 @@ impl Visits for Iteration {
             for (((going, visits), moved), &stop) in
                 going.iter_mut().zip(&mut visits).zip(&buffers[0]).zip(&stops)
             {
-                *visits = plus(*visits, *going, Self::MOVING);
+                *visits = plus(*visits, *going, Self::DAMPING);
                 was = plus(was, *going, 1.0);
                 let next = plus(
-                    plus([0.0; 4], *going, 1.0 - Self::MOVING),
+                    plus([0.0; 4], *going, 1.0 - Self::DAMPING),
                     *moved,
-                    if stop { 0.0 } else { Self::MOVING },
+                    if stop { 0.0 } else { Self::DAMPING },
                 );
                 *going = significant(&next).unwrap_or_default();
                 is = plus(is, *going, 1.0);
             }
             if cycle == next_check {
                 next_check += 8 + cycle / 6;
-                let rest: Lanes = std::array::from_fn(|lane| {
-                    if is[lane] > 0.0 { Self::MOVING * was[lane] / (was[lane] - is[lane]) } else { 0.0 }
+                let rest: MassLanes = std::array::from_fn(|lane| {
+                    if is[lane] > 0.0 { Self::DAMPING * was[lane] / (was[lane] - is[lane]) } else { 0.0 }
                 });
                 for ((mass, visits), going) in mass.iter_mut().zip(&visits).zip(&going) {
                     *mass = std::array::from_fn(|lane| visits[lane] + rest[lane] * going[lane]);
                 }
                 let now = summary(chain, mass);
-                let same = |(now, before): (&f64, &f64)| (now - before).abs() <= Self::SETTLED * now + FAINT;
+                let same =
+                    |(now, before): (&f64, &f64)| (now - before).abs() <= Self::TOLERANCE * now + MIN_VISITS;
                 if !before.is_empty()
-                    && rest.iter().all(|rest| (0.0..LONGEST_SERIES).contains(rest))
+                    && rest.iter().all(|rest| (0.0..MAX_GEOMETRIC_SUM).contains(rest))
                     && now.iter().zip(&before).all(same)
                 {
                     return Ok(true);
@@ -290,7 +291,7 @@ impl Visits for Iteration {
 /// The quantities in the convergence test: the visits to each segment of the store, the rewards, and the
 /// boundary probabilities. If a reward or a boundary probability is still 0, the number of states reached is
 /// included too, since while that grows the event may be distant and not impossible.
-fn summary(chain: &Chain, visits: &[Lanes]) -> Vec<f64> {
+fn summary(chain: &Chain, visits: &[MassLanes]) -> Vec<f64> {
     /// The number of equal segments into which the states are grouped.
     const PARTS: usize = 64;
     let mut sums = vec![[0.0; 4]; PARTS + 7];
@@ -304,7 +305,7 @@ fn summary(chain: &Chain, visits: &[Lanes]) -> Vec<f64> {
         for (sum, &reward) in sums[PARTS..].iter_mut().zip(step.rewards[state][..4].iter().chain(&exits)) {
             *sum = plus(*sum, visits, reward);
         }
-        sums[PARTS + 6] = plus(sums[PARTS + 6], visits.map(|visits| f64::from(visits > FAINT)), 1.0);
+        sums[PARTS + 6] = plus(sums[PARTS + 6], visits.map(|visits| f64::from(visits > MIN_VISITS)), 1.0);
     }
     for lane in 0..4 {
         if sums[PARTS..PARTS + 6].iter().all(|earned| earned[lane] > 0.0) {

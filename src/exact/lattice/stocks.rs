@@ -20,15 +20,15 @@ pub struct Reachable {
 }
 
 /// Assigns indices to stocks, giving the same index to those within the tie tolerance.
-pub struct Register {
+pub struct StockIndex {
     tie: f64,
     numbers: FxHashMap<i64, u32>,
     pub stocks: Vec<f64>,
 }
 
-impl Register {
-    pub fn new(tie: f64) -> Register {
-        Register { tie, numbers: FxHashMap::default(), stocks: Vec::new() }
+impl StockIndex {
+    pub fn new(tie: f64) -> StockIndex {
+        StockIndex { tie, numbers: FxHashMap::default(), stocks: Vec::new() }
     }
 
     /// The index of `stock`, which is added if it is new.
@@ -49,7 +49,7 @@ impl Register {
 pub fn reachable(cell: &Cell, most_stocks: usize, most_moves: usize, control: &Control) -> Result<Reachable> {
     let walk = &cell.walk;
     let regimes = cell.regimes();
-    let mut register = Register::new(cell.tie);
+    let mut stock_index = StockIndex::new(cell.tie);
     let mut seen = FxHashSet::default();
     let mut queue = VecDeque::new();
     // An entry is a stock at the start of a period, with that period's phase and regime.
@@ -58,28 +58,32 @@ pub fn reachable(cell: &Cell, most_stocks: usize, most_moves: usize, control: &C
             queue.push_back((phase, regime, number));
         }
     };
-    for (phase, stock) in (0..walk.laws.len())
+    for (phase, stock) in (0..walk.distributions.len())
         .flat_map(|phase| [(phase, cell.floor), (phase, cell.ceiling)])
         .chain([(0, cell.start)])
     {
-        (0..regimes).for_each(|regime| visit(phase, regime, register.number(stock), &mut queue));
+        (0..regimes).for_each(|regime| visit(phase, regime, stock_index.number(stock), &mut queue));
     }
     let mut moves = 0;
-    while register.stocks.len() <= most_stocks && moves <= most_moves {
+    while stock_index.stocks.len() <= most_stocks && moves <= most_moves {
         control.check()?;
         let Some((phase, regime, number)) = queue.pop_front() else { break };
-        let stock = register.stocks[number as usize];
-        let ends = cell.laws_from(&walk.laws[phase][regime], stock).map(|law| &law.measure);
+        let stock = stock_index.stocks[number as usize];
+        let ends = cell
+            .distributions_from(&walk.distributions[phase][regime], stock)
+            .map(|distribution| &distribution.measure);
         for (next, _) in cell.jumps(ends, stock, walk.full_reach) {
-            let number = register.number(next);
-            for (later, _) in
-                walk.regimes.transition[regime].iter().enumerate().filter(|(_, chance)| **chance > 0.0)
+            let number = stock_index.number(next);
+            for (later, _) in walk.regimes.transition[regime]
+                .iter()
+                .enumerate()
+                .filter(|(_, probability)| **probability > 0.0)
             {
-                visit((phase + 1) % walk.laws.len(), later, number, &mut queue);
+                visit((phase + 1) % walk.distributions.len(), later, number, &mut queue);
                 moves += 1;
             }
         }
     }
-    register.stocks.sort_unstable_by(f64::total_cmp);
-    Ok(Reachable { stocks: register.stocks, complete: queue.is_empty(), moves })
+    stock_index.stocks.sort_unstable_by(f64::total_cmp);
+    Ok(Reachable { stocks: stock_index.stocks, complete: queue.is_empty(), moves })
 }

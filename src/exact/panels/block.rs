@@ -5,8 +5,8 @@
 
 use std::array::from_fn;
 
-use crate::exact::law::legendre::{Series, integrated, mirrored};
-use crate::exact::law::{Measure, TERMS, Tail};
+use crate::exact::distribution::legendre::{Series, integrated, mirrored};
+use crate::exact::distribution::{Measure, TERMS, Tail};
 
 /// The number of Legendre moments on each panel.
 pub const ORDER: usize = TERMS / 2;
@@ -75,7 +75,7 @@ fn integrals(
 /// For each Legendre mode of the panel [left, right]: the probability of ending beyond `edge`, and the
 /// expected excess.
 pub fn beyond(
-    law: &Measure,
+    distribution: &Measure,
     [left, right]: [f64; 2],
     edge: f64,
     upward: bool,
@@ -87,40 +87,46 @@ pub fn beyond(
     if if upward { interval[0] > window[1] } else { interval[1] < window[0] } {
         return Default::default();
     }
-    let moments = law.moments(interval, window);
+    let moments = distribution.moments(interval, window);
     let sign = if upward { 1.0 } else { -1.0 };
-    let (chances, whole) = match upward {
-        true => (integrated(&mirrored(moments)), law.above(interval[1])),
-        false => (integrated(&moments), law.below(interval[0].next_down())),
+    let (probabilities, whole) = match upward {
+        true => (integrated(&mirrored(moments)), distribution.above(interval[1])),
+        false => (integrated(&moments), distribution.below(interval[0].next_down())),
     };
-    let excesses = integrated(&chances);
+    let excesses = integrated(&probabilities);
     from_fn(|degree| {
         let scale = (2 * degree + 1) as f64 / 2.0;
-        let mut tail =
-            Tail { chance: scale * chances[degree], excess: scale * width / 2.0 * excesses[degree] };
+        let mut tail = Tail {
+            probability: scale * probabilities[degree],
+            excess: scale * width / 2.0 * excesses[degree],
+        };
         match degree {
             0 => tail = tail.plus(whole.seen_from(width / 2.0)),
-            1 => tail.excess += whole.chance * width / 2.0,
+            1 => tail.excess += whole.probability * width / 2.0,
             _ => {}
         }
-        if degree % 2 == 1 { Tail { chance: sign * tail.chance, excess: sign * tail.excess } } else { tail }
+        if degree % 2 == 1 {
+            Tail { probability: sign * tail.probability, excess: sign * tail.excess }
+        } else {
+            tail
+        }
     })
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::exact::law::legendre::{GAUSS, nodes, values};
+    use crate::exact::distribution::legendre::{GAUSS, nodes, values};
 
     #[test]
     fn a_block_is_the_integral_over_the_overlap() {
         let jump = 1.3;
         let everywhere = [f64::MIN, f64::MAX];
-        let law = Measure::of_atoms(vec![(jump, 1.0)], 0.0);
+        let distribution = Measure::of_atoms(vec![(jump, 1.0)], 0.0);
         for ([a, b], [c, d]) in [([0.0, 2.0], [2.0, 4.0]), ([0.0, 3.0], [2.0, 2.5]), ([1.0, 1.2], [1.2, 9.0])]
         {
-            let rows = [a, b].map(|x| law.moments([c - x, d - x], everywhere));
-            let columns = [c, d].map(|y| mirrored(law.moments([y - b, y - a], everywhere)));
+            let rows = [a, b].map(|x| distribution.moments([c - x, d - x], everywhere));
+            let columns = [c, d].map(|y| mirrored(distribution.moments([y - b, y - a], everywhere)));
             let found = block(rows.each_ref(), columns.each_ref(), b - a, d - c);
             let low = f64::max(a, c - jump);
             let high = f64::min(b, d - jump);

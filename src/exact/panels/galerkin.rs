@@ -11,24 +11,24 @@ use super::mesh::Mesh;
 use crate::error::Result;
 use crate::exact::cell::{Cell, Ends};
 use crate::exact::chain::{Chain, Effects, Moves, Slab, Step, add, side_of};
-use crate::exact::law::legendre::{GAUSS, Series, mirrored, nodes, values};
-use crate::exact::law::{Law, Measure, TERMS, Tail};
-use crate::exact::statistics::Shares;
+use crate::exact::distribution::legendre::{GAUSS, Series, mirrored, nodes, values};
+use crate::exact::distribution::{Distribution, Measure, TERMS, Tail};
+use crate::exact::statistics::StockDistribution;
 use crate::exact::vectorized;
 use crate::rule::Solvable;
 use crate::workers::Control;
 
 /// The moment cache rounds an interval's ends to this fraction of the store's length, so that equal panels
 /// share entries.
-const SLACK: f64 = 1e-13;
+const KEY_RESOLUTION: f64 = 1e-13;
 /// Keys are rounded only if every distribution's roughness is below this. Near a singularity, a tiny shift
 /// matters.
-const ROUGHEST_WITH_SLACK: f64 = 1e-2;
+const MAX_ROUGHNESS_FOR_ROUNDED_KEYS: f64 = 1e-2;
 /// Keys are rounded only if the store is shorter than this many spreads, since the shift grows with its
 /// length.
-const LONGEST_WITH_SLACK: f64 = 1e3;
+const MAX_SPREADS_FOR_ROUNDED_KEYS: f64 = 1e3;
 /// Keys are rounded only if `rtol` is above this, so that the error from the shift is negligible.
-const FINEST_WITH_SLACK: f64 = 1e-7;
+const MIN_RTOL_FOR_ROUNDED_KEYS: f64 = 1e-7;
 /// The stationary density is reported at the Gauss nodes of segments no longer than the store divided by
 /// this.
 const MIN_SEGMENTS: f64 = 16.0;
@@ -45,43 +45,49 @@ enum Place {
 
 /// Caches the increments' Legendre moments by interval. Adjacent panels share an edge, and panels of equal
 /// width need the same intervals.
-struct Known {
+struct MomentCache {
     /// The resolution to which keys are rounded, or 0 for exact keys. Atoms are never taken from a rounded
     /// entry.
-    slack: f64,
+    resolution: f64,
     moments: FxHashMap<[u64; 3], Series>,
 }
 
-impl Known {
-    fn new(cell: &Cell, rungs: &[Arc<Law>]) -> Known {
+impl MomentCache {
+    fn new(cell: &Cell, rungs: &[Arc<Distribution>]) -> MomentCache {
         let length = cell.ceiling - cell.floor;
-        let smooth = rungs.iter().all(|law| law.features().roughness < ROUGHEST_WITH_SLACK);
-        let slack =
-            if smooth && length < LONGEST_WITH_SLACK * cell.walk.spread && cell.rtol > FINEST_WITH_SLACK {
-                SLACK * length
-            } else {
-                0.0
-            };
-        Known { slack, moments: FxHashMap::with_capacity_and_hasher(100, FxBuildHasher) }
+        let smooth = rungs
+            .iter()
+            .all(|distribution| distribution.features().roughness < MAX_ROUGHNESS_FOR_ROUNDED_KEYS);
+        let resolution = if smooth
+            && length < MAX_SPREADS_FOR_ROUNDED_KEYS * cell.walk.spread
+            && cell.rtol > MIN_RTOL_FOR_ROUNDED_KEYS
+        {
+            KEY_RESOLUTION * length
+        } else {
+            0.0
+        };
+        MomentCache { resolution, moments: FxHashMap::with_capacity_and_hasher(100, FxBuildHasher) }
     }
 
     /// Clears the cache once it holds many more entries than one panel's `targets` need.
-    fn make_room(&mut self, targets: usize) {
+    fn evict_if_full(&mut self, targets: usize) {
         if self.moments.len() > 500 + 32 * targets {
             self.moments.clear();
         }
     }
 
-    fn moments(&mut self, law: &Measure, interval: [f64; 2], window: [f64; 2]) -> Series {
-        let key = |end: f64| if self.slack > 0.0 { (end / self.slack) as i64 as u64 } else { end.to_bits() };
-        let entry = self.moments.entry([law.mean.to_bits(), key(interval[0]), key(interval[1])]);
-        match self.slack > 0.0 {
-            true => law.with_atoms(
-                *entry.or_insert_with(|| law.moments_of_density(interval, window)),
+    fn moments(&mut self, distribution: &Measure, interval: [f64; 2], window: [f64; 2]) -> Series {
+        let key = |end: f64| {
+            if self.resolution > 0.0 { (end / self.resolution) as i64 as u64 } else { end.to_bits() }
+        };
+        let entry = self.moments.entry([distribution.mean.to_bits(), key(interval[0]), key(interval[1])]);
+        match self.resolution > 0.0 {
+            true => distribution.with_atoms(
+                *entry.or_insert_with(|| distribution.moments_of_density(interval, window)),
                 interval,
                 window,
             ),
-            false => *entry.or_insert_with(|| law.moments(interval, window)),
+            false => *entry.or_insert_with(|| distribution.moments(interval, window)),
         }
     }
 }
@@ -148,10 +154,10 @@ impl<'a> Projection<'a> {
             reach: cell.walk.reach,
             moves: Vec::new(),
         };
-        for (laws, &reach) in cell.walk.laws.iter().zip(&cell.walk.reach_by_phase) {
+        for (distributions, &reach) in cell.walk.distributions.iter().zip(&cell.walk.reach_by_phase) {
             projection.reach = reach;
             let by_regime =
-                laws.iter().map(|rungs| projection.period(rungs, control)).collect::<Result<_>>()?;
+                distributions.iter().map(|rungs| projection.period(rungs, control)).collect::<Result<_>>()?;
             projection.moves.push(by_regime);
         }
         Ok(projection)
@@ -175,14 +181,14 @@ impl<'a> Projection<'a> {
     }
 
     /// Projects one period, given the increment distribution on each rung.
-    fn period(&self, rungs: &[Arc<Law>], control: &Control) -> Result<Period> {
+    fn period(&self, rungs: &[Arc<Distribution>], control: &Control) -> Result<Period> {
         let cell = self.cell;
-        let mut known = Known::new(self.cell, rungs);
+        let mut cache = MomentCache::new(self.cell, rungs);
         let mut period = Period { outflows: Vec::new(), effects: Vec::with_capacity(self.places.len()) };
         for &place in self.places.iter().filter(|&&place| Self::holds_mass(place) > 0.0) {
             control.check()?;
             let stock = self.stock(place);
-            let ends = cell.laws_from(rungs, stock).map(|law| law.for_panels());
+            let ends = cell.distributions_from(rungs, stock).map(|distribution| distribution.for_panels());
             let (outflow, boundaries, height) = match place {
                 Place::Point(_) => (
                     self.moves_of_point(ends, stock),
@@ -190,7 +196,7 @@ impl<'a> Projection<'a> {
                     1,
                 ),
                 Place::Moment(panel, _) => (
-                    self.moves_of_panel(ends, panel, &mut known),
+                    self.moves_of_panel(ends, panel, &mut cache),
                     [0, 1].map(|side| self.boundary(ends, panel, side)),
                     ORDER,
                 ),
@@ -241,7 +247,7 @@ impl<'a> Projection<'a> {
     }
 
     /// The distribution that applies to increments which end in `panel`.
-    fn law_into<'b>(&self, ends: Ends<'b>, panel: usize) -> &'b Measure {
+    fn distribution_into<'b>(&self, ends: Ends<'b>, panel: usize) -> &'b Measure {
         ends[usize::from(self.mesh.edges[panel] >= 0.0)]
     }
 
@@ -253,16 +259,16 @@ impl<'a> Projection<'a> {
         let mut dense = vec![0.0; self.places.len()];
         for panel in panels.clone() {
             let moments = self
-                .law_into(ends, panel)
+                .distribution_into(ends, panel)
                 .moments_of_density(self.panel(panel).map(|edge| edge - stock), self.window());
             add(&mut dense[self.of_panel[panel]..][..ORDER], 1.0, &moments);
         }
-        for (next, chance) in cell.jumps(ends, stock, self.reach) {
+        for (next, probability) in cell.jumps(ends, stock, self.reach) {
             let point = self.mesh.points.partition_point(|&point| point < next - cell.tie);
             if self.mesh.points.get(point).is_some_and(|&point| point <= next + cell.tie)
                 && span.contains(&self.of_point[point])
             {
-                dense[self.of_point[point]] += chance;
+                dense[self.of_point[point]] += probability;
             } else {
                 let panel = self
                     .mesh
@@ -273,37 +279,42 @@ impl<'a> Projection<'a> {
                 let [left, right] = self.panel(panel);
                 add(
                     &mut dense[self.of_panel[panel]..][..ORDER],
-                    chance,
+                    probability,
                     &values(2.0 * (next - left) / (right - left) - 1.0),
                 );
             }
         }
-        Outflow { moves: dense[span.clone()].iter().map(|&chance| [chance; ORDER]).collect(), targets: span }
+        Outflow {
+            moves: dense[span.clone()].iter().map(|&probability| [probability; ORDER]).collect(),
+            targets: span,
+        }
     }
 
-    fn moves_of_panel(&self, ends: Ends, panel: usize, known: &mut Known) -> Outflow {
+    fn moves_of_panel(&self, ends: Ends, panel: usize, cache: &mut MomentCache) -> Outflow {
         let [left, right] = self.panel(panel);
         let (targets, span) = self.in_reach([left, right]);
-        known.make_room(targets.len());
+        cache.evict_if_full(targets.len());
         let mut moves = vec![[0.0; ORDER]; span.len()];
         for target in targets {
-            let law = self.law_into(ends, target);
+            let distribution = self.distribution_into(ends, target);
             let [low, high] = self.panel(target);
-            let rows = [left, right].map(|edge| known.moments(law, [low - edge, high - edge], self.window()));
-            let columns = [low, high]
-                .map(|edge| mirrored(known.moments(law, [edge - right, edge - left], self.window())));
+            let rows = [left, right]
+                .map(|edge| cache.moments(distribution, [low - edge, high - edge], self.window()));
+            let columns = [low, high].map(|edge| {
+                mirrored(cache.moments(distribution, [edge - right, edge - left], self.window()))
+            });
             let block = vectorized!(block(rows.each_ref(), columns.each_ref(), right - left, high - low));
             moves[self.of_panel[target] - span.start..][..ORDER].copy_from_slice(&block);
         }
         if let Some(level) = self.level.filter(|level| span.contains(level) && ends[0].mean != ends[1].mean) {
             // The probability of landing on the level is a difference of tails. Use the smaller pair, to
             // limit cancellation.
-            let upward = ends[1].above(-(left + right) / 2.0).chance < 0.5;
+            let upward = ends[1].above(-(left + right) / 2.0).probability < 0.5;
             let [reached, passed] = [!upward, upward].map(|high| {
                 beyond(ends[usize::from(high)], [left, right], 0.0, upward, self.cell.walk.full_reach)
             });
             moves[level - span.start] =
-                std::array::from_fn(|degree| reached[degree].chance - passed[degree].chance);
+                std::array::from_fn(|degree| reached[degree].probability - passed[degree].probability);
         }
         Outflow { targets: span, moves }
     }
@@ -311,9 +322,9 @@ impl<'a> Projection<'a> {
     /// For each mode of `panel`: the probability of ending at 0 (side 0) or M (side 1), and the expected
     /// loss.
     fn boundary(&self, ends: Ends, panel: usize, side: usize) -> Modes<Tail> {
-        let past = |law: usize| {
+        let past = |distribution: usize| {
             beyond(
-                ends[law],
+                ends[distribution],
                 self.panel(panel),
                 [self.cell.floor, self.cell.ceiling][side],
                 side == 1,
@@ -323,7 +334,10 @@ impl<'a> Projection<'a> {
         let mut tails = past(side);
         let deciding = self.cell.deciding()[side];
         if side != deciding {
-            tails.iter_mut().zip(past(deciding)).for_each(|(tail, other)| tail.chance = other.chance);
+            tails
+                .iter_mut()
+                .zip(past(deciding))
+                .for_each(|(tail, other)| tail.probability = other.probability);
         }
         tails
     }
@@ -357,7 +371,9 @@ impl<'a> Projection<'a> {
                         for (column, target) in values.chunks_exact_mut(rows * regimes).zip(targets) {
                             let moves = &period.outflows[source].moves[target - span.start];
                             column[next * rows..][..rows].iter_mut().zip(&from).for_each(
-                                |(value, &(degree, chance))| *value = chance * moves[degree % ORDER],
+                                |(value, &(degree, probability))| {
+                                    *value = probability * moves[degree % ORDER]
+                                },
                             );
                         }
                     }
@@ -377,14 +393,14 @@ impl<'a> Projection<'a> {
         // Stop at the widest panel near each attracting threshold. The narrow ones at a singularity have too
         // little probability.
         let width = |panel: &usize| self.panel(*panel)[1] - self.panel(*panel)[0];
-        let widest_near = |well: &f64| {
+        let widest_near = |attractor: &f64| {
             let near = (0..self.of_panel.len()).filter(|&panel| {
-                self.panel(panel)[0] < well + cell.walk.spread
-                    && self.panel(panel)[1] >= well - cell.walk.spread
+                self.panel(panel)[0] < attractor + cell.walk.spread
+                    && self.panel(panel)[1] >= attractor - cell.walk.spread
             });
             rank(self.of_panel[near.max_by(|a, b| width(a).total_cmp(&width(b))).unwrap_or(0)])
         };
-        let wells: Vec<usize> = cell.wells().iter().map(widest_near).collect();
+        let attractors: Vec<usize> = cell.attractors().iter().map(widest_near).collect();
         let units = kept
             .iter()
             .flat_map(|&place| std::iter::repeat_n(Self::holds_mass(self.places[place]), regimes))
@@ -394,13 +410,13 @@ impl<'a> Projection<'a> {
             units,
             steps: self.moves.iter().map(step).collect(),
             rungs: kept.iter().map(|&place| cell.rung_at(self.stock(self.places[place]))).collect(),
-            anchors: self.level.map(rank).into_iter().chain(wells[1..].iter().copied()).collect(),
-            start: wells[0],
+            anchors: self.level.map(rank).into_iter().chain(attractors[1..].iter().copied()).collect(),
+            start: attractors[0],
         }
     }
 
     /// The distribution at Gauss nodes, from the long-run moments at the highest order.
-    pub fn shares(&self, moments: &[f64]) -> Shares {
+    pub fn stationary(&self, moments: &[f64]) -> StockDistribution {
         let regimes = self.cell.regimes();
         let mut entries = Vec::<(f64, f64, Vec<f64>)>::new();
         let longest = self
@@ -421,7 +437,7 @@ impl<'a> Projection<'a> {
                         let along = nodes(part / parts, (part + 1.0) / parts)[node];
                         let weight = GAUSS.weights[node] / parts;
                         let basis = values(2.0 * along - 1.0);
-                        let chance = |regime: usize| {
+                        let probability = |regime: usize| {
                             weight
                                 * (0..ORDER)
                                     .map(|degree| {
@@ -434,7 +450,7 @@ impl<'a> Projection<'a> {
                         entries.push((
                             left + (right - left) * along,
                             (right - left) * weight,
-                            (0..regimes).map(chance).collect(),
+                            (0..regimes).map(probability).collect(),
                         ));
                     }
                 }
@@ -442,10 +458,13 @@ impl<'a> Projection<'a> {
             }
         }
         entries.sort_by(|a, b| a.0.total_cmp(&b.0));
-        Shares {
+        StockDistribution {
             stocks: entries.iter().map(|entry| entry.0).collect(),
             widths: entries.iter().map(|entry| entry.1).collect(),
-            chances: entries.iter().flat_map(|entry| entry.2.iter().map(|chance| chance.max(0.0))).collect(),
+            probabilities: entries
+                .iter()
+                .flat_map(|entry| entry.2.iter().map(|probability| probability.max(0.0)))
+                .collect(),
         }
     }
 }

@@ -8,10 +8,10 @@ use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashSet;
 
-use crate::exact::USUAL_RTOL;
+use crate::exact::DEFAULT_RTOL;
 use crate::exact::cell::Cell;
-use crate::exact::lattice::Register;
-use crate::exact::law::Kink;
+use crate::exact::distribution::Kink;
+use crate::exact::lattice::StockIndex;
 use crate::rule::Solvable;
 
 /// Six Legendre moments represent e^(θx) on a panel of width h with an error of about this times (θh)^12
@@ -19,51 +19,51 @@ use crate::rule::Solvable;
 const PANEL_ERROR: f64 = 1.8e-14;
 /// The panels' errors accumulate over the decay lengths in a rung. This caps their number, near float64's
 /// exponent range.
-const MOST_E_FOLDS: f64 = 1000.0;
+const MAX_DECAY_LENGTHS: f64 = 1000.0;
 /// A safety factor on the widest panel, since one that is many spreads wide does worse than `PANEL_ERROR`
 /// predicts (fitted).
 const NARROWING: f64 = 0.7;
 /// That factor rises by this times θ times the spread, up to 1, since steep decay already gives narrow panels
 /// (fitted).
-const NARROWING_UNDONE: f64 = 0.2;
+const NARROWING_SLOPE: f64 = 0.2;
 /// Steep decay never forces panels narrower than this many spreads, at level 0.
-const NARROWEST: f64 = 1.0 / 16.0;
+const MIN_WIDTH: f64 = 1.0 / 16.0;
 /// The widest panel at level 0, in spreads, unless a rung would then need more than `MANY_PANELS`.
-const WIDEST: f64 = 256.0;
-/// A panel may exceed `WIDEST`, up to its rung's length divided by this.
+const MAX_WIDTH: f64 = 256.0;
+/// A panel may exceed `MAX_WIDTH`, up to its rung's length divided by this.
 const MANY_PANELS: f64 = 64.0;
 /// A bump with more probability than this sets the width of the panels at a rung's ends.
 const HEAVY_BUMP: f64 = 0.05;
 /// The floor on the length scale that such a bump sets, in spreads.
-const NARROWEST_BUMP: f64 = 1e-4;
+const MIN_BUMP_SCALE: f64 = 1e-4;
 /// The width of the panels at a rung's ends for smooth distributions, in spreads.
-const FIRST_IF_SMOOTH: f64 = 4.5;
-/// `FIRST_IF_SMOOTH` applies if every distribution's roughness is below this.
-const SMOOTH: f64 = 1e-3;
+const END_WIDTH_IF_SMOOTH: f64 = 4.5;
+/// `END_WIDTH_IF_SMOOTH` applies if every distribution's roughness is below this.
+const MAX_SMOOTH_ROUGHNESS: f64 = 1e-3;
 /// The width of the panels at a rung's ends otherwise, in spreads.
-const FIRST_IF_ROUGH: f64 = 2.5;
+const END_WIDTH_IF_ROUGH: f64 = 2.5;
 /// An end panel's width scales as `rtol` to this power, since its error grows as the tenth power of its
 /// width.
-const WIDTH_FROM_ERROR: f64 = 0.1;
+const END_WIDTH_EXPONENT: f64 = 0.1;
 /// A fractional panel count is rounded down if it exceeds an integer by no more than this.
-const SPARE_PANEL: f64 = 0.01;
+const PANEL_COUNT_TOLERANCE: f64 = 0.01;
 /// Images with a weight below this fraction of `rtol` get no edge at level 0.
-const FAINT_IMAGES: f64 = 0.03;
+const IMAGE_CUTOFF: f64 = 0.03;
 /// Atoms with a probability below this fraction of `rtol` are not tracked.
-pub const FAINT_ATOMS: f64 = 1e-4;
+pub const ATOM_CUTOFF: f64 = 1e-4;
 /// Only this many of each rung's strongest kinks generate images.
-const MOST_KINKS: usize = 48;
+const MAX_KINKS: usize = 48;
 /// With a kink stronger than this, edges go at images from level 0 on. Otherwise they start at level 1.
 const STRONG_KINK: f64 = 0.01;
 /// The base number of edges at images if there is a strong kink. It grows with the level and the number of
 /// thresholds.
-const MANY_CUTS: f64 = 12.0;
+const CUTS_IF_STRONG: f64 = 12.0;
 /// The base number of edges at images if all kinks are weak.
-const FEW_CUTS: f64 = 4.0;
+const CUTS_IF_WEAK: f64 = 4.0;
 /// With each level, the number of edges at images grows by this factor more than the number of panels does.
 const CUTS_GROWTH: f64 = 1.2;
 /// Edges closer than this fraction of the spread, or of a shorter store, are merged.
-const SAME_CUT: f64 = 1e-7;
+const CUT_RESOLUTION: f64 = 1e-7;
 /// The cap on an image's weight relative to its parent's, so that repeated images die out.
 const IMAGE_WEIGHT: f64 = 0.9;
 /// The weight of the outermost graded edge, relative to that of its singular point.
@@ -72,9 +72,9 @@ const FIRST_GRADED_WEIGHT: f64 = 0.5;
 const GRADED_WEIGHT: f64 = 0.4;
 
 /// Each level of refinement multiplies the panels' widths by this.
-const SHRINK: f64 = 0.6;
+const REFINEMENT_RATIO: f64 = 0.6;
 /// The ratio of successive widths in the geometric grading toward a singular point.
-const GRADING: f64 = 1.0 / 7.0;
+const GRADING_RATIO: f64 = 1.0 / 7.0;
 
 pub struct Mesh {
     /// From 0 to M. The thresholds are among them.
@@ -82,7 +82,7 @@ pub struct Mesh {
     /// The tracked atoms: interior stocks with positive probability, in ascending order.
     pub points: Vec<f64>,
     /// An estimate of the probability that passes from the boundaries to atoms which are not tracked.
-    pub spilled: f64,
+    pub untracked_mass: f64,
     /// The sum of the squared strengths of the density's corners that lie inside panels.
     pub uncut: f64,
 }
@@ -98,26 +98,30 @@ struct Widths {
 impl Widths {
     fn new(cell: &Cell, rung: usize, level: i32) -> Widths {
         let walk = &cell.walk;
-        let shrink = SHRINK.powi(level);
+        let shrink = REFINEMENT_RATIO.powi(level);
         let ends = cell.region(rung);
         let length = ends[1] - ends[0];
-        let steepness = walk.steepness[rung];
-        let slack = cell.rtol / (PANEL_ERROR * (steepness * length).clamp(1.0, MOST_E_FOLDS));
-        let decades =
-            slack.powf(1.0 / 11.0) * (NARROWING + NARROWING_UNDONE * steepness * walk.spread).min(1.0);
-        let most = (decades / steepness)
-            .max(NARROWEST * walk.spread)
-            .min((WIDEST * walk.spread).max(length / MANY_PANELS))
+        let decay_rates = walk.decay_rates[rung];
+        let error_ratio = cell.rtol / (PANEL_ERROR * (decay_rates * length).clamp(1.0, MAX_DECAY_LENGTHS));
+        let decay_lengths =
+            error_ratio.powf(1.0 / 11.0) * (NARROWING + NARROWING_SLOPE * decay_rates * walk.spread).min(1.0);
+        let most = (decay_lengths / decay_rates)
+            .max(MIN_WIDTH * walk.spread)
+            .min((MAX_WIDTH * walk.spread).max(length / MANY_PANELS))
             .min(length);
-        let bumps =
-            walk.all_laws().flat_map(|law| &law.features().bumps).filter(|bump| bump.mass > HEAVY_BUMP);
+        let bumps = walk
+            .all_distributions()
+            .flat_map(|distribution| &distribution.features().bumps)
+            .filter(|bump| bump.mass > HEAVY_BUMP);
         let narrowest = bumps
             .fold(walk.spread, |least, bump| least.min(2.0 * bump.width))
-            .max(NARROWEST_BUMP * walk.spread);
-        let smooth = walk.all_laws().all(|law| law.features().roughness < SMOOTH);
-        let first = (if smooth { FIRST_IF_SMOOTH } else { FIRST_IF_ROUGH }
+            .max(MIN_BUMP_SCALE * walk.spread);
+        let smooth = walk
+            .all_distributions()
+            .all(|distribution| distribution.features().roughness < MAX_SMOOTH_ROUGHNESS);
+        let first = (if smooth { END_WIDTH_IF_SMOOTH } else { END_WIDTH_IF_ROUGH }
             * narrowest
-            * (cell.rtol / USUAL_RTOL).powf(WIDTH_FROM_ERROR).min(1.0))
+            * (cell.rtol / DEFAULT_RTOL).powf(END_WIDTH_EXPONENT).min(1.0))
         .min(most);
         Widths { ends, first: first * shrink, growth: shrink, most: most * shrink }
     }
@@ -185,7 +189,7 @@ impl Mesh {
             for cut in inside.chain([right]) {
                 let from = widths.count(edges[edges.len() - 1]);
                 let span = widths.count(cut) - from;
-                let count = (span - SPARE_PANEL).ceil();
+                let count = (span - PANEL_COUNT_TOLERANCE).ceil();
                 edges.extend(
                     (1..count as usize)
                         .map(|panel| widths.stock(from + span * panel as f64 / count))
@@ -193,8 +197,8 @@ impl Mesh {
                 );
             }
         }
-        let (points, spilled) = points(cell, 16 << level.clamp(0, 6));
-        Mesh { edges, points, spilled, uncut }
+        let (points, untracked_mass) = points(cell, 16 << level.clamp(0, 6));
+        Mesh { edges, points, untracked_mass, uncut }
     }
 
     pub fn widest(&self) -> f64 {
@@ -203,27 +207,27 @@ impl Mesh {
 }
 
 /// A priority-queue entry of (weight, stock, payload), ordered by weight.
-struct Heaviest<T>(f64, f64, T);
+struct Weighted<T>(f64, f64, T);
 
-impl<T> Ord for Heaviest<T> {
+impl<T> Ord for Weighted<T> {
     fn cmp(&self, other: &Self) -> std::cmp::Ordering {
         self.0.total_cmp(&other.0).then(self.1.total_cmp(&other.1))
     }
 }
 
-impl<T> PartialOrd for Heaviest<T> {
+impl<T> PartialOrd for Weighted<T> {
     fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
         Some(self.cmp(other))
     }
 }
 
-impl<T> PartialEq for Heaviest<T> {
+impl<T> PartialEq for Weighted<T> {
     fn eq(&self, other: &Self) -> bool {
         self.cmp(other).is_eq()
     }
 }
 
-impl<T> Eq for Heaviest<T> {}
+impl<T> Eq for Weighted<T> {}
 
 #[derive(Clone, Copy)]
 enum Cut {
@@ -238,22 +242,23 @@ enum Cut {
 /// rest.
 fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
     let walk = &cell.walk;
-    let faint = FAINT_IMAGES * cell.rtol * SHRINK.powi(4 * level);
+    let cutoff = IMAGE_CUTOFF * cell.rtol * REFINEMENT_RATIO.powi(4 * level);
     let kinks_of = |rung: usize| {
-        let laws = walk.laws.iter().flatten().map(|rungs| &rungs[rung]);
-        let mut kinks: Vec<Kink> = laws
-            .flat_map(|law| law.features().kinks.iter().copied())
-            .filter(|kink| kink.strength > faint)
+        let distributions = walk.distributions.iter().flatten().map(|rungs| &rungs[rung]);
+        let mut kinks: Vec<Kink> = distributions
+            .flat_map(|distribution| distribution.features().kinks.iter().copied())
+            .filter(|kink| kink.strength > cutoff)
             .collect();
         kinks.sort_by(|a, b| b.strength.total_cmp(&a.strength));
-        kinks.truncate(MOST_KINKS);
+        kinks.truncate(MAX_KINKS);
         kinks
     };
     let kinks: Vec<Vec<Kink>> = (0..walk.rungs()).map(kinks_of).collect();
     let strongest = kinks.iter().flatten().fold(0.0, |most, kink| kink.strength.max(most));
-    let most = if strongest > STRONG_KINK { MANY_CUTS } else { FEW_CUTS }
+    let most = if strongest > STRONG_KINK { CUTS_IF_STRONG } else { CUTS_IF_WEAK }
         * (cell.thresholds.len() as f64).sqrt()
-        * (SHRINK.powi(-level) * CUTS_GROWTH.powi(level) - if strongest > STRONG_KINK { 0.0 } else { 1.0 });
+        * (REFINEMENT_RATIO.powi(-level) * CUTS_GROWTH.powi(level)
+            - if strongest > STRONG_KINK { 0.0 } else { 1.0 });
     if strongest == 0.0 {
         return (Vec::new(), 0.0);
     }
@@ -265,30 +270,30 @@ fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
         [(cell.floor, 1.0), (cell.ceiling, 1.0)].into_iter().chain(thresholds).collect();
     let seeds = ends.iter().flat_map(|&(stock, weight)| {
         [1.0, -1.0].map(|direction| {
-            Heaviest(weight, stock, Cut::Image { direction, singular: false, by_atoms: true })
+            Weighted(weight, stock, Cut::Image { direction, singular: false, by_atoms: true })
         })
     });
     let scale = walk.spread.min(cell.ceiling - cell.floor);
     let mut queue = seeds.collect::<BinaryHeap<_>>();
     let mut cuts = ends.iter().map(|end| end.0).collect::<Vec<f64>>();
     let mut followed = Vec::new();
-    let apart = SAME_CUT * scale;
+    let apart = CUT_RESOLUTION * scale;
     while queue.peek().is_some_and(|next| next.0 == 1.0 || (cuts.len() as f64) < most + ends.len() as f64) {
-        let Some(Heaviest(weight, stock, cut)) = queue.pop() else { break };
+        let Some(Weighted(weight, stock, cut)) = queue.pop() else { break };
         if cuts.iter().all(|other| (other - stock).abs() > apart) {
             cuts.push(stock);
         }
         let mut push = |weight: f64, stock: f64, cut: Cut| {
-            if weight > faint && cell.floor - apart < stock && stock < cell.ceiling + apart {
-                queue.push(Heaviest(weight, stock, cut));
+            if weight > cutoff && cell.floor - apart < stock && stock < cell.ceiling + apart {
+                queue.push(Weighted(weight, stock, cut));
             }
         };
         match cut {
             Cut::Graded { center, distance } if distance.abs() > 10.0 * apart => {
                 push(
                     GRADED_WEIGHT * weight,
-                    center + GRADING * distance,
-                    Cut::Graded { center, distance: GRADING * distance },
+                    center + GRADING_RATIO * distance,
+                    Cut::Graded { center, distance: GRADING_RATIO * distance },
                 );
             }
             Cut::Image { direction, singular, by_atoms }
@@ -297,8 +302,10 @@ fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
                 }) =>
             {
                 followed.push((stock, direction, singular));
-                for distance in
-                    [-1.0, 1.0].map(|sign| sign * 1.5 * GRADING * scale).into_iter().filter(|_| singular)
+                for distance in [-1.0, 1.0]
+                    .map(|sign| sign * 1.5 * GRADING_RATIO * scale)
+                    .into_iter()
+                    .filter(|_| singular)
                 {
                     push(
                         FIRST_GRADED_WEIGHT * weight,
@@ -331,7 +338,7 @@ fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
             _ => {}
         }
     }
-    let is_uncut = |image: &&Heaviest<Cut>| {
+    let is_uncut = |image: &&Weighted<Cut>| {
         matches!(image.2, Cut::Image { by_atoms: false, .. })
             && cuts.iter().all(|cut| (cut - image.1).abs() > apart)
     };
@@ -345,45 +352,49 @@ fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
 /// the total weight of those left out.
 fn points(cell: &Cell, most: usize) -> (Vec<f64>, f64) {
     let walk = &cell.walk;
-    let mut register = Register::new(cell.tie);
+    let mut stock_index = StockIndex::new(cell.tie);
     let level =
         (cell.rule == Solvable::Target && cell.floor < -cell.tie && cell.ceiling > cell.tie).then_some(0.0);
     let seeds: Vec<f64> = [cell.floor, cell.ceiling].into_iter().chain(level).collect();
     for &stock in &seeds {
-        register.number(stock);
+        stock_index.number(stock);
     }
-    let faint = FAINT_ATOMS * cell.rtol;
-    let mut spilled = 0.0;
-    if walk.all_laws().all(|law| law.is_discrete()) {
-        spilled = 1.0;
-    } else if walk.all_laws().any(|law| law.measure.atoms.mass() > faint) {
-        let contexts =
-            (0..walk.laws.len()).flat_map(|phase| (0..cell.regimes()).map(move |regime| (phase, regime)));
+    let cutoff = ATOM_CUTOFF * cell.rtol;
+    let mut untracked_mass = 0.0;
+    if walk.all_distributions().all(|distribution| distribution.is_discrete()) {
+        untracked_mass = 1.0;
+    } else if walk.all_distributions().any(|distribution| distribution.measure.atoms.mass() > cutoff) {
+        let contexts = (0..walk.distributions.len())
+            .flat_map(|phase| (0..cell.regimes()).map(move |regime| (phase, regime)));
         let mut queue: BinaryHeap<_> = contexts
-            .flat_map(|context| seeds.iter().map(move |&stock| Heaviest(1.0, stock, context)))
+            .flat_map(|context| seeds.iter().map(move |&stock| Weighted(1.0, stock, context)))
             .collect();
         let mut seen = FxHashSet::default();
-        while let Some(Heaviest(weight, stock, (phase, regime))) = queue.pop() {
-            if register.stocks.len() >= most + 2 {
-                spilled += weight;
-            } else if seen.insert((register.number(stock), phase, regime)) {
-                let ends = cell.laws_from(&walk.laws[phase][regime], stock).map(|law| law.for_panels());
-                for (next, chance) in
+        while let Some(Weighted(weight, stock, (phase, regime))) = queue.pop() {
+            if stock_index.stocks.len() >= most + 2 {
+                untracked_mass += weight;
+            } else if seen.insert((stock_index.number(stock), phase, regime)) {
+                let ends = cell
+                    .distributions_from(&walk.distributions[phase][regime], stock)
+                    .map(|distribution| distribution.for_panels());
+                for (next, probability) in
                     cell.jumps(ends, stock, walk.reach).filter(|&(next, _)| level != Some(next))
                 {
                     for (later, &switch) in walk.regimes.transition[regime].iter().enumerate() {
-                        match weight * chance * switch {
-                            weight if weight > faint => {
-                                queue.push(Heaviest(weight, next, ((phase + 1) % walk.laws.len(), later)))
-                            }
-                            weight => spilled += weight,
+                        match weight * probability * switch {
+                            weight if weight > cutoff => queue.push(Weighted(
+                                weight,
+                                next,
+                                ((phase + 1) % walk.distributions.len(), later),
+                            )),
+                            weight => untracked_mass += weight,
                         }
                     }
                 }
             }
         }
     }
-    let mut points = register.stocks.split_off(2.min(register.stocks.len()));
+    let mut points = stock_index.stocks.split_off(2.min(stock_index.stocks.len()));
     points.sort_unstable_by(f64::total_cmp);
-    (points, spilled)
+    (points, untracked_mass)
 }

@@ -1,4 +1,4 @@
-//! A law as atoms and a density together.
+//! A distribution as atoms and a density together.
 
 use super::atoms::{Atoms, Tail};
 use super::density::Density;
@@ -9,14 +9,14 @@ use crate::exact::vectorized;
 /// Smoothing leaves an atom with more probability than this as it is.
 const HEAVY_ATOM: f64 = 1.0 / 256.0;
 /// Smoothing uses this many bins per spread near the mean. They widen geometrically in the tails.
-const RUNS_IN_SPREAD: f64 = 64.0;
+const BINS_PER_SPREAD: f64 = 64.0;
 /// A smoothed piece extends past its outer atoms by this fraction of their mean gap. It is just over a half,
 /// so that on a lattice the pieces meet.
 const PADDING: f64 = 0.5001;
 /// A lattice's step is about this times the spread times its graininess.
 const STEP_FROM_GRAININESS: f64 = 3.5;
 /// The finest scale at which a lattice is looked for, as a fraction of the spread.
-const FINEST_GRAIN: f64 = 1e-9;
+const MIN_LATTICE_STEP: f64 = 1e-9;
 
 /// A distribution as its caller tabulated it.
 pub struct Marginal {
@@ -28,16 +28,17 @@ pub struct Marginal {
     /// The width of its bulk, such as a standard deviation.
     pub spread: f64,
     /// The step of a lattice distribution so wide that it was tabulated as a density, and otherwise 0.
-    pub blur: f64,
+    pub smoothed_step: f64,
     /// The atoms are the rows of a record, and all paired marginals draw the same row.
     pub paired: bool,
 }
 
 impl Marginal {
-    /// Whether it has positive probabilities below `depth`.
-    pub(in crate::exact) fn reaches(&self, depth: f64) -> bool {
-        let chances = self.atoms.iter().map(|atom| atom.1).chain(self.pieces.iter().map(|piece| piece[0]));
-        chances.into_iter().any(|chance| 0.0 < chance && chance < depth)
+    /// Whether it has positive probabilities below `tail_cutoff`.
+    pub(in crate::exact) fn reaches(&self, tail_cutoff: f64) -> bool {
+        let probabilities =
+            self.atoms.iter().map(|atom| atom.1).chain(self.pieces.iter().map(|piece| piece[0]));
+        probabilities.into_iter().any(|probability| 0.0 < probability && probability < tail_cutoff)
     }
 
     pub(in crate::exact) fn validate(&self) -> Result<()> {
@@ -60,7 +61,7 @@ pub struct Measure {
     pub mean: f64,
     pub spread: f64,
     /// The step of a lattice that the density stands in for, and otherwise 0.
-    pub blur: f64,
+    pub smoothed_step: f64,
     /// The relative error of the tabulation.
     pub error: f64,
 }
@@ -68,17 +69,17 @@ pub struct Measure {
 impl Measure {
     pub fn of_atoms(points: Vec<(f64, f64)>, tie: f64) -> Measure {
         let atoms = Atoms::new(points, tie);
-        let mean = atoms.points.iter().map(|(value, chance)| value * chance).sum();
+        let mean = atoms.points.iter().map(|(value, probability)| value * probability).sum();
         Measure { spread: 2.0 * atoms.above(mean).excess, atoms, mean, ..Measure::default() }
     }
 
-    /// The law of `factor` times a draw, without chances below `depth`.
-    pub fn of(marginal: &Marginal, factor: f64, depth: f64) -> Measure {
+    /// The distribution of `factor` times a draw, without probabilities below `tail_cutoff`.
+    pub fn of(marginal: &Marginal, factor: f64, tail_cutoff: f64) -> Measure {
         if factor == 0.0 {
             return Measure::of_atoms(vec![(0.0, 1.0)], 0.0);
         }
-        let matters = |value: f64, chance: f64| {
-            chance * (1.0 + (value - marginal.mean).abs() / marginal.spread).min(f64::MAX) > depth
+        let matters = |value: f64, probability: f64| {
+            probability * (1.0 + (value - marginal.mean).abs() / marginal.spread).min(f64::MAX) > tail_cutoff
         };
         let piece_matters = |piece: &usize| {
             matters(marginal.edges[piece + 1], marginal.pieces[*piece].iter().map(|power| power.abs()).sum())
@@ -92,14 +93,17 @@ impl Measure {
             }
             _ => Density::default(),
         };
-        let atoms = marginal.atoms.iter().filter(|&&(value, chance)| matters(value, chance));
+        let atoms = marginal.atoms.iter().filter(|&&(value, probability)| matters(value, probability));
         Measure {
-            atoms: Atoms::new(atoms.map(|&(value, chance)| (factor * value, chance)).collect(), 0.0),
+            atoms: Atoms::new(
+                atoms.map(|&(value, probability)| (factor * value, probability)).collect(),
+                0.0,
+            ),
             corners: density.corners(),
             density,
             mean: factor * marginal.mean,
             spread: factor.abs() * marginal.spread,
-            blur: factor.abs() * marginal.blur,
+            smoothed_step: factor.abs() * marginal.smoothed_step,
             error: 0.0,
         }
     }
@@ -147,11 +151,11 @@ impl Measure {
 
     /// Smooths a discrete distribution with many atoms. The light atoms in each bin are replaced by a cubic
     /// density with the same moments of degree 0 to 3.
-    pub fn thickened(&self) -> Measure {
+    pub fn smoothed(&self) -> Measure {
         let (mut kept, light): (Vec<(f64, f64)>, Vec<_>) =
             self.atoms.points.iter().partition(|atom| atom.1 > HEAVY_ATOM);
         let bin = |value: f64| {
-            (RUNS_IN_SPREAD * ((value - self.mean).abs() / self.spread).ln_1p().copysign(value - self.mean))
+            (BINS_PER_SPREAD * ((value - self.mean).abs() / self.spread).ln_1p().copysign(value - self.mean))
                 .floor()
         };
         let mut edges = Vec::new();
@@ -181,14 +185,15 @@ impl Measure {
             }
             first = end;
         }
-        let blur = STEP_FROM_GRAININESS
+        let smoothed_step = STEP_FROM_GRAININESS
             * self.spread
-            * Atoms::new(light, 0.0).graininess(self.spread / RUNS_IN_SPREAD, FINEST_GRAIN * self.spread);
+            * Atoms::new(light, 0.0)
+                .graininess(self.spread / BINS_PER_SPREAD, MIN_LATTICE_STEP * self.spread);
         Measure {
             atoms: Atoms::new(kept, 0.0),
             density: Density::new(edges, pieces),
             corners: Vec::new(),
-            blur,
+            smoothed_step,
             ..*self
         }
     }

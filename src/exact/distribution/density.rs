@@ -6,14 +6,14 @@ use super::atoms::Tail;
 use super::legendre::{GAUSS, Moments, Series, TERMS, dot, horner, mirrored, nodes};
 
 /// Pieces with less weighted mass than this are skipped, to avoid subnormal numbers.
-const LEAST_MASS: f64 = 1e-303;
+const MIN_MASS: f64 = 1e-303;
 /// An edge is a corner if the density's relative jump there exceeds this, which is far above a table's error.
 const CORNER_JUMP: f64 = 1e-4;
 /// The absolute tolerance of that test, as a mass, so that noise near underflow is not taken for a corner.
 const CORNER_MASS: f64 = 1e-270;
 /// In that test a jump in slope is divided by this, since a fit's end slopes are that much less accurate than
 /// its values.
-const SLOPE_DOUBT: f64 = 100.0;
+const SLOPE_ERROR_FACTOR: f64 = 100.0;
 
 #[derive(Clone, Default)]
 pub struct Density {
@@ -35,7 +35,7 @@ impl Density {
         for (rising, falling) in (0..count).zip((0..count).rev()) {
             let inside = density.insides[rising];
             let width = density.width(rising);
-            let inside = Tail { excess: inside.chance * width - inside.excess, ..inside };
+            let inside = Tail { excess: inside.probability * width - inside.excess, ..inside };
             density.tails[rising + 1][0] = density.tails[rising][0].seen_from(width).plus(inside);
             let beyond = density.tails[falling + 1][1].seen_from(density.width(falling));
             density.tails[falling][1] = beyond.plus(density.insides[falling]);
@@ -43,7 +43,7 @@ impl Density {
         density
     }
 
-    /// The law of `factor` times a draw.
+    /// The distribution of `factor` times a draw.
     pub fn scaled(edges: &[f64], pieces: &[Series], factor: f64) -> Density {
         let edges = edges.iter().map(|edge| factor * edge);
         match factor > 0.0 {
@@ -74,9 +74,9 @@ impl Density {
     pub fn part(&self, piece: usize, from: f64, to: f64) -> Tail {
         let share = (to - from).abs() / 2.0;
         let mut values = horner(&self.pieces[piece], &nodes(from, to));
-        let chance = share * dot(&values, &GAUSS.weights);
-        values.iter_mut().zip(&GAUSS.shares).for_each(|(value, share)| *value *= share);
-        Tail { chance, excess: share * dot(&values, &GAUSS.weights) * (share * self.width(piece)) }
+        let probability = share * dot(&values, &GAUSS.weights);
+        values.iter_mut().zip(&GAUSS.abscissae).for_each(|(value, share)| *value *= share);
+        Tail { probability, excess: share * dot(&values, &GAUSS.weights) * (share * self.width(piece)) }
     }
 
     /// P(X >= x) and E(X - x)^+.
@@ -120,7 +120,7 @@ impl Density {
         for piece in self.overlapping(part) {
             let from = part[0].max(self.edges[piece]);
             let to = part[1].min(self.edges[piece + 1]);
-            if to > from && (weight * self.insides[piece].chance).abs() > LEAST_MASS {
+            if to > from && (weight * self.insides[piece].probability).abs() > MIN_MASS {
                 let mut masses =
                     horner(&self.pieces[piece], &nodes(self.place(piece, from), self.place(piece, to)));
                 let share = weight * ((to - from) / self.width(piece));
@@ -152,7 +152,7 @@ impl Density {
             let left = at_end(edge - 1, 1.0);
             let right = at_end(edge, -1.0);
             let width = self.width(edge - 1).min(self.width(edge));
-            (left[0] - right[0]).abs() + (left[1] - right[1]).abs() * width / SLOPE_DOUBT
+            (left[0] - right[0]).abs() + (left[1] - right[1]).abs() * width / SLOPE_ERROR_FACTOR
                 > CORNER_JUMP * (left[0].abs() + right[0].abs()) + CORNER_MASS / width
         };
         (0..self.edges.len()).filter(is_corner).map(|edge| self.edges[edge]).collect()

@@ -7,25 +7,25 @@ use super::legendre::{GAUSS, HALF_GAUSS, Series, Sums, dot, horner, placed};
 use crate::exact::vectorized;
 
 /// If the relative cutoff for skipping terms exceeds this, the 8-point Gauss rule replaces the 16-point one.
-const LOOSE: f64 = 1e-9;
+const HALF_RULE_CUTOFF: f64 = 1e-9;
 /// Terms with less mass than this are skipped, to avoid subnormal numbers.
-const LEAST_MASS: f64 = 1e-305;
+const MIN_MASS: f64 = 1e-305;
 
 /// Adds the Legendre moments on [low, high] of the convolution of `atoms` and `density`, skipping terms that
-/// total less than `slight` of the leading one. Returns the work done, in pieces read.
+/// total less than `cutoff` of the leading one. Returns the work done, in pieces read.
 pub fn add_shifted(
     sums: &mut Sums,
     atoms: &Atoms,
     density: &Density,
     [low, high]: [f64; 2],
-    slight: f64,
+    cutoff: f64,
 ) -> usize {
     let Some(least) = density.edges.first() else { return 0 };
     let Some(most) = density.edges.last() else { return 0 };
     let atoms = atoms.between(low - most, high - least);
     let mut first = density.pieces.len();
     let mut end = density.pieces.len();
-    let bound = |&(value, chance): &(f64, f64)| {
+    let bound = |&(value, probability): &(f64, f64)| {
         while first > 0 && density.edges[first] > low - value {
             first -= 1;
         }
@@ -33,7 +33,8 @@ pub fn add_shifted(
             end -= 1;
         }
         (
-            chance * density.tails[first][1].chance.abs().min(density.tails[end][0].chance.abs()),
+            probability
+                * density.tails[first][1].probability.abs().min(density.tails[end][0].probability.abs()),
             end.saturating_sub(first),
         )
     };
@@ -51,7 +52,7 @@ pub fn add_shifted(
                 read += bounds[index].1;
             }
             if turn == 0 {
-                least = slight * sums.total()[0].abs() / atoms.len() as f64;
+                least = cutoff * sums.total()[0].abs() / atoms.len() as f64;
             }
         }
         read
@@ -88,8 +89,8 @@ impl<'a> Convolution<'a> {
         Convolution { terms, heights, overlaps: Vec::new(), pieces_read: 0 }
     }
 
-    /// The density of the sum at `z`. Terms below the fraction `slight` of the largest are skipped.
-    pub fn at(&mut self, z: f64, slight: f64) -> f64 {
+    /// The density of the sum at `z`. Terms below the fraction `cutoff` of the largest are skipped.
+    pub fn at(&mut self, z: f64, cutoff: f64) -> f64 {
         self.overlaps.clear();
         // Split the integral at z / 2, and integrate over whichever variable is nearer to zero. Computing it
         // as z - x would round away its narrow pieces.
@@ -98,21 +99,21 @@ impl<'a> Convolution<'a> {
         self.find_overlaps(true, z, range);
         let Some(top) = self.overlaps.iter().max_by(|a, b| a.size.total_cmp(&b.size)) else { return 0.0 };
         self.pieces_read += self.overlaps.len();
-        match slight > LOOSE {
-            true => vectorized!(self.total(&HALF_GAUSS, top, z, slight)),
-            false => vectorized!(self.total(&[GAUSS.shares, GAUSS.weights], top, z, slight)),
+        match cutoff > HALF_RULE_CUTOFF {
+            true => vectorized!(self.total(&HALF_GAUSS, top, z, cutoff)),
+            false => vectorized!(self.total(&[GAUSS.abscissae, GAUSS.weights], top, z, cutoff)),
         }
     }
 
     /// Sums the integrals of the overlaps that are not negligible beside `top`.
     #[inline(always)]
-    fn total<const N: usize>(&self, rule: &[[f64; N]; 2], top: &Overlap, z: f64, slight: f64) -> f64 {
-        let least = (slight * self.integral(rule, top, z).abs())
+    fn total<const N: usize>(&self, quadrature: &[[f64; N]; 2], top: &Overlap, z: f64, cutoff: f64) -> f64 {
+        let least = (cutoff * self.integral(quadrature, top, z).abs())
             .min(top.size / 2.0)
-            .max(LEAST_MASS / (self.terms[0].width(0) + z.abs()));
+            .max(MIN_MASS / (self.terms[0].width(0) + z.abs()));
         let mut total = 0.0;
         for overlap in self.overlaps.iter().filter(|overlap| overlap.size > least) {
-            total += self.integral(rule, overlap, z);
+            total += self.integral(quadrature, overlap, z);
         }
         total
     }
@@ -148,7 +149,12 @@ impl<'a> Convolution<'a> {
 
     /// The integral of f(x) g(z - x) over one overlap, by Gauss-Legendre quadrature.
     #[inline(always)]
-    fn integral<const N: usize>(&self, [shares, weights]: &[[f64; N]; 2], overlap: &Overlap, z: f64) -> f64 {
+    fn integral<const N: usize>(
+        &self,
+        [abscissae, weights]: &[[f64; N]; 2],
+        overlap: &Overlap,
+        z: f64,
+    ) -> f64 {
         let own = self.terms[usize::from(overlap.swapped)];
         let other = self.terms[usize::from(!overlap.swapped)];
         let [first, second] = overlap.pieces;
@@ -156,10 +162,10 @@ impl<'a> Convolution<'a> {
         let start = z - other.edges[second];
         let width = (z - other.edges[second]) - (z - other.edges[second + 1]);
         let mut ours =
-            horner(&own.pieces[first], &placed(*shares, own.place(first, from), own.place(first, to)));
+            horner(&own.pieces[first], &placed(*abscissae, own.place(first, from), own.place(first, to)));
         let theirs = horner(
             &other.pieces[second],
-            &placed(*shares, 2.0 * (start - from) / width - 1.0, 2.0 * (start - to) / width - 1.0),
+            &placed(*abscissae, 2.0 * (start - from) / width - 1.0, 2.0 * (start - to) / width - 1.0),
         );
         for node in 0..N {
             ours[node] *= weights[node];

@@ -15,14 +15,14 @@ const MISPLACED_ANYWHERE: f64 = 100.0;
 /// Converts a kink's strength to the scale of `roughness`.
 const ROUGHNESS_OF_KINK: f64 = MISPLACED_ANYWHERE / MISPLACED_AT_CORNER;
 /// Corners closer than this fraction of the spread are merged.
-const HAIR: f64 = 1e-8;
+const CORNER_RESOLUTION: f64 = 1e-8;
 /// A corner in a tail with less probability than this is ignored.
-const LEAST_MASS_AT_CORNER: f64 = 1e-13;
+const MIN_MASS_AT_CORNER: f64 = 1e-13;
 /// The fractions of a test panel left and right of a corner. They differ so that no moment vanishes by
 /// symmetry.
 const OFF_CENTER: [f64; 2] = [0.37, 0.63];
 /// A corner is singular if one side alone has more than this fraction of its roughness.
-const SINGULAR: f64 = 0.003;
+const SINGULAR_FRACTION: f64 = 0.003;
 /// The width of a test panel in spreads, which matches that of an initial mesh.
 const TEST_WIDTH: f64 = 2.5;
 /// The offset between test panels in spreads, so that they overlap by about half.
@@ -32,12 +32,12 @@ const HEAVY_PIECE: f64 = 1e-3;
 /// A piece with at most this probability is one slice. One between this and `HEAVY_PIECE` is cut into 4.
 const LIGHT_PIECE: f64 = 1e-12;
 /// Bumps with less probability than this are ignored.
-const LEAST_BUMP: f64 = 1e-6;
+const MIN_BUMP_MASS: f64 = 1e-6;
 
 /// A window that truncates nothing.
 const EVERYWHERE: [f64; 2] = [f64::MIN, f64::MAX];
 /// Only this many of a distribution's strongest kinks are kept.
-const MOST_KINKS: usize = 24;
+const MAX_KINKS: usize = 24;
 
 /// A point at which a distribution is not smooth.
 #[derive(Clone, Copy)]
@@ -62,7 +62,7 @@ pub struct Bump {
 /// The strongest atoms, corners and narrow bumps.
 pub fn kinks(measure: &Measure, spread: f64, bumps: &[Bump]) -> Vec<Kink> {
     let mut corners = measure.corners.clone();
-    corners.dedup_by(|next, kept| *next - *kept < HAIR * spread);
+    corners.dedup_by(|next, kept| *next - *kept < CORNER_RESOLUTION * spread);
     let roughness = |low: f64, high: f64| {
         let moments = measure.moments_of_density([low, high], EVERYWHERE);
         MISPLACED_AT_CORNER * moments[HIGH_DEGREE..].iter().fold(0.0, |most, moment| moment.abs().max(most))
@@ -78,24 +78,31 @@ pub fn kinks(measure: &Measure, spread: f64, bumps: &[Bump]) -> Vec<Kink> {
             .windows(2)
             .map(|pair| pair[1] - pair[0]);
         let width = gaps.fold(spread, f64::min);
-        let hair = HAIR * spread;
-        if measure.above(at - width).chance.min(measure.below(at + width).chance) > LEAST_MASS_AT_CORNER {
+        let hair = CORNER_RESOLUTION * spread;
+        if measure.above(at - width).probability.min(measure.below(at + width).probability)
+            > MIN_MASS_AT_CORNER
+        {
             let strength = roughness(at - OFF_CENTER[0] * width, at + OFF_CENTER[1] * width);
             let one_sided =
                 roughness(at - 0.5 * width, at - hair).max(roughness(at + hair, at + 0.5 * width));
-            kinks.push(Kink { at, strength, singular: one_sided > SINGULAR * strength, is_atom: false });
+            kinks.push(Kink {
+                at,
+                strength,
+                singular: one_sided > SINGULAR_FRACTION * strength,
+                is_atom: false,
+            });
         }
     }
     let narrow = bumps.iter().filter(|bump| bump.width < spread / 8.0);
     kinks.extend(narrow.map(|bump| Kink { at: bump.at, strength: bump.mass, singular: true, is_atom: true }));
     kinks.sort_by(|a, b| b.strength.total_cmp(&a.strength));
-    kinks.truncate(MOST_KINKS);
+    kinks.truncate(MAX_KINKS);
     kinks
 }
 
 /// About the mass that polynomials misplace on panels of a few `spread`.
 pub fn roughness(measure: &Measure, spread: f64, kinks: &[Kink]) -> f64 {
-    let misfit = |step: i32| {
+    let residual = |step: i32| {
         let from = measure.mean + TEST_STRIDE * f64::from(step) * spread;
         MISPLACED_ANYWHERE
             * measure.moments([from, from + TEST_WIDTH * spread], EVERYWHERE)[HIGH_DEGREE..]
@@ -103,7 +110,7 @@ pub fn roughness(measure: &Measure, spread: f64, kinks: &[Kink]) -> f64 {
                 .fold(0.0, |most, moment| moment.abs().max(most))
     };
     (-6..4)
-        .map(misfit)
+        .map(residual)
         .chain(kinks.iter().map(|kink| ROUGHNESS_OF_KINK * kink.strength))
         .fold(measure.atoms.mass(), f64::max)
 }
@@ -113,9 +120,9 @@ pub fn slices(measure: &Measure) -> Vec<[f64; 3]> {
     let density = &measure.density;
     let mut slices = Vec::new();
     for (piece, inside) in density.insides.iter().enumerate() {
-        let count = if inside.chance > HEAVY_PIECE {
+        let count = if inside.probability > HEAVY_PIECE {
             16
-        } else if inside.chance > LIGHT_PIECE {
+        } else if inside.probability > LIGHT_PIECE {
             4
         } else {
             1
@@ -124,12 +131,15 @@ pub fn slices(measure: &Measure) -> Vec<[f64; 3]> {
         let place = |slice: i32| 2.0 * f64::from(slice) / f64::from(count) - 1.0;
         for slice in 0..count {
             let part = if count == 1 { *inside } else { density.part(piece, place(slice), place(slice + 1)) };
-            let offset =
-                if part.chance > 0.0 { (part.excess / part.chance).max(0.0).min(width) } else { 0.0 };
+            let offset = if part.probability > 0.0 {
+                (part.excess / part.probability).max(0.0).min(width)
+            } else {
+                0.0
+            };
             slices.push([
                 density.edges[piece] + f64::from(slice) * width + offset,
-                part.chance.max(0.0),
-                part.chance / width,
+                part.probability.max(0.0),
+                part.probability / width,
             ]);
         }
     }
@@ -170,5 +180,5 @@ pub fn bumps(slices: &[[f64; 3]]) -> Vec<Bump> {
         };
         Some(Bump { at: quantile(0.5)?, mass, width: (quantile(0.75)? - quantile(0.25)?).abs() })
     };
-    cuts.windows(2).filter_map(bump).filter(|bump| bump.mass > LEAST_BUMP).collect()
+    cuts.windows(2).filter_map(bump).filter(|bump| bump.mass > MIN_BUMP_MASS).collect()
 }

@@ -4,31 +4,31 @@ use super::legendre::{Sums, TERMS};
 use crate::exact::NEGLIGIBLE;
 
 /// `coincidence` represents the distribution by this many quantiles.
-const SAMPLE_FOR_MEETINGS: usize = 600;
+const COINCIDENCE_SAMPLE_SIZE: usize = 600;
 /// `peaks` represents the distribution by this many quantiles.
-const SAMPLE_FOR_PEAKS: usize = 1000;
+const PEAKS_SAMPLE_SIZE: usize = 1000;
 /// A common step below this multiple of the tie tolerance may be an artefact of rounding, and is rejected.
-const LEAST_STEP_IN_TIES: f64 = 30.0;
+const MIN_STEP_IN_TIES: f64 = 30.0;
 
 /// A tail probability and its partial expectation, such as P(X >= x) and E(X - x)^+.
 #[derive(Clone, Copy, Default)]
 pub struct Tail {
-    pub chance: f64,
+    pub probability: f64,
     pub excess: f64,
 }
 
 impl Tail {
     pub fn plus(self, other: Tail) -> Tail {
-        Tail { chance: self.chance + other.chance, excess: self.excess + other.excess }
+        Tail { probability: self.probability + other.probability, excess: self.excess + other.excess }
     }
 
     /// The same mass, with its excess measured from a point `distance` further from it.
     pub fn seen_from(self, distance: f64) -> Tail {
-        Tail { excess: self.excess + distance * self.chance, ..self }
+        Tail { excess: self.excess + distance * self.probability, ..self }
     }
 }
 
-/// Values in rising order, with their chances.
+/// Values in rising order, with their probabilities.
 #[derive(Clone, Default)]
 pub struct Atoms {
     pub points: Vec<(f64, f64)>,
@@ -40,7 +40,7 @@ pub struct Atoms {
 impl Atoms {
     /// Values within `tolerance` differ by rounding alone, and are merged.
     pub fn new(mut points: Vec<(f64, f64)>, tolerance: f64) -> Atoms {
-        points.retain(|&(_, chance)| chance > NEGLIGIBLE);
+        points.retain(|&(_, probability)| probability > NEGLIGIBLE);
         points.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
         points.dedup_by(|next, kept| {
             let same = next.0 - kept.0 <= tolerance;
@@ -51,7 +51,7 @@ impl Atoms {
             same
         });
         let mut tails: Vec<[Tail; 2]> =
-            points.iter().map(|&(_, chance)| [Tail { chance, excess: 0.0 }; 2]).collect();
+            points.iter().map(|&(_, probability)| [Tail { probability, excess: 0.0 }; 2]).collect();
         for rising in 1..points.len() {
             let falling = points.len() - 1 - rising;
             let gap = |index: usize| points[index + 1].0 - points[index].0;
@@ -74,7 +74,7 @@ impl Atoms {
     }
 
     pub fn mass(&self) -> f64 {
-        self.tails.first().map_or(0.0, |tails| tails[1].chance)
+        self.tails.first().map_or(0.0, |tails| tails[1].probability)
     }
 
     /// The atoms in the closed interval.
@@ -90,9 +90,9 @@ impl Atoms {
         for chunk in self.between(part[0], part[1].next_down()).chunks(TERMS) {
             let mut places = [0.0; TERMS];
             let mut masses = [0.0; TERMS];
-            for (node, &(value, chance)) in chunk.iter().enumerate() {
+            for (node, &(value, probability)) in chunk.iter().enumerate() {
                 places[node] = 2.0 * (value - interval[0]) / (interval[1] - interval[0]) - 1.0;
-                masses[node] = chance;
+                masses[node] = probability;
             }
             sums.add(&places, &masses);
         }
@@ -102,10 +102,11 @@ impl Atoms {
     /// `targets`. Windows are halved from `coarsest` down to `finest`. It estimates the mass that a method
     /// misplaces if it does not resolve those scales.
     pub fn coincidence(&self, targets: &[f64], coarsest: f64, finest: f64) -> f64 {
-        let first = self.sample(SAMPLE_FOR_MEETINGS);
+        let first = self.sample(COINCIDENCE_SAMPLE_SIZE);
         let near = |target: f64, width: f64| -> f64 {
-            let mass = |at: f64| self.above(at - width / 2.0).chance - self.above(at + width / 2.0).chance;
-            first.iter().map(|&(value, chance)| chance * mass(target - value)).sum()
+            let mass =
+                |at: f64| self.above(at - width / 2.0).probability - self.above(at + width / 2.0).probability;
+            first.iter().map(|&(value, probability)| probability * mass(target - value)).sum()
         };
         let mut most: f64 = 0.0;
         for &target in targets {
@@ -139,7 +140,7 @@ impl Atoms {
         const STEP: f64 = 0.2;
         /// The number of frequencies that are scanned.
         const STEPS: usize = 20_000;
-        let atoms = self.sample(if self.mass() > 0.5 { SAMPLE_FOR_PEAKS } else { 0 });
+        let atoms = self.sample(if self.mass() > 0.5 { PEAKS_SAMPLE_SIZE } else { 0 });
         let turns: Vec<(f64, f64)> = atoms.iter().map(|atom| (STEP * atom.0 / spread).sin_cos()).collect();
         let mut phases: Vec<(f64, f64)> = atoms.iter().map(|atom| (0.0, atom.1)).collect();
         let mut height = |_| {
@@ -169,8 +170,9 @@ impl Atoms {
     /// An approximation by `count` equally weighted quantiles, with duplicates merged.
     fn sample(&self, count: usize) -> Vec<(f64, f64)> {
         let share = self.mass() / count as f64;
-        let rank =
-            |index: usize| self.tails.partition_point(|tails| tails[0].chance < (index as f64 + 0.5) * share);
+        let rank = |index: usize| {
+            self.tails.partition_point(|tails| tails[0].probability < (index as f64 + 0.5) * share)
+        };
         let picked = (0..count).filter_map(|index| self.points.get(rank(index)));
         Atoms::new(picked.map(|&(value, _)| (value, share)).collect(), 0.0).points
     }
@@ -188,7 +190,7 @@ pub fn common_step(values: impl Iterator<Item = f64>, tie: f64) -> f64 {
         }
         // Measuring the step against a whole value keeps rounding from building up.
         step = value / (value / step).round();
-        if step < LEAST_STEP_IN_TIES * tie {
+        if step < MIN_STEP_IN_TIES * tie {
             return 0.0;
         }
     }
@@ -202,10 +204,12 @@ mod tests {
     #[test]
     fn a_jittered_lattice_is_grainy_and_scattered_values_are_not() {
         let scatter = |index: i32| (f64::from(index).powi(2) * std::f64::consts::SQRT_2).fract();
-        let law = |value: &dyn Fn(i32) -> f64| {
+        let distribution = |value: &dyn Fn(i32) -> f64| {
             Atoms::new((0..400).map(|index| (value(index), 1.0 / 400.0)).collect(), 0.0)
         };
-        assert!(law(&|index| f64::from(index % 4) + 1e-3 * scatter(index)).graininess(0.05, 1e-9) > 0.1);
-        assert!(law(&|index| 4.0 * scatter(index)).graininess(0.05, 1e-9) < 2e-3);
+        assert!(
+            distribution(&|index| f64::from(index % 4) + 1e-3 * scatter(index)).graininess(0.05, 1e-9) > 0.1
+        );
+        assert!(distribution(&|index| 4.0 * scatter(index)).graininess(0.05, 1e-9) < 2e-3);
     }
 }

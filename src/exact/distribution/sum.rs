@@ -1,4 +1,5 @@
-//! The law of a sum of two independent draws, tabulated to a relative tolerance all the way down its tails.
+//! The distribution of a sum of two independent draws, tabulated to a relative tolerance all the way down its
+//! tails.
 
 use std::array::from_fn;
 
@@ -7,57 +8,57 @@ use super::convolution::{Convolution, add_shifted};
 use super::density::Density;
 use super::legendre::{GAUSS, Series, Sums, TERMS, horner, moments_of, nodes, with_moments};
 use super::measure::Measure;
-use super::{Accuracy, MERGED_OF_TIE};
+use super::{Accuracy, MERGE_FRACTION_OF_TIE};
 use crate::error::Result;
 use crate::exact::vectorized;
 use crate::workers::Control;
 
 /// The tightest tolerance for a sum of discrete terms that had to be smoothed.
-const THICKENED_TOLERANCE: f64 = 3e-7;
+const SMOOTHED_TOLERANCE: f64 = 3e-7;
 /// The relative rounding error of a sum of two values.
 const SUM_ROUNDING: f64 = 1e-15;
 /// The relative rounding error of evaluating a polynomial piece.
 const VALUE_ROUNDING: f64 = 3e-14;
 /// The relative rounding error of a position within a piece.
-const PLACE_ROUNDING: f64 = 1e-14;
+const ABSCISSA_ROUNDING: f64 = 1e-14;
 /// The allowance for rounding error in a piece is based on at most this multiple of its smallest value.
-const MOST_CONTRAST: f64 = 300.0;
+const MAX_CONTRAST: f64 = 300.0;
 /// A piece narrower than this fraction of its distance from zero is not bisected, for lack of precision.
-const NARROWEST: f64 = 1e-12;
+const MIN_RELATIVE_WIDTH: f64 = 1e-12;
 /// Converts a moment of the highest degree n to a Legendre coefficient: 2n + 1, rounded.
 const MOMENT_TO_COEFFICIENT: f64 = 30.0;
 /// A fit is checked at the Gauss nodes scaled by this, so that the outer ones reach the piece's ends.
-const PAST_THE_ENDS: f64 = 1.01;
+const NODE_DILATION: f64 = 1.01;
 /// A piece with less mass than this is dropped, as too near the subnormal numbers.
-const LEAST_MASS: f64 = 1e-297;
+const MIN_MASS: f64 = 1e-297;
 /// A piece whose values are all below this is not refined, for the same reason.
-const LEAST_VALUE: f64 = 1e-288;
+const MIN_VALUE: f64 = 1e-288;
 /// Pieces whose mass is within this factor of the tail cutoff are kept, but not refined.
-const NEAR_DEPTH: f64 = 1e3;
+const UNREFINED_CUTOFF_FACTOR: f64 = 1e3;
 /// The convolution with atoms skips terms below this fraction of the tolerance.
-const SLIGHT_SHIFT: f64 = 1e-4;
+const SHIFT_CUTOFF: f64 = 1e-4;
 /// The convolution of two densities skips terms below this fraction of the tolerance.
-const SLIGHT_OVERLAP: f64 = 0.03;
+const OVERLAP_CUTOFF: f64 = 0.03;
 /// The residuals of unconverged pieces mostly cancel in an integral, so their root sum of squares is divided
 /// by this (fitted).
-const CANCELLING: f64 = 100.0;
+const RESIDUAL_CANCELLATION: f64 = 100.0;
 /// Corners are merged within this fraction of the tie tolerance, and graininess is measured down to this
 /// fraction of a lattice step.
-const FINEST: f64 = 1e-6;
+const RESOLUTION: f64 = 1e-6;
 /// The largest relative change to one side of the density that may be made to restore its mass and mean.
-const SLIGHT_SCALING: f64 = 1e-5;
+const MAX_RESCALING: f64 = 1e-5;
 
 /// With more pairs of atoms than this, their sums are enumerated only if they lie on a lattice.
-const MOST_PAIRS: usize = 3_000_000;
+const MAX_PAIRS: usize = 3_000_000;
 /// With more pairs of a corner and a shift than this, the sum's corners are too weak to track.
-const MOST_CORNERS: usize = 20_000;
+const MAX_CORNERS: usize = 20_000;
 /// A discrete term with more atoms than this is smoothed before it is convolved with a density.
-const MOST_SHIFTS: usize = 2000;
+const MAX_SHIFTS: usize = 2000;
 /// The most pieces in one round of refinement. Those with the largest residuals go first, and the rest are
 /// accepted as they are.
-const MOST_OPEN: usize = 4096;
+const MAX_ACTIVE_PIECES: usize = 4096;
 /// Refinement stops after this many pieces of the terms have been read.
-const MOST_READ: usize = 12_000_000;
+const MAX_PIECES_READ: usize = 12_000_000;
 
 /// Convolves two measures: exactly for their atoms, and adaptively for the density.
 pub fn sum(mut terms: [Measure; 2], accuracy: Accuracy, control: &Control) -> Result<Measure> {
@@ -68,11 +69,11 @@ pub fn sum(mut terms: [Measure; 2], accuracy: Accuracy, control: &Control) -> Re
     let mut listed = if discrete { listed_sums(&terms[0].atoms, &terms[1].atoms, tie) } else { None };
     if listed.is_none() {
         for term in terms.iter_mut().filter(|term| term.density.is_empty()) {
-            if term.atoms.points.len() > if discrete { MOST_PAIRS.isqrt() } else { MOST_SHIFTS } {
+            if term.atoms.points.len() > if discrete { MAX_PAIRS.isqrt() } else { MAX_SHIFTS } {
                 // A smoothed term is discontinuous between pieces and matches only low moments, so a tight
                 // fit is futile.
-                *term = term.thickened();
-                tolerance = tolerance.max(if discrete { THICKENED_TOLERANCE } else { 0.0 });
+                *term = term.smoothed();
+                tolerance = tolerance.max(if discrete { SMOOTHED_TOLERANCE } else { 0.0 });
             }
         }
         listed = Some(all_sums(&terms[0].atoms, &terms[1].atoms, tie));
@@ -81,7 +82,7 @@ pub fn sum(mut terms: [Measure; 2], accuracy: Accuracy, control: &Control) -> Re
     if terms.iter().all(|term| term.density.is_empty()) {
         return Ok(sum);
     }
-    sum.blur = blur(&terms);
+    sum.smoothed_step = smoothed_step(&terms);
     sum.corners = corners(&terms, tie);
     // A term whose mean dwarfs the spread has rounding error that no fit can get below.
     let tolerance = tolerance + SUM_ROUNDING * (terms[0].mean.abs() + terms[1].mean.abs()) / spread;
@@ -94,14 +95,14 @@ pub fn sum(mut terms: [Measure; 2], accuracy: Accuracy, control: &Control) -> Re
 /// The convolution of two sets of atoms, pair by pair.
 fn all_sums(first: &Atoms, second: &Atoms, tie: f64) -> Atoms {
     let pairs = first.points.iter().flat_map(|a| second.points.iter().map(move |b| (a.0 + b.0, a.1 * b.1)));
-    Atoms::new(pairs.collect(), MERGED_OF_TIE * tie)
+    Atoms::new(pairs.collect(), MERGE_FRACTION_OF_TIE * tie)
 }
 
 /// The convolution of two sets of atoms, or None if the pairs are too many and not on a small enough lattice.
 fn listed_sums(first: &Atoms, second: &Atoms, tie: f64) -> Option<Atoms> {
     let ours = &first.points;
     let theirs = &second.points;
-    if ours.len() * theirs.len() <= MOST_PAIRS {
+    if ours.len() * theirs.len() <= MAX_PAIRS {
         return Some(all_sums(first, second, tie));
     }
     let offsets =
@@ -110,7 +111,7 @@ fn listed_sums(first: &Atoms, second: &Atoms, tie: f64) -> Option<Atoms> {
     let their_offsets = offsets(theirs);
     let step = common_step(our_offsets.iter().chain(&their_offsets).copied(), tie);
     let count = (our_offsets[ours.len() - 1] + their_offsets[theirs.len() - 1]) / step;
-    if !(count < MOST_PAIRS as f64 && ours.len() * theirs.len() < 100 * MOST_PAIRS) {
+    if !(count < MAX_PAIRS as f64 && ours.len() * theirs.len() < 100 * MAX_PAIRS) {
         return None;
     }
     let places =
@@ -127,12 +128,13 @@ fn listed_sums(first: &Atoms, second: &Atoms, tie: f64) -> Option<Atoms> {
 
 /// The step of the smoothed-over lattice in the sum. A term's lattice survives if the other term is narrower
 /// than its step, and partly if the other has a lattice too. Otherwise the sum smooths it away.
-fn blur(terms: &[Measure; 2]) -> f64 {
-    let left = |own: &Measure, other: &Measure| match other.spread < own.blur {
-        true => own.blur,
+fn smoothed_step(terms: &[Measure; 2]) -> f64 {
+    let left = |own: &Measure, other: &Measure| match other.spread < own.smoothed_step {
+        true => own.smoothed_step,
         false => {
-            own.blur.min(other.blur)
-                + own.blur * other.atoms.graininess(own.blur / 2.0, FINEST * own.blur).sqrt()
+            own.smoothed_step.min(other.smoothed_step)
+                + own.smoothed_step
+                    * other.atoms.graininess(own.smoothed_step / 2.0, RESOLUTION * own.smoothed_step).sqrt()
         }
     };
     left(&terms[0], &terms[1]).max(left(&terms[1], &terms[0]))
@@ -143,7 +145,7 @@ fn corners(terms: &[Measure; 2], tie: f64) -> Vec<f64> {
     let mut corners = Vec::new();
     for [one, other] in [[&terms[0], &terms[1]], [&terms[1], &terms[0]]] {
         for shifts in [other.atoms.points.iter().map(|atom| atom.0).collect(), other.corners.clone()] {
-            if one.corners.len() * shifts.len() <= MOST_CORNERS {
+            if one.corners.len() * shifts.len() <= MAX_CORNERS {
                 corners.extend(
                     one.corners.iter().flat_map(|corner| shifts.iter().map(move |shift| corner + shift)),
                 );
@@ -151,7 +153,7 @@ fn corners(terms: &[Measure; 2], tie: f64) -> Vec<f64> {
         }
     }
     corners.sort_unstable_by(f64::total_cmp);
-    corners.dedup_by(|next, kept| *next - *kept < FINEST * tie);
+    corners.dedup_by(|next, kept| *next - *kept < RESOLUTION * tie);
     corners
 }
 
@@ -166,29 +168,30 @@ struct Piece {
 
 impl Piece {
     /// The truncation error, estimated from the last two Legendre coefficients.
-    fn misfit(&self) -> f64 {
+    fn residual(&self) -> f64 {
         MOMENT_TO_COEFFICIENT * (self.moments[TERMS - 1].abs() + self.moments[TERMS - 2].abs())
     }
 
-    /// Whether its mass is below `depth`, even when weighted by its distance from the mean.
-    fn is_faint(&self, sum: &Measure, depth: f64) -> bool {
+    /// Whether its mass is below `tail_cutoff`, even when weighted by its distance from the mean.
+    fn is_negligible(&self, sum: &Measure, tail_cutoff: f64) -> bool {
         let distance = (self.ends[0] - sum.mean).abs().max((self.ends[1] - sum.mean).abs());
-        self.moments[0].abs() * (1.0 + distance / sum.spread) < depth || self.moments[0].abs() < LEAST_MASS
+        self.moments[0].abs() * (1.0 + distance / sum.spread) < tail_cutoff
+            || self.moments[0].abs() < MIN_MASS
     }
 
     /// Whether the piece needs no bisection: it meets the relative tolerance, or is at the limits of float64.
     fn fits(&self, tolerance: f64, spread: f64) -> bool {
         let width = self.ends[1] - self.ends[0];
         let distance = self.ends[0].abs().max(self.ends[1].abs());
-        let values = vectorized!(horner(&with_moments(&self.moments), &nodes(-PAST_THE_ENDS, PAST_THE_ENDS)));
+        let values = vectorized!(horner(&with_moments(&self.moments), &nodes(-NODE_DILATION, NODE_DILATION)));
         let (least, most) = values
             .iter()
             .fold((f64::MAX, 0.0), |(least, most), value| (value.abs().min(least), value.abs().max(most)));
-        let rounding = VALUE_ROUNDING * most.min(MOST_CONTRAST * least)
-            + PLACE_ROUNDING * distance / width * (most - least).min(MOST_CONTRAST * least);
-        self.misfit() <= tolerance * least + rounding
-            || most < LEAST_VALUE
-            || width < PLACE_ROUNDING * spread + NARROWEST * distance
+        let rounding = VALUE_ROUNDING * most.min(MAX_CONTRAST * least)
+            + ABSCISSA_ROUNDING * distance / width * (most - least).min(MAX_CONTRAST * least);
+        self.residual() <= tolerance * least + rounding
+            || most < MIN_VALUE
+            || width < ABSCISSA_ROUNDING * spread + MIN_RELATIVE_WIDTH * distance
     }
 }
 
@@ -224,7 +227,7 @@ fn first_pieces(sum: &Measure, terms: &[Measure; 2]) -> Vec<Piece> {
 fn tabulate(
     sum: &mut Measure,
     terms: &[Measure; 2],
-    Accuracy { tolerance, depth, .. }: Accuracy,
+    Accuracy { tolerance, tail_cutoff, .. }: Accuracy,
     control: &Control,
 ) -> Result<()> {
     let [first, second] = terms;
@@ -243,26 +246,27 @@ fn tabulate(
                 read += std::mem::take(&mut convolution.pieces_read);
             }
             read +=
-                add_shifted(&mut sums, &first.atoms, &second.density, piece.ends, SLIGHT_SHIFT * tolerance);
+                add_shifted(&mut sums, &first.atoms, &second.density, piece.ends, SHIFT_CUTOFF * tolerance);
             read +=
-                add_shifted(&mut sums, &second.atoms, &first.density, piece.ends, SLIGHT_SHIFT * tolerance);
+                add_shifted(&mut sums, &second.atoms, &first.density, piece.ends, SHIFT_CUTOFF * tolerance);
             piece.moments = sums.total();
         }
-        let (fitting, mut failing): (Vec<Piece>, Vec<Piece>) = open
-            .iter()
-            .partition(|piece| piece.is_faint(sum, NEAR_DEPTH * depth) || piece.fits(tolerance, sum.spread));
-        failing.sort_by(|a, b| b.misfit().total_cmp(&a.misfit()));
-        let left = failing.split_off(if read > MOST_READ || done.len() > 8 * MOST_OPEN {
+        let (fitting, mut failing): (Vec<Piece>, Vec<Piece>) = open.iter().partition(|piece| {
+            piece.is_negligible(sum, UNREFINED_CUTOFF_FACTOR * tail_cutoff)
+                || piece.fits(tolerance, sum.spread)
+        });
+        failing.sort_by(|a, b| b.residual().total_cmp(&a.residual()));
+        let left = failing.split_off(if read > MAX_PIECES_READ || done.len() > 8 * MAX_ACTIVE_PIECES {
             0
         } else {
-            failing.len().min(MOST_OPEN / 2)
+            failing.len().min(MAX_ACTIVE_PIECES / 2)
         });
-        squares += left.iter().map(|piece| piece.misfit().powi(2)).sum::<f64>();
+        squares += left.iter().map(|piece| piece.residual().powi(2)).sum::<f64>();
         done.extend(fitting.into_iter().chain(left));
         open = failing.iter().flat_map(|piece| halves(piece, &sum.corners)).collect();
     }
     done.sort_by(|a, b| a.ends[0].total_cmp(&b.ends[0]));
-    let matters = |piece: &Piece| !piece.is_faint(sum, depth);
+    let matters = |piece: &Piece| !piece.is_negligible(sum, tail_cutoff);
     let done = &mut done[..];
     done.iter_mut().filter(|piece| !matters(piece)).for_each(|piece| piece.moments = [0.0; TERMS]);
     if let Some(first) = done.iter().position(matters)
@@ -273,7 +277,7 @@ fn tabulate(
         sum.density =
             Density::new(edges.collect(), kept.iter().map(|piece| with_moments(&piece.moments)).collect());
     }
-    sum.error = tolerance + squares.sqrt() / CANCELLING;
+    sum.error = tolerance + squares.sqrt() / RESIDUAL_CANCELLATION;
     Ok(())
 }
 
@@ -284,7 +288,7 @@ fn add_sampled(sums: &mut Sums, piece: &mut Piece, convolution: &mut Convolution
         let place = |z: f64| 2.0 * (z - from) / (to - from) - 1.0;
         horner(&powers, &nodes(place(low), place(high))).map(f64::exp)
     } else {
-        let values = nodes(low, high).map(|z| convolution.at(z, SLIGHT_OVERLAP * tolerance));
+        let values = nodes(low, high).map(|z| convolution.at(z, OVERLAP_CUTOFF * tolerance));
         if values.iter().all(|&value| value > 0.0) {
             let logs = Piece {
                 moments: moments_of(&values.map(|value| (value / values[TERMS / 2]).ln())),
@@ -292,7 +296,7 @@ fn add_sampled(sums: &mut Sums, piece: &mut Piece, convolution: &mut Convolution
             };
             // A looser test suffices: the omitted coefficients are far smaller still, and nearly cancel in
             // any integral.
-            if logs.misfit() <= MOMENT_TO_COEFFICIENT * tolerance {
+            if logs.residual() <= MOMENT_TO_COEFFICIENT * tolerance {
                 let mut powers = with_moments(&logs.moments);
                 powers[0] += values[TERMS / 2].ln();
                 piece.logarithm = Some((powers, piece.ends));
@@ -307,7 +311,7 @@ fn add_sampled(sums: &mut Sums, piece: &mut Piece, convolution: &mut Convolution
 /// Splits a piece at its median corner, or at its midpoint if it has none.
 fn halves(piece: &Piece, corners: &[f64]) -> [Piece; 2] {
     let [low, high] = piece.ends;
-    let margin = NARROWEST * (piece.ends[1] - piece.ends[0]);
+    let margin = MIN_RELATIVE_WIDTH * (piece.ends[1] - piece.ends[0]);
     let inside = &corners[corners.partition_point(|&corner| corner <= low + margin)..];
     let inside = &inside[..inside.partition_point(|&corner| corner < high - margin)];
     let cut = inside.get(inside.len() / 2).copied().unwrap_or((low + high) / 2.0);
@@ -317,26 +321,27 @@ fn halves(piece: &Piece, corners: &[f64]) -> [Piece; 2] {
 /// Rescales the density on each side of the mean, so that the total mass and the mean are exact.
 ///
 /// An error in the mean is a spurious drift, which a large store amplifies. If the rescaling would exceed
-/// `SLIGHT_SCALING`, the discrepancy is added to the error estimate instead.
+/// `MAX_RESCALING`, the discrepancy is added to the error estimate instead.
 fn restore_mass_and_mean(sum: &mut Measure) {
     let density = &sum.density;
     let mut masses = [0.0; 2];
     let mut moments = [0.0; 2];
     let side = |piece: usize| usize::from(density.edges[piece] + density.width(piece) / 2.0 > sum.mean);
     for (piece, inside) in density.insides.iter().enumerate() {
-        masses[side(piece)] += inside.chance;
+        masses[side(piece)] += inside.probability;
         moments[side(piece)] += inside.seen_from(density.edges[piece] - sum.mean).excess;
     }
-    let lacking = 1.0 - sum.atoms.mass() - masses[0] - masses[1];
-    let drift = sum.atoms.points.iter().map(|(value, chance)| (value - sum.mean) * chance).sum::<f64>()
-        + moments[0]
-        + moments[1];
+    let missing_mass = 1.0 - sum.atoms.mass() - masses[0] - masses[1];
+    let drift =
+        sum.atoms.points.iter().map(|(value, probability)| (value - sum.mean) * probability).sum::<f64>()
+            + moments[0]
+            + moments[1];
     let determinant = masses[0] * moments[1] - masses[1] * moments[0];
     let gains = [
-        (lacking * moments[1] + drift * masses[1]) / determinant,
-        -(lacking * moments[0] + drift * masses[0]) / determinant,
+        (missing_mass * moments[1] + drift * masses[1]) / determinant,
+        -(missing_mass * moments[0] + drift * masses[0]) / determinant,
     ];
-    if gains.iter().all(|gain| gain.abs() < SLIGHT_SCALING) {
+    if gains.iter().all(|gain| gain.abs() < MAX_RESCALING) {
         let pieces = density
             .pieces
             .iter()
@@ -345,6 +350,6 @@ fn restore_mass_and_mean(sum: &mut Measure) {
         sum.density = Density::new(density.edges.clone(), pieces.collect());
         sum.error += gains[0].abs() + gains[1].abs();
     } else {
-        sum.error += lacking.abs() + drift.abs() / (sum.spread + (moments[1] - moments[0]).abs());
+        sum.error += missing_mass.abs() + drift.abs() / (sum.spread + (moments[1] - moments[0]).abs());
     }
 }

@@ -11,7 +11,7 @@ pub type Series = [f64; TERMS];
 /// The Gauss-Legendre rule on [0, 1], and the change between the Legendre and the monomial basis.
 pub struct Gauss {
     /// The nodes, in ascending order. The weights sum to 1.
-    pub shares: Series,
+    pub abscissae: Series,
     pub weights: Series,
     /// The monomial coefficients of each Legendre polynomial.
     powers: [Series; TERMS],
@@ -20,7 +20,7 @@ pub struct Gauss {
 }
 
 /// The nodes and weights of the `N`-point Gauss-Legendre rule on [0, 1], by Newton's method.
-fn rule<const N: usize>() -> [[f64; N]; 2] {
+fn gauss_legendre<const N: usize>() -> [[f64; N]; 2] {
     let value_and_slope = |t: f64| {
         let values = values(t);
         let value = next(N - 1, t, values[N - 1], values[N - 2]);
@@ -36,7 +36,7 @@ fn rule<const N: usize>() -> [[f64; N]; 2] {
 }
 
 /// The rule with half the nodes, which suffices for a product of two pieces at a loose tolerance.
-pub static HALF_GAUSS: LazyLock<[[f64; TERMS / 2]; 2]> = LazyLock::new(rule);
+pub static HALF_GAUSS: LazyLock<[[f64; TERMS / 2]; 2]> = LazyLock::new(gauss_legendre);
 
 /// The rule with `TERMS` nodes.
 pub static GAUSS: LazyLock<Gauss> = LazyLock::new(|| {
@@ -49,8 +49,8 @@ pub static GAUSS: LazyLock<Gauss> = LazyLock::new(|| {
         powers[degree + 1] =
             from_fn(|power| ((2.0 * n + 1.0) * raised(power) - n * powers[degree - 1][power]) / (n + 1.0));
     }
-    let [shares, weights] = rule();
-    Gauss { shares, weights, powers, by_power: from_fn(|power| powers.map(|basis| basis[power])) }
+    let [abscissae, weights] = gauss_legendre();
+    Gauss { abscissae, weights, powers, by_power: from_fn(|power| powers.map(|basis| basis[power])) }
 });
 
 /// The polynomial of `degree + 1`, by Bonnet's recurrence. This form is exact at t = ±1, so an atom on a
@@ -83,7 +83,7 @@ pub fn values(t: f64) -> Series {
 /// The rule's nodes between two numbers.
 #[inline(always)]
 pub fn nodes(from: f64, to: f64) -> Series {
-    placed(GAUSS.shares, from, to)
+    placed(GAUSS.abscissae, from, to)
 }
 
 /// Maps nodes from [0, 1] to [from, to].
@@ -204,9 +204,9 @@ impl<const POWERS: bool> Moments<POWERS> {
             return total;
         }
         let mut moments = [0.0; TERMS];
-        for (sum, shares) in total.iter().zip(&GAUSS.by_power) {
+        for (sum, abscissae) in total.iter().zip(&GAUSS.by_power) {
             for degree in 0..TERMS {
-                moments[degree] += sum * shares[degree];
+                moments[degree] += sum * abscissae[degree];
             }
         }
         moments
