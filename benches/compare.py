@@ -102,10 +102,10 @@ def scaling(rounds):
         "received=True over the plain grid, for Bang-Bang": (partial(run, received=True), run),
         **{
             f"the same for {name}": (
-                partial(run, policies=rules, received=True),
-                partial(run, policies=rules),
+                partial(run, policies=policies, received=True),
+                partial(run, policies=policies),
             )
-            for name, rules in (
+            for name, policies in (
                 ("Target", [fi.Target(delta) for delta in np.linspace(0, 0.5, 20)]),
                 ("the formula", WORKLOADS["formula"].arguments["policies"]),
                 ("the ladder", WORKLOADS["ladder"].arguments["policies"]),

@@ -24,7 +24,7 @@ MODELS = [
     fi.Model(stats.pareto(2.5, scale=3), fi.Poisson(5)),
     fi.Model(fi.Discrete([0, 10], [0.5, 0.5]), fi.Constant(5)),
 ]
-RULES = [fi.Static(), fi.Static(0.95), fi.BangBang(0.05), fi.BangBang(0.5), fi.Target(0.2)]
+POLICIES = [fi.Static(), fi.Static(0.95), fi.BangBang(0.05), fi.BangBang(0.5), fi.Target(0.2)]
 RUNS = [
     {},
     {"horizon": 3000, "replications": 50},
@@ -65,21 +65,21 @@ def main():
     row(*["---"] * 4)
     cases = []
     for place, model in enumerate(MODELS):
-        exact = fi.solve_grid(model, [3, 10, 25, 60], policies=RULES, rtol=1e-3)
+        exact = fi.solve_grid(model, [3, 10, 25, 60], policies=POLICIES, rtol=1e-3)
         for number, run in enumerate(RUNS):
             for seed in SEEDS:
                 found = fi.run_grid(
-                    model, exact.capacities, policies=RULES, seed=[place, number, seed], **run
+                    model, exact.capacities, policies=POLICIES, seed=[place, number, seed], **run
                 )
                 cases.append((found, exact))
     for statistic in STATISTICS:
         report(f"`run_grid`: `{statistic}`", cases, statistic)
     for name, grids in (("down to 1e-12", RARE), ("at 3e-22", [(NORMAL, 100, fi.BangBang(0.5))])):
         cases = []
-        for model, capacities, rules in grids:
-            exact = fi.solve_grid(model, capacities, policies=rules, rtol=1e-3)
+        for model, capacities, policies in grids:
+            exact = fi.solve_grid(model, capacities, policies=policies, rtol=1e-3)
             cases += [
-                (fi.estimate_grid(model, capacities, policies=rules, seed=seed), exact) for seed in SEEDS
+                (fi.estimate_grid(model, capacities, policies=policies, seed=seed), exact) for seed in SEEDS
             ]
         report(f"`estimate_grid`, {name}", cases)
 

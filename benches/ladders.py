@@ -21,7 +21,7 @@ from fairinv._cli import records
 
 #: Room in periods of mean supply, and shelf life.
 STORES = [(12, 7), (14, 5), (20, None)]
-RULES = ("ladder", "two rations", "fixed", "everything")
+POLICIES = ("ladder", "two rations", "fixed", "everything")
 #: Days of the made-up records, and the latest open days that a head count is guessed from.
 DAYS = 728
 GUESSED_FROM = 7
@@ -32,7 +32,7 @@ DRAW = 0.005
 class Morning(NamedTuple):
     stock: float
     supply: float
-    heads: float
+    demand: float
     expiring: float
 
 
@@ -82,46 +82,46 @@ def welfare(
             if not lots[0][1]:
                 lots.popleft()
 
-    for day, (supply, heads) in enumerate(zip(later.supply, later.demand, strict=True)):
+    for day, (supply, demand) in enumerate(zip(later.supply, later.demand, strict=True)):
         stock = min(sum(lot[1] for lot in lots), plan.capacity)
         lots.append([day + life, supply])
-        if heads:
+        if demand:
             wait = 1
             while opening_days and (later.dates[day].item().weekday() + wait) % 7 not in opening_days:
                 wait += 1
             expiring = min(sum(lot[1] for lot in lots if lot[0] <= day + wait), stock + supply)
-            expected = float(np.mean(recent)) if guessing and recent else heads
+            expected = float(np.mean(recent)) if guessing and recent else demand
             ration = min(ration_for(Morning(stock, supply, expected, expiring)), (stock + supply) / expected)
-            served = min(heads, (stock + supply) / ration) if ration else 0
+            served = min(demand, (stock + supply) / ration) if ration else 0
             roots += served * np.sqrt(ration)
             take(served * ration)
-            recent.append(heads)
+            recent.append(demand)
         take(sum(lot[1] for lot in lots if lot[0] <= day + 1))
         take(sum(lot[1] for lot in lots) - plan.capacity)
     return (roots / later.demand.sum()) ** 2 / (later.supply.sum() / later.demand.sum())
 
 
-def compare(history: fi.History, room: float, life: int | None) -> np.ndarray:
+def compare(history: fi.History, capacity_in_periods: float, life: int | None) -> np.ndarray:
     """As (head count known or guessed, rules)."""
     half = len(history.demand) // 2
     known = part(history, 0, half)
     later = part(history, half, 2 * half)
     asked = {
-        "capacity": room * known.supply.mean(),
+        "capacity": capacity_in_periods * known.supply.mean(),
         "shelf_life": life,
         "shortfall": "share",
         "progress": False,
     }
     ladder = fi.plan(known, **asked, ladder=True)
     two = fi.plan(known, **asked)
-    rules = [
+    policies = [
         lambda morning: ladder.allocate(*morning),
         lambda morning: two.allocate(*morning),
         lambda morning: two.data["fixed"],
         lambda morning: np.inf,
     ]
     return np.array(
-        [[welfare(later, ladder, rule, guessing) for rule in rules] for guessing in (False, True)]
+        [[welfare(later, ladder, policy, guessing) for policy in policies] for guessing in (False, True)]
     )
 
 
@@ -134,7 +134,7 @@ def time_plans() -> None:
         for ladder in (True, False):
             start = time.perf_counter()
             fi.plan(history, 900, shelf_life=7, shortfall="share", ladder=ladder, progress=False)
-            print(f"{label}, {RULES[not ladder]}: {time.perf_counter() - start:.1f} s")
+            print(f"{label}, {POLICIES[not ladder]}: {time.perf_counter() - start:.1f} s")
 
 
 def main() -> None:
@@ -142,22 +142,22 @@ def main() -> None:
     records.add_files(parser)
     records.add_reading(parser)
     real = [records.history_of(parser.parse_args(shlex.split(words))) for words in sys.argv[1:]]
-    print(f"| record | {' | '.join(RULES)} |\n" + "| --- " * (len(RULES) + 1) + "|")
+    print(f"| record | {' | '.join(POLICIES)} |\n" + "| --- " * (len(POLICIES) + 1) + "|")
     cases = {}
     for name, history in [*((history.paths[0].name, history) for history in real), *made_up()]:
         found = {(name, *store): compare(history, *store) for store in STORES}
         known, guessed = np.mean([*found.values()], axis=0)
         print(f"| {name} | " + " | ".join(map("{:.2f} ({:.2f})".format, known, guessed)) + " |", flush=True)
         cases |= found
-    for index, rival in enumerate(RULES[1:], 1):
-        for row, heads in enumerate(("known", "guessed")):
+    for index, rival in enumerate(POLICIES[1:], 1):
+        for row, demand in enumerate(("known", "guessed")):
             lost = {
                 case: found[row, [0, index]].round(2)
                 for case, found in cases.items()
                 if found[row, index] > found[row, 0] + DRAW
             }
             print(
-                f"\nWith the head count {heads}, the ladder loses to {rival} in {len(lost)} of {len(cases)} "
+                f"\nWith the head count {demand}, the ladder loses to {rival} in {len(lost)} of {len(cases)} "
                 "cases."
             )
             for case, figures in lost.items():

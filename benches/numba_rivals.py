@@ -18,37 +18,37 @@ def _one(condition):
 
 
 @compiled
-def _many_cells(room, center, width, supply, demand):
-    cells = len(room)
+def _many_cells(capacity, center, width, supply, demand):
+    cells = len(capacity)
     totals = np.zeros((len(supply), 5, cells))
     for run in numba.prange(len(supply)):
         # Arrays of the thread's own, which LLVM can see do not overlap.
-        middle = room / 2
-        stock = room / 2
+        middle = capacity / 2
+        stock = capacity / 2
         low = center - width / 2
         high = center + width / 2
-        wasted = np.zeros(cells)
-        bought = np.zeros(cells)
+        overflow = np.zeros(cells)
+        stockout = np.zeros(cells)
         empty = np.zeros(cells)
         full = np.zeros(cells)
         crossed = np.zeros(cells)
         for period in range(supply.shape[1]):
             donated = supply[run, period]
-            heads = demand[run, period]
+            people = demand[run, period]
             for cell in range(cells):
                 less = low[cell]
                 more = high[cell]
                 was_above = stock[cell] >= middle[cell]
-                balance = stock[cell] + donated - heads * (more if was_above else less)
-                kept = min(max(balance, 0.0), room[cell])
+                balance = stock[cell] + donated - people * (more if was_above else less)
+                kept = min(max(balance, 0.0), capacity[cell])
                 stock[cell] = kept
-                wasted[cell] += max(balance - room[cell], 0.0)
-                bought[cell] += max(-balance, 0.0)
+                overflow[cell] += max(balance - capacity[cell], 0.0)
+                stockout[cell] += max(-balance, 0.0)
                 empty[cell] += _one(balance <= 0)
-                full[cell] += _one(balance >= room[cell])
+                full[cell] += _one(balance >= capacity[cell])
                 crossed[cell] += _one(was_above != (kept >= middle[cell]))
-        totals[run, 0] = wasted
-        totals[run, 1] = bought
+        totals[run, 0] = overflow
+        totals[run, 1] = stockout
         totals[run, 2] = empty
         totals[run, 3] = full
         totals[run, 4] = crossed
@@ -56,8 +56,8 @@ def _many_cells(room, center, width, supply, demand):
 
 
 def _cells(capacities, deltas, center):
-    rooms, widths = (axis.ravel() for axis in np.meshgrid(capacities, deltas, indexing="ij"))
-    return rooms, center, widths
+    cell_capacities, widths = (axis.ravel() for axis in np.meshgrid(capacities, deltas, indexing="ij"))
+    return cell_capacities, center, widths
 
 
 def single_resource(scenario, capacities, deltas, horizon, replications):
@@ -74,52 +74,52 @@ def single_resource(scenario, capacities, deltas, horizon, replications):
 
 
 @numba.njit(inline="always")
-def _five_steps(stock, per_room, width):
+def _five_steps(stock, inverse_capacity, width):
     """The steps are evenly spaced, so counting the thresholds reached is the fastest way to pick one."""
-    share = stock * per_room
+    share = stock * inverse_capacity
     reached = _one(share >= 0.2) + _one(share >= 0.4) + _one(share >= 0.6) + _one(share >= 0.8)
     return 1 + width * (0.25 * reached - 0.5)
 
 
 @numba.njit(inline="always")
-def _clipped_ramp(stock, per_room, slope):
-    return min(max(1 + slope * (stock * per_room - 0.5), 0.8), 1.2)
+def _clipped_ramp(stock, inverse_capacity, slope):
+    return min(max(1 + slope * (stock * inverse_capacity - 0.5), 0.8), 1.2)
 
 
-def _with_rule(rule, crossed_at):
-    """The loop of `_many_cells`, with ``rule`` compiled into it. Crossings are counted at that share of the
+def _with_policy(policy, crossed_at):
+    """The loop of `_many_cells`, with ``policy`` compiled into it. Crossings are counted at that share of the
     room."""
 
     @compiled
-    def many_cells(room, parameter, supply, demand):
-        cells = len(room)
+    def many_cells(capacity, parameter, supply, demand):
+        cells = len(capacity)
         totals = np.zeros((len(supply), 5, cells))
         for run in numba.prange(len(supply)):
-            middle = room * crossed_at
-            stock = room / 2
-            per_room = 1 / room
+            middle = capacity * crossed_at
+            stock = capacity / 2
+            inverse_capacity = 1 / capacity
             own = parameter.copy()
-            wasted = np.zeros(cells)
-            bought = np.zeros(cells)
+            overflow = np.zeros(cells)
+            stockout = np.zeros(cells)
             empty = np.zeros(cells)
             full = np.zeros(cells)
             crossed = np.zeros(cells)
             for period in range(supply.shape[1]):
                 donated = supply[run, period]
-                heads = demand[run, period]
+                people = demand[run, period]
                 for cell in range(cells):
                     opening = stock[cell]
-                    most = room[cell]
-                    balance = opening + donated - heads * rule(opening, per_room[cell], own[cell])
+                    most = capacity[cell]
+                    balance = opening + donated - people * policy(opening, inverse_capacity[cell], own[cell])
                     kept = min(max(balance, 0.0), most)
                     stock[cell] = kept
-                    wasted[cell] += max(balance - most, 0.0)
-                    bought[cell] += max(-balance, 0.0)
+                    overflow[cell] += max(balance - most, 0.0)
+                    stockout[cell] += max(-balance, 0.0)
                     empty[cell] += _one(balance <= 0)
                     full[cell] += _one(balance >= most)
                     crossed[cell] += _one((opening >= middle[cell]) != (kept >= middle[cell]))
-            totals[run, 0] = wasted
-            totals[run, 1] = bought
+            totals[run, 0] = overflow
+            totals[run, 1] = stockout
             totals[run, 2] = empty
             totals[run, 3] = full
             totals[run, 4] = crossed
@@ -128,45 +128,45 @@ def _with_rule(rule, crossed_at):
     return many_cells
 
 
-_OWN_RULES = {"ladder": _with_rule(_five_steps, 0.4), "formula": _with_rule(_clipped_ramp, 0.5)}
+_OWN_POLICIES = {"ladder": _with_policy(_five_steps, 0.4), "formula": _with_policy(_clipped_ramp, 0.5)}
 
 
-def own_rule(name, capacities, parameters, horizon, replications):
+def own_policy(name, capacities, parameters, horizon, replications):
     """On the Normal model. Rates per period, as (replications, statistics, cells)."""
     generator = np.random.default_rng(0)
     shape = (replications, horizon)
     supply, demand = (np.maximum(generator.standard_normal(shape) + 5, 0) for _ in range(2))
-    rooms, _, own = _cells(capacities, parameters, 1.0)
-    return _OWN_RULES[name](rooms, own, supply, demand) / horizon
+    cell_capacities, _, own = _cells(capacities, parameters, 1.0)
+    return _OWN_POLICIES[name](cell_capacities, own, supply, demand) / horizon
 
 
 @compiled
-def _shared_store(room, center, width, supply, heads):
+def _shared_store(capacity, center, width, supply, demand):
     """Five foods. The stocks are sorted by a network and levelled without a branch, so it vectorises."""
-    cells = len(room)
+    cells = len(capacity)
     totals = np.zeros((len(supply), 5, cells))
     for run in numba.prange(len(supply)):
-        middle = room / 10
+        middle = capacity / 10
         low = center - width / 2
         high = center + width / 2
-        s0 = room / 10
-        s1 = room / 10
-        s2 = room / 10
-        s3 = room / 10
-        s4 = room / 10
-        wasted = np.zeros(cells)
-        bought = np.zeros(cells)
+        s0 = capacity / 10
+        s1 = capacity / 10
+        s2 = capacity / 10
+        s3 = capacity / 10
+        s4 = capacity / 10
+        overflow = np.zeros(cells)
+        stockout = np.zeros(cells)
         empty = np.zeros(cells)
         full = np.zeros(cells)
         crossed = np.zeros(cells)
         for period in range(supply.shape[1]):
             b0, b1, b2, b3, b4 = supply[run, period]
-            people = heads[run, period]
+            people = demand[run, period]
             for cell in range(cells):
                 half = middle[cell]
                 less = people * low[cell]
                 more = people * high[cell]
-                most = room[cell]
+                most = capacity[cell]
                 p0 = s0[cell]
                 p1 = s1[cell]
                 p2 = s2[cell]
@@ -208,8 +208,8 @@ def _shared_store(room, center, width, supply, heads):
                 s2[cell] = y2
                 s3[cell] = y3
                 s4[cell] = y4
-                wasted[cell] += excess
-                bought[cell] += held - (x0 + x1 + x2 + x3 + x4)
+                overflow[cell] += excess
+                stockout[cell] += held - (x0 + x1 + x2 + x3 + x4)
                 full[cell] += _one(held >= most)
                 empty[cell] += _one(x0 <= 0) + _one(x1 <= 0) + _one(x2 <= 0) + _one(x3 <= 0) + _one(x4 <= 0)
                 crossed[cell] += (
@@ -219,8 +219,8 @@ def _shared_store(room, center, width, supply, heads):
                     + _one((p3 >= half) != (y3 >= half))
                     + _one((p4 >= half) != (y4 >= half))
                 )
-        totals[run, 0] = wasted
-        totals[run, 1] = bought
+        totals[run, 0] = overflow
+        totals[run, 1] = stockout
         totals[run, 2] = empty / 5
         totals[run, 3] = full
         totals[run, 4] = crossed / 5
@@ -231,31 +231,31 @@ def food_bank(capacities, deltas, horizon, replications, center):
     generator = np.random.default_rng(0)
     shape = (replications, horizon)
     supply = np.maximum(generator.normal(5, 1, (*shape, 5)), 0)
-    heads = sum(np.maximum(generator.normal(mean, 1, shape), 0) for mean in (1.25, 1.5, 2.25))
-    return _shared_store(*_cells(capacities, deltas, center), supply, heads) / horizon
+    demand = sum(np.maximum(generator.normal(mean, 1, shape), 0) for mean in (1.25, 1.5, 2.25))
+    return _shared_store(*_cells(capacities, deltas, center), supply, demand) / horizon
 
 
 @numba.njit(nogil=True, fastmath=True)
-def _paths(generator, room, delta, horizon, totals):
+def _paths(generator, capacity, delta, horizon, totals):
     for run in range(len(totals)):
-        stock = room / 2
-        wasted = 0.0
-        bought = 0.0
+        stock = capacity / 2
+        overflow = 0.0
+        stockout = 0.0
         empty = 0
         full = 0
         crossed = 0
         for _ in range(horizon):
             donated = max(5 + generator.standard_normal(), 0.0)
-            heads = max(5 + generator.standard_normal(), 0.0)
-            was_above = stock >= room / 2
-            balance = stock + donated - heads * (1 - delta / 2 + delta * was_above)
-            stock = min(max(balance, 0.0), room)
-            wasted = wasted + max(balance - room, 0.0)
-            bought = bought + max(-balance, 0.0)
+            people = max(5 + generator.standard_normal(), 0.0)
+            was_above = stock >= capacity / 2
+            balance = stock + donated - people * (1 - delta / 2 + delta * was_above)
+            stock = min(max(balance, 0.0), capacity)
+            overflow = overflow + max(balance - capacity, 0.0)
+            stockout = stockout + max(-balance, 0.0)
             empty = empty + (balance <= 0)
-            full = full + (balance >= room)
-            crossed += was_above != (stock >= room / 2)
-        totals[run, :, 0] = wasted, bought, float(empty), float(full), float(crossed)
+            full = full + (balance >= capacity)
+            crossed += was_above != (stock >= capacity / 2)
+        totals[run, :, 0] = overflow, stockout, float(empty), float(full), float(crossed)
 
 
 def one_cell(capacity, delta, horizon, replications):

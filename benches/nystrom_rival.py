@@ -21,18 +21,18 @@ def losses(capacity, delta, mean=5.0):
     centers = states + mean * (1 - rations)
     spreads = np.sqrt(1 + rations**2)
 
-    chances = np.empty((len(states), len(states)))
-    scores = (inner - centers[:, None]) / spreads[:, None]
-    chances[:, :-2] = (
-        np.exp(-0.5 * scores**2) * (np.tile(weights, 2) * quarter / np.sqrt(2 * np.pi)) / spreads[:, None]
+    probabilities = np.empty((len(states), len(states)))
+    z_scores = (inner - centers[:, None]) / spreads[:, None]
+    probabilities[:, :-2] = (
+        np.exp(-0.5 * z_scores**2) * (np.tile(weights, 2) * quarter / np.sqrt(2 * np.pi)) / spreads[:, None]
     )
     past = np.array([centers - capacity, -centers]) / spreads
-    chances[:, -1], chances[:, -2] = special.ndtr(past)
+    probabilities[:, -1], probabilities[:, -2] = special.ndtr(past)
 
     # Each diagonal entry is the chance of leaving, and the mass just above the switch is pinned at 1.
-    np.fill_diagonal(chances, 0)
-    system = -chances.T
-    np.fill_diagonal(system, chances.sum(axis=1))
+    np.fill_diagonal(probabilities, 0)
+    system = -probabilities.T
+    np.fill_diagonal(system, probabilities.sum(axis=1))
     system[order] = 0
     pinned = np.zeros(len(states))
     system[order, order] = pinned[order] = 1

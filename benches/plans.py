@@ -54,21 +54,27 @@ def loss_share(later: fi.History, capacity: float, policy: Any, life: int | None
     return path.inefficiency / later.supply.mean()
 
 
-def measure(name: str, stretches: Iterator[tuple[fi.History, fi.History]]) -> list[Any]:
+def measure(name: str, segments: Iterator[tuple[fi.History, fi.History]]) -> list[Any]:
     found = []
-    for (known, later), (room, band, life) in itertools.product(stretches, STORES):
+    for (known, later), (capacity_in_periods, band, life) in itertools.product(segments, STORES):
         mean = known.supply.mean()
-        plan = fi.plan(known, room * mean, band * mean / known.demand.mean(), shelf_life=life, progress=False)
-        rule = loss_share(later, plan.capacity, plan.policy, life)
-        fixed = loss_share(later, plan.capacity, fi.Static(plan.data["fixed"]), life)
+        plan = fi.plan(
+            known,
+            capacity_in_periods * mean,
+            band * mean / known.demand.mean(),
+            shelf_life=life,
+            progress=False,
+        )
+        policy_loss = loss_share(later, plan.capacity, plan.policy, life)
+        fixed_loss = loss_share(later, plan.capacity, fi.Static(plan.data["fixed"]), life)
         forecast = plan.data["forecast"]["rule"]["loss_share"]
         walk = plan.data["walk_forward"]
         found.append(
             (
-                forecast["low"] <= rule <= forecast["high"],
-                rule > forecast["high"],
+                forecast["low"] <= policy_loss <= forecast["high"],
+                policy_loss > forecast["high"],
                 walk["verdict"] == "better",
-                rule < fixed,
+                policy_loss < fixed_loss,
             )
         )
     show(name, found)

@@ -13,10 +13,10 @@ CASES = 300
 SHOWN = 10
 
 
-def law(generator, mean):
+def distribution(generator, mean):
     spread = mean * generator.choice([0.04, 0.1, 0.2, 0.5])
     shape = (mean / spread) ** 2
-    laws = [
+    distributions = [
         fi.Normal(mean, spread),
         fi.Normal(mean, spread),
         fi.Exponential(mean),
@@ -27,38 +27,38 @@ def law(generator, mean):
         stats.uniform(mean - spread, 2 * spread),
         fi.Empirical(np.round(generator.gamma(shape, mean / shape, 60), 1)),
     ]
-    return laws[generator.integers(len(laws))]
+    return distributions[generator.integers(len(distributions))]
 
 
 def case(seed):
     generator = np.random.default_rng(seed)
-    supplied = generator.choice([0.5, 5, 6.252203, 50])
-    heads = generator.choice([2, 5, 30])
-    supply = law(generator, supplied)
+    mean_supply = generator.choice([0.5, 5, 6.252203, 50])
+    mean_demand = generator.choice([2, 5, 30])
+    supply = distribution(generator, mean_supply)
     transition = None
     kind = generator.choice(["plain", "plain", "weekly", "regimes"])
     if kind == "weekly":
-        supply = fi.Periodic([law(generator, 7 * supplied)] + [fi.Constant(0)] * 6)
+        supply = fi.Periodic([distribution(generator, 7 * mean_supply)] + [fi.Constant(0)] * 6)
     elif kind == "regimes":
-        supply = fi.ByRegime([law(generator, factor * supplied) for factor in (0.7, 1.3)])
+        supply = fi.ByRegime([distribution(generator, factor * mean_supply) for factor in (0.7, 1.3)])
         transition = [[0.9, 0.1], [0.1, 0.9]]
-    model = fi.Model(supply, law(generator, heads), transition=transition)
+    model = fi.Model(supply, distribution(generator, mean_demand), transition=transition)
     delta = generator.choice([0, 0.05, 0.2, 0.5, 1, 1.5, 1.9]) * model.supply.mean() / model.demand.mean()
-    rule = (fi.BangBang, fi.BangBang, fi.Target)[generator.integers(3)](delta)
-    return model, supplied * generator.choice([2, 8, 20, 40, 200]), rule
+    policy = (fi.BangBang, fi.BangBang, fi.Target)[generator.integers(3)](delta)
+    return model, mean_supply * generator.choice([2, 8, 20, 40, 200]), policy
 
 
 def timed(seed):
-    model, capacity, rule = case(seed)
+    model, capacity, policy = case(seed)
     start = time.perf_counter()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
-            result = fi.solve_grid(model, capacity, policies=rule)
+            result = fi.solve_grid(model, capacity, policies=policy)
             outcome = f"{result.inefficiency.item():.1e}" + " (short of rtol)" * bool(caught)
         except MemoryError:
             outcome = "refused"
-    text = f"seed {seed}: {model.supply!r}, {model.demand!r}, M={capacity:g}, {rule!r}: {outcome}"
+    text = f"seed {seed}: {model.supply!r}, {model.demand!r}, M={capacity:g}, {policy!r}: {outcome}"
     return time.perf_counter() - start, text
 
 

@@ -45,8 +45,8 @@ def _paper_grid(scenario):
     return Workload({"model": getattr(fi.paper, scenario)}, rival)
 
 
-def _own_rule(name, make, parameters):
-    rival = partial(numba_rivals.own_rule, name, CAPACITIES, parameters, HORIZON, REPLICATIONS)
+def _own_policy(name, make, parameters):
+    rival = partial(numba_rivals.own_policy, name, CAPACITIES, parameters, HORIZON, REPLICATIONS)
     return Workload({"policies": [make(parameter) for parameter in parameters]}, rival)
 
 
@@ -77,8 +77,8 @@ WORKLOADS = {
             _center(fi.paper.food_bank),
         ),
     ),
-    "ladder": _own_rule("ladder", five_steps, np.linspace(0, 0.5, 20)),
-    "formula": _own_rule("formula", clipped_ramp, np.linspace(0, 1, 20)),
+    "ladder": _own_policy("ladder", five_steps, np.linspace(0, 0.5, 20)),
+    "formula": _own_policy("formula", clipped_ramp, np.linspace(0, 1, 20)),
     "one_cell": Workload(
         {"capacities": 20, "deltas": 0.1, "horizon": 100_000, "replications": 1000},
         partial(numba_rivals.one_cell, 20.0, 0.1, 100_000, 1000),

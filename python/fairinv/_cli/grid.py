@@ -29,6 +29,7 @@ _MODEL = (
     "stockout_cost",
     "shelf_life",
     "shortfall",
+    "pack",
     "transition",
 )
 _SIMULATION = ("horizon", "replications", "warmup", "initial_fill", "seed")
@@ -86,6 +87,12 @@ def add_commands(commands: Any) -> None:
     )
     add(
         "--shortfall", choices=SHORTFALLS, help="buy what is lacking, or share what is on hand (default: buy)"
+    )
+    add(
+        "--pack",
+        action=NumbersByName,
+        metavar="SIZE",
+        help="share a shortfall in whole packs of this size; for several resources also NAME=SIZE, repeated",
     )
     add(
         "--transition",
@@ -158,8 +165,8 @@ def _model(settings: dict[str, Any]) -> AnyModel:
         raise ValueError(
             f"{extra[0]} needs several resources; leave it out, or give supply as a table by name"
         )
-    if "shelf_life" in given:
-        given["shelf_life"] = for_each(given["shelf_life"], layout_of(base).resources)
+    for name in given.keys() & {"shelf_life", "pack"}:
+        given[name] = for_each(given[name], layout_of(base).resources)
     model: AnyModel = dataclasses.replace(base, **given)
     return model
 

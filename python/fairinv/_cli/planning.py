@@ -17,7 +17,7 @@ from .specs import NumbersByName, for_each
 _SAMPLE = "made-up-ledger.csv"
 
 
-class _Rooms(NumbersByName):
+class _Capacities(NumbersByName):
     words: ClassVar[dict[str, float]] = {"plenty": math.inf}
 
 
@@ -51,7 +51,7 @@ def _add_plan(commands: Any) -> None:
         action="store_true",
         help="a table by what is on hand, which also hands out what would be lost (best for most stores)",
     )
-    add("--capacity", action=_Rooms, help="how much the store holds, or plenty if it never fills up")
+    add("--capacity", action=_Capacities, help="how much the store holds, or plenty if it never fills up")
     add(
         "--delta",
         action=NumbersByName,
@@ -166,7 +166,7 @@ def _add_sample(commands: Any) -> None:
 def _plan(options: argparse.Namespace) -> None:
     from .._planning.arguments import Arguments
     from .._planning.planner import plan
-    from .._web.room import with_plenty_as_amounts
+    from .._web.plenty import with_plenty_as_amounts
 
     history = history_of(options)
     given = {name: getattr(options, name) for name in vars(Arguments())}

@@ -67,10 +67,10 @@ def _survey(options: argparse.Namespace) -> None:
     names = [name for name in (options.path, options.demand_path) if name]
     command = command_line(["fairinv", "read", *names, *as_flags(guess.spelt_out)]) if guess.history else None
     if options.json:
-        reading = guess.history.describe() if guess.history and not guess.doubts else {}
+        reading = guess.history.describe() if guess.history and not guess.problems else {}
         found = {
             "candidates": [*map(asdict, sheets)],
-            "doubts": [*map(str, guess.doubts)],
+            "doubts": [*map(str, guess.problems)],
             "command": command,
             "choices": [
                 {"label": choice.label, "flags": as_flags(choice.options)} for choice in guess.choices
@@ -80,11 +80,11 @@ def _survey(options: argparse.Namespace) -> None:
     else:
         print(as_text(survey_sections(sheets, guess)))
         if command:
-            purpose = "try, once you have checked its choices" if guess.doubts else "read it the same way"
+            purpose = "try, once you have checked its choices" if guess.problems else "read it the same way"
             print(f"\nA command to {purpose}:\n  {printable(command)}")
         elif guess.choices:
             print("\nThe file does not say which of these is right. If one is, add its options:")
             for choice in guess.choices:
                 print(printable(f"- {choice.label}: {command_line(as_flags(choice.options))}"))
     if not guess.history:
-        raise guess.doubts[-1]
+        raise guess.problems[-1]

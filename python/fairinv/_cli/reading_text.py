@@ -66,13 +66,13 @@ def _first_periods(history: History) -> Table:
 
 
 def survey_sections(sheets: list[SheetSurvey], guess: Guess) -> list[Section]:
-    sections = reading_sections(guess.history) if guess.history and not guess.doubts else []
+    sections = reading_sections(guess.history) if guess.history and not guess.problems else []
     for sheet in sheets:
         lines: list[Words] = [
             f"{kind}: {', '.join(map(repr, names[:_HEADINGS_SHOWN]))}"
             for kind, names in sheet.columns.items()
         ]
         sections.append(Section("sheet", f"{sheet.sheet}: {sheet.rows:,} rows", [lines]))
-    if guess.history and guess.doubts:
-        sections.append(Section("doubts", "To settle", [[*map(str, guess.doubts)]]))
+    if guess.history and guess.problems:
+        sections.append(Section("doubts", "To settle", [[*map(str, guess.problems)]]))
     return sections

@@ -73,6 +73,7 @@ class History(OpensForeignPaths):
         stockout_cost: Any = 1,
         shelf_life: Any = None,
         shortfall: str = "buy",
+        pack: Any = None,
     ) -> Any:
         """A `Model` that resamples (supply, demand) pairs in runs of ``block_length`` periods.
 
@@ -96,7 +97,13 @@ class History(OpensForeignPaths):
         demand = Resampled(self.demand, length)
         if not self.goods:
             return Model(
-                Resampled(self.supply, length), demand, overflow_cost, stockout_cost, shelf_life, shortfall
+                Resampled(self.supply, length),
+                demand,
+                overflow_cost,
+                stockout_cost,
+                shelf_life,
+                shortfall,
+                pack=pack,
             )
         return MultiModel(
             {name: Resampled(column, length) for name, column in zip(self.goods, self.supply.T, strict=True)},
@@ -107,6 +114,7 @@ class History(OpensForeignPaths):
             stockout_cost=stockout_cost,
             shelf_life=shelf_life,
             shortfall=shortfall,
+            pack=pack,
         )
 
     def to_pandas(self) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from .._support.sentences import Flag, ForTyping, Refusal, Sentence, Words, sent
 from .options import Options, Role, options_to_json
 
 #: How `History.notes`, which are plain text, show a warning.
-_WARNING_MARK = "Warning: "
+_WARNING_PREFIX = "Warning: "
 
 
 class Severity(Enum):
@@ -44,7 +44,7 @@ class Note:
 
     def __str__(self) -> str:
         if self.severity is Severity.WARNING:
-            return f"{_WARNING_MARK}{self.sentence}"
+            return f"{_WARNING_PREFIX}{self.sentence}"
         return str(self.sentence)
 
 
@@ -63,16 +63,16 @@ def warning_if(serious: object, *parts: Words) -> Note:
 
 def note_from_text(text: str) -> Note:
     """Undoes ``str``, for notes that came from a caller or a file."""
-    return warning_if(text.startswith(_WARNING_MARK), text.removeprefix(_WARNING_MARK))
+    return warning_if(text.startswith(_WARNING_PREFIX), text.removeprefix(_WARNING_PREFIX))
 
 
 class Question(Refusal):
     """A doubt that stops the reading. ``fix`` words the ``answers`` for those who type commands."""
 
-    def __init__(self, doubt: Words, fix: Words = "", answers: Iterable[Answer] = ()) -> None:
-        self.doubt = sentence(doubt)
+    def __init__(self, problem: Words, fix: Words = "", answers: Iterable[Answer] = ()) -> None:
+        self.problem = sentence(problem)
         self.answers = tuple(answers)
-        super().__init__(sentence(doubt, "; ", fix) if fix else doubt)
+        super().__init__(sentence(problem, "; ", fix) if fix else problem)
 
     @property
     def choices(self) -> list[dict[str, Any]]:
@@ -83,9 +83,9 @@ class Question(Refusal):
 class MissingSide(Question):
     """The records seem to have only one of the two series."""
 
-    def __init__(self, role: Role, doubt: Words, fix: Words, answers: Iterable[Answer]) -> None:
+    def __init__(self, role: Role, problem: Words, fix: Words, answers: Iterable[Answer]) -> None:
         self.role = role
-        super().__init__(doubt, fix, answers)
+        super().__init__(problem, fix, answers)
 
 
 LEAVE_OUT = Answer("Leave them out", Options(leave_out=True))

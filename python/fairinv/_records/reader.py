@@ -13,10 +13,10 @@ from .._support.checks import Floats
 from .._support.files import PathLike, as_path
 from .account import Account, Reading
 from .column import Column, Sheets, Where, filters
-from .columns.request import PERIODS, Request, checked_request
 from .columns.roles import choose_sources
+from .columns.settings import PERIODS, ReadSettings, checked_settings
 from .columns.source import Source
-from .columns.times import Clock
+from .columns.times import TimeReader
 from .files.code_pages import note_on_names
 from .files.sheet import File, InMemory
 from .history import History
@@ -108,27 +108,29 @@ def read_history(
 
 def read_files(files: Sequence[File], options: Options) -> History:
     """`read_history`, with its options as a value. The demand is in the last of the one or two files."""
-    request = checked_request(options)
-    _check_files(files, request)
+    settings = checked_settings(options)
+    _check_files(files, settings)
     account = Account()
-    clock = Clock(request)
-    sources = choose_sources(request, _tables_by_role(files, request), clock, account) if files else {}
-    entries = _entries_of(sources, request, clock, account)
-    periods = _periods_of(entries, request, account)
+    time_reader = TimeReader(settings)
+    sources = (
+        choose_sources(settings, _tables_by_role(files, settings), time_reader, account) if files else {}
+    )
+    entries = _entries_of(sources, settings, time_reader, account)
+    periods = _periods_of(entries, settings, account)
     names = {role: found.name for role, found in entries.items()}
     goods = entries["supply"].goods if "supply" in entries else ()
     series: dict[Role, Floats] = {
         "supply": periods.supply if goods else periods.supply[:, 0],
-        "demand": periods.demand if request.per_goods else periods.demand[:, 0],
+        "demand": periods.demand if settings.per_goods else periods.demand[:, 0],
     }
-    for role, usual in request.usual.items():
+    for role, usual in settings.usual.items():
         series[role] = drawn(role, usual, periods.period, periods.dates, periods.supply.sum(axis=1))
         names[role] = _name_of_guess(role, names.get("demand", ""))
         account.add(guess_note(role, usual, periods.period))
     if goods:
         account.add_all(note_on_names(sources["supply"].tables[0].sheet, goods))
     reading = Reading(
-        options=_options_to_read_again(request, sources),
+        options=_options_to_read_again(settings, sources),
         series={role: found.reading for role, found in entries.items()},
         left_out=tuple(account.left_out),
         units=entries["supply"].units if "supply" in entries else {},
@@ -147,8 +149,8 @@ def read_files(files: Sequence[File], options: Options) -> History:
     )
 
 
-def _check_files(files: Sequence[File], request: Request) -> None:
-    recorded = len(ROLES) - len(request.usual)
+def _check_files(files: Sequence[File], settings: ReadSettings) -> None:
+    recorded = len(ROLES) - len(settings.usual)
     if recorded and not files:
         raise ValueError(
             "path is missing; name a file of records, or guess both sides with --supply-usual and "
@@ -156,22 +158,22 @@ def _check_files(files: Sequence[File], request: Request) -> None:
         )
     if len(files) > recorded:
         raise ValueError(
-            f"{files[-1].name} would not be read, since the {' and the '.join(request.usual)} would be "
+            f"{files[-1].name} would not be read, since the {' and the '.join(settings.usual)} would be "
             "guessed; leave out the file or the guess"
         )
 
 
 def _entries_of(
-    sources: dict[Role, Source], request: Request, clock: Clock, account: Account
+    sources: dict[Role, Source], settings: ReadSettings, time_reader: TimeReader, account: Account
 ) -> dict[Role, Entries]:
-    _check_headings_exist(request, [table for source in sources.values() for table in source.tables])
+    _check_headings_exist(settings, [table for source in sources.values() for table in source.tables])
     # A series that has no other beside it stands in for that itself.
     others = reversed(sources.values())
     entries = {
-        source.role: read_entries(source, other, request, clock, account)
+        source.role: read_entries(source, other, settings, time_reader, account)
         for source, other in zip(sources.values(), others, strict=True)
     }
-    if request.per_goods:
+    if settings.per_goods:
         by_position = bool(sources["supply"].goods)
         entries["supply"], entries["demand"] = with_the_same_goods(
             entries["supply"], entries["demand"], by_position
@@ -179,10 +181,10 @@ def _entries_of(
     return entries
 
 
-def _periods_of(entries: dict[Role, Entries], request: Request, account: Account) -> Periods:
+def _periods_of(entries: dict[Role, Entries], settings: ReadSettings, account: Account) -> Periods:
     if recorded := [*entries.values()]:
-        return sum_to_periods(Pair(recorded[0], recorded[-1]), request, account)
-    period = request.period or max((usual.per for usual in request.usual.values()), key=PERIODS.index)
+        return sum_to_periods(Pair(recorded[0], recorded[-1]), settings, account)
+    period = settings.period or max((usual.per for usual in settings.usual.values()), key=PERIODS.index)
     always = np.ones((PERIODS_DRAWN[period], 1))
     return Periods(period, None, always, always)
 
@@ -198,54 +200,54 @@ def _as_file(name: str, given: Any) -> File:
     return given if isinstance(given, InMemory) else as_path(name, given)
 
 
-def _tables_by_role(files: Sequence[File], request: Request) -> dict[Role, list[Table]]:
+def _tables_by_role(files: Sequence[File], settings: ReadSettings) -> dict[Role, list[Table]]:
     """Both series get the very same tables where they read the same sheets."""
 
     @functools.cache
     def opened(file: File, sheets: tuple[str | int, ...]) -> list[Table]:
-        return read_tables(file, sheets, request.encoding, request.headings(), request.filter_values())
+        return read_tables(file, sheets, settings.encoding, settings.headings(), settings.filter_values())
 
     own = dict(zip(ROLES, (files[0], files[-1]), strict=True))
     return {
-        role: opened(file, request.sheets_for(role))
+        role: opened(file, settings.sheets_for(role))
         for role, file in own.items()
-        if role not in request.usual
+        if role not in settings.usual
     }
 
 
-def _check_headings_exist(request: Request, tables: list[Table]) -> None:
+def _check_headings_exist(settings: ReadSettings, tables: list[Table]) -> None:
     """A heading of dates, or one to filter by, need only be in one of the tables."""
-    for argument, names in (("date", request.date), ("where", request.where)):
+    for argument, names in (("date", settings.date), ("where", settings.where)):
         for name in names:
             if tables and all(table.find(argument, name) is None for table in tables):
                 raise missing_column(argument, name, tables)
 
 
-def _options_to_read_again(request: Request, sources: dict[Role, Source]) -> Options:
+def _options_to_read_again(settings: ReadSettings, sources: dict[Role, Source]) -> Options:
     """Those that say how such a file is laid out, with the guesses filled in."""
     options = Options()
     for role in ROLES:
         source = sources.get(role)
         if source is None:
-            options |= for_role(role, request.usual[role])
+            options |= for_role(role, settings.usual[role])
         elif source.column != Column() or not source.goods:
             options |= for_role(role, replace(source.column, where=_without_names(source.column.where)))
-    if request.date:
-        options["date"] = request.date
-    if request.where:
-        options["where"] = _without_names(request.where)
-    if request.sheets:
-        options["sheet"] = request.sheets
-    if request.decimal:
-        options["decimal"] = request.decimal
-    if request.encoding:
-        options["encoding"] = request.encoding
-    if request.blank_is_zero:
+    if settings.date:
+        options["date"] = settings.date
+    if settings.where:
+        options["where"] = _without_names(settings.where)
+    if settings.sheets:
+        options["sheet"] = settings.sheets
+    if settings.decimal:
+        options["decimal"] = settings.decimal
+    if settings.encoding:
+        options["encoding"] = settings.encoding
+    if settings.blank_is_zero:
         options["blank_is_zero"] = True
-    if goods := request.goods_by or request.goods_across:
+    if goods := settings.goods_by or settings.goods_across:
         options["goods"] = goods
-    if request.dayfirst is not None:
-        options["dayfirst"] = request.dayfirst
+    if settings.dayfirst is not None:
+        options["dayfirst"] = settings.dayfirst
     return options
 
 

@@ -33,7 +33,7 @@ class Guess:
     options: Options
     #: None if the last doubt could not be settled.
     history: History | None
-    doubts: list[ValueError]
+    problems: list[ValueError]
 
     @property
     def spelt_out(self) -> Options:
@@ -48,7 +48,7 @@ class Guess:
     @property
     def choices(self) -> list[Answer]:
         """The ways to settle the doubt that stopped it, each with the options so far."""
-        last = self.doubts[-1] if self.doubts and not self.history else None
+        last = self.problems[-1] if self.problems and not self.history else None
         answers = last.answers if isinstance(last, Question) else ()
         return [Answer(answer.label, self.options | answer.options) for answer in answers]
 
@@ -69,24 +69,24 @@ def first_guess(files: Sequence[File]) -> Guess:
     """It takes only the answers that the file gives good reason for, and leaves any other to the user."""
     options = Options()
     history = None
-    doubts: list[ValueError] = []
-    while len(doubts) <= _MOST_ANSWERS:
+    problems: list[ValueError] = []
+    while len(problems) <= _MOST_ANSWERS:
         try:
             history = read_files(files, options)
         except ValueError as error:
-            doubt = error
+            problem = error
             history = None
         else:
             notes = [note for note in reading_of(history).notes if _likely(note.answers)]
             if not notes:
                 break
-            doubt = Question(notes[0].sentence, answers=notes[0].answers)
-        doubts.append(doubt)
-        answer = _likely(doubt.answers) if isinstance(doubt, Question) else None
+            problem = Question(notes[0].sentence, answers=notes[0].answers)
+        problems.append(problem)
+        answer = _likely(problem.answers) if isinstance(problem, Question) else None
         if answer is None:
             break
         options |= answer.options
-    return Guess(options, history, doubts)
+    return Guess(options, history, problems)
 
 
 def _likely(answers: Sequence[Answer]) -> Answer | None:

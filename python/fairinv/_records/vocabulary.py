@@ -79,7 +79,7 @@ SITE = re.compile(
     r"|county|ward|agency|standort|filiale|ausgabestelle|lieu|antenne|sede|sitio|sucursal|locatie|vestiging"
 )
 #: Where a donation came from.
-GIVER = re.compile(r"donors?|source|supplier|spender|donateur|donante|donatore|doador|darczynca")
+DONOR = re.compile(r"donors?|source|supplier|spender|donateur|donante|donatore|doador|darczynca")
 #: A heading over "in" and "out" that is about the goods.
 MOVEMENT = re.compile(
     r"way|dir(ection)?|type|kind|movement|transaction|flow|action|io|in|out|inout|art|sens|tipo"
@@ -118,7 +118,7 @@ NEVER_AMOUNT = {
 }
 IDENTIFIER = {"no", "nr", "index", "row", "ref", "code", "unnamed", "age"} | NEVER_AMOUNT
 #: Words in a heading that say which series it is.
-TELLING = {
+SERIES_WORDS = {
     "supply": re.compile(
         r"supply|supplie[sd]|donat(ed|ions?)|deliver(y|ies|ed)|received|inflows?|incoming|spenden"
     ),
@@ -153,7 +153,7 @@ STOCK_LEVEL = re.compile(
 MONEY = re.compile(
     r"value|worth|costs?|price|cash|usd|eur|gbp|dollars|\w*wert|preis|valeur|prix|valor|valore|waarde|wartosc"
 )
-ASIDE = re.compile(
+OTHER_QUANTITY = re.compile(
     r"volunteers?|staff|hours|miles|km|temp|temperature|waste[d]?|spoil(ed|age)|expired|discarded|loss(es)?"
     r"|adjust(ed|ments?)|stockouts?"
 )

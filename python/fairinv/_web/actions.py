@@ -20,7 +20,7 @@ from .._records.options import Role, as_flags, options_from_json, options_to_jso
 from .._records.reader import read_files
 from .._records.values.units import factor_between, unit_in
 from .._support.shell import command_line
-from . import room, typed
+from . import plenty, typed
 from .daily import answer_view, daily_view
 from .forms import ShelfForm, StoreForm, arguments_of, box, form_for, guess_of, understood
 from .jobs import Job
@@ -31,12 +31,12 @@ from .views import Json, box_view, comparison_view, plan_view, reading_view, ref
 _OPENS_LIKE_A_PLAN = re.compile(rb"[\xef\xbb\xbf\xff\xfe\x00\s]*\{")
 
 
-class _Records(NamedTuple):
+class _CachedHistory(NamedTuple):
     history: History
     made: Made
 
 
-class _Work(NamedTuple):
+class _TabState(NamedTuple):
     """All that one tab has entered. Messages can overtake each other, so each has a number."""
 
     number: int
@@ -62,17 +62,17 @@ class Actions:
         self.files: Memory[InMemory] = Memory(lambda file: len(file.content))
         self.jobs: Memory[Job] = Memory()
         self.plans: Memory[Plan] = Memory()
-        self.tabs: Memory[_Work] = Memory()
+        self.tabs: Memory[_TabState] = Memory()
         self._records = functools.lru_cache(8)(self._read)
         self._preview = functools.lru_cache(8)(self._sheets)
 
     def keep(self, tab: str, number: int, state: Json) -> Json:
-        if number > (self.tabs.get(tab) or _Work(0, {})).number:
-            self.tabs.keep(_Work(number, state), tab)
+        if number > (self.tabs.get(tab) or _TabState(0, {})).number:
+            self.tabs.keep(_TabState(number, state), tab)
         return {}
 
     def restore(self, tab: str) -> Json:
-        return {"state": (self.tabs.get(tab) or _Work(0, {})).state}
+        return {"state": (self.tabs.get(tab) or _TabState(0, {})).state}
 
     def upload(self, name: str, content: bytes) -> Json:
         name = re.split(r"[\\/]", name.replace("\0", ""))[-1][:200].strip(". ") or "records"
@@ -113,8 +113,8 @@ class Actions:
     def _sheets(self, file: str, encoding: str | None) -> list[Json]:
         return [*map(sheet_view, read_tables(self.files[file], encoding=encoding))]
 
-    def _read(self, files: tuple[str, ...], options: str) -> _Records:
-        return _Records(
+    def _read(self, files: tuple[str, ...], options: str) -> _CachedHistory:
+        return _CachedHistory(
             read_files([self.files[file] for file in files], options_from_json(json.loads(options))), {}
         )
 
@@ -143,9 +143,9 @@ class Actions:
         history, made = self._records(tuple(files), json.dumps(options))
         arguments = arguments_of(history, StoreForm.of(store))
         names = [_as_argument(self.files[file].name) for file in files]
-        given = arguments.given() | {"capacity": room.in_words(arguments.capacity)}
+        given = arguments.given() | {"capacity": plenty.in_words(arguments.capacity)}
         flags = [*as_flags(options_from_json(options)), *as_flags(given)]
-        arguments = room.with_plenty_as_amounts(arguments, history)
+        arguments = plenty.with_plenty_as_amounts(arguments, history)
         command = command_line(["fairinv", "plan", *names, *flags, "--out", "plan"])
         return {
             "job": self.jobs.keep(Job(lambda report: make_plan(history, arguments, report, made), command))

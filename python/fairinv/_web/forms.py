@@ -107,7 +107,7 @@ def understood(history: History, store: StoreForm) -> dict[str, dict[str, Box]]:
         if is_in_orders(history):
             row["pack"] = box(typed.pack_of_orders, texts["pack"], unit.shown)
             row |= {key: box(typed.share_of_order, texts[key]) for key in ("max_ration", "delta")}
-        row["capacity"] = box(typed.room, texts["capacity"], unit.shown)
+        row["capacity"] = box(typed.capacity, texts["capacity"], unit.shown)
         if row["capacity"] is None and name not in unplanned:
             row["capacity"] = ValueError("Type the most that you can hold, or choose plenty")
         for key in ("capacity", "pack", "max_ration"):
@@ -176,13 +176,13 @@ def _row_for(plan: GoodsPlan) -> GoodsForm:
     store = plan.store
     band = None if plan.band_was_chosen else plan.settings.band
     life = count(store.shelf_life, plan.record.period).replace(",", "") if store.shelf_life else ""
-    room = "plenty" if plan.capacity >= plan.record.plenty_of_room else text(plan.capacity)
+    capacity = "plenty" if plan.capacity >= plan.record.plenty_of_room else text(plan.capacity)
     if plan.record.orders:
         pack = text(store.order_pack) or _as_percent(store.pack)
         is_the_default = plan.record.per_goods and store.max_ration == 1
         most = "" if is_the_default else _as_percent(store.max_ration)
-        return GoodsForm(life, pack, room, _as_percent(band), most)
-    return GoodsForm(life, text(store.pack), room, text(band), text(store.max_ration))
+        return GoodsForm(life, pack, capacity, _as_percent(band), most)
+    return GoodsForm(life, text(store.pack), capacity, text(band), text(store.max_ration))
 
 
 def _as_percent(share: float | None) -> str:

@@ -58,7 +58,7 @@ def amount(text: str, unit: str) -> Understood:
     return Understood(value, with_unit(figure(value, 6), unit))
 
 
-def room(text: str, unit: str) -> Understood:
+def capacity(text: str, unit: str) -> Understood:
     if text.strip().casefold() in _WORDS_FOR_PLENTY:
         return Understood(PLENTY, "room for all that comes in")
     return amount(text, unit)

@@ -35,7 +35,7 @@ def refusal(error: Exception) -> Json:
     """Where there are buttons to press, they take the place of the fix."""
     if isinstance(error, Question) and error.answers:
         missing = error.role if isinstance(error, MissingSide) else None
-        return {"error": f"{for_the_page(error.doubt)}.", "choices": error.choices, "missing": missing}
+        return {"error": f"{for_the_page(error.problem)}.", "choices": error.choices, "missing": missing}
     return {"error": f"{for_the_page(reason_for(error))}.", "choices": []}
 
 

@@ -86,7 +86,7 @@ def may_identify(table: Table, column: int) -> bool:
     exceed_a_household = max(numbers) > _LARGEST_HOUSEHOLD
     if _says_number_of_thing(heading) or vocabulary.PERSON.fullmatch(_stem(heading)):
         return exceed_a_household
-    is_familiar = any(telling.search(key(heading)) for telling in vocabulary.TELLING.values())
+    is_familiar = any(telling.search(key(heading)) for telling in vocabulary.SERIES_WORDS.values())
     return _are_serial(numbers) and (min(numbers) >= _LEAST_LONG_SERIAL or not is_familiar)
 
 

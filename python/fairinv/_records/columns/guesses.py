@@ -35,12 +35,12 @@ def says(pattern: re.Pattern[str], heading: str) -> bool:
 
 
 def counts_people(heading: str) -> bool:
-    is_people = says(vocabulary.TELLING["demand"], heading) or says(vocabulary.COUNTS_PEOPLE, heading)
+    is_people = says(vocabulary.SERIES_WORDS["demand"], heading) or says(vocabulary.COUNTS_PEOPLE, heading)
     return is_people and "demand" not in words(heading) and not unit_in(heading)
 
 
 def lists_donations(table: Table) -> bool:
-    return any(says(vocabulary.GIVER, table.names[column]) for column in table.worded)
+    return any(says(vocabulary.DONOR, table.names[column]) for column in table.text_columns)
 
 
 def possible_places(role: Role, places: list[Place], cards: dict[Table, StockCard]) -> list[Place]:
@@ -58,29 +58,29 @@ def possible_places(role: Role, places: list[Place], cards: dict[Table, StockCar
     return found
 
 
-def _is_beside_the_point(heading: str) -> bool:
-    patterns = vocabulary.STOCK_LEVEL, vocabulary.MONEY, vocabulary.ASIDE
+def _names_another_quantity(heading: str) -> bool:
+    patterns = vocabulary.STOCK_LEVEL, vocabulary.MONEY, vocabulary.OTHER_QUANTITY
     return any(says(pattern, heading) for pattern in patterns) or bool(_CURRENCY.search(heading))
 
 
 def _may_be_supply(heading: str) -> bool:
-    if says(vocabulary.TELLING["supply"], heading):
+    if says(vocabulary.SERIES_WORDS["supply"], heading):
         return not says(vocabulary.GOES_OUT, heading) or "received" in words(heading)
     is_other_side = (
         says(vocabulary.GOES_OUT, heading) or counts_people(heading) or says(_OF_A_HOUSEHOLD, heading)
     )
     # Statistical tables head any figure with this one word.
-    return not is_other_side and (not _is_beside_the_point(heading) or words(heading) == ["value"])
+    return not is_other_side and (not _names_another_quantity(heading) or words(heading) == ["value"])
 
 
 def _may_be_demand(heading: str) -> bool:
-    if says(vocabulary.TELLING["demand"], heading):
+    if says(vocabulary.SERIES_WORDS["demand"], heading):
         return True
-    if _is_beside_the_point(heading) and words(heading) != ["value"]:
+    if _names_another_quantity(heading) and words(heading) != ["value"]:
         return False
     if counts_people(heading) or says(vocabulary.GOES_OUT, heading):
         return True
-    comes_in = says(vocabulary.TELLING["supply"], heading) or says(vocabulary.COMES_IN, heading)
+    comes_in = says(vocabulary.SERIES_WORDS["supply"], heading) or says(vocabulary.COMES_IN, heading)
     return not (
         comes_in or unit_in(heading) or says(vocabulary.MEASURE, heading) or "stock" in words(heading)
     )
@@ -96,13 +96,13 @@ def likeliest_places(role: Role, places: list[Place], cards: dict[Table, StockCa
     def saying(pattern: re.Pattern[str]) -> Callable[[Place], bool]:
         return lambda place: says(pattern, place.heading)
 
-    signs = [saying(vocabulary.TELLING[role]), is_on_card, saying(vocabulary.COMES_IN)]
+    signs = [saying(vocabulary.SERIES_WORDS[role]), is_on_card, saying(vocabulary.COMES_IN)]
     if role == "demand":
         signs[1:] = [saying(vocabulary.COUNTS_PEOPLE), is_on_card, saying(vocabulary.GOES_OUT)]
     for sign in signs:
         if found := [place for place in places if sign(place)]:
             # Of "Donated kg" and "Donation value", it is the first.
-            plain = [place for place in found if not _is_beside_the_point(place.heading)] or found
+            plain = [place for place in found if not _names_another_quantity(place.heading)] or found
             return [place for place in plain if is_on_card(place)] or plain
     return []
 

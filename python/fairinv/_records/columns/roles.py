@@ -15,11 +15,11 @@ from ..spelling import key, plain
 from .contents import amount_columns, is_numbered_thing, may_identify
 from .guesses import likeliest_places, lists_donations, only_mirrors, possible_places, says
 from .named import named_places, no_numbers
-from .request import Request
+from .settings import ReadSettings
 from .sheets import check_sheets
 from .source import Place, Source
 from .stock_card import stock_card
-from .times import Clock
+from .times import TimeReader
 
 _ONE_ROW_IS = {"supply": "deliveries", "demand": "visits"}
 #: Things with names or numbers that a list of donations has too.
@@ -66,36 +66,38 @@ class _Search:
 
 
 def choose_sources(
-    request: Request, tables: dict[Role, list[Table]], clock: Clock, account: Account
+    settings: ReadSettings, tables: dict[Role, list[Table]], time_reader: TimeReader, account: Account
 ) -> dict[Role, Source]:
     """The source of each series that has tables. It asks where more than one is plausible."""
     supply, demand = (
-        _start_search(role, request, tables[role], clock)
+        _start_search(role, settings, tables[role], time_reader)
         if role in tables
         else _Search(role, [], None, False, [])
         for role in ROLES
     )
     if supply.places == demand.places and not supply.has_sign and not demand.has_sign:
         # A lone column of amounts is more often what came in.
-        _give_way(demand, supply)
-    _give_way(supply, demand)
-    _give_way(demand, supply)
+        _exclude_other_series(demand, supply)
+    _exclude_other_series(supply, demand)
+    _exclude_other_series(demand, supply)
     _drop_mirror(demand, supply)
     _drop_mirror(supply, demand)
     pairs = (supply, demand), (demand, supply)
     sources = {
-        search.role: _settle(search, other, clock, account) for search, other in pairs if search.tables
+        search.role: _settle(search, other, time_reader, account) for search, other in pairs if search.tables
     }
     if len(sources) == len(ROLES):
         _check_distinct(*sources.values())
     return sources
 
 
-def _start_search(role: Role, request: Request, tables: list[Table], clock: Clock) -> _Search:
-    asked = request.columns[role]
-    search = _Search(role, tables, asked, bool(request.sheets_for(role)), [])
-    if role == "supply" or request.per_goods:
-        search.goods = tuple(_goods_across(request, tables))
+def _start_search(
+    role: Role, settings: ReadSettings, tables: list[Table], time_reader: TimeReader
+) -> _Search:
+    asked = settings.columns[role]
+    search = _Search(role, tables, asked, bool(settings.sheets_for(role)), [])
+    if role == "supply" or settings.per_goods:
+        search.goods = tuple(_goods_across(settings, tables))
     if search.goods:
         search.places = named_places(
             "goods", _headings_of_goods(search), asked, tables, search.sheets_were_named
@@ -105,7 +107,7 @@ def _start_search(role: Role, request: Request, tables: list[Table], clock: Cloc
             raise ValueError("cumulative=True needs a column of running totals; pass its heading as name")
         search.places = named_places(role, headings_in(asked), asked, tables, search.sheets_were_named)
     else:
-        _start_guess(search, _candidates(request, tables), clock)
+        _start_guess(search, _candidates(settings, tables), time_reader)
     return search
 
 
@@ -124,10 +126,12 @@ def _headings_of_goods(search: _Search) -> list[str]:
     return named or [*search.goods]
 
 
-def _start_guess(search: _Search, amounts: list[Place], clock: Clock) -> None:
+def _start_guess(search: _Search, amounts: list[Place], time_reader: TimeReader) -> None:
     cards = {}
     for table in search.tables:
-        if card := stock_card(table, [place.columns[0] for place in amounts if place.table is table], clock):
+        if card := stock_card(
+            table, [place.columns[0] for place in amounts if place.table is table], time_reader
+        ):
             cards[table] = card
     search.candidates = possible_places(search.role, amounts, cards)
     likeliest = likeliest_places(search.role, search.candidates, cards)
@@ -147,26 +151,26 @@ def _never_calculated(place: Place) -> Refusal:
     )
 
 
-def _goods_across(request: Request, tables: list[Table]) -> list[str]:
+def _goods_across(settings: ReadSettings, tables: list[Table]) -> list[str]:
     """The headings of goods that have a column each. They have if the periods ran across the page."""
-    demand = request.columns["demand"]
+    demand = settings.columns["demand"]
     named_as_demand = {key(name) for name in headings_in(demand or Column())}
 
     def is_goods(name: str) -> bool:
-        is_demand = key(name) in named_as_demand or vocabulary.TELLING["demand"].fullmatch(key(name))
+        is_demand = key(name) in named_as_demand or vocabulary.SERIES_WORDS["demand"].fullmatch(key(name))
         return not is_demand and not vocabulary.SUMMARY.search(plain(name))
 
     for table in tables:
-        if request.goods_by and table.sheet.corner and key(table.sheet.corner) == key(request.goods_by):
+        if settings.goods_by and table.sheet.corner and key(table.sheet.corner) == key(settings.goods_by):
             return list(filter(is_goods, (table.names[column] for column in amount_columns(table))))
-    return request.goods_across
+    return settings.goods_across
 
 
-def _candidates(request: Request, tables: list[Table]) -> list[Place]:
+def _candidates(settings: ReadSettings, tables: list[Table]) -> list[Place]:
     """Every column of amounts that has not been given another job."""
     if not any(table.numeric or table.dated for table in tables):
         raise no_numbers(tables[0])
-    labels = [*request.where, *request.date, *texts("goods", request.goods_by)]
+    labels = [*settings.where, *settings.date, *texts("goods", settings.goods_by)]
     found = []
     for table in tables:
         taken = {table.find("where", name) for name in labels}
@@ -174,7 +178,7 @@ def _candidates(request: Request, tables: list[Table]) -> list[Place]:
     return found
 
 
-def _give_way(search: _Search, other: _Search) -> None:
+def _exclude_other_series(search: _Search, other: _Search) -> None:
     """A guess leaves alone what is clearly the other series. With no telling name, any column may be it."""
     if search.candidates is None:
         return
@@ -203,7 +207,7 @@ def _likeliest_places(search: _Search, other: _Search) -> list[Place]:
     return search.places
 
 
-def _settle(search: _Search, other: _Search, clock: Clock, account: Account) -> Source:
+def _settle(search: _Search, other: _Search, time_reader: TimeReader, account: Account) -> Source:
     """The source, if each sheet has just one place for it and the sheets belong together."""
     role = search.role
     places = _likeliest_places(search, other)
@@ -219,7 +223,7 @@ def _settle(search: _Search, other: _Search, clock: Clock, account: Account) -> 
     if search.sheets_were_named:
         _check_in_every_sheet(source, search.tables)
     else:
-        check_sheets(source, search.tables, clock, len(guessed) > 1, other.tables_found)
+        check_sheets(source, search.tables, time_reader, len(guessed) > 1, other.tables_found)
     if guessed:
         account.add(remark(f"Took {role} from the column {guessed[0]!r} of {places[0].table.label}."))
     if len(places) > 1:
@@ -235,8 +239,8 @@ def _column_of(headings: list[str]) -> Column:
 
 
 def _check_in_every_sheet(source: Source, tables: list[Table]) -> None:
-    if lacking := [table for table in tables if table not in source.columns]:
-        raise missing_column(source.role, (headings_in(source.column) or source.goods)[0], lacking)
+    if without_column := [table for table in tables if table not in source.columns]:
+        raise missing_column(source.role, (headings_in(source.column) or source.goods)[0], without_column)
 
 
 def _check_distinct(supply: Source, demand: Source) -> None:
@@ -316,10 +320,10 @@ def _which_column(search: _Search, places: list[Place]) -> Question:
 def _missing_side(search: _Search, other: _Search) -> Question:
     role = search.role
     names = headings_of(search.tables)[:MOST_HEADINGS_SHOWN]
-    doubt = f"{role} could not be told from the columns {names}"
+    problem = f"{role} could not be told from the columns {names}"
     is_beside_other = len(other.places) == 1 and other.places[0].table in search.tables
     if is_beside_other and (directions := _by_direction(other.places[0])):
-        return Question(doubt, sentence("pass ", how(directions[0].options)), directions)
+        return Question(problem, sentence("pass ", how(directions[0].options)), directions)
     counting = _counting(role, is_likely=role == "demand" and _lists_visits(search.tables))
     guess = ForTyping(
         f"If they were never recorded, guess a usual week's with --{role}-usual NUMBER "
@@ -328,7 +332,7 @@ def _missing_side(search: _Search, other: _Search) -> Question:
     )
     return MissingSide(
         role,
-        sentence(ForTyping(f"{doubt}, so the ", "The "), f"{_WHAT_IS[role]} seem to be missing"),
+        sentence(ForTyping(f"{problem}, so the ", "The "), f"{_WHAT_IS[role]} seem to be missing"),
         sentence("a plan needs both sides. ", guess, _name_or_count(search, counting)),
         [counting],
     )
@@ -338,7 +342,7 @@ def _lists_visits(tables: list[Table]) -> bool:
     """Whether its rows name clients or visits, and not donors."""
     names = [name for table in tables if not lists_donations(table) for name in table.names]
     return any(key(name) in ("pid", "cid") for name in names) or any(
-        is_numbered_thing(name) and not says(vocabulary.GIVER, name) and not key(name).startswith(_NOT_VISITS)
+        is_numbered_thing(name) and not says(vocabulary.DONOR, name) and not key(name).startswith(_NOT_VISITS)
         for name in names
     )
 

@@ -19,7 +19,7 @@ from ..spelling import key, plain
 from .contents import amount_columns
 from .guesses import says
 from .source import Source
-from .times import Clock
+from .times import TimeReader
 
 #: Sheets that follow one another may share this part of their days.
 _OVERLAP = 0.1
@@ -32,32 +32,32 @@ _SUMMARY_SHEET = re.compile(r"total|summary|overview|all\b|year")
 
 
 def check_sheets(
-    source: Source, tables: list[Table], clock: Clock, renamed: bool, others: set[Table]
+    source: Source, tables: list[Table], time_reader: TimeReader, renamed: bool, others: set[Table]
 ) -> None:
     """``renamed`` says that the guessed heading differs between sheets. ``others`` hold the other series."""
     if len(tables) == 1:
         return
     chosen = source.tables
-    days = [_days(table, clock) for table in chosen]
+    days = [_days(table, time_reader) for table in chosen]
     if len(chosen) > 1 and (renamed or not _follow_one_another(days)):
         raise _which_sheet(source, renamed)
     covered = set().union(*days)
     for table in tables:
         if table in chosen or not covered or not _looks_like(table, chosen[0], others):
             continue
-        if _goes_on_from(_days_if_readable(table, clock), covered, already_joined=len(chosen) > 1):
+        if _goes_on_from(_days_if_readable(table, time_reader), covered, already_joined=len(chosen) > 1):
             raise _missed_sheet(source, table)
 
 
-def _days(table: Table, clock: Clock) -> set[int]:
-    times = clock.times_of(table)
+def _days(table: Table, time_reader: TimeReader) -> set[int]:
+    times = time_reader.times_of(table)
     return set(np.unique(times.values[times.known]).tolist()) if times.kind == "dated" else set()
 
 
-def _days_if_readable(table: Table, clock: Clock) -> set[int]:
+def _days_if_readable(table: Table, time_reader: TimeReader) -> set[int]:
     """A sheet that is not used must not stop the reading."""
     try:
-        return _days(table, clock)
+        return _days(table, time_reader)
     except ValueError:
         return set()
 
@@ -119,7 +119,7 @@ def _is_named_for(source: Source, table: Table) -> bool:
     name = str(table.sheet.name)
     role = source.role
     others = [vocabulary.COMES_IN] if role == "supply" else [vocabulary.COUNTS_PEOPLE, vocabulary.GOES_OUT]
-    return any(says(pattern, name) for pattern in (vocabulary.TELLING[role], *others))
+    return any(says(pattern, name) for pattern in (vocabulary.SERIES_WORDS[role], *others))
 
 
 def _missed_sheet(source: Source, table: Table) -> Question:

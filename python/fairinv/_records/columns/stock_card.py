@@ -12,7 +12,7 @@ from ..._support.checks import Floats, Integers
 from ..files.sheet import cell_at
 from ..layout.table import Table
 from ..values.numbers import loose_number
-from .times import Clock
+from .times import TimeReader
 
 _ROWS_LOOKED_AT = 5000
 _ROWS_SEARCHED = 200
@@ -28,11 +28,11 @@ class StockCard(NamedTuple):
     levels: tuple[int, ...]
 
 
-def stock_card(table: Table, columns: list[int], clock: Clock) -> StockCard | None:
+def stock_card(table: Table, columns: list[int], time_reader: TimeReader) -> StockCard | None:
     """Among those columns of amounts, if they make one."""
     if len(columns) < 3 or len(table.rows) < _FEWEST_ROWS:
         return None
-    rows = _oldest_first(table, clock)
+    rows = _oldest_first(table, time_reader)
     numbers = {
         column: np.nan_to_num([loose_number(cell_at(table.rows[row], column)) for row in rows.tolist()])
         for column in columns[:_MOST_COLUMNS]
@@ -40,10 +40,10 @@ def stock_card(table: Table, columns: list[int], clock: Clock) -> StockCard | No
     return _with_both_levels(numbers) or _with_a_balance(numbers)
 
 
-def _oldest_first(table: Table, clock: Clock) -> Integers:
+def _oldest_first(table: Table, time_reader: TimeReader) -> Integers:
     rows = np.arange(min(len(table.rows), _ROWS_LOOKED_AT))
     try:
-        times = clock.times_of(table)
+        times = time_reader.times_of(table)
     except ValueError:
         # The question about the dates is asked in its turn.
         return rows
@@ -57,7 +57,7 @@ def _varied(numbers: dict[int, Floats]) -> list[int]:
     return [column for column, values in numbers.items() if len(np.unique(values[:_ROWS_SEARCHED])) > 1]
 
 
-def _comes_out(rest: Floats, moved: Floats, adjustments: Floats) -> bool:
+def _balances(rest: Floats, moved: Floats, adjustments: Floats) -> bool:
     """Whether nothing is left over, or just one of the adjustments, in most rows where anything ``moved``."""
     counted = moved != 0
     agrees = np.isclose(abs(adjustments[:, counted]), abs(rest[counted]), 0, 1e-6 * abs(moved).max())
@@ -78,7 +78,7 @@ def _with_both_levels(numbers: dict[int, Floats]) -> StockCard | None:
         if {*first} & {*second}:
             continue
         a, b, c, d = (numbers[column][some] for column in first + second)
-        if not _comes_out(
+        if not _balances(
             a + b - c - d, np.minimum(abs(a - c), abs(a - d)), _adjustments(numbers, first + second, some)
         ):
             continue
@@ -115,6 +115,6 @@ def _with_a_balance(numbers: dict[int, Floats]) -> StockCard | None:
         if min(came.min(), went.min()) < 0 or not (change > 0).any() or not (change < 0).any():
             continue
         none = np.zeros((1, len(change)))
-        if _comes_out(change - came + went, came, none) and _comes_out(change - came + went, went, none):
+        if _balances(change - came + went, came, none) and _balances(change - came + went, went, none):
             return StockCard(received, issued, (balance,))
     return None

@@ -17,7 +17,7 @@ from ..options import Options
 from ..spelling import plain, words
 from ..values.date_columns import read_dates
 from ..values.dates import possible_dates
-from .request import Request
+from .settings import ReadSettings
 from .split_dates import are_fiscal_years, joined_dates, year_of
 
 #: "dated" times are days since 1970, "numbered" ones are period numbers, and "ordered" ones are row numbers.
@@ -40,34 +40,34 @@ class Times(NamedTuple):
     ending: bool = False
 
 
-class Clock:
+class TimeReader:
     """Reads the times of each table once."""
 
-    def __init__(self, request: Request) -> None:
-        self.request = request
+    def __init__(self, settings: ReadSettings) -> None:
+        self.settings = settings
         self._times: dict[Table, Times] = {}
 
     def times_of(self, table: Table) -> Times:
         if table not in self._times:
-            self._times[table] = _read_times(table, self.request)
+            self._times[table] = _read_times(table, self.settings)
         return self._times[table]
 
 
-def _read_times(table: Table, request: Request) -> Times:
-    columns = _time_columns(table, request.date)
+def _read_times(table: Table, settings: ReadSettings) -> Times:
+    columns = _time_columns(table, settings.date)
     if not columns:
         return _in_order(table)
     cells, notes = _time_cells(table, columns)
     if _are_period_numbers(table, columns, cells):
         times = _numbered(cells, columns, notes)
-        if not request.date and len(columns) == 1 and _starts_again(times):
+        if not settings.date and len(columns) == 1 and _starts_again(times):
             return _in_order(table)
         return times
     days, date_notes = read_dates(
         cells,
-        request.dayfirst,
+        settings.dayfirst,
         lambda row: table.place(row, columns[0]),
-        request.leave_out or request.has_dates_to_keep,
+        settings.leave_out or settings.has_dates_to_keep,
     )
     ending = len(columns) == 1 and _says_ending(table, columns[0])
     return Times("dated", days.astype(np.int64), ~np.isnat(days), columns, notes + date_notes, ending)

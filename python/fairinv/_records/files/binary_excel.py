@@ -53,8 +53,8 @@ def check_xlsb_sheet(name: str, part: bytes) -> None:
     position = 0
     row = 0
     while position < len(part):
-        kind, position = _varying(part, position)
-        size, position = _varying(part, position)
+        kind, position = _read_varint(part, position)
+        size, position = _read_varint(part, position)
         if kind == _XLSB_ROW:
             row = int.from_bytes(part[position : position + 4], "little")
         elif kind in _XLSB_VALUES:
@@ -63,7 +63,7 @@ def check_xlsb_sheet(name: str, part: bytes) -> None:
     extent.check(name)
 
 
-def _varying(part: bytes, position: int) -> tuple[int, int]:
+def _read_varint(part: bytes, position: int) -> tuple[int, int]:
     """A number in up to four bytes of seven bits, and the position after it."""
     value = 0
     for shift in range(0, 28, 7):

@@ -26,7 +26,7 @@ _CODE_PAGES = re.findall(
     iso8859_5 iso8859_6 iso8859_7 iso8859_8 iso8859_15 latin_1""",
 )
 #: Those that are common enough to be offered beside the one that was taken.
-_RIVALS = ("cp1252", "cp1250", "cp1254", "cp1257", "cp1251", "koi8_r", "cp1253", "iso8859_2")
+_COMMON_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257", "cp1251", "koi8_r", "cp1253", "iso8859_2")
 #: The letters beyond a to z of French, German, Spanish, Portuguese, Italian, Catalan, Dutch, the Nordic
 #: languages, Icelandic, Polish, Czech, Slovak, Hungarian, Romanian, Croatian, Turkish, Lithuanian, Latvian
 #: and Estonian. Any of them may borrow an é.
@@ -57,7 +57,7 @@ def likeliest_pages(sample: bytes, expected: list[str]) -> list[str]:
 
     def fit(page: str) -> tuple[int, bool, bool]:
         text = plain(sample.decode(page, "replace"))
-        is_sound = page == detected or (page in _RIVALS and is_plausible(lines.decode(page, "replace")))
+        is_sound = page == detected or (page in _COMMON_PAGES and is_plausible(lines.decode(page, "replace")))
         return (
             sum(plain(word) in text for word in expected),
             "\ufffd" not in text,
@@ -66,7 +66,7 @@ def likeliest_pages(sample: bytes, expected: list[str]) -> list[str]:
 
     fits = {page: fit(page) for page in pages}
     taken = max(pages, key=fits.__getitem__)
-    return [taken, *(page for page in _RIVALS if page != taken and fits[page] == fits[taken])]
+    return [taken, *(page for page in _COMMON_PAGES if page != taken and fits[page] == fits[taken])]
 
 
 def _is_old_western(page: str, lines: bytes) -> bool:
@@ -98,9 +98,11 @@ def note_on_names(sheet: Sheet, names: Sequence[str]) -> list[Note]:
     accented = [name for name in names if not name.isascii()]
     if not accented or not sheet.code_pages:
         return []
-    taken, *rivals = sheet.code_pages
+    taken, *alternatives = sheet.code_pages
     text = ", ".join(accented[:_NAMES_SHOWN])
-    readings = {page: text.encode(taken, "replace").decode(page, "replace") for page in (taken, *rivals)}
+    readings = {
+        page: text.encode(taken, "replace").decode(page, "replace") for page in (taken, *alternatives)
+    }
     distinct = {reading: page for page, reading in reversed(readings.items())}
     said = f"{sheet.label} is not in UTF-8, so its encoding was guessed as {taken}, which gives {text}"
     if len(distinct) == 1 and is_plausible(" ".join(accented)):

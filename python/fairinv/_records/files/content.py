@@ -7,9 +7,9 @@ import re
 from ..._support.files import in_plain_words
 from .sheet import LARGEST_FILE, File, InMemory, too_large
 
-ZIP_MARK = b"PK\x03\x04"
+ZIP_SIGNATURE = b"PK\x03\x04"
 #: Opens a compound file, which is what an .xls is.
-_COMPOUND_MARK = b"\xd0\xcf\x11\xe0"
+_COMPOUND_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _LETTERS_LOOKED_AT = 10_000
 
 
@@ -29,7 +29,7 @@ def content_of(file: File) -> bytes:
 
 
 def is_workbook(content: bytes) -> bool:
-    return content.startswith((ZIP_MARK, _COMPOUND_MARK))
+    return content.startswith((ZIP_SIGNATURE, _COMPOUND_SIGNATURE))
 
 
 def check_is_table(name: str, text: str) -> None:

@@ -15,7 +15,7 @@ from ..notes import Note, warning
 from .code_pages import likeliest_pages
 
 # UTF-32's marks come first, since one of them starts with one of UTF-16's.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -51,7 +51,7 @@ def decode(name: str, content: bytes, encoding: str | None, expected: list[str])
 
 def _evident_encoding(content: bytes) -> str | None:
     """The one that a byte-order mark names, or UTF-16 if every other byte tends to be zero."""
-    for mark, name in _MARKS:
+    for mark, name in _BYTE_ORDER_MARKS:
         if content.startswith(mark):
             return name
     head = content[:_BYTES_LOOKED_AT]
@@ -66,7 +66,7 @@ def _guessed(name: str, content: bytes, expected: list[str]) -> Text:
     telling = (line for line in io.BytesIO(content) if not line.isascii())
     lines = list(itertools.islice(telling, _LINES_LOOKED_AT))
     if content.startswith(codecs.BOM_UTF8) or _are_partly_utf8(lines):
-        return _mended(name, content.decode("utf-8", "surrogateescape"))
+        return _repaired(name, content.decode("utf-8", "surrogateescape"))
     pages = likeliest_pages(b"\n".join(lines), expected)
     return Text(content.decode(pages[0], "replace"), tuple(pages))
 
@@ -78,7 +78,7 @@ def _are_partly_utf8(lines: list[bytes]) -> bool:
     return bool(valid) and (len(valid) > 0.8 * len(lines) or max(map(ord, "".join(valid))) <= ord("ž"))
 
 
-def _mended(name: str, text: str) -> Text:
+def _repaired(name: str, text: str) -> Text:
     """A word with a stray byte becomes the word that it is elsewhere in the file, or else is read as
     Western."""
     words = Counter(_WORD.findall(text))
@@ -98,8 +98,8 @@ def _mended(name: str, text: str) -> Text:
 
     first = _STRAY.search(text)
     row = text.count("\n", 0, first.start()) + 1 if first else 1
-    doubt = (
+    problem = (
         f"{name} is in UTF-8 but for some stray bytes, from row {row}, which were mended; if names look "
         "wrong, set "
     )
-    return Text(_WORD.sub(lambda word: mend(word[0]), text), (), (warning(doubt, Flag("encoding"), "."),))
+    return Text(_WORD.sub(lambda word: mend(word[0]), text), (), (warning(problem, Flag("encoding"), "."),))

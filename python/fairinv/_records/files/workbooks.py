@@ -14,7 +14,7 @@ from ..notes import Answer, Question
 from ..options import Options
 from ..spelling import key
 from . import binary_excel, ods, xlsx
-from .content import ZIP_MARK
+from .content import ZIP_SIGNATURE
 from .sheet import LARGEST_UNPACKED, Cell, Range, Sheet, too_large
 
 
@@ -89,8 +89,8 @@ class _Workbook:
         xlsx.check_extent(full_label, xml)
         sheet = self.book.get_sheet_by_name(name)
         rows = sheet.to_python(skip_empty_area=False)
-        for row, column, mark in xlsx.unknown_cells(xml, self.is_stale):
-            _put(rows, row, column, mark)
+        for row, column, placeholder in xlsx.unknown_cells(xml, self.is_stale):
+            _put(rows, row, column, placeholder)
         return Sheet(
             label=full_label if len(self.book.sheet_names) > 1 else self.name,
             rows=rows,
@@ -102,7 +102,7 @@ class _Workbook:
 
 
 def _opened_archive(name: str, content: bytes) -> zipfile.ZipFile | None:
-    if not content.startswith(ZIP_MARK):
+    if not content.startswith(ZIP_SIGNATURE):
         return None
     archive = zipfile.ZipFile(io.BytesIO(content))
     if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED:

@@ -73,11 +73,11 @@ def unknown_cells(xml: bytes, is_stale: bool) -> Iterator[tuple[int, int, str]]:
     has_formulas = b"f>" in xml or b"<f " in xml
     if has_formulas:
         matches += [(found, UNCALCULATED) for found in _UNCALCULATED.finditer(xml)]
-    for found, mark in matches:
+    for found, placeholder in matches:
         tag = _cell_before(xml, found.start())
         gave_empty_text = b'"str"' in tag and re.search(rb"[<:]v\b", found[0])
         if (place := _PLACE.search(tag)) and not gave_empty_text:
-            yield int(place[2]) - 1, _column_number(place[1]) - 1, mark
+            yield int(place[2]) - 1, _column_number(place[1]) - 1, placeholder
     if has_formulas and is_stale:
         yield from _placeholders(xml)
 

@@ -29,12 +29,12 @@ class _Label(NamedTuple):
     name: str
 
 
-def upright(sheet: Sheet) -> Sheet:
+def with_periods_as_rows(sheet: Sheet) -> Sheet:
     """The sheet itself, unless its periods run across."""
     for top, header in enumerate(sheet.rows[:_HEADER_WITHIN]):
         if periods := _period_columns(header):
             rows = _rows_of_amounts(sheet, top, periods)
-            return _turned(sheet, header, periods, rows) if rows else sheet
+            return _transposed(sheet, header, periods, rows) if rows else sheet
     return sheet
 
 
@@ -100,7 +100,7 @@ def _labels(header: Row, rows: list[Row], beside: range, year: int | None) -> tu
     return corner, labels
 
 
-def _turned(sheet: Sheet, header: Row, periods: list[int], rows: list[Row]) -> Sheet:
+def _transposed(sheet: Sheet, header: Row, periods: list[int], rows: list[Row]) -> Sheet:
     beside = range(periods[0]) or range(periods[-1] + 1, len(header))
     if is_date(header[periods[0]]):
         year_column = None

@@ -18,7 +18,7 @@ _RECORDS_WITHIN = 20
 _RECORDS_ABOVE = 3
 
 
-class _Claim(NamedTuple):
+class _HeaderScore(NamedTuple):
     """How like a header a row is. The greatest wins, so the fields are in order of weight."""
 
     is_wide: bool
@@ -33,13 +33,13 @@ class _Claim(NamedTuple):
 def first_row_of_data(rows: Sequence[Row], wanted: list[str]) -> int:
     """The row after the header, or 0 if there is no header. ``wanted`` are headings that the user named."""
     head = _Head(rows[: _HEADER_WITHIN + _RECORDS_WITHIN], {key(name) for name in wanted})
-    claims = {}
+    scores = {}
     for index in range(min(len(rows), _HEADER_WITHIN)):
-        if claim := head.claim(index):
-            claims[index] = claim
-    if not claims:
+        if score := head.score(index):
+            scores[index] = score
+    if not scores:
         return 0
-    return head.first_like(max(claims, key=claims.__getitem__)) + 1
+    return head.first_like(max(scores, key=scores.__getitem__)) + 1
 
 
 class _Head:
@@ -55,7 +55,7 @@ class _Head:
     def first_like(self, index: int) -> int:
         return self.names.index(self.names[index])
 
-    def claim(self, index: int) -> _Claim | None:
+    def score(self, index: int) -> _HeaderScore | None:
         """None if the row cannot be the header."""
         names = self.names[index]
         asked_for = len(self.wanted.intersection(names))
@@ -76,7 +76,7 @@ class _Head:
             return None
         first = self.first_like(index)
         position = index if first == index else -first
-        return _Claim(is_wide, asked_for, is_all_text, len(names), familiar, position)
+        return _HeaderScore(is_wide, asked_for, is_all_text, len(names), familiar, position)
 
     def _records_below(self, index: int) -> list[Row]:
         return [self.rows[row] for row in range(index + 1, len(self.rows)) if self.value_counts[row]]
@@ -135,4 +135,4 @@ def _without_lone_values(rows: Sequence[Row]) -> Sequence[Row]:
 def _is_familiar(name: str) -> bool:
     if name in vocabulary.DATE or name in vocabulary.PERIOD:
         return True
-    return any(telling.search(name) for telling in vocabulary.TELLING.values())
+    return any(telling.search(name) for telling in vocabulary.SERIES_WORDS.values())

@@ -10,7 +10,7 @@ from ..files.encodings import decode
 from ..files.sheet import File, Sheet
 from ..spelling import key
 from ..values.dates import is_date
-from .across import upright
+from .across import with_periods_as_rows
 from .delimited import split
 from .table import Table
 
@@ -26,7 +26,7 @@ def read_tables(
     tables = []
     for sheet in _read_sheets(file, sheets, encoding, [*headings, *values]):
         if not _asks_for_a_period(sheet, headings):
-            sheet = upright(sheet)
+            sheet = with_periods_as_rows(sheet)
         tables.append(Table(sheet, [*headings]))
     return tables
 

@@ -156,7 +156,7 @@ class Table:
         return [column for column, sample in samples if 2 * sample.count(UNCALCULATED) > len(sample)]
 
     @property
-    def worded(self) -> list[int]:
+    def text_columns(self) -> list[int]:
         """The columns of neither numbers nor dates."""
         return [column for column in range(len(self.names)) if column not in self.numeric + self.dated]
 

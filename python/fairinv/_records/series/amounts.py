@@ -9,11 +9,11 @@ import numpy as np
 
 from ..._support.checks import Flags, Floats, Integers
 from ..account import Account
-from ..columns.request import Request
+from ..columns.settings import ReadSettings
 from ..columns.source import ABSENT
 from ..files.sheet import Cell, cell_at, is_blank
 from ..layout.table import Table
-from ..values.number_columns import MarkEvidence, MixedUnits, Rules, read_numbers
+from ..values.number_columns import CellHandling, DecimalEvidence, MixedUnits, read_numbers
 from ..values.numbers import loose_number
 from ..values.units import unit_in
 
@@ -24,16 +24,16 @@ class AmountColumns:
     #: With none, each row counts as one.
     columns: tuple[int, ...]
     time_columns: list[int]
-    request: Request
+    settings: ReadSettings
     account: Account
     #: The unit that the cells of each kind of goods state, as they are read.
     units: dict[int, str] = field(default_factory=dict)
 
     def read(self, rows: Integers, kinds: Integers) -> tuple[Floats, Flags]:
         """A column of values for each heading, and which rows hold text or an error in place of a number."""
-        worded = np.zeros(len(rows), bool)
+        has_text = np.zeros(len(rows), bool)
         if not self.columns:
-            return np.ones((len(rows), 1)), worded
+            return np.ones((len(rows), 1)), has_text
         values = np.full((len(rows), len(self.columns)), np.nan)
         for index, column in enumerate(self.columns):
             if column == ABSENT or not len(rows):
@@ -48,8 +48,8 @@ class AmountColumns:
                         column, rows[own], cells[own].tolist(), np.array([kind])
                     )
             unknown = np.flatnonzero(np.isnan(values[:, index]))
-            worded[unknown] |= ~np.array([*map(is_blank, cells[unknown])], bool)
-        return values, worded
+            has_text[unknown] |= ~np.array([*map(is_blank, cells[unknown])], bool)
+        return values, has_text
 
     def roughly(self, rows: Integers) -> Floats:
         """The sums of rows that will not be used, and so must not stop the reading."""
@@ -63,9 +63,9 @@ class AmountColumns:
         return np.array(sums, float)
 
     def _numbers(self, column: int, rows: Integers, cells: list[Cell], kinds: Integers) -> Floats:
-        evidence = MarkEvidence(self.request.decimal, self._neighbours, self.table.sheet.separator == ",")
-        rules = Rules(unit_in(self.table.names[column]), len(kinds) == 1, self.request.leave_out)
-        found = read_numbers(cells, evidence, rules, lambda index: self.table.place(rows[index], column))
+        evidence = DecimalEvidence(self.settings.decimal, self._neighbours, self.table.sheet.separator == ",")
+        handling = CellHandling(unit_in(self.table.names[column]), len(kinds) == 1, self.settings.leave_out)
+        found = read_numbers(cells, evidence, handling, lambda index: self.table.place(rows[index], column))
         self.account.add_all(found.notes)
         if found.unit and len(self.columns) == 1:
             self.units.update(dict.fromkeys(kinds.tolist(), found.unit))

@@ -14,7 +14,7 @@ from .. import vocabulary
 from ..column import filters
 from ..columns.contents import is_numbered_thing
 from ..columns.guesses import counts_people, says
-from ..columns.request import Request
+from ..columns.settings import ReadSettings
 from ..columns.source import Source
 from ..files.sheet import is_blank
 from ..layout.table import Table
@@ -33,12 +33,12 @@ _OFTEN_THE_SIZE = 0.6
 
 
 def check_directions(
-    source: Source, table: Table, rows: Integers, amounts: Floats, request: Request, other: Source
+    source: Source, table: Table, rows: Integers, amounts: Floats, settings: ReadSettings, other: Source
 ) -> list[Note]:
     """Stops if what came in would be added to what went out, and warns where "in" may mean something else."""
     notes = []
-    filtered = {table.find("where", name) for name in (*request.where, *filters(source.column.where))}
-    for column in table.worded:
+    filtered = {table.find("where", name) for name in (*settings.where, *filters(source.column.where))}
+    for column in table.text_columns:
         if column in filtered:
             continue
         codes, distinct = table.labels(column)
@@ -52,7 +52,7 @@ def check_directions(
                     raise question
                 notes.append(
                     warning(
-                        question.doubt,
+                        question.problem,
                         "; if only one kind should, set ",
                         Flag("where"),
                         ".",

@@ -19,9 +19,9 @@ PERIODS_DRAWN = {"day": 364, "week": 156, "month": 120, "quarter": 80, "year": 8
 _QUIET = {"supply": 0.5, "demand": 0.75}
 #: The shapes of the gamma shares in which a week is split into days. Donations come in lumps, and people
 #: evenly.
-_EVENNESS = {"supply": 2, "demand": 25}
+_GAMMA_SHAPES = {"supply": 2, "demand": 25}
 #: A store is at work on a day of the week if its record has something on this share of them.
-_AT_WORK = 0.2
+_WORKING_DAY_SHARE = 0.2
 
 
 def drawn(role: Role, usual: Usual, period: str, dates: Days | None, beside: Floats) -> Floats:
@@ -38,7 +38,7 @@ def drawn(role: Role, usual: Usual, period: str, dates: Days | None, beside: Flo
         if dates is not None:
             groups = Calendar(usual.per, MONDAY if usual.per == "week" else 0).number(dates.astype(np.int64))
         groups = np.unique(groups, return_inverse=True)[1]
-        shares = draws.gamma(_EVENNESS[role], size=length) * _at_work(period, dates, beside)
+        shares = draws.gamma(_GAMMA_SHAPES[role], size=length) * _working_days(period, dates, beside)
         typical = np.bincount(groups, shares) / np.bincount(groups)
         # The first and the last group may be cut short, and then count for less in the mean.
         weights = np.bincount(groups) * (typical > 0) / length
@@ -48,13 +48,13 @@ def drawn(role: Role, usual: Usual, period: str, dates: Days | None, beside: Flo
     return series
 
 
-def _at_work(period: str, dates: Days | None, beside: Floats) -> Floats:
+def _working_days(period: str, dates: Days | None, beside: Floats) -> Floats:
     """1 for the days of the week on which the record shows the store at work, and 0 for the rest."""
     if period != "day" or dates is None:
         return np.ones(len(beside))
     weekdays = dates.astype(np.int64) % 7
     active = np.bincount(weekdays, beside > 0) / np.maximum(np.bincount(weekdays), 1)
-    return np.asarray((active >= min(_AT_WORK, active.max()))[weekdays], float)
+    return np.asarray((active >= min(_WORKING_DAY_SHARE, active.max()))[weekdays], float)
 
 
 def _spread_of(role: Role, usual: Usual) -> Spread:

@@ -12,9 +12,9 @@ from ..._support.checks import Flags, Floats, Integers
 from ..._support.sentences import Flag, Refusal
 from ..account import Account, RowKind, SeriesReading
 from ..column import filters
-from ..columns.request import Request
+from ..columns.settings import ReadSettings
 from ..columns.source import ABSENT, Source
-from ..columns.times import Clock, TimeKind, Times
+from ..columns.times import TimeKind, TimeReader, Times
 from ..layout.table import Table
 from ..notes import remark, warning
 from ..options import Role
@@ -52,13 +52,15 @@ class Entries:
     reading: SeriesReading
 
 
-def read_entries(source: Source, other: Source, request: Request, clock: Clock, account: Account) -> Entries:
+def read_entries(
+    source: Source, other: Source, settings: ReadSettings, time_reader: TimeReader, account: Account
+) -> Entries:
     tables = source.tables
-    times = [clock.times_of(table) for table in tables]
-    _check_can_be_joined(tables, times, request)
-    reader = SheetReader(source, other, request, account)
-    parts = list(map(reader.read, tables, times, _rows_to_keep(source, request, account)))
-    series = _Series(source, request, account, parts, is_ordered=times[0].kind == "ordered")
+    times = [time_reader.times_of(table) for table in tables]
+    _check_can_be_joined(tables, times, settings)
+    reader = SheetReader(source, other, settings, account)
+    parts = list(map(reader.read, tables, times, _rows_to_keep(source, settings, account)))
+    series = _Series(source, settings, account, parts, is_ordered=times[0].kind == "ordered")
     series.check_has_numbers()
 
     goods = tuple(reader.goods.spellings) if reader.goods else _goods_by_heading(source)
@@ -82,7 +84,7 @@ def read_entries(source: Source, other: Source, request: Request, clock: Clock, 
         goods=goods,
         place=series.place,
         recorded=records.times if times[0].kind == "ordered" else np.concatenate(reader.recorded),
-        interleaved=_are_interleaved(source, other, request),
+        interleaved=_are_interleaved(source, other, settings),
         units=units,
         reading=SeriesReading(
             [table.label for table in tables], source.headings, dates, series.row_kind, len(records.rows)
@@ -94,10 +96,10 @@ class _Series:
     """The records of all the sheets, joined."""
 
     def __init__(
-        self, source: Source, request: Request, account: Account, parts: list[Records], is_ordered: bool
+        self, source: Source, settings: ReadSettings, account: Account, parts: list[Records], is_ordered: bool
     ) -> None:
         self.source = source
-        self.request = request
+        self.settings = settings
         self.account = account
         self.name = (
             "goods" if source.goods and source.role == "supply" else " + ".join(source.headings) or "rows"
@@ -109,7 +111,7 @@ class _Series:
             rows=np.concatenate([part.rows for part in parts]),
             times=np.arange(len(times)) if is_ordered else times,
             values=np.concatenate([part.values for part in parts]),
-            worded=np.concatenate([part.worded for part in parts]),
+            has_text=np.concatenate([part.has_text for part in parts]),
             kinds=np.concatenate([part.kinds for part in parts]),
         )
         self.lists_transactions = False
@@ -127,7 +129,7 @@ class _Series:
 
     def check_has_numbers(self) -> None:
         label = self.source.tables[0].label
-        if not len(self.records.rows) and self.request.has_dates_to_keep:
+        if not len(self.records.rows) and self.settings.has_dates_to_keep:
             raise ValueError(f"{label} has no {self.source.role} between start and end; widen them")
         if np.isnan(self.records.values).all():
             raise ValueError(f"{label} has no numbers in the column {self.name!r}; name another column")
@@ -140,14 +142,14 @@ class _Series:
         self.lists_transactions = names_goods or not source.headings or self._dates_repeat_often()
         hides_errors = any(table.sheet.hides_errors for table in source.tables)
         blanks = Blanks(
-            self.name, self.lists_transactions, hides_errors, self.place, self.request, self.account
+            self.name, self.lists_transactions, hides_errors, self.place, self.settings, self.account
         )
-        values = blanks.filled(records.times, records.values, records.worded)
+        values = blanks.filled(records.times, records.values, records.has_text)
         if not source.goods:
             values = values.sum(axis=1, keepdims=True)
         self.records = replace(records, values=self._without_sign(values))
-        if source.column.cumulative and self.request.start is not None:
-            late = records.times >= self.request.start
+        if source.column.cumulative and self.settings.start is not None:
+            late = records.times >= self.settings.start
             self.sheets = self.sheets[late]
             self.records = self.records.only(late)
 
@@ -172,7 +174,7 @@ class _Series:
         return values
 
 
-def _check_can_be_joined(tables: list[Table], times: list[Times], request: Request) -> None:
+def _check_can_be_joined(tables: list[Table], times: list[Times], settings: ReadSettings) -> None:
     first = tables[0].label
     kind = times[0].kind
     for table, its_own in zip(tables, times, strict=True):
@@ -187,7 +189,7 @@ def _check_can_be_joined(tables: list[Table], times: list[Times], request: Reque
             f"{first} and {tables[1].label} number their periods alike, so they cannot be joined; give them "
             f"dates, or name each sheet for its month, as in Jan 2025"
         )
-    if kind != "dated" and request.has_dates_to_keep:
+    if kind != "dated" and settings.has_dates_to_keep:
         raise Refusal(
             f"start and end need dates, and {first} has none; name their column with ", Flag("date")
         )
@@ -197,10 +199,10 @@ def _share_a_number(first: Times, second: Times) -> bool:
     return bool(np.isin(first.values[first.known], second.values[second.known]).any())
 
 
-def _rows_to_keep(source: Source, request: Request, account: Account) -> list[Flags]:
+def _rows_to_keep(source: Source, settings: ReadSettings, account: Account) -> list[Flags]:
     """For each sheet, the rows that pass. The series' own filter on a column replaces the general one."""
     own = filters(source.column.where)
-    general = {name: values for name, values in request.where.items() if key(name) not in map(key, own)}
+    general = {name: values for name, values in settings.where.items() if key(name) not in map(key, own)}
     by_general = matching(source.tables, general, account, needed=False)
     by_own = matching(source.tables, own, account, needed=True)
     return [first & second for first, second in zip(by_general, by_own, strict=True)]
@@ -233,6 +235,6 @@ def with_the_same_goods(supply: Entries, demand: Entries, by_position: bool) -> 
     return replace(supply, goods=goods), replace(demand, goods=goods, kinds=kinds)
 
 
-def _are_interleaved(source: Source, other: Source, request: Request) -> bool:
-    picks_rows = source.column.where or other.column.where or source.column.once_per or request.goods_by
+def _are_interleaved(source: Source, other: Source, settings: ReadSettings) -> bool:
+    picks_rows = source.column.where or other.column.where or source.column.once_per or settings.goods_by
     return source.columns.keys() == other.columns.keys() and bool(picks_rows)

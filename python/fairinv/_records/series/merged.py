@@ -12,7 +12,7 @@ from ..._support.sentences import Flag, ForTyping, sentence
 from .. import vocabulary
 from ..column import filters
 from ..columns.guesses import counts_people, says
-from ..columns.request import Request
+from ..columns.settings import ReadSettings
 from ..columns.source import Source
 from ..files.sheet import is_blank
 from ..layout.table import Table
@@ -32,7 +32,7 @@ _ROWS_A_DATE = 1.2
 class Merged:
     source: Source
     other: Source
-    request: Request
+    settings: ReadSettings
     table: Table
     #: Those of this series that have an amount, and their times.
     rows: Integers
@@ -44,15 +44,15 @@ class Merged:
 
     def notes(self) -> Iterator[Note]:
         table = self.table
-        request = self.request
-        named = [*request.where, *filters(self.source.column.where), *filter(None, [request.goods_by])]
+        settings = self.settings
+        named = [*settings.where, *filters(self.source.column.where), *filter(None, [settings.goods_by])]
         settled = {table.find("where", name) for name in named} | {*table.dated, *self.source.present(table)}
         if (
-            request.goods_by
-            and table.find("goods", request.goods_by) is not None
+            settings.goods_by
+            and table.find("goods", settings.goods_by) is not None
             and self._is_own_amount_out()
         ):
-            yield self._own_demand(request.goods_by)
+            yield self._own_demand(settings.goods_by)
         for column, name in enumerate(table.names):
             if column not in settled:
                 yield from self._notes_on(column, name)
@@ -60,8 +60,8 @@ class Merged:
     def _notes_on(self, column: int, name: str) -> Iterator[Note]:
         """What to say if the rows that were added together differ in this column."""
         table = self.table
-        is_site = says(vocabulary.SITE, name) and (column in table.worded or self._is_a_code(name))
-        if not (is_site or (column in table.worded and self._has_both_series)):
+        is_site = says(vocabulary.SITE, name) and (column in table.text_columns or self._is_a_code(name))
+        if not (is_site or (column in table.text_columns and self._has_both_series)):
             return
         labels = table.labels(column)
         if len(labels.distinct) > _MOST_LABELS:
@@ -74,17 +74,17 @@ class Merged:
             fix = sentence("; if each keeps its own store, plan for one at a time with ", Flag("where"), ".")
             yield warning_if(self._has_both_series, added, fix)
         elif (
-            vocabulary.GOODS.fullmatch(key(name)) and not self.request.goods_by and self._is_own_amount_out()
+            vocabulary.GOODS.fullmatch(key(name)) and not self.settings.goods_by and self._is_own_amount_out()
         ):
             yield self._own_demand(name)
-        elif self.source.role == "supply" and self._is_a_grid(labels.codes[self.rows], number):
+        elif self.source.role == "supply" and self._fills_date_label_grid(labels.codes[self.rows], number):
             yield remark(added, ".")
 
     @staticmethod
     def _is_a_code(name: str) -> bool:
         return bool(vocabulary.SITE.fullmatch(vocabulary.NUMBER_SUFFIX.sub("", key(name))))
 
-    def _is_a_grid(self, codes: Integers, number: int) -> bool:
+    def _fills_date_label_grid(self, codes: Integers, number: int) -> bool:
         cells = len(pd.unique(self.times * (codes.max() + 1) + codes))
         return bool(cells >= _NEARLY_FULL * number * len(pd.unique(self.times)))
 
@@ -99,7 +99,7 @@ class Merged:
         options = Options(goods=goods, demand=replace(self.source.column, per_goods=True))
         effect = (
             "each is set against the demand for all"
-            if self.request.goods_by
+            if self.settings.goods_by
             else "they were all added together"
         )
         return warning(

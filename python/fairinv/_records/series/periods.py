@@ -9,13 +9,13 @@ import numpy as np
 from ..._support.checks import Flags, Floats, Integers
 from ..._support.sentences import ForTyping, count, sentence
 from ..account import Account
-from ..columns.request import Request
+from ..columns.settings import ReadSettings
 from ..notes import LEAVE_OUT, Answer, Question, remark, warning, warning_if
 from ..options import Options, how
 from ..values.dates import Days
+from .anomalies import carry_negatives, warn_of_gap, warn_of_outlier
 from .calendars import Calendar
 from .entries import Entries
-from .oddities import carry_negatives, warn_of_gap, warn_of_outlier
 from .spans import first_days
 from .timeline import Pair, Timeline, common_timeline
 
@@ -39,29 +39,31 @@ class Periods(NamedTuple):
     demand: Floats
 
 
-def sum_to_periods(pair: Pair, request: Request, account: Account) -> Periods:
+def sum_to_periods(pair: Pair, settings: ReadSettings, account: Account) -> Periods:
     """Periods in which either series is unknown are left out."""
-    timeline = common_timeline(pair, request, account)
-    summer = _Summer(pair, timeline, request, account)
-    sums = [summer.sums_of(entries, own) for entries, own in zip(pair, timeline.own_calendars, strict=True)]
+    timeline = common_timeline(pair, settings, account)
+    period_sums = _PeriodSums(pair, timeline, settings, account)
+    sums = [
+        period_sums.sums_of(entries, own) for entries, own in zip(pair, timeline.own_calendars, strict=True)
+    ]
     known = np.asarray(~np.isnan(np.hstack(sums)).any(axis=1))
     if not known.all():
-        summer.leave_unknown(known, sums)
+        period_sums.leave_unknown(known, sums)
     numbers = timeline.first + np.flatnonzero(known)
     supply, demand = (
-        summer.settled(entries, total[known], numbers) for entries, total in zip(pair, sums, strict=True)
+        period_sums.settled(entries, total[known], numbers) for entries, total in zip(pair, sums, strict=True)
     )
     if not timeline.is_dated:
-        return Periods(request.period or "period", None, supply, demand)
+        return Periods(settings.period or "period", None, supply, demand)
     calendar = timeline.calendar
     return Periods(calendar.period, calendar.first_day(numbers).astype("M8[D]"), supply, demand)
 
 
-class _Summer:
-    def __init__(self, pair: Pair, timeline: Timeline, request: Request, account: Account) -> None:
+class _PeriodSums:
+    def __init__(self, pair: Pair, timeline: Timeline, settings: ReadSettings, account: Account) -> None:
         self.pair = pair
         self.timeline = timeline
-        self.request = request
+        self.settings = settings
         self.account = account
         self.period = timeline.calendar.period
 
@@ -92,8 +94,8 @@ class _Summer:
 
     def _note_not_asked_for(self, entries: Entries) -> None:
         unused = len(entries.recorded) - len(entries.times)
-        if unused and self.request.has_dates_to_keep:
-            dropped = int((~self.request.keeps(entries.recorded)).sum())
+        if unused and self.settings.has_dates_to_keep:
+            dropped = int((~self.settings.keeps(entries.recorded)).sum())
             when = "before the start or after the end"
             self.account.add(remark(f"{entries.name!r}: left out {count(dropped, 'row')} {when}."))
             self.account.tally(entries.name, min(unused, dropped), f"row {when}")
@@ -103,8 +105,10 @@ class _Summer:
         outside = int((~inside).sum())
         share = min(1 - inside.mean(), _share_of_amount(entries.values, ~inside))
         if share > _MOST and len(np.unique(times[~inside])) > _FEW_OUTSIDE and timeline.is_dated:
-            doubt = f"{timeline.show_own_spans(self.pair)}, so {share:.0%} of the {entries.role} was left out"
-            self.account.add(warning(f"{doubt}; check that the files belong together."))
+            problem = (
+                f"{timeline.show_own_spans(self.pair)}, so {share:.0%} of the {entries.role} was left out"
+            )
+            self.account.add(warning(f"{problem}; check that the files belong together."))
         self.account.add(
             warning_if(
                 share > _OUTSIDE_TO_WARN and outside > _FEW_OUTSIDE,
@@ -126,12 +130,12 @@ class _Summer:
         zero = Answer("A blank means that nothing came", Options(blank_is_zero=True))
         hint = sentence("if a blank means that nothing came, pass ", how(zero.options))
         if not known.any():
-            if self.request.blank_is_zero:
+            if self.settings.blank_is_zero:
                 raise Question(f"that would leave out {what}", "correct the cells")
             raise Question(f"that would leave out {what}", sentence(hint, ", or correct the cells"), [zero])
         amount = max(_share_of_amount(total, ~known) for total in sums)
         if _are_many(len(lost), len(known), amount) and not (
-            self.request.leave_out or self.request.blank_is_zero
+            self.settings.leave_out or self.settings.blank_is_zero
         ):
             self.account.add(
                 warning(f"Left out {what}", ForTyping(f"; {hint}"), ".", answers=[zero, LEAVE_OUT])

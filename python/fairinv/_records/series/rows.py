@@ -12,7 +12,7 @@ from ..._support.checks import Flags, Integers
 from ..._support.sentences import sentence
 from .. import vocabulary
 from ..account import Account
-from ..columns.request import Request
+from ..columns.settings import ReadSettings
 from ..columns.times import Times
 from ..files.sheet import Cell, cell_at, is_blank
 from ..layout.table import Table
@@ -32,7 +32,7 @@ class SortedRows(NamedTuple):
     undated: Integers
 
 
-class _Kind(Enum):
+class _RowClass(Enum):
     RECORD = "record"
     UNDATED = "undated row"
     #: Empty, or dropped by a filter.
@@ -43,13 +43,13 @@ class _Kind(Enum):
     TEXT = "footnote or text row"
 
 
-def sort_out(
+def classify_rows(
     table: Table,
     times: Times,
     columns: list[int],
     keep: Flags,
     totals_wanted: bool,
-    request: Request,
+    settings: ReadSettings,
     account: Account,
 ) -> SortedRows:
     """Sorts the rows to ``keep``. ``columns`` hold the amounts, and are none if rows are counted."""
@@ -58,48 +58,50 @@ def sort_out(
         doubtful = ~np.any([table.labels(column).rows_where(is_number) for column in columns], axis=0)
         if not totals_wanted:
             doubtful |= labelled_total(table, first_too=True)
-    judge = _Judge(table, times, columns, request, last_record=int(np.flatnonzero(~doubtful).max(initial=-1)))
-    by_kind: dict[_Kind, list[int]] = {}
+    classifier = _RowClassifier(
+        table, times, columns, settings, last_record=int(np.flatnonzero(~doubtful).max(initial=-1))
+    )
+    by_kind: dict[_RowClass, list[int]] = {}
     for row in np.flatnonzero(doubtful).tolist():
-        by_kind.setdefault(judge.kind_of(row, keep[row]), []).append(row)
+        by_kind.setdefault(classifier.kind_of(row, keep[row]), []).append(row)
     for kind, rows in by_kind.items():
-        if kind in (_Kind.HEADER, _Kind.TOTAL, _Kind.TEXT):
+        if kind in (_RowClass.HEADER, _RowClass.TOTAL, _RowClass.TEXT):
             account.leave(table.place(rows[0]), len(rows), kind.value)
-        elif kind is _Kind.BAD_DATE:
+        elif kind is _RowClass.BAD_DATE:
             account.leave(table.place(rows[0]), len(rows), kind.value, serious=True)
     is_record = keep & ~doubtful
-    is_record[by_kind.get(_Kind.RECORD, [])] = True
-    return SortedRows(np.flatnonzero(is_record), np.array(by_kind.get(_Kind.UNDATED, []), np.int64))
+    is_record[by_kind.get(_RowClass.RECORD, [])] = True
+    return SortedRows(np.flatnonzero(is_record), np.array(by_kind.get(_RowClass.UNDATED, []), np.int64))
 
 
-class _Judge:
+class _RowClassifier:
     """Tells what a row is that has no date or, in a table without dates, no amount."""
 
     def __init__(
-        self, table: Table, times: Times, columns: list[int], request: Request, last_record: int
+        self, table: Table, times: Times, columns: list[int], settings: ReadSettings, last_record: int
     ) -> None:
-        self.request = request
+        self.settings = settings
         self.table = table
         self.times = times
         self.columns = columns
         self.last_record = last_record
         self.header = [key(cell) for cell in table.header if not is_blank(cell)]
 
-    def kind_of(self, row: int, wanted: bool) -> _Kind:
+    def kind_of(self, row: int, wanted: bool) -> _RowClass:
         filled = [cell for cell in self.table.rows[row] if not is_blank(cell)]
         if not filled:
-            return _Kind.RECORD if self._is_period_without_amount(row, filled) else _Kind.PASSED_OVER
+            return _RowClass.RECORD if self._is_period_without_amount(row, filled) else _RowClass.PASSED_OVER
         if self._repeats_header(filled):
             self._check_same_order(row)
-            return _Kind.HEADER
+            return _RowClass.HEADER
         if not wanted:
-            return _Kind.PASSED_OVER
+            return _RowClass.PASSED_OVER
         if any(vocabulary.SUMMARY.search(plain(cell)) for cell in filled if len(str(cell)) < _LONGEST_LABEL):
-            return _Kind.TOTAL
+            return _RowClass.TOTAL
         if self._is_period_without_amount(row, filled):
-            return _Kind.RECORD
+            return _RowClass.RECORD
         if not self._has_amount(row, filled):
-            return _Kind.TEXT
+            return _RowClass.TEXT
         return self._without_a_date(row)
 
     def _is_period_without_amount(self, row: int, filled: list[Cell]) -> bool:
@@ -132,15 +134,15 @@ class _Judge:
         # Where rows are counted, each is an amount, except for a footnote in the first cell.
         return len(filled) > 1 or is_blank(cells[0])
 
-    def _without_a_date(self, row: int) -> _Kind:
+    def _without_a_date(self, row: int) -> _RowClass:
         """A date with digits in it was mistyped, which stops the reading if its row is wanted."""
         cells = self.table.rows[row]
         columns = self.times.columns
         written = " ".join(str(cell_at(cells, column)) for column in columns)
         if not re.search(r"\d", written):
-            return _Kind.UNDATED
-        if self.request.leave_out or self._lies_outside(row, written):
-            return _Kind.BAD_DATE
+            return _RowClass.UNDATED
+        if self.settings.leave_out or self._lies_outside(row, written):
+            return _RowClass.BAD_DATE
         raise Question(
             f"{self.table.place(row, columns[0])} has {quoted(written)}, which is not a date",
             sentence("correct it, or ", TO_LEAVE_OUT_OR_SKIP),
@@ -159,6 +161,6 @@ class _Judge:
         return self._are_outside(self.times.values[dated[max(place - 1, 0) : place + 1]])
 
     def _are_outside(self, days: Integers) -> bool:
-        start = self.request.start
-        end = self.request.end
+        start = self.settings.start
+        end = self.settings.end
         return bool((start is not None and (days < start).all()) or (end is not None and (days > end).all()))

@@ -69,14 +69,14 @@ def _act_on(verdicts: list[_Verdict], source: Source, kinds: int, account: Accou
         if clearly and most_climb:
             raise _is_it_cumulative(source, heading)
         if maybe and (kinds == 1 or 2 * sum(verdict.maybe for verdict in verdicts) >= kinds):
-            doubt = (
+            problem = (
                 f"{heading!r} almost never falls, so it may be cumulative, but each figure was taken alone"
             )
             fix = ForTyping(f"; say which with --{source.role}-cumulative yes or no")
             answers = [
                 replace(answer, is_likely=False) for answer in _is_it_cumulative(source, heading).answers
             ]
-            account.add(warning(doubt, fix, ".", answers=answers))
+            account.add(warning(problem, fix, ".", answers=answers))
 
 
 def _is_it_cumulative(source: Source, heading: str) -> Question:
@@ -184,6 +184,6 @@ def _increments(name: str, times: Integers, values: Floats, account: Account) ->
         account.add(remark(f"{name!r}: the next rise was spread over {rows} with no running total."))
         amounts = _spread_over_blanks(times, values, amounts)
     if len(steps) > 5 and steps[0] > _BROUGHT_FORWARD * abs(steps[1:]).max():
-        doubt = f"the first running total of {name!r} is far more than any later amount"
-        account.add(warning(f"{doubt}; if it covers earlier times, leave it out with ", Flag("start"), "."))
+        problem = f"the first running total of {name!r} is far more than any later amount"
+        account.add(warning(f"{problem}; if it covers earlier times, leave it out with ", Flag("start"), "."))
     return amounts

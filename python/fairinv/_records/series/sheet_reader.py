@@ -13,7 +13,7 @@ from .. import vocabulary
 from ..account import Account
 from ..column import filters
 from ..columns.contents import surely_identifies
-from ..columns.request import Request
+from ..columns.settings import ReadSettings
 from ..columns.source import Source
 from ..columns.times import Times
 from ..layout.table import Table
@@ -24,8 +24,8 @@ from .amounts import AmountColumns
 from .double_counting import check_directions, check_repeats
 from .labels import UNNAMED, GoodsNames, OncePer
 from .merged import Merged
-from .rows import SortedRows, sort_out
-from .shifts import check_layout
+from .misaligned_columns import check_layout
+from .rows import SortedRows, classify_rows
 from .stated_units import StatedUnits
 from .totals import TOTAL_ROW, dated_totals, ends_in_sum, labelled_total, rough_grand_totals, undated_totals
 
@@ -33,7 +33,7 @@ from .totals import TOTAL_ROW, dated_totals, ends_in_sum, labelled_total, rough_
 _MOST_ROWS_LEFT = 0.05
 _MOST_AMOUNT_LEFT = 0.1
 #: In a short record, as much as this many average rows hold may go too.
-_ROWS_WORTH_LEFT = 2.5
+_AVERAGE_ROWS_LEFT = 2.5
 _SHARE_TO_WARN_OF = 0.05
 
 
@@ -46,7 +46,7 @@ class Records:
     #: A column for each heading of amounts. NaN is a cell with no number.
     values: Floats
     #: Which rows hold text or an error in place of a number.
-    worded: Flags
+    has_text: Flags
     #: The number of each row's kind of goods.
     kinds: Integers
 
@@ -56,11 +56,11 @@ class Records:
 
     def only(self, kept: Flags) -> Records:
         return Records(
-            self.rows[kept], self.times[kept], self.values[kept], self.worded[kept], self.kinds[kept]
+            self.rows[kept], self.times[kept], self.values[kept], self.has_text[kept], self.kinds[kept]
         )
 
 
-class _Lack(NamedTuple):
+class _MissingField(NamedTuple):
     """How messages speak of rows that lack something."""
 
     kind: str
@@ -68,27 +68,27 @@ class _Lack(NamedTuple):
     to_fill_in: str
 
 
-_NO_DATE = _Lack("undated row", "an amount and no date", "dates")
-_NO_NAME = _Lack("unnamed row", "an amount and no name of goods", "names")
+_NO_DATE = _MissingField("undated row", "an amount and no date", "dates")
+_NO_NAME = _MissingField("unnamed row", "an amount and no name of goods", "names")
 
 
 class SheetReader:
     """Reads the sheets of one series, one after another."""
 
-    def __init__(self, source: Source, other: Source, request: Request, account: Account) -> None:
+    def __init__(self, source: Source, other: Source, settings: ReadSettings, account: Account) -> None:
         self.source = source
         self.other = other
-        self.request = request
+        self.settings = settings
         self.account = account
         self.goods: GoodsNames | None = None
-        if request.goods_by and (source.role == "supply" or request.per_goods) and not source.goods:
-            self.goods = GoodsNames(request.goods_by)
+        if settings.goods_by and (source.role == "supply" or settings.per_goods) and not source.goods:
+            self.goods = GoodsNames(settings.goods_by)
         self.once_per = OncePer(source.column.once_per, account) if source.column.once_per else None
         #: For each sheet, the times of all its records, also those outside ``start`` and ``end``.
         self.recorded: list[Integers] = []
         #: The units that the rows state, and the first for each kind of goods, which the rest are brought to.
         self.units = StatedUnits(source, account)
-        self.filters = [*request.where.items(), *filters(source.column.where).items()]
+        self.filters = [*settings.where.items(), *filters(source.column.where).items()]
         self.totals_wanted = any(
             vocabulary.SUMMARY.search(plain(value)) for _, values in self.filters for value in values
         )
@@ -104,14 +104,14 @@ class SheetReader:
         recorded, undated = self._sorted_rows(table, times, keep)
         self.recorded.append(times.values[recorded])
         # A running total needs the one before the start.
-        rows = recorded[self.request.keeps(times.values[recorded], bool(self.source.column.cumulative))]
+        rows = recorded[self.settings.keeps(times.values[recorded], bool(self.source.column.cumulative))]
         check_layout(table, rows, self.source.present(table), self.account)
 
         kinds = self.goods.kinds_of(table, rows) if self.goods else np.zeros(len(rows), np.int64)
         unnamed = rows[kinds == UNNAMED]
         rows = rows[kinds != UNNAMED]
         kinds = kinds[kinds != UNNAMED]
-        amounts = AmountColumns(table, self.source.columns[table], times.columns, self.request, self.account)
+        amounts = AmountColumns(table, self.source.columns[table], times.columns, self.settings, self.account)
         records = Records(rows, times.values[rows], *amounts.read(rows, kinds), kinds)
 
         records = replace(
@@ -129,7 +129,7 @@ class SheetReader:
     def _note_what_was_merged(self, table: Table, times: Times, records: Records) -> None:
         if times.kind != "ordered" and self.source.present(table):
             rows = records.only(records.sums != 0)
-            merged = Merged(self.source, self.other, self.request, table, rows.rows, rows.times)
+            merged = Merged(self.source, self.other, self.settings, table, rows.rows, rows.times)
             self.account.add_all(merged.notes())
 
     def _check_can_be_read(self, table: Table, times: Times) -> None:
@@ -148,7 +148,9 @@ class SheetReader:
 
     def _sorted_rows(self, table: Table, times: Times, keep: Flags) -> SortedRows:
         columns = self.source.present(table)
-        rows, undated = sort_out(table, times, columns, keep, self.totals_wanted, self.request, self.account)
+        rows, undated = classify_rows(
+            table, times, columns, keep, self.totals_wanted, self.settings, self.account
+        )
         if not keep.all():
             self._note_filters(table, times, keep, len(rows))
         if times.kind == "ordered" and ends_in_sum(table, rows, {*columns, *self.other.present(table)}):
@@ -186,55 +188,61 @@ class SheetReader:
         """Unless the record ``is_whole``, they may belong to the part that was not asked for."""
         if not len(undated) or not len(records.rows):
             return
-        theirs = amounts.roughly(undated)
+        their_amounts = amounts.roughly(undated)
         sums = records.sums
         at_edge = (undated > records.rows[-1]) | (undated < records.rows[0])
-        totals = rough_grand_totals(at_edge, sums, theirs)
+        totals = rough_grand_totals(at_edge, sums, their_amounts)
         if amounts.columns:
-            totals |= undated_totals(records.rows, sums, undated, theirs)
+            totals |= undated_totals(records.rows, sums, undated, their_amounts)
         self._leave_totals(amounts.table, undated[totals])
-        share = _share(theirs[~totals], sums) if is_whole else 0
+        share = _share(their_amounts[~totals], sums) if is_whole else 0
         self._leave(amounts.table, undated[~totals], _NO_DATE, share, len(sums), not at_edge[~totals].all())
 
     def _leave_unnamed(self, amounts: AmountColumns, records: Records, unnamed: Integers) -> None:
-        theirs = amounts.roughly(unnamed)
+        their_amounts = amounts.roughly(unnamed)
         # A row with neither goods nor an amount belongs to the other series.
-        unnamed = unnamed[theirs != 0]
-        theirs = theirs[theirs != 0]
-        self._leave(amounts.table, unnamed, _NO_NAME, _share(theirs, records.sums), len(records.rows), True)
+        unnamed = unnamed[their_amounts != 0]
+        their_amounts = their_amounts[their_amounts != 0]
+        self._leave(
+            amounts.table, unnamed, _NO_NAME, _share(their_amounts, records.sums), len(records.rows), True
+        )
 
     def _leave(
-        self, table: Table, rows: Integers, lack: _Lack, share: float, kept: int, serious: bool
+        self, table: Table, rows: Integers, missing: _MissingField, share: float, kept: int, serious: bool
     ) -> None:
         """Leaves out rows that hold that ``share`` of the amount, or asks if they are too many."""
         if not len(rows):
             return
         too_many = len(rows) > max(2, _MOST_ROWS_LEFT * kept)
-        too_much = share > max(_MOST_AMOUNT_LEFT, _ROWS_WORTH_LEFT / (kept + 1))
-        if (too_many or (too_much and lack is _NO_NAME)) and not self.request.leave_out:
-            doubt = f"{table.place(rows[0])} is the first of {count(len(rows), 'row')} with {lack.what}"
+        too_much = share > max(_MOST_AMOUNT_LEFT, _AVERAGE_ROWS_LEFT / (kept + 1))
+        if (too_many or (too_much and missing is _NO_NAME)) and not self.settings.leave_out:
+            problem = f"{table.place(rows[0])} is the first of {count(len(rows), 'row')} with {missing.what}"
             if share:
-                doubt += f", which hold {share:.0%} of the {self.source.role}"
-            raise Question(doubt, sentence(f"fill in the {lack.to_fill_in}, or ", TO_LEAVE_OUT), [LEAVE_OUT])
-        self.account.leave(table.place(rows[0]), len(rows), lack.kind, serious or share > _SHARE_TO_WARN_OF)
+                problem += f", which hold {share:.0%} of the {self.source.role}"
+            raise Question(
+                problem, sentence(f"fill in the {missing.to_fill_in}, or ", TO_LEAVE_OUT), [LEAVE_OUT]
+            )
+        self.account.leave(
+            table.place(rows[0]), len(rows), missing.kind, serious or share > _SHARE_TO_WARN_OF
+        )
         if too_much:
             self.account.add(
                 warning(
-                    f"The rows with {lack.what} hold {share:.0%} of the {self.source.role}; fill in their "
-                    f"{lack.to_fill_in}."
+                    f"The rows with {missing.what} hold {share:.0%} of the {self.source.role}; fill in their "
+                    f"{missing.to_fill_in}."
                 )
             )
 
     def _check_nothing_counts_twice(self, table: Table, times: Times, records: Records) -> None:
         source = self.source
         sums = records.sums
-        self.account.add_all(check_directions(source, table, records.rows, sums, self.request, self.other))
+        self.account.add_all(check_directions(source, table, records.rows, sums, self.settings, self.other))
         if times.kind == "ordered" or not source.present(table) or source.column.cumulative:
             return
         # With a row for each kind of goods, the day's head count may stand on every one.
         beside_goods = (
             source.role == "demand"
-            and self.request.goods_by
+            and self.settings.goods_by
             and not self.goods
             and table in self.other.columns
         )

@@ -9,7 +9,7 @@ import numpy as np
 from ..._support.checks import Flags, Integers
 from ..._support.sentences import Flag, count, sentence
 from ..account import Account
-from ..columns.request import Request
+from ..columns.settings import ReadSettings
 from ..notes import Answer, Question, warning
 from ..options import Options, how
 from .calendars import MONTHS_IN, Calendar
@@ -46,7 +46,7 @@ def first_days(entries: Entries, own: Calendar) -> Integers:
     return entries.times
 
 
-def covered_span(view: list[Entries], own: Calendar, request: Request) -> Span:
+def covered_span(view: list[Entries], own: Calendar, settings: ReadSettings) -> Span:
     """``view`` holds the series, and the other one too if their rows are mixed in one sheet."""
     known = np.concatenate([first_days(one, own)[~np.isnan(one.values).any(axis=1)] for one in view])
     if not len(known):
@@ -57,36 +57,36 @@ def covered_span(view: list[Entries], own: Calendar, request: Request) -> Span:
         # Days without rows at the edge of what was asked are zeros, if the record goes on just past it.
         recorded = np.concatenate([one.recorded for one in view])
         usual = max(_SHORT_BREAK, 2 * np.diff(np.unique(known)).max(initial=0))
-        if request.start is not None and ((recorded < request.start) & (recorded >= start - usual)).any():
-            start = request.start
-        if request.end is not None and ((recorded > request.end) & (recorded < end + usual)).any():
-            end = request.end + 1
+        if settings.start is not None and ((recorded < settings.start) & (recorded >= start - usual)).any():
+            start = settings.start
+        if settings.end is not None and ((recorded > settings.end) & (recorded < end + usual)).any():
+            end = settings.end + 1
     return Span(start, end)
 
 
-def check_strays(view: list[Entries], shared: Span, request: Request, account: Account) -> Span:
+def check_strays(view: list[Entries], shared: Span, settings: ReadSettings, account: Account) -> Span:
     """One mistyped year must not add years of empty periods. It gives the span that is left."""
     first, last = _without_strays(np.concatenate([one.times for one in view]))
     edges = (
-        _Edge("start", first, first - shared.start, request.start is not None),
-        _Edge("end", last, shared.end - last, request.end is not None),
+        _Edge("start", first, first - shared.start, settings.start is not None),
+        _Edge("end", last, shared.end - last, settings.end is not None),
     )
     for entries in view:
         for edge, stray in zip(edges, (entries.times < first, entries.times > last), strict=True):
             if not stray.any():
                 continue
             index = int(stray.argmax())
-            doubt = f"{entries.place(index)} is dated {_show(entries.times[index])}"
+            problem = f"{entries.place(index)} is dated {_show(entries.times[index])}"
             if stray.sum() > 1:
-                doubt += f", like {count(int(stray.sum()) - 1, 'other row')}"
-            doubt += f", far from the rest, which run from {_show(first)} to {_show(last)}"
+                problem += f", like {count(int(stray.sum()) - 1, 'other row')}"
+            problem += f", far from the rest, which run from {_show(first)} to {_show(last)}"
             if edge.is_far and not edge.stands_in_order(entries.times, stray):
-                if not request.leave_out:
-                    raise edge.question(doubt, entries)
+                if not settings.leave_out:
+                    raise edge.question(problem, entries)
                 shared = (
                     shared._replace(start=first) if edge.side == "start" else shared._replace(end=last + 1)
                 )
-            account.add(warning(f"{doubt}; check the year."))
+            account.add(warning(f"{problem}; check the year."))
     return shared
 
 
@@ -119,7 +119,7 @@ class _Edge(NamedTuple):
             np.count_nonzero(steps) == 1 and at_own_end and not is_years_off and self.added <= _IMPOSSIBLE_GAP
         )
 
-    def question(self, doubt: str, entries: Entries) -> Question:
+    def question(self, problem: str, entries: Entries) -> Question:
         answers = [Answer("Leave it out", self._at(self.day), is_likely=True)]
         if self.added <= _IMPOSSIBLE_GAP:
             furthest = entries.times.min() if self.side == "start" else entries.times.max()
@@ -127,7 +127,7 @@ class _Edge(NamedTuple):
         fix = sentence(
             "correct the year, or leave it out with ", how(answers[0].options), " or ", Flag("leave_out")
         )
-        return Question(doubt, fix, answers)
+        return Question(problem, fix, answers)
 
 
 def _without_strays(times: Integers) -> tuple[int, int]:

@@ -81,7 +81,7 @@ class StatedUnits:
         """If it is about these amounts."""
         names = [table.names[column] for column in self.source.present(table)]
         if not names or any(
-            unit_in(name) or vocabulary.TELLING["demand"].search(key(name)) for name in names
+            unit_in(name) or vocabulary.SERIES_WORDS["demand"].search(key(name)) for name in names
         ):
             return None
         for column, heading in enumerate(table.names):

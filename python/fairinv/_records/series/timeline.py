@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._support.sentences import Flag, Refusal
 from ..account import Account
-from ..columns.request import PERIODS, Request
+from ..columns.settings import PERIODS, ReadSettings
 from ..notes import remark, warning
 from .calendars import MONDAY, Calendar, own_calendar
 from .entries import Entries
@@ -61,8 +61,8 @@ class Timeline:
         )
 
 
-def common_timeline(pair: Pair, request: Request, account: Account) -> Timeline:
-    _check_can_be_matched(pair, request.period)
+def common_timeline(pair: Pair, settings: ReadSettings, account: Account) -> Timeline:
+    _check_can_be_matched(pair, settings.period)
     is_dated = pair.supply.kind == "dated"
     if pair.supply.kind == "ordered":
         account.add(remark("No dates were found, so each row was taken as one period, in order."))
@@ -74,12 +74,12 @@ def common_timeline(pair: Pair, request: Request, account: Account) -> Timeline:
         owns = [
             own_calendar(np.concatenate([one.recorded for one in view]), view[0].ending) for view in views
         ]
-        calendar = _common_calendar(pair, owns, request.period, account)
-    spans = [covered_span(view, own, request) for view, own in zip(views, owns, strict=True)]
+        calendar = _common_calendar(pair, owns, settings.period, account)
+    spans = [covered_span(view, own, settings) for view, own in zip(views, owns, strict=True)]
     shared = Span(max(span.start for span in spans), min(span.end for span in spans))
     if is_dated:
         for view in views:
-            shared = check_strays(view, shared, request, account)
+            shared = check_strays(view, shared, settings, account)
     timeline = Timeline(calendar, _whole_periods(shared, calendar, owns), owns, spans)
     _check_length(timeline, pair, account)
     return timeline

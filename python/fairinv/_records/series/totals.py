@@ -43,7 +43,7 @@ def labelled_total(table: Table, first_too: bool = False, exactly: bool = False)
         return bool(is_short_text and _MAY_SAY_TOTAL.search(cell) and says(plain(cell)))
 
     labelled = np.zeros(len(table.rows), bool)
-    for column in {0, *table.worded} if first_too else table.worded:
+    for column in {0, *table.text_columns} if first_too else table.text_columns:
         found = table.labels(column).rows_where(is_label)
         if found.mean() <= 0.5:
             labelled |= found
@@ -63,15 +63,15 @@ def dated_totals(table: Table, rows: Integers, times: Integers, amounts: Floats,
         totals |= exact
     kept = labelled & ~totals
     if kept.any():
-        doubt = f"{table.place(rows[kept][0])} is labelled like a total but is not the sum of other rows"
+        problem = f"{table.place(rows[kept][0])} is labelled like a total but is not the sum of other rows"
         # A total is at least as large as its parts, and a donor called Total often is not.
         is_largest = amounts >= pd.Series(amounts).groupby(times).transform("max").to_numpy()
         are_many = (kept & exact).sum() > 2 and amounts[
             kept & exact
         ].sum() > _MOST_KEPT_IN_DOUBT * amounts.sum()
         if are_many and is_largest[kept & exact].mean() >= _NEARLY_EVERY:
-            raise Question(doubt, sentence("keep either the totals", _BY_FILTER))
-        account.add(warning(f"{doubt}, so it was kept."))
+            raise Question(problem, sentence("keep either the totals", _BY_FILTER))
+        account.add(warning(f"{problem}, so it was kept."))
     return totals
 
 
@@ -84,8 +84,8 @@ def _add_up(labelled: Flags, times: Integers, amounts: Floats) -> Flags:
     rows_above = labelled.cumsum() - labelled
     rows_below = labelled.cumsum()
     agree = np.zeros(len(times), bool)
-    for stretch in (times, months, years, everything, rows_above, rows_below):
-        agree |= np.isclose(parts.groupby(stretch).transform("sum"), amounts, _ROUNDING, 0)
+    for grouping in (times, months, years, everything, rows_above, rows_below):
+        agree |= np.isclose(parts.groupby(grouping).transform("sum"), amounts, _ROUNDING, 0)
     return agree
 
 
@@ -104,19 +104,19 @@ def _check_for_unlabelled_totals(table: Table, rows: Integers, times: Integers, 
         )
 
 
-def undated_totals(rows: Integers, amounts: Floats, undated: Integers, theirs: Floats) -> Flags:
+def undated_totals(rows: Integers, amounts: Floats, undated: Integers, their_amounts: Floats) -> Flags:
     """Which undated rows sum all the records, those above, or those up to the next or last such row."""
     running = np.concatenate([[0], amounts.cumsum()])
     above = running[np.searchsorted(rows, undated)]
     sums = running[-1], above, np.diff(above, prepend=0), np.diff(above, append=running[-1])
-    return np.asarray(np.any([np.isclose(theirs, total, _ROUNDING, 0) for total in sums], axis=0))
+    return np.asarray(np.any([np.isclose(their_amounts, total, _ROUNDING, 0) for total in sums], axis=0))
 
 
-def rough_grand_totals(at_edge: Flags, amounts: Floats, theirs: Floats) -> Flags:
+def rough_grand_totals(at_edge: Flags, amounts: Floats, their_amounts: Floats) -> Flags:
     """One or two large sums ``at_edge``, which may be out of date or cover rows that were not asked for."""
     if at_edge.sum() > 2 or len(amounts) <= 3:
         return np.zeros(len(at_edge), bool)
-    return np.asarray(at_edge & (theirs >= _OUT_OF_DATE * amounts.sum()))
+    return np.asarray(at_edge & (their_amounts >= _OUT_OF_DATE * amounts.sum()))
 
 
 def ends_in_sum(table: Table, rows: Integers, columns: set[int]) -> bool:

@@ -32,7 +32,7 @@ def read_dates(
 
     If it is ``lenient``, a few cells in another order than the rest are no dates.
     """
-    column = _Column(cells, place)
+    column = _DateColumn(cells, place)
     if lenient:
         column.drop_misfits(dayfirst)
     orders = column.orders_that_fit(dayfirst)
@@ -45,7 +45,7 @@ def read_dates(
     return column.days(order)[column.codes], notes
 
 
-class _Column:
+class _DateColumn:
     def __init__(self, cells: list[Cell], place: Callable[[int], str]) -> None:
         self.cells = cells
         self.place = place

@@ -16,7 +16,7 @@ from ..._support.sentences import Flag, Refusal, sentence
 from ..files.sheet import Cell
 from ..notes import LEAVE_OUT, TO_LEAVE_OUT_OR_SKIP, Answer, Note, Question, remark, warning_if
 from ..options import Options
-from .numbers import Form, evident_form, form_of, is_native, loose_number, shape_of, terms_of
+from .numbers import NumberForm, evident_form, form_of, is_native, loose_number, shape_of, terms_of
 from .quoting import quoted
 from .units import factor_between
 
@@ -29,7 +29,7 @@ class MixedUnits(Question):
 
 
 @dataclass(frozen=True)
-class MarkEvidence:
+class DecimalEvidence:
     """What is known of the decimal mark from outside the column."""
 
     stated: str | None
@@ -39,7 +39,7 @@ class MarkEvidence:
 
 
 @dataclass(frozen=True)
-class Rules:
+class CellHandling:
     """What to make of cells that are not plain numbers."""
 
     #: The unit that the heading names.
@@ -59,17 +59,17 @@ class Numbers(NamedTuple):
 
 
 def read_numbers(
-    cells: list[Cell], evidence: MarkEvidence, rules: Rules, place: Callable[[int], str]
+    cells: list[Cell], evidence: DecimalEvidence, handling: CellHandling, place: Callable[[int], str]
 ) -> Numbers:
     """``place`` names a cell for a message."""
-    column = _Column(cells, rules, place)
+    column = _NumberColumn(cells, handling, place)
     unit = column.settle_units()
     return Numbers(column.values(column.decimal_mark(evidence)), unit, column.notes)
 
 
-class _Column:
-    def __init__(self, cells: list[Cell], rules: Rules, place: Callable[[int], str]) -> None:
-        self.rules = rules
+class _NumberColumn:
+    def __init__(self, cells: list[Cell], handling: CellHandling, place: Callable[[int], str]) -> None:
+        self.handling = handling
         self.place = place
         self.notes: list[Note] = []
         # A long ledger repeats its amounts, so each text is read once. A workbook's TRUE would pass for 1.
@@ -83,7 +83,7 @@ class _Column:
         self.owners = list(range(len(self.cells)))
         self._split_sums()
         self.shapes = [shape_of(cell) for cell in self.cells]
-        self.forms: dict[str, Form] = {}
+        self.forms: dict[str, NumberForm] = {}
         for shape in filter(_has_digit, dict.fromkeys(self.shapes)):
             if form := form_of(shape):
                 self.forms[shape] = form
@@ -100,7 +100,7 @@ class _Column:
                 self.owners += [index] * len(terms[1:])
 
     def _refuse(self, index: int, fault: str = "is not a number") -> None:
-        if not self.rules.leave_out:
+        if not self.handling.leave_out:
             fix = sentence("correct it, or leave it blank if it is unknown, or ", TO_LEAVE_OUT_OR_SKIP)
             raise Question(f"{self._cited(index)}, which {fault}", fix, [LEAVE_OUT])
 
@@ -120,14 +120,14 @@ class _Column:
         if not units:
             return None
         first = next(iter(units))
-        heading = self.rules.unit
+        heading = self.handling.unit
         if heading and self._convert(units, heading):
             return None
         times = self._rows_in_each_unit(units)
         unit = max(dict.fromkeys(units.values()), key=times.__getitem__)
         is_rare = 2 * times[""] > times.total()
         odd = [shape for shape in units if is_rare or factor_between(units[shape], unit) != 1]
-        may_convert = self.rules.may_unify and not times[""]
+        may_convert = self.handling.may_unify and not times[""]
         if odd and not (may_convert and self._convert(units, unit)):
             self._leave_out_or_ask(odd)
         if is_rare:
@@ -147,7 +147,7 @@ class _Column:
 
     def _leave_out_or_ask(self, odd_shapes: list[str]) -> None:
         """Cells that cannot be brought to the column's unit become unknown, if the user has allowed that."""
-        if not (self.rules.leave_out and self.rules.may_unify):
+        if not (self.handling.leave_out and self.handling.may_unify):
             raise MixedUnits(
                 f"{self._example(odd_shapes[0])}, unlike the other cells",
                 sentence("write the whole column in one unit, or ", TO_LEAVE_OUT_OR_SKIP),
@@ -165,7 +165,7 @@ class _Column:
             self.notes.append(remark(f"{self._example(other)}: such cells were converted to {wanted}."))
         return True
 
-    def decimal_mark(self, evidence: MarkEvidence) -> str:
+    def decimal_mark(self, evidence: DecimalEvidence) -> str:
         if evidence.stated:
             return evidence.stated
         proofs: dict[str, str] = {}
@@ -182,7 +182,7 @@ class _Column:
         doubtful = [shape for shape, form in self.forms.items() if re.search("[.,]", shape[form.digits])]
         return self._mark_from_outside(doubtful[0], evidence) if doubtful else "."
 
-    def _mark_from_outside(self, doubtful: str, evidence: MarkEvidence) -> str:
+    def _mark_from_outside(self, doubtful: str, evidence: DecimalEvidence) -> str:
         """The mark of a column such as 1.234, which reads either way."""
         forms = filter(None, map(evident_form, evidence.neighbours()))
         proven = {min(form.marks) for form in forms if len(form.marks) == 1}

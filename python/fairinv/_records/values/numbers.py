@@ -35,7 +35,7 @@ _COMMON_UNITS = {"", "€", "$", "£", "%", "oz", *SIZES}
 _SUM = re.compile(r"=?\s*(\d[\d.,]*(?:\s*\+\s*\d[\d.,]*)+)(\s*[^\W\d]*)\s*")
 
 
-class Form(NamedTuple):
+class NumberForm(NamedTuple):
     """How cells of one shape are read."""
 
     digits: slice
@@ -53,7 +53,7 @@ def shape_of(cell: Cell) -> str:
     return cell.translate(_TO_SHAPE) if isinstance(cell, str) else ""
 
 
-def form_of(shape: str) -> Form | None:
+def form_of(shape: str) -> NumberForm | None:
     """None if cells of that shape are no numbers."""
     parts = _PARTS.fullmatch(shape)
     if not parts:
@@ -63,7 +63,7 @@ def form_of(shape: str) -> Form | None:
         return None
     negative = any(sign in parts["before"] for sign in _MINUS) or parts["after"].strip() == "-"
     unit = (parts["before"].strip(_DECORATION) + parts["after"].strip(_DECORATION)).casefold()
-    return Form(slice(*parts.span("digits")), -1.0 if negative else 1.0, unit, marks)
+    return NumberForm(slice(*parts.span("digits")), -1.0 if negative else 1.0, unit, marks)
 
 
 def is_native(cell: Cell) -> bool:
@@ -71,7 +71,7 @@ def is_native(cell: Cell) -> bool:
     return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
-def evident_form(cell: Cell) -> Form | None:
+def evident_form(cell: Cell) -> NumberForm | None:
     """The form of text that is plainly a number, perhaps with a currency sign or a common unit."""
     # A letter before the digits makes a label, such as T1.
     if not isinstance(cell, str) or cell[:1].isalpha():

@@ -20,7 +20,7 @@ PERIODS = tuple(DAYS_IN)
 
 
 @dataclass(frozen=True)
-class Request:
+class ReadSettings:
     #: None is to be guessed.
     columns: dict[Role, Column | None]
     #: The series that have no records.
@@ -79,12 +79,12 @@ class Request:
         return [str(value) for where in wheres for values in where.values() for value in values]
 
 
-def checked_request(given: Options) -> Request:
+def checked_settings(given: Options) -> ReadSettings:
     dayfirst = given.get("dayfirst")
     goods = given.get("goods")
     if dayfirst not in (None, True, False):
         raise TypeError(f"dayfirst={brief(dayfirst)} is not a flag; pass True, False or None")
-    request = Request(
+    settings = ReadSettings(
         period=_optional_choice("period", given.get("period"), PERIODS),
         columns={role: _as_column(role, given.get(role)) for role in ROLES},
         usual={role: value for role in ROLES if isinstance(value := given.get(role), Usual)},
@@ -101,27 +101,27 @@ def checked_request(given: Options) -> Request:
         goods_by=goods if isinstance(goods, str) else None,
         goods_across=[] if isinstance(goods, str) else texts("goods", goods),
     )
-    if goods is not None and not (request.goods_by or request.goods_across):
+    if goods is not None and not (settings.goods_by or settings.goods_across):
         raise ValueError(
             f"goods={brief(goods)} names nothing; pass a heading or a list of them, or leave it out"
         )
-    if request.per_goods and goods is None:
+    if settings.per_goods and goods is None:
         raise Refusal(
             "per_goods=True gives each of the goods its own demand, and none are named; name their column "
             "with ",
             Flag("goods"),
             in_python("goods="),
         )
-    if goods is not None and "supply" in request.usual:
+    if goods is not None and "supply" in settings.usual:
         raise Refusal(
             "a guess of the supply is for one kind of goods; leave out ",
             Flag("goods"),
             ", and keep one kind with ",
             Flag("where"),
         )
-    if request.start is not None and request.end is not None and request.start > request.end:
+    if settings.start is not None and settings.end is not None and settings.start > settings.end:
         raise ValueError(f"start={brief(given['start'])} is after end={brief(given['end'])}; swap them")
-    return request
+    return settings
 
 
 def _optional_choice(name: str, given: Any, options: tuple[str, ...]) -> str | None:

@@ -15,9 +15,9 @@ def with_plenty_as_amounts(arguments: Arguments, history: History) -> Arguments:
     """Each room of `PLENTY` becomes the capacity that a plan's report words as plenty."""
     goods = {value_key(name): name for name in history.goods}
 
-    def amount(name: str, room: float) -> float:
-        if room != PLENTY:
-            return room
+    def amount(name: str, own: float) -> float:
+        if own != PLENTY:
+            return own
         # A name that is not among the goods is left for the planner to refuse.
         return PLENTY_OF_RECORDS * float(supply_of(history, goods.get(value_key(name), "")).sum())
 
@@ -28,7 +28,7 @@ def with_plenty_as_amounts(arguments: Arguments, history: History) -> Arguments:
         return arguments
     if isinstance(given, int | float):
         return replace(arguments, capacity=amount("", given))
-    return replace(arguments, capacity={name: amount(name, room) for name, room in given.items()})
+    return replace(arguments, capacity={name: amount(name, own) for name, own in given.items()})
 
 
 def in_words(capacity: ByGoods | None) -> object:
@@ -37,4 +37,4 @@ def in_words(capacity: ByGoods | None) -> object:
         return "plenty" if capacity == PLENTY else capacity
     if set(capacity.values()) == {PLENTY}:
         return "plenty"
-    return {name: in_words(room) for name, room in capacity.items()}
+    return {name: in_words(own) for name, own in capacity.items()}
