@@ -18,14 +18,16 @@ ROUNDS = 7
 REPLICATIONS = 64
 #: The longest horizon that is timed, and that the variance is measured on.
 LONGEST = 1_000_000
-#: At this capacity, a plain run sees the losses of every rule below.
+#: At this capacity, losses are frequent enough for a plain run to measure under every policy below.
 SEEN_CAPACITY = 30
+#: Pairs of capacity and delta that are timed one at a time.
 CELLS = [(10, 0), (100, 0), (30, 0.2), (64, 0.2), (100, 0.2)]
+#: The capacities and deltas of a grid with no rare losses.
 COMMON = np.linspace(10, 30, 20), np.linspace(0, 0.2, 20)
 
 
 def horizon_needed(capacities, deltas):
-    """For the worst of these cells."""
+    """The horizon at which a plain run reaches `RTOL` in the worst of these cells."""
     exact = fi.solve_grid(None, capacities, deltas).inefficiency
     seen = capacities if exact.min() > 1e-4 else SEEN_CAPACITY
     long = fi.run_grid(None, seen, deltas, horizon=LONGEST, replications=REPLICATIONS, progress=False)

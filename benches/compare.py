@@ -20,6 +20,7 @@ from workloads import CAPACITIES, HORIZON, REPLICATIONS, TWO_REGIMES, WORKLOADS,
 
 
 def at_level(level, call):
+    """Makes the call with the kernels held to one SIMD level."""
     os.environ["FAIRINV_SIMD"] = level
     try:
         return call()
@@ -28,6 +29,7 @@ def at_level(level, call):
 
 
 def against_rivals(with_numpy, rounds):
+    """Prints each workload's time in NumPy, Numba and fairinv, after checking that they agree."""
     levels = [level for level in fi.build_info()["simd_available"] if level != "scalar"] or ["scalar"]
     row(
         "workload",
@@ -63,6 +65,7 @@ def totals_of(model, losses_only):
 
 
 def scaling(rounds):
+    """Prints the ratio of times for pairs of calls that differ in one setting."""
     run = partial(fi.run_grid, progress=False)
     solve = partial(fi.solve_grid, progress=False)
     large = partial(
@@ -129,6 +132,7 @@ def scaling(rounds):
 
 @threadpool_limits.wrap(1)
 def solver(rounds):
+    """Prints the solver's time beside that of the Nyström rival, on one thread."""
     names = "normal", "poisson_exponential", "seasonal"
     rival, *ours = typical_times(
         [partial(nystrom_rival.solve_grid, CAPACITIES, np.linspace(0, 0.5, 20))]

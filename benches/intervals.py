@@ -35,7 +35,7 @@ RUNS = [
 STATISTICS = ("inefficiency", "stockout", "full_fraction", "crossing_rate", "exit_time_full", "cycle_length")
 
 LADDER = fi.Ladder(np.linspace(-0.2, 0.2, 5), [0.2, 0.4, 0.6, 0.8])
-#: Models, capacities and rules whose losses run from 0.1 down to 1e-12.
+#: Models, capacities and policies whose losses run from 0.1 down to 1e-12.
 RARE = [
     (NORMAL, [10, 30, 50], [fi.Static(), fi.BangBang(0.2), fi.BangBang(0.5), fi.Target(0.3), LADDER]),
     (NORMAL, 100, [fi.BangBang(0.05), fi.BangBang(0.2)]),
@@ -46,7 +46,10 @@ RARE = [
 
 
 def report(name, cases, statistic="inefficiency"):
-    """``cases`` are pairs of a simulated result and the exact one."""
+    """Prints the coverage of intervals not flagged as weak.
+
+    ``cases`` pair a simulated result with the exact one.
+    """
     held = []
     marked = []
     for found, exact in cases:

@@ -19,11 +19,12 @@ import fairinv as fi
 import numpy as np
 from fairinv._cli import records
 
-#: Room in periods of mean supply, and shelf life.
+#: Capacity in periods of mean supply, and shelf life.
 STORES = [(12, 7), (14, 5), (20, None)]
 POLICIES = ("ladder", "two rations", "fixed", "everything")
-#: Days of the made-up records, and the latest open days that a head count is guessed from.
+#: The length of the made-up records.
 DAYS = 728
+#: A guessed demand is the mean of this many of the latest open days.
 GUESSED_FROM = 7
 #: A difference in welfare of less than this share of the supply per visit is a draw.
 DRAW = 0.005
@@ -66,7 +67,11 @@ def part(history: fi.History, start: int, end: int) -> fi.History:
 def welfare(
     later: fi.History, plan: fi.Plan, ration_for: Callable[[Morning], float], guessing: bool
 ) -> float:
-    """Those who come are served in turn until the shelf is empty."""
+    """The squared mean square root of what a visit gets, as a share of the supply per visit.
+
+    Visitors are served in turn until the shelf is empty. If ``guessing``, the ration is set from recent
+    demand.
+    """
     settings = plan.data["settings"]
     life = settings["shelf_life"] or np.inf
     opening_days = settings["opening_days"]
@@ -102,7 +107,7 @@ def welfare(
 
 
 def compare(history: fi.History, capacity_in_periods: float, life: int | None) -> np.ndarray:
-    """As (head count known or guessed, rules)."""
+    """The welfare on the record's second half, as (demand known or guessed, policies)."""
     half = len(history.demand) // 2
     known = part(history, 0, half)
     later = part(history, half, 2 * half)

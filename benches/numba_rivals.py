@@ -19,6 +19,7 @@ def _one(condition):
 
 @compiled
 def _many_cells(capacity, center, width, supply, demand):
+    """Bang-Bang totals, as (replications, statistics, cells)."""
     cells = len(capacity)
     totals = np.zeros((len(supply), 5, cells))
     for run in numba.prange(len(supply)):
@@ -75,7 +76,10 @@ def single_resource(scenario, capacities, deltas, horizon, replications):
 
 @numba.njit(inline="always")
 def _five_steps(stock, inverse_capacity, width):
-    """The steps are evenly spaced, so counting the thresholds reached is the fastest way to pick one."""
+    """The ladder's allocation.
+
+    Its steps are evenly spaced, so it is fastest to count the thresholds reached.
+    """
     share = stock * inverse_capacity
     reached = _one(share >= 0.2) + _one(share >= 0.4) + _one(share >= 0.6) + _one(share >= 0.8)
     return 1 + width * (0.25 * reached - 0.5)
@@ -87,8 +91,7 @@ def _clipped_ramp(stock, inverse_capacity, slope):
 
 
 def _with_policy(policy, crossed_at):
-    """The loop of `_many_cells`, with ``policy`` compiled into it. Crossings are counted at that share of the
-    room."""
+    """The loop of `_many_cells` with ``policy`` compiled in. ``crossed_at`` is a share of the capacity."""
 
     @compiled
     def many_cells(capacity, parameter, supply, demand):
@@ -142,7 +145,10 @@ def own_policy(name, capacities, parameters, horizon, replications):
 
 @compiled
 def _shared_store(capacity, center, width, supply, demand):
-    """Five foods. The stocks are sorted by a network and levelled without a branch, so it vectorises."""
+    """Five foods in one store.
+
+    A branch-free sorting network finds the overflow level, so the loop vectorises.
+    """
     cells = len(capacity)
     totals = np.zeros((len(supply), 5, cells))
     for run in numba.prange(len(supply)):
@@ -259,7 +265,10 @@ def _paths(generator, capacity, delta, horizon, totals):
 
 
 def one_cell(capacity, delta, horizon, replications):
-    """Bound by sampling, so each thread draws as it goes, from NumPy's fastest generator."""
+    """Rates for one cell.
+
+    Sampling dominates, so each thread draws as it goes, from NumPy's fastest generator.
+    """
     totals = np.zeros((replications, 5, 1))
     threads = numba.get_num_threads()
     with ThreadPoolExecutor(threads) as pool:

@@ -12,6 +12,7 @@ gauss = functools.cache(np.polynomial.legendre.leggauss)
 
 
 def losses(capacity, delta, mean=5.0):
+    """The long-run overflow and stockout per period of one cell."""
     order = 8 + int(0.64 * capacity)
     nodes, weights = gauss(order)
     quarter = capacity / 4
@@ -29,7 +30,7 @@ def losses(capacity, delta, mean=5.0):
     past = np.array([centers - capacity, -centers]) / spreads
     probabilities[:, -1], probabilities[:, -2] = special.ndtr(past)
 
-    # Each diagonal entry is the chance of leaving, and the mass just above the switch is pinned at 1.
+    # Each diagonal entry is the probability of leaving, and the mass just above the switch is pinned at 1.
     np.fill_diagonal(probabilities, 0)
     system = -probabilities.T
     np.fill_diagonal(system, probabilities.sum(axis=1))

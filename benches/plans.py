@@ -2,7 +2,7 @@
 
     python benches/plans.py "FILE [DEMAND_FILE] [options of fairinv read]" ...
 
-Each record is cut into pairs of stretches of equal length. A plan is made from the first of a pair, for
+Each record is cut into pairs of segments of equal length. A plan is made from the first of a pair, for
 several stores, and run on the second. Made-up steady records are always measured too.
 """
 
@@ -18,7 +18,7 @@ import fairinv as fi
 import numpy as np
 from fairinv._cli import records
 
-#: Room in periods of mean supply, band as a share of the ration, and shelf life.
+#: Capacity in periods of mean supply, band as a share of the ration, and shelf life.
 STORES = [(20, 0.5, None), (8, 0.25, None), (20, 0.5, 7)]
 
 
@@ -28,6 +28,7 @@ def part(history: fi.History, start: int, end: int) -> fi.History:
 
 
 def pairs(history: fi.History) -> Iterator[tuple[fi.History, fi.History]]:
+    """Pairs of consecutive segments, each a half, a third or a quarter of the record."""
     periods = len(history.demand)
     for length, starts in ((periods // 2, 1), (periods // 3, 3), (periods // 4, 4)):
         for start in np.linspace(0, periods - 2 * length, starts).astype(int):
@@ -35,6 +36,7 @@ def pairs(history: fi.History) -> Iterator[tuple[fi.History, fi.History]]:
 
 
 def steady(count: int) -> Iterator[tuple[fi.History, fi.History]]:
+    """Pairs of segments from ``count`` made-up stationary records."""
     for seed in range(count):
         draws = np.random.default_rng(seed)
         length = (150, 365)[seed % 2]
@@ -46,7 +48,10 @@ def steady(count: int) -> Iterator[tuple[fi.History, fi.History]]:
 
 
 def loss_share(later: fi.History, capacity: float, policy: Any, life: int | None) -> float:
-    """The store opens with the stock that the same periods leave, so it has none to run down."""
+    """The loss as a share of the supply.
+
+    A first pass sets the opening stock, so that none is gained for free.
+    """
     fill = 0.0
     for _ in range(2):
         path = fi.replay(later.supply, later.demand, capacity, policy, shelf_life=life, initial_fill=fill)
@@ -55,6 +60,7 @@ def loss_share(later: fi.History, capacity: float, policy: Any, life: int | None
 
 
 def measure(name: str, segments: Iterator[tuple[fi.History, fi.History]]) -> list[Any]:
+    """Plans on the first segment of each pair, tests on the second, and prints a row of the table."""
     found = []
     for (known, later), (capacity_in_periods, band, life) in itertools.product(segments, STORES):
         mean = known.supply.mean()

@@ -14,6 +14,7 @@ SHOWN = 10
 
 
 def distribution(generator, mean):
+    """A random distribution with about that mean."""
     spread = mean * generator.choice([0.04, 0.1, 0.2, 0.5])
     shape = (mean / spread) ** 2
     distributions = [
@@ -31,6 +32,7 @@ def distribution(generator, mean):
 
 
 def case(seed):
+    """A random model, capacity and policy."""
     generator = np.random.default_rng(seed)
     mean_supply = generator.choice([0.5, 5, 6.252203, 50])
     mean_demand = generator.choice([2, 5, 30])

@@ -6,6 +6,7 @@ import numpy as np
 
 
 def typical_times(calls, rounds):
+    """The median seconds of each call."""
     times = np.empty((rounds, len(calls)))
     for turn, index in np.ndindex(times.shape):
         start = time.perf_counter()
@@ -15,4 +16,5 @@ def typical_times(calls, rounds):
 
 
 def row(*cells):
+    """Prints one row of a Markdown table."""
     print("| " + " | ".join(cells) + " |", flush=True)

@@ -25,7 +25,8 @@ class Workload(NamedTuple):
         return fi.reference.run_grid(**self.arguments, sampler="numpy", progress=False)
 
     def check(self, ours, numba_rates, numpy_result=None):
-        """They draw different numbers, so they must agree within five standard errors and a few events."""
+        """Asserts that the engines agree within five standard errors and a few events, as their draws
+        differ."""
         for index, name in enumerate(STATISTICS):
             rates = numba_rates[:, index]
             others = [(rates.mean(axis=0), rates.std(axis=0) / len(rates) ** 0.5)]
@@ -95,6 +96,7 @@ def ramp(t, stock, supply, demand, capacity):
 
 
 def ramp_alone():
+    """Calls `ramp` as often as a Custom grid does, to time the function without the simulation."""
     stock = np.full((REPLICATIONS, len(CAPACITIES)), 5.0)
     capacity = np.tile(CAPACITIES, (REPLICATIONS, 1))
     for t in range(HORIZON):

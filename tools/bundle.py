@@ -22,6 +22,7 @@ LEFT_OUT = [
     *["PIL._avif", "PIL._imagingcms", "PIL._imagingft", "PIL._webp", "PIL.ImageTk"],
     *["scipy.cluster", "scipy.datasets", "scipy.io", "scipy.odr", "scipy.signal"],
 ]
+#: Folders that are deleted from the bundle to save space.
 UNUSED_DATA = ["matplotlib/mpl-data/sample_data", "matplotlib/mpl-data/images"]
 # Matplotlib imports these by name, as a figure is saved.
 BACKENDS = [f"matplotlib.backends.backend_{name}" for name in ("agg", "pdf", "svg")]
@@ -44,6 +45,7 @@ LICENCES.txt has the licences of fairinv and of all that this folder holds.
 
 
 def freeze(out: Path, work: Path) -> None:
+    """Runs PyInstaller, with its temporary files in ``work``."""
     options = ["--onedir", "--console", "--noconfirm", "--name", "fairinv", "--log-level", "WARN"]
     options += ["--distpath", str(out), "--workpath", str(work), "--specpath", str(work)]
     options += ["--collect-submodules", "fairinv", "--collect-data", "fairinv"]
@@ -69,7 +71,7 @@ def sources_in(work: Path) -> set[Path]:
 
 
 def package_notices(sources: set[Path]) -> dict[str, str]:
-    """PyInstaller counts too, since the program itself is its loader."""
+    """The licence of each bundled package. PyInstaller counts too, since the program is its loader."""
     notices = {}
     for package in metadata.distributions():
         files = [Path(str(file.locate())).resolve() for file in package.files or []]

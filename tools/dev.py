@@ -34,6 +34,7 @@ PYTEST = ("-m", "pytest", "--quiet", "-rs", "--numprocesses", "auto", "--maxproc
 
 
 def run(*command: str | Path, folder: Path = ROOT) -> None:
+    """Runs a command, prints how long it took, and exits if it fails."""
     shown = " ".join(map(str, command))
     start = time.monotonic()
     print(f"$ {shown}", flush=True)
@@ -96,6 +97,7 @@ def build_manual(programs: Path) -> None:
 
 
 def check_packaging(programs: Path, wheel: Path) -> None:
+    """Checks the licence notices, the citation file and the workflows."""
     run(programs / "python", "tools/notices.py", "--check")
     with zipfile.ZipFile(wheel) as archive:
         if not any(name.endswith("/THIRD-PARTY-NOTICES.txt") for name in archive.namelist()):
@@ -159,7 +161,7 @@ def packages(arguments: list[str]) -> None:
 
 
 def bundle(arguments: list[str]) -> None:
-    """In a new environment, so that nothing but fairinv's own needs can get in."""
+    """Builds and tries the app in a new environment, so that only fairinv's dependencies get in."""
     wheel = Path(arguments[0]).resolve() if arguments else set_up()[1]
     shutil.rmtree(BUNDLE, ignore_errors=True)
     with tempfile.TemporaryDirectory() as name:

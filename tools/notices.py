@@ -27,6 +27,8 @@ def cargo(*arguments: str) -> str:
 
 
 def licence_files(folder: Path, licence: str) -> list[Path]:
+    """A crate's licence and notice files. Where it offers a choice, only the MIT licence is taken."""
+
     def named(*starts: str) -> list[Path]:
         return sorted(path for path in folder.iterdir() if path.name.upper().startswith(starts))
 

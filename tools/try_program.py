@@ -10,8 +10,9 @@ import urllib.request
 from pathlib import Path
 from typing import Any
 
-# The program must need nothing from the path.
+#: Empty paths, which show that the program needs nothing else that is installed.
 ENVIRONMENT = dict(os.environ) | {"PATH": "", "PYTHONPATH": ""}
+#: Opens addresses without any proxy.
 DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 PATIENCE_SECONDS = 300
 
@@ -30,6 +31,8 @@ def try_commands(program: Path, folder: Path) -> None:
 
 
 def card_from(address: str, records: bytes) -> bytes:
+    """Uploads the records to a running app, makes a plan, quits the app, and returns the card."""
+
     def post(action: str, body: Any) -> Any:
         data = body if isinstance(body, bytes) else json.dumps(body).encode()
         answer = json.load(DIRECT.open(address + action, data, PATIENCE_SECONDS))

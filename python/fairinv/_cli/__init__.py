@@ -22,18 +22,20 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _say(kind: str, message: object) -> None:
+    """Prints a warning or an error as one line, without control characters."""
     line = "".join(letter if letter.isprintable() else " " for letter in str(message))
     print(f"fairinv: {kind}: {line}", file=sys.stderr)
 
 
 def _keep_every_letter() -> None:
-    """On Windows, a pipe or a file would get the system's code page, which lacks most of them."""
+    """Writes UTF-8 to pipes and files. On Windows they would get a code page that lacks most letters."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="replace")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Runs one command, and returns its exit status."""
     parser = _Parser(
         prog="fairinv", description="Fair allocation from a store with limited room and random donations."
     )

@@ -19,6 +19,7 @@ from .._support.checks import choice
 from .._support.files import is_standard_output, output_path, refuse_overwriting, replacing
 from .specs import NumbersByName, for_each, parse_axis, parse_call, parse_distribution
 
+#: The settings that describe the model.
 _MODEL = (
     "supply",
     "demand",
@@ -39,6 +40,7 @@ _OWN_SETTINGS = {
     "exact": ("rtol", "received"),
     "estimate": ("rtol", "seed", "budget"),
 }
+#: Every key that a TOML file may have.
 _KEYS = (
     "model",
     *_MODEL,
@@ -145,6 +147,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 
 def _model(settings: dict[str, Any]) -> AnyModel:
+    """Builds the model, and removes its keys from ``settings``."""
     given = {name: settings.pop(name) for name in _MODEL if name in settings}
     given |= {name: parse_distribution(name, given[name]) for name in ("supply", "demand") if name in given}
     if isinstance(given.get("transition"), str):
@@ -195,7 +198,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _check_outputs(options: argparse.Namespace, outputs: list[Path], files: list[Path]) -> None:
-    """Before the run, so that a long one is not lost to a slip in a name."""
+    """Checks the output paths before the run, so that a long one is not lost to a mistyped name."""
     refuse_overwriting(outputs, [options.file] if options.file else [])
     if len(outputs) - len(files) > 1:
         raise ValueError("--out and --save both name the standard output; give one of them a file")
@@ -207,7 +210,7 @@ def _check_outputs(options: argparse.Namespace, outputs: list[Path], files: list
 
 
 def _result(settings: dict[str, Any], flags: Collection[str]) -> GridResult:
-    """A file may hold settings for every method, but a flag must mean something."""
+    """Runs the chosen method. Another method's settings are ignored in the file, and refused as flags."""
     from .._analysis.estimation import estimate_grid
     from .._analysis.exact import solve_grid
 
@@ -226,7 +229,7 @@ def _result(settings: dict[str, Any], flags: Collection[str]) -> GridResult:
 
 
 def _method(settings: dict[str, Any], flags: Collection[str]) -> str:
-    """Takes the choice out of the settings. A flag overrides the file's."""
+    """The chosen method, whose keys are removed from ``settings``. A flag overrides the file."""
     chosen = []
     for name in ("exact", "estimate"):
         if not isinstance(is_set := settings.pop(name, False), bool):
@@ -240,6 +243,7 @@ def _method(settings: dict[str, Any], flags: Collection[str]) -> str:
 
 
 def _parse_axes(settings: dict[str, Any]) -> None:
+    """Replaces the texts of capacities, deltas and policies by their values, in place."""
     for name in ("capacities", "deltas"):
         if name in settings:
             settings[name] = parse_axis(name, settings[name])

@@ -14,8 +14,11 @@ _ROWS: dict[RowKind, str] = {
     "periods": "one row for each period",
     "running totals": "running totals, turned into amounts",
 }
+#: The rows of the table of first periods.
 _PERIODS_SHOWN = 5
+#: The most columns in that table.
 _COLUMNS_SHOWN = 8
+#: The most headings of each kind that are listed for a sheet.
 _HEADINGS_SHOWN = 60
 
 

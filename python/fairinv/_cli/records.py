@@ -125,7 +125,7 @@ def files_of(options: argparse.Namespace) -> list[Path]:
 
 
 def reading_options(options: argparse.Namespace) -> Options:
-    """Those that were given, as `read_history` takes them."""
+    """The reading options that were given, as `read_history` takes them."""
     found = cast("Options", {name: getattr(options, name) for name in _PLAIN if getattr(options, name)})
     if options.dayfirst is not None:
         found["dayfirst"] = options.dayfirst
@@ -145,6 +145,7 @@ def _one_or_all(names: list[str] | None) -> str | list[str] | None:
 
 
 def _series(options: argparse.Namespace, role: Role, is_listed: bool) -> Column | Usual | None:
+    """One series as its flags describe it: a column, a guess, or None if there are no such flags."""
     from .._records.usual import Usual
 
     column = _column(options, role, is_listed)
@@ -163,7 +164,10 @@ def _series(options: argparse.Namespace, role: Role, is_listed: bool) -> Column 
 
 
 def _column(options: argparse.Namespace, role: Role, is_listed: bool) -> Column | None:
-    """A series ``is_listed`` if the headings of goods name its columns."""
+    """The `Column` that the flags describe, if any.
+
+    A series ``is_listed`` if the list of goods names its columns.
+    """
     from .._records.column import Column
 
     names = getattr(options, role)

@@ -23,6 +23,7 @@ _CALLS = {name.lower(): kind for name, kind in _KINDS.items()}
 
 
 def _build(node: ast.expr) -> Any:
+    """Evaluates a syntax tree of literals, lists, and calls of known distributions and policies."""
     if isinstance(node, ast.List | ast.Tuple):
         return [_build(item) for item in node.elts]
     if not isinstance(node, ast.Call | ast.Name):
@@ -50,6 +51,10 @@ def _accepts(kind: Any, arguments: list[Any], keywords: dict[str, Any]) -> bool:
 
 
 def _scipy_family(name: str, qualified: bool) -> Any:
+    """The distribution of that name in scipy.stats, or None.
+
+    A class named like ours must be ``qualified``.
+    """
     from scipy import stats
 
     family = getattr(stats, name, None)
@@ -58,6 +63,7 @@ def _scipy_family(name: str, qualified: bool) -> Any:
 
 
 def parse_call(name: str, text: Any) -> Any:
+    """Builds the value that text such as 'Normal(5, 1)' describes. ``name`` is the option, for errors."""
     try:
         return _build(ast.parse(str(text).strip(), mode="eval").body)
     except (SyntaxError, RecursionError):
@@ -125,7 +131,7 @@ class NumbersByName(argparse.Action):
 
 
 def for_each(given: Any, names: Iterable[str]) -> Any:
-    """What `NumbersByName` gathered, with its number for the rest spelt out."""
+    """Expands the bare number that `NumbersByName` gathered to every name that has none of its own."""
     if not isinstance(given, dict) or None not in given:
         return given
     return {**dict.fromkeys(names, given[None]), **{name: value for name, value in given.items() if name}}

@@ -42,11 +42,12 @@ class Account:
             self.add(note)
 
     def leave(self, place: str, number: int, kind: str, serious: bool = False) -> None:
-        """Notes and tallies rows that were left out."""
+        """Records rows that were left out, as a note and as data. The note is a warning if ``serious``."""
         self.add(warning_if(serious, f"{place}: left out {count(number, kind)}, starting here."))
         self.tally(place, number, kind)
 
     def tally(self, place: str, number: int, kind: str) -> None:
+        """Records rows that were left out as data only, for a caller that words its own note."""
         entry = LeftOut(kind, int(number), place)
         if number and entry not in self.left_out:
             self.left_out.append(entry)
@@ -67,7 +68,7 @@ class SeriesReading:
 class Reading:
     """How a History was read. One that a caller built has an empty one."""
 
-    #: Those that would read another such file in the same way.
+    #: The options that would read another such file in the same way.
     options: Options = field(default_factory=Options)
     series: dict[Role, SeriesReading] = field(default_factory=dict)
     left_out: tuple[LeftOut, ...] = ()
@@ -77,6 +78,7 @@ class Reading:
 
     @property
     def guessed(self) -> tuple[Role, ...]:
+        """The series that were drawn from a `Usual`, and not read."""
         return tuple(role for role in ROLES if isinstance(self.options.get(role), Usual))
 
     def to_json(self) -> dict[str, Any]:

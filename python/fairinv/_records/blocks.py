@@ -13,19 +13,21 @@ import numpy as np
 from .._specs.models import proportional_ration
 from .._support.checks import Floats
 
+#: The length of the natural cycle of each kind of period: a week of days, or a year.
 _SEASONS = {"day": 7, "month": 12, "quarter": 4}
-# Missing real dependence understates the loss, while blocks on independent data only add noise. So the
-# evidence asked for is mild: a one-sided 5% test.
+#: The normal quantile of a one-sided 5% test. It is mild, since missing real dependence understates the loss,
+#: while blocks on independent data only add noise.
 _SIGNIFICANT = 1.645
 #: The variance has stopped changing once it stays within this share of its last value.
 _SETTLED = 0.1
-#: Goods are resampled together, so the blocks must keep the memory of this share of them.
+#: Goods are resampled together, with this quantile of their own block lengths.
 _MOST_GOODS = 0.75
 #: With fewer blocks than this in the record, resampling would only repeat it.
 _LEAST_BLOCKS = 4
 
 
 def choose_block_length(supply: Floats, demand: Floats, period: str) -> int:
+    """The block length, in periods, for a bootstrap of this record. It is 1 if periods look independent."""
     if supply.ndim == 2:
         demands = np.broadcast_to(demand.T, supply.T.shape)
         lengths_by_kind = [
@@ -56,6 +58,7 @@ def _variance_ratios(surplus: Floats, longest: int) -> Floats:
 
 
 def _look_independent(ratios: Floats, count: int) -> bool:
+    """Whether every variance ratio is within sampling error of 1."""
     lengths = np.arange(1, len(ratios) + 1)
     # Lo and MacKinlay's standard errors under independence.
     errors = np.sqrt(2 * (2 * lengths - 1) * (lengths - 1) / (3 * lengths * count))

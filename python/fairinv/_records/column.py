@@ -96,7 +96,7 @@ def headings_in(column: Column) -> list[str]:
 
 
 def labels_in(column: Column) -> list[str]:
-    """The headings that it picks its rows by."""
+    """The headings of the columns that select its rows: its filters and ``once_per``."""
     return [*filters(column.where), *texts("once_per", column.once_per or None)]
 
 

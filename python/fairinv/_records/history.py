@@ -18,6 +18,7 @@ from .blocks import choose_block_length
 from .notes import Note, note_from_text
 from .values.dates import Days
 
+#: `History.describe` lists this many of the first periods.
 _PERIODS_DESCRIBED = 5
 
 
@@ -134,7 +135,8 @@ class History(OpensForeignPaths):
         """What was understood, as plain data: sheets, columns, kind of rows, span, totals and what was
         left out."""
         head = self.to_pandas().head(_PERIODS_DESCRIBED)
-        first = last = None
+        first = None
+        last = None
         if self.dates is not None:
             first = str(self.dates[0])
             last = str(self.dates[-1])
@@ -177,7 +179,7 @@ def notes_of(history: History) -> list[Note]:
 
 
 def supply_of(history: History, name: str) -> Floats:
-    """Of one kind of goods. A lone kind has the name ""."""
+    """The supply of one kind of goods. A lone kind has the name ""."""
     return history.supply[:, history.goods.index(name)] if name else history.supply
 
 

@@ -22,7 +22,7 @@ class Severity(Enum):
 
 @dataclass(frozen=True)
 class Answer:
-    """One way to settle a doubt."""
+    """One way to settle a question or a warning: a label to show, and the options that it sets."""
 
     label: str
     #: The options of `read_history` to replace.
@@ -36,7 +36,7 @@ class Answer:
 
 @dataclass(frozen=True)
 class Note:
-    """Something that was adjusted or is in doubt, and the options that would settle it."""
+    """An adjustment or a warning, with the options that would settle it."""
 
     severity: Severity
     sentence: Sentence
@@ -49,10 +49,12 @@ class Note:
 
 
 def remark(*parts: Words) -> Note:
+    """A note that only informs."""
     return Note(Severity.REMARK, sentence(*parts))
 
 
 def warning(*parts: Words, answers: Iterable[Answer] = ()) -> Note:
+    """A note that the user should check, with any ``answers`` that would settle it."""
     return Note(Severity.WARNING, sentence(*parts), tuple(answers))
 
 
@@ -67,7 +69,7 @@ def note_from_text(text: str) -> Note:
 
 
 class Question(Refusal):
-    """A doubt that stops the reading. ``fix`` words the ``answers`` for those who type commands."""
+    """An ambiguity or a fault that stops the reading. ``fix`` words the ``answers`` for the command line."""
 
     def __init__(self, problem: Words, fix: Words = "", answers: Iterable[Answer] = ()) -> None:
         self.problem = sentence(problem)

@@ -72,7 +72,7 @@ def as_flags(options: Mapping[str, object]) -> list[str]:
 
 
 def how(options: Options) -> Sentence:
-    """Options as a message quotes them."""
+    """The options as a message quotes them: as flags, and as keywords in Python."""
     keywords = ", ".join(f"{name}={value!r}" for name, value in options.items())
     return sentence(
         ForTyping(command_line(as_flags(options)), "the choices for reading it"), in_python(keywords)
@@ -80,6 +80,7 @@ def how(options: Options) -> Sentence:
 
 
 def _flags_for(flag: str, value: object) -> list[str]:
+    """The command-line words that set one option to that value."""
     if isinstance(value, Column):
         return _column_flags(flag, value)
     if isinstance(value, Usual):
@@ -133,6 +134,7 @@ def _repeated(flag: str, values: Iterable[object]) -> list[str]:
 
 
 def _pairs(by_name: object) -> list[str]:
+    """A mapping or a filter as NAME=VALUE texts."""
     return [f"{name}={_typed(value)}" for name, values in filters(by_name).items() for value in values]
 
 

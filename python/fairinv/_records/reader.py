@@ -150,6 +150,7 @@ def read_files(files: Sequence[File], options: Options) -> History:
 
 
 def _check_files(files: Sequence[File], settings: ReadSettings) -> None:
+    """Refuses too few files for the recorded series, or more than would be read."""
     recorded = len(ROLES) - len(settings.usual)
     if recorded and not files:
         raise ValueError(
@@ -166,8 +167,9 @@ def _check_files(files: Sequence[File], settings: ReadSettings) -> None:
 def _entries_of(
     sources: dict[Role, Source], settings: ReadSettings, time_reader: TimeReader, account: Account
 ) -> dict[Role, Entries]:
+    """Reads the rows of each recorded series as dated amounts."""
     _check_headings_exist(settings, [table for source in sources.values() for table in source.tables])
-    # A series that has no other beside it stands in for that itself.
+    # Each series is paired with the other, or with itself if the other is a guess.
     others = reversed(sources.values())
     entries = {
         source.role: read_entries(source, other, settings, time_reader, account)
@@ -182,6 +184,7 @@ def _entries_of(
 
 
 def _periods_of(entries: dict[Role, Entries], settings: ReadSettings, account: Account) -> Periods:
+    """Sums the entries to periods. With nothing recorded, it gives placeholders of the length to draw."""
     if recorded := [*entries.values()]:
         return sum_to_periods(Pair(recorded[0], recorded[-1]), settings, account)
     period = settings.period or max((usual.per for usual in settings.usual.values()), key=PERIODS.index)
@@ -190,7 +193,10 @@ def _periods_of(entries: dict[Role, Entries], settings: ReadSettings, account: A
 
 
 def _name_of_guess(role: Role, demand: str) -> str:
-    """A plan takes its units from these. A guess of the supply is in that of any amount that went out."""
+    """The column name of a guessed series, from which a plan takes its unit.
+
+    A guessed supply has the demand's unit.
+    """
     if role == "demand":
         return "people (guessed)"
     return f"{unit_in(demand) or 'supply'} (guessed)"
@@ -201,7 +207,10 @@ def _as_file(name: str, given: Any) -> File:
 
 
 def _tables_by_role(files: Sequence[File], settings: ReadSettings) -> dict[Role, list[Table]]:
-    """Both series get the very same tables where they read the same sheets."""
+    """The tables of each recorded series.
+
+    A sheet that both use is one object, so tables compare by identity.
+    """
 
     @functools.cache
     def opened(file: File, sheets: tuple[str | int, ...]) -> list[Table]:
@@ -224,7 +233,7 @@ def _check_headings_exist(settings: ReadSettings, tables: list[Table]) -> None:
 
 
 def _options_to_read_again(settings: ReadSettings, sources: dict[Role, Source]) -> Options:
-    """Those that say how such a file is laid out, with the guesses filled in."""
+    """The options that would read a later file of the same layout, with the guessed columns filled in."""
     options = Options()
     for role in ROLES:
         source = sources.get(role)
@@ -252,7 +261,10 @@ def _options_to_read_again(settings: ReadSettings, sources: dict[Role, Source]) 
 
 
 def _without_names(where: Where) -> dict[str, list[str | None]]:
-    """A filter's value could be somebody's name, so any but words such as "in" becomes None."""
+    """The filter with its values replaced by None, as they could be people's names.
+
+    Words such as "in" stay.
+    """
     return {
         name: [str(value) if plain(value) in DIRECTION_WORDS else None for value in values]
         for name, values in filters(where).items()

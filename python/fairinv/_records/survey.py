@@ -14,7 +14,7 @@ from .notes import Answer, Question
 from .options import Options, for_role
 from .reader import read_files
 
-#: No file needs more answers than this, so more would be going round in a circle.
+#: The limit on answers that are tried in turn, in case they undo each other.
 _MOST_ANSWERS = 8
 
 
@@ -28,10 +28,10 @@ class SheetSurvey:
 
 @dataclass(frozen=True)
 class Guess:
-    """Where the likely answer to every question leads."""
+    """The result of reading a file with the likely answer to every question."""
 
     options: Options
-    #: None if the last doubt could not be settled.
+    #: None if the last problem could not be settled.
     history: History | None
     problems: list[ValueError]
 
@@ -47,13 +47,14 @@ class Guess:
 
     @property
     def choices(self) -> list[Answer]:
-        """The ways to settle the doubt that stopped it, each with the options so far."""
+        """The answers to the question that stopped the reading, each merged with the options so far."""
         last = self.problems[-1] if self.problems and not self.history else None
         answers = last.answers if isinstance(last, Question) else ()
         return [Answer(answer.label, self.options | answer.options) for answer in answers]
 
 
 def survey(files: Sequence[File]) -> list[SheetSurvey]:
+    """The size of each sheet, and its headings grouped by what their columns hold."""
     found = []
     for file in dict.fromkeys(files):
         for table in read_tables(file):
@@ -66,7 +67,7 @@ def survey(files: Sequence[File]) -> list[SheetSurvey]:
 
 
 def first_guess(files: Sequence[File]) -> Guess:
-    """It takes only the answers that the file gives good reason for, and leaves any other to the user."""
+    """Reads the files, answering each question that has exactly one likely answer. It stops at any other."""
     options = Options()
     history = None
     problems: list[ValueError] = []

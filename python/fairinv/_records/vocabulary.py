@@ -19,6 +19,7 @@ october oktober octobre octubre ottobre outubro
 november novembre noviembre novembro
 december dezember decembre diciembre dicembre dezembro
 """
+#: The month's number for each name and abbreviation. "jui" could be juin or juillet.
 MONTHS = {
     name[:length]: month
     for month, names in enumerate(_MONTH_NAMES.strip().splitlines(), 1)
@@ -31,6 +32,7 @@ DATE_FILLER = re.compile(
     r"(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|mo|di|mi|do|fr|sa|so|\w+(tag|dag|di)|mittwoch|dimanche"
     r"|lunes|martes|miercoles|jueves|viernes|sabado|domingo|sabato|domenica|st|nd|rd|th|er|of|de|del|the|[年月日]"
 )
+#: Headings of a column of years. Like the sets below, they are spelt as `spelling.key` gives them.
 YEAR = {"year", "yr", "yyyy", "jahr", "annee", "an", "ano", "anno", "jaar"}
 MONTH = {"month", "mon", "mo", "mm", "monthname", "monat", "mois", "mes", "mese", "maand"}
 WEEK = {"week", "wk", "weeknumber", "weekno", "isoweek", "woche", "kw", "semaine", "semana", "settimana"}
@@ -39,7 +41,9 @@ DATE = {"date", "datum", "data", "fecha", "timestamp", "datetime", "time", "when
 FISCAL_YEAR = {"fy", "fiscalyear", "financialyear", "finyear", "taxyear", "geschaftsjahr", "exercice"}
 QUARTER = {"quarter", "qtr", "quartal", "trimestre", "kwartaal"}
 PART_OF_YEAR = {"period", "periode", "periodo"} | QUARTER
+#: Every heading of a column that numbers or names periods.
 PERIOD = {"t", "step"} | PART_OF_YEAR | YEAR | FISCAL_YEAR | MONTH | WEEK | DAY
+#: A year such as 2024, FY24 or 2024/25.
 YEAR_LABEL = re.compile(r"(?:fy ?((?:19|20)?\d\d)|((?:19|20)\d\d))(?: ?[-/–] ?(\d\d|\d{4}))?")
 #: Says that a date is the last day of its period.
 ENDING = re.compile(
@@ -48,12 +52,12 @@ ENDING = re.compile(
 )
 #: Says that a column is a running total.
 RUNNING = re.compile(r"\b(cum|[ck]umul\w*|ac?cumul\w*|running|ytd|to date|so far)\b")
-#: What a heading calls somebody.
+#: Headings of a column that names people.
 PERSON = re.compile(
     r"(first|last|full|sur|vor|nach)?name|nom|prenom|nombre|nome|naam|nazwisko|volunteer|contact|(client|guest|neighbou?r|household|family|member|patient|customer|visitor"
     r"|donor|beneficiary|person|user|recipient)(name)?"
 )
-#: Things that are given a number each.
+#: Events and documents that have serial numbers, as in "Visit no".
 OCCASION = {
     "visit",
     "case",
@@ -69,6 +73,7 @@ OCCASION = {
     "lot",
     "voucher",
 }
+#: Headings of a column that names the kind of goods.
 GOODS = re.compile(
     r"(item|product|commodity|goods?|category|food|article|vaccine|medicine|medication|drug|produit|produkt|producto"
     r"|prodotto|produto|artikel|articulo|medicament[o]?|medikament|towar)(name|type|code|description)?"
@@ -84,6 +89,7 @@ DONOR = re.compile(r"donors?|source|supplier|spender|donateur|donante|donatore|d
 MOVEMENT = re.compile(
     r"way|dir(ection)?|type|kind|movement|transaction|flow|action|io|in|out|inout|art|sens|tipo"
 )
+#: Headings of a column that states each row's unit.
 UNIT_COLUMN = re.compile(
     r"units?|uom|units?ofmeasure(ment)?|measure|einheit|unite|unidad|unita|(quantity|qty)unit"
 )
@@ -102,6 +108,7 @@ DIRECTIONS = (
     ("entrada", "salida"),
 )
 DIRECTION_WORDS = {word for pair in DIRECTIONS for word in pair}
+#: Headings of identifiers that are refused as amounts even when the user names them.
 NEVER_AMOUNT = {
     "id",
     "pid",
@@ -116,8 +123,9 @@ NEVER_AMOUNT = {
     "postcode",
     "phone",
 }
+#: Headings that are never guessed to be amounts.
 IDENTIFIER = {"no", "nr", "index", "row", "ref", "code", "unnamed", "age"} | NEVER_AMOUNT
-#: Words in a heading that say which series it is.
+#: Words in a heading that clearly name one of the two series.
 SERIES_WORDS = {
     "supply": re.compile(
         r"supply|supplie[sd]|donat(ed|ions?)|deliver(y|ies|ed)|received|inflows?|incoming|spenden"
@@ -126,18 +134,20 @@ SERIES_WORDS = {
         r"demand|visit(s|ors)|clients|people|persons|footfall|households|guests|patients|customers|families|besucher"
     ),
 }
-#: Words that are less sure, and count where no column has a telling one.
+#: Weaker signs of the supply, used when no heading has one of `SERIES_WORDS`.
 COMES_IN = re.compile(
     r"in|intake|receipts?|collected|rescued|recovered|arrivals?|eingang|wareneingang|zugang|spende|gespendet"
     r"|erhalten|lieferung(en)?|geliefert|dons?|recue?s?|entrees?|livraisons?|donacion(es)?|donados?|recibid[oa]s?"
     r"|entradas?|donazion[ei]|ricevut[oie]|entrat[ae]|doacoes|recebid[oa]s?|ontvangen|donaties|dary|przyjeto"
 )
+#: Weaker signs of a demand that is counted in people.
 COUNTS_PEOPLE = re.compile(
     r"individuals|beneficiaries|neighbou?rs|attendees|attendance|recipients|users|students|children|adults|headcount"
     r"|haushalte|personen|kunden|familien|gaste|personnes|visiteurs|familles|menages|foyers|beneficiaires|personas"
     r"|visitantes|visitas|familias|hogares|beneficiarios|usuarios|persone|famiglie|utenti|pessoas|bezoekers"
     r"|gezinnen|huishoudens|klanten|osoby|osob|rodziny"
 )
+#: Weaker signs of a demand that is an amount handed out.
 GOES_OUT = re.compile(
     r"out|outflows?|outgoing|outbound|distribut(ed|ions?)|issued?|issues|dispensed|given|handed|handouts?|served"
     r"|taken|used|usage|consum(ed|ption)|released?|shipped|administered|ordered|orders|requested|withdrawn|sold"
@@ -145,14 +155,16 @@ GOES_OUT = re.compile(
     r"|distribuid[oa]s?|entregad[oa]s?|repartid[oa]s?|salidas?|consumo|distribuit[oie]|uscit[ae]|saidas?"
     r"|uitgifte|uitgegeven|uitgedeeld|wydano|wydane"
 )
-#: Words of amounts that are neither series: a level of stock, money, and what else a store keeps count of.
+#: Words for a level of stock, which is neither series.
 STOCK_LEVEL = re.compile(
     r"opening|closing|balance|initial|beginning|end(ing)?|hand|soh|inventory|level|remaining|\w*bestand|solde"
     r"|saldo|existencias?|giacenza|voorraad"
 )
+#: Words for a sum of money, which is neither series.
 MONEY = re.compile(
     r"value|worth|costs?|price|cash|usd|eur|gbp|dollars|\w*wert|preis|valeur|prix|valor|valore|waarde|wartosc"
 )
+#: Words for other things that a store counts, which are neither series.
 OTHER_QUANTITY = re.compile(
     r"volunteers?|staff|hours|miles|km|temp|temperature|waste[d]?|spoil(ed|age)|expired|discarded|loss(es)?"
     r"|adjust(ed|ments?)|stockouts?"

@@ -37,13 +37,15 @@ class _CachedHistory(NamedTuple):
 
 
 class _TabState(NamedTuple):
-    """All that one tab has entered. Messages can overtake each other, so each has a number."""
+    """All that one tab has entered. Messages can arrive out of order, so each has a sequence number."""
 
     number: int
     state: Json
 
 
 class Actions:
+    """The app's state, and a method for each request. The page can call those in `BY_MESSAGE` by name."""
+
     BY_MESSAGE = (
         "sample",
         "forget",
@@ -67,6 +69,7 @@ class Actions:
         self._preview = functools.lru_cache(8)(self._sheets)
 
     def keep(self, tab: str, number: int, state: Json) -> Json:
+        """Stores a tab's entries for a reload, unless a later message has already arrived."""
         if number > (self.tabs.get(tab) or _TabState(0, {})).number:
             self.tabs.keep(_TabState(number, state), tab)
         return {}
@@ -75,6 +78,7 @@ class Actions:
         return {"state": (self.tabs.get(tab) or _TabState(0, {})).state}
 
     def upload(self, name: str, content: bytes) -> Json:
+        """Keeps a file of records in memory and lists its headings, or opens a saved plan."""
         name = re.split(r"[\\/]", name.replace("\0", ""))[-1][:200].strip(". ") or "records"
         if _OPENS_LIKE_A_PLAN.match(content):
             return self._saved_plan(parse_plan(content, name))
@@ -119,7 +123,7 @@ class Actions:
         )
 
     def read(self, files: list[str], options: Json, unit: str | None = None) -> Json:
-        """The first rows come with a refusal too, since they show what to choose."""
+        """How the files are understood. A refusal comes with the first rows too, to help the user choose."""
         previews = [self._preview(file, None) for file in files]
         try:
             previews = [self._preview(file, options.get("encoding")) for file in files]
@@ -130,6 +134,7 @@ class Actions:
         return {**reading_view(history, unit), "previews": previews}
 
     def understand(self, files: list[str], options: Json, store: Json) -> Json:
+        """What each box of the store's form was taken to mean, or what is wrong with it."""
         form = StoreForm.of(store)
         rows = understood(self._records(tuple(files), json.dumps(options)).history, form)
         return {
@@ -140,6 +145,7 @@ class Actions:
         }
 
     def plan(self, files: list[str], options: Json, store: Json) -> Json:
+        """Starts a plan in the background, and gives the name of its job."""
         history, made = self._records(tuple(files), json.dumps(options))
         arguments = arguments_of(history, StoreForm.of(store))
         names = [_as_argument(self.files[file].name) for file in files]
@@ -152,7 +158,7 @@ class Actions:
         }
 
     def poll(self, job: str, beside: str | None = None) -> Json:
-        """A what-if is only compared with the plan that it stands ``beside``."""
+        """A job's progress, error or plan. With ``beside``, it gives only a comparison with that plan."""
         found = self.jobs[job]
         found.thread.join(0.2)
         if found.error:
@@ -179,12 +185,14 @@ class Actions:
         return makers[name]().encode(errors="replace")
 
     def today(self, plan: str, goods: dict[str, Json], demand: str = "") -> Json:
+        """Today's ration for each of the goods, from what was typed at the counter."""
         plans = each_kind(contents_of(self._plan_named(plan)))
         shelves = {name: ShelfForm.of({"demand": demand} | goods.get(name, {})) for name in plans}
         return {"answers": {name: answer_view(plans[name], shelf) for name, shelf in shelves.items()}}
 
     def stop(self) -> None:
-        """Python cannot shut down cleanly under a thread that is still in the core."""
+        """Cancels the jobs and waits briefly, since Python cannot exit cleanly while a thread is in the
+        core."""
         jobs = self.jobs.values()
         deadline = time.monotonic() + 0.5
         for job in jobs:
@@ -200,5 +208,5 @@ def _check_unit_of_guess(history: History, unit: str | None) -> None:
 
 
 def _as_argument(name: str) -> str:
-    """A file's name must not pass for a flag."""
+    """A file's name for a command line, where it must not look like a flag."""
     return f"./{name}" if name.startswith("-") else name

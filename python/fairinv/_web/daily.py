@@ -14,6 +14,7 @@ from .views import Json, box_view
 
 
 def daily_view(key: str, plan: Plan) -> Json:
+    """What the page needs to draw the counter's form for a plan."""
     contents = contents_of(plan)
     plans = each_kind(contents)
     first = next(iter(plans.values()))
@@ -31,7 +32,7 @@ def daily_view(key: str, plan: Plan) -> Json:
 
 
 def answer_view(planned: GoodsPlan, form: ShelfForm) -> Json:
-    """It follows the card, so it gives a fixed ration where that was advised."""
+    """Today's ration for one kind of goods. Like the card, it is the fixed ration where that was advised."""
     plan = planned.as_advised()
     unit = planned.unit
     boxes = {key: box(typed.amount, text, unit.shown) for key, text in vars(form).items()}
@@ -51,7 +52,7 @@ def answer_view(planned: GoodsPlan, form: ShelfForm) -> Json:
     if expiring > clean(stock + supply):
         answer["boxes"]["expiring"] = box_view(ValueError("That is more than is on the shelf"))
         return answer
-    # What is over the room counts as if it had just come in.
+    # Stock above the capacity counts as if it had just come in.
     shelf = Shelf(min(stock, plan.capacity), supply + max(stock - plan.capacity, 0), demand, expiring)
     day = day_under(plan, shelf)
     packs = in_packs(plan, day.allocation) if plan.store.ladder or not day.shortfall else ""

@@ -24,7 +24,7 @@ from .typed import Understood
 #: A box's meaning, what is wrong with it, or None if it is empty.
 Box: TypeAlias = Understood | ValueError | None
 
-#: What may be typed for one kind of goods, to undo the row for all.
+#: Words that clear a box for one kind of goods, overriding the row for all.
 _NOTHING = ("none", "no", "any", "keeps", "never", "-", "–")
 
 
@@ -32,7 +32,7 @@ _NOTHING = ("none", "no", "any", "keeps", "never", "-", "–")
 class _Form:
     @classmethod
     def of(cls, sent: Mapping[str, Any]) -> Self:
-        """The page keeps more in its objects than it means to send."""
+        """Builds the form from the page's object, ignoring nulls and unknown keys."""
         return cls(**{box.name: sent[box.name] for box in fields(cls) if sent.get(box.name) is not None})
 
 
@@ -68,6 +68,10 @@ class ShelfForm(_Form):
 
 
 def box(read: Callable[..., Understood], text: object, *more: str) -> Box:
+    """Parses a box's text with ``read``.
+
+    An error is returned, not raised, so that each box can show its own.
+    """
     if not str(text).strip() or str(text).strip().casefold() in _NOTHING:
         return None
     try:
@@ -77,6 +81,7 @@ def box(read: Callable[..., Understood], text: object, *more: str) -> Box:
 
 
 def value_in(found: Box, label: str) -> float | None:
+    """A box's number, or None if it is empty. It raises the box's error under that ``label``."""
     if isinstance(found, ValueError):
         raise ValueError(f"{label}: {found}")
     return found.value if found else None
@@ -94,7 +99,10 @@ def most_title(history: History) -> str:
 
 
 def understood(history: History, store: StoreForm) -> dict[str, dict[str, Box]]:
-    """Each of the goods' boxes. An empty one takes the row for all, and only the room must be given."""
+    """The parsed boxes of each of the goods.
+
+    An empty one takes the row for all. Only the capacity is required.
+    """
     for_all = vars(GoodsForm.of(store.all))
     found = {}
     unplanned = too_rare(history)
@@ -118,7 +126,7 @@ def understood(history: History, store: StoreForm) -> dict[str, dict[str, Box]]:
 
 
 def arguments_of(history: History, store: StoreForm) -> Arguments:
-    """A room may still be `typed.PLENTY`."""
+    """The planner's arguments, in the records' units. A capacity may still be `typed.PLENTY`."""
     rows = understood(history, store)
     labels = FIELDS | {"max_ration": most_title(history).lower()}
 
@@ -165,6 +173,8 @@ def form_for(contents: Contents) -> StoreForm:
 
 
 def _row_for(plan: GoodsPlan) -> GoodsForm:
+    """The boxes that would give this plan's settings again."""
+
     def text(value: float | None) -> str:
         if value is None or math.isinf(value):
             return ""
@@ -190,8 +200,7 @@ def _as_percent(share: float | None) -> str:
 
 
 def guess_of(role: Role, texts: Mapping[str, str]) -> tuple[Usual, str]:
-    """From the answers for a usual, a quiet and a busy week. A supply is in the unit of the first, or in
-    kg."""
+    """A guess and its unit, from the boxes for a usual, a quiet and a busy week. A supply defaults to kg."""
     if not texts.get("amount", "").strip():
         raise ValueError("Give a figure for a usual week")
     unit = typed.number_and_unit(texts["amount"])[1] or ("kg" if role == "supply" else "people")

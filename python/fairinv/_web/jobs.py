@@ -13,6 +13,8 @@ class _Cancelled(Exception):
 
 
 class Job:
+    """Runs ``work`` on a thread. Setting ``cancelled`` stops it at its next report of progress."""
+
     def __init__(self, work: Callable[[Callable[[float], None]], Plan], command: str) -> None:
         self.command = command
         self.progress = 0.0

@@ -10,12 +10,14 @@ from typing import Generic, TypeVar
 
 Kept = TypeVar("Kept")
 
+#: The limit on the total size of the values in one `Memory`.
 _MOST_BYTES = 1_000_000_000
+#: The limit on their number.
 _MOST_KEPT = 200
 
 
 class Memory(Generic[Kept]):
-    """When it is full, it forgets what has gone unused for longest."""
+    """A thread-safe cache that drops the least recently used value when it is full."""
 
     def __init__(self, size_of: Callable[[Kept], int] = lambda _: 0) -> None:
         self._kept: OrderedDict[str, Kept] = OrderedDict()
@@ -23,6 +25,7 @@ class Memory(Generic[Kept]):
         self._size_of = size_of
 
     def keep(self, value: Kept, name: str | None = None) -> str:
+        """Stores a value, and returns its name. By default that is random and cannot be guessed."""
         name = name or secrets.token_hex(16)
         with self._lock:
             self._kept[name] = value

@@ -1,4 +1,4 @@
-"""The answer "plenty" for a store's room, which the app and the command line both take."""
+"""The answer "plenty" for a store's capacity, which the app and the command line both take."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from .typed import PLENTY
 
 
 def with_plenty_as_amounts(arguments: Arguments, history: History) -> Arguments:
-    """Each room of `PLENTY` becomes the capacity that a plan's report words as plenty."""
+    """Replaces each capacity of `PLENTY` by the finite one that a plan's report words as plenty."""
     goods = {value_key(name): name for name in history.goods}
 
     def amount(name: str, own: float) -> float:
@@ -32,7 +32,7 @@ def with_plenty_as_amounts(arguments: Arguments, history: History) -> Arguments:
 
 
 def in_words(capacity: ByGoods | None) -> object:
-    """The value of ``--capacity`` that gives these rooms."""
+    """The value of ``--capacity`` that gives these capacities."""
     if capacity is None or isinstance(capacity, int | float):
         return "plenty" if capacity == PLENTY else capacity
     if set(capacity.values()) == {PLENTY}:

@@ -23,6 +23,7 @@ from .._records.files.sheet import LARGEST_FILE
 from .actions import Actions
 from .views import refusal
 
+#: Sent with every response, so that other sites cannot embed or read it, and nothing is cached.
 _HEADERS = [
     (
         "Content-Security-Policy",
@@ -35,7 +36,9 @@ _HEADERS = [
     ("Cache-Control", "no-store"),
 ]
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "json": "application/json"}
+#: The limit in bytes on any request but an upload.
 _LARGEST_MESSAGE = 1_000_000
+#: The delay before quitting, in which the response is sent.
 _SECONDS_TO_ANSWER = 0.3
 
 
@@ -47,24 +50,24 @@ class _Server(socketserver.ThreadingMixIn, WSGIServer):
     allow_reuse_address = os.name != "nt"
 
     def server_bind(self) -> None:
-        """The standard one looks up the computer's own name, which can wait half a minute on the network."""
+        """Binds without looking up the computer's own name, which can wait half a minute on the network."""
         socketserver.TCPServer.server_bind(self)
         self.server_name, self.server_port = self.socket.getsockname()
         self.setup_environ()
 
     def handle_error(self, *_: Any) -> None:
-        """A browser may drop a connection at any time."""
+        """Stays silent, since a browser may drop a connection at any time."""
 
 
 class _Quiet(WSGIRequestHandler):
     timeout = 60
 
     def log_message(self, *_: Any) -> None:
-        """Addresses hold the token, and the names of files."""
+        """Logs nothing, since addresses hold the token and the names of files."""
 
 
 def _body(limit: int) -> bytes:
-    """Straight into memory: Bottle would keep a large body in a file."""
+    """Reads the request's body into memory. Bottle's own reader would write a large one to disk."""
     length = bottle.request.content_length
     if not 0 <= length <= limit:
         raise bottle.HTTPResponse({"error": f"That is too large: the limit is {limit // 10**6} MB."}, 413)
@@ -132,6 +135,7 @@ def _routes(actions: Actions, quit_app: Callable[[], None]) -> Any:
 
 
 def _guarded(app: Any, port: int, token: str) -> Callable[..., Iterable[bytes]]:
+    """Wraps the app so that it serves only requests with the token and a local host and origin."""
     hosts = {f"{name}:{port}".removesuffix(":80") for name in ("127.0.0.1", "localhost")}
 
     def guard(environ: dict[str, Any], start_response: Callable[..., Any]) -> Iterable[bytes]:
@@ -156,6 +160,7 @@ def _guarded(app: Any, port: int, token: str) -> Callable[..., Iterable[bytes]]:
 
 
 def serve(port: int, browser: bool) -> None:
+    """Runs the app until it is quit. Port 0 takes a free one."""
     try:
         server = _Server(("127.0.0.1", port), _Quiet)
     except OSError as error:

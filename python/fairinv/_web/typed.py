@@ -15,8 +15,9 @@ from .._support.sentences import count
 
 _FRACTION = re.compile(r"(?:(\d+) +)?(\d+) */ *([1-9]\d*)(\D*)")
 _SHORT_FOR = {"wk": "week", "mth": "month", "yr": "year"}
+#: An amount of this size or more is taken to be a typing mistake.
 _LARGEST = 1e15
-#: The room of a store that never fills up.
+#: The capacity of a store that never fills up.
 PLENTY = math.inf
 _WORDS_FOR_PLENTY = ("plenty", "lots", "unlimited", "no limit")
 
@@ -28,7 +29,7 @@ class Understood(NamedTuple):
 
 
 def number_and_unit(text: str) -> tuple[float, str]:
-    """The unit is "" if none was typed."""
+    """Parses a number, a fraction or a sum. The unit is "" if none was typed."""
     text = text.strip()
     if fraction := _FRACTION.fullmatch(text):
         return int(fraction[1] or 0) + int(fraction[2]) / int(fraction[3]), fraction[4].strip().casefold()
@@ -48,7 +49,7 @@ def number_and_unit(text: str) -> tuple[float, str]:
 
 
 def amount(text: str, unit: str) -> Understood:
-    """In ``unit``, to which another weight or volume is converted."""
+    """Parses an amount in ``unit``, converting from another weight or volume."""
     value, typed = number_and_unit(text)
     factor = factor_between(typed, unit) if typed else 1.0
     is_another_word = unit == "units" and typed in UNITS and typed not in SIZES
@@ -59,13 +60,17 @@ def amount(text: str, unit: str) -> Understood:
 
 
 def capacity(text: str, unit: str) -> Understood:
+    """Parses an amount, or a word such as "plenty"."""
     if text.strip().casefold() in _WORDS_FOR_PLENTY:
         return Understood(PLENTY, "room for all that comes in")
     return amount(text, unit)
 
 
 def pack_of_orders(text: str, unit: str) -> Understood:
-    """A plan takes a pack of 1 or less as a step in the share of an order, so that must be typed as one."""
+    """Parses a pack size, or a percentage of an order.
+
+    A plan reads 1 or less as a share, so that needs a %.
+    """
     if text.strip().endswith("%"):
         return share_of_order(text)
     found = amount(text, unit)

@@ -26,13 +26,16 @@ from .forms import Box, most_title, unit_of
 
 Json: TypeAlias = dict[str, Any]
 
+#: The rows in the preview of a sheet.
 _ROWS_SHOWN = 6
+#: The most values of a column that are offered as filters.
 _VALUES_OFFERED = 200
+#: A previewed cell is cut to this many characters.
 _LONGEST_CELL = 200
 
 
 def refusal(error: Exception) -> Json:
-    """Where there are buttons to press, they take the place of the fix."""
+    """An error for the page. A question's answers become buttons, which replace its written fix."""
     if isinstance(error, Question) and error.answers:
         missing = error.role if isinstance(error, MissingSide) else None
         return {"error": f"{for_the_page(error.problem)}.", "choices": error.choices, "missing": missing}
@@ -46,6 +49,7 @@ def box_view(found: Box) -> Json:
 
 
 def sheet_view(table: SheetTable) -> Json:
+    """The preview of a sheet: its headings, first rows, and the values to filter by."""
     kinds = [kind_of(table, column) for column in range(len(table.names))]
     values = [
         [*map(_shown, table.labels(column).distinct[:_VALUES_OFFERED])]
@@ -113,7 +117,7 @@ def plan_view(plan: Plan) -> Json:
 
 
 def comparison_view(plan: Plan, other: Plan) -> list[Json]:
-    """For each kind of goods whose plan differs."""
+    """A table that compares the two plans, for each kind of goods in which they differ."""
     plans, others = (each_kind(contents_of(one)) for one in (plan, other))
     return [
         {"name": name, **comparison_table(own, others[name])._asdict()}

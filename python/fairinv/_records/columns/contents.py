@@ -14,17 +14,21 @@ ColumnKind: TypeAlias = Literal["dates", "amounts", "identifiers", "text", "empt
 
 #: The share of a column's cells that must be whole numbers for them to be identifiers.
 _MOSTLY_WHOLE = 0.9
+#: Digit strings of this length or more are not parsed as numbers.
 _LONGEST_IDENTIFIER = 30
 #: No household is larger, so larger numbers under "Client" name clients.
 _LARGEST_HOUSEHOLD = 30
-#: Serial numbers start at a thousand or more, and all lie within a fifth of the first.
+#: Serial numbers start at this or more.
 _LEAST_SERIAL = 1000
+#: The largest serial number in a column is less than this many times the smallest.
 _SERIAL_SPREAD = 1.2
-#: From here up, numbers that are all alike are serial even under a heading such as "Received".
+#: From this size up, closely spaced numbers are serial even under a heading such as "Received".
 _LEAST_LONG_SERIAL = 100_000
-#: A list of transactions has fewer dates than this for each row.
+#: A table lists transactions if its ratio of distinct dates to rows is below this.
 _DATES_A_ROW = 0.7
+#: These make a heading that ends in an identifier a count, as in "Orders by phone".
 _QUALIFIERS = {"by", "via", "with", "without", "no"}
+#: Identifiers that always have many digits, so small numbers under them are counts.
 _LONG_CODES = {"phone", "zip", "zipcode", "postcode", "ssn", "barcode"}
 
 
@@ -91,16 +95,17 @@ def may_identify(table: Table, column: int) -> bool:
 
 
 def _stem(heading: str) -> str:
+    """The heading's key without a suffix such as "no" or "id"."""
     return vocabulary.NUMBER_SUFFIX.sub("", key(heading))
 
 
 def _endings(heading: str) -> set[str]:
-    """Its last word, and the whole of it."""
+    """The heading's last word, and its whole key."""
     return {*words(heading)[-1:], key(heading)}
 
 
 def _says_number_of_thing(heading: str) -> bool:
-    """As "Client no" and "Visit #" do, which may be a client's number or a number of clients."""
+    """Whether a heading is like "Client no", which may be a client's number or a number of clients."""
     return is_numbered_thing(heading) and (_stem(heading) != key(heading) or "#" in heading)
 
 
@@ -121,5 +126,6 @@ def _lists_transactions(table: Table) -> bool:
 
 
 def _are_serial(numbers: list[int]) -> bool:
+    """Whether the numbers are large, varied and close together, as serial numbers are."""
     least = min(numbers)
     return least >= _LEAST_SERIAL and max(numbers) < _SERIAL_SPREAD * least and len(set(numbers)) > 3

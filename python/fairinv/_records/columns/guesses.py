@@ -19,10 +19,12 @@ from ..values.units import unit_in
 from .source import Place
 from .stock_card import StockCard
 
-#: Hand-outs rise and fall with the visits by at least this correlation, and donations never do. A donation's
-#: value or crates follow its weight more closely still, where orders may follow deliveries loosely.
+#: An amount whose correlation with the visits is above this is what was handed out, not the supply.
 _FOLLOWS_VISITS = 0.8
+#: A column whose correlation with the supply is above this is its value or packing, not the demand. The limit
+#: is high because real orders may follow deliveries loosely.
 _FOLLOWS_DONATION = 0.9
+#: A correlation needs this many changes from row to row.
 _FEWEST_ROWS = 20
 #: Amounts are hand-outs if more than this share of them have a household's size beside them.
 _BESIDE_VISITS = 0.9
@@ -31,6 +33,7 @@ _CURRENCY = re.compile("[$£€]")
 
 
 def says(pattern: re.Pattern[str], heading: str) -> bool:
+    """Whether any whole word of the heading matches the pattern."""
     return any(map(pattern.fullmatch, words(heading)))
 
 
@@ -40,11 +43,12 @@ def counts_people(heading: str) -> bool:
 
 
 def lists_donations(table: Table) -> bool:
+    """Whether the table has a column of text that names donors."""
     return any(says(vocabulary.DONOR, table.names[column]) for column in table.text_columns)
 
 
 def possible_places(role: Role, places: list[Place], cards: dict[Table, StockCard]) -> list[Place]:
-    """Those that neither their heading nor a stock card rules out."""
+    """The places that neither their heading nor a stock card rules out for that role."""
     found = []
     for place in places:
         card = cards.get(place.table)
@@ -59,6 +63,7 @@ def possible_places(role: Role, places: list[Place], cards: dict[Table, StockCar
 
 
 def _names_another_quantity(heading: str) -> bool:
+    """Whether the heading names a stock level, money or something else that is neither series."""
     patterns = vocabulary.STOCK_LEVEL, vocabulary.MONEY, vocabulary.OTHER_QUANTITY
     return any(says(pattern, heading) for pattern in patterns) or bool(_CURRENCY.search(heading))
 
@@ -69,7 +74,7 @@ def _may_be_supply(heading: str) -> bool:
     is_other_side = (
         says(vocabulary.GOES_OUT, heading) or counts_people(heading) or says(_OF_A_HOUSEHOLD, heading)
     )
-    # Statistical tables head any figure with this one word.
+    # A heading of just "Value" is no sign of money: statistical tables use it for any figure.
     return not is_other_side and (not _names_another_quantity(heading) or words(heading) == ["value"])
 
 
@@ -87,7 +92,7 @@ def _may_be_demand(heading: str) -> bool:
 
 
 def likeliest_places(role: Role, places: list[Place], cards: dict[Table, StockCard]) -> list[Place]:
-    """Those with the surest sign of being the series. With no sign there are none."""
+    """The places that show the strongest sign of being the series, or none if no place shows any."""
 
     def is_on_card(place: Place) -> bool:
         card = cards.get(place.table)
@@ -101,14 +106,14 @@ def likeliest_places(role: Role, places: list[Place], cards: dict[Table, StockCa
         signs[1:] = [saying(vocabulary.COUNTS_PEOPLE), is_on_card, saying(vocabulary.GOES_OUT)]
     for sign in signs:
         if found := [place for place in places if sign(place)]:
-            # Of "Donated kg" and "Donation value", it is the first.
+            # Prefer "Donated kg" to "Donation value".
             plain = [place for place in found if not _names_another_quantity(place.heading)] or found
             return [place for place in plain if is_on_card(place)] or plain
     return []
 
 
 def only_mirrors(role: Role, place: Place, other: Place) -> bool:
-    """Whether a column with nothing in its heading to go by merely describes the other series."""
+    """Whether a column with an uninformative heading only restates the other series."""
     if place.table is not other.table or len(other.columns) != 1:
         return False
     if role == "supply":
@@ -136,7 +141,7 @@ def _pairs(place: Place, other: Place) -> Floats:
 
 
 def _correlation(place: Place, other: Place) -> float:
-    """Of the changes from row to row, so that neither growth nor closed days count."""
+    """The rank correlation of two columns' changes between rows. Trends and closed days do not affect it."""
     pairs = _pairs(place, other)
     changes = np.diff(pairs[(pairs > 0).all(axis=1)], axis=0)
     if len(changes) < _FEWEST_ROWS or not changes.std(axis=0).all():

@@ -33,7 +33,7 @@ def _with_headings(argument: str, headings: list[str], tables: list[Table]) -> l
 
 
 def _likeliest_lists(tables: list[Table]) -> list[Table]:
-    """Those with dates, or else those with a header."""
+    """The tables whose rows are best counted: those with dates, or else those with a header."""
     return [table for table in tables if table.dated] or [table for table in tables if table.start] or tables
 
 
@@ -53,7 +53,7 @@ def _places_of(argument: str, names: list[str], tables: list[Table]) -> list[Pla
 
 
 def _each_once(columns: list[int | None]) -> tuple[int, ...]:
-    """Two spellings of one heading, for the sake of different sheets, must not count it twice."""
+    """The columns, with `ABSENT` for a missing or repeated one, so that two spellings do not count twice."""
     kept: list[int] = []
     for column in columns:
         kept.append(ABSENT if column is None or column in kept else column)

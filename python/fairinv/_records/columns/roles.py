@@ -1,4 +1,4 @@
-"""Which columns hold the supply and the demand: by name, by a telling name, or as the only one left."""
+"""Which columns hold the supply and the demand: by name, by a word in the heading, or as the only one left."""
 
 from __future__ import annotations
 
@@ -21,8 +21,9 @@ from .source import Place, Source
 from .stock_card import stock_card
 from .times import TimeReader
 
+#: What messages call the rows of each series when they are counted.
 _ONE_ROW_IS = {"supply": "deliveries", "demand": "visits"}
-#: Things with names or numbers that a list of donations has too.
+#: Headings that also occur in a list of donations, and so are no sign of a list of visits.
 _NOT_VISITS = (
     "name",
     "nom",
@@ -36,6 +37,7 @@ _NOT_VISITS = (
     "volunteer",
     "contact",
 )
+#: What messages call each series.
 _WHAT_IS = {"supply": "donations or deliveries", "demand": "visits or orders"}
 
 
@@ -94,6 +96,7 @@ def choose_sources(
 def _start_search(
     role: Role, settings: ReadSettings, tables: list[Table], time_reader: TimeReader
 ) -> _Search:
+    """Finds the places of a named series, or the candidates for one that is to be guessed."""
     asked = settings.columns[role]
     search = _Search(role, tables, asked, bool(settings.sheets_for(role)), [])
     if role == "supply" or settings.per_goods:
@@ -127,6 +130,7 @@ def _headings_of_goods(search: _Search) -> list[str]:
 
 
 def _start_guess(search: _Search, amounts: list[Place], time_reader: TimeReader) -> None:
+    """Narrows the columns of amounts by their headings and any stock card. It updates ``search``."""
     cards = {}
     for table in search.tables:
         if card := stock_card(
@@ -152,7 +156,8 @@ def _never_calculated(place: Place) -> Refusal:
 
 
 def _goods_across(settings: ReadSettings, tables: list[Table]) -> list[str]:
-    """The headings of goods that have a column each. They have if the periods ran across the page."""
+    """The headings of goods that have a column each: those listed, or the row labels of a transposed
+    sheet."""
     demand = settings.columns["demand"]
     named_as_demand = {key(name) for name in headings_in(demand or Column())}
 
@@ -167,7 +172,7 @@ def _goods_across(settings: ReadSettings, tables: list[Table]) -> list[str]:
 
 
 def _candidates(settings: ReadSettings, tables: list[Table]) -> list[Place]:
-    """Every column of amounts that has not been given another job."""
+    """Every column of amounts that is not used for dates, filters or names of goods."""
     if not any(table.numeric or table.dated for table in tables):
         raise no_numbers(tables[0])
     labels = [*settings.where, *settings.date, *texts("goods", settings.goods_by)]
@@ -179,7 +184,7 @@ def _candidates(settings: ReadSettings, tables: list[Table]) -> list[Place]:
 
 
 def _exclude_other_series(search: _Search, other: _Search) -> None:
-    """A guess leaves alone what is clearly the other series. With no telling name, any column may be it."""
+    """Removes from a guess the columns of the other series, if that has just one place in each sheet."""
     if search.candidates is None:
         return
     taken = set()
@@ -189,8 +194,7 @@ def _exclude_other_series(search: _Search, other: _Search) -> None:
 
 
 def _drop_mirror(search: _Search, other: _Search) -> None:
-    """The only column left is no supply if it follows the visits, and no demand if it describes a
-    donation."""
+    """Removes from a guess with no sign the columns that only restate the other series."""
     if not search.is_guess or search.has_sign or len(other.places) != 1:
         return
     mirrors = [place for place in search.places if only_mirrors(search.role, place, other.places[0])]
@@ -198,7 +202,7 @@ def _drop_mirror(search: _Search, other: _Search) -> None:
 
 
 def _likeliest_places(search: _Search, other: _Search) -> list[Place]:
-    """Of several sheets, those that have both series are the ones."""
+    """The places in sheets that also hold the other series, or else all of them."""
     shared = [place for place in search.places if place.table in other.tables_found]
     # Any sheet has rows to count, so sharing one with the other series is no sign.
     counts_rows = any(not place.columns for place in search.places)
@@ -244,6 +248,8 @@ def _check_in_every_sheet(source: Source, tables: list[Table]) -> None:
 
 
 def _check_distinct(supply: Source, demand: Source) -> None:
+    """Stops if both series would be the same rows of the same columns."""
+
     def choice_of_rows(source: Source) -> Column:
         return replace(source.column, name="", sheet=None, per_goods=False)
 
@@ -318,6 +324,7 @@ def _which_column(search: _Search, places: list[Place]) -> Question:
 
 
 def _missing_side(search: _Search, other: _Search) -> Question:
+    """The question to raise when no column can be this series."""
     role = search.role
     names = headings_of(search.tables)[:MOST_HEADINGS_SHOWN]
     problem = f"{role} could not be told from the columns {names}"
@@ -359,6 +366,7 @@ def _answers_for(role: Role, places: list[Place]) -> list[Answer]:
 
 
 def _name_or_count(search: _Search, counting: Answer) -> Words:
+    """The advice to name the column or count the rows, with any columns that were taken for identifiers."""
     role = search.role
     table = search.tables[0]
     identifiers = [

@@ -21,7 +21,7 @@ PERIODS = tuple(DAYS_IN)
 
 @dataclass(frozen=True)
 class ReadSettings:
-    #: None is to be guessed.
+    #: None for a series whose column is to be guessed.
     columns: dict[Role, Column | None]
     #: The series that have no records.
     usual: dict[Role, Usual]
@@ -80,6 +80,7 @@ class ReadSettings:
 
 
 def checked_settings(given: Options) -> ReadSettings:
+    """Validates the options and their combinations, and converts each to one form."""
     dayfirst = given.get("dayfirst")
     goods = given.get("goods")
     if dayfirst not in (None, True, False):
@@ -156,6 +157,7 @@ def _as_day(name: str, given: Any, dayfirst: bool | None) -> int | None:
 
 
 def _days_meant(given: Any, dayfirst: bool | None) -> set[datetime.date]:
+    """Every date that the value could mean. It is empty if the value is no date."""
     if isinstance(given, np.datetime64):
         given = given.astype("M8[D]").item()
     # pandas' NaT is a date that does not equal itself.

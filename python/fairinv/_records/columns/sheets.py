@@ -23,18 +23,23 @@ from .times import TimeReader
 
 #: Sheets that follow one another may share this part of their days.
 _OVERLAP = 0.1
-#: The parts of a sheet's days that place it in time. The rest may be mistyped.
+#: The quantiles of a sheet's dates that order it among the others. Dates outside them may be mistyped.
 _MIDDLE = (0.2, 0.8)
+#: The quantiles that bound the chosen sheets' dates, leaving out outliers.
 _NEARLY_ALL = (0.02, 0.98)
 #: How like the wanted heading another must be, from 0 to 1, to be offered in its place.
 _LIKENESS = 0.4
+#: Names of sheets that probably sum up the others.
 _SUMMARY_SHEET = re.compile(r"total|summary|overview|all\b|year")
 
 
 def check_sheets(
     source: Source, tables: list[Table], time_reader: TimeReader, renamed: bool, others: set[Table]
 ) -> None:
-    """``renamed`` says that the guessed heading differs between sheets. ``others`` hold the other series."""
+    """Stops if the chosen sheets overlap in time, or if another sheet continues them.
+
+    ``renamed`` says that the guessed heading differs between sheets. ``others`` hold the other series.
+    """
     if len(tables) == 1:
         return
     chosen = source.tables
@@ -63,6 +68,7 @@ def _days_if_readable(table: Table, time_reader: TimeReader) -> set[int]:
 
 
 def _follow_one_another(days: list[set[int]]) -> bool:
+    """Whether the sheets with these dates cover successive spans, with little overlap."""
     if not all(days) or sum(map(len, days)) > (1 + _OVERLAP) * len(set().union(*days)):
         return False
     spans = sorted(np.quantile([*some], _MIDDLE).tolist() for some in days)
@@ -116,6 +122,7 @@ def _which_sheet(source: Source, renamed: bool) -> Question:
 
 
 def _is_named_for(source: Source, table: Table) -> bool:
+    """Whether the sheet's name suggests that it holds this series."""
     name = str(table.sheet.name)
     role = source.role
     others = [vocabulary.COMES_IN] if role == "supply" else [vocabulary.COUNTS_PEOPLE, vocabulary.GOES_OUT]
@@ -123,6 +130,7 @@ def _is_named_for(source: Source, table: Table) -> bool:
 
 
 def _missed_sheet(source: Source, table: Table) -> Question:
+    """The question to raise for a sheet that continues the records under another heading."""
     headings = headings_in(source.column)
     names = _sheet_names(source)
     wanted = (headings or source.goods or ["rows"])[0]

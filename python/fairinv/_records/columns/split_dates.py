@@ -82,6 +82,8 @@ def _part_of(cells: _Cells) -> _Part | None:
 
 
 class _SplitDates:
+    """Works out whether the parts of a year are weeks, quarters, months or plain numbers, and dates them."""
+
     def __init__(self, table: Table, columns: list[int], parts: dict[_Cells, _Part]) -> None:
         self.label = table.label
         self.parts = parts
@@ -112,6 +114,8 @@ class _SplitDates:
         return self.part_heading in vocabulary.QUARTER or self.prefixes == {"q"} or by_count
 
     def _by_months(self, months_each: int) -> tuple[dict[_Cells, Cell], list[Note]]:
+        """Dates parts of ``months_each`` months, allowing for a fiscal year that does not start in
+        January."""
         starts = {
             cells: _Month(part.year.first, months_each * (part.number - 1) + 1)
             for cells, part in self.parts.items()

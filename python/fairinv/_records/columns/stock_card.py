@@ -14,22 +14,28 @@ from ..layout.table import Table
 from ..values.numbers import loose_number
 from .times import TimeReader
 
+#: The rows that are read to see whether closing stocks carry over to later rows.
 _ROWS_LOOKED_AT = 5000
+#: The rows on which each combination of columns is tested for a balance.
 _ROWS_SEARCHED = 200
+#: Only this many columns are searched, since the combinations grow as the fourth power.
 _MOST_COLUMNS = 14
-#: The share of the rows whose sums must come out. Real cards have slips, and counts that correct them.
+#: The share of the rows that must balance. Real cards have mistakes and stock-take corrections.
 _MOSTLY = 0.8
+#: Fewer rows than this could balance by coincidence.
 _FEWEST_ROWS = 5
 
 
 class StockCard(NamedTuple):
+    """The columns of receipts, of issues, and of the stock levels."""
+
     received: int
     issued: int
     levels: tuple[int, ...]
 
 
 def stock_card(table: Table, columns: list[int], time_reader: TimeReader) -> StockCard | None:
-    """Among those columns of amounts, if they make one."""
+    """The stock card that those columns of amounts form, or None."""
     if len(columns) < 3 or len(table.rows) < _FEWEST_ROWS:
         return None
     rows = _oldest_first(table, time_reader)
@@ -41,11 +47,12 @@ def stock_card(table: Table, columns: list[int], time_reader: TimeReader) -> Sto
 
 
 def _oldest_first(table: Table, time_reader: TimeReader) -> Integers:
+    """The first rows that have a time, reversed if the table runs from newest to oldest."""
     rows = np.arange(min(len(table.rows), _ROWS_LOOKED_AT))
     try:
         times = time_reader.times_of(table)
     except ValueError:
-        # The question about the dates is asked in its turn.
+        # The same error is raised later, when the rows are read.
         return rows
     rows = rows[times.known[rows]]
     if len(rows) and times.values[rows[0]] > times.values[rows[-1]]:
@@ -58,19 +65,25 @@ def _varied(numbers: dict[int, Floats]) -> list[int]:
 
 
 def _balances(rest: Floats, moved: Floats, adjustments: Floats) -> bool:
-    """Whether nothing is left over, or just one of the adjustments, in most rows where anything ``moved``."""
+    """Whether the residual ``rest`` matches one row of ``adjustments`` in most rows where ``moved`` is not
+    0."""
     counted = moved != 0
     agrees = np.isclose(abs(adjustments[:, counted]), abs(rest[counted]), 0, 1e-6 * abs(moved).max())
     return bool(counted.sum() >= _FEWEST_ROWS and agrees.mean(axis=1).max() >= _MOSTLY)
 
 
 def _adjustments(numbers: dict[int, Floats], used: tuple[int, ...], rows: slice) -> Floats:
+    """The possible explanations of a residual: zero, or any one column that is not ``used``."""
     others = [values[rows] for column, values in numbers.items() if column not in used]
     return np.array([np.zeros_like(numbers[used[0]][rows]), *others])
 
 
 def _with_both_levels(numbers: dict[int, Floats]) -> StockCard | None:
-    """The sum alone cannot tell a level from a flow. A level is one that the next row opens with."""
+    """Finds four columns with opening + received = closing + issued.
+
+    The equation cannot tell a level from a flow, so the levels are the pair in which closing stocks reappear
+    as opening stocks.
+    """
     varied = _varied(numbers)
     some = slice(_ROWS_SEARCHED)
     found = {}
@@ -94,7 +107,7 @@ def _with_both_levels(numbers: dict[int, Floats]) -> StockCard | None:
 
 
 def _share_carried(openings: Floats, closings: Floats) -> float:
-    """Of the rows that open with some stock, those that open with what an earlier row was left with."""
+    """The share of nonzero opening stocks that equal an earlier row's closing stock."""
     waiting: dict[float, int] = {}
     carried = 0
     for opening, closing in zip(openings.tolist(), closings.tolist(), strict=True):
@@ -106,6 +119,7 @@ def _share_carried(openings: Floats, closings: Floats) -> float:
 
 
 def _with_a_balance(numbers: dict[int, Floats]) -> StockCard | None:
+    """Finds three columns in which the balance changes by received - issued from row to row."""
     later = slice(1, _ROWS_SEARCHED)
     for used in itertools.permutations(_varied(numbers), 3):
         balance, received, issued = used

@@ -23,7 +23,9 @@ from .split_dates import are_fiscal_years, joined_dates, year_of
 #: "dated" times are days since 1970, "numbered" ones are period numbers, and "ordered" ones are row numbers.
 TimeKind: TypeAlias = Literal["dated", "numbered", "ordered"]
 
+#: Numbers of this size or more are not taken as period numbers.
 _LARGEST_PERIOD_NUMBER = 1e7
+#: The first cells that are checked to tell period numbers from dates.
 _CELLS_LOOKED_AT = 50
 _LONGEST_MONTH = 31
 #: Numbers that rise by one at least this often are counting periods.
@@ -54,6 +56,7 @@ class TimeReader:
 
 
 def _read_times(table: Table, settings: ReadSettings) -> Times:
+    """The time of each row: its date, else its period number, else its position."""
     columns = _time_columns(table, settings.date)
     if not columns:
         return _in_order(table)
@@ -84,7 +87,10 @@ def _numbered(cells: list[Cell], columns: list[int], notes: list[Note]) -> Times
 
 
 def _starts_again(times: Times) -> bool:
-    """Days of the month and weeks of the year do, and then only the order of the rows counts."""
+    """Whether the numbers count up and restart, as days of the month do.
+
+    Only the row order is then usable.
+    """
     steps = np.diff(times.values[times.known])
     return bool((steps < 0).any() and (steps == 1).mean() > _MOSTLY_COUNTING)
 
@@ -151,7 +157,7 @@ def _time_columns(table: Table, asked: list[str]) -> list[int]:
 
 
 def _one_dated_column(table: Table, asked: list[str]) -> list[int]:
-    """Of several that differ, the one headed "Date". It asks if there is none."""
+    """The column of dates, if any. Of several that differ it takes the one headed "Date", or else asks."""
     dated = table.dated
     exact = [column for column in dated if column in table.named({"date"})]
     if len(exact) != 1 and any(table.sample(column) != table.sample(dated[0]) for column in dated):
@@ -179,5 +185,5 @@ def _headed_as_times(table: Table) -> list[int]:
     periods = table.named(vocabulary.PERIOD)
     if fiscal := [column for column in periods if are_fiscal_years(_plain_sample(table, column))]:
         return fiscal
-    # In English, these two head other things.
+    # In English, "time" and "data" seldom head dates.
     return [column for column in table.named(vocabulary.DATE - {"time", "data"}) if table.sample(column)]

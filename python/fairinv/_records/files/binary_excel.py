@@ -13,18 +13,23 @@ import olefile
 
 from .sheet import Extent
 
-#: Formula, LabelSst, Number, Label, BoolErr, RK and RString, which all start with a row and a column.
+#: The record types Formula, LabelSst, Number, Label, BoolErr, RK and RString. Each starts with a row and a
+#: column.
 _XLS_VALUES = {0x06, 0xFD, 0x203, 0x204, 0x205, 0x27E, 0xD6}
+#: MulRk, a run of numbers in one row.
 _XLS_SEVERAL_NUMBERS = 0xBD
 _XLS_END_OF_SHEET = 0x0A
+#: FilePass, after which the records are encrypted.
 _XLS_PASSWORD = 0x2F
-#: The first is a row, and the others run from BrtCellRk to BrtFmlaError.
+#: BrtRowHdr, which opens a row.
 _XLSB_ROW = 0
+#: The cell records, from BrtCellRk to BrtFmlaError.
 _XLSB_VALUES = range(2, 12)
 _TWO_SHORTS = struct.Struct("<HH")
 
 
 def check_xls(name: str, content: bytes) -> None:
+    """Scans the records of an .xls, and refuses it if a sheet has too many cells."""
     with olefile.OleFileIO(io.BytesIO(content)) as file:
         stream = file.openstream("Workbook" if file.exists("Workbook") else "Book").read()
     extent = Extent()
@@ -36,7 +41,7 @@ def check_xls(name: str, content: bytes) -> None:
             extent.add(*_TWO_SHORTS.unpack_from(stream, position))
         elif kind == _XLS_SEVERAL_NUMBERS:
             row, first = _TWO_SHORTS.unpack_from(stream, position)
-            # Each takes six bytes, and so do the row and the two columns.
+            # The record has six bytes for each number, and six for its row and first and last columns.
             for column in range(first, first + size // 6 - 1):
                 extent.add(row, column)
         elif kind == _XLS_END_OF_SHEET:
@@ -49,6 +54,7 @@ def check_xls(name: str, content: bytes) -> None:
 
 
 def check_xlsb_sheet(name: str, part: bytes) -> None:
+    """Scans the records of one sheet of an .xlsb, and refuses it if it has too many cells."""
     extent = Extent()
     position = 0
     row = 0

@@ -16,6 +16,7 @@ from ..options import Options
 from ..spelling import plain
 from .sheet import Sheet
 
+#: A note quotes at most this many names of goods.
 _NAMES_SHOWN = 5
 
 # The commonest first, since the first that fits is taken.
@@ -25,7 +26,7 @@ _CODE_PAGES = re.findall(
     cp1255 cp1256 cp874 cp1258 cp949 big5 euc_jp cp852 cp437 cp862 cp737 cp720 mac_cyrillic iso8859_2
     iso8859_5 iso8859_6 iso8859_7 iso8859_8 iso8859_15 latin_1""",
 )
-#: Those that are common enough to be offered beside the one that was taken.
+#: The code pages that are common enough to be offered as alternatives.
 _COMMON_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257", "cp1251", "koi8_r", "cp1253", "iso8859_2")
 #: The letters beyond a to z of French, German, Spanish, Portuguese, Italian, Catalan, Dutch, the Nordic
 #: languages, Icelandic, Polish, Czech, Slovak, Hungarian, Romanian, Croatian, Turkish, Lithuanian, Latvian
@@ -43,7 +44,7 @@ _SIGNS = set("\u00a0’‘“”„«»–—…€£°®™©·×½¼¾ºª")
 
 
 def likeliest_pages(sample: bytes, expected: list[str]) -> list[str]:
-    """The page to take, and then its rivals. ``expected`` is text that the user named."""
+    """The best code page, then any common ones that fit as well. ``expected`` is text that the user named."""
     pages = list(_CODE_PAGES)
     detected = None
     if len(re.findall(rb"[\x80-\xff]{4}", sample)) > 1:
@@ -70,7 +71,7 @@ def likeliest_pages(sample: bytes, expected: list[str]) -> list[str]:
 
 
 def _is_old_western(page: str, lines: bytes) -> bool:
-    """Excel still saves "CSV (MS-DOS)" and "CSV (Macintosh)" in these."""
+    """Whether it is a plausible page of those that Excel uses for "CSV (MS-DOS)" and "CSV (Macintosh)"."""
     return page in ("cp850", "mac_roman") and is_plausible(lines.decode(page))
 
 

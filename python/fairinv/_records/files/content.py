@@ -7,9 +7,11 @@ import re
 from ..._support.files import in_plain_words
 from .sheet import LARGEST_FILE, File, InMemory, too_large
 
+#: The first bytes of a ZIP archive, which .xlsx, .xlsb and .ods files are.
 ZIP_SIGNATURE = b"PK\x03\x04"
-#: Opens a compound file, which is what an .xls is.
+#: The first bytes of an OLE compound file, which an .xls is.
 _COMPOUND_SIGNATURE = b"\xd0\xcf\x11\xe0"
+#: The first characters that are checked for signs of a binary file.
 _LETTERS_LOOKED_AT = 10_000
 
 

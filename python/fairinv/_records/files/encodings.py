@@ -21,10 +21,13 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+#: The first bytes that are checked for UTF-16 without a byte-order mark.
 _BYTES_LOOKED_AT = 2000
+#: The non-ASCII lines from which a code page is guessed.
 _LINES_LOOKED_AT = 500
-#: How `surrogateescape` shows a byte that is not UTF-8, and a word that may hold some.
+#: How `surrogateescape` shows a byte that is not UTF-8.
 _STRAY = re.compile("[\udc80-\udcff]")
+#: A run of ASCII letters and non-ASCII characters.
 _WORD = re.compile(r"[^\x00-\x40\x5b-\x60\x7b-\x7f]+")
 
 
@@ -63,6 +66,7 @@ def _evident_encoding(content: bytes) -> str | None:
 
 
 def _guessed(name: str, content: bytes, expected: list[str]) -> Text:
+    """Decodes bytes that are not valid UTF-8: as damaged UTF-8, or else in the likeliest code page."""
     telling = (line for line in io.BytesIO(content) if not line.isascii())
     lines = list(itertools.islice(telling, _LINES_LOOKED_AT))
     if content.startswith(codecs.BOM_UTF8) or _are_partly_utf8(lines):
@@ -72,15 +76,18 @@ def _guessed(name: str, content: bytes, expected: list[str]) -> Text:
 
 
 def _are_partly_utf8(lines: list[bytes]) -> bool:
-    """Legacy text is valid UTF-8 by chance only now and then, and hardly ever as Latin letters."""
+    """Whether the lines are damaged UTF-8.
+
+    Legacy text is seldom valid UTF-8, and hardly ever as Latin letters.
+    """
     texts = [line.decode("utf-8", "surrogateescape") for line in lines]
     valid = [text for text in texts if not _STRAY.search(text)]
     return bool(valid) and (len(valid) > 0.8 * len(lines) or max(map(ord, "".join(valid))) <= ord("ž"))
 
 
 def _repaired(name: str, text: str) -> Text:
-    """A word with a stray byte becomes the word that it is elsewhere in the file, or else is read as
-    Western."""
+    """Replaces each word that has an invalid byte by its intact spelling elsewhere, or else reads it as
+    cp1252."""
     words = Counter(_WORD.findall(text))
     sound = [word for word, _ in words.most_common() if not _STRAY.search(word)]
     listed = "\n".join(sound)

@@ -21,14 +21,19 @@ def checked_merges(name: str, content: IO[bytes]) -> dict[str, list[Range]]:
 
 
 class _Walker:
+    """Follows the tags of content.xml, tracking each sheet's extent and merged cells."""
+
     def __init__(self, name: str) -> None:
         self.name = name
         self.extent = Extent()
         self.spaces = 0
         self.merges: dict[str, list[Range]] = {}
         self.own: list[Range] = []
-        #: The row that is open, the one after its repeats, and the next column.
-        self.row = self.next_row = self.column = 0
+        self.row = 0
+        #: The row after the current one and its repeats.
+        self.next_row = 0
+        #: The column of the next cell.
+        self.column = 0
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         kind = tag.rpartition(":")[2]

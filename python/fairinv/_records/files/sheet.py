@@ -9,15 +9,20 @@ from typing import Any, NamedTuple, TypeAlias
 
 from ..notes import Note, Question
 
+#: In bytes.
 LARGEST_FILE = 200_000_000
+#: The most bytes that a zipped workbook may expand to.
 LARGEST_UNPACKED = 1_000_000_000
+#: The limit on a sheet's rows times its columns.
 MOST_CELLS = 50_000_000
-#: A sheet is read as a full grid. Past this many cells, at least this share must be in the file, or a few
-#: bytes could take gigabytes.
+#: A sheet is read as a full grid, so a few bytes could take gigabytes. Up to this many cells, it may be as
+#: sparse as it likes.
 _MOST_SPARSE_CELLS = 5_000_000
+#: In a larger sheet, at least this share of the cells must be written out in the file.
 _LEAST_FILLED = 0.02
-#: They stand for an error cell, and for a formula that has never been worked out.
+#: Stands for an error cell.
 UNKNOWN = "#N/A"
+#: Stands for a formula that has no saved value.
 UNCALCULATED = "#FORMULA"
 
 #: Text, a number or a date. A blank is "".
@@ -74,6 +79,7 @@ class Extent:
         self.filled += 1
 
     def check(self, name: str) -> None:
+        """Refuses a sheet that is too large, or too sparse for its size."""
         if self.rows * self.columns > min(max(_MOST_SPARSE_CELLS, self.filled / _LEAST_FILLED), MOST_CELLS):
             raise Question(
                 f"{name} is too large: it has values out to column {self.columns:,} and row {self.rows:,}, "

@@ -11,12 +11,16 @@ from xml.etree import ElementTree
 from ..notes import Question
 from .sheet import MOST_CELLS, UNCALCULATED, UNKNOWN
 
+#: A cell's reference, as its column letters and row number.
 _PLACE = re.compile(rb"""\br=["']([A-Z]{1,3})(\d+)""")
+#: The column letters of a cell beyond column Z that has content.
 _WIDE = re.compile(rb"""r=["']([A-Z]{2,3})\d+["'][^<>]*(?<!/)>\s*<(?:\w+:)?(?:v|is|f)\b""")
 _ERROR = re.compile(rb"""t=["']e["']""")
+#: A formula with a missing or empty value.
 _UNCALCULATED = re.compile(
     rb"<((?:\w+:)?)f\b(?:[^<>]*/>|[^<>]*>[^<]*</\1f>)\s*(?:<\1v\s*/>|<\1v></\1v>)?\s*</\1c>"
 )
+#: A formula and its saved value.
 _CALCULATED = re.compile(rb"<((?:\w+:)?)f\b(?:[^<>]*/>|[^<>]*>[^<]*</\1f>)\s*<\1v>([^<]+)<")
 _CELL = re.compile(rb"<(?:\w+:)?c\s[^<>]*>")
 
@@ -63,7 +67,8 @@ def check_extent(label: str, xml: bytes) -> None:
 
 
 def asks_to_be_calculated(archive: zipfile.ZipFile) -> bool:
-    """Programs that write formulas without working them out leave that to whoever opens the workbook."""
+    """Whether the workbook asks to be recalculated on opening, as it does if its writer computed no
+    formulas."""
     return bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", archive.read("xl/workbook.xml")))
 
 
@@ -83,7 +88,7 @@ def unknown_cells(xml: bytes, is_stale: bool) -> Iterator[tuple[int, int, str]]:
 
 
 def _placeholders(xml: bytes) -> Iterator[tuple[int, int, str]]:
-    """XlsxWriter saves 0 for a formula, so a column in which every formula is 0 was never worked out."""
+    """The cells of columns in which every formula is 0, which XlsxWriter saves for an uncalculated one."""
     columns: dict[bytes, dict[int, bytes]] = {}
     for found in _CALCULATED.finditer(xml):
         if place := _PLACE.search(_cell_before(xml, found.start())):

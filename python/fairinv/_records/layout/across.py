@@ -12,10 +12,13 @@ from ..spelling import key, plain, words
 from ..values.dates import is_date
 from ..values.numbers import is_number
 
+#: The first rows that are searched for a row of periods.
 _HEADER_WITHIN = 20
 #: A sheet with more rows than this is a list, whatever its headings.
 _MOST_ROWS = 5000
+#: The rows under the periods that are checked for numbers.
 _ROWS_LOOKED_AT = 50
+#: A row must name this many periods to be a header across the page.
 _FEWEST_PERIODS = 3
 #: The share of the filled cells under the periods that must be numbers.
 _MOSTLY_NUMBERS = 0.7
@@ -30,7 +33,7 @@ class _Label(NamedTuple):
 
 
 def with_periods_as_rows(sheet: Sheet) -> Sheet:
-    """The sheet itself, unless its periods run across."""
+    """The sheet, transposed if its periods run across the page."""
     for top, header in enumerate(sheet.rows[:_HEADER_WITHIN]):
         if periods := _period_columns(header):
             rows = _rows_of_amounts(sheet, top, periods)
@@ -101,6 +104,7 @@ def _labels(header: Row, rows: list[Row], beside: range, year: int | None) -> tu
 
 
 def _transposed(sheet: Sheet, header: Row, periods: list[int], rows: list[Row]) -> Sheet:
+    """A sheet with a row for each period, and a column for each label of the original rows."""
     beside = range(periods[0]) or range(periods[-1] + 1, len(header))
     if is_date(header[periods[0]]):
         year_column = None

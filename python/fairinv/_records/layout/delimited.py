@@ -15,14 +15,18 @@ from ..values.numbers import is_number
 _SEPARATORS = "\t;|,"
 #: No text holds this, so it leaves each line as one cell.
 _NO_SEPARATOR = "\x1f"
+#: The first characters from which the separator is chosen.
 _LETTERS_LOOKED_AT = 50_000
+#: The rows on which each separator is scored.
 _ROWS_LOOKED_AT = 120
+#: The first rows that show how many fields a record has.
 _ROWS_FOR_WIDTH = 200
 #: Another separator left beside a digit, which shows that the line was split in the wrong places.
 _UNSPLIT = re.compile(r"\d[;\t|]|[;\t|]\d")
 
 
 def split(label: str, text: str) -> Sheet:
+    """Parses delimited text, with the separator that it declares or that fits best."""
     try:
         separator = _separator_of(text)
         reader = _reader(text, separator)
@@ -61,7 +65,8 @@ def _fit(head: str, separator: str | None) -> int:
 
 
 def _splits_decimals(rows: list[Row], values: list[list[bool]]) -> bool:
-    """Decimal commas also split into clean numbers, but under a header that does not split."""
+    """Whether the commas are decimal marks: they split every row into numbers, but do not split the
+    header."""
     first = next((index for index, row in enumerate(values) if any(row)), 0)
     return first > 0 and all(len(row) < 2 for row in rows[:first]) and all(map(all, values[first:]))
 

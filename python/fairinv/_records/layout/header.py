@@ -11,6 +11,7 @@ from ..files.sheet import Row, cell_at, is_blank
 from ..spelling import key
 from ..values.dates import is_date, is_value
 
+#: The first rows that are searched for the header.
 _HEADER_WITHIN = 200
 #: A header has records within this many rows below it.
 _RECORDS_WITHIN = 20
@@ -53,10 +54,11 @@ class _Head:
         self.names = [[key(cell) for cell in row if not is_blank(cell)] for row in rows]
 
     def first_like(self, index: int) -> int:
+        """The first row with the same cells as this one, since a header may be repeated."""
         return self.names.index(self.names[index])
 
     def score(self, index: int) -> _HeaderScore | None:
-        """None if the row cannot be the header."""
+        """How like a header the row is, or None if it cannot be one."""
         names = self.names[index]
         asked_for = len(self.wanted.intersection(names))
         values_allowed = len(names) / 3 if asked_for else 0
@@ -100,7 +102,11 @@ class _Head:
         return is_dated and (len(headed) > 1 or any(_is_familiar(key(row[column])) for column in headed))
 
     def _is_a_record(self, index: int) -> bool:
-        """A record with no date or amount has only words, which may be somebody's name."""
+        """Whether a row of words is a record that lacks its date and amount.
+
+        It is if it shares a cell with the records below, or has dated records above. Taken as the header, it
+        could put somebody's name in a report.
+        """
         below = self._records_below(index)
         for column, cell in enumerate(self.rows[index]):
             if (
@@ -123,7 +129,7 @@ class _Head:
 
 
 def _without_lone_values(rows: Sequence[Row]) -> Sequence[Row]:
-    """Sums that stand beside the headings, over columns with nothing in them, do not make a row a record."""
+    """The rows without values that are alone in their column, such as a sum beside the headings."""
     if len(rows) <= 3:
         return rows
     used = Counter(column for row in rows for column, cell in enumerate(row) if not is_blank(cell))
@@ -133,6 +139,7 @@ def _without_lone_values(rows: Sequence[Row]) -> Sequence[Row]:
 
 
 def _is_familiar(name: str) -> bool:
+    """Whether it is a known heading for dates, periods, supply or demand."""
     if name in vocabulary.DATE or name in vocabulary.PERIOD:
         return True
     return any(telling.search(name) for telling in vocabulary.SERIES_WORDS.values())

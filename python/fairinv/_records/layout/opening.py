@@ -45,7 +45,8 @@ def _read_sheets(
 
 
 def _asks_for_a_period(sheet: Sheet, headings: Sequence[str]) -> bool:
-    """A heading that was asked for among the periods means that they are columns of amounts."""
+    """Whether the user named a period in the first row as a column, so that the sheet must not be
+    transposed."""
     if not sheet.rows:
         return False
     periods = {key(cell) for cell in sheet.rows[0][1:] if is_date(cell) or key(cell) in vocabulary.MONTHS}

@@ -23,7 +23,9 @@ from .header import first_row_of_data
 
 #: About how many rows are looked at to tell what a column holds.
 SAMPLE_SIZE = 300
+#: The first rows that give the width of a table with no header.
 _ROWS_FOR_WIDTH = 50
+#: A message lists at most this many headings.
 MOST_HEADINGS_SHOWN = 30
 #: Headings under which a number such as 202401 is a date.
 _DATE_AS_NUMBER = (vocabulary.PERIOD - vocabulary.FISCAL_YEAR) | {"yearmonth", "yyyymm", "yyyymmdd"}
@@ -65,7 +67,10 @@ class Table:
         return [row[column] if column < len(row) else "" for row in self.rows]
 
     def spread(self, column: int) -> list[Cell]:
-        """Like `cells`, with a merged cell in every row that it covers. That suits a date, and no amount."""
+        """Like `cells`, with a merged cell repeated in every row that it covers.
+
+        Amounts must not use this.
+        """
         cells = self.cells(column)
         for (top, left), (bottom, _) in self.sheet.merged:
             if left == column and self.start <= top < self.start + len(cells):
@@ -74,6 +79,7 @@ class Table:
         return cells
 
     def labels(self, column: int) -> Labels:
+        """The column's distinct cells and each row's code, cached. Merged cells are repeated."""
         if column not in self._labels:
             codes, distinct = pd.factorize(np.array(self.spread(column), dtype=object))
             self._labels[column] = Labels(codes, distinct.tolist())
@@ -116,6 +122,7 @@ class Table:
         return column
 
     def named(self, keys: Collection[str]) -> list[int]:
+        """The columns whose heading, as `key` spells it, is one of ``keys``."""
         return [column for column, name in enumerate(self.names) if key(name) in keys]
 
     def _mostly(self, test: Callable[[Cell], bool]) -> list[int]:
@@ -162,7 +169,7 @@ class Table:
 
 
 def _as_heading(cell: Cell) -> str:
-    """A workbook holds the size 2 as 2.0."""
+    """A header cell as text. The heading 2, which a workbook holds as 2.0, stays "2"."""
     return plain(cell) if isinstance(cell, float) else " ".join(str(cell).split())
 
 

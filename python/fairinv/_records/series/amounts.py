@@ -20,6 +20,8 @@ from ..values.units import unit_in
 
 @dataclass(frozen=True)
 class AmountColumns:
+    """Reads the numbers in one series' columns of one table."""
+
     table: Table
     #: With none, each row counts as one.
     columns: tuple[int, ...]
@@ -52,7 +54,7 @@ class AmountColumns:
         return values, has_text
 
     def roughly(self, rows: Integers) -> Floats:
-        """The sums of rows that will not be used, and so must not stop the reading."""
+        """Approximate row sums that never raise an error, for rows that will be left out."""
         if not self.columns:
             return np.ones(len(rows))
         present = [column for column in self.columns if column != ABSENT]
@@ -72,6 +74,7 @@ class AmountColumns:
         return found.values
 
     def _neighbours(self) -> Iterator[Cell]:
+        """Sample cells of the table's columns of numbers, as evidence of the decimal mark."""
         for column in self.table.numeric:
             if column not in self.time_columns:
                 yield from self.table.sample(column)

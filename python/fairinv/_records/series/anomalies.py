@@ -11,11 +11,13 @@ from ..notes import remark, warning
 from .calendars import Calendar
 from .timeline import Timeline
 
-#: A gap is long from this many periods, if it is also several times the usual one.
+#: A long gap has at least this many periods.
 _LONG_GAP = {"day": 14, "week": 4, "month": 3, "quarter": 2, "year": 2, "period": 14}
+#: A long gap is also at least this many times the median gap.
 _TIMES_THE_USUAL_GAP = 4
-#: An outlier is this many times a busy period, which is this quantile of those with any amount.
+#: An outlier is more than this many times a busy period.
 _TIMES_BUSY = 10
+#: A busy period is this quantile of the positive amounts.
 _BUSY = 0.9
 
 
@@ -33,7 +35,7 @@ def warn_of_gap(name: str, totals: Floats, timeline: Timeline, account: Account)
 
 
 def carry_negatives(name: str, totals: Floats, period: str, account: Account) -> Floats:
-    """Sets each negative period against the following ones."""
+    """Raises each negative total to zero, and subtracts the deficit from the following periods."""
     negative = totals < 0
     if not negative.any():
         return totals

@@ -16,7 +16,7 @@ from ..notes import remark, warning, warning_if
 
 @dataclass(frozen=True)
 class Blanks:
-    """A blank is nothing in a list of transactions or beside an amount of its date, and else unknown."""
+    """Interprets blanks: zero in a list of transactions or on a date with another amount, else unknown."""
 
     name: str
     #: Whether the rows are transactions, and not one for each period.
@@ -28,7 +28,10 @@ class Blanks:
     account: Account
 
     def filled(self, times: Integers, values: Floats, has_text: Flags) -> Floats:
-        """With 0 for nothing and NaN for unknown. ``has_text`` rows hold text in place of a number."""
+        """The values, with 0 for nothing and NaN for unknown.
+
+        ``has_text`` rows hold text in place of a number.
+        """
         has_number = ~np.isnan(values).all(axis=1)
         blank = ~has_number & ~has_text
         nothing = blank

@@ -12,8 +12,9 @@ from ..._support.checks import Integers
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 #: Days from Thursday 1 January 1970 to the first Monday.
 MONDAY = 4
-#: Dates that are one a month lie at least this many days apart, and those that are one a week this many.
+#: The dates of a monthly record lie at least this many days apart.
 _LEAST_MONTHLY_GAP = 21
+#: The dates of a weekly record lie at least this many days apart.
 _LEAST_WEEKLY_GAP = 4
 #: The share of a weekly record's gaps that are whole weeks. A holiday moves the others.
 _MOSTLY_WHOLE_WEEKS = 0.7
@@ -37,6 +38,7 @@ class Calendar(NamedTuple):
         return np.asarray((np.asarray(days, np.int64) - self.offset) // self._days_each)
 
     def first_day(self, numbers: ArrayLike) -> Integers:
+        """The first day of each of those periods, in days since 1970."""
         periods = np.asarray(numbers, dtype=np.int64)
         if self.period in MONTHS_IN:
             months = periods * MONTHS_IN[self.period] + self.offset
@@ -69,10 +71,12 @@ def _months(days: ArrayLike) -> Integers:
 
 
 def _open_months(days: Integers) -> bool:
+    """Whether every date is the first day of a month."""
     return bool((_months(days - 1) != _months(days)).all())
 
 
 def _close_months(days: Integers) -> bool:
+    """Whether every date is the last day of a month."""
     return _open_months(days + 1)
 
 
@@ -85,6 +89,7 @@ def _are_one_a_month(days: Integers) -> bool:
 
 
 def _calendar_of_months(days: Integers, ending: bool) -> Calendar:
+    """Years, quarters or months, for dates that are at most one a month."""
     months = _months(days)
     opening = 0
     if ending or _close_months(days):

@@ -23,12 +23,13 @@ from ..options import how
 from ..spelling import plain, words
 from ..values.numbers import loose_number
 
+#: The first rows that are checked for repeated figures.
 _ROWS_LOOKED_AT = 20_000
 #: A column with this many different values holds something other than directions.
 _TOO_MANY_DIRECTIONS = 50
 #: The share of the groups in which every row must have the same amount.
 _NEARLY_ALL = 0.95
-#: A figure is the size of a household if it is the number of its rows this often.
+#: A repeated figure is a household's size if it equals the group's number of rows in this share of groups.
 _OFTEN_THE_SIZE = 0.6
 
 
@@ -65,7 +66,10 @@ def check_directions(
 def _is_about_the_goods(
     source: Source, other: Source, table: Table, column: int, pair: tuple[str, str]
 ) -> bool:
-    """It is not if people come on both kinds of row, as they do when they eat in or take out."""
+    """Whether "in" and "out" describe the goods.
+
+    They do not if people come on both, as in eat in or take out.
+    """
     if says(vocabulary.MOVEMENT, table.names[column]):
         return True
     people = [
@@ -95,7 +99,7 @@ def _which_direction(source: Source, table: Table, name: str, pair: tuple[str, s
 def check_repeats(
     source: Source, table: Table, rows: Integers, times: Integers, amounts: Floats, dates_too: list[int]
 ) -> None:
-    """An export with a row for each member of a household repeats the household's figure on every one."""
+    """Stops if a figure is repeated on every row of a group, as a household's size is for each member."""
     rows = rows[:_ROWS_LOOKED_AT]
     times = times[:_ROWS_LOOKED_AT]
     amounts = amounts[:_ROWS_LOOKED_AT]
@@ -117,6 +121,7 @@ def _heads_labels(heading: str) -> bool:
 
 
 def _repeat_within_groups(amounts: Floats, times: Integers, codes: Integers) -> bool:
+    """Whether rows with the same time and label share their amount too often for coincidence."""
     groups = pd.Series(amounts).groupby([times, codes]).agg(["size", "min", "max"])
     groups = groups[groups["size"] > 1]
     if len(groups) < 2 or (groups["min"] == groups["max"]).mean() < _NEARLY_ALL:

@@ -15,17 +15,19 @@ from .spread import Spread
 
 #: With nothing recorded, this many periods are drawn.
 PERIODS_DRAWN = {"day": 364, "week": 156, "month": 120, "quarter": 80, "year": 80}
-#: A quiet one, as a share of the usual amount, if the guess does not say.
+#: The default tenth percentile, as a share of the usual amount.
 _QUIET = {"supply": 0.5, "demand": 0.75}
-#: The shapes of the gamma shares in which a week is split into days. Donations come in lumps, and people
-#: evenly.
+#: The shapes of the gamma weights that split a week into days. Donations vary far more than visits.
 _GAMMA_SHAPES = {"supply": 2, "demand": 25}
-#: A store is at work on a day of the week if its record has something on this share of them.
+#: A weekday is a working day if the recorded series is positive on this share of its dates.
 _WORKING_DAY_SHARE = 0.2
 
 
 def drawn(role: Role, usual: Usual, period: str, dates: Days | None, beside: Floats) -> Floats:
-    """One amount for each of the periods of the series that it stands ``beside``."""
+    """Draws a series from a guess, with a fixed seed.
+
+    It is as long as the series that it stands ``beside``.
+    """
     # NumPy promises that this older generator keeps its draws.
     draws = np.random.RandomState(ROLES.index(role))
     length = len(beside)
@@ -58,6 +60,7 @@ def _working_days(period: str, dates: Days | None, beside: Floats) -> Floats:
 
 
 def _spread_of(role: Role, usual: Usual) -> Spread:
+    """The guess's mean and percentiles, with defaults for those that were not given."""
     quiet = usual.quiet
     if quiet is None:
         quiet = usual.amount * (_QUIET[role] if usual.busy is None else usual.amount / usual.busy)
@@ -73,6 +76,7 @@ def _amounts(role: Role, usual: Usual, weights: Floats, draws: np.random.RandomS
 
 
 def guess_note(role: Role, usual: Usual, period: str) -> Note:
+    """The note that a series is a guess. It is a warning if the guess's figures contradict each other."""
     spread = _spread_of(role, usual)
     text = (
         f"The {role} is a guess, not a record: {usual.amount:,.6g} in a usual {usual.per}, "

@@ -31,6 +31,8 @@ _REPEATS_IN_A_LIST = 0.1
 
 @dataclass(frozen=True)
 class Entries:
+    """One series as dated amounts, before they are summed to periods."""
+
     role: Role
     name: str
     #: As in `Times`.
@@ -55,6 +57,7 @@ class Entries:
 def read_entries(
     source: Source, other: Source, settings: ReadSettings, time_reader: TimeReader, account: Account
 ) -> Entries:
+    """Reads and joins the sheets of ``source``. ``other`` is the other series, or itself if there is none."""
     tables = source.tables
     times = [time_reader.times_of(table) for table in tables]
     _check_can_be_joined(tables, times, settings)
@@ -154,7 +157,7 @@ class _Series:
             self.records = self.records.only(late)
 
     def _dates_repeat_often(self) -> bool:
-        """It warns if they repeat, but seldom."""
+        """Whether dates repeat as often as in a list of transactions. It warns if only a few do."""
         repeats = pd.Series(self.records.times).duplicated().to_numpy()
         often = bool(repeats.sum() > max(_REPEATS_IN_A_LIST * len(repeats), 1))
         if repeats.any() and not often:
@@ -167,6 +170,7 @@ class _Series:
         return often
 
     def _without_sign(self, values: Floats) -> Floats:
+        """Makes a demand positive if it was recorded as negative throughout."""
         if self.source.role == "demand" and np.nanmax(values) <= 0 and np.nanmin(values) < 0:
             text = f"{self.name!r} is never positive, so it was read as what went out, without its sign."
             self.account.add(remark(text))
@@ -219,7 +223,10 @@ def _goods_by_heading(source: Source) -> tuple[str, ...]:
 
 
 def with_the_same_goods(supply: Entries, demand: Entries, by_position: bool) -> tuple[Entries, Entries]:
-    """For a demand that each of the goods has for itself. Goods that only it names come last."""
+    """Gives both series one list of goods, for a demand per goods.
+
+    Goods that only the demand names come last.
+    """
     if by_position:
         return supply, replace(demand, goods=supply.goods)
     names = {value_key(name): name for name in supply.goods}
@@ -236,5 +243,6 @@ def with_the_same_goods(supply: Entries, demand: Entries, by_position: bool) -> 
 
 
 def _are_interleaved(source: Source, other: Source, settings: ReadSettings) -> bool:
+    """Whether the two series are different selections of rows from the same sheets."""
     picks_rows = source.column.where or other.column.where or source.column.once_per or settings.goods_by
     return source.columns.keys() == other.columns.keys() and bool(picks_rows)

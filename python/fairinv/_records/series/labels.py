@@ -14,6 +14,7 @@ from ..layout.table import Table
 from ..notes import remark, warning
 from ..spelling import plain, value_key
 
+#: A column with more distinct values than this is refused as the names of goods.
 _MOST_GOODS = 2000
 #: The kind of a row that names no goods.
 UNNAMED = -1
@@ -29,6 +30,7 @@ class GoodsNames:
         self._numbers: dict[str, int] = {}
 
     def kinds_of(self, table: Table, rows: Integers) -> Integers:
+        """The number of each row's kind of goods, or `UNNAMED`."""
         codes, distinct = table.labels(table.require("goods", self.heading))
         numbers = np.full(len(distinct), UNNAMED)
         for code in pd.unique(codes[rows]):
@@ -60,6 +62,10 @@ class OncePer:
         self._seen: set[tuple[int, str]] = set()
 
     def firsts(self, table: Table, rows: Integers, kinds: Integers, times: Times) -> Flags:
+        """Which rows are the first with their label, across all sheets so far.
+
+        Rows with no label all count.
+        """
         codes, distinct = table.labels(table.require("once_per", self.heading))
         labels = [cell.strip().casefold() if isinstance(cell, str) else plain(cell) for cell in distinct]
         first = np.ones(len(rows), bool)

@@ -20,16 +20,18 @@ from ..notes import Answer, Note, remark, warning, warning_if
 from ..options import Options, how
 from ..spelling import key
 
-#: Rows are one for each date and label if they fill this share of that grid.
+#: A table has a row for each date and label if this share of those pairs occur.
 _NEARLY_FULL = 0.8
 #: A column with more different values than this names people or things, and not sites or kinds of goods.
 _MOST_LABELS = 2000
-#: Each of the goods has its own demand if there are this many rows with some for each date.
+#: The demand may be per goods if it has at least this many nonzero rows for each date.
 _ROWS_A_DATE = 1.2
 
 
 @dataclass(frozen=True)
 class Merged:
+    """Finds the sites or goods in one table whose rows were added together."""
+
     source: Source
     other: Source
     settings: ReadSettings
@@ -89,6 +91,7 @@ class Merged:
         return bool(cells >= _NEARLY_FULL * number * len(pd.unique(self.times)))
 
     def _is_own_amount_out(self) -> bool:
+        """Whether the demand looks like an amount handed out of each kind of goods, not a count of people."""
         source = self.source
         if source.role != "demand" or source.column.per_goods or source.column.once_per or self.other.goods:
             return False

@@ -16,14 +16,15 @@ from ..layout.table import Table
 from ..notes import warning
 from ..values.numbers import is_number, loose_number
 
+#: About this many evenly spaced rows are searched for a change of shape.
 _ROWS_LOOKED_AT = 400
 #: This many rows on each side of a change show the size of a column's numbers.
 _ROWS_FOR_SIZE = 60
 #: The share of the rows on each side of a change that must have that side's shape.
 _MOSTLY = 0.9
-#: In logarithms: how near another column must be to a column's earlier size, and how much nearer than its
-#: own.
+#: After a change, a column matches another's earlier values if their log means differ by less than this.
 _LIKE_SIZE = 0.5
+#: A column has moved if another matches its earlier log mean better than it does itself, by this margin.
 _CLEARLY_NEARER = 0.4
 
 
@@ -60,6 +61,7 @@ def check_layout(table: Table, rows: Integers, columns: list[int], account: Acco
 
 
 def _last_number(cells: Row) -> int:
+    """The last column that holds a number, or -1."""
     return next((column for column in range(len(cells))[::-1] if is_number(cells[column])), -1)
 
 
@@ -82,13 +84,14 @@ def _change_of(shape: Callable[[Row], int], table: Table, rows: Integers) -> _Ch
 
 
 def _log_size(table: Table, rows: list[int], column: int) -> float:
-    """It is infinite unless most of those cells are numbers."""
+    """The log of the mean absolute value of those cells. It is infinite unless most are numbers."""
     found = np.array([loose_number(cell_at(table.rows[row], column)) for row in rows])
     known = abs(found[~np.isnan(found)])
     return math.log(known.mean() + 1e-9) if 2 * len(known) > len(rows) else math.inf
 
 
 def _check_has_not_moved(table: Table, column: int, change: _Change, width: int) -> None:
+    """Stops if, after the change, the column's earlier values seem to continue in another column."""
     earlier = _log_size(table, change.before, column)
     if not math.isfinite(earlier):
         return

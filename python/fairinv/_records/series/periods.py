@@ -19,14 +19,17 @@ from .entries import Entries
 from .spans import first_days
 from .timeline import Pair, Timeline, common_timeline
 
-#: The shares of a series outside the common span that are most of it, and that get a warning.
+#: With more than this share of a series outside the common span, the files may not belong together.
 _MOST = 0.6
+#: With more than this share outside the common span, the note is a warning.
 _OUTSIDE_TO_WARN = 0.33
 #: No more rows or dates than this are too few to matter, whatever their share.
 _FEW_OUTSIDE = 12
-#: The shares of the periods, or of the amount, with unknown cells that are noticeable and that are large.
+#: Unknown cells get a warning above this share of the periods or of the amount.
 _NOTICEABLE = 0.1
+#: Above this share, even a few unknown periods get a warning that offers answers.
 _LARGE = 0.25
+#: A note lists at most this many periods.
 _PERIODS_SHOWN = 5
 
 
@@ -40,7 +43,7 @@ class Periods(NamedTuple):
 
 
 def sum_to_periods(pair: Pair, settings: ReadSettings, account: Account) -> Periods:
-    """Periods in which either series is unknown are left out."""
+    """Sums both series to their common periods. Periods in which either is unknown are left out."""
     timeline = common_timeline(pair, settings, account)
     period_sums = _PeriodSums(pair, timeline, settings, account)
     sums = [
@@ -101,6 +104,7 @@ class _PeriodSums:
             self.account.tally(entries.name, min(unused, dropped), f"row {when}")
 
     def _leave_outside(self, entries: Entries, times: Integers, inside: Flags) -> None:
+        """Notes the entries that lie outside the span that both series cover."""
         timeline = self.timeline
         outside = int((~inside).sum())
         share = min(1 - inside.mean(), _share_of_amount(entries.values, ~inside))
@@ -119,6 +123,7 @@ class _PeriodSums:
         self.account.tally(entries.name, outside, "row outside the span that both series cover")
 
     def leave_unknown(self, known: Flags, sums: list[Floats]) -> None:
+        """Notes the periods that are left out for an unknown amount. It stops if none would remain."""
         lost = np.flatnonzero(~known).tolist()
         shown = [self.timeline.show(index) for index in lost[:_PERIODS_SHOWN]]
         if len(lost) > _PERIODS_SHOWN:
@@ -162,7 +167,7 @@ def _share_of_amount(values: Floats, rows: Flags) -> float:
 
 
 def _are_many(lost: int, periods: int, share_of_amount: float) -> bool:
-    """In a short record, one or two periods are a large share of anything."""
+    """Whether enough periods are unknown to ask about. One or two in a short record are not."""
     if lost > 3 and lost / periods > _NOTICEABLE:
         return True
     return (lost > 1 and lost / periods > _LARGE) or (periods >= 8 and share_of_amount > _LARGE)

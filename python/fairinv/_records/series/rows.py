@@ -52,7 +52,10 @@ def classify_rows(
     settings: ReadSettings,
     account: Account,
 ) -> SortedRows:
-    """Sorts the rows to ``keep``. ``columns`` hold the amounts, and are none if rows are counted."""
+    """Finds the records and the undated rows among those to ``keep``, and notes the rest.
+
+    ``columns`` hold the amounts, and are empty if rows are counted.
+    """
     doubtful = ~times.known
     if times.kind == "ordered":
         doubtful = ~np.any([table.labels(column).rows_where(is_number) for column in columns], axis=0)
@@ -75,7 +78,7 @@ def classify_rows(
 
 
 class _RowClassifier:
-    """Tells what a row is that has no date or, in a table without dates, no amount."""
+    """Classifies a row that has no date or, in a table without dates, no amount."""
 
     def __init__(
         self, table: Table, times: Times, columns: list[int], settings: ReadSettings, last_record: int
@@ -135,7 +138,10 @@ class _RowClassifier:
         return len(filled) > 1 or is_blank(cells[0])
 
     def _without_a_date(self, row: int) -> _RowClass:
-        """A date with digits in it was mistyped, which stops the reading if its row is wanted."""
+        """Classifies a row with an amount and no valid date.
+
+        A mistyped date stops the reading if it is in range.
+        """
         cells = self.table.rows[row]
         columns = self.times.columns
         written = " ".join(str(cell_at(cells, column)) for column in columns)

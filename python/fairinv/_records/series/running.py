@@ -17,27 +17,33 @@ from ..notes import Answer, Question, remark, warning
 from ..options import how
 from ..spelling import words
 
-#: The share of its steps that must not fall for a column to be a running total: under a heading that
-#: says so, under any other, and for rows of one date to be a single total and not several.
+#: Under a heading such as "Cumulative", a running total does not fall in this share of its steps.
 _RISING_IF_HEADED = 0.7
+#: Under any other heading, a running total does not fall in this share of its steps.
 _RISING = 0.9
+#: Rows that share dates are one running total, and not several, if this share of steps do not fall.
 _RISING_AS_ONE = 0.95
-#: The shares of the steps that go up in a column that climbs, and in one that climbs steadily.
+#: A column climbs if more than this share of its steps are strictly up.
 _CLIMBING = 0.3
+#: A column climbs steadily, which gets a warning, if more than this share of its steps are strictly up.
 _STEADY = 0.5
 #: A list that is sorted by amount within each date rises too, but falls at this share of its new dates.
 _FALLS_IF_SORTED = 0.3
+#: A climbing column's maximum is more than this many times its minimum.
 _LEAST_GROWTH = 1.02
-#: A climb is beyond chance after this many figures, or after this few if it also triples.
+#: A climb of this many figures is too long for coincidence.
 _LONG_CLIMB = 20
+#: A climb of this many figures is enough if it also triples.
 _SHORT_CLIMB = 7
 #: A first total this many times any later amount probably covers earlier times.
 _BROUGHT_FORWARD = 10
-#: A first figure of up to this many later steps is one such step itself.
+#: A running total starts from zero if its first figure is at most this many mean steps.
 _FIRST_STEP = 3
 
 
 class _Verdict(NamedTuple):
+    """Whether a column is clearly a running total, and whether it may be one."""
+
     heading: str
     clearly: bool
     maybe: bool
@@ -63,7 +69,8 @@ def settle_running_totals(
 
 
 def _act_on(verdicts: list[_Verdict], source: Source, kinds: int, account: Account) -> None:
-    # Among many goods, one may climb by chance.
+    """Stops at a clear running total, and warns of a possible one."""
+    # Among many goods, one may climb by coincidence.
     most_climb = kinds == 1 or 2 * sum(verdict.clearly for verdict in verdicts) >= kinds
     for heading, clearly, maybe in verdicts:
         if clearly and most_climb:
@@ -104,11 +111,12 @@ def _rising(values: Floats) -> float:
 
 
 def _verdict(heading: str, times: Integers, values: Floats) -> _Verdict:
-    """Looks at the column row by row, and summed by date."""
+    """Tests a column for a running total, both row by row and summed by date."""
     order = _in_order(times, values)
     by_date = np.bincount(np.unique(times[order], return_inverse=True)[1], values[order]).astype(float)
     is_headed_so = bool(vocabulary.RUNNING.search(" ".join(words(heading))))
-    clearly = maybe = False
+    clearly = False
+    maybe = False
     for series in (values[order], by_date):
         series = series[series > 0]
         if is_headed_so and len(series) >= 3 and _rising(series) >= _RISING_IF_HEADED:
@@ -121,6 +129,7 @@ def _verdict(heading: str, times: Integers, values: Floats) -> _Verdict:
 
 
 def _climbs(series: Floats, dates: int) -> bool:
+    """Whether the series nearly always rises, other than by being sorted within each date."""
     steps = np.diff(series)
     if len(series) < 5 or _rising(series) < _RISING:
         return False
@@ -130,7 +139,7 @@ def _climbs(series: Floats, dates: int) -> bool:
 
 
 def _is_beyond_growth(series: Floats) -> bool:
-    """An even climb could be real growth, while deliveries come in uneven steps."""
+    """Whether the climb is long and uneven, as summed deliveries are. An even one could be real growth."""
     steps = np.diff(series)
     is_uneven = len(np.unique(steps[steps > 0].round(9))) > 3
     triples = len(series) >= _SHORT_CLIMB and series.max() > 3 * series.min()
@@ -138,7 +147,10 @@ def _is_beyond_growth(series: Floats) -> bool:
 
 
 def _starts_from_nothing(series: Floats) -> bool:
-    """A running total opens with one amount like its later steps. A growing store opens with far more."""
+    """Whether the first figure is about one step, as in a running total.
+
+    In a growing store it is far more.
+    """
     return bool(series[0] <= _FIRST_STEP * np.diff(series).mean())
 
 
@@ -155,7 +167,7 @@ def _spread_over_blanks(times: Integers, values: Floats, amounts: Floats) -> Flo
 
 
 def _increments(name: str, times: Integers, values: Floats, account: Account) -> Floats:
-    """Each row's own amount."""
+    """The amount of each row of a running total. A fall of more than half is a restart from zero."""
     order = _in_order(times, values)
     totals = values[order]
     _, first, sizes = np.unique(times[order], return_index=True, return_counts=True)

@@ -29,11 +29,13 @@ from .rows import SortedRows, classify_rows
 from .stated_units import StatedUnits
 from .totals import TOTAL_ROW, dated_totals, ends_in_sum, labelled_total, rough_grand_totals, undated_totals
 
-#: Rows that lack a date or a name are left out unasked up to this share of the rows, and of the amount.
+#: Rows that lack a date or a name are left out without a question up to this share of the rows.
 _MOST_ROWS_LEFT = 0.05
+#: The share of the amount that such rows may hold before they are reported as too much.
 _MOST_AMOUNT_LEFT = 0.1
-#: In a short record, as much as this many average rows hold may go too.
+#: In a short record, they may instead hold as much as this many average rows.
 _AVERAGE_ROWS_LEFT = 2.5
+#: Above this share of the amount, the note on them is a warning.
 _SHARE_TO_WARN_OF = 0.05
 
 
@@ -185,7 +187,10 @@ class SheetReader:
     def _leave_undated(
         self, amounts: AmountColumns, records: Records, undated: Integers, is_whole: bool
     ) -> None:
-        """Unless the record ``is_whole``, they may belong to the part that was not asked for."""
+        """Leaves out undated rows, as totals or as missing dates.
+
+        Their share of the amount only counts if the record ``is_whole``, and not cut by ``start`` or ``end``.
+        """
         if not len(undated) or not len(records.rows):
             return
         their_amounts = amounts.roughly(undated)
@@ -252,4 +257,5 @@ class SheetReader:
 
 
 def _share(left: Floats, kept: Floats) -> float:
+    """The share of the absolute amount that is in the rows left out."""
     return float(abs(left).sum() / ((abs(left).sum() + abs(kept).sum()) or 1))

@@ -1,4 +1,4 @@
-"""The stretch of time that a series covers."""
+"""The span of time that a series covers."""
 
 from __future__ import annotations
 
@@ -17,9 +17,11 @@ from .entries import Entries
 
 #: A record is still being kept across a break of this many days.
 _SHORT_BREAK = 14
-#: Dates stray from the rest across at least this many days, and this many times the usual gap.
+#: Stray dates lie at least this many days from the rest.
 _LEAST_STRAY_DAYS = 180
+#: They also lie at least this many usual gaps from the rest.
 _LEAST_STRAY_GAPS = 8
+#: At most this share of the dates, or two of them, can be strays.
 _SHARE_OF_STRAYS = 0.02
 #: No record has a real gap of ten years.
 _IMPOSSIBLE_GAP = 3650
@@ -47,7 +49,10 @@ def first_days(entries: Entries, own: Calendar) -> Integers:
 
 
 def covered_span(view: list[Entries], own: Calendar, settings: ReadSettings) -> Span:
-    """``view`` holds the series, and the other one too if their rows are mixed in one sheet."""
+    """The days that a series covers, in whole periods of its ``own`` calendar.
+
+    ``view`` holds the series, and the other one too if their rows are mixed in one sheet.
+    """
     known = np.concatenate([first_days(one, own)[~np.isnan(one.values).any(axis=1)] for one in view])
     if not len(known):
         raise ValueError(f"{view[0].name!r} has no known amount between start and end; widen them")
@@ -65,7 +70,10 @@ def covered_span(view: list[Entries], own: Calendar, settings: ReadSettings) -> 
 
 
 def check_strays(view: list[Entries], shared: Span, settings: ReadSettings, account: Account) -> Span:
-    """One mistyped year must not add years of empty periods. It gives the span that is left."""
+    """Warns of or stops at dates far from the rest, which would add empty periods.
+
+    Returns the span to use.
+    """
     first, last = _without_strays(np.concatenate([one.times for one in view]))
     edges = (
         _Edge("start", first, first - shared.start, settings.start is not None),

@@ -10,10 +10,10 @@ from ..._support.checks import Floats
 
 #: The share of periods below a quiet one, and also the share above a busy one.
 _TAIL = 0.1
-#: From amounts that crowd at the low end of each range to those that crowd at the high end. 1 is even.
+#: The skews of the candidate quantile curves, in order of rising mean. 1 is uniform within each range.
 _SKEWS = 2.0 ** np.arange(5, -6, -1)
-#: Percentiles that are too high for their mean are lowered until the least mean that they allow is this
-#: share of it. At 1, every quiet period would be empty.
+#: Percentiles that are too high for the mean are scaled until `Spread.least_mean` is this share of it. At 1,
+#: every quiet period would be empty.
 _SLACK = 0.8
 
 

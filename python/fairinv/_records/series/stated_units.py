@@ -21,7 +21,7 @@ from ..spelling import key, plain, words
 from ..values.quoting import quoted
 from ..values.units import SIZES, UNITS, factor_between, unit_in
 
-#: These need a known unit under them, since a hospital's "Unit" is a ward.
+#: These only head units if a known unit stands under them, since a hospital's "Unit" is a ward.
 _VAGUE_HEADINGS = ("unit", "units", "measure")
 
 
@@ -71,6 +71,10 @@ class StatedUnits:
         return values
 
     def _factor(self, kind: int, unit: str, heading: str) -> float:
+        """The factor to the first unit of that kind of goods.
+
+        If there is none, it records a clash and gives 1.
+        """
         first = self._first.setdefault(kind, unit)
         factor = factor_between(unit, first)
         if factor is None:
@@ -78,7 +82,7 @@ class StatedUnits:
         return factor or 1.0
 
     def _column_of_units(self, table: Table) -> int | None:
-        """If it is about these amounts."""
+        """The column that states the unit of this series' amounts, if there is one."""
         names = [table.names[column] for column in self.source.present(table)]
         if not names or any(
             unit_in(name) or vocabulary.SERIES_WORDS["demand"].search(key(name)) for name in names

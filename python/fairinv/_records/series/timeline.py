@@ -15,6 +15,7 @@ from .calendars import MONDAY, Calendar, own_calendar
 from .entries import Entries
 from .spans import Span, check_strays, covered_span
 
+#: The limit on periods times kinds of goods, which bounds the memory.
 _MOST_AMOUNTS = 50_000_000
 
 
@@ -62,6 +63,7 @@ class Timeline:
 
 
 def common_timeline(pair: Pair, settings: ReadSettings, account: Account) -> Timeline:
+    """Chooses one calendar for both series, and the span that both cover."""
     _check_can_be_matched(pair, settings.period)
     is_dated = pair.supply.kind == "dated"
     if pair.supply.kind == "ordered":
@@ -127,6 +129,7 @@ def _common_calendar(pair: Pair, owns: list[Calendar], asked: str | None, accoun
 
 
 def _note_change(name: str, own: str, period: str, other_is_daily: bool, account: Account) -> None:
+    """Notes that a series is summed to longer periods, or refuses periods shorter than its own."""
     if PERIODS.index(own) < PERIODS.index(period):
         account.add(remark(f"{name!r} was summed from {own}s to {period}s."))
     elif own == "week" and period == "day" and other_is_daily:
@@ -142,7 +145,8 @@ def _note_change(name: str, own: str, period: str, other_is_daily: bool, account
 
 
 def _whole_periods(span: Span, calendar: Calendar, owns: list[Calendar]) -> Span:
-    """A whole month of one series must not be set against part of a month of the other."""
+    """Trims the span to whole periods if just one series is kept in them, so that both cover the same
+    days."""
     if [own.period for own in owns].count(calendar.period) != 1:
         return span
     first = calendar.number(span.start - 1) + 1

@@ -18,16 +18,19 @@ from ..spelling import plain
 from ..values.numbers import loose_number
 
 TOTAL_ROW = "total row"
+#: Text of this length or more is a remark, even if it says "total".
 _LONGEST_LABEL = 30
 #: A quick first test, which spares most cells the slower `plain`.
 _MAY_SAY_TOTAL = re.compile("(?i)tot|sum|som|gesamt|average|mean|итого|合[計计]")
 #: The relative error of a total that was rounded.
 _ROUNDING = 1e-4
-#: Rows labelled as totals that hold more than this share of everything cannot be kept unasked.
+#: Rows labelled as totals that do not add up stop the reading above this share of the amount.
 _MOST_KEPT_IN_DOUBT = 0.3
-#: Totals with no label are only looked for on this many dates or more, with this many rows to a date.
+#: Unlabelled totals are only looked for in a record with this many dates.
 _LEAST_DATES = 8
+#: That record must also have this many rows for each date.
 _LEAST_ROWS_A_DATE = 3
+#: The share of the dates, or of the labelled rows, that must look like totals.
 _NEARLY_EVERY = 0.9
 #: A sum at the foot or the head may be out of date, and cover only this share of the rows.
 _OUT_OF_DATE = 0.8
@@ -51,7 +54,10 @@ def labelled_total(table: Table, first_too: bool = False, exactly: bool = False)
 
 
 def dated_totals(table: Table, rows: Integers, times: Integers, amounts: Floats, account: Account) -> Flags:
-    """Totals that pass for records. A donor can be called Total, so the sum has to agree as well."""
+    """Which dated rows are totals.
+
+    A donor can be called Total, so the sum has to agree as well as the label.
+    """
     labelled = labelled_total(table)[rows]
     if not labelled.any():
         _check_for_unlabelled_totals(table, rows, times, amounts)
@@ -76,7 +82,7 @@ def dated_totals(table: Table, rows: Integers, times: Integers, amounts: Floats,
 
 
 def _add_up(labelled: Flags, times: Integers, amounts: Floats) -> Flags:
-    """Which amounts are the sum of the unlabelled rows of some stretch that they belong to."""
+    """Which amounts are the sum of the unlabelled rows of their date, month, year or section, or of all."""
     parts = pd.Series(np.where(labelled, 0, amounts))
     months = times.astype("M8[D]").astype("M8[M]").astype(int)
     years = months // 12
@@ -90,6 +96,7 @@ def _add_up(labelled: Flags, times: Integers, amounts: Floats) -> Flags:
 
 
 def _check_for_unlabelled_totals(table: Table, rows: Integers, times: Integers, amounts: Floats) -> None:
+    """Stops if nearly every date has one row that is the sum of its other rows."""
     dates = len(np.unique(times))
     if dates < _LEAST_DATES or len(rows) < _LEAST_ROWS_A_DATE * dates:
         return
@@ -113,14 +120,18 @@ def undated_totals(rows: Integers, amounts: Floats, undated: Integers, their_amo
 
 
 def rough_grand_totals(at_edge: Flags, amounts: Floats, their_amounts: Floats) -> Flags:
-    """One or two large sums ``at_edge``, which may be out of date or cover rows that were not asked for."""
+    """Which of one or two undated rows ``at_edge`` are large enough to be grand totals, even if out of
+    date."""
     if at_edge.sum() > 2 or len(amounts) <= 3:
         return np.zeros(len(at_edge), bool)
     return np.asarray(at_edge & (their_amounts >= _OUT_OF_DATE * amounts.sum()))
 
 
 def ends_in_sum(table: Table, rows: Integers, columns: set[int]) -> bool:
-    """Without dates, one column can end in its own sum by chance, but hardly every column that is read."""
+    """Whether the last row is the sum of the rest in every column that is read.
+
+    One could be by coincidence.
+    """
     if len(rows) <= 4:
         return False
     verdicts = []

@@ -16,10 +16,11 @@ from .dates import ORDERS, DateByOrder, Days, possible_dates, without_time
 from .quoting import quoted
 
 _ORDER_NAMES = {"dmy": "day-month-year", "mdy": "month-day-year", "ymd": "year-month-day"}
+#: The distinct cells that are checked for a time of day.
 _CELLS_LOOKED_AT = 1000
 #: An order is the column's own if this share of its dates fit it.
 _MOSTLY_FITTING = 0.9
-#: A day misread as a year spreads the record over at least this many times its span.
+#: Year-month-day is chosen if every other order spreads the dates over this many times its span.
 _MISREAD_SPREAD = 5
 #: Up to twelve dates can be evenly spaced both as days and as months.
 _MONTHS_A_YEAR = 12
@@ -77,6 +78,7 @@ class _DateColumn:
         return self._example(lambda dates: len(set(dates.values())) > 1)
 
     def drop_misfits(self, dayfirst: bool | None) -> None:
+        """Treats the few cells that do not fit the column's best order as no dates."""
         orders = ORDERS if dayfirst is None else ["dmy" if dayfirst else "mdy"]
         fits = max((np.array([order in dates for dates in self.dates], bool) for order in orders), key=np.sum)
         if fits.sum() >= _MOSTLY_FITTING * self.valid.sum():
@@ -84,6 +86,7 @@ class _DateColumn:
             self.valid = fits
 
     def orders_that_fit(self, dayfirst: bool | None) -> list[str]:
+        """The allowed orders under which every date is valid. It stops if there is none."""
         allowed = list(ORDERS)
         fix: Words = sentence("write them all in one order, or if they are few, ", TO_LEAVE_OUT)
         if dayfirst is not None:
@@ -122,7 +125,7 @@ class _DateColumn:
         )
 
     def check_has_years(self, order: str) -> None:
-        """Jan-13, Jan-14 and Jan-15 read as months a year apart, but are days."""
+        """Refuses Jan-13, Jan-14, Jan-15, which parse as months a year apart but are days with no year."""
         steps = np.diff(self._valid_days(order).astype("M8[M]").astype(int))
         yearly = len(steps) > 2 and (abs(steps) == _MONTHS_A_YEAR).mean() > 0.5
         if yearly and not any(re.search(r"\d{4}|\d\D+\d", text) for text in self.texts):

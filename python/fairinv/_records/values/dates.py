@@ -19,7 +19,7 @@ Days: TypeAlias = NDArray[np.datetime64]
 DateByOrder: TypeAlias = dict[str, datetime.date]
 
 ORDERS = ("dmy", "mdy", "ymd")
-# The date is taken as it is written, in the record's own time zone.
+#: A time of day and its zone. It is dropped, so a date stays in the record's own time zone.
 _TIME = re.compile(
     r"(?:T|\b)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?\s*(?:[AaPp]\.?[Mm]\.?)?\s*(?:[A-Z]{1,4}\b)?\s*(?:[-+]\d\d(?::?\d\d)?)?"
 )
@@ -38,7 +38,7 @@ _SECONDS_A_DAY = 86_400
 
 
 def full_year(digits: str) -> int:
-    """Two digits are the latest such year that is at most ten years ahead."""
+    """The year that the digits name. Two digits are the latest such year that is at most ten years ahead."""
     if len(digits) > 2:
         return int(digits)
     latest = datetime.date.today().year + 10
@@ -50,7 +50,7 @@ def without_time(cell: Cell) -> Cell:
 
 
 def possible_dates(cell: Cell, numbers_too: bool = False) -> DateByOrder:
-    """Nothing if the cell is no date. A bare number is only one if ``numbers_too``."""
+    """The cell's date under each order that fits it. A bare number is only a date if ``numbers_too``."""
     if isinstance(cell, datetime.date):
         return _in_any_order(datetime.date(cell.year, cell.month, cell.day))
     text = _WEEK_PREFIX.sub("", plain(without_time(cell)))

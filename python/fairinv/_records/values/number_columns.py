@@ -61,7 +61,7 @@ class Numbers(NamedTuple):
 def read_numbers(
     cells: list[Cell], evidence: DecimalEvidence, handling: CellHandling, place: Callable[[int], str]
 ) -> Numbers:
-    """``place`` names a cell for a message."""
+    """Parses a column with one decimal mark and one unit. ``place`` names a cell for a message."""
     column = _NumberColumn(cells, handling, place)
     unit = column.settle_units()
     return Numbers(column.values(column.decimal_mark(evidence)), unit, column.notes)
@@ -72,12 +72,12 @@ class _NumberColumn:
         self.handling = handling
         self.place = place
         self.notes: list[Note] = []
-        # A long ledger repeats its amounts, so each text is read once. A workbook's TRUE would pass for 1.
+        # Each distinct text is parsed once. Mixed types are not factorised, since True equals 1.
         distinct = np.array(cells, dtype=object)
         self.codes = np.arange(len(cells))
         if {*map(type, cells)} == {str}:
             self.codes, distinct = pd.factorize(distinct)
-        # This error has a digit in it, unlike the others.
+        # #DIV/0! is the only spreadsheet error with a digit, so it would be taken for a bad number.
         self.cells = ["" if cell == "#DIV/0!" else cell for cell in distinct]
         #: For each of ``cells``, the distinct cell that it is, or is a term of.
         self.owners = list(range(len(self.cells)))
@@ -93,6 +93,7 @@ class _NumberColumn:
         self.factors: dict[str, float] = {}
 
     def _split_sums(self) -> None:
+        """Replaces each cell such as 200+25 by its terms, which `values` adds up again."""
         for index in range(len(self.cells)):
             if terms := terms_of(self.cells[index]):
                 self.cells[index] = terms[0]
@@ -100,6 +101,7 @@ class _NumberColumn:
                 self.owners += [index] * len(terms[1:])
 
     def _refuse(self, index: int, fault: str = "is not a number") -> None:
+        """Stops at a bad cell, unless the user allowed such cells to be left out."""
         if not self.handling.leave_out:
             fix = sentence("correct it, or leave it blank if it is unknown, or ", TO_LEAVE_OUT_OR_SKIP)
             raise Question(f"{self._cited(index)}, which {fault}", fix, [LEAVE_OUT])
@@ -114,8 +116,10 @@ class _NumberColumn:
         return self._cited(self.shapes.index(shape))
 
     def settle_units(self) -> str | None:
-        """Cells are brought to the heading's unit. With none, most must state one, and it is the
-        commonest."""
+        """Converts the cells to the heading's unit, or else to the commonest one, if most cells state one.
+
+        Returns the cells' unit if the heading has none.
+        """
         units = {shape: form.unit for shape, form in self.forms.items() if form.unit}
         if not units:
             return None
@@ -156,7 +160,8 @@ class _NumberColumn:
         self.factors = dict.fromkeys(odd_shapes, np.nan)
 
     def _convert(self, units: dict[str, str], wanted: str) -> bool:
-        """Whether they can all be brought to that unit. If so, they are."""
+        """Sets the factors that bring every cell to the ``wanted`` unit, and says whether that was
+        possible."""
         factors = {shape: factor for shape, unit in units.items() if (factor := factor_between(unit, wanted))}
         if len(factors) < len(units):
             return False
@@ -166,6 +171,7 @@ class _NumberColumn:
         return True
 
     def decimal_mark(self, evidence: DecimalEvidence) -> str:
+        """The mark that was stated, else the one that some cell proves, else that of the rest of the file."""
         if evidence.stated:
             return evidence.stated
         proofs: dict[str, str] = {}
@@ -211,6 +217,7 @@ class _NumberColumn:
         return mark
 
     def values(self, mark: str) -> Floats:
+        """The number in each row, or NaN."""
         if misfits := [shape for shape, form in self.forms.items() if mark not in form.marks]:
             raise Refusal(
                 f"{self._example(misfits[0])}, which does not fit decimal={mark!r}; change or leave out ",

@@ -9,13 +9,17 @@ from typing import NamedTuple
 from ..files.sheet import Cell
 from .units import SIZES
 
-# Cells of one shape read the same way, and a million cells have few shapes.
+#: Maps a cell to its shape, such as 9,990.9. Cells of one shape are parsed alike, so each shape is analysed
+#: once.
 _TO_SHAPE = str.maketrans("123456789１２３４５６７８９０．，", "9" * 18 + "0.,")
+#: Splits a cell into its digits and the text on each side.
 _PARTS = re.compile(
     r"(?P<before>[^\d.,]*?)(?P<digits>[.,]?\d(?:[\d.,]|[\s'’](?=\d))*(?:[eE][-+]?\d+)?)(?P<after>[^\d]*)",
     re.DOTALL,
 )
+#: Characters before the digits that make a number negative, including an accountant's bracket.
 _MINUS = "-−–("
+#: Characters around a number that are no part of its unit.
 _DECORATION = " \t\r\n\u00a0\u202f\u200b\ufeff-−–()+*†‡'\"="
 
 
@@ -25,7 +29,9 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
     return re.compile(rf"(?:{grouped}|\d*)(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?")
 
 
+#: For each decimal mark, the shapes that are numbers.
 _VALID = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+#: For each decimal mark, the translation to text that `float` reads.
 _TO_FLOAT = {
     marks[0]: str.maketrans(marks[:2], "..", marks[2:] + " \t\u00a0\u202f\u2009'’")
     for marks in (".．,，", ",，.．")

@@ -8,7 +8,9 @@ from ..spelling import plain
 from ..vocabulary import DIRECTION_WORDS, MONTHS
 from .units import UNITS
 
+#: Words that cannot be a name, and so are shown.
 _HARMLESS = re.compile(r"or|to|about|n|a|na|div|q|w|t|z|[ap]m|total")
+#: A quoted cell is cut to this many characters.
 _LONGEST = 40
 
 

@@ -14,7 +14,7 @@ class Size(NamedTuple):
     amount: float
 
 
-#: A "ton" is left out, since there are three.
+#: The units that can be converted. "Ton" is left out, since it may be short, long or metric.
 SIZES = {
     name: Size(kind, size)
     for kind, size, names in (
@@ -27,8 +27,9 @@ SIZES = {
     )
     for name in names.split()
 }
-#: Beside another weight, an ounce is one too.
+#: An ounce may be a volume, so it is only converted against another weight.
 _OUNCES = dict.fromkeys(("oz", "ounce", "ounces"), Size("weight", SIZES["lb"].amount / 16))
+#: Units that are recognised but have no fixed size.
 _COUNTED = (
     "ton oz gal gallon each ea pc piece item unit box bag tin can case crate pack packet pallet carton "
     "bottle jar dose vial tablet sack dozen tray"
