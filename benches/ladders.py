@@ -60,7 +60,9 @@ def made_up() -> Iterator[tuple[str, fi.History]]:
 
 
 def part(history: fi.History, start: int, end: int) -> fi.History:
-    dates = None if history.dates is None else history.dates[start:end]
+    dates = None
+    if history.dates is not None:
+        dates = history.dates[start:end]
     return replace(history, dates=dates, supply=history.supply[start:end], demand=history.demand[start:end])
 
 

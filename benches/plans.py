@@ -23,7 +23,9 @@ STORES = [(20, 0.5, None), (8, 0.25, None), (20, 0.5, 7)]
 
 
 def part(history: fi.History, start: int, end: int) -> fi.History:
-    dates = None if history.dates is None else history.dates[start:end]
+    dates = None
+    if history.dates is not None:
+        dates = history.dates[start:end]
     return replace(history, dates=dates, supply=history.supply[start:end], demand=history.demand[start:end])
 
 

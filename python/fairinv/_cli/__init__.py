@@ -60,9 +60,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _say("error", "interrupted")
         return 130
     except (ValueError, TypeError, MemoryError, OSError) as error:
-        _say(
-            "error",
-            f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else error,
-        )
+        if isinstance(error, OSError) and error.filename:
+            _say("error", f"{error.filename}: {error.strerror}")
+        else:
+            _say("error", error)
         return 1
     return 0

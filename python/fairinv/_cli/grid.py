@@ -157,11 +157,12 @@ def _model(settings: dict[str, Any]) -> AnyModel:
         raise ValueError(
             f"{missing[0]} is missing; several resources need tables of supply, demand and weights"
         )
-    base = (
-        MultiModel(given["supply"], given["demand"], given["weights"], transition=given.get("transition"))
-        if several
-        else getattr(paper, choice("model", settings.pop("model", "normal"), paper.__all__))
-    )
+    if several:
+        base = MultiModel(
+            given["supply"], given["demand"], given["weights"], transition=given.get("transition")
+        )
+    else:
+        base = getattr(paper, choice("model", settings.pop("model", "normal"), paper.__all__))
     if isinstance(base, Model) and (
         extra := [name for name in ("weights", "storage", "baseline") if name in given]
     ):
@@ -225,7 +226,9 @@ def _result(settings: dict[str, Any], flags: Collection[str]) -> GridResult:
     arguments = {name: value for name, value in settings.items() if name not in unused}
     if method == "simulation":
         return run_grid(model, **arguments)
-    return solve_grid(model, **arguments) if method == "exact" else estimate_grid(model, **arguments)
+    if method == "exact":
+        return solve_grid(model, **arguments)
+    return estimate_grid(model, **arguments)
 
 
 def _method(settings: dict[str, Any], flags: Collection[str]) -> str:

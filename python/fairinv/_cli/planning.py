@@ -200,9 +200,10 @@ def _allocate(options: argparse.Namespace) -> None:
             day = day_under(contents.goods[name], shelf)
             figures["goods"][name] = asdict(day)
             paragraphs.append([name, *day_in_words(contents.goods[name], day, shelf)])
-    print(
-        json.dumps(figures, indent=2) if options.json else printable("\n\n".join(map("\n".join, paragraphs)))
-    )
+    if options.json:
+        print(json.dumps(figures, indent=2))
+    else:
+        print(printable("\n\n".join(map("\n".join, paragraphs))))
 
 
 def _check(options: argparse.Namespace) -> None:

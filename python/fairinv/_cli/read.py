@@ -65,7 +65,9 @@ def _survey(options: argparse.Namespace) -> None:
     sheets = survey(files)
     guess = first_guess(files)
     names = [name for name in (options.path, options.demand_path) if name]
-    command = command_line(["fairinv", "read", *names, *as_flags(guess.spelt_out)]) if guess.history else None
+    command = None
+    if guess.history:
+        command = command_line(["fairinv", "read", *names, *as_flags(guess.spelt_out)])
     if options.json:
         reading = guess.history.describe() if guess.history and not guess.problems else {}
         found = {
@@ -80,7 +82,9 @@ def _survey(options: argparse.Namespace) -> None:
     else:
         print(as_text(survey_sections(sheets, guess)))
         if command:
-            purpose = "try, once you have checked its choices" if guess.problems else "read it the same way"
+            purpose = "read it the same way"
+            if guess.problems:
+                purpose = "try, once you have checked its choices"
             print(f"\nA command to {purpose}:\n  {printable(command)}")
         elif guess.choices:
             print("\nThe file does not say which of these is right. If one is, add its options:")

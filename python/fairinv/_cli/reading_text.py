@@ -25,7 +25,9 @@ _HEADINGS_SHOWN = 60
 def reading_sections(history: History) -> list[Section]:
     lines: list[Words] = [_series_line(role, series) for role, series in reading_of(history).series.items()]
     lines += [f"{role.capitalize()}: a guess." for role in reading_of(history).guessed]
-    span = "" if history.dates is None else f", {history.dates[0]} to {history.dates[-1]}"
+    span = ""
+    if history.dates is not None:
+        span = f", {history.dates[0]} to {history.dates[-1]}"
     lines.append(f"{len(history.demand):,} {history.period}s{span}.")
     notes: Part = [*history.notes] if history.notes else "Nothing."
     return [
@@ -38,7 +40,9 @@ def reading_sections(history: History) -> list[Section]:
 
 def _series_line(role: str, series: SeriesReading) -> str:
     columns = ", ".join(map(repr, series.columns)) or "the rows"
-    dates = f"dated by {', '.join(map(repr, series.dates))}" if series.dates else "with no dates"
+    dates = "with no dates"
+    if series.dates:
+        dates = f"dated by {', '.join(map(repr, series.dates))}"
     return (
         f"{role.capitalize()}: {columns} of {', '.join(series.sheets)}, {dates}. {series.rows_read:,} rows: "
         f"{_ROWS[series.rows]}."

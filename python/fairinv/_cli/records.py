@@ -183,7 +183,9 @@ def _column(options: argparse.Namespace, role: Role, is_listed: bool) -> Column 
         details["cumulative"] = details["cumulative"] == "yes"
     if (names and counted) or (details and not (names or counted or is_listed)):
         raise ValueError(f"say what the {role} is with one of --{role} COLUMN and --{role}-count")
-    return Column(_one_or_all(names), **details) if names or counted or details else None
+    if names or counted or details:
+        return Column(_one_or_all(names), **details)
+    return None
 
 
 def history_of(options: argparse.Namespace) -> History:

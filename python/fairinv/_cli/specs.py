@@ -59,7 +59,9 @@ def _scipy_family(name: str, qualified: bool) -> Any:
 
     family = getattr(stats, name, None)
     newer = isinstance(family, type) and hasattr(family, "icdf") and (qualified or name not in _KINDS)
-    return family if newer or isinstance(family, stats.rv_continuous | stats.rv_discrete) else None
+    if newer or isinstance(family, stats.rv_continuous | stats.rv_discrete):
+        return family
+    return None
 
 
 def parse_call(name: str, text: Any) -> Any:
@@ -81,7 +83,9 @@ def parse_distribution(name: str, given: Any) -> Any:
     built = [parse_call(name, item) for item in given] if isinstance(given, list) else parse_call(name, given)
     if isinstance(built, list):
         return Periodic(built)
-    return Constant(built) if isinstance(built, int | float) else built
+    if isinstance(built, int | float):
+        return Constant(built)
+    return built
 
 
 def parse_axis(name: str, given: Any) -> list[float]:
@@ -94,11 +98,11 @@ def parse_axis(name: str, given: Any) -> list[float]:
             numbers = []
         if len(numbers) not in (1, 3):
             raise ValueError(f"{name}={brief(text)} cannot be read; write 10,20,50 or START:STOP:COUNT")
-        values += (
-            numbers
-            if len(numbers) == 1
-            else np.linspace(numbers[0], numbers[1], integer(f"{name}' count", numbers[2], 1, 10**6)).tolist()
-        )
+        if len(numbers) == 1:
+            values += numbers
+        else:
+            start, stop, count = numbers
+            values += np.linspace(start, stop, integer(f"{name}' count", count, 1, 10**6)).tolist()
     return values
 
 

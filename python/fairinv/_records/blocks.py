@@ -48,7 +48,9 @@ def choose_block_length(supply: Floats, demand: Floats, period: str) -> int:
     season = _SEASONS.get(period, 1)
     # Whole weeks or years, so that every block has each weekday or month equally often.
     whole = math.ceil(length / season) * season
-    return whole if season / 2 < length and whole <= count // _LEAST_BLOCKS else length
+    if season / 2 < length and whole <= count // _LEAST_BLOCKS:
+        return whole
+    return length
 
 
 def _variance_ratios(surplus: Floats, longest: int) -> Floats:

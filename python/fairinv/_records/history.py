@@ -156,10 +156,14 @@ class History(OpensForeignPaths):
 
     def _total(self, series: Floats) -> Any:
         totals = series.sum(axis=0).tolist()
-        return dict(zip(self.goods, totals, strict=True)) if series.ndim == 2 else totals
+        if series.ndim == 2:
+            return dict(zip(self.goods, totals, strict=True))
+        return totals
 
     def __repr__(self) -> str:
-        span = "" if self.dates is None else f", {self.dates[0]} to {self.dates[-1]}"
+        span = ""
+        if self.dates is not None:
+            span = f", {self.dates[0]} to {self.dates[-1]}"
         supply = f"{len(self.goods):,} kinds of goods" if self.goods else f"supply {self.supply.sum():,.10g}"
         head = (
             f"History: {len(self.supply):,} {self.period}s{span}; {supply}, demand {self.demand.sum():,.10g}"
@@ -180,12 +184,16 @@ def notes_of(history: History) -> list[Note]:
 
 def supply_of(history: History, name: str) -> Floats:
     """The supply of one kind of goods. A lone kind has the name ""."""
-    return history.supply[:, history.goods.index(name)] if name else history.supply
+    if name:
+        return history.supply[:, history.goods.index(name)]
+    return history.supply
 
 
 def demand_for(history: History, name: str) -> Floats:
     """The demand that one kind of goods has to meet, which may be that for all of them."""
-    return history.demand[:, history.goods.index(name)] if history.demand.ndim == 2 else history.demand
+    if history.demand.ndim == 2:
+        return history.demand[:, history.goods.index(name)]
+    return history.demand
 
 
 def one_kind(history: History, name: str) -> History:

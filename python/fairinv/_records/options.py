@@ -36,7 +36,9 @@ class Options(TypedDict, total=False):
 
 def for_role(role: Role, column: Column | Usual) -> Options:
     """The option that reads one series from that column."""
-    return Options(supply=column) if role == "supply" else Options(demand=column)
+    if role == "supply":
+        return Options(supply=column)
+    return Options(demand=column)
 
 
 def options_from_json(data: Mapping[str, Any]) -> Options:
@@ -139,4 +141,6 @@ def _pairs(by_name: object) -> list[str]:
 
 
 def _typed(value: object) -> str:
-    return f"{value:.15g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    return str(value)

@@ -112,9 +112,10 @@ def read_files(files: Sequence[File], options: Options) -> History:
     _check_files(files, settings)
     account = Account()
     time_reader = TimeReader(settings)
-    sources = (
-        choose_sources(settings, _tables_by_role(files, settings), time_reader, account) if files else {}
-    )
+    if files:
+        sources = choose_sources(settings, _tables_by_role(files, settings), time_reader, account)
+    else:
+        sources = {}
     entries = _entries_of(sources, settings, time_reader, account)
     periods = _periods_of(entries, settings, account)
     names = {role: found.name for role, found in entries.items()}
@@ -203,7 +204,9 @@ def _name_of_guess(role: Role, demand: str) -> str:
 
 
 def _as_file(name: str, given: Any) -> File:
-    return given if isinstance(given, InMemory) else as_path(name, given)
+    if isinstance(given, InMemory):
+        return given
+    return as_path(name, given)
 
 
 def _tables_by_role(files: Sequence[File], settings: ReadSettings) -> dict[Role, list[Table]]:

@@ -48,7 +48,9 @@ class Guess:
     @property
     def choices(self) -> list[Answer]:
         """The answers to the question that stopped the reading, each merged with the options so far."""
-        last = self.problems[-1] if self.problems and not self.history else None
+        last = None
+        if self.problems and not self.history:
+            last = self.problems[-1]
         answers = last.answers if isinstance(last, Question) else ()
         return [Answer(answer.label, self.options | answer.options) for answer in answers]
 
@@ -83,7 +85,9 @@ def first_guess(files: Sequence[File]) -> Guess:
                 break
             problem = Question(notes[0].sentence, answers=notes[0].answers)
         problems.append(problem)
-        answer = _likely(problem.answers) if isinstance(problem, Question) else None
+        answer = None
+        if isinstance(problem, Question):
+            answer = _likely(problem.answers)
         if answer is None:
             break
         options |= answer.options

@@ -55,7 +55,9 @@ def answer_view(planned: GoodsPlan, form: ShelfForm) -> Json:
     # Stock above the capacity counts as if it had just come in.
     shelf = Shelf(min(stock, plan.capacity), supply + max(stock - plan.capacity, 0), demand, expiring)
     day = day_under(plan, shelf)
-    packs = in_packs(plan, day.allocation) if plan.store.ladder or not day.shortfall else ""
+    packs = ""
+    if plan.store.ladder or not day.shortfall:
+        packs = in_packs(plan, day.allocation)
     return answer | {
         "ration": per_visit(plan, day.allocation, 4) + packs,
         "lines": day_in_words(plan, day, shelf, shown_only=True)[1:],

@@ -161,13 +161,14 @@ def form_for(contents: Contents) -> StoreForm:
     records."""
     plans = each_kind(contents)
     first = next(iter(plans.values()))
+    unit_of_guess = None
+    if "supply" in contents.record.guessed and first.unit.shown != "units":
+        unit_of_guess = first.unit.shown
     return StoreForm(
         shortfall=first.store.shortfall,
         ladder=first.store.ladder,
         max_short=_as_percent(first.settings.max_short),
-        unit=first.unit.shown
-        if "supply" in contents.record.guessed and first.unit.shown != "units"
-        else None,
+        unit=unit_of_guess,
         goods={name: vars(_row_for(plan)) for name, plan in plans.items()},
     )
 
@@ -181,11 +182,15 @@ def _row_for(plan: GoodsPlan) -> GoodsForm:
         number = figure(value * plan.unit.factor, 12).replace(",", "")
         # With three decimals it could be read as thousands.
         number += "0" if len(number.partition(".")[2]) == 3 else ""
-        return number if plan.unit.shown == "units" else f"{number} {plan.unit.shown}"
+        if plan.unit.shown == "units":
+            return number
+        return f"{number} {plan.unit.shown}"
 
     store = plan.store
     band = None if plan.band_was_chosen else plan.settings.band
-    life = count(store.shelf_life, plan.record.period).replace(",", "") if store.shelf_life else ""
+    life = ""
+    if store.shelf_life:
+        life = count(store.shelf_life, plan.record.period).replace(",", "")
     capacity = "plenty" if plan.capacity >= plan.record.plenty_of_room else text(plan.capacity)
     if plan.record.orders:
         pack = text(store.order_pack) or _as_percent(store.pack)
@@ -196,7 +201,9 @@ def _row_for(plan: GoodsPlan) -> GoodsForm:
 
 
 def _as_percent(share: float | None) -> str:
-    return "" if share is None or math.isinf(share) else f"{100 * share:g}%"
+    if share is None or math.isinf(share):
+        return ""
+    return f"{100 * share:g}%"
 
 
 def guess_of(role: Role, texts: Mapping[str, str]) -> tuple[Usual, str]:

@@ -51,12 +51,10 @@ def box_view(found: Box) -> Json:
 def sheet_view(table: SheetTable) -> Json:
     """The preview of a sheet: its headings, first rows, and the values to filter by."""
     kinds = [kind_of(table, column) for column in range(len(table.names))]
-    values = [
-        [*map(_shown, table.labels(column).distinct[:_VALUES_OFFERED])]
-        if kind in ("text", "identifiers")
-        else []
-        for column, kind in enumerate(kinds)
-    ]
+    values: list[list[str]] = [[] for _ in kinds]
+    for column, kind in enumerate(kinds):
+        if kind in ("text", "identifiers"):
+            values[column] = [*map(_shown, table.labels(column).distinct[:_VALUES_OFFERED])]
     return {
         "name": table.sheet.name,
         "label": table.label,
@@ -71,7 +69,9 @@ def sheet_view(table: SheetTable) -> Json:
 def _shown(cell: Cell) -> str:
     if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
         cell = cell.date()
-    return f"{cell:.12g}" if isinstance(cell, float) else str(cell)[:_LONGEST_CELL]
+    if isinstance(cell, float):
+        return f"{cell:.12g}"
+    return str(cell)[:_LONGEST_CELL]
 
 
 def reading_view(history: History, unit: str | None) -> Json:
@@ -142,4 +142,6 @@ def _part_view(part: Part) -> Json | list[str] | str | None:
         return None
     if isinstance(part, Table):
         return part._asdict()
-    return [*map(for_the_page, part)] if isinstance(part, list) else for_the_page(part)
+    if isinstance(part, list):
+        return [*map(for_the_page, part)]
+    return for_the_page(part)

@@ -36,7 +36,9 @@ def kind_of(table: Table, column: int) -> ColumnKind:
     if column in table.dated or column in table.named(vocabulary.PERIOD):
         return "dates"
     if column in table.numeric:
-        return "amounts" if column in amount_columns(table) else "identifiers"
+        if column in amount_columns(table):
+            return "amounts"
+        return "identifiers"
     return "text" if table.sample(column) else "empty"
 
 

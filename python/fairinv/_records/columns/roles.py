@@ -1,4 +1,4 @@
-"""Which columns hold the supply and the demand: by name, by a word in the heading, or as the only one left."""
+"""Which columns hold the supply and the demand: by name, by a word in the heading, or by elimination."""
 
 from __future__ import annotations
 
@@ -71,12 +71,13 @@ def choose_sources(
     settings: ReadSettings, tables: dict[Role, list[Table]], time_reader: TimeReader, account: Account
 ) -> dict[Role, Source]:
     """The source of each series that has tables. It asks where more than one is plausible."""
-    supply, demand = (
-        _start_search(role, settings, tables[role], time_reader)
-        if role in tables
-        else _Search(role, [], None, False, [])
-        for role in ROLES
-    )
+    searches = []
+    for role in ROLES:
+        if role in tables:
+            searches.append(_start_search(role, settings, tables[role], time_reader))
+        else:
+            searches.append(_Search(role, [], None, False, []))
+    supply, demand = searches
     if supply.places == demand.places and not supply.has_sign and not demand.has_sign:
         # A lone column of amounts is more often what came in.
         _exclude_other_series(demand, supply)

@@ -56,7 +56,9 @@ def check_sheets(
 
 def _days(table: Table, time_reader: TimeReader) -> set[int]:
     times = time_reader.times_of(table)
-    return set(np.unique(times.values[times.known]).tolist()) if times.kind == "dated" else set()
+    if times.kind == "dated":
+        return set(np.unique(times.values[times.known]).tolist())
+    return set()
 
 
 def _days_if_readable(table: Table, time_reader: TimeReader) -> set[int]:

@@ -84,7 +84,9 @@ class _Workbook:
         return found[0]
 
     def _sheet(self, name: str, passed_over: tuple[str, ...]) -> Sheet:
-        xml = self.archive.read(self.parts[name]) if self.archive and name in self.parts else b""
+        xml = b""
+        if self.archive and name in self.parts:
+            xml = self.archive.read(self.parts[name])
         full_label = f"{self.name} [{name}]"
         xlsx.check_extent(full_label, xml)
         sheet = self.book.get_sheet_by_name(name)

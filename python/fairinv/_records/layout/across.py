@@ -37,7 +37,9 @@ def with_periods_as_rows(sheet: Sheet) -> Sheet:
     for top, header in enumerate(sheet.rows[:_HEADER_WITHIN]):
         if periods := _period_columns(header):
             rows = _rows_of_amounts(sheet, top, periods)
-            return _transposed(sheet, header, periods, rows) if rows else sheet
+            if rows:
+                return _transposed(sheet, header, periods, rows)
+            return sheet
     return sheet
 
 
@@ -50,7 +52,9 @@ def _names_a_period(cell: Cell) -> bool:
 
 def _consecutive_years(texts: list[str]) -> list[int]:
     years = [column for column, text in enumerate(texts) if re.fullmatch(r"(19|20)\d\d", text)]
-    return years if all(abs(int(texts[a]) - int(texts[b])) == 1 for a, b in pairwise(years)) else []
+    if all(abs(int(texts[a]) - int(texts[b])) == 1 for a, b in pairwise(years)):
+        return years
+    return []
 
 
 def _period_columns(row: Row) -> list[int]:

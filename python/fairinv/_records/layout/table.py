@@ -50,7 +50,10 @@ class Table:
         self.sheet = sheet
         self.label = sheet.label
         #: The sheet's first row of data. It is 0 if there is no header.
-        self.start = first_row_of_data(sheet.rows, wanted) if sheet.corner is None else 1
+        if sheet.corner is None:
+            self.start = first_row_of_data(sheet.rows, wanted)
+        else:
+            self.start = 1
         self.rows = sheet.rows[self.start :]
         if self.start:
             self.header = list(sheet.rows[self.start - 1])
@@ -170,7 +173,9 @@ class Table:
 
 def _as_heading(cell: Cell) -> str:
     """A header cell as text. The heading 2, which a workbook holds as 2.0, stays "2"."""
-    return plain(cell) if isinstance(cell, float) else " ".join(str(cell).split())
+    if isinstance(cell, float):
+        return plain(cell)
+    return " ".join(str(cell).split())
 
 
 def _heads_dates(heading: str) -> bool:

@@ -64,7 +64,10 @@ def _spread_of(role: Role, usual: Usual) -> Spread:
     quiet = usual.quiet
     if quiet is None:
         quiet = usual.amount * (_QUIET[role] if usual.busy is None else usual.amount / usual.busy)
-    return Spread(usual.amount, quiet, 2 * usual.amount - quiet if usual.busy is None else usual.busy)
+    busy = usual.busy
+    if busy is None:
+        busy = 2 * usual.amount - quiet
+    return Spread(usual.amount, quiet, busy)
 
 
 def _amounts(role: Role, usual: Usual, weights: Floats, draws: np.random.RandomState) -> Floats:
@@ -72,7 +75,9 @@ def _amounts(role: Role, usual: Usual, weights: Floats, draws: np.random.RandomS
     guessed."""
     levels = (draws.permutation(len(weights)) + 0.5) / len(weights)
     amounts = _spread_of(role, usual).made_possible().quantiles(levels, weights)
-    return amounts if amounts.any() else np.full(len(weights), usual.amount)
+    if amounts.any():
+        return amounts
+    return np.full(len(weights), usual.amount)
 
 
 def guess_note(role: Role, usual: Usual, period: str) -> Note:

@@ -104,9 +104,10 @@ class _Series:
         self.source = source
         self.settings = settings
         self.account = account
-        self.name = (
-            "goods" if source.goods and source.role == "supply" else " + ".join(source.headings) or "rows"
-        )
+        if source.goods and source.role == "supply":
+            self.name = "goods"
+        else:
+            self.name = " + ".join(source.headings) or "rows"
         #: The number of each record's sheet.
         self.sheets = np.repeat(np.arange(len(parts)), [len(part.rows) for part in parts])
         times = np.concatenate([part.times for part in parts])

@@ -100,11 +100,10 @@ class Merged:
 
     def _own_demand(self, goods: str) -> Note:
         options = Options(goods=goods, demand=replace(self.source.column, per_goods=True))
-        effect = (
-            "each is set against the demand for all"
-            if self.settings.goods_by
-            else "they were all added together"
-        )
+        if self.settings.goods_by:
+            effect = "each is set against the demand for all"
+        else:
+            effect = "they were all added together"
         return warning(
             f"Each {goods!r} seems to have its own {self.source.headings[0]!r}, but {effect}",
             ForTyping(f"; to give each its own demand, pass {how(options)}"),

@@ -87,7 +87,9 @@ def _log_size(table: Table, rows: list[int], column: int) -> float:
     """The log of the mean absolute value of those cells. It is infinite unless most are numbers."""
     found = np.array([loose_number(cell_at(table.rows[row], column)) for row in rows])
     known = abs(found[~np.isnan(found)])
-    return math.log(known.mean() + 1e-9) if 2 * len(known) > len(rows) else math.inf
+    if 2 * len(known) > len(rows):
+        return math.log(known.mean() + 1e-9)
+    return math.inf
 
 
 def _check_has_not_moved(table: Table, column: int, change: _Change, width: int) -> None:

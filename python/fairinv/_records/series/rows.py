@@ -93,7 +93,9 @@ class _RowClassifier:
     def kind_of(self, row: int, wanted: bool) -> _RowClass:
         filled = [cell for cell in self.table.rows[row] if not is_blank(cell)]
         if not filled:
-            return _RowClass.RECORD if self._is_period_without_amount(row, filled) else _RowClass.PASSED_OVER
+            if self._is_period_without_amount(row, filled):
+                return _RowClass.RECORD
+            return _RowClass.PASSED_OVER
         if self._repeats_header(filled):
             self._check_same_order(row)
             return _RowClass.HEADER

@@ -107,7 +107,9 @@ def _in_order(times: Integers, values: Floats) -> Integers:
 
 def _rising(values: Floats) -> float:
     """The share of the steps that do not fall."""
-    return float((np.diff(values) >= 0).mean()) if len(values) > 1 else 1.0
+    if len(values) > 1:
+        return float((np.diff(values) >= 0).mean())
+    return 1.0
 
 
 def _verdict(heading: str, times: Integers, values: Floats) -> _Verdict:

@@ -85,7 +85,9 @@ class SheetReader:
         self.goods: GoodsNames | None = None
         if settings.goods_by and (source.role == "supply" or settings.per_goods) and not source.goods:
             self.goods = GoodsNames(settings.goods_by)
-        self.once_per = OncePer(source.column.once_per, account) if source.column.once_per else None
+        self.once_per: OncePer | None = None
+        if source.column.once_per:
+            self.once_per = OncePer(source.column.once_per, account)
         #: For each sheet, the times of all its records, also those outside ``start`` and ``end``.
         self.recorded: list[Integers] = []
         #: The units that the rows state, and the first for each kind of goods, which the rest are brought to.

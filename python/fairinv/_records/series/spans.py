@@ -91,9 +91,10 @@ def check_strays(view: list[Entries], shared: Span, settings: ReadSettings, acco
             if edge.is_far and not edge.stands_in_order(entries.times, stray):
                 if not settings.leave_out:
                     raise edge.question(problem, entries)
-                shared = (
-                    shared._replace(start=first) if edge.side == "start" else shared._replace(end=last + 1)
-                )
+                if edge.side == "start":
+                    shared = shared._replace(start=first)
+                else:
+                    shared = shared._replace(end=last + 1)
             account.add(warning(f"{problem}; check the year."))
     return shared
 
@@ -108,7 +109,9 @@ class _Edge(NamedTuple):
     was_given: bool
 
     def _at(self, day: int) -> Options:
-        return Options(start=_show(day)) if self.side == "start" else Options(end=_show(day))
+        if self.side == "start":
+            return Options(start=_show(day))
+        return Options(end=_show(day))
 
     @property
     def is_far(self) -> bool:
@@ -118,9 +121,10 @@ class _Edge(NamedTuple):
         """Whether the strays are a real start or end: in their place in the file, and not just whole years
         off."""
         steps = np.diff(stray.astype(int))
-        at_own_end = (
-            stray[0] if (self.side == "start") == (times[~stray][0] <= times[~stray][-1]) else stray[-1]
-        )
+        if (self.side == "start") == (times[~stray][0] <= times[~stray][-1]):
+            at_own_end = stray[0]
+        else:
+            at_own_end = stray[-1]
         days_off = abs(times[stray] - self.day) % _YEAR
         is_years_off = (np.minimum(days_off, _YEAR - days_off) <= _DAYS_BESIDE).any()
         return bool(

@@ -186,7 +186,9 @@ class _NumberColumn:
         if proofs:
             return next(iter(proofs))
         doubtful = [shape for shape, form in self.forms.items() if re.search("[.,]", shape[form.digits])]
-        return self._mark_from_outside(doubtful[0], evidence) if doubtful else "."
+        if doubtful:
+            return self._mark_from_outside(doubtful[0], evidence)
+        return "."
 
     def _mark_from_outside(self, doubtful: str, evidence: DecimalEvidence) -> str:
         """The mark of a column such as 1.234, which reads either way."""

@@ -56,7 +56,9 @@ class NumberForm(NamedTuple):
 
 def shape_of(cell: Cell) -> str:
     """A cell's text with every digit but 0 as a 9."""
-    return cell.translate(_TO_SHAPE) if isinstance(cell, str) else ""
+    if isinstance(cell, str):
+        return cell.translate(_TO_SHAPE)
+    return ""
 
 
 def form_of(shape: str) -> NumberForm | None:
@@ -92,8 +94,12 @@ def is_number(cell: Cell) -> bool:
 
 def terms_of(cell: Cell) -> list[str]:
     """The parts of a cell that is typed as a sum, such as 200+25+17, each with any unit. Others have none."""
-    typed = _SUM.fullmatch(cell) if isinstance(cell, str) and "+" in cell else None
-    return [term.strip() + typed[2] for term in typed[1].split("+")] if typed else []
+    typed = None
+    if isinstance(cell, str) and "+" in cell:
+        typed = _SUM.fullmatch(cell)
+    if typed:
+        return [term.strip() + typed[2] for term in typed[1].split("+")]
+    return []
 
 
 def loose_number(cell: Cell) -> float:
@@ -102,4 +108,6 @@ def loose_number(cell: Cell) -> float:
         return float(cell)
     if form := evident_form(cell):
         return form.value(cell, "." if "." in form.marks else ",")
-    return sum(map(loose_number, terms_of(cell))) if terms_of(cell) else math.nan
+    if terms_of(cell):
+        return sum(map(loose_number, terms_of(cell)))
+    return math.nan
