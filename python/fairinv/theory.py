@@ -293,6 +293,11 @@ def _independent_periods(model: Any) -> tuple[Any, Any]:
             f"model has shelf_life={model.shelf_life}, and this result is for goods that keep; "
             "use fairinv.run_grid"
         )
+    if layout_of(model).has_packs:
+        raise ValueError(
+            f"model shares shortfalls with pack={model.pack:g}, and this result is for goods that divide "
+            "freely; use pack=None, or fairinv.run_grid"
+        )
     sources = model.supply, model.demand
     if any(isinstance(source, Resampled | ByRegime) or len(phases_of(source)) > 1 for source in sources):
         raise ValueError(

@@ -28,7 +28,7 @@ def frontier(
 ) -> Frontier:
     """Compares `Static`, `BangBang`, the best `Target`, and `Hindsight` in that Target's band, at each delta.
 
-    Shared storage has no hindsight bound, so it is left out there.
+    There is no hindsight bound for shared storage, or for shortfalls shared in packs.
 
     Args:
         model: Supply, demand and costs.
@@ -58,7 +58,7 @@ def frontier(
         "bang_bang": make_grid(model, capacity, deltas, None).policies,
     }
     policies["target"] = tuple(best_rule(scorer, capacity, delta, Target).policy for delta in deltas.tolist())
-    if not scorer.layout.shared:
+    if not scorer.layout.shared and not scorer.layout.has_packs:
         policies["hindsight"] = tuple(
             Hindsight(rule.delta, rule.center) for rule in policies["target"] if isinstance(rule, Target)
         )

@@ -17,7 +17,7 @@ from .._results.trajectory import Trajectory
 from .._specs.families import Empirical
 from .._specs.models import AnyModel, Model, MultiModel
 from .._specs.policies import Policy
-from .._support.checks import series
+from .._support.checks import Floats, series
 from .._support.memory import require_memory
 from .._support.seeds import Seed
 
@@ -73,6 +73,7 @@ def replay(
     baseline: str = "equal",
     shelf_life: int | Mapping[str, int] | None = None,
     shortfall: str = "buy",
+    pack: float | Mapping[str, float] | None = None,
 ) -> Trajectory:
     """Runs a policy on given series of donations and head counts. Its default centre is their ratio.
 
@@ -90,6 +91,7 @@ def replay(
         baseline: As in `MultiModel`.
         shelf_life: L, as in `Model` and `MultiModel`. The starting stock is fresh.
         shortfall: "buy" what is lacking, or "share" what is on hand.
+        pack: The size of a pack, as in `Model` and `MultiModel`. It matters only if shortfalls are shared.
 
     Returns:
         The path period by period, with its statistics.
@@ -119,13 +121,19 @@ def replay(
         {key: Empirical(record) for key, record in table.items()} for table in records.values()
     )
     model: AnyModel
-    terms: Any = overflow_cost, stockout_cost, shelf_life, shortfall
+    options: dict[str, Any] = {
+        "overflow_cost": overflow_cost,
+        "stockout_cost": stockout_cost,
+        "shelf_life": shelf_life,
+        "shortfall": shortfall,
+        "pack": pack,
+    }
     if several:
         if weights is None:
             weights = np.ones((len(demands), len(supplies)))
-        model = MultiModel(supplies, demands, weights, storage, baseline, *terms)
+        model = MultiModel(supplies, demands, weights, storage, baseline, **options)
     else:
-        model = Model(supplies["supply"], demands["demand"], *terms)
+        model = Model(supplies["supply"], demands["demand"], **options)
     grid = make_cell(model, capacity, policy)
     played = [*records["supply"].values(), *records["demand"].values()]
     return trace(grid, make_run(len(played[0]), 1, 0, initial_fill, 0), simulator_of(grid.layout, played))
@@ -144,23 +152,30 @@ def trace(grid: Grid, run: Run, simulator: Simulator, quietly: bool = False) -> 
     resources = len(grid.layout.supply)
     types = len(grid.layout.demand)
     horizon = run.horizon
-    size = 16 * horizon * ((7 + types) * resources + types)
+    size = 16 * horizon * ((7 + 2 * types) * resources + types)
     require_memory(
         size, f"a path of horizon={horizon:,} periods", "use run_grid, which does not keep the path"
     )
     if not quietly:
         warn_of_idle_thresholds(grid, run.periods, simulator)
     totals, series = simulator.trace(job_of(grid, run), custom_of(grid))
-    allocation = series["allocation"].reshape(horizon, -1, resources)
+
+    def by_type(name: str) -> Floats:
+        """The core gives one bundle for all types, or one for each."""
+        bundles = series[name].reshape(horizon, -1, resources)
+        return np.asarray(bundles.repeat(types // bundles.shape[1], axis=1))
+
     arrays = {
         "supply": np.stack(series["draws"][:resources], axis=1),
         "demand": np.stack(series["draws"][resources:], axis=1),
-        "allocation": allocation.repeat(types // allocation.shape[1], axis=1),
+        "allocation": by_type("allocation"),
         **{
             name: series[name].reshape(-1, resources)
             for name in ("stock", "overflows", "stockouts", "spoilages")
         },
     }
+    if grid.layout.has_packs:
+        arrays["served"] = by_type("served")
     unexpired = np.stack(series["unexpired"], axis=1) if series["unexpired"] else None
     regime = series["regime"].astype(np.intp) if grid.layout.regimes else np.zeros(horizon, np.intp)
     return Trajectory(grid, run, Totals(*totals[:2]), {**arrays, "regime": regime}, unexpired)

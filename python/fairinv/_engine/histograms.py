@@ -90,9 +90,22 @@ def _utility_weights(layout: Layout) -> Floats:
     return layout.weights
 
 
-def histograms_of_path(layout: Layout, allocation: Floats, demand: Floats) -> AllocationHistograms:
+def histograms_of_path(
+    layout: Layout, allocation: Floats, served: Floats, demand: Floats
+) -> AllocationHistograms:
+    """One exact histogram for each type. The arrays are those of a `Trajectory`."""
     visits = demand.reshape(len(demand), -1)
-    utilities = (allocation.reshape(*visits.shape, -1) * _utility_weights(layout)).sum(axis=-1)
+    allocation = allocation.reshape(*visits.shape, -1)
+    served = served.reshape(allocation.shape)
+    # Every resource is handed out along one queue. So the served shares cut it into groups, and each group
+    # gets the resources that last until its end. The last group, at the back, may get nothing.
+    ends = [np.ones(visits.shape)]
+    if layout.has_packs:
+        ends = [*np.moveaxis(np.sort(served, axis=-1), -1, 0), *ends]
+    utilities = np.concatenate(
+        [(allocation * (served >= end[..., None]) * _utility_weights(layout)).sum(axis=-1) for end in ends]
+    )
+    visits = np.concatenate(np.diff(ends, axis=0, prepend=0) * visits)
     histogram_list = []
     for amounts, weights in zip(utilities.T, visits.T, strict=True):
         came = weights > 0

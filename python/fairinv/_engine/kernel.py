@@ -125,6 +125,9 @@ def simulator_of(layout: Layout, records: list[Floats] | None = None) -> Simulat
     ]
     resources = len(layout.supply)
     weights = [] if layout.weights is None else layout.weights.ravel().tolist()
+    packs: dict[str, Any] = {}
+    if layout.has_packs:
+        packs["pack_sizes"] = list(layout.pack_sizes)
     return Simulator(
         [sources[:resources], sources[resources:]],
         layout.regimes and (layout.regimes.transition.tolist(), layout.regimes.stationary.tolist()),
@@ -133,6 +136,7 @@ def simulator_of(layout: Layout, records: list[Floats] | None = None) -> Simulat
         layout.discard_order,
         [life and min(life, 2**63) for life in layout.shelf_lives],
         layout.shares_shortfall,
+        **packs,
     )
 
 

@@ -20,6 +20,8 @@ from .._support.checks import Floats
 from .totals import Totals
 
 Flags = NDArray[np.bool_]
+#: An amount that rounding leaves within this share of a pack below a whole number of packs reaches it.
+_PACK_TOLERANCE = 1e-9
 
 
 class Stores:
@@ -62,6 +64,8 @@ class Stores:
         self.rations = bands.rations[0]
         self.last = bands.low[0, :, :1, None]
         self.is_formula = bands.terms[0].expression is not None
+        #: Resources by 1 by 1 by 1, with 0 for a resource that divides freely.
+        self.pack_sizes = np.array([size or 0.0 for size in layout.pack_sizes])[:, None, None, None]
         self.period = 0
 
     def step(self, supply: Floats, demand: Floats, tallies: Tallies | None) -> None:
@@ -78,13 +82,24 @@ class Stores:
             least = most = self.stock + supply - handed_out(amounts, demand)
         bought = np.maximum(most, self.floor)
         losses = {"stockouts": bought - most}
+        served = None
+        short_of_packs = np.zeros(most.shape, bool)
         if self.layout.shares_shortfall:
-            short = (most < self.floor - self.tolerance)[:, None] & (amounts > 0)
+            runs_short = most < self.floor - self.tolerance
+            short = runs_short[:, None] & (amounts > 0)
             on_hand = (self.stock - self.floor + supply)[:, None]
             covered = np.divide(
                 on_hand, on_hand + losses["stockouts"][:, None], out=np.ones(short.shape), where=short
             )
             amounts = amounts * covered
+            if self.layout.has_packs:
+                short_of_packs = runs_short & (self.pack_sizes[:, 0] > 0)
+                amounts, served = self._in_whole_packs(amounts, demand, short & (self.pack_sizes > 0))
+                left = np.maximum(on_hand[:, 0] - handed_out(amounts * served, demand), 0)
+                left *= short_of_packs
+                least = np.where(short_of_packs, self.floor + left, least)
+                bought = bought + left
+                losses["stockouts"] += left
             if tallies is not None:
                 tallies.count_short(short, demand)
         raised = np.maximum(least, self.floor) if self.traits.is_bound else bought
@@ -109,8 +124,23 @@ class Stores:
         self.period += 1
         if tallies is not None:
             crossed = above != (self.stock >= self.above_from)
-            tallies.count(losses, crossed, full, self.stock <= self.floor + self.tolerance)
-            tallies.compare(amounts, demand)
+            empty = short_of_packs | (self.stock <= self.floor + self.tolerance)
+            tallies.count(losses, crossed, full, empty)
+            tallies.compare(amounts, served, demand)
+
+    def _in_whole_packs(self, shares: Floats, demand: Floats, is_rounded: Flags) -> tuple[Floats, Floats]:
+        """Rounds each person's share of a shortfall down to whole packs, or to one each while they last.
+
+        Returns the amounts, and the share of each bundle's people who get them.
+        """
+        people = demand if shares.shape[1] > 1 else demand.sum(axis=0)
+        size = np.where(is_rounded, self.pack_sizes, 1)
+        packs_each = np.floor(shares / size + _PACK_TOLERANCE)
+        packs_in_all = np.floor((shares * people + self.tolerance[:, None]) / size)
+        runs_out = is_rounded & (packs_each == 0) & (people > 0)
+        served = np.divide(np.minimum(packs_in_all, people), people, out=np.ones(size.shape), where=runs_out)
+        packs_each = np.where(runs_out, served > 0, packs_each)
+        return np.where(is_rounded, packs_each * size, shares), served
 
     def _ration(self, supply: Floats, demand: Floats, unexpired: Floats) -> Floats:
         surplus = np.zeros(1)
@@ -208,12 +238,17 @@ class Tallies:
         self.visited[at] = now
         self.side[at] = np.where(is_empty, -1, 1)
 
-    def compare(self, amounts: Floats, demand: Floats) -> None:
-        """Notes what each type got, and the best that anyone got, in that type's utility."""
+    def compare(self, amounts: Floats, served: Floats | None, demand: Floats) -> None:
+        """Notes what each type got, and the best that anyone got, in that type's utility.
+
+        With packs, only the share ``served`` at the front of each queue gets ``amounts``.
+        """
         type_stats = self.type_stats
         present = demand > 0
         if self.weights is None:
-            own = best = amounts[0]
+            own = best = least = amounts[0]
+            if served is not None:
+                least = own * (served[0] == 1)
             offered = present
         else:
             utilities = np.tensordot(self.weights, amounts, axes=1)
@@ -224,10 +259,19 @@ class Tallies:
                 best = np.where(present, utilities, -np.inf).max(axis=1)
             offered = np.asarray(present.any(axis=0, keepdims=True))
             np.maximum(type_stats["highest"], own, out=type_stats["highest"], where=_unless_all(present))
-            type_stats["utility"] += own * demand
+            least = mean = own
+            if served is not None:
+                least = self._own_utility(amounts * (served == 1))
+                mean = self._own_utility(amounts * served)
+            type_stats["utility"] += mean * demand
             type_stats["heads"] += demand
-        np.minimum(type_stats["lowest"], own, out=type_stats["lowest"], where=_unless_all(present))
+        np.minimum(type_stats["lowest"], least, out=type_stats["lowest"], where=_unless_all(present))
         np.maximum(type_stats["coveted"], best, out=type_stats["coveted"], where=_unless_all(offered))
+
+    def _own_utility(self, amounts: Floats) -> Floats:
+        """Each type's utility of its own bundle."""
+        assert self.weights is not None
+        return np.asarray((self.weights.T[:, :, None, None] * amounts).sum(axis=0))
 
     def finish(self) -> Totals:
         totals = dict(self.totals)

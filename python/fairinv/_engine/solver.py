@@ -37,6 +37,11 @@ def why_unsolvable(layout: Layout) -> str | None:
         return "model has storage='shared', whose stock is not one number; use storage='partitioned', or"
     if layout.perishes:
         return "model has a shelf_life, so its next stock depends on when goods came; use"
+    if layout.has_packs:
+        return (
+            "model shares shortfalls in whole packs, which leaves a remainder in stock that the solver does "
+            "not follow; use pack=None, or"
+        )
     if any(isinstance(source, Resampled) and source.block_length > 1 for source in sources):
         return "model is Resampled in blocks, so its periods are not independent; use block_length=1, or"
     regimes = len((layout.regimes or NO_REGIMES).stationary)

@@ -24,7 +24,7 @@ from .validation import checked_contents
 from .weakness import all_diagnostics
 
 FORMAT = "fairinv-result"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _HEADER = "result.json"
 
 

@@ -27,13 +27,15 @@ if TYPE_CHECKING:
 class Trajectory:
     """One path. It has a grid's statistics as numbers, and these arrays with one entry for each period.
 
-    For a `MultiModel` the arrays have an axis of resources (``demand``: types; ``allocation``: types by
-    resources).
+    For a `MultiModel` the arrays have an axis of resources (``demand``: types; ``allocation`` and
+    ``served``: types by resources).
 
     Attributes:
         supply: The donations B.
         demand: The head counts N.
         allocation: The amounts per person A, as they were received.
+        served: The share of those who came who got that allocation. The rest got nothing. It is 1 unless a
+            shortfall left fewer packs than people.
         stock: The stock S at the end of each period.
         overflows: What did not fit, W.
         stockouts: What was lacking, V.
@@ -57,6 +59,7 @@ class Trajectory:
     supply: Floats
     demand: Floats
     allocation: Floats
+    served: Floats
     stock: Floats
     overflows: Floats
     stockouts: Floats
@@ -92,6 +95,7 @@ class Trajectory:
                 self._statistics[name] = int(overall[name])
         if not grid.layout.resources:
             arrays = {name: array.ravel() for name, array in arrays.items()}
+        self.served = np.ones_like(arrays["allocation"])
         stock = arrays.pop("stock")
         self.initial_stock = stock[0]
         self.stock = stock[1:]
@@ -103,6 +107,7 @@ class Trajectory:
             {
                 "spoilages": np.zeros_like(state["stock"]),
                 "regime": np.zeros(len(state["stock"]), np.intp),
+                "served": np.ones_like(state["allocation"]),
                 "_unexpired": None,
                 **state,
             }
@@ -134,7 +139,14 @@ class Trajectory:
             # A shared store can be cut below the ceiling that it reached.
             kept = stock + self.overflows.reshape(stock.shape)
             full = full | (kept >= self._unexpired - layout.tolerances(resource_capacity).ravel())
-        return full & (stock > 0), stock == 0
+        empty = stock == 0
+        if layout.has_packs:
+            # A period that ran short counts as empty, though part of a pack for each person is left over.
+            has_pack = np.array([size is not None for size in layout.pack_sizes])
+            empty |= has_pack & (
+                self.stockouts.reshape(stock.shape) > layout.tolerances(resource_capacity).ravel()
+            )
+        return full & ~empty, empty
 
     def _renewals(self) -> list[NDArray[np.intp]]:
         """For each resource, the periods in which a cycle starts."""
@@ -154,7 +166,7 @@ class Trajectory:
         """The distribution of what a visit got, exactly."""
         layout = layout_of(self.model)
         demand = np.zeros_like(self.demand) if terms_of(self.policy).traits.is_bound else self.demand
-        histograms = histograms_of_path(layout, self.allocation, demand)
+        histograms = histograms_of_path(layout, self.allocation, self.served, demand)
         return Received(histograms, np.array([self.capacity]), (self.policy,), layout.types)
 
     def to_pandas(self) -> pd.DataFrame:
@@ -162,15 +174,20 @@ class Trajectory:
         import pandas as pd
 
         layout = layout_of(self.model)
-        columns: dict[str, Floats] = {}
+        columns: dict[str, Any] = {}
         pairs = [f"{kind}, {resource}" for kind in layout.types for resource in layout.resources]
-        for name in ("supply", "demand", "allocation", "stock", "overflows", "stockouts", "spoilages"):
-            members = {"demand": layout.types, "allocation": pairs}.get(name, layout.resources)
+        names = ["supply", "demand", "allocation", "stock", "overflows", "stockouts", "spoilages"]
+        if layout.has_packs:
+            names.insert(names.index("allocation") + 1, "served")
+        for name in names:
+            members = {"demand": layout.types, "allocation": pairs, "served": pairs}.get(
+                name, layout.resources
+            )
             labels = [f"{name}[{member}]" for member in members] or [name]
             columns.update(zip(labels, getattr(self, name).reshape(len(self.stock), -1).T, strict=True))
-        return pd.DataFrame(columns | ({"regime": self.regime} if layout.regimes else {})).rename_axis(
-            "period"
-        )
+        if layout.regimes:
+            columns["regime"] = self.regime
+        return pd.DataFrame(columns).rename_axis("period")
 
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draws the stock, with its boundary hits and crossings. It shades regimes, or else cycles."""

@@ -112,6 +112,11 @@ def bands_of(layout: Layout, policies: Sequence[Terms]) -> Bands:
         raise ValueError(
             "policies has Hindsight, which bounds one store at a time; use storage='partitioned'"
         )
+    if layout.has_packs and any(terms.traits.is_bound for terms in policies):
+        raise ValueError(
+            "policies has Hindsight, whose bound is for goods that divide freely, and the model shares "
+            "shortfalls in whole packs; use pack=None or shortfall='buy'"
+        )
     if not centers.max() <= LARGEST:
         raise ValueError(f"demand is so small that the center is {centers.max():g}; change its units")
     steps = _steps(policies, deltas)

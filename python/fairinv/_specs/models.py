@@ -39,6 +39,33 @@ def _shelf_lives(given: Any, resources: list[str]) -> int | FrozenMapping[int] |
     return FrozenMapping({name: life for name, life in lives.items() if life})
 
 
+def _checked_pack(name: str, value: Any) -> float | None:
+    if value is None:
+        return None
+    try:
+        return number(name, value, positive=True)
+    except (ValueError, TypeError) as error:
+        raise type(error)(
+            f"{name}={brief(value)} is not the size of a pack; pass a positive amount in the units of the "
+            "supply, or None for goods that can be divided freely"
+        ) from None
+
+
+def _packs(given: Any, resources: list[str]) -> float | FrozenMapping[float] | None:
+    if not is_several(given):
+        return _checked_pack("pack", given)
+    pairs = zip(resources, in_order("pack", given, resources, "resource", partial=True), strict=True)
+    sizes = {name: _checked_pack(f"pack[{name!r}]", size) for name, size in pairs}
+    return FrozenMapping({name: size for name, size in sizes.items() if size})
+
+
+def _for_each(given: Any, resources: Mapping[str, Any]) -> tuple[Any, ...]:
+    """A value for each resource, from one for all or from a mapping in which absent means None."""
+    if isinstance(given, Mapping):
+        return tuple(map(given.get, resources))
+    return (given,) * len(resources)
+
+
 def proportional_ration(supply: Any, demand: Floats) -> Any:
     """The amount per person at which the people in ``demand``, all together, use up ``supply``."""
     return supply / float(demand.sum())
@@ -61,6 +88,12 @@ class Layout(NamedTuple):
     shelf_lives: tuple[int | None, ...] = (None,)
     shares_shortfall: bool = False
     regimes: Regimes | None = None
+    #: For each resource, or None if it divides freely. All are None unless shortfalls are shared.
+    pack_sizes: tuple[float | None, ...] = (None,)
+
+    @property
+    def has_packs(self) -> bool:
+        return any(self.pack_sizes)
 
     @property
     def perishes(self) -> bool:
@@ -121,7 +154,10 @@ class Model(Spec):
         stockout_cost: The paper's b, for each unit lacking.
         shelf_life: L: goods can be handed out in the period they arrive and the next L - 1. None for ever.
         shortfall: "buy" what is lacking, or "share" what is on hand equally.
-        transition: For `ByRegime` sources: a square matrix whose row i is the law of the regime after i.
+        transition: For `ByRegime` sources: a square matrix whose row i is the distribution of the regime
+            after i.
+        pack: The size of a pack that cannot be split. A shared shortfall is then shared in whole packs, and
+            the remainder stays in stock. It changes nothing when shortfalls are bought.
 
     Examples:
         >>> import fairinv as fi
@@ -136,11 +172,13 @@ class Model(Spec):
     shelf_life: int | None = None
     shortfall: str = "buy"
     transition: Any = None
+    pack: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "transition", checked_transition(self.transition))
         regimes = regimes_of(self.transition)
         object.__setattr__(self, "shelf_life", checked_shelf_life("shelf_life", self.shelf_life))
+        object.__setattr__(self, "pack", _checked_pack("pack", self.pack))
         choice("shortfall", self.shortfall, SHORTFALLS)
         for name in ("supply", "demand"):
             object.__setattr__(self, name, under(regimes, name, as_distribution(name, getattr(self, name))))
@@ -149,13 +187,15 @@ class Model(Spec):
         self._layout().check()
 
     def _layout(self) -> Layout:
-        costs = np.array([self.overflow_cost]), np.array([self.stockout_cost])
+        shares = self.shortfall == "share"
         return Layout(
             (self.supply,),
             (self.demand,),
-            *costs,
+            np.array([self.overflow_cost]),
+            np.array([self.stockout_cost]),
             shelf_lives=(self.shelf_life,),
-            shares_shortfall=self.shortfall == "share",
+            pack_sizes=(self.pack if shares else None,),
+            shares_shortfall=shares,
             regimes=regimes_of(self.transition),
         )
 
@@ -178,6 +218,7 @@ class MultiModel(Spec):
         shelf_life: L, as in `Model`: one number, or a dict by resource in which absent means for ever.
         shortfall: "buy" what is lacking, or "share": every ration of that resource is cut in one proportion.
         transition: As in `Model`. All resources and types follow the one chain of regimes.
+        pack: As in `Model`: one number, or a dict by resource in which absent means freely divisible.
 
     Examples:
         >>> import fairinv as fi
@@ -196,6 +237,7 @@ class MultiModel(Spec):
     shelf_life: int | Mapping[str, int] | None = None
     shortfall: str = "buy"
     transition: Any = None
+    pack: float | Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "transition", checked_transition(self.transition))
@@ -213,12 +255,13 @@ class MultiModel(Spec):
                 cost = number(name, cost, 0)
             object.__setattr__(self, name, cost)
         object.__setattr__(self, "shelf_life", _shelf_lives(self.shelf_life, list(self.supply)))
+        object.__setattr__(self, "pack", _packs(self.pack, list(self.supply)))
         choice("shortfall", self.shortfall, SHORTFALLS)
         self._layout().check()
 
     def _layout(self) -> Layout:
         count = len(self.supply)
-        lives = self.shelf_life
+        shares = self.shortfall == "share"
         return Layout(
             tuple(self.supply.values()),
             tuple(self.demand.values()),
@@ -229,10 +272,9 @@ class MultiModel(Spec):
             tuple(self.demand),
             shared=self.storage == "shared" and count > 1,
             eisenberg_gale=self.baseline == "eisenberg_gale",
-            shelf_lives=tuple(map(lives.get, self.supply))
-            if isinstance(lives, Mapping)
-            else (lives,) * count,
-            shares_shortfall=self.shortfall == "share",
+            shelf_lives=_for_each(self.shelf_life, self.supply),
+            pack_sizes=_for_each(self.pack if shares else None, self.supply),
+            shares_shortfall=shares,
             regimes=regimes_of(self.transition),
         )
 
