@@ -119,6 +119,7 @@ def _block_length(run: Run) -> int:
 
 
 def _kernel_feed(layout: Layout, run: Run) -> _Feed:
+    """The very draws that the kernel uses."""
     simulator = simulator_of(layout)
     return lambda consume: simulator.stream(
         run.seed, (0, run.replications), run.periods, _block_length(run), consume
@@ -126,7 +127,10 @@ def _kernel_feed(layout: Layout, run: Run) -> _Feed:
 
 
 def _next_regimes(regimes: Regimes, last: Any, generator: np.random.Generator, shape: tuple[int, int]) -> Any:
-    """Replications by periods. Row -1 of the table is the stationary law, for the first period."""
+    """Draws the regimes that follow ``last``, as replications by periods.
+
+    A ``last`` of -1 picks the table's extra row, the stationary distribution, for the first period.
+    """
     table = np.vstack([regimes.transition, regimes.stationary]).cumsum(axis=1)
     path = np.empty(shape, int)
     for period, uniforms in enumerate(generator.random(shape).T):
@@ -135,6 +139,8 @@ def _next_regimes(regimes: Regimes, last: Any, generator: np.random.Generator, s
 
 
 def _numpy_feed(layout: Layout, run: Run) -> _Feed:
+    """Draws that share no code with the kernel's."""
+
     def feed(consume: Callable[[Floats], None]) -> None:
         generator = np.random.Generator(np.random.PCG64(run.seed))
         sources = layout.supply + layout.demand

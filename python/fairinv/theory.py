@@ -1,7 +1,7 @@
 """The paper's closed forms and conditions, and the constant in its exponential law.
 
 Far from the threshold the stock is a random walk with steps Z = B - aN that drift back. Such a walk gets a
-distance d away with a chance of about exp(-θd), where θ is the positive root of E exp(θZ) = 1.
+distance d away with a probability of about exp(-θd), where θ is the positive root of E exp(θZ) = 1.
 """
 
 from __future__ import annotations
@@ -40,14 +40,15 @@ __all__ = [
 
 
 def birth_death(capacity: int, p: float = 0.5, delta: float = 0.0) -> Floats:
-    """The stationary law on 0, 1, ..., M of the paper's birth-death example.
+    """The stationary distribution on 0, 1, ..., M of the paper's birth-death example.
 
-    The stock steps toward M/2 with chance ``p + delta/2`` and away with chance ``p - delta/2``. With no
-    ``delta`` the law is uniform. Otherwise it grows by (2p + Δ) / (2p - Δ) with each step toward M/2.
+    The stock steps toward M/2 with probability ``p + delta/2`` and away with probability ``p - delta/2``.
+    With no ``delta`` the distribution is uniform. Otherwise it grows by (2p + Δ) / (2p - Δ) with each step
+    toward M/2.
 
     Args:
         capacity: The paper's M, a whole number.
-        p: The chance of a step each way with no band, up to 0.5.
+        p: The probability of a step each way with no band, up to 0.5.
         delta: The envy budget Δ.
 
     Returns:
@@ -76,7 +77,7 @@ def boundary_fractions(
     Args:
         exit_time_full: E(M), the mean time from full to the next visit to either boundary.
         exit_time_empty: E(0), likewise from empty.
-        return_prob_full: p_M, the chance that the next visit from full is to full.
+        return_prob_full: p_M, the probability that the next visit from full is to full.
         return_prob_empty: p_0, likewise for empty.
 
     Returns:
@@ -135,7 +136,7 @@ def loss_bounds(model: Model, policy: Policy, full_fraction: float, empty_fracti
     bands = _banded(model, policy).bands
     low = bands.low.item()
     high = bands.high.item()
-    # What a store with no room at all loses is E[Z^+] and E[Z^-].
+    # A store of zero capacity loses E[Z^+] and E[Z^-].
     at_empty = high if bands.levels.item() == 0 and isinstance(policy, BangBang) else low
     bare = solve_grid(model, 1e-12 * (supply.mean() or 1), policies=[Static(high), Static(at_empty)])
     return Bounds(
@@ -287,6 +288,7 @@ def _banded(model: Any, policy: Any) -> Grid:
 
 
 def _independent_periods(model: Any) -> tuple[Any, Any]:
+    """The supply and the demand, if the model has one resource that keeps and i.i.d. periods."""
     _require_one_resource(model)
     if model.shelf_life:
         raise ValueError(

@@ -14,7 +14,7 @@ from .._support.checks import Floats
 
 
 def rate_of_decay(grid: Grid) -> float:
-    """For the grid's first policy, per unit of capacity."""
+    """The exponential rate at which the first policy's inefficiency falls, per unit of capacity."""
     layout = grid.layout
     bands = grid.bands
     if reason := why_unsolvable(layout):
@@ -30,8 +30,10 @@ def rate_of_decay(grid: Grid) -> float:
 
 
 def _barrier_height(layout: Layout, resource: int, sign: int, rungs: list[tuple[Floats, float]]) -> float:
-    """The e-folds from the commonest stock to one boundary. ``rungs`` has the rations and widths toward
-    it."""
+    """-log of the probability of one boundary relative to the likeliest stock, per unit of capacity.
+
+    ``rungs`` has each rung's rations and width, in order toward that boundary.
+    """
 
     def slope(rations: Floats, sign: int) -> float:
         demands = zip(layout.demand, -sign * np.broadcast_to(rations, len(layout.demand)), strict=True)

@@ -24,10 +24,13 @@ from .._support.memory import require_memory
 from .._support.progress import Report, progress_bar
 from .._support.seeds import Seed, as_seed
 
+#: The default for the most periods that one cell may take.
 BUDGET = 10**9
-# A task of an executor has about this many cells, which take a second or so if their losses are rare.
+#: A task of an executor has about this many cells, which take about a second if their losses are rare.
 _CELLS_IN_TASK = 16
+#: Even a small grid is cut into this many tasks, to keep several workers busy.
 _FEWEST_TASKS = 8
+#: More tasks than this would only add to the scheduler's overhead.
 _MOST_TASKS = 1024
 # The tables of one resource in one cell, and their working copies.
 _BYTES_BY_RESOURCE = 1000
@@ -98,6 +101,7 @@ def estimate_grid(
 def estimate_cells(
     grid: Grid, accuracy: Accuracy, threads: int | None, report: Report | None = None
 ) -> Estimates:
+    """Simulates each cell plainly, and then splits those whose losses proved rare."""
     done = 0
 
     def finished(cells: int) -> None:

@@ -24,12 +24,17 @@ from .._support.rounding import significant
 from .._support.seeds import Seed
 from .scoring import Scorer, Scores, checked_family, rule_of_family
 
+#: The levels that the first scan tries under a shelf life, as shares of the usable capacity.
 _COARSE_LEVELS = [0.0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8]
+#: The solver's tolerance during the search.
 _SEARCH_RTOL = 1e-2
+#: The solver's tolerance for the finalists.
 _FINAL_RTOL = 1e-4
+#: The most steps of one trust-region search.
 _MOST_ROUNDS = 40
-# With several resources the search goes on until a pass over them gains less than this share.
+#: With several resources, the search ends when a pass over them lowers the cost by less than this share.
 _LEAST_GAIN = 3e-4
+#: It also ends after this many passes.
 _MOST_PASSES = 30
 #: Multiples of a pass's move, to try beyond its end.
 _STRIDES = (0, 0.5, 1, 2, 4, 8)
@@ -114,6 +119,7 @@ def optimize(
 def best_rule(
     scorer: Scorer, capacity: float, delta: float, family: type[Policy], center: Any = None
 ) -> Optimum:
+    """Searches a family's centre and level. A simulated winner is evaluated again on fresh draws."""
     search = _Search(scorer, capacity, 0.0 if family is Static else delta, family, center)
     start = search.policy_at(search.centers, search.level)
     if scorer.layout.perishes:
@@ -153,9 +159,10 @@ class _Search:
         self.scales = np.where(self.usual > 0, self.usual, 1.0)
         flow = float(scorer.layout.mean_supply.sum())
         usable = float(scorer.usable.max()) * len(self.usual) or 1e-3 * flow
-        #: Levels are searched as shares of the room that a shelf life leaves in reach.
+        #: Levels are searched as shares of the usable capacity.
         self.reach = min(usable / capacity, 1.0)
-        # Past half the band the drift changes sign, and with no band the best drift is about one loss.
+        # The first trust radius: well inside the band, but wide enough to offset a loss of about flow /
+        # capacity if there is no band.
         self.radius = max(delta / 8 / self.scales.min(), min(0.05, 0.2 * flow / capacity))
         if scorer.layout.perishes:
             self.radius = max(self.radius, 0.03)
@@ -168,7 +175,11 @@ class _Search:
         return np.maximum(self.centers + shift * direction, self.delta / 2)
 
     def scan(self) -> None:
-        """With a shelf life the best centre can be far off, and the cost is flat where the level is idle."""
+        """Starts from the best point of a coarse grid.
+
+        With a shelf life the best centre can be far off, and the cost is flat in levels that are never
+        reached.
+        """
         shifts = np.linspace(-0.6, 0.3, 10) if self.center_is_free else np.zeros(1)
         levels = _COARSE_LEVELS if self.delta else [0.5]
         points = [(self._shifted(shift, self.scales), level) for shift in shifts for level in levels]
@@ -186,7 +197,7 @@ class _Search:
         return [self.scales]
 
     def descend_until_settled(self) -> None:
-        """Each centre's best depends on the level that they share, so one pass over them is seldom enough."""
+        """Coordinate descent over the centres. The shared level couples them, so it takes several passes."""
         directions = self.directions()
         before = np.inf
         for _ in range(_MOST_PASSES):
@@ -196,13 +207,15 @@ class _Search:
                 self.descend(direction)
             if len(directions) == 1:
                 return
-            # The passes creep along a valley, which following the whole of this one's move cuts short.
+            # Coordinate descent zigzags along a valley, so extrapolate the whole pass's move (a pattern
+            # move).
             cost = self._follow(self.centers - centers, self.level - level)
             if not cost < (1 - _LEAST_GAIN) * before:
                 return
             before = cost
 
     def _follow(self, move: Floats, rise: float) -> float:
+        """Takes the best of a few multiples of this step in the centres and the level. Returns its cost."""
         points = [(self._shifted(far, move), min(max(self.level + far * rise, 0), 1)) for far in _STRIDES]
         totals = self._score([self.policy_at(*point) for point in points]).total[0]
         self.centers, self.level = points[int(totals.argmin())]
@@ -212,6 +225,8 @@ class _Search:
         return self.scorer.score(self.capacity, policies, _SEARCH_RTOL / (10 if self.scorer.discrete else 1))
 
     def descend(self, direction: Floats) -> None:
+        """Optimises the level together with a shift of the centres along ``direction``."""
+
         def costs(points: Floats) -> Floats:
             policies = [self.policy_at(self._shifted(shift, direction), level) for shift, level in points]
             return self._score(policies).costs.reshape(-1, 2)
@@ -224,7 +239,7 @@ class _Search:
         self.centers = self._shifted(shift, direction)
 
     def corners(self) -> list[Policy]:
-        """On a lattice the cost has corners, at round rations, and the best rule often sits on one."""
+        """Candidates at round rations. With lattice inputs the optimum is often at a kink there."""
         candidates = [self.usual if self.center_is_free else self.centers]
         for digits in (1, 2) if self.center_is_free else ():
             lows = np.array([significant(low, digits) for low in self.centers - self.delta / 2])
@@ -281,7 +296,7 @@ def _descend(costs: Callable[[Floats], Floats], point: Floats, radii: Floats, li
         settled = abs(step).max() <= 1 and np.log(totals[0]) - logs.min() < 1e-3 and misfit < 1e-3
         if least == 0 or settled or np.ptp(np.log(totals)) < 1e-3 or radii.max() < 1e-5:
             break
-        # Stride on while the fits point past their edge and are borne out; otherwise look closer.
+        # Grow the trust region if the step reached its edge and improved the cost. Otherwise shrink it.
         onward = (abs(step) > 1.9) & (cost == least)
         point = best
         radii = np.minimum(radii * (np.where(onward, 2, 1) if onward.any() else 0.35), [np.inf, 0.25])
@@ -291,7 +306,7 @@ def _descend(costs: Callable[[Floats], Floats], point: Floats, radii: Floats, li
 def _best_on_lattice(
     scorer: Scorer, capacity: float, policy_at: Callable[[float], Policy], level: float
 ) -> Policy:
-    """Walks the level along the stocks that can occur, while that helps."""
+    """A local search for the level, over the stocks that can occur."""
     grid = make_cell(scorer.model, capacity, policy_at(0.0))
     solvers = scorer.solvers(_SEARCH_RTOL)
     cells = solvers.cells(grid.capacities, grid.bands, 0)

@@ -32,6 +32,7 @@ from .frontier import frontier
 from .optimize import optimize
 from .simulation import run_grid
 
+#: The paper's figures raise smaller values to this.
 _FLOOR = 1e-4
 _TITLES = {
     "normal": "Normal supply and demand",
@@ -39,10 +40,11 @@ _TITLES = {
     "seasonal": "Seasonal supply and demand",
     "food_bank": "Food bank: five foods, three types",
 }
-# The exact figures show these few of the paper's twenty curves, and a hundredth is finer than a line is wide.
+#: The indices of those of the paper's twenty curves that the exact figures show.
 _CURVES = [0, 2, 5, 10, 19]
+#: The solver's tolerance for figures. An error of 1% is thinner than a plotted line.
 _RTOL = 1e-2
-# On an axis of ten powers of ten, an error of a tenth is within a mark.
+#: On an axis of ten decades, an error of 10% is smaller than a marker.
 _ESTIMATE_RTOL = 0.1
 _SHELF_LIVES = (2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 18)
 # Past this shelf life the tuned rule loses too little for its search to see.
@@ -166,7 +168,7 @@ class Study:
         return f"persistence: spells of 20 periods need {ratio:.1f} times the room for each further digit"
 
     def estimate(self, model: AnyModel, capacities: Any, policies: Iterable[Policy]) -> GridResult:
-        """On other draws than those that any rule was tuned on."""
+        """Estimates a grid on other draws than those that any policy was tuned on."""
         seed = (self.settings["seed"] + 1) % 2**64
         threads = self.settings["threads"]
         return estimate_grid(

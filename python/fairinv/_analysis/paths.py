@@ -149,6 +149,7 @@ def _columns(given: Any) -> dict[str, Any] | None:
 
 
 def trace(grid: Grid, run: Run, simulator: Simulator, quietly: bool = False) -> Trajectory:
+    """Runs a grid of one cell for one replication, and keeps every period."""
     resources = len(grid.layout.supply)
     types = len(grid.layout.demand)
     horizon = run.horizon

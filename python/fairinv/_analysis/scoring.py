@@ -22,8 +22,9 @@ from .._specs.policies import BangBang, Policy, Static, Target
 from .._support.checks import Floats, brief, thread_count
 from .estimation import estimate_cells
 
-# A search needs to know only which side of its goal a rare loss is on, and takes many of them.
+#: A search only needs to know on which side of its goal a rare loss is, so this error is enough.
 _ESTIMATE_RTOL = 0.05
+#: The most periods for one such estimate. It is below the default, since a search takes many.
 _ESTIMATE_BUDGET = 3 * 10**8
 
 
@@ -64,7 +65,7 @@ def rule_of_family(family: type[Policy], delta: float, center: Any = None, level
 
 
 class Scorer:
-    """Every simulation uses the same draws, unless fresh ones are asked for."""
+    """Evaluates policies for a search. Simulations use common random numbers, unless ``fresh`` is set."""
 
     def __init__(self, model: AnyModel, horizon: Any, replications: Any, seed: Any, threads: Any) -> None:
         self.model = model
@@ -81,10 +82,10 @@ class Scorer:
                 for distribution in phases_of(source)
             )
             self.discrete = not any(map(has_density, distributions))
-        #: For each resource, the most that its shelf life all but ever lets it hold.
+        #: For each resource, the stock that its shelf life lets it exceed in only 0.1% of periods.
         self.usable = usable_capacity(self.layout, 0.001)
         if self.layout.perishes:
-            # The opening stock must have had its last chance before counting starts, if it ever will.
+            # The warm-up must outlast the opening stock, unless the shelf life is far beyond the horizon.
             lives = [life for life in self.layout.shelf_lives if life and life <= 10 * run.horizon]
             self.run = replace(run, warmup=max([self.run.warmup, *lives]))
         self._solvers: dict[float, Solvers] = {}

@@ -112,7 +112,7 @@ def _histograms(
     binning: Binning,
     simulate: Callable[[Grid, Binning], tuple[Totals, BinsByPlace]],
 ) -> AllocationHistograms:
-    """A cell whose mean turned out far below what was expected is run again, with finer bins."""
+    """The histograms of a grid. A cell whose mean was far below expectation is run again with finer bins."""
     means = simulated_moments(grid, totals.type_stats)["mean"]
     widths = np.broadcast_to(binning.widths, means.shape).copy()
     coarse = (widths / 2 > ACCURACY * means) & (means > 0)

@@ -1,4 +1,4 @@
-"""The trade-off backwards: the least room, or the least envy, that keeps losses under a goal."""
+"""The trade-off backwards: the least capacity, or the least envy, that keeps losses under a goal."""
 
 from __future__ import annotations
 
@@ -25,10 +25,11 @@ from .scoring import Cost, Scorer, checked_family, rule_of_family
 
 #: The cost at a capacity or a delta.
 Curve = Callable[[float], Cost]
+#: The search ends when the ends of its bracket are within this ratio.
 _CLOSE_ENOUGH = 1.002
-# A simulation sees a loss if its standard error is within this share of it. That takes about so many losses
-# of the size of a period's supply.
+#: A simulation resolves a loss if the standard error is within this share of it.
 _SEEN_WITHIN = 0.1
+#: That takes about this many losses, each of the size of a period's supply.
 _LOSSES_TO_SEE = 100
 
 
@@ -44,7 +45,7 @@ def min_capacity(
     seed: Seed = 0,
     threads: int | None = None,
 ) -> float:
-    """The least capacity whose long-run inefficiency is at most ``inefficiency``, or 0 if no room is needed.
+    """The least capacity whose long-run inefficiency is at most ``inefficiency``, or 0 if none is needed.
 
     It uses the exact solver where that applies. Otherwise it simulates, and uses `estimate_grid` for a goal
     too small to see.
@@ -80,7 +81,7 @@ def min_capacity(
     low = 1e-9 * flow
     if curve(low).inefficiency <= goal:
         return 0.0
-    # What a store with no room loses is one period's typical imbalance, which sets the scale.
+    # The loss at zero capacity is one period's typical imbalance, which sets the scale of the search.
     price = max(scorer.layout.overflow_costs.max(), scorer.layout.stockout_costs.max())
     high = scale = max(curve(low).inefficiency / price, 10 * low)
     drift = 0 if family is Static else delta * float(scorer.layout.mean_demand.sum())
@@ -112,8 +113,9 @@ def min_capacity(
 def _capacity_under_shelf_life(
     scorer: Scorer, curve: Curve, low: float, most: float, goal: float, tune: bool
 ) -> float:
-    """Past the room that can be used, a threshold of half the capacity only does harm. So the steps are
-    short.
+    """Scans the capacities in small steps, since the cost is not monotone in them.
+
+    Beyond the usable capacity, a threshold at half the capacity makes the losses grow again.
     """
     candidates = [low, *np.geomspace(most / 128, most, 8 if tune else 29).tolist()]
     for below, capacity in itertools.pairwise(candidates):
@@ -181,8 +183,7 @@ def min_delta(
     # Too wide a band makes Bang-Bang worse again, so the scan goes up from 0 and takes the first crossing.
     deltas = (widest * np.array([0, 1 / 64, 1 / 16, *np.arange(1, 9) / 8])).tolist()
     if tune and widest:
-        # A tuned band may start at zero and reach as high as it likes. Past the last, only a rare flood
-        # counts.
+        # A tuned band can move its centre up, so it may be wider than twice the proportional ration.
         base = 2 * float(scorer.layout.proportional.max())
         deltas += [widest * 1.25] + [base * factor for factor in (1.5, 2, 4, 16, 256)]
     remedy = "a larger capacity"
@@ -201,11 +202,12 @@ def min_delta(
 
 
 def _cost(scorer: Scorer, capacity: float, delta: float, family: Any, tune: bool, goal: float) -> Cost:
+    """The inefficiency at one point of the search, by splitting if plain simulation cannot resolve it."""
     rules = [rule_of_family(family, delta)]
     if tune:
         best = best_rule(scorer, capacity, delta, family)
         cost = Cost(best.inefficiency, best.error)
-        # Tuning is blind among rules that all lose nothing, so the one that it starts from may be better.
+        # Tuning cannot rank policies whose simulated losses are all 0, so its starting policy is tried too.
         reach = min(float(scorer.usable.max()) * len(scorer.usable) / capacity, 1.0)
         centers = np.maximum(scorer.layout.proportional, delta / 2).tolist()
         rules = [
@@ -221,6 +223,7 @@ def _cost(scorer: Scorer, capacity: float, delta: float, family: Any, tune: bool
 
 
 def _least_seen(scorer: Scorer) -> float:
+    """About the smallest inefficiency that the scorer's simulation can resolve."""
     layout = scorer.layout
     run = scorer.run
     costliest = (np.maximum(layout.overflow_costs, layout.stockout_costs) * layout.mean_supply).max()
@@ -228,7 +231,7 @@ def _least_seen(scorer: Scorer) -> float:
 
 
 def _meets(scorer: Scorer, cost: Cost, goal: float) -> bool:
-    """With the error counted against it: all of the solver's, or one standard error of a simulation."""
+    """Whether the cost plus its error is within the goal. A simulation's error is one standard error."""
     margin = float(np.nan_to_num(cost.error)) * (cost.error > 1e-9 * cost.inefficiency)
     return cost.inefficiency + margin <= goal * (1 + 1e-12 * scorer.exact)
 
@@ -245,7 +248,7 @@ def _first_to_meet(scorer: Scorer, curve: Curve, low: float, high: float, goal: 
         if attempt is None:
             return []
         if high <= low * _CLOSE_ENOUGH:
-            # On a lattice the curve has teeth, and a smaller answer may lie just past one.
+            # With lattice inputs the curve is a sawtooth, so a slightly smaller value may also meet the goal.
             if not meets(0.99 * high):
                 return []
             low = 0.9 * high

@@ -12,26 +12,29 @@ from .._support.checks import Floats
 from .._support.memory import require_memory
 from .request import Grid, Run
 
-#: No amount is moved by more than this share of the mean ration, and it is moved by at most half a bin.
+#: Binning moves an amount by at most half a bin, and by at most this share of the mean ration.
 ACCURACY = 0.002
 #: The mean of a formula or a function is not known beforehand, so its bins start this much finer.
 _FINER_IF_FREE = 4
-#: Heads are added as whole numbers, so that no order of adding changes a bit. A mean head count has this many
-#: bits, which leaves 18 for the largest. A whole run has room for 64 times the expected crowd.
+#: Demand is accumulated in fixed point, so that sums do not depend on their order. The mean demand takes this
+#: many bits, which leaves 18 for a period far above the mean.
 _BITS_OF_HEAD_COUNT = 34
+#: The expected demand of a whole run takes at most this many of 64 bits, which leaves a factor of 64.
 _BITS_OF_RUN = 58
-#: About how much a rule with continuous rations needs. These only size the check on memory.
+#: About how many bins a policy with continuous rations fills, for the check on memory.
 _USUAL_BINS = 1500
+#: About what one bin takes, over all groups of replications.
 _BYTES_OF_BIN = 300
+#: About what the moments of one cell and type take in one replication.
 _BYTES_OF_MOMENTS = 64
 
 
 class Bins(NamedTuple):
-    """Those of one cell and one type of person that are not empty."""
+    """The non-empty bins of one cell and one type of person."""
 
     #: In widths of a bin, in rising order.
     amounts: Floats
-    #: The heads, as bins by groups of replications.
+    #: The visits in fixed point, as bins by groups of replications.
     weights: NDArray[np.uint64]
 
     def plus(self, other: Bins) -> Bins:
@@ -47,11 +50,11 @@ BinsByPlace = dict[tuple[int, int, int], Bins]
 
 
 class Binning(NamedTuple):
-    """All are powers of two, so that scaling by them is exact."""
+    """The scales of the kernel's histograms. All are powers of two, so that scaling by them is exact."""
 
     #: Policies by types.
     widths: Floats
-    #: What one head adds to a bin, for each type.
+    #: What one visit adds to a bin, for each type.
     visit_weights: Floats
 
     def part(self, columns: Any) -> Binning:
@@ -64,10 +67,12 @@ def _power_of_two_below(values: Floats) -> Floats:
 
 
 def widths_for(means: Floats) -> Floats:
+    """Bin widths that meet `ACCURACY` for these mean amounts."""
     return _power_of_two_below(ACCURACY * means)
 
 
 def binning_of(grid: Grid, run: Run) -> Binning:
+    """Chooses the bin widths from each policy's expected ration, before anything has run."""
     layout = grid.layout
     bands = grid.bands
     usual = layout.proportional[:, None]
@@ -87,7 +92,7 @@ def binning_of(grid: Grid, run: Run) -> Binning:
 
 
 def add_bins(whole: BinsByPlace, rows: Any, columns: Any, part: BinsByPlace) -> None:
-    """``rows`` and ``columns`` list the places in the whole grid of the part's own."""
+    """Adds a sub-grid's bins to ``whole``. ``rows`` and ``columns`` map its indices to the whole grid's."""
     for (row, column, kind), bins in part.items():
         place = int(rows[row]), int(columns[column]), kind
         whole[place] = whole[place].plus(bins) if place in whole else bins

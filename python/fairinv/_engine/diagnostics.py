@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 #: An array of `Diagnostic` values.
 Codes: TypeAlias = NDArray[np.int8]
-#: A bias of this many standard errors takes a 95% interval down to 94%.
+#: The largest tolerated bias, in standard errors. It lowers the coverage of a 95% interval to 94%.
 MOST_BIAS = 0.3
 #: A draw or a regime that is expected fewer times than this in the whole run may well have been missed.
 FEWEST_EXPECTED = 10
@@ -19,7 +19,7 @@ FEWEST_EVENTS = 30
 
 
 class Diagnostic(IntEnum):
-    """Saved results hold these numbers."""
+    """Why an estimate is weak. Saved results hold these numbers."""
 
     SOUND = 0
     FEW_REPLICATIONS = 1
@@ -31,7 +31,7 @@ class Diagnostic(IntEnum):
     FEW_WALKERS = 7
 
 
-#: The words for each mark, in order.
+#: The public text of each diagnostic, in order. The core reports these texts too.
 DIAGNOSTIC_TEXTS = (
     "",
     "few replications",
@@ -53,6 +53,7 @@ class Diagnostics(NamedTuple):
 
 
 def first_that_applies(diagnostics: dict[Diagnostic, NDArray[np.bool_]]) -> Codes:
+    """For each cell, the first diagnostic whose mask is true there, or `Diagnostic.SOUND`."""
     return np.select(list(diagnostics.values()), [int(diagnostic) for diagnostic in diagnostics]).astype(
         np.int8
     )

@@ -1,4 +1,4 @@
-"""Envy and utility in the long run, from which rations the solver finds to be handed out, and to how many."""
+"""Long-run envy and utility, from the solver's account of which rations are handed out, and to how many."""
 
 from __future__ import annotations
 
@@ -15,18 +15,18 @@ from .request import Grid, Run
 from .solver import Solved
 from .statistics import best_utilities, summarize
 
-# Long enough to hand out every bundle that is not rare, after forgetting the start.
+#: A simulation long enough to forget its start, and then to hand out every bundle that is not rare.
 _CONFIRMING_RUN = Run(horizon=20_000, replications=4, warmup=20_000, initial_fill=0.5, seed=0)
 
 
 def type_statistics(
     grid: Grid, values: dict[str, Floats], errors: dict[str, Floats], solved: Solved
 ) -> dict[str, Floats]:
-    """Tables of (capacities, policies, types)."""
+    """Envy and utility, as tables of (capacities, policies, types)."""
     layout = grid.layout
     bands = grid.bands
     weights = np.ones((1, 1)) if layout.weights is None else layout.weights
-    # A target rule's ration depends on who is there.
+    # Target's ration also depends on the demand, so the stock alone does not determine it.
     targets_level = bands.having("targets_level")[:, None, None] & (bands.high > bands.low)
     table = _envy(grid, values, solved, weights, targets_level)
     _drop_unconfirmed(grid, table)
@@ -45,14 +45,17 @@ def type_statistics(
 def _envy(
     grid: Grid, values: dict[str, Floats], solved: Solved, weights: Floats, targets_level: NDArray[np.bool_]
 ) -> dict[str, Floats]:
-    """Rations of different resources make a bundle only if they can fall in the same situation."""
+    """Each type's envy: the best bundle that anyone gets, less its own worst, in its own utility.
+
+    Rations of different resources form a bundle only if they occur in the same phase and regime.
+    """
     layout = grid.layout
     bands = grid.bands
     rations = np.broadcast_to(bands.rations, solved.served.shape)
     low = bands.low
     high = bands.high
-    # A target rule that is never clipped at one end stops somewhere inside its band, and the chain
-    # does not say where.
+    # If Target is never clipped at an end of its band, its extreme ration lies inside the band, and the
+    # solver does not know where.
     target_least = np.where(values["below"][..., None] > 0, low, np.nan)
     target_most = np.where(values["above"][..., None] > 0, high, np.nan)
     lowest = np.full((*grid.shape, len(layout.demand)), np.inf)
@@ -80,7 +83,7 @@ def _envy(
 
 
 def _who_comes(layout: Layout) -> NDArray[np.bool_]:
-    """Situations by types."""
+    """Whether each type can have demand, as situations (phase and previous regime) by types."""
     regimes = layout.regimes or NO_REGIMES
     periods = distributions_by_period((*layout.supply, *layout.demand), regimes)
     means = np.array(
@@ -93,8 +96,11 @@ def _who_comes(layout: Layout) -> NDArray[np.bool_]:
 
 
 def _drop_unconfirmed(grid: Grid, table: dict[str, Floats]) -> None:
-    """Each stock is solved alone, so where draws are limited the solver only bounds envy from above. A short
-    simulation bounds it from below, and where the two differ it is not known."""
+    """Sets envy to NaN where a short simulation does not reach the solver's value.
+
+    Resources are solved one at a time. With discrete or bounded draws some combinations of their rations may
+    never occur, so the solver gives only an upper bound. The simulation gives a lower one.
+    """
     layout = grid.layout
     bands = grid.bands
     is_tied = len(layout.supply) > 1 and not all(
@@ -116,8 +122,7 @@ def _drop_unconfirmed(grid: Grid, table: dict[str, Floats]) -> None:
 
 
 def _may_clip_unobserved(layout: Layout) -> bool:
-    """Whether a target rule might reach an end of its band only when nobody comes, or for one resource
-    alone."""
+    """Whether Target might reach an end of its band only when nobody comes, or for one resource alone."""
 
     def distributions(sources: tuple[Distribution, ...]) -> set[Distribution]:
         return {distribution for source in sources for distribution in phases_of(source)}
@@ -131,7 +136,7 @@ def _may_clip_unobserved(layout: Layout) -> bool:
 
 
 def _error_of_shares(values: dict[str, Floats], errors: dict[str, Floats]) -> Floats:
-    """Each rung's share is taken to be as sure as the less sure of the shares below and above the level."""
+    """The relative error of a rung's share: the larger of those of the shares below and above the level."""
     relative = (
         errors[side] / np.where(values[side] > 0, values[side], np.inf) for side in ("below", "above")
     )

@@ -13,6 +13,7 @@ from .statistics import NAMES, Tables
 
 
 def summarize_exact(grid: Grid, solved: Solved) -> Tables:
+    """The statistics of a solved grid, each with its ``<name>_error``."""
     layout = grid.layout
     fields = solved.fields
     values, errors = (
@@ -26,7 +27,7 @@ def summarize_exact(grid: Grid, solved: Solved) -> Tables:
         )
     by_resource = {name: values[name].copy() for name in NAMES if name in values}
     by_resource |= {f"{name}_error": errors[name].copy() for name in NAMES if name in values}
-    # Counts belong to a run of some length, and the long run has none.
+    # These are counts over a finite horizon, so they have no long-run value.
     by_resource |= {name: np.full(fields.shape[:3], np.nan) for name in ("boundary_hits", "cycles")}
     if len(layout.supply) > 1:
         overall = _pool(by_resource)
@@ -41,7 +42,7 @@ def summarize_exact(grid: Grid, solved: Solved) -> Tables:
     else:
         tables = Tables(overall, {}, {}).completed()
     if layout.shares_shortfall:
-        # The chain knows how much is lacking, and not among how many it is shared.
+        # The solver knows the stockout, but not the demand that it is shared among.
         for table in tables:
             for name in table:
                 if name.startswith(("envy", "counterfactual_envy", "utility", "short_visits")):
@@ -50,7 +51,7 @@ def summarize_exact(grid: Grid, solved: Solved) -> Tables:
 
 
 def _pool(table: dict[str, Floats]) -> dict[str, Floats]:
-    """Over resources, as a simulation pools them: each event counts once, whichever store it was in."""
+    """Combines the resources as a simulation does: sums of losses, and means weighted by events."""
     pooled: dict[str, Floats] = {}
     cycles = np.nan_to_num(1 / table["cycle_length"])
     for name in table:
@@ -74,7 +75,7 @@ def _pool(table: dict[str, Floats]) -> dict[str, Floats]:
         (cycles > 0).sum(axis=-1), 1
     )
     pooled["cycle_length_sd"] = mean * np.sqrt(np.maximum(square - 1, 0))
-    # A store that stays by one boundary adds its time, and no cycle.
+    # A resource that only ever visits one boundary adds to the time, but completes no cycle.
     visiting = np.count_nonzero(table["full_fraction"] + table["empty_fraction"], axis=-1)
     for name in ("cycle_length", "cycle_length_error"):
         pooled[name] = pooled[name] * visiting / np.maximum(np.count_nonzero(cycles, axis=-1), 1)

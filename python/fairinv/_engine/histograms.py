@@ -14,12 +14,12 @@ from .binning import Bins, BinsByPlace, gives_only_its_rungs
 from .request import Grid
 from .statistics import ratio_of_totals, standard_error
 
-#: On a path, an amount this far below the mean is what rounding left of nothing.
+#: On a path, an amount below this share of the mean is rounding error, and counts as nothing.
 _RESIDUE = 1e-11
 
 
 class Histogram(NamedTuple):
-    """One distribution. It is empty if nobody came."""
+    """The amounts received in one cell by one type. It is empty if nobody came."""
 
     #: In rising order.
     amounts: Floats
@@ -30,7 +30,7 @@ class Histogram(NamedTuple):
 
 
 class AllocationHistograms(NamedTuple):
-    """The distributions of every cell and type, end to end."""
+    """The histograms of every cell and type, concatenated."""
 
     #: Where each starts, and where the last ends.
     starts: NDArray[np.int64]
@@ -54,10 +54,11 @@ def _exact_histogram(amounts: Floats, weights: Floats) -> Histogram:
 
 
 def _exact_moments(histogram: Histogram) -> tuple[float, float, float]:
+    """The mean, the standard deviation and the share who got nothing."""
     if not len(histogram.amounts):
         return np.nan, np.nan, np.nan
     shares = histogram.weights / histogram.weights.sum()
-    # About the commonest amount, so that a spread of 1e-20 is not lost in the mean.
+    # Deviations are taken from the mode, so that a tiny standard deviation survives rounding.
     pivot = histogram.amounts[shares.argmax()]
     deviations = histogram.amounts - pivot
     shift = shares @ deviations
@@ -135,7 +136,7 @@ def require_solvable_histograms(grid: Grid) -> None:
 
 
 def solved_histograms(grid: Grid, served: Floats) -> AllocationHistograms:
-    """``served`` is the solver's. At most one resource of each policy has a ration that varies."""
+    """The exact histograms, from `Solved.served`. At most one resource's ration varies in each policy."""
     bands = grid.bands
     rations = np.broadcast_to(bands.rations, served.shape[1:])
     utilities = np.einsum("tr,prtk->ptk", _utility_weights(grid.layout), rations)
@@ -148,7 +149,7 @@ def solved_histograms(grid: Grid, served: Floats) -> AllocationHistograms:
 
 
 def simulated_moments(grid: Grid, type_stats: Mapping[str, Floats]) -> dict[str, Floats]:
-    """Each is an array of (capacities, policies, types), from the totals of every replication."""
+    """The mean, sd and share who got nothing, with standard errors, as (capacities, policies, types)."""
     visits = type_stats["received_heads"]
     means = type_stats["received_mean"]
     lowest, highest = _extremes(type_stats)
@@ -181,7 +182,7 @@ def _extremes(type_stats: Mapping[str, Floats]) -> tuple[Floats, Floats]:
 def simulated_histograms(
     grid: Grid, type_stats: Mapping[str, Floats], bins: BinsByPlace, widths: Floats
 ) -> AllocationHistograms:
-    """``widths`` are those of the bins, as (capacities, policies, types)."""
+    """The kernel's bins as histograms. ``widths`` are those of the bins, as (capacities, policies, types)."""
     is_bound = grid.bands.having("is_bound").tolist()
     ordered = []
     for place in np.ndindex(widths.shape):
@@ -202,7 +203,7 @@ def simulated_histograms(
 
 
 def _restore_extremes(amounts: Floats, starts: NDArray[np.int64], lowest: Floats, highest: Floats) -> None:
-    """The first and last bins stand for the least and the most received, where a clipped rule piles up."""
+    """Moves the first and last bins to the exact extremes, where a clipped policy has point masses."""
     filled = np.diff(starts) > 0
     for places, extreme in ((starts[1:][filled] - 1, highest), (starts[:-1][filled], lowest)):
         amounts[places] = np.where(amounts[places] > 0, extreme[filled], 0)

@@ -81,7 +81,10 @@ def requested_simd() -> str:
 
 
 def _own(grid: Grid, column: int, programs: dict[Program, int]) -> Own | None:
-    """A formula whose program is new adds it to ``programs``."""
+    """The core's parameters for a ladder or a formula, or None if its band says everything.
+
+    A formula whose program is new adds it to ``programs``.
+    """
     terms = grid.bands.terms[column]
     rations = grid.bands.rations[column]
     if terms.expression:
@@ -119,7 +122,7 @@ def job_of(grid: Grid, run: Run, binning: Binning | None = None) -> Job:
 
 
 def simulator_of(layout: Layout, records: list[Floats] | None = None) -> Simulator:
-    """With ``records``, it plays those series in order instead of drawing."""
+    """The core's simulator for a model. With ``records``, it replays those series instead of drawing."""
     sources = [(record, None) for record in records or []] or [
         source_of(d) for d in layout.supply + layout.demand
     ]
@@ -152,7 +155,10 @@ def simulate_totals(grid: Grid, run: Run, threads: int | None, report: Report | 
 def simulate_binned(
     grid: Grid, run: Run, binning: Binning | None, threads: int | None, report: Report | None = None
 ) -> tuple[Totals, BinsByPlace]:
-    """Without a ``binning`` there are no bins."""
+    """Each replication's totals, and the histogram bins if there is a ``binning``.
+
+    The core takes one `Custom` policy at a time, so a grid that has any is run in parts.
+    """
     simulator = simulator_of(grid.layout)
     custom = grid.bands.having("is_custom")
     if not custom.any() or len(custom) == 1:
@@ -183,6 +189,7 @@ def simulate_binned(
 
 
 def join_columns(grid: Grid, run: Run, parts: list[tuple[Any, Totals]]) -> Totals:
+    """The totals of a grid, from parts that each have the indices of their policies."""
     everything = slice(None)
     return assemble(
         (run.replications, *grid.shape),

@@ -20,6 +20,7 @@ from .._specs.distribution import Distribution, parts_of
 from .._specs.processes import Resampled
 from .._support.checks import Floats
 
+#: The number of coefficients in each panel's polynomial.
 _COEFFICIENTS = 16
 
 
@@ -39,7 +40,7 @@ class Marginal(NamedTuple):
 
 @functools.lru_cache(maxsize=512)
 def marginal_of(distribution: Distribution, tolerance: float = 0.0) -> Marginal:
-    """To the relative ``tolerance``, or as closely as the distribution allows."""
+    """Tabulates a distribution to the relative ``tolerance``, or as closely as it allows."""
     if isinstance(distribution, Resampled):
         rows = np.maximum(distribution.record, 0)
         mean = distribution.mean()
@@ -92,6 +93,7 @@ def marginal_of(distribution: Distribution, tolerance: float = 0.0) -> Marginal:
 
 @contextmanager
 def _explaining_failure(distribution: Distribution) -> Iterator[None]:
+    """Turns an error from inside SciPy into one that names the distribution and the fix."""
     try:
         yield
     except (ArithmeticError, RuntimeError, ValueError) as error:
@@ -109,8 +111,8 @@ def has_density(distribution: Distribution) -> bool:
 
 @functools.cache
 def _matrices() -> tuple[Floats, Floats, Floats]:
-    """Nodes in a panel; values to Chebyshev series; and those to powers."""
-    # They reach almost to the ends, so that no jump can hide there, and never evaluate an end itself.
+    """The nodes in [0, 1], the map from values there to Chebyshev series, and from those to powers."""
+    # The nodes stop just short of the ends: near enough to detect a jump, without evaluating a pole.
     nodes = chebyshev.chebpts2(_COEFFICIENTS) * (1 - 1e-9)
     to_powers = np.zeros((_COEFFICIENTS, _COEFFICIENTS))
     for order in range(_COEFFICIENTS):
@@ -120,7 +122,10 @@ def _matrices() -> tuple[Floats, Floats, Floats]:
 
 
 def _first_edges(shape: Density) -> tuple[Floats, float]:
-    """The landmarks, then ever longer strides outward until the density is gone."""
+    """The initial panel edges and the width of the bulk.
+
+    The edges are the landmarks, and then steps that double outward until the density is negligible.
+    """
     landmarks = shape.landmarks[np.isfinite(shape.landmarks)]
     width = float(np.diff(np.quantile(landmarks, [0.25, 0.75]))[0]) or float(np.ptp(landmarks))
     edges = [np.clip(landmarks, shape.low, shape.high)]
@@ -148,7 +153,7 @@ def _panels(shape: Density) -> tuple[Floats, Floats, Floats]:
         series = masses @ to_series
         least = masses.min(axis=1)
         most = masses.max(axis=1)
-        # The nodes themselves are rounded, which no fit can undo.
+        # The tolerance allows for the rounding of the nodes' positions, which no fit can remove.
         allowed = shape.tolerance * least + (1e-14 * right / width + 1e-15) * np.minimum(
             most - least, 1e3 * least
         )

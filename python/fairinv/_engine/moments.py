@@ -20,17 +20,18 @@ Terms = list[tuple[Distribution, float]]
 class Part(NamedTuple):
     """One of the independent parts of a period's change."""
 
-    #: Values about the mean, and chances, whose sums are its integrals.
+    #: A quadrature rule for its expectations: nodes as deviations from the mean, and their weights.
     deviations: Floats
     probabilities: Floats
     mean: float
     most: float
-    #: The θ at which E exp(θZ) turns infinite, and the law that sets it.
+    #: The θ at which E exp(θZ) turns infinite, and the distribution that sets it.
     pole: float = math.inf
     distribution: Distribution | None = None
 
 
 def _part(distribution: Distribution, factor: float) -> Part:
+    """``factor`` times a draw, discretised by Gauss-Legendre quadrature on each panel."""
     marginal = marginal_of(distribution)
     nodes, weights = np.polynomial.legendre.leggauss(32)
     values = marginal.edges[:-1, None] + np.diff(marginal.edges)[:, None] * (nodes + 1) / 2
@@ -48,7 +49,7 @@ def _part(distribution: Distribution, factor: float) -> Part:
 
 
 class NetInflow:
-    """The change's parts by period of the cycle and by regime, over the regimes that recur."""
+    """A period's net inflow Z as independent parts, by phase of the cycle and by recurrent regime."""
 
     def __init__(self, terms: Terms, regimes: Regimes | None) -> None:
         regimes = regimes or NO_REGIMES
@@ -82,7 +83,10 @@ class NetInflow:
         self.flow = sum(abs(factor) * source.mean() for source, factor in terms)
 
     def _can_climb(self) -> bool:
-        """Whether some round of regimes lets the stock gain for ever. It is a matrix power in (max, +)."""
+        """Whether some cycle of regimes has a positive mean of the largest possible inflows.
+
+        That is the maximum cycle mean, found by squaring the matrix in (max, +) algebra.
+        """
         allowed = np.where(self.transition > 0, 0, -np.inf)
         best = np.where(np.eye(len(self.transition)), 0, -np.inf)
         for period in self.parts:
@@ -93,7 +97,10 @@ class NetInflow:
         return bool(best.max() > 1e-12 * self.flow * len(self.parts))
 
     def _slope(self, rate: float) -> float:
-        """The tilted cycle's log spectral radius, per period and unit of θ. It rises from the drift."""
+        """Λ(θ)/θ, where Λ is the log spectral radius per period of the exponentially tilted chain.
+
+        It increases with θ, and tends to the drift as θ tends to 0.
+        """
         logs = np.array(
             [[sum(_log_moment(part, rate) for part in parts) for parts in period] for period in self.parts]
         )
@@ -108,7 +115,10 @@ class NetInflow:
         return (scale + math.log(max(abs(np.linalg.eigvals(product)).max(), 1e-320))) / len(logs) / rate
 
     def adjustment_coefficient(self) -> float:
-        """The θ > 0 at which that radius is 1. Without regimes, E exp(θZ) is then 1 over a cycle."""
+        """The θ > 0 at which Λ(θ) = 0. Without regimes, E exp(θZ) is then 1 over a cycle.
+
+        It is 0 if the drift is not negative, and infinite if the stock cannot keep rising.
+        """
         from scipy.optimize import brentq
 
         if not self._can_climb():
@@ -135,14 +145,17 @@ class NetInflow:
         return float(brentq(self._slope, low, high, xtol=1e-300, rtol=1e-12))
 
     def long_run_variance(self) -> float:
-        """What a period adds to a long sum's variance: its own, and the news in its change of regime."""
+        """The limit of Var(sum of T periods) / T: the variance within regimes, plus that of switching."""
         within = np.array([[sum(map(_variance, parts)) for parts in period] for period in self.parts])
         innovation_variance = variance_of_switching(self.means, Regimes(self.transition, self.stationary))
         return float((within + innovation_variance).mean(axis=0) @ self.stationary)
 
 
 def variance_of_switching(means: Floats, regimes: Regimes) -> Floats:
-    """What the change of regime adds to a long sum's variance. Like ``means``, it is periods by regimes."""
+    """What switching regimes adds to the long-run variance. Like ``means``, it is phases by regimes.
+
+    It is the variance of the martingale increments, from the solution of the chain's Poisson equation.
+    """
     means = means - (means @ regimes.stationary)[:, None]
     moves = np.kron(np.roll(np.eye(len(means)), 1, axis=1), regimes.transition)
     off_diagonal = moves - np.diag(moves.diagonal())
@@ -152,10 +165,11 @@ def variance_of_switching(means: Floats, regimes: Regimes) -> Floats:
 
 
 def _log_moment(part: Part, rate: float) -> float:
+    """The cumulant generating function of the centred part, at ``rate``."""
     from scipy.special import logsumexp
 
     tilts = rate * part.deviations
-    # Near 1, the logarithm needs the part above 1 alone.
+    # When the moment is near 1, expm1 and log1p avoid cancellation.
     small = abs(tilts).max() < 600 and (gain := part.probabilities @ (np.expm1(tilts) - tilts)) < 1
     if small:
         return math.log1p(gain)
@@ -164,7 +178,7 @@ def _log_moment(part: Part, rate: float) -> float:
 
 def _variance(part: Part) -> float:
     terms = part.deviations**2 * part.probabilities
-    # If the farthest tail still adds to it, it has no limit.
+    # If the extreme tail still holds 1% of the sum, the variance is taken to be infinite.
     if (
         terms[abs(part.deviations) > 1e60 * abs(part.mean) + 1e-300].sum() > 0.01 * terms.sum()
         and part.distribution

@@ -43,7 +43,7 @@ class Stores:
         self.capacity = np.repeat(capacities, len(bands.traits))
         resource_capacity = self.capacity / resources
         shares = np.tile(bands.levels.T, len(capacities))[:, None]
-        # Goods that expire soon fall to near empty, so they are measured from there.
+        # A short shelf life keeps the stock near 0, so measuring from there loses fewer digits.
         origin = 0.0 if layout.perishes else initial_fill
         self.floor = -origin * resource_capacity
         self.ceiling = (1 - origin) * resource_capacity
@@ -73,7 +73,7 @@ class Stores:
         above = self.stock >= self.above_from
         unexpired = self._unexpired(supply)
         if self.traits.is_bound:
-            # The interval of stocks that some allocations could have left. A cost is paid only if forced.
+            # Hindsight tracks the interval of reachable stocks, and pays a loss only when all of them would.
             amounts = self.low
             least = self.stock + supply - handed_out(self.high, demand)
             most = self.upper_stock + supply - handed_out(self.low, demand)
@@ -169,7 +169,10 @@ class Stores:
         return amounts
 
     def _unexpired(self, supply: Floats) -> Floats:
-        """The last L - 1 donations, once the opening stock is too old to count."""
+        """The most that can still be fresh tonight: the sum of the last L - 1 donations.
+
+        It is infinite until the opening stock has expired. Calling it records today's donation.
+        """
         if not self.layout.perishes:
             return np.array(np.inf)
         ceilings = np.full(supply.shape, np.inf)
@@ -201,7 +204,7 @@ class Tallies:
         }
 
     def count_short(self, short: Flags, demand: Floats) -> None:
-        """``short`` is resources by bundles by the rest."""
+        """Counts the visits whose ration was not covered. ``short`` is resources by bundles by the rest."""
         self.totals["short_visits"] += (short * demand).sum(axis=1).ravel()
         for name, visits in (("visits", demand), ("short_visits", short.any(axis=0) * demand)):
             self.type_stats[name] = (
@@ -209,6 +212,7 @@ class Tallies:
             )
 
     def count(self, losses: dict[str, Floats], crossed: Flags, full: Flags, empty: Flags) -> None:
+        """Adds one period's losses, crossings and boundary visits to the renewal totals."""
         totals = self.totals
         now = self.periods
         self.periods += 1
@@ -274,6 +278,7 @@ class Tallies:
         return np.asarray((self.weights.T[:, :, None, None] * amounts).sum(axis=0))
 
     def finish(self) -> Totals:
+        """The totals, with the time since the last boundary visit counted as an unfinished excursion."""
         totals = dict(self.totals)
         for name, side in (("time_after_full", 1), ("time_after_empty", -1)):
             totals[name] = totals[name] + np.where(self.side == side, self.periods - 1 - self.visited, 0)

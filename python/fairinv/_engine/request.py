@@ -17,8 +17,9 @@ from .._support.memory import require_memory
 from .._support.rounding import roundest_near
 from .._support.seeds import as_seed
 
-# About how many totals a path has. It only sizes the check on memory.
+#: About how many totals a path has for each resource, for the check on memory.
 _TOTALS_BY_RESOURCE = 17
+#: Likewise for each type.
 _TOTALS_BY_TYPE = 7
 #: The arguments of a run that a result keeps.
 SETTINGS = ("horizon", "replications", "warmup", "initial_fill", "seed")
@@ -84,6 +85,7 @@ def make_run(
 
 
 def make_grid(model: Any, capacities: Any, deltas: Any, policies: Any) -> Grid:
+    """Checks the public arguments of a grid, and fills in the defaults for those that are None."""
     if model is None:
         model = paper.normal
     layout = layout_of(model)
@@ -116,6 +118,7 @@ def default_deltas(layout: Layout) -> Floats:
 
 
 def require_memory_for_run(grid: Grid, run: Run, copies: int = 1) -> None:
+    """Refuses a run whose totals, held ``copies`` times, would not fit in memory."""
     resources = len(grid.layout.supply)
     types = len(grid.layout.demand)
     per_path = _TOTALS_BY_RESOURCE * resources + (_TOTALS_BY_TYPE * types if grid.layout.types else 2)
@@ -123,10 +126,10 @@ def require_memory_for_run(grid: Grid, run: Run, copies: int = 1) -> None:
     numbers = grid.cells * (run.replications * (per_path * copies + 8 * resources) + 60 * resources)
     what = f"{grid.shape[0]:,} capacities x {grid.shape[1]:,} policies x replications={run.replications:,}"
     if grid.bands.having("is_custom").any():
-        # Every path is under way at once, with its generators and a whole pack of counters.
+        # A Custom policy runs all replications at once, each with its generators and padded SIMD counters.
         numbers += run.replications * (resources + types) * (700 + 70 * (len(grid.capacities) + 40))
     require_memory(8 * numbers, what, "use fewer replications and a longer horizon, or fewer cells")
-    # Each path under way remembers the donations that are still good.
+    # Each running path stores its last L - 1 donations.
     remembered = sum(life for life in grid.layout.shelf_lives if life and life <= run.periods)
     require_memory(
         16 * remembered * min(run.replications, 256), "that shelf_life", "use a shorter one, or None"

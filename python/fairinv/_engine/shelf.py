@@ -11,19 +11,21 @@ from .._support.checks import Floats, warn
 from .kernel import simulator_of
 from .request import Grid
 
+#: The periods that are drawn to find a quantile of the donations, beyond ten shelf lives.
 _SAMPLED_PERIODS = 4000
+#: From this shelf life up, the sum of the donations is taken to be its mean.
 _LONGEST_SAMPLED = 100_000
 
 
 def usable_capacity(layout: Layout, probability: float, simulator: Simulator | None = None) -> Floats:
-    """For each resource, the stock that its last L - 1 donations exceed only with that chance."""
+    """For each resource, the stock that its last L - 1 donations exceed only with that probability."""
     usable = np.array(
         [
             np.inf if life is None else (life - 1) * distribution.mean()
             for life, distribution in zip(layout.shelf_lives, layout.supply, strict=True)
         ]
     )
-    # Over longer, the sum is its mean for any purpose here.
+    # For each resource that is sampled, the number of donations in its moving sum.
     widths = {
         index: life - 1
         for index, life in enumerate(layout.shelf_lives)
@@ -42,7 +44,7 @@ def usable_capacity(layout: Layout, probability: float, simulator: Simulator | N
 
 
 def warn_of_idle_thresholds(grid: Grid, periods: int, simulator: Simulator | None = None) -> None:
-    """Switching at half the capacity is a fixed low ration if goods expire before they pile so high."""
+    """Warns if goods expire before the stock can reach the default threshold of half the capacity."""
     layout = grid.layout
     bands = grid.bands
     lives = np.array([float(life) if life and life <= periods else np.inf for life in layout.shelf_lives])

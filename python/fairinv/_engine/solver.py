@@ -22,16 +22,17 @@ from .._support.progress import Report
 from .marginals import marginal_of
 from .request import Grid
 
+#: The most pairs of a phase and a regime that the solver takes.
 _LONGEST_CYCLE = 400
 #: Smaller values have no relative accuracy left.
 SMALLEST = 1e-260
-# Simulation reaches this error in a moment, and does not mind stocks that are nearly on a lattice.
+#: When the solver misses by more than this, estimate_grid does better, and the warning suggests it.
 _ESTIMATE_RTOL = 0.005
 _ADVICE = f"; for a closer answer, use fairinv.estimate_grid(..., rtol={_ESTIMATE_RTOL})"
 
 
 def why_unsolvable(layout: Layout) -> str | None:
-    """Why the solver cannot take this model, if it cannot."""
+    """Why the solver cannot take this model, or None. The caller ends the text with a function to use."""
     sources = layout.supply + layout.demand
     if layout.shared:
         return "model has storage='shared', whose stock is not one number; use storage='partitioned', or"
@@ -54,7 +55,7 @@ def why_unsolvable(layout: Layout) -> str | None:
 
 
 def checked_rtol(grid: Grid, rtol: Any) -> float:
-    """Refuses what the solver does not cover."""
+    """Refuses a model or a policy that the solver does not cover, and returns the checked tolerance."""
     if reason := why_unsolvable(grid.layout):
         raise ValueError(f"{reason} fairinv.run_grid or fairinv.estimate_grid")
     if not (solvable := grid.bands.having("solvable")).all():
@@ -96,7 +97,7 @@ class Solved(NamedTuple):
 
 
 class Solvers:
-    """A solver for each resource of a model. They remember recent allocations, which a search reuses."""
+    """A solver for each resource. Each caches its tables for recent rations, which a search reuses."""
 
     def __init__(self, layout: Layout, rtol: float) -> None:
         self.layout = layout
@@ -137,7 +138,7 @@ class Solvers:
     def solve(
         self, capacities: Floats, bands: Bands, threads: int | None, report: Report | None = None
     ) -> Solved:
-        """Twin resources are solved once."""
+        """Solves every cell. Resources with the same supply, rations and levels are solved once."""
         solved: dict[Any, tuple[Floats, Floats]] = {}
         parts = []
         for resource, solver in enumerate(self.by_resource):
@@ -171,6 +172,7 @@ class Solvers:
 
 
 def warn_if_short(grid: Grid, fields: Floats, rtol: float) -> None:
+    """Warns if the error of overflow or stockout in any cell is above ``rtol``."""
     values = fields[..., 0, :2]
     errors = fields[..., 1, :2]
     reached = np.where(errors > SMALLEST, errors / np.maximum(values, SMALLEST), 0).max(axis=(2, 3))

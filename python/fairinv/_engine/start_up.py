@@ -17,7 +17,9 @@ from .._support.checks import Floats
 from .request import Grid, Run
 from .variability import variance_of_regimes
 
+#: The states of the birth-death chain that approximates the Brownian motion.
 _POINTS = 33
+#: Cells are taken in batches of this size, to bound the memory.
 _CELLS_AT_ONCE = 8192
 
 
@@ -31,7 +33,7 @@ def start_up_shares(grid: Grid, run: Run, usual_variances: list[float]) -> Float
         flow = supply.mean()
         life = layout.shelf_lives[resource]
         drifts = drifts_beside_level(grid, resource)
-        # Of a user's own rule nothing is known, and no drift is the slowest to settle.
+        # The drift of a formula or a function is unknown. Zero is the worst case, since it mixes slowest.
         below, above = (np.where(bands.having("is_free"), 0, drift) for drift in drifts)
         levels = np.where(bands.having("shares_all"), 0, bands.levels[:, resource])
         below, above, levels = (np.tile(each, len(grid.capacities)) for each in (below, above, levels))
@@ -39,12 +41,12 @@ def start_up_shares(grid: Grid, run: Run, usual_variances: list[float]) -> Float
             kept = resource_capacities
         else:
             kept = np.minimum(resource_capacities, max(life - 1, 0.01) * flow)
-        # The stock may settle at the pace of the long run, or of a single regime.
+        # Try the variance within a regime and the long-run variance, and keep the larger bias.
         usual = usual_variances[resource]
         spreads = {usual**0.5, (usual + variance_of_regimes(layout, resource)) ** 0.5}
         for spread, first in itertools.product(spreads, range(0, grid.cells, _CELLS_AT_ONCE)):
             cells = slice(first, first + _CELLS_AT_ONCE)
-            # In units of the room that can be used.
+            # Rescale so that the usable capacity is 1.
             unit = kept[cells]
             ratio = resource_capacities[cells] / kept[cells]
             drifts = [np.clip(drift[cells], -1e6 * unit, 1e6 * unit) / unit for drift in (below, above)]
@@ -57,7 +59,7 @@ def start_up_shares(grid: Grid, run: Run, usual_variances: list[float]) -> Float
                 run,
             )
             shares[:, cells] = np.maximum(shares[:, cells], found)
-    # The first period, or a season that the horizon cuts, is not like the rest either.
+    # With no warm-up, or a horizon that ends mid-cycle, add a bias of half a cycle over the horizon.
     cycle = max(len(phases_of(source)) for source in (*layout.supply, *layout.demand))
     cut = cycle > 1 and run.horizon % cycle or not run.warmup
     return shares.reshape(2, *grid.shape) + (cycle / 2 / run.horizon if cut else 0)
@@ -89,8 +91,11 @@ def _beside_level(grid: Grid, resource: int) -> list[Floats]:
 
 
 def _shares(below: Floats, above: Floats, spread: Floats, level: Floats, start: Floats, run: Run) -> Floats:
-    """On a chain of a few points, whose steps have the exact drift however coarse they are."""
-    # A walk that jumps overshoots, which is as if each boundary were 0.58 of a jump further out (Siegmund).
+    """The relative bias at each boundary, from a birth-death chain on `_POINTS` states.
+
+    Its rates are exponentially fitted (Scharfetter-Gummel), so the drift is exact at any step size.
+    """
+    # Siegmund's correction for overshoot: move each boundary out by 0.58 standard deviations.
     margin = 0.58 * np.minimum(spread, 1)
     step = (1 + 2 * margin) / (_POINTS - 1)
     places = np.arange(_POINTS)[:, None] * step - margin

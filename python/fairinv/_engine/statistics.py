@@ -17,7 +17,7 @@ from .._support.checks import Floats
 from .totals import Totals
 
 LOSSES = ("inefficiency", "overflow", "stockout", "spoilage")
-#: Statistics that are 0 unless the model makes them possible, each with one that is NaN in the same cells.
+#: Statistics that are 0 unless the model allows them. Each maps to one whose NaNs it should copy.
 IMPLIED = {"spoilage": "overflow", "short_visits": "empty_fraction"}
 NAMES = (
     *LOSSES[:3],
@@ -74,7 +74,7 @@ def total(values: Floats) -> Floats:
 
 
 def standard_error(influences: Floats) -> Floats:
-    """From each replication's share of an estimate's error."""
+    """From each replication's influence: its first-order contribution to the estimate's error."""
     count = len(influences)
     if count == 1:
         return np.full(influences.shape[1:], np.nan)
@@ -100,6 +100,7 @@ def ratio_of_totals(top: Floats, bottom: Floats) -> tuple[Floats, Floats]:
 def _store_statistics(
     counts: dict[str, Floats], cost: Floats, horizon: int, stores: int
 ) -> dict[str, Floats]:
+    """Losses and renewal statistics with standard errors. ``counts`` are summed over ``stores`` resources."""
     table: dict[str, Floats] = {}
     per_period = {
         "inefficiency": (cost, horizon),

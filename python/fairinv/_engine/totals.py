@@ -46,7 +46,7 @@ def assemble(shape: tuple[int, int, int], parts: Iterable[tuple[tuple[Any, Any, 
 
 
 def name_by_position(arrays: Sequence[Floats]) -> Totals:
-    """Version 0.1.0 stacked the totals in this order, in files and in pickles."""
+    """Names the totals that version 0.1.0 stacked by position, in files and in pickles."""
     orders = (
         "overflow stockout full empty full_while_empty crossings time_after_full time_after_empty exits_full "
         "exits_empty full_to_empty empty_to_full cycles cycle_time cycle_time_squared",

@@ -1,4 +1,4 @@
-"""Roughly how much a model's draws vary. Printing a result asks for it, so it must be quick for any law."""
+"""Rough variances of a model's draws. Printing a result needs them, so they must be quick to find."""
 
 from __future__ import annotations
 
@@ -14,13 +14,17 @@ from .._specs.regimes import cycle_in
 from .._support.checks import Floats
 from .moments import variance_of_switching
 
+#: The most phases of a source that are sampled for its variance.
 _MOST_DISTRIBUTIONS = 12
+#: The draws that are shared among those phases.
 _DRAWS = 1024
-# One day in a year may have a heavy tail of its own, and looking at a tail is cheap.
+#: The most phases whose tails are inspected. It covers a daily cycle of a year, since one day alone may have
+#: a heavy tail.
 _MOST_TAILS = 400
 
 
 def _some(distributions: Sequence[Distribution], most: int = _MOST_DISTRIBUTIONS) -> list[Distribution]:
+    """At most ``most`` of them, evenly spaced."""
     return [
         distributions[place]
         for place in np.linspace(0, len(distributions) - 1, min(len(distributions), most)).astype(int)
@@ -28,6 +32,7 @@ def _some(distributions: Sequence[Distribution], most: int = _MOST_DISTRIBUTIONS
 
 
 def _terms(layout: Layout, resource: int) -> list[tuple[Distribution, float]]:
+    """Each source and its factor in the net inflow, under the proportional ration."""
     ration = float(layout.proportional[resource])
     return [(layout.supply[resource], 1.0), *((demand, -ration) for demand in layout.demand)]
 
@@ -36,12 +41,13 @@ def _sampled_variance(distribution: Distribution, count: int) -> float:
     try:
         return float(np.maximum(numpy_draws(distribution, np.random.default_rng(0), (1, count)), 0).var())
     except (ArithmeticError, NotImplementedError, TypeError, ValueError):
-        # NumPy cannot draw it, or it is a user's own class after loading. A small guess errs toward marking.
+        # It cannot be sampled, as when a user's own class was loaded from a file. A small variance errs
+        # toward calling the estimate weak.
         return (distribution.mean() / 5) ** 2
 
 
 def usual_variance(layout: Layout, resource: int) -> float:
-    """Of a period's net inflow under the proportional ration, within a season and a regime."""
+    """The variance of a period's net inflow under the proportional ration, within a phase and a regime."""
     variance = 0.0
     paired = []
     for source, factor in _terms(layout, resource):
@@ -62,7 +68,7 @@ def usual_variance(layout: Layout, resource: int) -> float:
 
 
 def variance_of_regimes(layout: Layout, resource: int) -> float:
-    """What spells of unequal means add to that variance in the long run."""
+    """What switching between regimes of unequal means adds to the long-run variance."""
     if (regimes := layout.regimes) is None:
         return 0.0
     means = np.array(
@@ -78,8 +84,10 @@ def variance_of_regimes(layout: Layout, resource: int) -> float:
 
 
 def rare_draws(source: Distribution, probability: float) -> Iterator[tuple[Floats, Floats]]:
-    """For some of its laws, the largest draws that together have this chance: how far above the mean they
-    are, and the chance of each in a period."""
+    """For each phase of a source, the upper tail that has this total probability.
+
+    It yields the draws' distances above the mean, and the probability of each in a period.
+    """
     distributions = _some(phases_of(source), _MOST_TAILS)
     for distribution, count in Counter(distributions).items():
         values, probabilities = upper_tail_of(distribution)

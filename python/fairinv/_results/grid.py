@@ -191,7 +191,7 @@ class GridResult:
 
         Args:
             name: Any statistic that has a standard error.
-            level: The chance that it should hold the truth. An exact result gives its error bar at any level.
+            level: The confidence level. An exact result gives its error bar at any level.
             by: "resource" or "type", for one more axis of those. It is implied for a statistic that only
                 types have, such as "utility".
 

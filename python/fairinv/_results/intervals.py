@@ -39,18 +39,19 @@ class Events(NamedTuple):
 
     #: The replications in which anything happened.
     seen: Floats
-    #: The size of one more event: as the skew suggests, and as the model does if few were seen.
+    #: The size of one more event: estimated from the sample's skewness, and from the model's scales.
     observed_size: Floats
     unseen_size: Floats
 
 
 def events_of(result: Contents, totals: Totals, name: str, resource: int | None) -> Events:
-    """Of one resource, or of all."""
+    """The events behind a rate, for one resource, or for all if ``resource`` is None."""
     layout = layout_of(result.model)
     horizon = result.settings["horizon"]
     count = result.settings["replications"]
     stores = len(layout.supply)
-    # A run of losses is about one period's flow, or a tenth of the room if the stock could wander that far.
+    # An event's size is taken as a tenth of the capacity, kept between one period's mean supply and
+    # sqrt(horizon) times that.
     flow = layout.mean_supply.max() or result.capacities.min()
     resource_capacities = np.repeat(result.capacities / stores, len(result.policies))
     run = np.clip(resource_capacities / 10, flow, flow * horizon**0.5)
@@ -70,7 +71,7 @@ def events_of(result: Contents, totals: Totals, name: str, resource: int | None)
             if part == "spoilage":
                 weights = weights * [life is not None for life in layout.shelf_lives]
             own = totals.stores[part] @ weights
-            # A dear loss that was never seen can outweigh a cheap one that was.
+            # An unseen loss with a high unit cost can outweigh a cheap one that was seen.
             size = weights.max() * (run if part in _AMOUNTS else 2 * run / flow)
             values += own
             if part != "full_while_empty":
@@ -92,6 +93,7 @@ def interval_of(result: Contents, name: str, level: float, by: str | None) -> In
 
 
 def _interval(result: Contents, name: str, level: float, resource: int | None) -> Interval:
+    """A gamma interval for a rate of events, a logit one for a probability, and otherwise a log one."""
     from scipy import special
 
     value = result.tables.overall[name]
@@ -101,7 +103,7 @@ def _interval(result: Contents, name: str, level: float, resource: int | None) -
         return Interval(np.maximum(value - error, 0), np.minimum(value + error, most))
     tail = (1 - level) / 2
     if result.totals is None:
-        # The runs of an estimate are skewed upward, as their logarithms are not.
+        # An estimate's runs are skewed to the right, so the t interval is taken on the log scale.
         with np.errstate(all="ignore"):
             width = np.exp(-special.stdtrit(result.tables.overall["runs"] - 1, tail) * error / value)
             is_possible = name != "spoilage" or _perishes(result, resource)

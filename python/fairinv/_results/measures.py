@@ -9,12 +9,12 @@ import numpy as np
 from .._engine.histograms import Histogram
 from .._support.checks import Floats
 
-#: A measure of rising amounts. Their shares are amounts by versions, and it gives a value for each version.
+#: Maps increasing amounts, and their shares as amounts by resamples, to a value for each resample.
 Measure = Callable[[Floats, Floats], Floats]
 
 #: Shares are sums of rounded numbers, and one that is meant to be exactly q must count as reaching it.
 _TIE = 1e-12
-#: A quantile's error is read off the distribution, this many standard errors of its share to each side.
+#: A quantile's error comes from the quantiles this many standard errors of its share to each side.
 _REACH = 2
 
 
@@ -27,7 +27,10 @@ def gini(amounts: Floats, shares: Floats) -> Floats:
 
 
 def welfare_over_mean(amounts: Floats, shares: Floats, aversion: float) -> Floats:
-    """As a share of the mean, which is known exactly even where the amounts are binned."""
+    """Atkinson's equally distributed equivalent over the mean.
+
+    The caller multiplies it by the exact mean, which cancels most of the error of binning.
+    """
     power = 1 - aversion
     # With this scale no power passes 1, whatever the units.
     scale = amounts[-1] if power > 0 else amounts[0]
@@ -38,7 +41,7 @@ def welfare_over_mean(amounts: Floats, shares: Floats, aversion: float) -> Float
         if power == 0:
             mean_log = logs @ shares
         else:
-            # An aversion near 1 makes every power nearly 1, and then the difference from 1 has the digits.
+            # With an aversion near 1 every power is near 1, so expm1 and log1p avoid cancellation.
             mean_power = np.exp(power * logs) @ shares
             precise = np.log1p(np.expm1(power * logs) @ shares)
             mean_log = np.where(mean_power > 0.5, precise, np.log(mean_power)) / power
@@ -51,7 +54,7 @@ def value_of(histogram: Histogram, measure: Measure) -> float:
 
 
 def error_of(histogram: Histogram, measure: Measure) -> float:
-    """By the jackknife: each group of replications is left out in turn."""
+    """A measure's standard error by the jackknife, leaving out each group of replications in turn."""
     groups = _groups(histogram)
     count = groups.shape[1]
     if count < 2:
@@ -66,6 +69,7 @@ def _groups(histogram: Histogram) -> Floats:
 
 
 def _place(histogram: Histogram, share: float) -> int:
+    """The index of the least amount whose cumulative share reaches ``share``."""
     if share >= 1:
         return len(histogram.amounts) - 1
     reached = histogram.weights.cumsum()
@@ -77,7 +81,7 @@ def quantile(histogram: Histogram, share: float) -> float:
 
 
 def quantile_error(histogram: Histogram, share: float) -> float:
-    """By Woodruff's method, which also holds where many visits get the very same amount."""
+    """A quantile's standard error by Woodruff's method, which also holds at a point mass."""
     place = _place(histogram, share)
     above = error_of(histogram, lambda _, shares: shares[: place + 1].sum(axis=0))
     below = error_of(histogram, lambda _, shares: shares[:place].sum(axis=0))
@@ -90,7 +94,7 @@ def quantile_error(histogram: Histogram, share: float) -> float:
 
 
 def quantile_of(amounts: Floats, weights: Floats, share: float) -> float:
-    """Of amounts in any order. It is 0 if none has any weight."""
+    """The weighted quantile of amounts in any order."""
     order = amounts.argsort()
     below = weights[order].cumsum()
     return float(amounts[order[np.searchsorted(below, (share - _TIE) * below[-1])]])

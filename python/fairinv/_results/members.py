@@ -10,8 +10,10 @@ from .contents import Contents
 
 
 def members_of(result: Contents, by: str | None) -> list[tuple[int | None, Contents]]:
-    """Each has its own statistics as the overall ones, and totals in which only it counts. The number is that
-    of the resource, if it is one."""
+    """The result as seen by each resource or each type, with the resource's index, or else None.
+
+    Each has its own statistics as the overall ones, and totals in which only it counts.
+    """
     if by is None:
         return [(None, result)]
     table = result.table(by)

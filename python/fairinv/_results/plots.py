@@ -24,13 +24,14 @@ SHADES = ListedColormap(colormaps["viridis"](np.linspace(0, 0.9, 256)))
 _WEAK = "weak estimate"
 _STYLES = ("-", "--", ":", "-.")
 _MOST_IN_LEGEND = 6
-#: An exact curve of more points than this is smooth enough without marks.
+#: An exact curve of more points than this is smooth enough without markers.
 _MOST_MARKED = 9
 _X_LABELS = {"capacity": CAPACITY, "delta": DELTA, "envy": "measured envy"}
 _NO_WIDTH = "\u200b"
 
 
 def axes(ax: Any) -> Axes:
+    """The Axes that was passed, or that of a new figure."""
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -43,7 +44,7 @@ def axes(ax: Any) -> Axes:
 def draw_curve(
     ax: Axes, x: Floats, y: Floats, error: Floats, weak: NDArray[np.bool_] | None = None, **style: Any
 ) -> bool:
-    """One curve with a band of two errors, and hollow marks where it is ``weak``.
+    """One curve with a band of two errors, and hollow markers where it is ``weak``.
 
     Returns whether any of its values was zero, and so not drawn.
     """
@@ -84,7 +85,7 @@ def draw_curve(
 
 
 def finish(ax: Axes, x_label: str, y_label: str, zeros: str | None) -> Axes:
-    """Labels a log plot. ``zeros`` says what the marks at its foot mean, if it has any."""
+    """Labels a log plot. ``zeros`` says what the markers at its foot mean, if it has any."""
     if not any((np.asarray(line.get_ydata(), dtype=float) > 0).any() for line in ax.lines):
         ax.set_ylim(1e-6, 1)
     ax.set(xlabel=x_label, ylabel=y_label, yscale="log")

@@ -27,7 +27,7 @@ class StationaryDistribution:
         policy: The rule.
         by_regime: For a model with regimes, the distribution at the end of a period in each. A regime that
             does not recur has NaN.
-        share: The share of all periods that it describes: a regime's stationary chance, or 1.
+        share: The share of all periods that it describes: a regime's stationary probability, or 1.
 
     Examples:
         >>> import fairinv as fi

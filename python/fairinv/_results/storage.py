@@ -82,6 +82,8 @@ def _encode(value: Any, arrays: list[Any]) -> Any:
 
 
 def _decode(entry: Entry, archive: zipfile.ZipFile) -> Any:
+    """The value that `_encode` wrote. Only registered classes and SciPy's families can be built."""
+
     def each(items: Entry) -> dict[str, Any]:
         return {key: _decode(item, archive) for key, item in items.members().items()}
 

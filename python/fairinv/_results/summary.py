@@ -15,6 +15,7 @@ WEAK_SIGN = "*"
 
 
 def figure_text(value: float, is_weak: bool, zero: str) -> str:
+    """Three digits, starred if weak, or the text ``zero`` for a value of 0."""
     if not value:
         return zero
     sign = WEAK_SIGN if is_weak else ""
@@ -22,6 +23,7 @@ def figure_text(value: float, is_weak: bool, zero: str) -> str:
 
 
 def _summary(result: Contents, diagnostics: Codes) -> tuple[str, list[list[str]]]:
+    """The title, and a table of the inefficiency in a few evenly spaced cells."""
     settings = result.settings
     values = result.tables.overall["inefficiency"]
     if result.is_exact:

@@ -38,7 +38,7 @@ class Trajectory:
             shortfall left fewer packs than people.
         stock: The stock S at the end of each period.
         overflows: What did not fit, W.
-        stockouts: What was lacking, V.
+        stockouts: The stockout V.
         spoilages: What expired.
         regime: The number of each period's regime. It is 0 throughout for a model without any.
         initial_stock: The stock before the first period.

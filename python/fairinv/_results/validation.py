@@ -76,12 +76,12 @@ def checked_contents(parts: dict[str, Any], format_version: int) -> Contents:
         totals = _totals(header["totals"], axes, settings["replications"], tables, format_version)
     elif header["totals"].value is not None:
         header["settings"]["method"].refuse('"simulation", since the file has totals')
-    # Versions 1 and 2 have neither marks nor what was received.
+    # Versions 1 and 2 have neither diagnostics nor what was received.
     if format_version < 3:
         header = header.with_defaults(marks=None, received=None)
     diagnostics = header["marks"].unless_null(lambda entry: _diagnostics(entry, tables))
     if totals and not diagnostics:
-        # The marks will be worked out from the grid, so its policies must suit its model.
+        # The diagnostics will be worked out from the grid, so its policies must suit its model.
         with header["policies"].blamed():
             make_grid(model, capacities, None, policies)
     histograms = header["received"].unless_null(lambda entry: _histograms(entry, axes, totals is not None))

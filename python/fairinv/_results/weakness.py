@@ -28,6 +28,7 @@ from .contents import TABLES, Contents
 from .intervals import EVENT_RATES, events_of
 from .members import members_of
 
+#: With fewer replications than this, no standard error is trusted.
 _FEWEST_REPLICATIONS = 5
 _REMEDIES = {
     Diagnostic.FEW_REPLICATIONS: "more replications",
@@ -48,7 +49,7 @@ def weaknesses(result: Contents, name: str, by: str | None = None) -> Codes:
 
 
 def all_diagnostics(result: Contents) -> Diagnostics | None:
-    """For saving. They rest on the model's tails, which a loaded result may no longer be able to ask for."""
+    """Every diagnostic, for saving. They need the model's tails, which a loaded model may not have."""
     if result.diagnostics is not None or result.totals is None:
         return result.diagnostics
     diagnoser = _Diagnoser(result)
@@ -61,7 +62,7 @@ def all_diagnostics(result: Contents) -> Diagnostics | None:
 
 
 class _Diagnoser:
-    """Marks the statistics of one simulation."""
+    """Works out the diagnostics of one simulation's statistics."""
 
     def __init__(self, result: Contents) -> None:
         self.result = result
@@ -127,7 +128,7 @@ class _Diagnoser:
 
 
 def _utility_bias(grid: Grid, run: Run, utility: Floats) -> Floats:
-    """A rule that follows the stock hands out what the opening stock had over its level, or holds it back."""
+    """The start-up bias of utility, from handing out the gap between the opening stock and the level."""
     bands = grid.bands
     flows = grid.layout.flows * run.horizon
     varies = bands.having("is_free") | (bands.high > bands.low).any(axis=(1, 2))
@@ -139,6 +140,7 @@ def _utility_bias(grid: Grid, run: Run, utility: Floats) -> Floats:
 
 
 def _bias(result: Contents, name: str, full: Floats, empty: Floats) -> Floats:
+    """A statistic's start-up bias, from the relative biases at the ``full`` and the ``empty`` boundary."""
     table = result.tables.overall
     layout = layout_of(result.model)
     if name == "inefficiency":
@@ -150,7 +152,7 @@ def _bias(result: Contents, name: str, full: Floats, empty: Floats) -> Floats:
         return empty * table[name]
     share = np.maximum(full, empty)
     if name != "crossing_rate":
-        # A run's ends cut its longest passages short.
+        # A finite horizon censors the longest passages between the boundaries.
         cut = result.settings["replications"] / _passages(result, name)
         share = share + cut * (cut + (0.5 if name == "cycle_length_sd" else 0.1))
     if name.startswith("return"):
@@ -159,7 +161,7 @@ def _bias(result: Contents, name: str, full: Floats, empty: Floats) -> Floats:
 
 
 def _passages(result: Contents, name: str) -> Floats:
-    """The passages from one boundary to the other that a time or a chance of return rests on."""
+    """The passages from one boundary to the other that a time or a probability of return rests on."""
     assert result.totals is not None
     counted = "full_to_empty" if name.endswith("full") else "empty_to_full"
     if name.startswith("cycle"):
@@ -169,7 +171,7 @@ def _passages(result: Contents, name: str) -> Floats:
 
 
 def _missed_variance(grid: Grid, run: Run, name: str, resource: int | None) -> Floats:
-    """What draws too rare to be counted on add to a period's variance of this loss, for each capacity."""
+    """For each capacity, the variance per period that this loss owes to draws too rare for the run to see."""
     layout = grid.layout
     parts = EVENT_RATES[name]
     if name == "inefficiency":
@@ -189,18 +191,19 @@ def _missed_variance(grid: Grid, run: Run, name: str, resource: int | None) -> F
     missed = np.zeros(len(grid.capacities))
     for source, factor, cost in sources:
         for sizes, probabilities in rare_draws(source, _rare_probability(run)):
-            # Half the room takes up that much of a jump.
+            # A store that is half full absorbs this much of a jump.
             past = np.maximum(factor * sizes - grid.capacities[:, None] / 2, 0)
             missed += np.nan_to_num((cost * past) ** 2 @ probabilities)
     return missed[:, None]
 
 
 def _rare_probability(run: Run) -> float:
+    """The tail probability below which this run cannot be relied on to see a draw."""
     return min(FEWEST_EXPECTED / (run.horizon * run.replications), 0.01)
 
 
 def _rests_on_rare_draws(grid: Grid, run: Run, usual_variances: list[float]) -> bool:
-    """Whether they hold most of the variance of some resource's inflow. Then they shape every statistic."""
+    """Whether such draws hold most of the variance of some resource's inflow."""
 
     def rare_variance(source: Distribution) -> float:
         return sum(
@@ -217,6 +220,7 @@ def _rests_on_rare_draws(grid: Grid, run: Run, usual_variances: list[float]) -> 
 
 
 def _has_rare_regime(grid: Grid, run: Run) -> bool:
+    """Whether some recurrent regime is expected to be entered too few times in the run."""
     if (regimes := grid.layout.regimes) is None:
         return False
     spells = run.replications * regimes.stationary * (1 + run.horizon * (1 - regimes.transition.diagonal()))

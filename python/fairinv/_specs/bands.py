@@ -18,14 +18,14 @@ from .models import Layout
 class PolicyTraits(NamedTuple):
     """What the rest of the package needs to know of a kind of policy."""
 
-    #: Its name in the core's src/rule.rs.
+    #: Its name in the core.
     name: str
     solvable: bool = False
-    #: It moves within its band, toward its level.
+    #: It picks the ration in its band that brings the closing stock nearest to its level, as Target does.
     targets_level: bool = False
-    #: It shares all that is on hand by head, with no band.
+    #: It divides all that is on hand equally, with no band, as Greedy does.
     shares_all: bool = False
-    #: It is the least cost of a band with the future known, so it has losses and no other statistic.
+    #: It is the Hindsight bound, which has losses and no other statistic.
     is_bound: bool = False
     #: It is a function of the user's.
     is_custom: bool = False
@@ -60,9 +60,11 @@ class Terms(NamedTuple):
 
 
 class Bands(NamedTuple):
+    """The policies of a grid, with their centres filled in from the model."""
+
     terms: tuple[Terms, ...]
-    #: The threshold, a ladder's middle one, or the target level, as a share of the room: policies by
-    #: resources.
+    #: Policies by resources: the threshold, a ladder's middle threshold, or the target level, as a share of
+    #: the resource's capacity.
     levels: Floats
     #: Policies by resources by bundles by rungs. There is one bundle for all, or one for each type. A band is
     #: two rungs, a formula's are its centre, and the top rung repeats up to the length of the longest ladder.
@@ -100,6 +102,7 @@ class Bands(NamedTuple):
 
 
 def bands_of(layout: Layout, policies: Sequence[Terms]) -> Bands:
+    """Works out each policy's rations for this model, and refuses those that do not suit it."""
     proportional = layout.proportional
     levels, deltas, centers = np.empty((3, len(policies), len(proportional)))
     for index, terms in enumerate(policies):
@@ -126,7 +129,7 @@ def bands_of(layout: Layout, policies: Sequence[Terms]) -> Bands:
         _require_nonnegative_rations(layout, policies, centers, steps.min(axis=-1))
         by_bundle = centers[:, :, None]
     rations = np.maximum(by_bundle[..., None] + steps[:, :, None], 0)
-    # Not infinity: with nobody there, zero heads times the band's top must still be zero.
+    # The top is finite, so that zero demand times it is 0 and not NaN.
     unbounded = [terms.traits.shares_all for terms in policies]
     if any(unbounded):
         rations[unbounded, ..., 0] = 0
@@ -135,6 +138,7 @@ def bands_of(layout: Layout, policies: Sequence[Terms]) -> Bands:
 
 
 def _fitting(name: str, value: Any, resources: int) -> Any:
+    """The value, once a tuple is known to have one entry for each resource."""
     if isinstance(value, tuple) and len(value) != resources:
         raise ValueError(
             f"{name}={value} has {len(value)} entries for {resources} resources; "
@@ -155,8 +159,10 @@ def _steps(policies: Sequence[Terms], deltas: Floats) -> Floats:
 
 
 def _by_type(layout: Layout, policies: Sequence[Terms], centers: Floats) -> Floats:
-    """A centre of the user's own rescales every type's amount of that resource. A formula gives all the
-    same."""
+    """The Eisenberg-Gale centres, as policies by resources by types.
+
+    A policy's own centre rescales every type's amount of that resource. A formula has one centre for all.
+    """
     bundles = equilibrium(layout).allocation.T
     proportional = layout.proportional[:, None]
     shares = np.divide(bundles, proportional, out=np.ones_like(bundles), where=proportional > 0)

@@ -11,11 +11,14 @@ from numpy.polynomial import polynomial
 
 from .._support.checks import Floats
 
+#: A probability or a density below this is treated as 0. It is just above float64's underflow.
 NEGLIGIBLE = 1e-302
 #: Landmarks of a bell-shaped density, in standard deviations.
 Z_SCORES = np.array([-6, -4, -2, -1, 0, 1, 2, 4, 6.0])
-# A count with more values than this is a density past its first few: the steps are then far below its spread.
+#: A count with more values than this is approximated by a density, since its unit step is then far below its
+#: standard deviation.
 MOST_ATOMS = 30_000
+#: Such a count still keeps this many of its lowest values as atoms.
 FIRST_ATOMS = 256
 
 
@@ -30,11 +33,11 @@ class Density(NamedTuple):
     #: Points that bracket its bulk, in rising order.
     landmarks: Floats
     tolerance: float = 1e-12
-    #: The step of a count that it stands in for.
+    #: The lattice step of the count that this density approximates, or 0.
     blur: float = 0.0
 
 
-#: The values and the chances of the atoms, and the density above zero if there is one.
+#: The values and the probabilities of the atoms, and the density above zero if there is one.
 Parts: TypeAlias = tuple[Floats, Floats, Density | None]
 
 
@@ -50,6 +53,7 @@ def smooth_density(
     tolerance: float = 1e-12,
     blur: float = 0,
 ) -> Density:
+    """A `Density` with no cdf, whose mass over a very narrow interval is taken by the midpoint rule."""
     return Density(
         pdf,
         lambda left, right: pdf((left + right) / 2) * (right - left),
@@ -62,6 +66,8 @@ def smooth_density(
 
 
 def poisson_parts(mean: float) -> Parts:
+    """Atoms out to 40 standard deviations, or Stirling's density if they would be too many."""
+
     def stirling(x: Floats) -> Floats:
         # The usual formula subtracts numbers of size mean * log(mean), and loses every digit by 1e15.
         gap = (x - mean) / mean

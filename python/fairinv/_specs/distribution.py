@@ -22,6 +22,7 @@ class Distribution(Spec):
     _mean: float
 
     def _freeze(self, expected: float, /, **parameters: Any) -> None:
+        """Sets the mean and the constructor's arguments, which equality, pickling and repr then use."""
         attributes = {name: value for name, value in parameters.items() if name != "mean"}
         vars(self).update(attributes, _parameters=parameters, _mean=float(expected))
 
@@ -30,7 +31,7 @@ class Distribution(Spec):
         return self._mean
 
     def _sampler_spec(self) -> Any:
-        """One period's law for the core: (family, shapes, location, scale), or a sampler."""
+        """What the core draws one period from: (family, shapes, location, scale), or a Python sampler."""
         raise NotImplementedError
 
     def _draw(self, generator: np.random.Generator, shape: tuple[int, int]) -> Floats:
@@ -50,7 +51,10 @@ class Distribution(Spec):
         raise NotImplementedError
 
     def _upper_tail(self) -> tuple[Floats, Floats]:
-        """Some values above the mean, and roughly their chances. A law that holds no surprise needs none."""
+        """Values above the mean with approximate probabilities, for the diagnostic of heavy tails.
+
+        It is empty for a light tail.
+        """
         return np.empty(0), np.empty(0)
 
     def _arguments(self) -> dict[str, Any]:
@@ -63,6 +67,7 @@ class Distribution(Spec):
         return [phase._sampler_spec() for phase in self._phases()]
 
     def _key(self) -> tuple[Any, ...]:
+        """What equality and hashing compare."""
         values = self._parameters.values()
         return tuple(value.tobytes() if isinstance(value, np.ndarray) else value for value in values)
 
@@ -92,7 +97,7 @@ class Distribution(Spec):
 
 
 def phases_of(distribution: Distribution) -> tuple[Distribution, ...]:
-    """The law of each period of its cycle, one regime after another."""
+    """The distribution of each period of its cycle, one regime after another."""
     return distribution._phases()
 
 
@@ -112,6 +117,7 @@ def parts_of(distribution: Distribution) -> Parts:
 
 
 def support_of(distribution: Distribution) -> tuple[float, float]:
+    """The least and the most that a draw can be, after censoring at 0."""
     low, high = distribution._support() if distribution.mean() else (0, 0)
     return max(float(low), 0.0), max(float(high), 0.0)
 

@@ -16,8 +16,9 @@ from numpy.typing import ArrayLike
 from .._core import FORMULA_VARIABLES
 from .._support.checks import Floats, brief
 
-#: Far more than a rule needs, and little enough that reading any text is instant.
+#: The most characters in a formula. It keeps parsing quick for any text.
 LONGEST_TEXT = 2000
+#: The deepest nesting in a formula. It keeps the compiler within Python's recursion limit.
 DEEPEST = 100
 
 # Each operation goes by the name of the NumPy function that does it.
@@ -90,6 +91,7 @@ class Program(NamedTuple):
 
 @functools.lru_cache(maxsize=256)
 def compile_text(text: str, parameters: frozenset[str]) -> Program:
+    """The program for a formula that may use these parameters. An error points at its place in the text."""
     if len(text) > LONGEST_TEXT:
         raise ValueError(
             f"text={brief(text)} has {len(text):,} characters; a formula may have at most {LONGEST_TEXT:,}"
@@ -103,7 +105,7 @@ class _Compiler:
     def __init__(self, text: str, parameters: frozenset[str]) -> None:
         self.text = text
         self.parameters = parameters
-        # Negation and "not" need the two numbers.
+        # Negation is compiled as a product with -1, and "not" as a comparison with 0.
         self.constants: list[str | float] = ["center", -1.0, 0.0]
         self.nodes: dict[Node, int] = {}
 
@@ -163,11 +165,12 @@ class _Compiler:
         return len(FORMULA_VARIABLES) + self.constants.index(constant)
 
     def _apply(self, operation: str, *operands: int) -> int:
-        """A part that appears twice is worked out once."""
+        """Adds a node and returns its slot. A repeated subexpression reuses the first one's slot."""
         slot = len(FORMULA_VARIABLES) + len(self.constants) + len(self.nodes)
         return self.nodes.setdefault(Node(operation, operands), slot)
 
     def _value(self, part: ast.expr, depth: int) -> int:
+        """Compiles a subexpression, and returns the slot that will hold its value."""
         if depth > DEEPEST:
             self._fail(part, f"is nested more than {DEEPEST} deep", "write it more simply")
         if (constant := self._constant_of(part)) is not None:
@@ -258,6 +261,7 @@ class _Compiler:
         return result
 
     def _comparison(self, part: ast.Compare, depth: int) -> int:
+        """A chain such as ``a < b < c`` is the product of its links."""
         sides = self._values([part.left, *part.comparators], depth)
         links = [
             self._apply(self._operation(part, operator), *sides[place : place + 2])

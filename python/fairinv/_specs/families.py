@@ -1,4 +1,4 @@
-"""The built-in laws of one period's supply or demand. A draw below zero counts as zero."""
+"""The built-in distributions of one period's supply or demand. A draw below zero counts as zero."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from .registry import register
 
 _NO_SHAPES = np.empty(0)
 
-#: Chances may miss a sum of 1 by this much, as they do in float32.
+#: Probabilities may miss a sum of 1 by this much, as they do in float32.
 SUM_TOLERANCE = 1e-6
 
 

@@ -11,11 +11,13 @@ from scipy import stats
 
 from .._support.checks import Floats
 
-# These have a quantile function of their own, which is such a search too.
+#: These families define their own quantile function, but it too finds a root for every draw.
 _SEARCHING = {"ksone", "kstwo"}
-# The table is within this of the true chance. Draws with a tail under the second are still left to SciPy.
+#: The largest error in probability that the interpolation table may have.
 _RESOLUTION = 1e-10
+#: Draws with a tail probability below this are outside the table, and left to SciPy.
 _FAR = 1e-6
+#: The probabilities at which the table is checked against SciPy's cdf.
 _CHECKED = np.array([_FAR, 0.01, 0.3, 0.7, 0.99, 1 - _FAR])
 
 

@@ -16,6 +16,7 @@ import numpy as np
 from .._support.checks import Floats, brief
 from .models import Layout, MultiModel, layout_of
 
+#: A resource is a best buy if its bang per buck is within this relative distance of the highest.
 _TOLERANCE = 1e-9
 
 
@@ -56,6 +57,7 @@ def eisenberg_gale(model: MultiModel) -> Equilibrium:
 
 
 def equilibrium(layout: Layout) -> Equilibrium:
+    """The bundles, utilities and prices for a layout with weights."""
     assert layout.weights is not None
     for kind, utility in zip(layout.types, layout.weights @ layout.mean_supply, strict=True):
         if utility == 0:
@@ -66,6 +68,7 @@ def equilibrium(layout: Layout) -> Equilibrium:
 
 @functools.lru_cache(maxsize=32)
 def _solve(*means_and_weights: tuple[float, ...]) -> tuple[Floats, Floats, Floats]:
+    """The allocation, utilities and prices. The supply, demand and weights are tuples, so as to be cached."""
     supply, demand, weights = map(np.array, means_and_weights)
     weights = weights.reshape(len(demand), len(supply))
     equal = supply / demand.sum()
@@ -82,7 +85,7 @@ def _solve(*means_and_weights: tuple[float, ...]) -> tuple[Floats, Floats, Float
     allocation[np.ix_(present, traded)] = takes * equal[traded]
     prices[traded] = spending / equal[traded]
     for kind in np.flatnonzero(~present):
-        # A type that never comes moves no price. It is given what its coin would buy.
+        # A type with zero demand does not affect prices. It gets what one unit of money would buy.
         best = np.flatnonzero(traded)[np.argmax(weights[kind, traded] / prices[traded])]
         allocation[kind, traded] = 0
         allocation[kind, best] = 1 / prices[best]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeAlias
 
@@ -31,14 +31,6 @@ def checked_shelf_life(name: str, value: Any) -> int | None:
         ) from None
 
 
-def _shelf_lives(given: Any, resources: list[str]) -> int | FrozenMapping[int] | None:
-    if not is_several(given):
-        return checked_shelf_life("shelf_life", given)
-    pairs = zip(resources, in_order("shelf_life", given, resources, "resource", partial=True), strict=True)
-    lives = {name: checked_shelf_life(f"shelf_life[{name!r}]", life) for name, life in pairs}
-    return FrozenMapping({name: life for name, life in lives.items() if life})
-
-
 def _checked_pack(name: str, value: Any) -> float | None:
     if value is None:
         return None
@@ -51,12 +43,13 @@ def _checked_pack(name: str, value: Any) -> float | None:
         ) from None
 
 
-def _packs(given: Any, resources: list[str]) -> float | FrozenMapping[float] | None:
+def _one_or_by_resource(name: str, given: Any, resources: list[str], check: Callable[[str, Any], Any]) -> Any:
+    """One checked value for all resources, or a mapping of them that leaves out those that are None."""
     if not is_several(given):
-        return _checked_pack("pack", given)
-    pairs = zip(resources, in_order("pack", given, resources, "resource", partial=True), strict=True)
-    sizes = {name: _checked_pack(f"pack[{name!r}]", size) for name, size in pairs}
-    return FrozenMapping({name: size for name, size in sizes.items() if size})
+        return check(name, given)
+    pairs = zip(resources, in_order(name, given, resources, "resource", partial=True), strict=True)
+    values = {resource: check(f"{name}[{resource!r}]", value) for resource, value in pairs}
+    return FrozenMapping({resource: value for resource, value in values.items() if value is not None})
 
 
 def _for_each(given: Any, resources: Mapping[str, Any]) -> tuple[Any, ...]:
@@ -114,11 +107,14 @@ class Layout(NamedTuple):
 
     @property
     def flows(self) -> Floats:
-        """The scale of a period's flow, for ties. Without supply, only the capacity sets one."""
+        """Each resource's mean supply, which scales the tolerance for ties.
+
+        Without supply it is huge, so that the capacity sets the tolerance.
+        """
         return np.array([supply.mean() or 1e100 for supply in self.supply])
 
     def tolerances(self, resource_capacity: Any) -> Floats:
-        """How near a stock must be to a level to be on it, as resources by 1 by rooms."""
+        """How near a stock must be to a level to tie with it, as resources by 1 by capacities."""
         tolerances: Floats = TIE_TOLERANCE * np.minimum(self.flows[:, None, None], resource_capacity)
         return tolerances
 
@@ -131,6 +127,7 @@ class Layout(NamedTuple):
         return []
 
     def check(self) -> None:
+        """Refuses a model in which nobody comes, or whose resampled records cannot be paired."""
         if self.mean_demand.sum() == 0:
             shown = ", ".join(map(repr, self.demand))
             raise ValueError(f"demand={shown} has a mean of zero, so nobody ever comes; use a positive mean")
@@ -151,7 +148,7 @@ class Model(Spec):
         supply: The paper's B, the donation in a period: a fairinv distribution or one from ``scipy.stats``.
         demand: The paper's N, the number of people in a period, likewise.
         overflow_cost: The paper's h, for each unit wasted.
-        stockout_cost: The paper's b, for each unit lacking.
+        stockout_cost: The paper's b, for each unit of stockout.
         shelf_life: L: goods can be handed out in the period they arrive and the next L - 1. None for ever.
         shortfall: "buy" what is lacking, or "share" what is on hand equally.
         transition: For `ByRegime` sources: a square matrix whose row i is the distribution of the regime
@@ -211,7 +208,7 @@ class MultiModel(Spec):
         weights: The paper's w: what a unit of each resource is worth to each type. A table with a row for
             each type, as nested lists, nested dicts or a DataFrame.
         storage: With "shared" only the total is limited, and the cheapest resources are discarded first, the
-            fullest among equals. With "partitioned" each of the K resources has room for M/K.
+            fullest among equals. With "partitioned" each of the K resources has a capacity of M/K.
         baseline: "equal" for one bundle for all, or "eisenberg_gale" for a bundle for each type.
         overflow_cost: The paper's h: one number, or one for each resource as a dict or a list.
         stockout_cost: The paper's b, likewise.
@@ -254,8 +251,9 @@ class MultiModel(Spec):
             else:
                 cost = number(name, cost, 0)
             object.__setattr__(self, name, cost)
-        object.__setattr__(self, "shelf_life", _shelf_lives(self.shelf_life, list(self.supply)))
-        object.__setattr__(self, "pack", _packs(self.pack, list(self.supply)))
+        for name, check in (("shelf_life", checked_shelf_life), ("pack", _checked_pack)):
+            value = _one_or_by_resource(name, getattr(self, name), list(self.supply), check)
+            object.__setattr__(self, name, value)
         choice("shortfall", self.shortfall, SHORTFALLS)
         self._layout().check()
 

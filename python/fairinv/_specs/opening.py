@@ -45,8 +45,10 @@ class Opening(NamedTuple):
 
     @property
     def shown_stock(self) -> Floats:
-        """Measured from empty. One that ties with M/2 is exactly that, so that rounding cannot pick the
-        side."""
+        """The stock that a formula or a function sees, measured from empty.
+
+        A stock that ties with the level is set exactly to it, so that rounding cannot pick the side.
+        """
         return np.asarray(snapped(self.stock, self.level, self.tolerance) - self.empty)
 
     @property
@@ -75,8 +77,10 @@ def spread_over_band(spare: Floats, low: Floats, high: Floats, demand: Floats) -
 
 
 def discarded(layout: Layout, stock: Floats, excess: Floats) -> Floats:
-    """What a shared store throws away: the cheapest resources first, cutting the fullest among equals to one
-    level."""
+    """The overflow of each resource when shared storage is over its capacity by ``excess``.
+
+    The cheapest resources go first. Among those of equal cost, the fullest are cut to one level.
+    """
     overflow = np.zeros_like(stock)
     over = excess > 0
     stock = stock[:, over]
@@ -144,6 +148,7 @@ def allocate_once(
     model: AnyModel | None,
     t: int,
 ) -> float | Floats:
+    """Checks the arguments of `Policy.allocate`, and applies ``ration`` to that one opening."""
     capacity = number("capacity", capacity, positive=True)
     # Without a model, one person's ration stands in for the flow that scales the tolerance for ties.
     flow = capacity

@@ -17,7 +17,7 @@ from .opening import Opening
 from .policies import Amount, Policy, one_or_each
 from .registry import register
 
-#: The solver tabulates a law for each step, so their number is bounded.
+#: The solver tabulates a distribution for each step, so their number is bounded.
 MOST_STEPS = 256
 
 

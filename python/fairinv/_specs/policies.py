@@ -22,6 +22,7 @@ PerResource: TypeAlias = float | Sequence[float]
 
 
 def one_or_each(name: str, value: Any, maximum: float = LARGEST) -> float | tuple[float, ...]:
+    """One number from 0 up, or a tuple of them with one for each resource."""
     if not isinstance(value, list | tuple) and getattr(value, "ndim", 0) == 0:
         return number(name, value, 0, maximum)
     entries = series(name, value, 0).tolist()
@@ -33,6 +34,7 @@ class Policy(Spec):
     """What every policy offers."""
 
     def _terms(self) -> Terms:
+        """The policy as plain numbers, for the engines."""
         raise NotImplementedError
 
     def _ration(self, opening: Opening) -> Floats:
@@ -323,8 +325,11 @@ class Custom(Policy):
     def _check_shape(
         self, answer: Any, grid: tuple[int, ...], types: int, resources: int | None, period: int
     ) -> None:
-        """An answer with fewer axes than ``stock`` is repeated along the first ones. Another axis that
-        happens to have the same length must not pass for one of those."""
+        """Refuses, or warns of, an answer that broadcasting could misread.
+
+        An answer with fewer axes than ``stock`` is repeated along the leading ones. That goes wrong in
+        silence when an axis of types or replications happens to have the length of another.
+        """
         try:
             shape = np.shape(answer)
         except ValueError:
@@ -363,7 +368,7 @@ def ration_of(policy: Policy, opening: Opening) -> Floats:
 
 
 def calls_of(policy: Policy, resources: int, several: bool) -> tuple[Any, Any] | None:
-    """For a `Custom`: its function, and what the core calls on any answer but a plain, valid array."""
+    """For a `Custom`: its function, and a validator for answers that are not plain, valid arrays."""
     if not isinstance(policy, Custom):
         return None
 

@@ -1,4 +1,4 @@
-"""Supply and demand whose law changes from one period to the next."""
+"""Supply and demand whose distribution changes from one period to the next."""
 
 from __future__ import annotations
 

@@ -55,7 +55,7 @@ class ByRegime(Distribution):
         self._freeze(math.nan, distributions=by_regime)
 
     def mean(self) -> float:
-        """The mean over the stationary law of the regimes, once it is part of a model."""
+        """The mean over the stationary distribution of the regimes, once it is part of a model."""
         if math.isnan(self._mean):
             raise ValueError(
                 f"{self!r} has no mean without a transition; take it from a model, as in model.supply.mean()"
@@ -81,7 +81,7 @@ NO_REGIMES = Regimes(np.ones((1, 1)), np.ones(1))
 
 
 def cycle_in(source: Distribution, regime: int) -> tuple[Distribution, ...]:
-    """The law of each period of its cycle, in that regime."""
+    """The distribution of each period of its cycle, in that regime."""
     if isinstance(source, ByRegime):
         return phases_of(source.distributions[regime])
     return phases_of(source)
@@ -90,7 +90,7 @@ def cycle_in(source: Distribution, regime: int) -> tuple[Distribution, ...]:
 def distributions_by_period(
     sources: Iterable[Distribution], regimes: Regimes
 ) -> list[list[list[Distribution]]]:
-    """The law of each source, by period of the whole cycle and by regime."""
+    """The distribution of each source, by period of the whole cycle and by regime."""
     cycles = [[cycle_in(source, regime) for source in sources] for regime in range(len(regimes.stationary))]
     periods = range(math.lcm(*(len(cycle) for own in cycles for cycle in own)))
     return [[[cycle[t % len(cycle)] for cycle in own] for own in cycles] for t in periods]
@@ -126,6 +126,7 @@ def checked_transition(given: Any) -> Transition | None:
 
 
 def regimes_of(transition: Transition | None) -> Regimes | None:
+    """The normalised matrix and its stationary distribution, which must be unique."""
     if transition is None:
         return None
     probabilities = np.array(transition) / np.sum(transition, axis=1, keepdims=True)
@@ -145,7 +146,7 @@ def regimes_of(transition: Transition | None) -> Regimes | None:
 
 
 def _stationary(probabilities: Floats) -> Floats:
-    """By GTH elimination, which keeps the digits of a rare regime. It overwrites ``chances``."""
+    """By GTH elimination, which keeps the digits of a rare regime. It overwrites ``probabilities``."""
     for last in range(len(probabilities) - 1, 0, -1):
         probabilities[:last, last] /= probabilities[last, :last].sum()
         probabilities[:last, :last] += np.outer(probabilities[:last, last], probabilities[last, :last])

@@ -30,6 +30,7 @@ def register(kind: _Kind) -> _Kind:
 
 
 def registered(*bases: type[Spec]) -> Mapping[str, Any]:
+    """The registered subclasses of any of these bases, by name."""
     return {name: kind for name, kind in _KINDS.items() if issubclass(kind, bases)}
 
 

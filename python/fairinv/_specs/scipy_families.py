@@ -17,6 +17,7 @@ from .distribution import Distribution
 from .families import Discrete, Normal
 from .inversion import quick_inverse
 
+#: The families that the core samples itself.
 _NATIVE = {
     "beta",
     "binom",
@@ -33,11 +34,12 @@ _NATIVE = {
 _TOO_SLOW_TO_DRAW = {"studentized_range"}
 _TOO_SLOW_TO_TABULATE = {"levy_stable", "studentized_range"}
 _INSTEAD = "pass a sample of it, as in fairinv.Empirical(law.rvs(1000))"
-# A tail that was found as 1 less the cdf is noise below this.
+#: A tail probability that was computed as 1 - cdf is rounding noise below this.
 _ROUNDING_OF_CDF = 1e-15
 
 
 def from_scipy(name: str, frozen: Any) -> Distribution:
+    """Wraps a frozen distribution, or converts it to a built-in one. ``name`` is for error messages."""
     families = (stats.rv_continuous, stats.rv_discrete)
     # Histograms, tables and users' own classes have no parameters to freeze. scipy.stats.norm has.
     if isinstance(frozen, families) and frozen.numargs == 0 and not _is_builtin(frozen):
@@ -72,6 +74,7 @@ def _is_builtin(family: Any) -> bool:
 
 
 def _named_parameters(name: str, frozen: Any) -> dict[str, float]:
+    """Its shapes, location and scale by name, each checked to be one number."""
     names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc"]
     names += ["scale"] if isinstance(frozen.dist, stats.rv_continuous) else []
     given = {"loc": 0.0, "scale": 1.0, **dict(zip(names, frozen.args, strict=False)), **frozen.kwds}
@@ -142,7 +145,7 @@ class SciPy(Distribution):
         if self.family in _TOO_SLOW_TO_DRAW:
             raise ValueError(f"SciPy takes minutes to draw enough from {self!r}; {_INSTEAD}")
         if self.family not in _NATIVE:
-            # Now, or every thread would make the same table at once.
+            # Fill the cache now, or every thread would build the same table at once.
             quick_inverse(self.family, tuple(self.arguments.items()))
             return self._sample
         shapes = [value for key, value in self.arguments.items() if key not in ("loc", "scale")]
@@ -178,6 +181,7 @@ class SciPy(Distribution):
         return low, high
 
     def _tail_rate(self) -> float:
+        """Estimated from the slope of the log density at two points far out in the tail."""
         frozen = self.frozen
         far = self._mean * np.array([1e7, 1e14])
         with np.errstate(all="ignore"):
@@ -193,7 +197,7 @@ class SciPy(Distribution):
         return math.inf
 
     def _has_quick_tail(self) -> bool:
-        """Whether it is a class of the user's own that need not sum or integrate to find a tail's chance."""
+        """Whether it is a user's own class whose tail probabilities need no long sum or integral."""
         kind = type(self.frozen.dist)
         base = stats.rv_continuous if hasattr(self.frozen.dist, "pdf") else stats.rv_discrete
         is_short = base is stats.rv_discrete and np.ptp(self.frozen.support()) <= MOST_ATOMS * 100
@@ -228,7 +232,7 @@ class SciPy(Distribution):
     def _key(self) -> tuple[Any, ...]:
         if self.family:
             return self.family, *self.arguments.values()
-        # Classes of the user's own hide their parameters, so they are told apart by what they do.
+        # A user's own class hides its parameters, so it is compared by its cdf at fixed points.
         probes = self.frozen.cdf(self._mean * np.geomspace(0.01, 100, 65))
         return type(self.frozen.dist), *self.arguments.values(), self._mean, probes.tobytes()
 
@@ -241,7 +245,7 @@ _QUANTILES = np.array([1e-9, 1e-6, 1e-3, 0.02, 0.1, 0.25, 0.5, 0.75, 0.9, 0.98, 
 
 
 def _landmarks(frozen: Any) -> Floats:
-    """Some families' searches for a far quantile fail, and the nearer ones will do."""
+    """Quantiles that bracket the bulk. The extreme ones are dropped if SciPy fails to find them."""
     for left_out in range(3):
         with contextlib.suppress(ValueError, RuntimeError):
             return np.asarray(frozen.ppf(_QUANTILES[left_out : len(_QUANTILES) - left_out]))
@@ -249,6 +253,7 @@ def _landmarks(frozen: Any) -> Floats:
 
 
 def _frozen_parts(distribution: SciPy) -> Parts:
+    """The atoms and the density. A count with too many values gets an interpolated density for its tail."""
     frozen = distribution.frozen
     shift = distribution.arguments["loc"]
     if distribution.family == "poisson":
@@ -286,6 +291,7 @@ def _frozen_parts(distribution: SciPy) -> Parts:
         return np.append(0, counts + shift), np.append(at_zero, probabilities), None
 
     def between_counts(x: Floats) -> Floats:
+        """The pmf between integers, by cubic Lagrange interpolation of its logarithm."""
         base = np.minimum(np.floor(x - shift), last - 2)
         t = x - shift - base
         logs = [np.log(np.maximum(pmf(base + k), 1e-320)) for k in (-1, 0, 1, 2)]

@@ -13,6 +13,7 @@ from .._support.checks import Floats
 from .distribution import Distribution
 from .scipy_families import SciPy, from_scipy
 
+#: Two distributions are taken to be the same if their quantiles agree at these.
 _PROBABILITIES = np.array([1e-6, 0.013, 0.21, 0.47, 0.83, 0.991, 1 - 1e-6])
 
 
@@ -29,7 +30,7 @@ def from_variable(name: str, variable: Any) -> Distribution:
             "give each parameter one number in its range"
         )
     # A classic twin is drawn in the core, and saved by its name. Finding it leans on SciPy's private parts,
-    # so it is used only if it proves to be the same law.
+    # so it is used only if it proves to be the same distribution.
     with contextlib.suppress(AttributeError, KeyError, TypeError, ValueError), np.errstate(all="ignore"):
         twin = _twin(variable)
         quantiles = variable.icdf(_PROBABILITIES)
@@ -43,6 +44,7 @@ def _text(variable: Any) -> str:
 
 
 def _twin(variable: Any) -> Any:
+    """The frozen classic distribution that should equal this variable. The caller checks that it does."""
     place = {}
     if type(variable).__name__ == "ShiftedScaledDistribution":
         place = {"loc": float(variable.loc), "scale": float(variable.scale)}
@@ -117,7 +119,7 @@ class Variable(SciPy):
 
 
 def _unpickled(variable: Any, quantiles: Floats) -> Variable:
-    """SciPy unpickles every Normal as the standard one. A worker would then draw from the wrong law."""
+    """Repairs a variable after unpickling, since SciPy restores every Normal as the standard one."""
     parts = [variable]
     for part in parts:
         inner = vars(part)

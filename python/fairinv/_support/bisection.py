@@ -10,10 +10,10 @@ def least_meeting(
     values: list[float],
     closer: Callable[[float, float], list[float]],
 ) -> float | None:
-    """Finds the first of the rising ``values`` that meets the goal, and narrows the bracket that it ends.
+    """Finds the first of the increasing ``values`` that meets the goal, and refines the bracket below it.
 
     ``closer`` turns a bracket into the values to try next, or into none when it is narrow enough. ``meets``
-    may judge them all at once, or lazily. The answer is None if no value at all meets the goal.
+    may judge them all at once, or lazily. The answer is None if no value meets the goal.
     """
     least = None
     while (

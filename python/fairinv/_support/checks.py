@@ -41,6 +41,7 @@ def brief(value: object) -> str:
 def number(
     name: str, value: Any, minimum: float = -LARGEST, maximum: float = LARGEST, *, positive: bool = False
 ) -> float:
+    """A finite float within the bounds. A bool is refused, though Python counts it as a number."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, float | int | numbers.Real | Decimal):
@@ -97,6 +98,7 @@ def series(name: str, values: Any, minimum: float = -LARGEST, *, positive: bool 
 
 
 def choice(name: str, value: Any, options: Collection[str]) -> str:
+    """One of the options. With more than four, the error suggests the nearest and does not list them."""
     if not isinstance(value, str) or value not in options:
         fix = "use " + " or ".join(map(repr, options))
         if len(options) > 4 and (near := difflib.get_close_matches(str(value), options, n=1)):

@@ -12,6 +12,7 @@ from .checks import brief
 
 
 def cut(length: int, pieces: int) -> list[slice]:
+    """At most ``pieces`` consecutive slices of nearly equal length, which cover ``range(length)``."""
     edges = np.linspace(0, length, min(pieces, length) + 1).astype(int).tolist()
     return [slice(start, stop) for start, stop in zip(edges, edges[1:], strict=False)]
 
@@ -47,6 +48,7 @@ def gather(
 
 
 def _options(executor: Any) -> dict[str, Any]:
+    """What ``submit`` needs beside the task. Dask would otherwise cache tasks by their arguments."""
     if hasattr(executor, "scheduler_info"):
         return {"pure": False}
     return {}

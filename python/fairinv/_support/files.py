@@ -87,6 +87,7 @@ def _replaceable(path: Path) -> Path | None:
 
 
 def _device(path: Path) -> BinaryIO:
+    """Opens a device, a pipe or a standard stream for writing."""
     if is_standard_output(path):
         # Opening it again would cut short a file that the shell is appending to.
         sys.stdout.flush()
@@ -112,6 +113,7 @@ def _draft_of(target: Path) -> Iterator[Path]:
 
 @contextmanager
 def _writing(draft: Path, target: Path) -> Iterator[BinaryIO]:
+    """Opens the draft. On success it is synced to disk, and given the permissions of the target."""
     with draft.open("xb") as file:
         yield file
         file.flush()
@@ -121,6 +123,7 @@ def _writing(draft: Path, target: Path) -> Iterator[BinaryIO]:
 
 
 def refuse_overwriting(targets: Iterable[Path], inputs: Iterable[Path]) -> None:
+    """Raises if a target is the same file as an input, under any name."""
     for target, source in itertools.product(targets, inputs):
         if target.exists() and source.exists() and target.samefile(source):
             raise ValueError(f"{target} is one of the inputs, and would be overwritten; choose another --out")

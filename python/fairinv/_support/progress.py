@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 from .checks import brief
 
+#: A bar that was not asked for appears only once a run has taken this long.
 _PATIENCE_SECONDS = 1.0
 
 

@@ -26,15 +26,16 @@ def roundest_near(value: float) -> float:
 
 
 def snapped(values: Floats, level: Any, tolerance: Any) -> Floats:
+    """The values, with those within ``tolerance`` of ``level`` set exactly to it."""
     return np.where(abs(values - level) <= tolerance, level, values)
 
 
 def round_step(largest: float, factor: float = 1) -> float:
-    """The largest of 1, 2 or 5 times a power of ten that is no more, in a unit ``factor`` times smaller."""
+    """The largest step up to ``largest`` for which step × ``factor`` is 1, 2 or 5 times a power of ten."""
     power = 10.0 ** math.floor(math.log10(largest * factor) + 1e-9)
     return max(size for size in (1, 2, 5) if size * power <= largest * factor * (1 + 1e-8)) * power / factor
 
 
 def clean(value: float) -> float:
-    """Without the crumbs of arithmetic, so that 3 × 0.1 is 0.3."""
+    """Rounded to 12 significant digits, so that 3 × 0.1 is 0.3."""
     return significant(value, 12)

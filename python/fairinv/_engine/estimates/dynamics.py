@@ -17,14 +17,16 @@ from ..start_up import drifts_beside_level
 from ..variability import rare_draws, usual_variance, variance_of_regimes
 from .table import STOCKOUT
 
-# Seasons that take longer than this to come round together are not waited for.
+#: If the sources' common cycle is longer than this, the longest single cycle is used instead.
 _LONGEST_CYCLE = 100_000
 # The regimes have forgotten their start after this many of their relaxation times.
 _RELAXATIONS = 3
-# Nothing expires if a shelf life's donations pass the room by this many standard deviations, and this factor.
+#: Spoilage is ignored if a shelf life's mean donations exceed the capacity by this many standard deviations,
+#: and also by `_SURE_FACTOR`.
 _SURE_DEVIATIONS = 15
+#: The least ratio of those donations to the capacity at which spoilage is ignored.
 _SURE_FACTOR = 3
-# The stock is often this much of the way from its usual place to a boundary.
+#: Ordinary fluctuations are taken to cover this share of the distance to a boundary.
 _USUAL_REACH = 0.2
 
 
@@ -37,7 +39,7 @@ class Dynamics:
         sources = layout.supply + layout.demand
         regimes = layout.regimes
         self.usual_variances = [usual_variance(layout, resource) for resource in resources]
-        #: Of a period's net inflow, in the long run.
+        #: The long-run variance of the net inflow, per period.
         self.variances = np.array(self.usual_variances) + [
             variance_of_regimes(layout, each) for each in resources
         ]
@@ -60,7 +62,7 @@ class Dynamics:
             self.memory = round(_RELAXATIONS / max(gaps[1], 1e-15))
             spells = regimes.stationary * (1 - regimes.transition.diagonal())
             self.between_spells = 1 / spells[spells > 0].min(initial=1)
-        #: The capacity up to which nothing can expire, for any purpose.
+        #: The capacity up to which spoilage is negligible.
         self.keeps_up_to = np.array([self._keeps_up_to(resource) for resource in resources])
         self._rare: dict[int, list[list[tuple[Floats, Floats]]]] = {}
 
@@ -73,12 +75,12 @@ class Dynamics:
         return min(donated / _SURE_FACTOR, donated - _SURE_DEVIATIONS * deviation)
 
     def lives(self, capacities: Floats) -> Floats:
-        """The shelf lives that can end with goods on the shelf, or 0: capacities by resources."""
+        """Each shelf life where spoilage is possible, and otherwise 0, as capacities by resources."""
         lives = np.array([float(min(life or 0, 2**63)) for life in self.layout.shelf_lives])
         return np.where(capacities[:, None] > self.keeps_up_to, lives, 0)
 
     def depths(self, grid: Grid) -> Floats:
-        """For each cell, the exponent of the paper's law at the nearest boundary, as if draws were Normal."""
+        """For each cell, about -log of the probability of the likelier boundary, if draws were Normal."""
         resource_capacities = grid.capacities[:, None] / len(self.variances)
         depths = np.full(grid.shape, np.inf)
         with np.errstate(all="ignore"):
@@ -90,8 +92,10 @@ class Dynamics:
         return np.where(grid.bands.having("is_free"), np.inf, depths).ravel()
 
     def missed_loss(self, loss: int, resource: int, gaps: Floats, periods: float) -> Floats:
-        """The mean loss from single draws that are too rare to be counted on in so many periods, for a stock
-        that is usually these ``gaps`` away from the boundary."""
+        """The mean loss from single draws that are too rare to expect in a run of ``periods``.
+
+        ``gaps`` are the usual distances from the stock to the boundary.
+        """
         tails = self._rare_draws(periods)
         missed = np.zeros(len(gaps))
         factor = 1.0

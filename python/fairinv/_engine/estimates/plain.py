@@ -20,26 +20,31 @@ from ..statistics import LOSSES, mean_and_error
 from .dynamics import Dynamics
 from .table import ALL, COST, OVERFLOW, SPOILAGE, STOCKOUT, Accuracy, Estimates, with_sums
 
+#: The independent replications in each stage.
 _REPLICATIONS = 64
+#: The horizon of stage 0. Each later stage doubles it.
 _FIRST_HORIZON = 512
+#: The warm-up, as a share of the horizon.
 _WARMUP_SHARE = 0.25
 #: The least budget that pays for the first stage.
 LEAST_BUDGET = 100_000
-# Losses that fewer replications saw, in a stage of so many periods, are left to splitting, which is then
-# faster.
+#: A cell goes to splitting if fewer replications than this saw a loss, in a stage of `_FAIR_TRY` periods.
 _FEWEST_SEEN = 16
+#: The least periods, over all replications, after which a loss may be judged rare.
 _FAIR_TRY = 500_000
-# But not if the exponent of the paper's law is below this depth. Such a store is only slow to reach a
-# boundary, and splitting cannot help.
+#: A cell whose `Dynamics.depths` is below this is not judged rare: it mixes slowly, which splitting cannot
+#: help.
 _SHALLOW = 5.0
-# It is also left to splitting if ruling out a dear loss that was never seen would take this many periods.
+#: A cell also goes to splitting if ruling out an unseen loss with a high unit cost would take this many
+#: periods, at rtol=0.05.
 _LONGEST_WAIT = 3e7
-# A longer run may cure a heavy tail, and may use this share of the budget to try.
+#: A cell with heavy tails is run for longer only until a stage takes this share of the budget.
 _SHARE_FOR_TAILS = 1 / 16
-# The next stage aims a little below the goal, and is at most this many doublings on.
+#: The next stage aims at this share of the standard error that was asked for.
 _MARGIN = 0.9
+#: The next stage is at most this many doublings longer.
 _LONGEST_JUMP = 4
-# A stage that a store's start still shows in says little of how much longer is needed.
+#: A stage with start-up bias or heavy tails cannot predict the length needed, so it grows by this factor.
 _GROWTH_IF_BIASED = 4
 
 
@@ -76,8 +81,10 @@ class PlainStages:
         return np.flatnonzero(to_split)
 
     def _first_stages(self) -> NDArray[np.intp]:
-        """The warm-up must outlast the shelf life and the regimes' memory, and the run must see each
-        regime."""
+        """Each cell's first stage.
+
+        Its warm-up must outlast the shelf life and the regimes' mixing time, and it must visit every regime.
+        """
         dynamics = self.dynamics
         warmups = np.maximum(dynamics.lives(self.grid.capacities).max(axis=1), dynamics.memory)
         least = max(dynamics.cycle, FEWEST_EVENTS * dynamics.between_spells / _REPLICATIONS, _FIRST_HORIZON)
@@ -85,13 +92,14 @@ class PlainStages:
         return np.repeat(stages.astype(np.intp), self.grid.shape[1])
 
     def _last_stages(self, cells: NDArray[np.intp]) -> NDArray[np.intp]:
+        """The longest stage that each cell's remaining budget pays for."""
         left = np.maximum(self.accuracy.budget - self.estimates.periods[cells], 1)
         first = _REPLICATIONS * _FIRST_HORIZON * (1 + _WARMUP_SHARE)
         stages: NDArray[np.intp] = np.floor(np.log2(left / first)).astype(np.intp)
         return stages
 
     def _run_of(self, stage: int) -> Run:
-        """It counts whole cycles, and what is left over warms it up."""
+        """A stage's run. The horizon is cut to whole cycles, and the remainder is added to the warm-up."""
         length = _FIRST_HORIZON << stage
         horizon = length - length % self.dynamics.cycle or length
         warmup = int((1 + _WARMUP_SHARE) * length) - horizon
@@ -120,7 +128,7 @@ class _Stage:
         for loss in (OVERFLOW, STOCKOUT, SPOILAGE):
             if LOSSES[loss] in totals:
                 lost[:, :, loss, :ALL] = totals[LOSSES[loss]][:, self.places] / run.horizon
-        # What rounding leaves of a tie is no loss.
+        # A total within the tie tolerance is rounding error, and not a loss.
         tolerances = self.layout.tolerances(self.capacities / len(self.layout.supply))[:, 0].T
         lost[..., :ALL] *= lost[..., :ALL] > tolerances[:, None] / run.horizon
         self.seen = np.count_nonzero(self._summed(lost), axis=0)
@@ -130,7 +138,7 @@ class _Stage:
         self.is_heavy = self._missed() > MOST_BIAS * self.errors + 1e-9 * self.values
         allowed = self.accuracy.rtol * self.values[:, COST, ALL]
         with np.errstate(all="ignore"):
-            #: How many times longer it must be for the goal, and for one more event not to matter.
+            #: The factors by which the run must grow: to meet rtol, and for one more event to be negligible.
             self.growth_for_error = np.where(allowed > 0, (self.errors[:, COST, ALL] / allowed) ** 2, np.inf)
             self.growth_for_unseen = np.where(allowed > 0, 2 * self._one_more_event() / allowed, np.inf)
 
@@ -159,8 +167,11 @@ class _Stage:
         return self._summed(missed)
 
     def _one_more_event(self) -> Floats:
-        """Its cost in a period, for the dearest kind of loss that was seldom seen. A run of losses is about
-        one period's spread, or a tenth of the room if the stock could wander that far."""
+        """What one more event would add to the inefficiency, for the costliest of the seldom seen losses.
+
+        An event's size is a tenth of the capacity, kept between the standard deviations of one period's net
+        inflow and of the whole horizon's.
+        """
         spreads = np.sqrt(self.dynamics.variances)
         resource_capacities = self.capacities / len(self.layout.supply)
         sizes = np.clip(resource_capacities[:, None] / 10, spreads, spreads * self.run.horizon**0.5)

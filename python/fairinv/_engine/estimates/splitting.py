@@ -20,13 +20,14 @@ from ..statistics import LOSSES, mean_and_error
 from .dynamics import Dynamics
 from .table import ALL, COST, OVERFLOW, SPOILAGE, Accuracy, Estimates, with_sums
 
-# A rule that reads the period may repeat weekly, monthly or the like. Runs then count whole multiples of
-# this.
+#: A policy that reads the period may have a cycle of its own, so its runs count multiples of this. It is
+#: divisible by 1 to 7, 12, 14, 28 and 30.
 _CALENDAR_CYCLE = 420
-# About this share of the copies are in the bulk, where a regime must first turn up.
+#: About this share of the walkers are near the usual stock, where a rare regime must first be entered.
 _BULK_SHARE = 0.03
-# The copies of a pilot and of its survey, and the least memory for a run that the core allows itself.
+#: The walkers of a pilot run and of its survey, for the check on memory.
 _PILOT_WALKERS = 2 * 768
+#: The least memory that the core allows itself for one run.
 _BYTES_OF_A_RUN = 2**25
 
 
@@ -52,20 +53,20 @@ class Finding(NamedTuple):
     #: Each run's mean loss in a period, for each of its resources.
     runs: list[list[float]]
     reason: str
-    #: Whether it is enough of the cost for its reason to be the cell's.
+    #: Whether its share of the cost is large enough for its diagnostic to apply to the whole cell.
     matters: bool
     usual_stock: float
     counted_periods: float
 
 
 def can_split(grid: Grid) -> NDArray[np.bool_]:
-    """For each cell. Copies are cloned and dropped, which a function that remembers them cannot follow."""
+    """Whether each cell can be split. A stateful function cannot follow walkers that are cloned."""
     columns = [not isinstance(policy, Custom) or _is_memoryless(grid, policy) for policy in grid.policies]
     return np.tile(columns, len(grid.capacities))
 
 
 def _is_memoryless(grid: Grid, policy: Custom) -> bool:
-    """Whether it answers the same for the same stores, in another order and after other questions."""
+    """Whether the function gives the same rations for the same inputs, reordered and after other calls."""
     layout = grid.layout
     generator = np.random.default_rng(0)
     count = 96
@@ -103,10 +104,11 @@ class Splitting:
         self.dynamics = dynamics
         self.accuracy = accuracy
         self.threads = threads
-        # No shelf life is too long to end within this horizon.
+        # The horizon is unbounded, so that the core ignores no shelf life as too long to matter.
         self.run = Run(2**63, 1, 0, 0.5, accuracy.seed)
 
     def improve(self, estimates: Estimates, cells: NDArray[np.intp], finished: Callable[[int], None]) -> None:
+        """Replaces the estimates of these cells with those of weighted ensembles."""
         if not len(cells):
             return
         grid = self.grid
@@ -159,7 +161,7 @@ class Splitting:
         cells: list[int],
         finished: Callable[[int], None],
     ) -> None:
-        """``places`` are in ``part``, and ``cells`` are the same ones in the whole grid."""
+        """Runs the ensembles of some cells: ``places`` in ``part``, which are ``cells`` in the grid."""
         reported = 0
 
         def report(done: int) -> None:
@@ -174,13 +176,13 @@ class Splitting:
             capacity = float(self.grid.capacities[cell // self.grid.shape[1]])
             own = self._summed([Finding(*finding) for finding in findings], capacity, periods)
             if own.values[0, COST, ALL] == 0 < estimates.values[cell, COST, ALL]:
-                # The plain run saw something, and so knows more.
+                # Splitting found no loss and the plain run did, so the plain estimate is kept.
                 estimates.periods[cell] += periods
             else:
                 estimates.put([cell], own)
 
     def _summed(self, findings: list[Finding], capacity: float, periods: float) -> Estimates:
-        """The ensembles are independent, so their variances add."""
+        """One cell's estimates from its ensembles, which are independent, so that their variances add."""
         layout = self.grid.layout
         shape = len(LOSSES), len(layout.supply) + 1
         means, errors, missed, reach = (np.zeros((len(findings), *shape)) for _ in range(4))
@@ -201,7 +203,7 @@ class Splitting:
         diagnostics = np.zeros(shape, np.int8)
         diagnostics[(values == 0) & reach.any(axis=0)] = Diagnostic.NOTHING_SEEN
         for finding, own, reached in zip(findings, means, reach, strict=True):
-            # A flaw spoils every sum of which it is a fair part.
+            # An ensemble's diagnostic applies to every sum to which it contributes 1% or more.
             is_affected = (reached > 0) & (finding.matters | (own >= 0.01 * values))
             if diagnostic := self._diagnostic(finding):
                 diagnostics[is_affected] = diagnostic
@@ -224,7 +226,7 @@ class Splitting:
         return Diagnostic.SOUND
 
     def _missed(self, finding: Finding, resource: int, capacity: float) -> float:
-        """Splitting makes a long climb likely, and does nothing for one great leap."""
+        """The mean loss from single huge draws, which splitting does not make any more likely."""
         layout = self.grid.layout
         loss = LOSSES.index(finding.loss)
         gap = finding.usual_stock

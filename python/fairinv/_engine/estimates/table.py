@@ -56,6 +56,8 @@ class Estimates:
         self.periods[cells] += found.periods
 
     def tables(self, shape: tuple[int, int], has_members: bool) -> tuple[Tables, Diagnostics]:
+        """The estimates by name, in the grid's shape. ``has_members`` adds the tables by resource."""
+
         def by_name(array: Any, member: int | slice, suffix: str = "") -> dict[str, Any]:
             whole = array.reshape(*shape, *array.shape[1:])
             return {name + suffix: whole[:, :, place, member].copy() for place, name in enumerate(LOSSES)}
