@@ -15,6 +15,8 @@ _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday",
 _CLEARLY_MORE_WELFARE = 1.03
 #: In a store that buys, it did if the ladder cost this many times as much.
 _CLEARLY_MORE_COST = 1.05
+#: With fewer unseen periods than this, luck alone often decides which rule wins.
+_FEWEST_UNSEEN = 14
 #: A difference in cost counts for nothing below that of losing this share of the supply.
 _NEGLIGIBLE = 0.01
 #: For the periods that are shorter than a month.
@@ -35,6 +37,8 @@ def fixed_clearly_won(plan: GoodsPlan) -> bool:
     unseen = plan.outcomes.unseen
     store = plan.store
     if not unseen or not store.ladder or not plan.rule.varies:
+        return False
+    if plan.outcomes.unseen_periods < _FEWEST_UNSEEN:
         return False
     if store.goes_by_welfare:
         return (unseen.fixed.welfare or 0) > _CLEARLY_MORE_WELFARE * (unseen.rule.welfare or 0)

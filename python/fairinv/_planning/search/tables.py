@@ -147,6 +147,10 @@ class TableMaker:
         enough = steps[:, 1:] / per_unit
         if self._follows_surplus:
             switches = np.minimum(switches, self._reach + enough)
+        if not self._request.store.shares:
+            # Rows that the stock passes within one opening would be harder to read, and no cheaper.
+            is_steep = np.ptp(switches, axis=1, keepdims=True) < self.usual * self._busy
+            switches = np.where(is_steep, switches.mean(axis=1, keepdims=True), switches)
         switches = self._rounded(switches, np.round)
         if self._request.store.shares:
             switches = np.maximum(switches, self._rounded(enough * (1 - PACK_TOLERANCE), np.ceil))
