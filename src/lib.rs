@@ -1,18 +1,20 @@
-//! The core of fairinv: a store of limited room, random donations and a rule for the ration.
+//! The core of fairinv: a store of limited capacity, random donations and a policy for the ration.
 //!
-//! Everything here is plain Rust on validated numbers, except `bindings`, which alone knows Python.
+//! A `policy` chooses the ration, `store` has the one definition of a period, `record` watches periods, and
+//! `run` drives them. Each of those uses only the ones before it. `exact` solves the same model without
+//! simulating it. Everything is plain Rust on validated numbers, except `bindings`, which alone knows Python.
 
 #![forbid(unsafe_code)]
 
 #[cfg(feature = "python")]
 mod bindings;
-pub mod counter;
 pub mod error;
 pub mod exact;
-pub mod formula;
-pub mod rule;
+pub mod policy;
+pub mod record;
+pub mod run;
 pub mod sampling;
 pub mod simd;
-pub mod simulation;
+pub mod store;
 pub mod ties;
 pub mod workers;

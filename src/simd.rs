@@ -1,4 +1,4 @@
-//! The instruction set, chosen at run time, and a pack of lanes that reads like one number.
+//! The instruction set, chosen at run time, and a group of lanes that reads like one number.
 //!
 //! Only correctly rounded operations are offered, and the multiply-add is fused at every level, so a
 //! lane holds the same bits whatever the width.
@@ -103,13 +103,23 @@ pub struct Bits<S: Simd, const V: usize> {
     vectors: [S::u64s; V],
 }
 
-// A plain loop, because a closure passed to `array::from_fn` may be compiled without the CPU features.
+/// The most vectors in a `Lanes`, which `each_vector!` writes out.
+const MOST_VECTORS: usize = 8;
+
+// Straight-line code. A closure passed to `array::from_fn` may be compiled without the CPU's features, and a loop
+// would be inlined and unrolled anew at every use, which is most of the time that a build takes.
 macro_rules! each_vector {
-    ($kind:ident, $simd:expr, |$index:ident| $value:expr) => {{
-        let mut vectors = [bytemuck::Zeroable::zeroed(); V];
-        for ($index, vector) in vectors.iter_mut().enumerate() {
-            *vector = $value;
-        }
+    ($kind:ident, $simd:expr, |$index:ident| $value:expr) => {
+        each_vector!($kind, $simd, |$index| $value, 1 2 3 4 5 6 7)
+    };
+    ($kind:ident, $simd:expr, |$index:ident| $value:expr, $($later:literal)*) => {{
+        const { assert!(V <= MOST_VECTORS) };
+        let $index = 0;
+        let mut vectors = [$value; V];
+        $(if const { $later < V } {
+            let $index = const { $later % V };
+            vectors[$index] = $value;
+        })*
         $kind { simd: $simd, vectors }
     }};
 }
@@ -163,6 +173,30 @@ impl<S: Simd, const V: usize> Lanes<S, V> {
     by_lane!(floor, floor);
     by_lane!(rounded, round_ties_even);
 
+    /// The minimum, for a `bound` that is not NaN. A lane that is NaN stays so at every level.
+    #[inline(always)]
+    pub fn capped_at(self, bound: Self) -> Self {
+        // A vector instruction keeps a NaN in its second operand, and the scalar function drops it.
+        if const { S::F64_LANES > 1 } { bound.min(self) } else { self.exceeds(bound).select(bound, self) }
+    }
+
+    /// The same for the maximum.
+    #[inline(always)]
+    pub fn raised_to(self, bound: Self) -> Self {
+        if const { S::F64_LANES > 1 } { bound.max(self) } else { bound.exceeds(self).select(bound, self) }
+    }
+
+    /// One of its vectors.
+    #[inline(always)]
+    pub fn vector(&self, index: usize) -> Lanes<S, 1> {
+        Lanes { simd: self.simd, vectors: [self.vectors[index]] }
+    }
+
+    #[inline(always)]
+    pub fn simd(self) -> S {
+        self.simd
+    }
+
     #[inline(always)]
     pub fn absolute(self) -> Self {
         each_vector!(Lanes, self.simd, |i| self.simd.abs_f64s(self.vectors[i]))
@@ -184,7 +218,7 @@ impl<S: Simd, const V: usize> Lanes<S, V> {
         Lanes { simd, vectors: [simd.splat_f64s(value); V] }
     }
 
-    /// A pack as wide as this one, with `value` in every lane.
+    /// As many lanes as these, with `value` in each.
     #[inline(always)]
     pub fn filled(self, value: f64) -> Self {
         Self::splat(self.simd, value)
@@ -192,19 +226,25 @@ impl<S: Simd, const V: usize> Lanes<S, V> {
 
     #[inline(always)]
     pub fn from_fn(simd: S, mut value: impl FnMut(usize) -> f64) -> Self {
-        let mut pack = Self::splat(simd, 0.0);
-        for (lane, slot) in pack.lanes_mut().iter_mut().enumerate() {
+        let mut lanes = Self::splat(simd, 0.0);
+        for (lane, slot) in lanes.lanes_mut().iter_mut().enumerate() {
             *slot = value(lane);
         }
-        pack
+        lanes
     }
 
-    /// The pack at the start of `values`.
+    /// A value from each item. Spare lanes repeat the last one, and are never read back.
+    #[inline(always)]
+    pub fn gather<T>(simd: S, items: &[T], value: impl Fn(&T) -> f64) -> Self {
+        Self::from_fn(simd, |lane| value(&items[lane.min(items.len() - 1)]))
+    }
+
+    /// The lanes at the start of `values`.
     #[inline(always)]
     pub fn load(simd: S, values: &[f64]) -> Self {
-        let mut pack = Self::splat(simd, 0.0);
-        pack.lanes_mut().copy_from_slice(&values[..Self::COUNT]);
-        pack
+        let mut lanes = Self::splat(simd, 0.0);
+        lanes.lanes_mut().copy_from_slice(&values[..Self::COUNT]);
+        lanes
     }
 
     /// Writes the lanes over the start of `values`.
@@ -242,6 +282,18 @@ impl<S: Simd, const V: usize> Lanes<S, V> {
 }
 
 impl<S: Simd, const V: usize> Mask<S, V> {
+    binary!(pub and, and_m64s, Mask);
+    binary!(pub or, or_m64s, Mask);
+
+    #[inline(always)]
+    pub fn all(self) -> bool {
+        let mut common = self.vectors[0];
+        for &vector in &self.vectors[1..] {
+            common = self.simd.and_m64s(common, vector);
+        }
+        self.simd.first_true_m64s(self.simd.not_m64s(common)) >= S::F64_LANES
+    }
+
     #[inline(always)]
     pub fn select(self, yes: Lanes<S, V>, no: Lanes<S, V>) -> Lanes<S, V> {
         each_vector!(Lanes, self.simd, |i| self.simd.select_f64s(
@@ -288,7 +340,9 @@ impl<S: Simd, const V: usize> Bits<S, V> {
     /// Sets `bit` in the lanes where `mask` holds.
     #[inline(always)]
     pub fn marked(self, mask: Mask<S, V>, bit: u64) -> Self {
-        let (simd, bit, none) = (self.simd, self.simd.splat_u64s(bit), self.simd.splat_u64s(0));
+        let simd = self.simd;
+        let bit = simd.splat_u64s(bit);
+        let none = simd.splat_u64s(0);
         each_vector!(Bits, simd, |i| {
             // Where a mask is whole words, selecting would first test their signs, which is one more step.
             let mark = match bytemuck::try_cast(mask.vectors[i]) {

@@ -21,6 +21,7 @@ __all__ = [
     "Simulator",
     "Solver",
     "machine",
+    "serve_once",
 ]
 
 VERSION: str
@@ -36,11 +37,14 @@ EXACT_FIELDS: list[str]
 FORMULA_VARIABLES: list[str]
 
 def machine(simd: str) -> tuple[str, list[str], int]: ...
+def serve_once(
+    handling: Any, rule: Sequence[float], stock: float, supply: float, demand: float, lasting: float
+) -> list[float]: ...
 
 @final
 class Counter:
     def __new__(cls, spec: Any) -> Self: ...
-    def totals(self, rules: _Floats, stretches: Any, detail: str, simd: str) -> _Floats: ...
+    def totals(self, rules: _Floats, resamples: Any, detail: str, simd: str) -> _Floats: ...
     def drawn(self, seed: int, count: int) -> NDArray[np.uintp]: ...
     def trace(
         self,
@@ -62,6 +66,7 @@ class Simulator:
         discard_order: Sequence[Sequence[int]],
         shelf_lives: Sequence[int | None],
         shares_shortfall: bool,
+        pack_sizes: Sequence[float | None],
     ) -> Self: ...
     def run(
         self, job: Any, threads: int | None, progress: Callable[[int], None] | None, custom: Any

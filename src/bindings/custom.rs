@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 
 use super::call_back;
 use crate::error::{Error, Result};
-use crate::simulation::{Job, Question};
+use crate::run::{Job, Question};
 
 /// The user's function, and one that turns any answer of it into valid amounts or raises.
 #[derive(FromPyObject)]

@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use super::watched;
 use crate::error::{Error, Result, require};
 use crate::exact::{self, EXACT_FIELDS, Marginal, Problem, Regimes, Solution, StockDistribution, TERMS};
-use crate::rule::Rule;
+use crate::policy::Kind;
 use crate::workers;
 
 type Numbers<'py> = PyReadonlyArray1<'py, f64>;
@@ -74,8 +74,9 @@ impl Cells<'_> {
                 thresholds.row(cell).iter().copied().take_while(|fraction| fraction.is_finite()).collect();
             let by_type = |rung| (0..types).map(|kind| rations[[cell, kind, rung]]).collect();
             Ok(Problem {
-                rule: Rule::named(&rules[cell])?
-                    .solved_as()
+                rule: Kind::named(&rules[cell])?
+                    .traits()
+                    .solved_as
                     .ok_or_else(|| Error::Invalid(format!("the rule {} cannot be solved", rules[cell])))?,
                 capacity: capacities[cell],
                 level: levels[cell],

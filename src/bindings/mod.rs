@@ -1,9 +1,9 @@
 //! The private extension module `fairinv._core`. Nothing else in the crate knows Python.
 
-mod counter;
 mod custom;
 mod exact;
 mod rare;
+mod resampled;
 mod simulation;
 
 use pyo3::exceptions::{PyMemoryError, PyRuntimeError, PyValueError};
@@ -60,14 +60,15 @@ fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("VERSION", env!("CARGO_PKG_VERSION"))?;
     module.add("OPTIMIZED", !cfg!(debug_assertions))?;
     module.add("TIE_TOLERANCE", crate::ties::TIE_TOLERANCE)?;
-    module.add("FORMULA_VARIABLES", crate::formula::VARIABLES)?;
+    module.add("FORMULA_VARIABLES", crate::policy::formula::VARIABLES)?;
     module.add_function(wrap_pyfunction!(machine, module)?)?;
     module.add("EXACT_FIELDS", crate::exact::EXACT_FIELDS)?;
-    module.add("COUNTER_TOTALS", crate::counter::TOTALS)?;
-    module.add("COUNTER_SERIES", crate::counter::SERIES)?;
-    module.add("CARD_ROWS", crate::counter::ROWS)?;
-    module.add("PACK_TOLERANCE", crate::counter::PACK_TOLERANCE)?;
-    module.add_class::<counter::Counter>()?;
+    module.add("COUNTER_TOTALS", crate::run::resampled::TOTALS)?;
+    module.add("COUNTER_SERIES", crate::record::SERIES)?;
+    module.add("CARD_ROWS", crate::run::resampled::ROWS)?;
+    module.add("PACK_TOLERANCE", crate::policy::PACK_TOLERANCE)?;
+    module.add_function(wrap_pyfunction!(resampled::serve_once, module)?)?;
+    module.add_class::<resampled::Counter>()?;
     module.add_class::<exact::Solver>()?;
     module.add_class::<simulation::Simulator>()
 }

@@ -4,8 +4,8 @@ use pyo3::prelude::*;
 
 use super::custom::Custom;
 use super::watched;
-use crate::simulation::Job;
-use crate::simulation::rare::{self, Ask, Diagnostic, Finding, Goal, Loss};
+use crate::run::Job;
+use crate::run::ensemble::{self, Ask, Diagnostic, Finding, Goal, Loss};
 
 /// The fields of `fairinv._engine.splitting.Goal`.
 #[derive(FromPyObject)]
@@ -34,7 +34,7 @@ fn found(Finding { target, runs, flaw, matters, usual_stock, counted }: Finding)
     let reason = match flaw {
         None => "",
         Some(Diagnostic::OutOfBudget) => "out of budget",
-        Some(Diagnostic::FewCopies) => "few copies",
+        Some(Diagnostic::FewWalkers) => "few copies",
         Some(Diagnostic::StartUp) => "start-up bias",
     };
     (loss, target.resources.start, runs, reason, matters, usual_stock, counted)
@@ -56,7 +56,7 @@ pub fn split(
     let ask =
         custom.map(|custom| move |question, amounts: &mut Vec<f64>| custom.decide(job, question, amounts));
     let estimates = watched(py, progress.as_ref(), |watcher| {
-        rare::estimate(job, cells, &goal, ask.as_ref().map(|ask| ask as Ask), threads, watcher)
+        ensemble::estimate(job, cells, &goal, ask.as_ref().map(|ask| ask as Ask), threads, watcher)
     })?;
     Ok(estimates
         .into_iter()

@@ -2,9 +2,10 @@
 
 use std::sync::{Arc, Mutex};
 
+use numpy::ndarray::Axis;
 use numpy::{
     IntoPyArray, PyArray1, PyArray2, PyArray4, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2,
-    PyReadonlyArray3, PyReadwriteArray4,
+    PyReadonlyArray3, PyReadwriteArray4, PyUntypedArrayMethods,
 };
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -13,18 +14,19 @@ use super::custom::Custom;
 use super::rare::{Estimate, GoalSpec, split};
 use super::{call_back, watch, watched};
 use crate::error::{Result, require, reserve};
-use crate::formula::Program;
-use crate::rule::Rule;
+use crate::policy::formula::Program;
+use crate::policy::{Kind, Spec};
+use crate::record::{self, GROUPS, Histogram};
+use crate::run::{self, Binning, Job, Model, Output, Path};
 use crate::sampling::{Distribution, RegimeChain, Source};
 use crate::simd::Level;
-use crate::simulation::{self, Binning, GROUPS, Histogram, Job, Model, Output, Own, Policies, Trace};
 use crate::workers::{self, Control, lock};
 
 type Numbers<'py> = PyReadonlyArray1<'py, f64>;
 type Array<'py> = Bound<'py, PyArray1<f64>>;
 
 #[derive(FromPyObject)]
-enum LawSpec<'py> {
+enum DistributionSpec<'py> {
     /// The family, its shapes, the location and the scale.
     Native(String, Numbers<'py>, f64, f64),
     Sampler(Py<PyAny>),
@@ -37,18 +39,18 @@ enum SourceSpec<'py> {
     /// Before `Cycle`, since any object at all passes for a sampler.
     ByRegime {
         #[pyo3(item)]
-        regimes: Vec<Vec<LawSpec<'py>>>,
+        regimes: Vec<Vec<DistributionSpec<'py>>>,
     },
-    Cycle(Vec<LawSpec<'py>>),
+    Cycle(Vec<DistributionSpec<'py>>),
 }
 
-impl LawSpec<'_> {
+impl DistributionSpec<'_> {
     fn build(self) -> Result<Distribution> {
         match self {
-            LawSpec::Native(name, shapes, location, scale) => {
+            DistributionSpec::Native(name, shapes, location, scale) => {
                 Distribution::new(&name, &shapes.as_array().to_vec(), location, scale)
             }
-            LawSpec::Sampler(sampler) => Ok(Distribution::external(Arc::new(move |seed, count| {
+            DistributionSpec::Sampler(sampler) => Ok(Distribution::external(Arc::new(move |seed, count| {
                 call_back(|py| {
                     Ok(sampler.bind(py).call1((seed, count))?.extract::<Numbers>()?.as_array().to_vec())
                 })
@@ -59,8 +61,9 @@ impl LawSpec<'_> {
 
 impl SourceSpec<'_> {
     fn build(self) -> Result<Source> {
-        let cycle =
-            |laws: Vec<LawSpec>| laws.into_iter().map(LawSpec::build).collect::<Result<Vec<Distribution>>>();
+        let cycle = |distributions: Vec<DistributionSpec>| {
+            distributions.into_iter().map(DistributionSpec::build).collect::<Result<Vec<Distribution>>>()
+        };
         Ok(match self {
             SourceSpec::Record(record, None) => Source::Record(record.as_array().to_vec()),
             SourceSpec::Record(record, Some(length)) => {
@@ -69,13 +72,13 @@ impl SourceSpec<'_> {
             SourceSpec::ByRegime { regimes } => {
                 Source::ByRegime(regimes.into_iter().map(cycle).collect::<Result<_>>()?)
             }
-            SourceSpec::Cycle(laws) => Source::Cycle(cycle(laws)?),
+            SourceSpec::Cycle(distributions) => Source::Cycle(cycle(distributions)?),
         })
     }
 }
 
 /// The fields of `fairinv._engine.kernel.Own`.
-#[derive(FromPyObject)]
+#[derive(FromPyObject, Default)]
 struct OwnSpec {
     label: String,
     thresholds: Vec<f64>,
@@ -85,15 +88,11 @@ struct OwnSpec {
 }
 
 impl OwnSpec {
-    fn rule(&self) -> Rule {
+    fn kind(&self) -> Kind {
         match self.program {
-            Some(program) => Rule::Formula { program },
-            None => Rule::Ladder { rungs: self.thresholds.len() + 1, on_hand: self.on_hand },
+            Some(program) => Kind::Formula { program },
+            None => Kind::Ladder { rungs: self.thresholds.len() + 1, on_hand: self.on_hand },
         }
-    }
-
-    fn build(&self) -> Own {
-        Own { label: self.label.clone(), thresholds: self.thresholds.clone(), numbers: self.numbers.clone() }
     }
 }
 
@@ -132,9 +131,9 @@ type Bins<'py> = (Array<'py>, Bound<'py, PyArray2<u64>>);
 /// Frees each cell's histograms as it goes, so that they are never all held twice.
 fn bins_of<'py>(py: Python<'py>, histograms: &mut [Histogram]) -> PyResult<Vec<Bins<'py>>> {
     let one = |groups: &mut [Histogram]| {
-        let (bins, weights) = simulation::side_by_side(groups);
+        let (bins, weights) = record::side_by_side(groups);
         groups.fill(Histogram::default());
-        let amounts: Vec<f64> = bins.iter().copied().map(simulation::amount_of).collect();
+        let amounts: Vec<f64> = bins.iter().copied().map(record::amount_of).collect();
         Ok((amounts.into_pyarray(py), weights.into_pyarray(py).reshape([bins.len(), GROUPS])?))
     };
     histograms.chunks_mut(GROUPS).map(one).collect()
@@ -149,26 +148,34 @@ fn by_name<'py>(names: &[&str], array: &Bound<'py, PyArray4<f64>>) -> PyResult<B
 }
 
 impl<'py> JobSpec<'py> {
+    fn policy(&self, index: usize) -> Result<Spec> {
+        let own = self.own[index].as_ref();
+        let none = OwnSpec::default();
+        let OwnSpec { label, thresholds, numbers, .. } = own.unwrap_or(&none);
+        Ok(Spec {
+            kind: own.map_or_else(|| Kind::named(&self.rules[index]), |own| Ok(own.kind()))?,
+            label: label.clone(),
+            levels: self.levels.as_array().row(index).to_vec(),
+            low: self.low.as_array().index_axis(Axis(0), index).iter().copied().collect(),
+            high: self.high.as_array().index_axis(Axis(0), index).iter().copied().collect(),
+            thresholds: thresholds.clone(),
+            parameters: numbers.clone(),
+        })
+    }
+
     /// Checks the job, and runs `work` on it.
     fn checked<T>(&self, model: &Model, work: impl FnOnce(&Job) -> PyResult<T>) -> PyResult<T> {
-        let rule = |(name, own): (&String, &Option<OwnSpec>)| {
-            own.as_ref().map_or_else(|| Rule::named(name), |own| Ok(own.rule()))
-        };
+        let counts = [self.own.len(), self.levels.shape()[0], self.low.shape()[0], self.high.shape()[0]];
+        require(counts == [self.rules.len(); 4], "the policies' columns do not fit")?;
+        let policies = (0..self.rules.len()).map(|index| self.policy(index)).collect::<Result<Vec<_>>>()?;
         let program = |(constants, nodes, result): &ProgramSpec| Program::new(*constants, nodes, *result);
-        let binning = self.binning.clone().map(|(widths, head_weights)| Binning { widths, head_weights });
-        let policies = Policies {
-            rules: self.rules.iter().zip(&self.own).map(rule).collect::<Result<_>>()?,
-            own: self.own.iter().map(|own| own.as_ref().map_or_else(Own::default, OwnSpec::build)).collect(),
-            programs: self.programs.iter().map(program).collect::<Result<_>>()?,
-            levels: self.levels.as_array().iter().copied().collect(),
-            low: self.low.as_array().iter().copied().collect(),
-            high: self.high.as_array().iter().copied().collect(),
-            bundles: self.low.as_array().dim().2,
-        };
+        let programs = self.programs.iter().map(program).collect::<Result<Vec<_>>>()?;
+        let binning = self.binning.clone().map(|(widths, person_weights)| Binning { widths, person_weights });
         let job = Job {
             model,
             capacities: &self.capacities.as_array().to_vec(),
             policies: &policies,
+            programs: &programs,
             initial_fill: self.initial_fill,
             warmup: self.warmup,
             horizon: self.horizon,
@@ -199,21 +206,18 @@ impl<'py> JobSpec<'py> {
         // NumPy allocates, since it raises MemoryError where Rust would abort.
         let empty = self.low.py().import("numpy")?.getattr("empty")?;
         let tallies = empty.call1((job.tally_shape(),))?.cast_into::<PyArray4<f64>>()?;
-        let people = empty.call1((job.people_shape(),))?.cast_into::<PyArray4<f64>>()?;
-        let mut writable: [PyReadwriteArray4<f64>; 2] = [tallies.readwrite(), people.readwrite()];
+        let types = empty.call1((job.type_shape(),))?.cast_into::<PyArray4<f64>>()?;
+        let mut writable: [PyReadwriteArray4<f64>; 2] = [tallies.readwrite(), types.readwrite()];
         let [first, second] = &mut writable;
         let mut histograms = vec![Histogram::default(); job.histograms()];
         let output = Output {
             tallies: first.as_slice_mut()?,
-            people: second.as_slice_mut()?,
+            types: second.as_slice_mut()?,
             histograms: &mut histograms,
         };
         let outcome = work(job, output)?;
         let bins = bins_of(self.low.py(), &mut histograms)?;
-        Ok((
-            (by_name(&job.tally_fields(), &tallies)?, by_name(&job.people_fields(), &people)?, bins),
-            outcome,
-        ))
+        Ok(((by_name(&job.tally_fields(), &tallies)?, by_name(&job.type_fields(), &types)?, bins), outcome))
     }
 }
 
@@ -224,6 +228,7 @@ pub struct Simulator(Model);
 #[pymethods]
 impl Simulator {
     #[new]
+    #[allow(clippy::too_many_arguments, reason = "they are the fields of a model")]
     fn new(
         sources: [Vec<SourceSpec>; 2],
         regimes: Option<(Vec<Vec<f64>>, Vec<f64>)>,
@@ -232,6 +237,7 @@ impl Simulator {
         discard_order: Vec<Vec<usize>>,
         shelf_lives: Vec<Option<u64>>,
         shares_shortfall: bool,
+        pack_sizes: Vec<Option<f64>>,
     ) -> PyResult<Self> {
         let build =
             |sources: Vec<SourceSpec>| sources.into_iter().map(SourceSpec::build).collect::<Result<_>>();
@@ -247,6 +253,7 @@ impl Simulator {
             discard_order,
             shelf_lives,
             shares_shortfall,
+            pack_sizes,
         };
         model.validate()?;
         Ok(Simulator(model))
@@ -262,17 +269,10 @@ impl Simulator {
         custom: Option<Custom>,
     ) -> PyResult<Totals<'py>> {
         let (totals, ()) = job.run(&self.0, |job, output| match custom {
-            None => {
-                watched(py, progress.as_ref(), |watcher| simulation::run_grid(job, threads, watcher, output))
-            }
+            None => watched(py, progress.as_ref(), |watcher| run::run_grid(job, threads, watcher, output)),
             Some(custom) => {
                 let mut decide = |question, amounts: &mut Vec<f64>| custom.decide(job, question, amounts);
-                Ok(simulation::run_custom(
-                    job,
-                    &mut decide,
-                    &mut |done| watch(progress.as_ref(), done),
-                    output,
-                )?)
+                Ok(run::run_callback(job, &mut decide, &mut |done| watch(progress.as_ref(), done), output)?)
             }
         })?;
         Ok(totals)
@@ -298,24 +298,28 @@ impl Simulator {
         job: JobSpec<'py>,
         custom: Option<Custom>,
     ) -> PyResult<(Totals<'py>, Bound<'py, PyDict>)> {
-        let (totals, trace) = job.run(&self.0, |job, mut output| {
+        let (totals, path) = job.run(&self.0, |job, mut output| {
             require(job.cells() == 1 && job.replication_count() == 1, "a trace has one path")?;
             if let Some(custom) = custom {
                 let mut decide = |question, amounts: &mut Vec<f64>| custom.decide(job, question, amounts);
-                return Ok(simulation::trace(job, Some(&mut decide), &Control::default(), &mut output)?);
+                return Ok(run::trace(job, Some(&mut decide), &Control::default(), &mut output)?);
             }
-            let state = Mutex::new((output, Trace::default()));
+            let state = Mutex::new((output, Path::default()));
             let threads = usize::from(job.warmup.saturating_add(job.horizon) > 20_000);
             watched(py, None, |watcher| {
                 workers::run(1, threads, watcher, |_, control| {
                     let (output, trace) = &mut *lock(&state);
-                    *trace = simulation::trace(job, None, control, output)?;
+                    *trace = run::trace(job, None, control, output)?;
                     Ok(())
                 })
             })?;
             Ok(std::mem::take(&mut lock(&state).1))
         })?;
         let named = PyDict::new(py);
+        let trace = path.trace;
+        if let Some(served) = trace.served {
+            named.set_item("served", served.into_pyarray(py))?;
+        }
         for (name, series) in [
             ("stock", trace.stock),
             ("overflows", trace.overflows),
@@ -325,8 +329,8 @@ impl Simulator {
         ] {
             named.set_item(name, series.into_pyarray(py))?;
         }
-        named.set_item("regime", trace.regimes.into_pyarray(py))?;
-        for (name, group) in [("draws", trace.draws), ("unexpired", trace.unexpired)] {
+        named.set_item("regime", path.regimes.into_pyarray(py))?;
+        for (name, group) in [("draws", path.draws), ("unexpired", path.unexpired)] {
             named.set_item(
                 name,
                 group.into_iter().map(|series| series.into_pyarray(py)).collect::<Vec<Array>>(),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::DEFAULT_RTOL;
 use super::distribution::{Distribution, Measure, Tail};
 use super::walk::Walk;
-use crate::rule::Solvable;
+use crate::policy::Solvable;
 
 /// The multiplications allowed for an optional refinement at the default `rtol`: a few seconds (timed).
 const WORK_BUDGET: f64 = 6e9;

@@ -11,7 +11,7 @@ use super::statistics::{Solution, Statistic};
 use super::walk::{Regimes, Walk, increment_scale};
 use super::{lattice, panels};
 use crate::error::{Result, require};
-use crate::rule::Solvable;
+use crate::policy::Solvable;
 use crate::ties::{TIE_TOLERANCE, tie_tolerance};
 use crate::workers::{self, Control, Watcher, lock};
 

@@ -128,9 +128,6 @@ def simulator_of(layout: Layout, records: list[Floats] | None = None) -> Simulat
     ]
     resources = len(layout.supply)
     weights = [] if layout.weights is None else layout.weights.ravel().tolist()
-    packs: dict[str, Any] = {}
-    if layout.has_packs:
-        packs["pack_sizes"] = list(layout.pack_sizes)
     return Simulator(
         [sources[:resources], sources[resources:]],
         layout.regimes and (layout.regimes.transition.tolist(), layout.regimes.stationary.tolist()),
@@ -139,7 +136,7 @@ def simulator_of(layout: Layout, records: list[Floats] | None = None) -> Simulat
         layout.discard_order,
         [life and min(life, 2**63) for life in layout.shelf_lives],
         layout.shares_shortfall,
-        **packs,
+        list(layout.pack_sizes) if layout.has_packs else [None] * resources,
     )
 
 

@@ -20,7 +20,7 @@ pub use visits::{Direct, Iteration, ordering};
 
 use super::cell::Cell;
 use super::distribution::Tail;
-use crate::rule::Solvable;
+use crate::policy::Solvable;
 
 /// One period's expected overflow and stockout, then its probabilities of crossing the threshold, of being
 /// below it, of being above it, and of a transition rounded to the lattice. Below and above refer to the

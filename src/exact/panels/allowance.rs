@@ -7,7 +7,7 @@ use crate::exact::cell::Cell;
 use crate::exact::distribution::{Atoms, Distribution};
 use crate::exact::statistics::Statistic::{self, EmptyFraction, FullFraction, Overflow, Stockout};
 use crate::exact::statistics::{Fields, is_loss};
-use crate::rule::Solvable;
+use crate::policy::Solvable;
 
 /// The floor on a table's relative error.
 const MIN_TABLE_ERROR: f64 = 1e-13;

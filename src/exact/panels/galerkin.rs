@@ -15,7 +15,7 @@ use crate::exact::distribution::legendre::{GAUSS, Series, mirrored, nodes, value
 use crate::exact::distribution::{Distribution, Measure, TERMS, Tail};
 use crate::exact::statistics::StockDistribution;
 use crate::exact::vectorized;
-use crate::rule::Solvable;
+use crate::policy::Solvable;
 use crate::workers::Control;
 
 /// The moment cache rounds an interval's ends to this fraction of the store's length, so that equal panels

@@ -12,7 +12,7 @@ use crate::exact::DEFAULT_RTOL;
 use crate::exact::cell::Cell;
 use crate::exact::distribution::Kink;
 use crate::exact::lattice::StockIndex;
-use crate::rule::Solvable;
+use crate::policy::Solvable;
 
 /// Six Legendre moments represent e^(θx) on a panel of width h with an error of about this times (θh)^12
 /// (fitted).

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-import bisect
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ..._core import PACK_TOLERANCE, TIE_TOLERANCE
+import numpy as np
+
+from ..._core import PACK_TOLERANCE, TIE_TOLERANCE, serve_once
 from ..._records.spelling import value_key
 from ..._specs.own_rules import Formula
 from ..._specs.policies import BangBang
-from ..._support.checks import brief, number
+from ..._support.checks import Floats, brief, number
 from ..._support.rounding import clean
 from ..schema import GoodsPlan, SeveralPlans
+from ..search.counter import Handling, row_of
+from ..search.path import Series
 
 
 @dataclass(frozen=True)
@@ -89,48 +91,46 @@ def _checked(shelf: Shelf) -> Shelf:
     return shelf
 
 
+def _served(plan: GoodsPlan, shelf: Shelf) -> Series:
+    """The core's own step, on one period. Each field is a single number."""
+    if not plan.store.ladder and shelf.stock > plan.capacity * (1 + PACK_TOLERANCE):
+        # A ladder goes by all that is on hand, so there a stock over the capacity is no obstacle.
+        raise ValueError(
+            f"stock={shelf.stock:g} is more than the store holds; use stock <= {plan.capacity:g}"
+        )
+    handling = Handling.of(plan.store, plan.record.usual_supply)
+    rule = [*row_of(plan.capacity, plan.rule)[0], 0.0]
+    lasting = max(shelf.stock + shelf.supply - shelf.expiring, 0)
+    return Series(*np.array(serve_once(handling, rule, shelf.stock, shelf.supply, shelf.demand, lasting)))
+
+
 def ration_in_table(plan: GoodsPlan, shelf: Shelf) -> float:
-    rule = plan.rule
-    if plan.store.ladder:
-        return rule.rations[bisect.bisect_right(rule.switches, shelf.stock + shelf.supply + _tolerance(plan))]
-    stock = _checked(Shelf(shelf.stock)).stock
-    due = float(policy_of(plan).allocate(stock, shelf.supply, shelf.demand, plan.capacity))
-    # The stated rations are exact multiples of a pack, which a centre and half a band need not give.
-    return min(rule.rations, key=lambda ration: abs(ration - due))
+    """With nobody there, no surplus is handed out, so what is due is the table's ration."""
+    shelf = _checked(Shelf(shelf.stock, shelf.supply, shelf.demand))
+    return float(_served(plan, shelf._replace(demand=0)).due)
 
 
 def day_under(plan: GoodsPlan, shelf: Shelf) -> Day:
-    shelf, store = _checked(shelf), plan.store
-    on_hand, demand, tolerance = shelf.stock + shelf.supply, shelf.demand, _tolerance(plan)
-    given = ration = ration_in_table(plan, shelf)
-    if store.ladder and demand:
-        # A ladder goes by the sum alone, so a stock that is over the room is no obstacle.
-        given = clean(
-            float(policy_of(plan).allocate(0, on_hand, demand, plan.capacity, expiring=shelf.expiring))
-        )
-    served = demand
-    if store.shares and given * demand > on_hand + tolerance:
-        if store.ladder and store.pack:
-            served = math.floor((on_hand + tolerance) / given)
-        else:
-            given = on_hand / demand
+    shelf = _checked(shelf)
+    series = _served(plan, shelf)
+    served = float(series.served)
+    allocation = float(series.ration) if served or not shelf.demand else 0.0
+    if plan.store.ladder:
+        allocation = clean(allocation)
 
-    def beyond_rounding(amount: float) -> float:
-        return amount if amount > tolerance else 0.0
+    def beyond_rounding(amount: Floats) -> float:
+        return float(amount) if amount > _tolerance(plan) else 0.0
 
-    total = given * served
-    spoilage = beyond_rounding(shelf.expiring - total)
-    left = beyond_rounding(on_hand - total - spoilage)
     return Day(
-        allocation=given,
-        ration=ration,
-        total=total,
-        closing_stock=min(left, plan.capacity),
-        waste=beyond_rounding(left - plan.capacity),
-        purchases=0.0 if store.shares else beyond_rounding(total - on_hand),
-        shortfall=beyond_rounding(ration * demand - total) if store.shares else 0.0,
-        spoilage=spoilage,
-        without=demand - served if given else demand,
+        allocation=allocation,
+        ration=ration_in_table(plan, shelf),
+        total=allocation * served,
+        closing_stock=beyond_rounding(series.stock),
+        waste=beyond_rounding(series.waste),
+        purchases=0.0 if plan.store.shares else float(series.lacking),
+        shortfall=float(series.lacking) if plan.store.shares else 0.0,
+        spoilage=beyond_rounding(series.spoilage),
+        without=shelf.demand - served,
     )
 
 

@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..._core import CARD_ROWS
+from ..._core import CARD_ROWS, PACK_TOLERANCE
 from ..._core import Counter as Kernel
 from ..._engine.kernel import requested_simd
 from ..._support.checks import Flags, Floats
@@ -21,13 +21,29 @@ from .openings import cycle_of, open_periods
 from .path import Path, Series
 from .request import Flow, Record
 
-#: What a run keeps. The first two are quicker, are for two rations, and count spoilage as waste.
+#: What a run keeps. The first two are quicker, and are for two rations.
 Detail: TypeAlias = Literal["losses", "short_visits", "everything"]
 
 #: A ration that no store can give, and whose products do not overflow.
 _ALL_THERE_IS = 1e150
 #: A ration within this share of the supply per visit equals it, but for rounding.
 _BALANCED = 1e-9
+
+
+class Handling(NamedTuple):
+    """How goods are kept and handed out, as the core takes it."""
+
+    shelf_life: int | None
+    shares_shortfall: bool
+    pack_size: float | None
+    on_hand: bool
+    flow: float
+
+    @classmethod
+    def of(cls, store: Store, usual_supply: float) -> Self:
+        """A rule of two rations may split a pack when it shares a shortfall, and a ladder may not."""
+        pack_size = store.pack if store.ladder else None
+        return cls(store.shelf_life, store.shares, pack_size, store.ladder, usual_supply)
 
 
 class Spec(NamedTuple):
@@ -38,11 +54,7 @@ class Spec(NamedTuple):
     is_open: Flags
     phases: list[int]
     block_length: int
-    shelf_life: int | None
-    shares: bool
-    pack: float | None
-    on_hand: bool
-    flow: float
+    handling: Handling
 
 
 class Stretches(NamedTuple):
@@ -143,7 +155,7 @@ class _Periods:
     @functools.cached_property
     def emptying(self) -> Kernel:
         """To hand out everything is to promise more than there is, and to share what there is."""
-        return Kernel(self.spec._replace(shares=True))
+        return Kernel(self.spec._replace(handling=self.spec.handling._replace(shares_shortfall=True)))
 
 
 class Counter:
@@ -164,11 +176,7 @@ class Counter:
                 is_open=open_periods(weekdays, record.demand),
                 phases=[0] * len(record),
                 block_length=block_length,
-                shelf_life=store.shelf_life,
-                shares=store.shares,
-                pack=store.pack if store.ladder else None,
-                on_hand=store.ladder,
-                flow=record.usual_supply,
+                handling=Handling.of(store, record.usual_supply),
             )
         )
 
@@ -188,7 +196,12 @@ class Counter:
         )
 
     def _row(self, capacity: float, rule: Rule | None) -> Floats:
-        return row_of(capacity, rule or Rule.fixed(min(self.store.max_ration or np.inf, _ALL_THERE_IS)))
+        if rule:
+            return row_of(capacity, rule)
+        most = min(self.store.max_ration or np.inf, _ALL_THERE_IS)
+        if pack_size := self._recorded.spec.handling.pack_size:
+            most = np.floor(most / pack_size + PACK_TOLERANCE) * pack_size
+        return row_of(capacity, Rule.fixed(most))
 
     def resting_stock(self, capacity: float, rule: Rule | None, flow: Flow) -> float:
         return float(resting_stocks(self._row(capacity, rule), self.store, flow).item())

@@ -25,6 +25,8 @@ class Series(NamedTuple):
     short: Floats
     ration: Floats
     served: Floats
+    #: What the rule said that each should get.
+    due: Floats
 
 
 @dataclass(frozen=True)

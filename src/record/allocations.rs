@@ -1,0 +1,218 @@
+//! What one type of person received in a pack of stores: its moments exactly, and its distribution in bins.
+
+use pulp::Simd;
+
+use super::histogram::{Counts, EVEN_FROM, Histogram, USUAL_BINS, bin_of};
+use super::sum::Sum;
+use super::{BITS, Draw};
+use crate::policy::Band;
+use crate::simd::{Bits, Lanes, WHOLE_FROM, apart};
+
+/// Those who came, the mean of what they got, its sum of squared deviations, and those who got nothing.
+pub const RECEIVED_FIELDS: [&str; 4] =
+    ["received_heads", "received_mean", "received_squares", "received_nothing"];
+
+/// An amount below this many bin widths is what rounding left of nothing.
+const NOTHING: f64 = 1e-6;
+
+/// Periods whose bins are found before any is counted: few enough to leave the cache to the bins.
+const PLACED_TOGETHER: usize = 8;
+
+/// The weight of all who came, and of those who came while the stock was above the threshold.
+#[derive(Clone, Copy)]
+pub struct Split<T> {
+    pub all: T,
+    pub above: T,
+}
+
+/// How amounts and people are scaled for the histogram.
+pub struct Bins<S: Simd, const V: usize> {
+    pub per_unit: Lanes<S, V>,
+    pub person_weight: f64,
+}
+
+#[derive(Clone)]
+pub struct AllocationStats<S: Simd, const V: usize> {
+    simd: S,
+    head_weight: f64,
+    bins_per_unit: Lanes<S, V>,
+    /// Moments are taken about an amount near the usual one, so that a small spread is not lost.
+    pivot: Lanes<S, V>,
+    heads: Sum<S, V>,
+    sum: Sum<S, V>,
+    squares: Sum<S, V>,
+    nothing: Sum<S, V>,
+    counts: Counts,
+    /// All that a rule of two rations needs to count.
+    pub split: Split<Bits<S, V>>,
+}
+
+impl<S: Simd, const V: usize> AllocationStats<S, V> {
+    #[inline(never)]
+    pub fn new(simd: S, bins: Bins<S, V>, pivot: Lanes<S, V>) -> Box<Self> {
+        let none = Sum::new(simd);
+        Box::new(AllocationStats {
+            simd,
+            head_weight: bins.person_weight,
+            bins_per_unit: bins.per_unit,
+            pivot,
+            heads: none,
+            sum: none,
+            squares: none,
+            nothing: none,
+            counts: Counts::default(),
+            split: Split { all: Bits::splat(simd, 0), above: Bits::splat(simd, 0) },
+        })
+    }
+
+    #[inline(always)]
+    fn weights(&self, heads: impl Draw<S, V>) -> Bits<S, V> {
+        heads.weighed(self.simd, self.head_weight)
+    }
+
+    /// Counts a word under a rule of two rations, from the periods that began above the threshold.
+    #[inline(always)]
+    pub fn record_split(&mut self, began_above: Bits<S, V>, demand: &[impl Draw<S, V>]) {
+        apart(
+            self.simd,
+            #[inline(always)]
+            || {
+                let Split { mut all, mut above } = self.split;
+                for (&heads, &bit) in demand.iter().zip(&BITS) {
+                    let weights = self.weights(heads);
+                    (all, above) = (all.plus(weights), above.plus(weights.where_marked(began_above, bit)));
+                }
+                self.split = Split { all, above };
+            },
+        );
+    }
+
+    /// Counts a word in which each period's `demand` received its `amounts`, which must be finite.
+    #[inline(always)]
+    pub fn record(&mut self, amounts: &[Lanes<S, V>], demand: &[impl Draw<S, V>]) {
+        apart(
+            self.simd,
+            #[inline(always)]
+            || {
+                let Some((lowest, highest)) = self.add_moments(amounts, demand) else { return };
+                let clamped = |amount| bin_of(amount).clamp(USUAL_BINS.start, USUAL_BINS.end);
+                self.counts.cover(Lanes::<S, V>::COUNT, clamped(lowest), clamped(highest));
+                if EVEN_FROM <= lowest && highest < f64::from(USUAL_BINS.end) {
+                    self.count_in_even_bins(amounts, demand);
+                } else {
+                    self.count_in_any_bins(amounts, demand);
+                }
+            },
+        );
+    }
+
+    /// Returns the least and the most of the amounts, in bin widths, if anyone came.
+    #[inline(always)]
+    fn add_moments(&mut self, amounts: &[Lanes<S, V>], demand: &[impl Draw<S, V>]) -> Option<(f64, f64)> {
+        let (simd, zero) = (self.simd, self.pivot.filled(0.0));
+        let (mut all, mut sum, mut squares) = (zero, zero, zero);
+        let (mut lowest, mut highest) = (zero.filled(f64::INFINITY), zero);
+        for (&amount, heads) in amounts.iter().zip(demand) {
+            if heads.is_anyone(simd) {
+                let (heads, deviation) = (heads.spread(simd), amount - self.pivot);
+                let weighted = heads * deviation;
+                (all, sum, squares) =
+                    (all + heads, sum + weighted, squares.plus_product(weighted, deviation));
+                (lowest, highest) = (lowest.min(amount), highest.max(amount));
+            }
+        }
+        self.heads.add(all);
+        self.sum.add(sum);
+        self.squares.add(squares);
+        let lowest = (lowest * self.bins_per_unit).lanes().iter().copied().fold(f64::INFINITY, f64::min);
+        let highest = (highest * self.bins_per_unit).lanes().iter().copied().fold(0.0, f64::max);
+        (lowest <= highest).then_some((lowest.max(0.0), highest))
+    }
+
+    /// The usual case, in which a vector operation finds every lane's place in the array.
+    #[inline(always)]
+    fn count_in_even_bins(&mut self, amounts: &[Lanes<S, V>], demand: &[impl Draw<S, V>]) {
+        let Counts { first, row, .. } = self.counts;
+        // Floats are whole numbers on both sides of this one, so a sum just below it still rounds.
+        let origin = 1.5 * WHOLE_FROM;
+        let offsets = Lanes::from_fn(self.simd, |lane| origin + (lane * row) as f64 - f64::from(first));
+        let (simd, head_weight, bins_per_unit) = (self.simd, self.head_weight, self.bins_per_unit);
+        let (sums, mut places) = (&mut self.counts.weights[..], [offsets; PLACED_TOGETHER]);
+        for (amounts, demand) in amounts.chunks(PLACED_TOGETHER).zip(demand.chunks(PLACED_TOGETHER)) {
+            for (place, &amount) in places.iter_mut().zip(amounts) {
+                *place = offsets.plus_product(amount, bins_per_unit);
+            }
+            for (places, &heads) in places.iter().zip(demand) {
+                if heads.is_anyone(simd) {
+                    heads.add_weights(simd, head_weight, places, sums);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn count_in_any_bins(&mut self, amounts: &[Lanes<S, V>], demand: &[impl Draw<S, V>]) {
+        let zero = self.pivot.filled(0.0);
+        let mut nothing = zero;
+        for (&amount, &heads) in amounts.iter().zip(demand) {
+            let (scaled, weights) = (amount * self.bins_per_unit, self.weights(heads));
+            let something = scaled.exceeds(zero.filled(NOTHING));
+            nothing = nothing + something.select(zero, heads.spread(self.simd));
+            let scaled = something.select(scaled, zero);
+            for (lane, (&amount, &weight)) in scaled.lanes().iter().zip(weights.lanes()).enumerate() {
+                if weight > 0 {
+                    self.counts.add(lane, bin_of(amount), weight);
+                }
+            }
+        }
+        self.nothing.add(nothing);
+    }
+
+    /// Replaces what one lane has counted by what the lane `from` of `other` has.
+    pub fn copy_lane<const W: usize>(&mut self, lane: usize, other: &AllocationStats<S, W>, from: usize) {
+        self.heads.copy_lane(lane, &other.heads, from);
+        self.sum.copy_lane(lane, &other.sum, from);
+        self.squares.copy_lane(lane, &other.squares, from);
+        self.nothing.copy_lane(lane, &other.nothing, from);
+        self.counts.copy_lane(Lanes::<S, V>::COUNT, lane, &other.counts, from);
+    }
+
+    /// One lane's totals, named by [`RECEIVED_FIELDS`]. A rule of two rations passes its `band`.
+    pub fn fields(&self, lane: usize, band: Option<&Band<S, V>>) -> [f64; RECEIVED_FIELDS.len()] {
+        if let Some(band) = band {
+            let [(low, below), (high, above)] = self
+                .two_rations(lane, band)
+                .map(|(amount, weight)| (amount, weight as f64 / self.head_weight));
+            let (heads, gap) = (below + above, high - low);
+            let share = if heads > 0.0 { above / heads } else { 0.0 };
+            let nothing = if high == 0.0 {
+                heads
+            } else if low == 0.0 {
+                below
+            } else {
+                0.0
+            };
+            return [heads, low + share * gap, below * share * gap * gap, nothing];
+        }
+        let (heads, sum) = (self.heads.value(lane), self.sum.value(lane));
+        let shift = if heads > 0.0 { sum / heads } else { 0.0 };
+        let squares = (self.squares.value(lane) - shift * sum).max(0.0);
+        [heads, self.pivot.lanes()[lane] + shift, squares, self.nothing.value(lane)]
+    }
+
+    fn two_rations(&self, lane: usize, band: &Band<S, V>) -> [(f64, u64); 2] {
+        let (all, above) = (self.split.all.lanes()[lane], self.split.above.lanes()[lane]);
+        [(band.low.lanes()[lane], all.wrapping_sub(above)), (band.high.lanes()[lane], above)]
+    }
+
+    /// Adds each lane's bins to the histogram at that lane's place.
+    pub fn pour(&self, places: &[usize], band: Option<&Band<S, V>>, histograms: &mut [Histogram]) {
+        let Some(band) = band else { return self.counts.pour(histograms, places) };
+        for (lane, &place) in places.iter().enumerate() {
+            for (amount, weight) in self.two_rations(lane, band) {
+                let bin = bin_of(amount * self.bins_per_unit.lanes()[lane]);
+                histograms[place].add([(bin, weight)].into_iter());
+            }
+        }
+    }
+}

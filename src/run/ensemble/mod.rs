@@ -1,0 +1,150 @@
+//! Losses that are too rare to simulate plainly, estimated by a weighted ensemble (Huber and Kim, 1996).
+//!
+//! Many `walkers` of one store take their `step`s side by side. Every few periods they are ranked by a `score`
+//! of how near each is to a loss. Those in front are split and those behind are merged, with weights that
+//! keep every mean unbiased: that is `splitting`. Each kind of loss has an `ensemble` of its own, which a
+//! pilot sizes with the help of a `survey`. `effort` then shares independent runs among them, until the
+//! cell's cost is known well enough.
+
+mod effort;
+mod pilot;
+mod score;
+mod segment;
+mod splitting;
+mod survey;
+mod walkers;
+
+use std::ops::Range;
+use std::sync::Mutex;
+
+use rayon::prelude::*;
+
+use super::callback::Question;
+use super::job::Job;
+use crate::error::{Result, require};
+use crate::policy::Kind;
+use crate::workers::{self, Control, Watcher, lock};
+pub use effort::{Diagnostic, Estimate, Finding};
+
+/// A rule of the caller's own, which is asked about many walkers at once.
+pub type Ask<'a> = &'a (dyn Fn(Question, &mut Vec<f64>) -> Result<()> + Sync);
+
+/// What is wanted of each cell, and what the caller knows of the model.
+pub struct Goal {
+    /// The standard error of the cost, as a share of it.
+    pub rtol: f64,
+    /// The most periods for one cell, over all its walkers.
+    pub budget: f64,
+    /// The mean number of people of each type.
+    pub heads: Vec<f64>,
+    pub overflow_costs: Vec<f64>,
+    pub stockout_costs: Vec<f64>,
+    /// For each resource, the capacity up to which nothing can expire, for any purpose.
+    pub keeps_up_to: Vec<f64>,
+    /// The periods after which the seasons and the blocks of a resampled record start again together.
+    pub cycle: usize,
+    /// The length of those blocks. Within one, the future is fixed, and splitting would be no use.
+    pub block: usize,
+    /// The periods that the regimes need to forget their start.
+    pub memory: usize,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Loss {
+    Overflow,
+    Stockout,
+    Spoilage,
+}
+
+/// What one ensemble estimates. Only the overflow of a shared store covers more than one resource.
+#[derive(Clone)]
+pub struct Target {
+    pub loss: Loss,
+    pub resources: Range<usize>,
+}
+
+/// One cell of the job, while it is being estimated.
+struct Cell<'a> {
+    job: &'a Job<'a>,
+    index: usize,
+    goal: &'a Goal,
+    ask: Option<Ask<'a>>,
+    control: &'a Control,
+}
+
+impl Cell<'_> {
+    fn shelf_life(&self, resource: usize) -> Option<usize> {
+        let can_expire = self.job.capacity(self.index) > self.goal.keeps_up_to[resource];
+        self.job.shelf_life(resource).filter(|_| can_expire).map(|life| life as usize)
+    }
+
+    fn targets(&self) -> Vec<Target> {
+        let (resources, shared) = (self.job.resources(), !self.job.model.discard_order.is_empty());
+        let mut targets = Vec::new();
+        if shared {
+            targets.push(Target { loss: Loss::Overflow, resources: 0..resources });
+        }
+        for resource in 0..resources {
+            let of = |loss| Target { loss, resources: resource..resource + 1 };
+            targets.extend((!shared).then(|| of(Loss::Overflow)));
+            targets.push(of(Loss::Stockout));
+            targets.extend(self.shelf_life(resource).map(|_| of(Loss::Spoilage)));
+        }
+        targets
+    }
+
+    /// The cost of losing these amounts of the target's resources.
+    fn cost(&self, target: &Target, lost: &[f64]) -> f64 {
+        let prices = match target.loss {
+            Loss::Stockout => &self.goal.stockout_costs,
+            Loss::Overflow | Loss::Spoilage => &self.goal.overflow_costs,
+        };
+        lost.iter().zip(&prices[target.resources.clone()]).map(|(amount, price)| amount * price).sum()
+    }
+
+    /// Does independent pieces of work on any threads that are idle, and keeps their order.
+    fn each<T: Sync, U: Send>(
+        &self,
+        pieces: &[T],
+        work: impl Fn(&T) -> Result<U> + Sync + Send,
+    ) -> Result<Vec<U>> {
+        match self.ask {
+            Some(_) => pieces.iter().map(work).collect(),
+            None => pieces.par_iter().map(work).collect(),
+        }
+    }
+}
+
+/// Estimates these cells of the job. With a rule of the caller's own, all of it runs on the caller's thread.
+/// Progress is reported in cells.
+pub fn estimate(
+    job: &Job,
+    cells: &[usize],
+    goal: &Goal,
+    ask: Option<Ask>,
+    threads: Option<usize>,
+    watcher: Watcher,
+) -> Result<Vec<Estimate>> {
+    let by_resource = [&goal.overflow_costs, &goal.stockout_costs, &goal.keeps_up_to];
+    let fits = by_resource.iter().all(|values| values.len() == job.resources())
+        && goal.heads.len() == job.types()
+        && goal.block > 0
+        && goal.cycle > 0
+        && goal.cycle.is_multiple_of(goal.block)
+        && cells
+            .iter()
+            .all(|&cell| cell < job.cells() && (job.kind(cell) == Kind::Callback) == ask.is_some());
+    require(fits, "the goal does not fit the job")?;
+    let threads = if ask.is_some() { 0 } else { threads.unwrap_or_else(workers::available_threads) };
+    let estimates = Mutex::new(vec![Estimate::default(); cells.len()]);
+    // A thread with no cell of its own is still started, so that it can take runs from the others.
+    workers::run(cells.len().max(threads), threads, watcher, |place, control| {
+        if let Some(&index) = cells.get(place) {
+            let estimate = effort::estimate(&Cell { job, index, goal, ask, control })?;
+            lock(&estimates)[place] = estimate;
+            control.report(1);
+        }
+        Ok(())
+    })?;
+    Ok(std::mem::take(&mut lock(&estimates)))
+}
