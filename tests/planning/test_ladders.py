@@ -1,6 +1,7 @@
 """Plans with a ladder, followed day by day with a queue of dated lots that shares no code with them."""
 
 import json
+import pickle
 from collections import deque
 from dataclasses import replace
 
@@ -84,6 +85,24 @@ def test_the_replay_counts_what_will_not_last_until_the_next_opening():
     served = np.minimum(history.demand, (np.append(opening, stocks[:-1]) + history.supply) // 0.5)
     welfare = (served @ np.sqrt(rations) / history.demand.sum()) ** 2
     assert plan.data["received"]["replayed"]["rule"]["welfare"] == pytest.approx(welfare)
+
+
+@pytest.mark.parametrize(
+    "asked", [{}, {"pack": 5}, {"pack": None}, {"shortfall": "buy"}, {"ladder": False}, {"shelf_life": None}]
+)
+def test_a_plans_replay_gives_its_own_figures(asked):
+    history = made_up(demand=3.5 * np.isin(np.arange(DAYS) % 7, (1, 5)))
+    plan = fi.plan(history, **FRESH | asked)
+    path = plan.replay(history)
+    losses = plan.data["replayed"]["rule"]
+    received = plan.data["received"]["replayed"]["rule"]
+    found = path.overflow, path.spoilage, path.stockout, path.short_visits
+    assert found == pytest.approx([losses[key] for key in ("waste", "spoilage", "purchases", "short_visits")])
+    assert (path.received.nothing, path.received.welfare()) == pytest.approx(
+        (received["nothing"], received["welfare"])
+    )
+    assert path.stock[-1] >= path.initial_stock - 1e-6
+    assert pickle.loads(pickle.dumps(path)).policy == plan.policy
 
 
 def test_a_ladder_beats_its_rivals_on_fresh_draws():

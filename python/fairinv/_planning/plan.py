@@ -16,13 +16,15 @@ from .._support.files import PathLike, as_path, write_all
 from .._support.sentences import without_direction_marks
 from . import saved
 from .evaluate.assessment import StockPaths, stock_paths
-from .evaluate.checking import check
+from .evaluate.checking import check, check_alike, record_of
 from .evaluate.today import Shelf, day_under, policy_of, ration_in_table, shelves_by_name
+from .evaluate.trajectories import trajectory_of
 from .present.checks import check_as_json
 from .present.layout import as_text
 from .present.sections import sections
 from .saved.folder import CARD, PLAN, REPORT, stale_pages, with_fingerprint
 from .schema import Contents, GoodsPlan, SeveralPlans, each_kind
+from .search.request import Record
 
 LARGEST_PLAN = 50_000_000
 #: Where a plan keeps its data as types, once they have been made. It is no field, since users pass the
@@ -86,6 +88,7 @@ class Plan:
         """The rule, for `simulate`, `replay` or `run_grid`.
 
         A ladder is a `Formula`. It knows no calendar, so it hands out only what would be lost tonight.
+        `Plan.replay` follows the card exactly.
         """
         return policy_of(self._single("policy"))
 
@@ -119,6 +122,26 @@ class Plan:
             return _allocation(contents, given)
         shelves = shelves_by_name(contents, given)
         return {name: _allocation(contents.goods[name], shelf) for name, shelf in shelves.items()}
+
+    def replay(self, history: History) -> Any:
+        """The rule on these records, period by period, with the plan's packs and the days on which it opens.
+
+        On the plan's own records it gives the plan's replayed figures. As there, the store opens with a stock
+        that it does not run down, and ``short_visits`` counts those who get less than the rule says, or
+        nothing.
+
+        Returns:
+            A `Trajectory`. For several goods, a dict of them by name.
+        """
+        contents = contents_of(self)
+        check_alike(contents, history)
+        found = {}
+        for name, own in each_kind(contents).items():
+            record = record_of(history, name) if history.goods else Record.of(history, "")
+            found[name] = trajectory_of(own, record)
+        if isinstance(contents, SeveralPlans):
+            return found
+        return found.popitem()[1]
 
     def check(self, history: History) -> dict[str, Any]:
         """Whether the store still behaves as planned in newer records: ``plan_again``, and the ``advice``."""

@@ -226,3 +226,9 @@ class Trajectory:
             f"Trajectory: {len(self.stock):,} periods of {self.policy!r} at capacity "
             f"{self.capacity:g}\n{shown}"
         )
+
+
+def relabel(trajectory: Trajectory, policy: Policy, **statistics: float) -> None:
+    """Names the policy that a path of played-back rations stands for, and replaces some of its statistics."""
+    trajectory.policy = policy
+    vars(trajectory)["_statistics"].update(statistics)

@@ -93,7 +93,7 @@ def _check_kept(where: Where, flags: str) -> None:
 
 
 def check(contents: Contents, history: History) -> Check:
-    _check_alike(contents, history)
+    check_alike(contents, history)
     guessed = reading_of(history).guessed
     later = _later_periods(contents.record, history)
     is_fresh = bool(later.sum() >= _FEWEST_PERIODS)
@@ -109,11 +109,11 @@ def check(contents: Contents, history: History) -> Check:
         )
     if isinstance(contents, GoodsPlan) and not history.goods:
         return Check({"": _check_one(contents, Record.of(history, ""))}, is_fresh, guessed)
-    goods = {name: _check_one(plan, _record_of(history, name)) for name, plan in each_kind(contents).items()}
+    goods = {name: _check_one(plan, record_of(history, name)) for name, plan in each_kind(contents).items()}
     return Check(goods, is_fresh, guessed)
 
 
-def _record_of(history: History, name: str) -> Record:
+def record_of(history: History, name: str) -> Record:
     """Of goods that the newer records do not name, nothing came in."""
     spellings = {value_key(known): known for known in history.goods}
     if value_key(name) in spellings:
@@ -124,7 +124,7 @@ def _record_of(history: History, name: str) -> Record:
     )
 
 
-def _check_alike(contents: Contents, history: History) -> None:
+def check_alike(contents: Contents, history: History) -> None:
     if not isinstance(history, History):
         raise TypeError(
             f"history={brief(history)} is not a History; read the records with fairinv.read_history"
