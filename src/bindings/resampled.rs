@@ -12,7 +12,7 @@ use crate::simd::Level;
 type Numbers<'py> = PyReadonlyArray1<'py, f64>;
 type Rows<'py> = PyReadonlyArray2<'py, f64>;
 
-/// The fields of `fairinv._planning.search.counter.Spec`.
+/// The fields of `fairinv._planning.search.simulator.CoreInputs`.
 #[derive(FromPyObject)]
 struct Spec<'py> {
     supply: Numbers<'py>,
@@ -23,7 +23,7 @@ struct Spec<'py> {
     handling: HandlingSpec,
 }
 
-/// The fields of `fairinv._planning.search.counter.Handling`.
+/// The fields of `fairinv._planning.search.simulator.Handling`.
 #[derive(FromPyObject)]
 pub struct HandlingSpec {
     shelf_life: Option<u64>,
@@ -41,7 +41,7 @@ impl From<HandlingSpec> for Handling {
     }
 }
 
-/// The fields of `fairinv._planning.search.counter.Resamples`.
+/// The fields of `fairinv._planning.search.simulator.Resamples`.
 #[derive(FromPyObject)]
 struct ResamplesSpec<'py> {
     seed: u64,

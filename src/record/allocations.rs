@@ -1,4 +1,4 @@
-//! What one type of person received in a pack of stores: its moments exactly, and its distribution in bins.
+//! What one type of person received in a batch of stores: its moments exactly, and its distribution in bins.
 
 use pulp::Simd;
 
@@ -34,11 +34,11 @@ pub struct Bins<S: Simd, const V: usize> {
 #[derive(Clone)]
 pub struct AllocationStats<S: Simd, const V: usize> {
     simd: S,
-    head_weight: f64,
+    person_weight: f64,
     bins_per_unit: Lanes<S, V>,
     /// Moments are taken about an amount near the usual one, so that a small spread is not lost.
     pivot: Lanes<S, V>,
-    heads: Sum<S, V>,
+    demand: Sum<S, V>,
     sum: Sum<S, V>,
     squares: Sum<S, V>,
     nothing: Sum<S, V>,
@@ -53,10 +53,10 @@ impl<S: Simd, const V: usize> AllocationStats<S, V> {
         let none = Sum::new(simd);
         Box::new(AllocationStats {
             simd,
-            head_weight: bins.person_weight,
+            person_weight: bins.person_weight,
             bins_per_unit: bins.per_unit,
             pivot,
-            heads: none,
+            demand: none,
             sum: none,
             squares: none,
             nothing: none,
@@ -66,20 +66,20 @@ impl<S: Simd, const V: usize> AllocationStats<S, V> {
     }
 
     #[inline(always)]
-    fn weights(&self, heads: impl Draw<S, V>) -> Bits<S, V> {
-        heads.weighed(self.simd, self.head_weight)
+    fn weights(&self, demand: impl Draw<S, V>) -> Bits<S, V> {
+        demand.weighed(self.simd, self.person_weight)
     }
 
-    /// Counts a word under a rule of two rations, from the periods that began above the threshold.
+    /// Counts a chunk under a rule of two rations, from the periods that began above the threshold.
     #[inline(always)]
-    pub fn record_split(&mut self, began_above: Bits<S, V>, demand: &[impl Draw<S, V>]) {
+    pub fn record_split(&mut self, began_above: Bits<S, V>, demands: &[impl Draw<S, V>]) {
         apart(
             self.simd,
             #[inline(always)]
             || {
                 let Split { mut all, mut above } = self.split;
-                for (&heads, &bit) in demand.iter().zip(&BITS) {
-                    let weights = self.weights(heads);
+                for (&demand, &bit) in demands.iter().zip(&BITS) {
+                    let weights = self.weights(demand);
                     (all, above) = (all.plus(weights), above.plus(weights.where_marked(began_above, bit)));
                 }
                 self.split = Split { all, above };
@@ -87,20 +87,20 @@ impl<S: Simd, const V: usize> AllocationStats<S, V> {
         );
     }
 
-    /// Counts a word in which each period's `demand` received its `amounts`, which must be finite.
+    /// Counts a chunk in which each period's entry of `demands` received its entry of `amounts`, which must be finite.
     #[inline(always)]
-    pub fn record(&mut self, amounts: &[Lanes<S, V>], demand: &[impl Draw<S, V>]) {
+    pub fn record(&mut self, amounts: &[Lanes<S, V>], demands: &[impl Draw<S, V>]) {
         apart(
             self.simd,
             #[inline(always)]
             || {
-                let Some((lowest, highest)) = self.add_moments(amounts, demand) else { return };
+                let Some((lowest, highest)) = self.add_moments(amounts, demands) else { return };
                 let clamped = |amount| bin_of(amount).clamp(USUAL_BINS.start, USUAL_BINS.end);
                 self.counts.cover(Lanes::<S, V>::COUNT, clamped(lowest), clamped(highest));
                 if EVEN_FROM <= lowest && highest < f64::from(USUAL_BINS.end) {
-                    self.count_in_even_bins(amounts, demand);
+                    self.count_in_even_bins(amounts, demands);
                 } else {
-                    self.count_in_any_bins(amounts, demand);
+                    self.count_in_any_bins(amounts, demands);
                 }
             },
         );
@@ -108,20 +108,20 @@ impl<S: Simd, const V: usize> AllocationStats<S, V> {
 
     /// Returns the least and the most of the amounts, in bin widths, if anyone came.
     #[inline(always)]
-    fn add_moments(&mut self, amounts: &[Lanes<S, V>], demand: &[impl Draw<S, V>]) -> Option<(f64, f64)> {
+    fn add_moments(&mut self, amounts: &[Lanes<S, V>], demands: &[impl Draw<S, V>]) -> Option<(f64, f64)> {
         let (simd, zero) = (self.simd, self.pivot.filled(0.0));
         let (mut all, mut sum, mut squares) = (zero, zero, zero);
         let (mut lowest, mut highest) = (zero.filled(f64::INFINITY), zero);
-        for (&amount, heads) in amounts.iter().zip(demand) {
-            if heads.is_anyone(simd) {
-                let (heads, deviation) = (heads.spread(simd), amount - self.pivot);
-                let weighted = heads * deviation;
+        for (&amount, demand) in amounts.iter().zip(demands) {
+            if demand.is_anyone(simd) {
+                let (demand, deviation) = (demand.spread(simd), amount - self.pivot);
+                let weighted = demand * deviation;
                 (all, sum, squares) =
-                    (all + heads, sum + weighted, squares.plus_product(weighted, deviation));
+                    (all + demand, sum + weighted, squares.plus_product(weighted, deviation));
                 (lowest, highest) = (lowest.min(amount), highest.max(amount));
             }
         }
-        self.heads.add(all);
+        self.demand.add(all);
         self.sum.add(sum);
         self.squares.add(squares);
         let lowest = (lowest * self.bins_per_unit).lanes().iter().copied().fold(f64::INFINITY, f64::min);
@@ -131,33 +131,33 @@ impl<S: Simd, const V: usize> AllocationStats<S, V> {
 
     /// The usual case, in which a vector operation finds every lane's place in the array.
     #[inline(always)]
-    fn count_in_even_bins(&mut self, amounts: &[Lanes<S, V>], demand: &[impl Draw<S, V>]) {
+    fn count_in_even_bins(&mut self, amounts: &[Lanes<S, V>], demands: &[impl Draw<S, V>]) {
         let Counts { first, row, .. } = self.counts;
         // Floats are whole numbers on both sides of this one, so a sum just below it still rounds.
         let origin = 1.5 * WHOLE_FROM;
         let offsets = Lanes::from_fn(self.simd, |lane| origin + (lane * row) as f64 - f64::from(first));
-        let (simd, head_weight, bins_per_unit) = (self.simd, self.head_weight, self.bins_per_unit);
+        let (simd, person_weight, bins_per_unit) = (self.simd, self.person_weight, self.bins_per_unit);
         let (sums, mut places) = (&mut self.counts.weights[..], [offsets; PLACED_TOGETHER]);
-        for (amounts, demand) in amounts.chunks(PLACED_TOGETHER).zip(demand.chunks(PLACED_TOGETHER)) {
+        for (amounts, demands) in amounts.chunks(PLACED_TOGETHER).zip(demands.chunks(PLACED_TOGETHER)) {
             for (place, &amount) in places.iter_mut().zip(amounts) {
                 *place = offsets.plus_product(amount, bins_per_unit);
             }
-            for (places, &heads) in places.iter().zip(demand) {
-                if heads.is_anyone(simd) {
-                    heads.add_weights(simd, head_weight, places, sums);
+            for (places, &demand) in places.iter().zip(demands) {
+                if demand.is_anyone(simd) {
+                    demand.add_weights(simd, person_weight, places, sums);
                 }
             }
         }
     }
 
     #[inline(always)]
-    fn count_in_any_bins(&mut self, amounts: &[Lanes<S, V>], demand: &[impl Draw<S, V>]) {
+    fn count_in_any_bins(&mut self, amounts: &[Lanes<S, V>], demands: &[impl Draw<S, V>]) {
         let zero = self.pivot.filled(0.0);
         let mut nothing = zero;
-        for (&amount, &heads) in amounts.iter().zip(demand) {
-            let (scaled, weights) = (amount * self.bins_per_unit, self.weights(heads));
+        for (&amount, &demand) in amounts.iter().zip(demands) {
+            let (scaled, weights) = (amount * self.bins_per_unit, self.weights(demand));
             let something = scaled.exceeds(zero.filled(NOTHING));
-            nothing = nothing + something.select(zero, heads.spread(self.simd));
+            nothing = nothing + something.select(zero, demand.spread(self.simd));
             let scaled = something.select(scaled, zero);
             for (lane, (&amount, &weight)) in scaled.lanes().iter().zip(weights.lanes()).enumerate() {
                 if weight > 0 {
@@ -170,7 +170,7 @@ impl<S: Simd, const V: usize> AllocationStats<S, V> {
 
     /// Replaces what one lane has counted by what the lane `from` of `other` has.
     pub fn copy_lane<const W: usize>(&mut self, lane: usize, other: &AllocationStats<S, W>, from: usize) {
-        self.heads.copy_lane(lane, &other.heads, from);
+        self.demand.copy_lane(lane, &other.demand, from);
         self.sum.copy_lane(lane, &other.sum, from);
         self.squares.copy_lane(lane, &other.squares, from);
         self.nothing.copy_lane(lane, &other.nothing, from);
@@ -182,22 +182,22 @@ impl<S: Simd, const V: usize> AllocationStats<S, V> {
         if let Some(band) = band {
             let [(low, below), (high, above)] = self
                 .two_rations(lane, band)
-                .map(|(amount, weight)| (amount, weight as f64 / self.head_weight));
-            let (heads, gap) = (below + above, high - low);
-            let share = if heads > 0.0 { above / heads } else { 0.0 };
+                .map(|(amount, weight)| (amount, weight as f64 / self.person_weight));
+            let (demand, gap) = (below + above, high - low);
+            let share = if demand > 0.0 { above / demand } else { 0.0 };
             let nothing = if high == 0.0 {
-                heads
+                demand
             } else if low == 0.0 {
                 below
             } else {
                 0.0
             };
-            return [heads, low + share * gap, below * share * gap * gap, nothing];
+            return [demand, low + share * gap, below * share * gap * gap, nothing];
         }
-        let (heads, sum) = (self.heads.value(lane), self.sum.value(lane));
-        let shift = if heads > 0.0 { sum / heads } else { 0.0 };
+        let (demand, sum) = (self.demand.value(lane), self.sum.value(lane));
+        let shift = if demand > 0.0 { sum / demand } else { 0.0 };
         let squares = (self.squares.value(lane) - shift * sum).max(0.0);
-        [heads, self.pivot.lanes()[lane] + shift, squares, self.nothing.value(lane)]
+        [demand, self.pivot.lanes()[lane] + shift, squares, self.nothing.value(lane)]
     }
 
     fn two_rations(&self, lane: usize, band: &Band<S, V>) -> [(f64, u64); 2] {

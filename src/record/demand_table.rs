@@ -1,4 +1,4 @@
-//! How many people of each type came in the periods that a word's bits pick out.
+//! How many people of each type came in the periods that a chunk's bits pick out.
 //!
 //! Under Bang-Bang, utility follows from how many came while each resource was above its threshold. Looking
 //! that up a few bits at a time, in tables that all cells share, is much cheaper than valuing every bundle.
@@ -27,7 +27,7 @@ impl std::ops::Add for TypeDemand {
     }
 }
 
-/// One word of one group of types: for each few periods, the sum over every subset of them.
+/// One chunk of one group of types: for each few periods, the sum over every subset of them.
 pub struct DemandTable([[TypeDemand; 1 << PERIODS]; CHUNK / PERIODS]);
 
 impl Default for DemandTable {
@@ -37,18 +37,18 @@ impl Default for DemandTable {
 }
 
 impl DemandTable {
-    /// From the word that begins at `start`, in up to [`TYPES`] series.
+    /// From the chunk that begins at `start`, in up to [`TYPES`] series.
     #[inline(always)]
     pub fn fill(&mut self, demands: &[Vec<f64>], start: usize) {
         for period in 0..CHUNK.min(demands[0].len() - start) {
-            let mut heads = TypeDemand::default();
-            heads.0.iter_mut().zip(demands).for_each(|(count, series)| *count = series[start + period]);
+            let mut demand = TypeDemand::default();
+            demand.0.iter_mut().zip(demands).for_each(|(count, series)| *count = series[start + period]);
             let (without, with) = self.0[period / PERIODS].split_at_mut(1 << (period % PERIODS));
-            with.iter_mut().zip(without).for_each(|(sum, earlier)| *sum = *earlier + heads);
+            with.iter_mut().zip(without).for_each(|(sum, earlier)| *sum = *earlier + demand);
         }
     }
 
-    /// The sum over the periods whose bits are set. They must all lie within the word.
+    /// The sum over the periods whose bits are set. They must all lie within the chunk.
     #[inline(always)]
     pub fn over(&self, periods: u64) -> TypeDemand {
         let mut halves = [TypeDemand::default(); 2];
@@ -59,7 +59,7 @@ impl DemandTable {
     }
 }
 
-/// The sum of a series' first word, in the order of a table's, so that all who came cancels them exactly.
+/// The sum of a series' first chunk, in the order of a table's, so that all who came cancels them exactly.
 #[inline(always)]
 pub fn sum_of_chunk(series: &[f64]) -> f64 {
     let mut halves = [0.0; 2];

@@ -1,4 +1,4 @@
-//! Draws as a pack of stores reads them: the same in every lane, or one for each.
+//! Draws as a batch of stores reads them: the same in every lane, or one for each.
 
 use pulp::Simd;
 

@@ -97,7 +97,7 @@ pub fn side_by_side(groups: &[Histogram]) -> (Vec<i32>, Vec<u64>) {
     (bins, weights)
 }
 
-/// The bins of every lane of a pack while it runs. The array covers only the bins that have been needed.
+/// The bins of every lane of a batch while it runs. The array covers only the bins that have been needed.
 #[derive(Clone, Default)]
 pub struct Counts {
     /// The first bin of each lane's row, and its length. Both are even, so ties round as `bin_of` has them.

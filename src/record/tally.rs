@@ -1,7 +1,7 @@
-//! The renewal-cycle collector: what a pack of stores did, counted 64 periods at a time.
+//! The renewal-cycle collector: what a batch of stores did, counted 64 periods at a time.
 //!
 //! The kernels only record one bit a period for "full", "empty" and "at or above the threshold". All the
-//! renewal bookkeeping is then word arithmetic here, with no branch inside a lane, so it vectorises, costs a
+//! renewal bookkeeping is then bit arithmetic here, with no branch inside a lane, so it vectorises, costs a
 //! few instructions for 64 periods, and has exact integer counters.
 
 use pulp::Simd;
@@ -190,7 +190,7 @@ impl<S: Simd, const V: usize> Tally<S, V> {
         }
     }
 
-    /// Only a word's first cycle can be long. The squares of the others are small integers.
+    /// Only a chunk's first cycle can be long. The squares of the others are small integers.
     #[inline(always)]
     fn record_renewals(&mut self, start: u64, mut arrivals: Bits<S, V>) {
         let (mut latest, mut squares, mut length) = (arrivals, arrivals.filled(0), arrivals);
@@ -293,14 +293,14 @@ mod tests {
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), ..Default::default() })]
         #[test]
-        fn words_count_what_the_definitions_count(
+        fn chunks_count_what_the_definitions_count(
             path in (2u8..200).prop_flat_map(|states| prop::collection::vec(0..states, 1..400)),
-            word in 1..=CHUNK,
+            chunk in 1..=CHUNK,
         ) {
             let mut tally = Tally::new(Scalar);
-            for (index, periods) in path.chunks(word).enumerate() {
+            for (index, periods) in path.chunks(chunk).enumerate() {
                 let bits = |state| periods.iter().rev().fold(0, |bits, &seen| 2 * bits + u64::from(seen == state));
-                let span = Span { start: (index * word) as u64, length: periods.len() };
+                let span = Span { start: (index * chunk) as u64, length: periods.len() };
                 tally.record_visits(span, &visits(bits(FULL), bits(EMPTY), 0.0));
             }
             prop_assert_eq!(&tally.fields(0, path.len() as u64)[6..], &by_definition(&path)[..]);
@@ -309,11 +309,11 @@ mod tests {
 
     #[test]
     fn counters_survive_more_than_2_to_the_32_periods_and_sums_do_not_drift() {
-        let (mut tally, words, stride) = (Tally::new(Scalar), 100_000, 1 << 20);
-        for word in 0..words {
-            tally.record_visits(Span { start: word * stride, length: CHUNK }, &visits(u64::MAX, 0, 6.4));
+        let (mut tally, chunks, stride) = (Tally::new(Scalar), 100_000, 1 << 20);
+        for chunk in 0..chunks {
+            tally.record_visits(Span { start: chunk * stride, length: CHUNK }, &visits(u64::MAX, 0, 6.4));
         }
-        let fields = tally.fields(0, words * stride);
+        let fields = tally.fields(0, chunks * stride);
         assert_eq!((fields[0], fields[2], fields[6]), (640_000.0, 6_400_000.0, 104_857_599_999.0));
     }
 }

@@ -11,8 +11,8 @@ import numpy as np
 import pytest
 from fairinv._planning.plan import contents_of, plan_holding
 from fairinv._planning.present import card
-from fairinv._planning.present.doubts import doubts
 from fairinv._planning.present.page_words import for_the_page
+from fairinv._planning.present.plan_warnings import plan_warnings
 from fairinv._planning.present.sections import sections
 from fairinv._planning.schema import Range, Rule, each_kind
 from helpers import HERE
@@ -211,7 +211,7 @@ def test_a_fixed_ration_that_clearly_won_is_warned_of(times, is_warned):
     plan = contents_of(planned("ordinary"))
     unseen = plan.outcomes.unseen
     unseen = replace(unseen, fixed=replace(unseen.fixed, welfare=times * unseen.rule.welfare))
-    found = doubts(replace(plan, outcomes=replace(plan.outcomes, unseen=unseen)))
+    found = plan_warnings(replace(plan, outcomes=replace(plan.outcomes, unseen=unseen)))
     assert any("a fixed ration did clearly better" in str(note) for note in found) == is_warned
 
 

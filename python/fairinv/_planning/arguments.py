@@ -15,7 +15,7 @@ from .._support.seeds import Seed, as_seed
 from .._support.sentences import Flag, Keyword, Refusal, in_python
 from .measures import is_in_orders
 from .schema import Store
-from .search.request import Request
+from .search.request import PlanRequest
 
 ByGoods: TypeAlias = float | Mapping[str, float]
 _MOST_GOODS_SHOWN = 30
@@ -92,14 +92,14 @@ def _goods_named(argument: str, name: str, goods: tuple[str, ...]) -> str:
     spellings = {value_key(known): known for known in goods}
     if value_key(name) in spellings:
         return spellings[value_key(name)]
-    doubt = f"{argument} names {name!r}, which is not among the goods in the records; "
+    problem = f"{argument} names {name!r}, which is not among the goods in the records; "
     if not goods:
-        raise Refusal(doubt, "pass one number, or read the records with ", Flag("goods"))
+        raise Refusal(problem, "pass one number, or read the records with ", Flag("goods"))
     near = "".join(f"did you mean {other!r}? " for other in difflib.get_close_matches(str(name), goods, 1))
-    raise ValueError(f"{doubt}{near}use any of {[*goods[:_MOST_GOODS_SHOWN]]}")
+    raise ValueError(f"{problem}{near}use any of {[*goods[:_MOST_GOODS_SHOWN]]}")
 
 
-def checked_request(own: Arguments, history: History, name: str) -> Request:
+def checked_request(own: Arguments, history: History, name: str) -> PlanRequest:
     """``own`` is one of the values of `by_goods`."""
     which = f"[{name!r}]" if name else ""
     capacity = _optional("capacity" + which, own.capacity, positive=True)
@@ -142,7 +142,7 @@ def checked_request(own: Arguments, history: History, name: str) -> Request:
     block_length = own.block_length
     if block_length is not None:
         block_length = integer("block_length", block_length, 1, len(history.demand))
-    return Request(
+    return PlanRequest(
         store, capacity, delta, max_loss, max_short, block_length, as_seed(own.seed), bool(own.tune)
     )
 

@@ -20,10 +20,10 @@ from .arguments import Arguments, ByGoods, by_goods, checked_request
 from .evaluate.assessment import STAGES, Goods, plan_for
 from .measures import is_counted, is_in_orders, unit_for, who_comes
 from .plan import Plan, plan_holding
-from .present.doubts import doubts
+from .present.plan_warnings import plan_warnings
 from .schema import About, GoodsPlan, RecordSummary, SeveralPlans
 from .search.choice import OutOfReach
-from .search.request import Record, Request
+from .search.request import PlanRequest, Record
 
 _FEWEST_PERIODS = 3
 #: One of several goods needs deliveries in a quarter of the periods, held between these counts.
@@ -31,7 +31,7 @@ _FEWEST_DELIVERIES, _ENOUGH_DELIVERIES = 3, 8
 _REASONS_SHOWN = 3
 
 #: The plans that have been made from one history, by their goods, request and unit.
-Made: TypeAlias = dict[tuple[str, Request, str | None], GoodsPlan]
+Made: TypeAlias = dict[tuple[str, PlanRequest, str | None], GoodsPlan]
 
 
 def plan(
@@ -156,13 +156,13 @@ class _Planner:
         self.history, self.unit, self.made, self.advance = history, unit, made, advance
         self.block_lengths: dict[int, int] = {}
 
-    def plan(self, name: str, request: Request) -> GoodsPlan:
+    def plan(self, name: str, request: PlanRequest) -> GoodsPlan:
         key = name, request, self.unit
         if key not in self.made:
             self.made[key] = self._plan_afresh(name, request)
         return self.made[key]
 
-    def _plan_afresh(self, name: str, request: Request) -> GoodsPlan:
+    def _plan_afresh(self, name: str, request: PlanRequest) -> GoodsPlan:
         history = self.history
         about = _about(history, name)
         if name:
@@ -174,7 +174,7 @@ class _Planner:
         if request.store.ladder:
             request = request.for_a_ladder()
         found = plan_for(Goods(name or None, about, unit, record), request, self.advance)
-        return replace(found, warnings=[*doubts(found), *found.warnings])
+        return replace(found, warnings=[*plan_warnings(found), *found.warnings])
 
 
 def _check_history(history: object) -> None:

@@ -99,12 +99,12 @@ class Store:
         """Whether its rule is chosen for what people get. Its loss is then only what it throws away."""
         return self.ladder and self.shares
 
-    def loss(self, thrown: Amount, lacking: Amount) -> Amount:
+    def loss(self, overflow_and_spoilage: Amount, stockout: Amount) -> Amount:
         """What ``max_loss`` limits."""
-        return thrown if self.goes_by_welfare else thrown + lacking
+        return overflow_and_spoilage if self.goes_by_welfare else overflow_and_spoilage + stockout
 
-    def cost(self, thrown: Amount, lacking: Amount) -> Amount:
-        return self.overflow_cost * thrown + self.stockout_cost * lacking
+    def cost(self, overflow_and_spoilage: Amount, stockout: Amount) -> Amount:
+        return self.overflow_cost * overflow_and_spoilage + self.stockout_cost * stockout
 
 
 @dataclass(frozen=True)

@@ -10,11 +10,11 @@ import numpy as np
 
 from ..schema import LossGoal, Outcome, Remedies, Rivals, Rule, ShortGoal, Store, TradeOff, Tuning
 from ..search.choice import Choice, Chooser, OutOfReach, search_for
-from ..search.counter import Counter, row_of
+from ..search.simulator import Simulator, row_of
 from .forecast import figures_of, outcome_of, with_quantiles
 
 #: The sizes of store that are compared, as multiples of this one.
-ROOMS = (0.5, 1, 1.5, 2, 3)
+CAPACITY_FACTORS = (0.5, 1, 1.5, 2, 3)
 #: The bands that are compared, as shares of a ration. One this near to the plan's own gives way to it.
 _BANDS, _TOO_NEAR = (0.1, 0.25, 0.5, 0.75, 1, 1.5), 0.05
 #: Tuning is worth a mention if it saves this share of the cost, and this share of the supply.
@@ -23,7 +23,7 @@ _LEAST_SAVING, _LEAST_SAVING_OF_SUPPLY = 0.1, 2e-3
 #: the second is luck.
 _CLEARLY_MORE_WELFARE, _MORE_WELFARE = 1.03, 1.003
 #: Other rules than the plan's own are many, so their forecasts take fewer stretches.
-_QUICK_STRETCHES = 300
+_QUICK_RESAMPLES = 300
 
 
 def loss_goal(choice: Choice, expected: float) -> LossGoal | None:
@@ -65,7 +65,7 @@ def _remedies(choice: Choice, expected: float) -> Remedies:
         search = search_for(request.in_store(store), chooser.record)
         return search.best(capacity, [choice.band], 1 if store.ladder else 2)[0].meets_short
 
-    rooms = [choice.capacity * times for times in (1.5, 2, 4, 10)]
+    capacities = [choice.capacity * times for times in (1.5, 2, 4, 10)]
     packs = [store.pack / parts for parts in (2, 4)] if store.pack else []
     lives = [store.shelf_life * times for times in (2, 4, 8)] if store.shelf_life else []
     fewest = expected
@@ -74,7 +74,7 @@ def _remedies(choice: Choice, expected: float) -> Remedies:
     return Remedies(
         fewest=fewest,
         tuning_would=not request.tune and meets(store),
-        capacity_needed=next((room for room in rooms if meets(store, room)), None),
+        capacity_needed=next((capacity for capacity in capacities if meets(store, capacity)), None),
         pack_needed=next((pack for pack in packs if meets(replace(store, pack=pack))), None),
         shelf_life_needed=next((life for life in lives if meets(replace(store, shelf_life=life))), None),
     )
@@ -85,13 +85,15 @@ def what_tuning_saves(choice: Choice, cost: float) -> Tuning | None:
     if chooser.request.tune:
         return None
     rule = chooser.tuned(choice.capacity, choice.band).rule
-    figures = figures_of(chooser.counter, chooser.counter.totals_of(choice.capacity, rule, chooser.stretches))
+    figures = figures_of(
+        chooser.simulator, chooser.simulator.totals_of(choice.capacity, rule, chooser.resamples)
+    )
     tuned = Tuning(float(figures.cost.mean()), float(figures.loss_share.mean()))
     return tuned if _saves_enough(chooser, cost, tuned.cost) else None
 
 
 def _saves_enough(chooser: Chooser, cost: float, lower: float) -> bool:
-    return cost - lower > max(_LEAST_SAVING * cost, _LEAST_SAVING_OF_SUPPLY * chooser.tuner.worth)
+    return cost - lower > max(_LEAST_SAVING * cost, _LEAST_SAVING_OF_SUPPLY * chooser.tuner.cost_scale)
 
 
 def what_a_ladder_would_do(choice: Choice) -> Outcome | None:
@@ -100,12 +102,12 @@ def what_a_ladder_would_do(choice: Choice) -> Outcome | None:
     if request.store.ladder:
         return None
     band = math.inf if request.store.shares and request.delta is None else choice.band
-    ladder = Chooser(replace(request, capacity=capacity, delta=band).for_a_ladder(), record, _QUICK_STRETCHES)
+    ladder = Chooser(replace(request, capacity=capacity, delta=band).for_a_ladder(), record, _QUICK_RESAMPLES)
     rule = ladder.rule(capacity, band)
-    found = outcome_of(ladder.counter, ladder.counter.totals_of(capacity, rule, ladder.stretches))
+    found = outcome_of(ladder.simulator, ladder.simulator.totals_of(capacity, rule, ladder.resamples))
     # On the same stretches, which keep the store's calendar.
-    counter = Counter(request.store, record, ladder.block_length, by_calendar=True)
-    own = outcome_of(counter, counter.totals_of(capacity, choice.rule, ladder.stretches))
+    simulator = Simulator(request.store, record, ladder.block_length, by_calendar=True)
+    own = outcome_of(simulator, simulator.totals_of(capacity, choice.rule, ladder.resamples))
     if request.store.shares:
         is_better = (found.welfare or 0) > _CLEARLY_MORE_WELFARE * (own.welfare or 0)
     else:
@@ -115,35 +117,38 @@ def what_a_ladder_would_do(choice: Choice) -> Outcome | None:
 
 def trade_off(choice: Choice, forecast: Rivals[Outcome]) -> TradeOff:
     chooser, own, store = choice.chooser, choice.band, choice.chooser.request.store
-    capacities = [choice.capacity * times for times in ROOMS]
+    capacities = [choice.capacity * times for times in CAPACITY_FACTORS]
     if store.goes_by_welfare:
         found = [
-            forecast.rule if room == choice.capacity else _in_other_room(choice, room) for room in capacities
+            forecast.rule if capacity == choice.capacity else _at_other_capacity(choice, capacity)
+            for capacity in capacities
         ]
         return TradeOff(
             capacities, [own], [[cell.thrown_share] for cell in found], [[cell] for cell in found]
         )
     others = [band for band in chooser.bands(_BANDS) if abs(band - own) > _TOO_NEAR * chooser.center]
     bands = sorted({0.0, own, *others})
-    rows = [row_of(room, rule) for room in capacities for rule in _quick_rules(chooser, room, bands)]
-    stretches = chooser.stretches.first(_QUICK_STRETCHES) if chooser.request.tune else chooser.stretches
-    totals = chooser.counter.totals(np.concatenate(rows), stretches)
-    cells = (outcome_of(chooser.counter, totals.of_rule(index)) for index in range(len(rows)))
+    rows = [
+        row_of(capacity, rule) for capacity in capacities for rule in _quick_rules(chooser, capacity, bands)
+    ]
+    resamples = chooser.resamples.first(_QUICK_RESAMPLES) if chooser.request.tune else chooser.resamples
+    totals = chooser.simulator.totals(np.concatenate(rows), resamples)
+    cells = (outcome_of(chooser.simulator, totals.of_rule(index)) for index in range(len(rows)))
     outcomes = [[next(cells) for _ in bands] for _ in capacities]
     # The plan's own cells must agree with its forecast.
     for band, outcome in ((0.0, forecast.fixed), (own, forecast.rule)):
-        outcomes[ROOMS.index(1)][bands.index(band)] = outcome
+        outcomes[CAPACITY_FACTORS.index(1)][bands.index(band)] = outcome
     supply = chooser.record.usual_supply
     shares = [[store.loss(cell.thrown_share, cell.lacking / supply) for cell in row] for row in outcomes]
     return TradeOff(capacities, bands, shares, outcomes)
 
 
-def _in_other_room(choice: Choice, capacity: float) -> Outcome:
+def _at_other_capacity(choice: Choice, capacity: float) -> Outcome:
     """The plan's own rule stays unless a quick search does better, so that the search's luck is not shown."""
     chooser = choice.chooser
     rows = [row_of(capacity, rule) for rule in (choice.rule, *_quick_rules(chooser, capacity, [choice.band]))]
-    totals = chooser.counter.totals(np.concatenate(rows), chooser.stretches)
-    own, other = (outcome_of(chooser.counter, totals.of_rule(index)) for index in range(len(rows)))
+    totals = chooser.simulator.totals(np.concatenate(rows), chooser.resamples)
+    own, other = (outcome_of(chooser.simulator, totals.of_rule(index)) for index in range(len(rows)))
     return other if (other.welfare or 0) > _MORE_WELFARE * (own.welfare or 0) else own
 
 

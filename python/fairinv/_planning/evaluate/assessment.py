@@ -10,13 +10,13 @@ from ..._support.checks import Floats
 from ..._support.sentences import Keyword, Refusal
 from ..schema import About, GoodsPlan, Outcomes, Rivals, Rule, Settings, Unit
 from ..search.choice import Choice, Chooser
-from ..search.counter import Counter
 from ..search.openings import opening_days
-from ..search.path import Path
-from ..search.request import Record, Request
+from ..search.path import SamplePath
+from ..search.request import PlanRequest, Record
+from ..search.simulator import Simulator
 from .alternatives import loss_goal, short_goal, trade_off, what_a_ladder_would_do, what_tuning_saves
 from .evidence import PARTS, Evidence
-from .forecast import REAL_COVERAGE, STEADY_COVERAGE, Straying, outlook, ratio_error, with_quantiles
+from .forecast import REAL_COVERAGE, STEADY_COVERAGE, ExcessSpread, outlook, ratio_error, with_quantiles
 from .replays import replayed
 
 #: How often `plan_for` calls ``advance``, at most.
@@ -33,7 +33,7 @@ class Goods:
     record: Record
 
 
-def plan_for(goods: Goods, request: Request, advance: Callable[[], None]) -> GoodsPlan:
+def plan_for(goods: Goods, request: PlanRequest, advance: Callable[[], None]) -> GoodsPlan:
     record = goods.record
     chooser = Chooser(request, record)
     _check_band(request, chooser.center)
@@ -43,22 +43,22 @@ def plan_for(goods: Goods, request: Request, advance: Callable[[], None]) -> Goo
     capacity, backtest = choice.capacity, evidence.backtest()
     walk_forward = evidence.walk_forward(backtest)
     advance()
-    straying = evidence.straying(len(record), len(record))
+    excess_spread = evidence.excess_spread(len(record), len(record))
     outlooks = Rivals(
-        rule=outlook(chooser, capacity, choice.rule, straying.rule),
-        fixed=outlook(chooser, capacity, choice.fixed, straying.fixed),
-        everything=outlook(chooser, capacity, None, Straying()),
+        rule=outlook(chooser, capacity, choice.rule, excess_spread.rule),
+        fixed=outlook(chooser, capacity, choice.fixed, excess_spread.fixed),
+        everything=outlook(chooser, capacity, None, ExcessSpread()),
     )
     forecast = outlooks.map(lambda found: found.figures)
     advance()
-    paths = choice.rivals.map(lambda rule: replayed(chooser.counter, capacity, rule))
+    paths = choice.rivals.map(lambda rule: replayed(chooser.simulator, capacity, rule))
     expected = [
         with_quantiles(found.outcome, chooser, capacity, rule)
         for found, rule in zip(outlooks, choice.rivals, strict=True)
     ]
     outcomes = Outcomes(
         forecast=Rivals(*expected),
-        replayed=paths.map(Path.outcome),
+        replayed=paths.map(SamplePath.outcome),
         unseen=evidence.outcomes(guessing=False),
         guessed=evidence.outcomes(guessing=True),
         unseen_periods=evidence.unseen_periods,
@@ -103,7 +103,7 @@ def _settings(choice: Choice) -> Settings:
     )
 
 
-def _check_band(request: Request, center: float) -> None:
+def _check_band(request: PlanRequest, center: float) -> None:
     if not request.tune and request.delta and request.delta > 2 * center * (1 + 1e-12):
         raise Refusal(
             Keyword("delta"),
@@ -123,8 +123,8 @@ class StockPaths:
 
 
 def stock_paths(plan: GoodsPlan, history: History) -> StockPaths:
-    counter = Counter(plan.store, Record.of(history, ""))
+    simulator = Simulator(plan.store, Record.of(history, ""))
     rule, fixed = (
-        replayed(counter, plan.capacity, rule).series.stock for rule in (plan.rule, Rule.fixed(plan.fixed))
+        replayed(simulator, plan.capacity, rule).series.stock for rule in (plan.rule, Rule.fixed(plan.fixed))
     )
     return StockPaths(history, rule, fixed)

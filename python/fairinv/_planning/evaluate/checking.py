@@ -21,8 +21,8 @@ from ..._records.values.units import SIZES, unit_in
 from ..._support.checks import Flags, brief
 from ..._support.sentences import count
 from ..schema import Contents, GoodsPlan, Outcome, Range, RecordSummary, Replay, SeveralPlans, each_kind
-from ..search.counter import Counter, Leg
 from ..search.request import Flow, Record
+from ..search.simulator import Leg, Simulator
 from .forecast import BEYOND_CHANCE
 from .replays import walked
 
@@ -161,7 +161,7 @@ def _later_periods(record: RecordSummary, history: History) -> Flags:
 def _check_one(plan: GoodsPlan, later: Record) -> GoodsCheck:
     record, forecast, supply, demand = plan.record, plan.forecast.rule, later.supply, later.demand
     flow = Flow(record.usual_supply, record.supply_per_visit)
-    path = walked(Counter(plan.store, later), [Leg(0, plan.capacity, plan.rule)], flow)
+    path = walked(Simulator(plan.store, later), [Leg(0, plan.capacity, plan.rule)], flow)
     seen = path.replay(record.usual_supply)
     # The variance of a difference between the record and a stretch of this length, over the record's own.
     variance = 1 + record.periods / len(demand)
@@ -170,15 +170,16 @@ def _check_one(plan: GoodsPlan, later: Record) -> GoodsCheck:
     if not error:
         error = float(np.std(supply - center * demand)) / record.usual_supply / math.sqrt(record.periods)
     change = abs(center / record.supply_per_visit - 1)
-    by_chance = BEYOND_CHANCE * error * math.sqrt(variance)
+    sampling_margin = BEYOND_CHANCE * error * math.sqrt(variance)
     is_limited = plan.settings.max_short is not None
     return GoodsCheck(
         periods=len(demand),
         seen=seen,
         outcome=path.outcome(),
         center=center,
-        most_loss_share=_most(forecast.loss_share, variance) + path.loss_share_for_want_of_stock(by_chance),
-        drifted=bool(change > max(by_chance, _LEAST_CHANGE)),
+        most_loss_share=_most(forecast.loss_share, variance)
+        + path.loss_share_for_want_of_stock(sampling_margin),
+        drifted=bool(change > max(sampling_margin, _LEAST_CHANGE)),
         goes_short=is_limited and seen.short_visits > _most(forecast.short_visits, variance),
     )
 

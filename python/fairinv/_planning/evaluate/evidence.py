@@ -11,18 +11,18 @@ import numpy as np
 
 from ..._support.checks import Floats
 from ..schema import Backtest, Duel, Outcome, Rivals, Rule, Step, Verdict, WalkForward, WhatIf
-from ..search.choice import MOST_STRETCHES, Choice, Chooser
-from ..search.counter import Counter, Leg, Stretches, row_of
-from ..search.path import Path
-from ..search.request import Record, Request
-from .forecast import BEYOND_CHANCE, Straying, figures_of, outlook, ratio_error
+from ..search.choice import MOST_RESAMPLES, Choice, Chooser
+from ..search.path import SamplePath
+from ..search.request import PlanRequest, Record
+from ..search.simulator import Leg, Resamples, Simulator, row_of
+from .forecast import BEYOND_CHANCE, ExcessSpread, figures_of, outlook, ratio_error
 from .replays import walked
 
 #: A long record is cut into this many parts, and a plan is made after each but the first.
 PARTS = 9
 _FEWEST_KNOWN = 6
 #: Earlier plans are many, so their forecasts take fewer stretches.
-_QUICK_STRETCHES = 200
+_QUICK_RESAMPLES = 200
 #: A difference of less than this share of the supply counts for nothing.
 _NEGLIGIBLE = 1e-3
 #: The rule wins if it costs at most this share of a fixed ration's, and has lately lost at this many times.
@@ -66,13 +66,15 @@ class _EarlierPlan:
 class _Trial(NamedTuple):
     plan: _EarlierPlan
     expected: _Expectation
-    path: Path
+    path: SamplePath
 
 
 class Evidence:
-    def __init__(self, request: Request, record: Record, is_real: bool, advance: Callable[[], None]) -> None:
+    def __init__(
+        self, request: PlanRequest, record: Record, is_real: bool, advance: Callable[[], None]
+    ) -> None:
         """A record that is partly a guess has no unseen periods, since they would only repeat the guess."""
-        self.store, self.record, self.counter = request.store, record, Counter(request.store, record)
+        self.store, self.record, self.simulator = request.store, record, Simulator(request.store, record)
         self.last_third = 2 * len(record) // 3
         self.choices = self._choose(request, advance) if is_real else {}
         starts = [*self.choices]
@@ -82,15 +84,15 @@ class Evidence:
         ]
         self.paths = _USES.map(self._walk) if self.plans else None
 
-    def _choose(self, request: Request, advance: Callable[[], None]) -> dict[int, Choice]:
+    def _choose(self, request: PlanRequest, advance: Callable[[], None]) -> dict[int, Choice]:
         periods, choices = len(self.record), {}
         parts = _parts_for(periods)
         for start in (part * periods // parts for part in range(2, parts)):
             known = self.record.until(start)
             if start >= _FEWEST_KNOWN and known.supply.any() and known.demand.any():
                 # The backtest's is the very plan that the first two thirds would have been given.
-                stretches = MOST_STRETCHES if start == self.last_third else _QUICK_STRETCHES
-                choices[start] = Chooser(request, known, stretches).choose(or_nearest=True)
+                resamples = MOST_RESAMPLES if start == self.last_third else _QUICK_RESAMPLES
+                choices[start] = Chooser(request, known, resamples).choose(or_nearest=True)
             advance()
         return choices
 
@@ -101,39 +103,39 @@ class Evidence:
     def _date(self, index: int) -> str | None:
         return None if self.record.dates is None else str(self.record.dates[index])
 
-    def _walk(self, use: Use, every: int = 1, guessing: bool = False) -> Path:
-        return _walk_under(self.counter, self.plans[::every], use, guessing)
+    def _walk(self, use: Use, every: int = 1, guessing: bool = False) -> SamplePath:
+        return _walk_under(self.simulator, self.plans[::every], use, guessing)
 
-    def _under(self, plan: _EarlierPlan, path: Path) -> Path:
+    def _under(self, plan: _EarlierPlan, path: SamplePath) -> SamplePath:
         first = self.plans[0].start
         return path.part(plan.start - first, plan.end - first)
 
-    def _on_last_third(self, use: Use) -> Path:
+    def _on_last_third(self, use: Use) -> SamplePath:
         choice = self.choices[self.last_third]
-        return walked(self.counter, [Leg(self.last_third, *use(choice))], choice.chooser.record.flow)
+        return walked(self.simulator, [Leg(self.last_third, *use(choice))], choice.chooser.record.flow)
 
     def outcomes(self, guessing: bool) -> Rivals[Outcome] | None:
         """On all the unseen periods. Only a ladder looks at the head count, so only it has to guess."""
         if not self.paths or not self.paths.rule.supply.any() or not self.paths.rule.demand.any():
             return None
         if not guessing:
-            return self.paths.map(Path.outcome)
+            return self.paths.map(SamplePath.outcome)
         return _USES.map(lambda use: self._walk(use, guessing=True).outcome()) if self.store.ladder else None
 
-    def straying(self, until: int, periods: int) -> Duel[Straying]:
+    def excess_spread(self, until: int, periods: int) -> Duel[ExcessSpread]:
         """From the legs that had ended by then, for a stretch of that many periods."""
         if not self.paths:
-            return Duel(Straying(), Straying())
+            return Duel(ExcessSpread(), ExcessSpread())
         kept = min(self.unseen_periods / len(self.plans) / periods, 1) ** _CANCELLING
         ended = [plan for plan in self.plans if plan.end <= until]
         paths = Duel(self.paths.rule, self.paths.fixed)
         if ended and until < len(self.record):
             # A walk's opening stock depends on its closing one, so later periods must be left out of it.
-            counter = Counter(self.store, self.record.until(until))
-            paths = Duel(_USES.rule, _USES.fixed).map(lambda use: _walk_under(counter, ended, use))
+            simulator = Simulator(self.store, self.record.until(until))
+            paths = Duel(_USES.rule, _USES.fixed).map(lambda use: _walk_under(simulator, ended, use))
         rule = [_Trial(plan, plan.expected.rule, self._under(plan, paths.rule)) for plan in ended]
         fixed = [_Trial(plan, plan.expected.fixed, self._under(plan, paths.fixed)) for plan in ended]
-        return Duel(_straying(rule, kept), _straying(fixed, kept))
+        return Duel(_excess_spread(rule, kept), _excess_spread(fixed, kept))
 
     def backtest(self) -> Backtest | None:
         cut = self.last_third
@@ -143,9 +145,9 @@ class Evidence:
         choice = self.choices[cut]
         paths = _USES.map(self._on_last_third)
         results = paths.map(lambda path: path.replay(choice.chooser.record.usual_supply))
-        straying = self.straying(cut, len(supply)).rule
+        excess_spread = self.excess_spread(cut, len(supply)).rule
         forecast = outlook(
-            choice.chooser, choice.capacity, choice.rule, straying, len(supply)
+            choice.chooser, choice.capacity, choice.rule, excess_spread, len(supply)
         ).figures.loss_share
         forecast = replace(forecast, high=forecast.high + self._allowance(choice, len(supply)))
         return Backtest(
@@ -168,9 +170,9 @@ class Evidence:
         if self.store.goes_by_welfare:
             return 0.0
         known = choice.chooser.record
-        stock = choice.chooser.counter.resting_stock(choice.capacity, choice.rule, known.flow)
-        by_chance = BEYOND_CHANCE * ratio_error(choice.chooser) * math.sqrt(1 + len(known) / periods)
-        return min(stock / (known.usual_supply * periods), by_chance)
+        stock = choice.chooser.simulator.resting_stock(choice.capacity, choice.rule, known.flow)
+        sampling_margin = BEYOND_CHANCE * ratio_error(choice.chooser) * math.sqrt(1 + len(known) / periods)
+        return min(stock / (known.usual_supply * periods), sampling_margin)
 
     def walk_forward(self, test: Backtest | None) -> WalkForward | None:
         if not self.paths or not self.paths.rule.supply.any():
@@ -179,19 +181,19 @@ class Evidence:
         return WalkForward(
             periods=self.unseen_periods,
             steps=[self._step(plan, paths) for plan in self.plans],
-            results=paths.map(Path.overall),
+            results=paths.map(SamplePath.overall),
             verdict=self._verdict(paths, test),
             plan_again_every=self._plan_again_every(),
             wider_band=None if is_ladder else self._what_if(_wider, paths, test),
-            more_room=None if is_ladder else self._what_if(_roomier, paths, test),
+            more_room=None if is_ladder else self._what_if(_with_double_capacity, paths, test),
         )
 
     @property
     def _slack(self) -> float:
         """A difference in cost that counts for nothing."""
-        return _NEGLIGIBLE * self.plans[-1].choice.chooser.tuner.worth
+        return _NEGLIGIBLE * self.plans[-1].choice.chooser.tuner.cost_scale
 
-    def _step(self, plan: _EarlierPlan, paths: Duel[Path]) -> Step:
+    def _step(self, plan: _EarlierPlan, paths: Duel[SamplePath]) -> Step:
         own = paths.map(lambda path: self._under(plan, path))
         return Step(
             known_periods=plan.start,
@@ -205,7 +207,7 @@ class Evidence:
             loss_share=own.map(lambda path: path.overall().loss_share if path.supply.any() else None),
         )
 
-    def _verdict(self, paths: Duel[Path], test: Backtest | None) -> Verdict:
+    def _verdict(self, paths: Duel[SamplePath], test: Backtest | None) -> Verdict:
         if self.store.goes_by_welfare:
             if paths.rule.welfare <= _MORE_WELFARE * paths.fixed.welfare:
                 return "no_better"
@@ -221,7 +223,7 @@ class Evidence:
             return "mixed"
         return "better"
 
-    def _what_if(self, change: Use, paths: Duel[Path], test: Backtest | None) -> WhatIf:
+    def _what_if(self, change: Use, paths: Duel[SamplePath], test: Backtest | None) -> WhatIf:
         found = self._walk(change)
         helps = found.cost < _HELPS * min(paths.rule.cost, paths.fixed.cost) - self._slack
         if helps and test:
@@ -239,15 +241,17 @@ class Evidence:
             longest = every
         return round(longest * (self.unseen_periods / len(self.plans)))
 
-    def _is_as_good(self, path: Path, other: Path) -> bool:
+    def _is_as_good(self, path: SamplePath, other: SamplePath) -> bool:
         if self.store.goes_by_welfare:
             return _MORE_WELFARE * path.welfare >= other.welfare
         return path.cost <= _AS_GOOD * other.cost + 2 * self._slack
 
 
-def _walk_under(counter: Counter, plans: list[_EarlierPlan], use: Use, guessing: bool = False) -> Path:
+def _walk_under(
+    simulator: Simulator, plans: list[_EarlierPlan], use: Use, guessing: bool = False
+) -> SamplePath:
     legs = [Leg(plan.start, *use(plan.choice)) for plan in plans]
-    return walked(counter, legs, plans[0].choice.chooser.record.flow, guessing)
+    return walked(simulator, legs, plans[0].choice.chooser.record.flow, guessing)
 
 
 def _parts_for(periods: int) -> int:
@@ -258,10 +262,10 @@ def _parts_for(periods: int) -> int:
 
 
 def _expected(choice: Choice, periods: int) -> Duel[_Expectation]:
-    counter = choice.chooser.counter
-    stretches = Stretches.like_the_record(choice.chooser.request.seed, 500, periods, _QUICK_STRETCHES)
+    simulator = choice.chooser.simulator
+    resamples = Resamples.like_the_record(choice.chooser.request.seed, 500, periods, _QUICK_RESAMPLES)
     rows = np.concatenate([row_of(choice.capacity, rule) for rule in (choice.rule, choice.fixed)])
-    rule, fixed = figures_of(counter, counter.totals(rows, stretches, "losses")).loss_share
+    rule, fixed = figures_of(simulator, simulator.totals(rows, resamples, "losses")).loss_share
 
     def summary(shares: Floats) -> _Expectation:
         return _Expectation(float(shares.mean()), float(np.sqrt(shares).mean()), float(np.sqrt(shares).std()))
@@ -269,7 +273,7 @@ def _expected(choice: Choice, periods: int) -> Duel[_Expectation]:
     return Duel(rule, fixed).map(summary)
 
 
-def _straying(trials: list[_Trial], kept: float) -> Straying:
+def _excess_spread(trials: list[_Trial], kept: float) -> ExcessSpread:
     ratios, ratios_allowed, losses, losses_allowed = [], [], [], []
     for plan, expected, path in trials:
         supply, demand = float(path.supply.mean()), float(path.demand.mean())
@@ -280,15 +284,17 @@ def _straying(trials: list[_Trial], kept: float) -> Straying:
         ratios_allowed.append(ratio_error(chooser) * math.sqrt(1 + plan.start / periods))
         losses.append(math.sqrt(path.loss / max(supply, chooser.center * demand)) - expected.middle)
         losses_allowed.append(expected.spread * math.sqrt(1 + periods / plan.start))
-    return Straying(kept * _excess(ratios, ratios_allowed), kept * _excess(losses, losses_allowed))
+    return ExcessSpread(kept * _excess(ratios, ratios_allowed), kept * _excess(losses, losses_allowed))
 
 
 def _excess(errors: list[float], allowed: list[float]) -> float:
     """What is left of the errors' variance after that which was allowed for, and after chance."""
     if not errors:
         return 0.0
-    chance = 1 + math.sqrt(2 / len(errors))
-    return math.sqrt(max(float(np.mean(np.square(errors)) - chance * np.mean(np.square(allowed))), 0))
+    sampling_margin = 1 + math.sqrt(2 / len(errors))
+    return math.sqrt(
+        max(float(np.mean(np.square(errors)) - sampling_margin * np.mean(np.square(allowed))), 0)
+    )
 
 
 def _wider(choice: Choice) -> tuple[float, Rule]:
@@ -298,7 +304,7 @@ def _wider(choice: Choice) -> tuple[float, Rule]:
     return choice.capacity, _quickly(chooser, choice.capacity, min(band, 2 * chooser.center))
 
 
-def _roomier(choice: Choice) -> tuple[float, Rule]:
+def _with_double_capacity(choice: Choice) -> tuple[float, Rule]:
     return 2 * choice.capacity, _quickly(choice.chooser, 2 * choice.capacity, choice.band)
 
 

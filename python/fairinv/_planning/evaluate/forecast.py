@@ -18,24 +18,24 @@ import numpy as np
 from ..._support.checks import Floats
 from ..schema import Figures, Outcome, Range, Rule
 from ..search.choice import Chooser
-from ..search.counter import Counter, Totals, row_of
+from ..search.simulator import Simulator, Totals, row_of
 
 #: The shares of later stretches that the ranges held, from benches/plans.py. docs/plans.md has the method.
 REAL_COVERAGE, STEADY_COVERAGE = 0.83, 0.94
 #: A change of more than this many standard errors is not luck.
 BEYOND_CHANCE = 2.5
 _TAIL = 0.05
-_REACH = NormalDist().inv_cdf(1 - _TAIL)
+_Z_SCORE = NormalDist().inv_cdf(1 - _TAIL)
 #: Eight points that stand for a standard normal.
-_SPREAD = np.array([NormalDist().inv_cdf((rank + 0.5) / 8) for rank in range(8)])
-_SPREAD /= _SPREAD.std()
+_NORMAL_POINTS = np.array([NormalDist().inv_cdf((rank + 0.5) / 8) for rank in range(8)])
+_NORMAL_POINTS /= _NORMAL_POINTS.std()
 #: Quantiles come from one resampled stretch of this many periods.
 _QUANTILE_PERIODS = 30_000
 #: A store that hands out everything forgets how it opened as soon as anyone comes.
 _PERIODS_TO_EMPTY = 100
 
 
-class Straying(NamedTuple):
+class ExcessSpread(NamedTuple):
     """The standard deviations of a store's changes, beyond what resampling explains."""
 
     #: Of the logarithm of the supply per person.
@@ -59,26 +59,26 @@ def ratio_error(chooser: Chooser) -> float:
     return math.sqrt(np.mean(block_sums**2) / length / max(len(record) - length, 1))
 
 
-def figures_of(counter: Counter, totals: Totals) -> Figures[Floats]:
+def figures_of(simulator: Simulator, totals: Totals) -> Figures[Floats]:
     """Each figure has the shape (rules, stretches)."""
-    store, supply = counter.store, counter.record.usual_supply
+    store, supply = simulator.store, simulator.record.usual_supply
     return Figures(
-        waste=totals.waste,
+        waste=totals.overflow,
         spoilage=totals.spoilage,
-        purchases=totals.lacking,
+        purchases=totals.stockout,
         short_visits=totals.per_visit(totals.short),
-        waste_share=totals.waste / supply,
+        waste_share=totals.overflow / supply,
         spoilage_share=totals.spoilage / supply,
-        purchases_share=totals.lacking / supply,
-        thrown_share=totals.thrown / supply,
-        loss_share=store.loss(totals.thrown, totals.lacking) / supply,
-        cost=store.cost(totals.thrown, totals.lacking),
+        purchases_share=totals.stockout / supply,
+        thrown_share=totals.overflow_and_spoilage / supply,
+        loss_share=store.loss(totals.overflow_and_spoilage, totals.stockout) / supply,
+        cost=store.cost(totals.overflow_and_spoilage, totals.stockout),
     )
 
 
-def outcome_of(counter: Counter, totals: Totals) -> Outcome:
+def outcome_of(simulator: Simulator, totals: Totals) -> Outcome:
     """The means of one rule's totals."""
-    figures = figures_of(counter, totals)
+    figures = figures_of(simulator, totals)
     return Outcome(
         thrown_share=min(float(figures.thrown_share.mean()), 1.0),
         lacking=float(figures.purchases.mean()),
@@ -90,30 +90,37 @@ def outcome_of(counter: Counter, totals: Totals) -> Outcome:
 
 
 def with_quantiles(outcome: Outcome, chooser: Chooser, capacity: float, rule: Rule | None) -> Outcome:
-    warmup = chooser.stretches.warmup
+    warmup = chooser.resamples.warmup
     periods = warmup + _QUANTILE_PERIODS
-    path = chooser.counter.resampled(capacity, rule, chooser.request.seed, periods)
+    path = chooser.simulator.resampled(capacity, rule, chooser.request.seed, periods)
     seen = path.part(warmup, periods).outcome()
     return replace(outcome, usual=seen.usual, tenth=seen.tenth)
 
 
 def outlook(
-    chooser: Chooser, capacity: float, rule: Rule | None, straying: Straying, periods: int | None = None
+    chooser: Chooser,
+    capacity: float,
+    rule: Rule | None,
+    excess_spread: ExcessSpread,
+    periods: int | None = None,
 ) -> Outlook:
     """Over ``periods``, or as long as the record."""
-    counter, stretches = chooser.counter, chooser.stretches._replace(horizon=periods or len(chooser.record))
-    if rule is None and not counter.store.max_ration:
-        stretches = stretches._replace(warmup=_PERIODS_TO_EMPTY)
-    totals = counter.totals_of(capacity, rule, stretches)
-    usual = shifted = figures_of(counter, totals)
+    simulator, resamples = (
+        chooser.simulator,
+        chooser.resamples._replace(horizon=periods or len(chooser.record)),
+    )
+    if rule is None and not simulator.store.max_ration:
+        resamples = resamples._replace(warmup=_PERIODS_TO_EMPTY)
+    totals = simulator.totals_of(capacity, rule, resamples)
+    usual = shifted = figures_of(simulator, totals)
     if rule is not None:
-        crowds = np.exp(_SPREAD * math.hypot(ratio_error(chooser), straying.ratio))
-        rows = np.concatenate([row_of(capacity, rule, crowd) for crowd in crowds])
+        demand_scales = np.exp(_NORMAL_POINTS * math.hypot(ratio_error(chooser), excess_spread.ratio))
+        rows = np.concatenate([row_of(capacity, rule, demand_scale) for demand_scale in demand_scales])
         shifted = figures_of(
-            counter, counter.totals(rows, stretches.first(max(len(stretches.scales) // 4, 40)))
+            simulator, simulator.totals(rows, resamples.first(max(len(resamples.scales) // 4, 40)))
         )
-    lost, supply, store = float(usual.loss_share.mean()), chooser.record.usual_supply, counter.store
-    widening = math.sqrt(1 + stretches.horizon / len(chooser.record))
+    lost, supply, store = float(usual.loss_share.mean()), chooser.record.usual_supply, simulator.store
+    widening = math.sqrt(1 + resamples.horizon / len(chooser.record))
 
     def range_of(
         pick: Callable[[Figures[Floats]], Floats], size: float = 1.0, top: float = math.inf
@@ -121,7 +128,9 @@ def outlook(
         """``size`` is the figure's value if all the supply were lost."""
         # Each part of the loss strays in proportion to its share of it.
         part = min(float(pick(usual).mean()) / size / lost, 1) * size if lost and size else 0.0
-        return _range(pick(usual), pick(shifted), widening, _REACH * straying.loss * math.sqrt(part), top)
+        return _range(
+            pick(usual), pick(shifted), widening, _Z_SCORE * excess_spread.loss * math.sqrt(part), top
+        )
 
     ranges = Figures(
         waste=range_of(lambda figures: figures.waste, supply),
@@ -132,18 +141,20 @@ def outlook(
         spoilage_share=range_of(lambda figures: figures.spoilage_share),
         purchases_share=range_of(lambda figures: figures.purchases_share),
         thrown_share=range_of(lambda figures: figures.thrown_share, top=1),
-        loss_share=_range(usual.loss_share, shifted.loss_share, widening, _REACH * straying.loss, math.inf),
+        loss_share=_range(
+            usual.loss_share, shifted.loss_share, widening, _Z_SCORE * excess_spread.loss, math.inf
+        ),
         cost=range_of(lambda figures: figures.cost, supply * max(store.overflow_cost, store.stockout_cost)),
     )
-    return Outlook(ranges, outcome_of(counter, totals))
+    return Outlook(ranges, outcome_of(simulator, totals))
 
 
-def _range(usual: Floats, shifted: Floats, widening: float, stray: float, top: float) -> Range:
+def _range(usual: Floats, shifted: Floats, widening: float, excess: float, top: float) -> Range:
     """``shifted`` has the stretches on which the supply per person differs as much as it well may."""
     expected = float(usual.mean())
     low, middle, high = np.quantile(np.sqrt(usual), [_TAIL, 0.5, 1 - _TAIL])
     lowest, highest = np.quantile(np.sqrt(shifted), [_TAIL, 1 - _TAIL])
-    below = math.hypot(max(widening * (middle - low), middle - lowest), stray)
-    above = math.hypot(max(widening * (high - middle), highest - middle), stray)
+    below = math.hypot(max(widening * (middle - low), middle - lowest), excess)
+    above = math.hypot(max(widening * (high - middle), highest - middle), excess)
     least, most = max(middle - below, 0) ** 2, min((middle + above) ** 2, top)
     return Range(expected, float(min(least, expected)), float(max(most, expected)))

@@ -10,10 +10,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from ..schema import Rule
-from ..search.counter import Counter, Leg
-from ..search.openings import guessed_heads
-from ..search.path import Path
+from ..search.openings import guessed_demand
+from ..search.path import SamplePath
 from ..search.request import Flow
+from ..search.simulator import Leg, Simulator
 
 #: The opening stock is found to within this share of the supply of all the periods that are run.
 _PRECISION = 1e-4
@@ -21,22 +21,22 @@ _PRECISION = 1e-4
 _ROUNDING = 1e-9
 
 
-def walked(counter: Counter, legs: Sequence[Leg], flow: Flow, guessing: bool = False) -> Path:
+def walked(simulator: Simulator, legs: Sequence[Leg], flow: Flow, guessing: bool = False) -> SamplePath:
     """Runs the legs one after another to the record's end, and carries the stock and its ages over.
 
     ``flow`` is that of the record that the first rule was made from.
     """
-    demand = counter.record.demand
-    expected = guessed_heads(demand) if guessing else demand
-    resting = counter.resting_stock(legs[0].capacity, legs[0].rule, flow)
-    path = _without_running_down(lambda opening: counter.trace(expected, legs, opening), resting, flow)
+    demand = simulator.record.demand
+    expected = guessed_demand(demand) if guessing else demand
+    resting = simulator.resting_stock(legs[0].capacity, legs[0].rule, flow)
+    path = _without_running_down(lambda opening: simulator.trace(expected, legs, opening), resting, flow)
     return replace(path, withheld=resting - path.opening)
 
 
-def _without_running_down(run: Callable[[float], Path], resting: float, flow: Flow) -> Path:
+def _without_running_down(run: Callable[[float], SamplePath], resting: float, flow: Flow) -> SamplePath:
     """The run from the largest opening stock, up to ``resting``, that ends with at least as much."""
 
-    def keeps_its_stock(path: Path) -> bool:
+    def keeps_its_stock(path: SamplePath) -> bool:
         return bool(path.series.stock[-1] >= path.opening - _ROUNDING * flow.supply)
 
     path = run(resting)
@@ -58,6 +58,6 @@ def _without_running_down(run: Callable[[float], Path], resting: float, flow: Fl
     return best
 
 
-def replayed(counter: Counter, capacity: float, rule: Rule | None) -> Path:
+def replayed(simulator: Simulator, capacity: float, rule: Rule | None) -> SamplePath:
     """On the whole of the record that the rule was made from."""
-    return walked(counter, [Leg(0, capacity, rule)], counter.record.flow)
+    return walked(simulator, [Leg(0, capacity, rule)], simulator.record.flow)

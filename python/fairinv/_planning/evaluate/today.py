@@ -15,8 +15,8 @@ from ..._specs.policies import BangBang
 from ..._support.checks import Floats, brief, number
 from ..._support.rounding import clean
 from ..schema import GoodsPlan, SeveralPlans
-from ..search.counter import Handling, row_of
 from ..search.path import Series
+from ..search.simulator import Handling, row_of
 
 
 @dataclass(frozen=True)
@@ -126,9 +126,9 @@ def day_under(plan: GoodsPlan, shelf: Shelf) -> Day:
         ration=ration_in_table(plan, shelf),
         total=allocation * served,
         closing_stock=beyond_rounding(series.stock),
-        waste=beyond_rounding(series.waste),
-        purchases=0.0 if plan.store.shares else float(series.lacking),
-        shortfall=float(series.lacking) if plan.store.shares else 0.0,
+        waste=beyond_rounding(series.overflow),
+        purchases=0.0 if plan.store.shares else float(series.stockout),
+        shortfall=float(series.stockout) if plan.store.shares else 0.0,
         spoilage=beyond_rounding(series.spoilage),
         without=shelf.demand - served,
     )
@@ -142,8 +142,8 @@ def shelves_by_name(plans: SeveralPlans, given: Shelf) -> dict[str, Shelf]:
         if not isinstance(value, Mapping) and (is_for_all or not value):
             return dict.fromkeys(stocks, value or 0)
         values = _by_name(plans, argument, value)
-        if lacking := [name for name in values if name not in stocks]:
-            raise ValueError(f"{argument} names {lacking[0]!r}, but stock does not; give its stock too")
+        if missing := [name for name in values if name not in stocks]:
+            raise ValueError(f"{argument} names {missing[0]!r}, but stock does not; give its stock too")
         return dict.fromkeys(stocks, 0) | values
 
     supplies, expiring = for_each("supply", given.supply, False), for_each("expiring", given.expiring, False)

@@ -8,8 +8,8 @@ from ..._analysis.paths import replay
 from ..._results.trajectory import Trajectory, relabel
 from ..._specs.policies import Custom
 from ..schema import GoodsPlan
-from ..search.counter import Counter, Handling, Leg
 from ..search.request import Flow, Record
+from ..search.simulator import Handling, Leg, Simulator
 from .replays import walked
 from .today import policy_of
 
@@ -20,7 +20,7 @@ def trajectory_of(plan: GoodsPlan, record: Record) -> Trajectory:
         raise ValueError("history has no demand in any period; replay one in which somebody comes")
     store = plan.store
     flow = Flow(plan.record.usual_supply, plan.record.supply_per_visit)
-    path = walked(Counter(store, record), [Leg(0, plan.capacity, plan.rule)], flow)
+    path = walked(Simulator(store, record), [Leg(0, plan.capacity, plan.rule)], flow)
     trajectory = replay(
         record.supply,
         record.demand,

@@ -9,7 +9,7 @@ from ..schema import Contents, GoodsPlan, each_kind
 from . import steps
 from .advice import opening_days
 from .amounts import ALL_DIGITS, bare, counts_packs, each, pack_size, plural, ration, ration_as_read
-from .doubts import guess, short_record
+from .plan_warnings import guess, short_record
 from .templates import template
 from .troubles import trouble_with
 

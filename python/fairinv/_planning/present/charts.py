@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._records.history import History
 from ..._support.checks import Floats
-from ..evaluate.alternatives import ROOMS
+from ..evaluate.alternatives import CAPACITY_FACTORS
 from ..evaluate.assessment import StockPaths
 from ..schema import GoodsPlan, Outcome
 from .limits import has_plenty_of_room
@@ -52,7 +52,7 @@ def plan_charts(plan: GoodsPlan, stocks: StockPaths | None) -> dict[str, Chart]:
         if len(plan.trade_off.deltas) > 1:
             charts["trade_off"] = _by_band(plan, outcomes)
         elif not has_plenty_of_room(plan):
-            charts["trade_off"] = _by_room(plan, outcomes)
+            charts["trade_off"] = _by_capacity(plan, outcomes)
     if stocks and not plan.record.guessed and not _is_scaled_to_plenty(plan, stocks.rule.min()):
         charts["replay"] = _stock(plan, stocks)
     return charts
@@ -68,7 +68,10 @@ def _by_band(plan: GoodsPlan, outcomes: list[list[Outcome]]) -> Chart:
     bands = np.array(plan.trade_off.deltas) * factor
     lines = [
         Line(
-            label, color, bands, np.array([100 * cell.thrown_share for cell in outcomes[ROOMS.index(times)]])
+            label,
+            color,
+            bands,
+            np.array([100 * cell.thrown_share for cell in outcomes[CAPACITY_FACTORS.index(times)]]),
         )
         for times, label, color in (
             (0.5, "Half the room", ORANGE),
@@ -88,15 +91,15 @@ def _by_band(plan: GoodsPlan, outcomes: list[list[Outcome]]) -> Chart:
     )
 
 
-def _by_room(plan: GoodsPlan, outcomes: list[list[Outcome]]) -> Chart:
+def _by_capacity(plan: GoodsPlan, outcomes: list[list[Outcome]]) -> Chart:
     factor, unit = (100, "% of an order") if plan.record.orders else (plan.unit.factor, plan.unit.shown)
-    rooms = np.array(plan.trade_off.capacities) * plan.unit.factor
-    worth = np.array([(row[0].welfare or 0) * factor for row in outcomes])
+    capacities = np.array(plan.trade_off.capacities) * plan.unit.factor
+    welfare = np.array([(row[0].welfare or 0) * factor for row in outcomes])
     return chart(
-        [Line("Worth", BLUE, rooms, worth)],
+        [Line("Worth", BLUE, capacities, welfare)],
         Axes(f"Room, {plan.unit.shown}", f"Worth, as an equal ration, {unit}"),
         "What the rations are worth in each size of store. Where the line is flat, room makes no difference.",
-        mark=(rooms[ROOMS.index(1)], worth[ROOMS.index(1)]),
+        mark=(capacities[CAPACITY_FACTORS.index(1)], welfare[CAPACITY_FACTORS.index(1)]),
     )
 
 

@@ -26,11 +26,11 @@ from .rule_text import FOR_A_LADDER, rule_paragraphs, whole_ones
 from .tables import (
     VERY_UNCERTAIN,
     band_table,
+    capacity_table,
     forecast_table,
     goods_table,
     has_own_costs,
     outcome_table,
-    room_table,
 )
 from .troubles import trouble_with
 
@@ -204,7 +204,7 @@ def _trade_off(plan: GoodsPlan) -> list[Part]:
         return ["You have plenty of room, so more would change nothing."]
     if table.outcomes and len(table.deltas) == 1:
         text = "The forecast for other sizes of store, each with a rule of its own. This plan is marked *."
-        return [text, room_table(plan, table.outcomes)]
+        return [text, capacity_table(plan, table.outcomes)]
     what = "all losses, as a share of the supply, as an earlier release worked them out"
     if table.outcomes:
         lacking = (

@@ -64,14 +64,14 @@ def rows(plan: GoodsPlan) -> list[tuple[str, float]]:
 def what_would_be_lost(plan: GoodsPlan) -> str | None:
     if not has_surplus_step(plan):
         return None
-    room = amount(plan, plan.capacity, 4)
-    start = f"If you have more on hand than your room of {room}, divide the extra"
+    capacity = amount(plan, plan.capacity, 4)
+    start = f"If you have more on hand than your room of {capacity}, divide the extra"
     if has_plenty_of_room(plan):
         start = "If some will not last until you next open, divide that amount"
     elif plan.store.shelf_life:
         start = (
             f"Work out how much will not last until you next open, and how much will not fit in your room of "
-            f"{room}. Divide the larger amount"
+            f"{capacity}. Divide the larger amount"
         )
     by = "what is ordered" if plan.record.orders else f"the {NOUNS[plan.record.demand_is].several} you expect"
     down = ""

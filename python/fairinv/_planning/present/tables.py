@@ -144,10 +144,10 @@ def outcome_table(
     return _in_order(plan, rows, names)
 
 
-def room_table(plan: GoodsPlan, outcomes: list[list[Outcome]]) -> Table:
+def capacity_table(plan: GoodsPlan, outcomes: list[list[Outcome]]) -> Table:
     """For a plan that has one band."""
-    kinds, rooms = _known(plan, outcomes[0][0]), plan.trade_off.capacities
-    header = [size_of_store(plan, room) + (" *" if room == plan.capacity else "") for room in rooms]
+    kinds, capacities = _known(plan, outcomes[0][0]), plan.trade_off.capacities
+    header = [size_of_store(plan, size) + (" *" if size == plan.capacity else "") for size in capacities]
     return Table(
         ["Room", *header], [[kind.name, *(_cell(kind, row[0]) for row in outcomes)] for kind in kinds]
     )
@@ -155,14 +155,14 @@ def room_table(plan: GoodsPlan, outcomes: list[list[Outcome]]) -> Table:
 
 def band_table(plan: GoodsPlan) -> Table:
     table, rows, (*_, thrown, lacking) = plan.trade_off, [], _figures(plan)
-    rooms = dict(enumerate(table.capacities))
+    capacities = dict(enumerate(table.capacities))
     header = [bare(plan, capacity, 4) for capacity in table.capacities]
     if has_plenty_of_room(plan) and plan.capacity in table.capacities:
-        rooms = {row: capacity for row, capacity in rooms.items() if capacity == plan.capacity}
+        capacities = {row: capacity for row, capacity in capacities.items() if capacity == plan.capacity}
         header = ["With plenty of room"]
     for column, band in enumerate(table.deltas):
         cells = [per_visit(plan, band) if math.isfinite(band) else "any"]
-        for row, capacity in rooms.items():
+        for row, capacity in capacities.items():
             mark = " *" if (capacity, band) == (plan.capacity, plan.settings.band) else ""
             if table.outcomes:
                 outcome = table.outcomes[row][column]

@@ -42,7 +42,7 @@ from .writing import rule_kind, to_json
 #: The two forms in which a pair of rations is saved agree to this relative error.
 _AGREEMENT = 1e-9
 #: The card's example stocks a few periods' rations, and that must stay an amount that the counter takes.
-_HEADROOM = 100
+_FLOAT_MARGIN = 100
 
 
 def from_json(data: Json) -> Contents:
@@ -118,7 +118,7 @@ def _read_plan(data: Entry) -> GoodsPlan:
     )
     if plan.loss_goal and plan.loss_goal.found == "delta" and math.isinf(plan.settings.band):
         settings["delta"].refuse('a number, since goal.found is "delta"')
-    if plan.rule.most * plan.record.demand / plan.record.periods > LARGEST / _HEADROOM:
+    if plan.rule.most * plan.record.demand / plan.record.periods > LARGEST / _FLOAT_MARGIN:
         data["rule"].refuse(
             f"rations of which {data['record']['demand'].path} needs far less than {LARGEST:g}"
         )

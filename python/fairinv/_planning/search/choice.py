@@ -16,9 +16,9 @@ from ..._support.checks import Floats
 from ..._support.rounding import clean, rounded
 from ..._support.sentences import Keyword, Refusal, Words, sentence
 from ..schema import Rivals, Rule
-from .counter import Stretches, row_of
 from .ladders import LadderTuner
-from .request import Record, Request
+from .request import PlanRequest, Record
+from .simulator import Resamples, row_of
 from .tuning import Found, Search, Tuner, two_rations
 
 Sought: TypeAlias = Literal["capacity", "delta"]
@@ -32,7 +32,7 @@ _WIDEST_BAND = 1.98
 #: A loss within this many times the least is as good as it.
 _AS_GOOD = 1.02
 #: A forecast takes about this many periods in all, in stretches as long as the record.
-_FORECAST_PERIODS, _FEWEST_STRETCHES, MOST_STRETCHES = 1e6, 40, 1000
+_FORECAST_PERIODS, _FEWEST_RESAMPLES, MOST_RESAMPLES = 1e6, 40, 1000
 #: A quick search cannot tell apart rooms that differ in their second digit, so it tries one in this many.
 _COARSER = 3
 
@@ -58,24 +58,24 @@ class Choice:
         return Rivals(self.rule, self.fixed, None)
 
 
-def search_for(request: Request, record: Record, is_quick: bool = False) -> Search:
+def search_for(request: PlanRequest, record: Record, is_quick: bool = False) -> Search:
     return LadderTuner(request, record, is_quick) if request.store.ladder else Tuner(request, record)
 
 
 class Chooser:
     """Every forecast is made on the same stretches, which the search for a rule never sees."""
 
-    def __init__(self, request: Request, record: Record, most_stretches: int = MOST_STRETCHES) -> None:
+    def __init__(self, request: PlanRequest, record: Record, most_resamples: int = MOST_RESAMPLES) -> None:
         self.request, self.record = request, record
-        self.tuner = search_for(request, record, is_quick=most_stretches < MOST_STRETCHES)
-        self.counter, self.block_length = self.tuner.counter, record.block_length(request.block_length)
+        self.tuner = search_for(request, record, is_quick=most_resamples < MOST_RESAMPLES)
+        self.simulator, self.block_length = self.tuner.simulator, record.block_length(request.block_length)
         self.center = record.usual_supply / float(record.demand.mean())
-        count = int(np.clip(_FORECAST_PERIODS // len(record), _FEWEST_STRETCHES, most_stretches))
+        count = int(np.clip(_FORECAST_PERIODS // len(record), _FEWEST_RESAMPLES, most_resamples))
         warmup = int(np.clip(4 * len(record), 1000, 10_000))
         if request.store.ladder and request.capacity:
             # Long enough to fill the store twenty times.
             warmup = min(warmup, 50 + int(20 * self.tuner.reach(request.capacity) / record.usual_supply))
-        self.stretches = Stretches.like_the_record(request.seed, warmup, len(record), count)
+        self.resamples = Resamples.like_the_record(request.seed, warmup, len(record), count)
         self.tuned: Callable[[float, float], Found] = functools.cache(
             lambda capacity, band: self.tuner.best(capacity, [band])[0]
         )
@@ -97,12 +97,12 @@ class Chooser:
         return self.tuned(capacity, band).rule if self.request.tune else self.plain(capacity, band)
 
     def loss_shares(
-        self, cases: Sequence[tuple[float, Rule]], most_stretches: int = MOST_STRETCHES
+        self, cases: Sequence[tuple[float, Rule]], most_resamples: int = MOST_RESAMPLES
     ) -> Floats:
         """The expected share lost, for each capacity with its rule."""
         rows = np.concatenate([row_of(capacity, rule) for capacity, rule in cases])
-        totals = self.counter.totals(rows, self.stretches.first(most_stretches), "losses")
-        lost = self.request.store.loss(totals.thrown, totals.lacking)
+        totals = self.simulator.totals(rows, self.resamples.first(most_resamples), "losses")
+        lost = self.request.store.loss(totals.overflow_and_spoilage, totals.stockout)
         return np.asarray(lost.mean(axis=1) / self.record.usual_supply)
 
     def bands(self, shares: Sequence[float] | Floats) -> list[float]:
@@ -155,27 +155,32 @@ class Chooser:
         if request.tune:
             shown = rounded(np.maximum(sizes, request.store.pack or 0) * request.factor)
             capacities = [clean(value / request.factor) for value in shown]
-            if request.store.goes_by_welfare and (room := self._room_for_the_best_ladder(band, capacities)):
-                return room
+            if request.store.goes_by_welfare and (
+                capacity := self._capacity_for_the_best_ladder(band, capacities)
+            ):
+                return capacity
             return self._least_tuned(lambda capacity: self._loss(capacity, band), capacities, "capacity")
         return self._least_plain(
-            lambda some: self.loss_shares([(room, self.plain(room, band)) for room in some]),
+            lambda some: self.loss_shares([(capacity, self.plain(capacity, band)) for capacity in some]),
             rounded(sizes, 3),
             "capacity",
         )
 
-    def _room_for_the_best_ladder(self, band: float, capacities: list[float]) -> float | None:
+    def _capacity_for_the_best_ladder(self, band: float, capacities: list[float]) -> float | None:
         """The least room in which the ladder of greatest welfare keeps the limit of its own accord, if
         any."""
         free = LadderTuner(replace(self.request, max_loss=None), self.record, is_quick=True)
 
         def meets(capacity: float) -> bool:
             rule = free.best(capacity, [band], 1)[0].rule
-            return bool(self.loss_shares([(capacity, rule)], _FEWEST_STRETCHES).item() <= self._goal)
+            return bool(self.loss_shares([(capacity, rule)], _FEWEST_RESAMPLES).item() <= self._goal)
 
         some = capacities[::_COARSER]
         first = bisect.bisect_left(some, True, key=meets)
-        return next((room for room in some[first : first + 3] if self._loss(room, band) <= self._goal), None)
+        return next(
+            (capacity for capacity in some[first : first + 3] if self._loss(capacity, band) <= self._goal),
+            None,
+        )
 
     def _loss(self, capacity: float, band: float) -> float:
         return float(self.loss_shares([(capacity, self.rule(capacity, band))]).item())

@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._support.checks import Floats
-from .counter import Stretches, rows_of
-from .request import Record, Request
+from .request import PlanRequest, Record
+from .simulator import Resamples, rows_of
 from .tables import Curve, TableMaker, Tables
-from .tuning import NEGLIGIBLE, ROUNDS, Found, Search, cautious, distinct_rows
+from .tuning import NEGLIGIBLE, ROUNDS, Found, Search, distinct_rows, upper_bound
 
 #: The first round tries this many curves at random.
 _FIRST_CURVES = 120
@@ -36,7 +36,7 @@ _PERIODS_BY_ROUND = (400, 600, 800, 1000, 1500)
 _EVENTS_IN_A_PERIOD = 0.25
 #: They are lengthened by at most this factor, which bounds the time that a plan takes.
 _MOST_LENGTHENING = 8
-_STRETCHES = 16
+_RESAMPLES = 16
 #: The record is cut into this many parts to see how far its supply and demand move.
 _PARTS = 4
 #: A later stretch tends to move further than the parts of the record do, by about this many times.
@@ -45,14 +45,14 @@ _FURTHER = 1.5
 _LEAST_MOVE = 0.1
 _MOST_MOVE = 0.7
 #: A rule that breaks a limit comes after all that keep it.
-_BREACH = 1e3
+_LIMIT_PENALTY = 1e3
 #: Welfare cannot tell a promise that is kept from a larger one that is cut at the counter. So a visit that
 #: goes short counts as losing this share of its ration besides.
-_BROKEN_PROMISE = 0.02
+_SHORT_VISIT_PENALTY = 0.02
 
 #: Curves that every search starts with, as points of the unit cube: straight lines from a few least rations,
 #: which rise quickly or slowly.
-_LANDMARKS = np.array([[low, 0, end, 0.5] for low in (0, 0.5, 0.8, 1) for end in np.linspace(0, 1, 6)])
+_STARTING_CURVES = np.array([[low, 0, end, 0.5] for low in (0, 0.5, 0.8, 1) for end in np.linspace(0, 1, 6)])
 
 
 class _Scores(NamedTuple):
@@ -62,18 +62,18 @@ class _Scores(NamedTuple):
     regret: Floats
     #: Cautious shares of the visits and of the supply.
     short: Floats
-    thrown: Floats
+    overflow_and_spoilage: Floats
 
 
 class LadderTuner(Search):
-    def __init__(self, request: Request, record: Record, is_quick: bool = False) -> None:
+    def __init__(self, request: PlanRequest, record: Record, is_quick: bool = False) -> None:
         """A quick one is for the many plans that only test the method."""
         super().__init__(request, record)
         self._most_rounds = 2 if is_quick else ROUNDS
         self._is_limited = request.max_short is not None or request.max_loss is not None
-        self._scales = np.ones((_STRETCHES, 2))
+        self._scales = np.ones((_RESAMPLES, 2))
         if request.store.shares:
-            self._scales = np.concatenate([self._scales[: _STRETCHES // 4], _moved(record)])
+            self._scales = np.concatenate([self._scales[: _RESAMPLES // 4], _shock_scales(record)])
         events = min(np.count_nonzero(record.supply), np.count_nonzero(record.demand)) / len(record)
         self._lengthening = float(np.clip(_EVENTS_IN_A_PERIOD / events, 1, _MOST_LENGTHENING))
 
@@ -95,7 +95,9 @@ class LadderTuner(Search):
         draws = np.random.Generator(np.random.PCG64(self.request.search_seed))
         if maker.is_fixed:
             share /= 4
-        points = np.concatenate([_LANDMARKS, draws.random((int(share * _FIRST_CURVES), len(Curve._fields)))])
+        points = np.concatenate(
+            [_STARTING_CURVES, draws.random((int(share * _FIRST_CURVES), len(Curve._fields)))]
+        )
         fewest_short = math.inf
         for index in range(rounds + 1):
             tables = maker.tables(points)
@@ -117,34 +119,34 @@ class LadderTuner(Search):
         store = self.request.store
         rows = rows_of(capacity, *tables)
         horizon = round(_PERIODS_BY_ROUND[index] * self._lengthening)
-        regret = short = thrown = np.zeros(len(rows))
+        regret = short = overflow_and_spoilage = np.zeros(len(rows))
         if self._is_limited or not store.shares:
             # Costs and limits are about the forecast, so they are measured as it is.
             warmup = min(self.warmup(capacity), horizon)
-            stretches = Stretches.like_the_record(self.request.search_seed, warmup, horizon, _STRETCHES)
-            totals = self.counter.totals(rows, stretches)
-            regret = store.cost(totals.thrown, totals.lacking).mean(axis=1) / self.worth
-            short = cautious(totals.per_visit(totals.short))
-            thrown = cautious(totals.thrown / self.record.usual_supply)
+            resamples = Resamples.like_the_record(self.request.search_seed, warmup, horizon, _RESAMPLES)
+            totals = self.simulator.totals(rows, resamples)
+            regret = store.cost(totals.overflow_and_spoilage, totals.stockout).mean(axis=1) / self.cost_scale
+            short = upper_bound(totals.per_visit(totals.short))
+            overflow_and_spoilage = upper_bound(totals.overflow_and_spoilage / self.record.usual_supply)
         if store.shares:
-            stretches = Stretches(self.request.search_seed, 0, horizon, self._scales, start_empty=True)
-            totals = self.counter.totals(rows, stretches)
+            resamples = Resamples(self.request.search_seed, 0, horizon, self._scales, start_empty=True)
+            totals = self.simulator.totals(rows, resamples)
             supply_per_visit = self.center * self._scales[:, 0] / self._scales[:, 1]
             regret = 1 - (totals.per_visit(totals.roots) ** 2 / supply_per_visit).mean(axis=1)
-            regret += _BROKEN_PROMISE * totals.per_visit(totals.short).mean(axis=1)
-        return _Scores(regret, short, thrown)
+            regret += _SHORT_VISIT_PENALTY * totals.per_visit(totals.short).mean(axis=1)
+        return _Scores(regret, short, overflow_and_spoilage)
 
     def _ranks(self, tables: Tables, usual: float, scores: _Scores, max_short: float | None) -> Floats:
         """Among rules that are as good, the best has the fewest rows, and starts nearest the usual ration."""
         ranks = scores.regret + NEGLIGIBLE * (tables.row_counts + abs(tables.rations[:, 0] / usual - 1))
-        max_thrown = self.request.max_loss if self.request.store.shares else None
-        for figure, limit in ((scores.short, max_short), (scores.thrown, max_thrown)):
+        max_loss = self.request.max_loss if self.request.store.shares else None
+        for figure, limit in ((scores.short, max_short), (scores.overflow_and_spoilage, max_loss)):
             if limit is not None:
-                ranks += np.where(figure > limit, _BREACH * (1 + figure - limit), 0)
+                ranks += np.where(figure > limit, _LIMIT_PENALTY * (1 + figure - limit), 0)
         return np.asarray(ranks)
 
 
-def _moved(record: Record) -> Floats:
+def _shock_scales(record: Record) -> Floats:
     """The scales of supply and of demand for stretches that have moved away from the record."""
     supplies, demands = (
         np.array([part.sum() for part in np.array_split(series, _PARTS)]) / series.sum() * _PARTS
@@ -156,7 +158,7 @@ def _moved(record: Record) -> Floats:
         np.clip(_FURTHER * logs.std(ddof=1), _LEAST_MOVE, _MOST_MOVE)
         for logs in (supplies - demands, demands)
     )
-    spread = np.array([NormalDist().inv_cdf((rank + 0.5) / _STRETCHES) for rank in range(_STRETCHES)])
+    spread = np.array([NormalDist().inv_cdf((rank + 0.5) / _RESAMPLES) for rank in range(_RESAMPLES)])
     # Permute the quantiles with stride 7, so that the two shocks are nearly uncorrelated.
-    demand = np.exp(level * spread[np.arange(_STRETCHES) * 7 % _STRETCHES])
+    demand = np.exp(level * spread[np.arange(_RESAMPLES) * 7 % _RESAMPLES])
     return np.column_stack([demand * np.exp(ratio * spread), demand])

@@ -14,7 +14,7 @@ WEEK = 7
 _LEAST_ATTENDANCE = 0.2
 #: If anyone came on fewer than this share of the opening days, and then this many came, chance cannot explain
 #: the empty ones: the store was shut, as it is between fortnightly openings.
-_REGULAR_ATTENDANCE, _CROWD = 0.75, 8
+_REGULAR_ATTENDANCE, _LEAST_TYPICAL_DEMAND = 0.75, 8
 #: In the morning the head count is guessed from this many of the latest periods in which anyone came.
 PERIODS_GUESSED_FROM = 7
 
@@ -47,7 +47,7 @@ def _is_often_shut(weekdays: list[int], demand: Floats) -> bool:
     if not came.any():
         return False
     attendance = came[_on_attended_days(weekdays, demand)].mean()
-    return bool(attendance < _REGULAR_ATTENDANCE and np.median(demand[came]) >= _CROWD)
+    return bool(attendance < _REGULAR_ATTENDANCE and np.median(demand[came]) >= _LEAST_TYPICAL_DEMAND)
 
 
 def open_periods(weekdays: list[int], demand: Floats) -> Flags:
@@ -87,7 +87,7 @@ def cycle_of(weekdays: list[int], demand: Floats) -> Cycle:
     return Cycle(places, [weekdays[place] for place in places])
 
 
-def guessed_heads(demand: Floats) -> Floats:
+def guessed_demand(demand: Floats) -> Floats:
     """What the staff expect in each period, from the periods before it alone."""
     came = np.flatnonzero(demand)
     running, order = np.append(0, demand[came].cumsum()), np.arange(1, len(came))

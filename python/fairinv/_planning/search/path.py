@@ -19,9 +19,9 @@ class Series(NamedTuple):
     """A value for each period. Those who were not ``served`` got nothing, and the others got ``ration``."""
 
     stock: Floats
-    waste: Floats
+    overflow: Floats
     spoilage: Floats
-    lacking: Floats
+    stockout: Floats
     short: Floats
     ration: Floats
     served: Floats
@@ -30,7 +30,7 @@ class Series(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Path:
+class SamplePath:
     """What came of each of some periods."""
 
     store: Store
@@ -41,27 +41,27 @@ class Path:
     #: How much more the rule would usually have opened with, and was denied so that it could not live on it.
     withheld: float = 0.0
 
-    def part(self, start: int, end: int) -> Path:
+    def part(self, start: int, end: int) -> SamplePath:
         opening = float(self.series.stock[start - 1]) if start else self.opening
         series = Series(*(values[start:end] for values in self.series))
-        return Path(self.store, self.supply[start:end], self.demand[start:end], opening, series)
+        return SamplePath(self.store, self.supply[start:end], self.demand[start:end], opening, series)
 
     @property
-    def thrown(self) -> float:
+    def overflow_and_spoilage(self) -> float:
         """In a period, as are the other amounts."""
-        return float(self.series.waste.mean() + self.series.spoilage.mean())
+        return float(self.series.overflow.mean() + self.series.spoilage.mean())
 
     @property
-    def lacking(self) -> float:
-        return float(self.series.lacking.mean())
+    def stockout(self) -> float:
+        return float(self.series.stockout.mean())
 
     @property
     def loss(self) -> float:
-        return self.store.loss(self.thrown, self.lacking)
+        return self.store.loss(self.overflow_and_spoilage, self.stockout)
 
     @property
     def cost(self) -> float:
-        return self.store.cost(self.thrown, self.lacking)
+        return self.store.cost(self.overflow_and_spoilage, self.stockout)
 
     def _per_visit(self, totals: Floats) -> float:
         return float(totals.sum() / (self.demand.sum() or 1))
@@ -70,7 +70,7 @@ class Path:
     def welfare(self) -> float:
         return self._per_visit(self.series.served * np.sqrt(self.series.ration)) ** 2
 
-    def loss_share_for_want_of_stock(self, by_chance: float) -> float:
+    def loss_share_for_want_of_stock(self, sampling_margin: float) -> float:
         """The most of the loss that the withheld stock could have covered, as a share of the supply.
 
         A forecast lets the stock absorb a lean spell, so a fair test of it allows this much more.
@@ -78,7 +78,7 @@ class Path:
         """
         if self.store.goes_by_welfare or not self.withheld:
             return 0.0
-        return min(self.withheld / (float(self.supply.sum()) or self.withheld), by_chance)
+        return min(self.withheld / (float(self.supply.sum()) or self.withheld), sampling_margin)
 
     def overall(self) -> Overall:
         return Overall(
@@ -92,8 +92,8 @@ class Path:
         unserved = self.demand - series.served
         amounts, visits = np.append(0, series.ration), np.append(unserved.sum(), series.served)
         return Outcome(
-            thrown_share=self.thrown / (food or 1),
-            lacking=self.lacking,
+            thrown_share=self.overflow_and_spoilage / (food or 1),
+            lacking=self.stockout,
             short_visits=self._per_visit(series.short),
             cost=self.cost,
             usual=quantile_of(amounts, visits, _USUAL),
@@ -110,9 +110,9 @@ class Path:
         if (short := series.short > 0).any():
             when_short = float((series.ration * series.served)[short].sum() / self.demand[short].sum())
         return Replay(
-            waste=float(series.waste.mean()),
+            waste=float(series.overflow.mean()),
             spoilage=float(series.spoilage.mean()),
-            purchases=self.lacking,
+            purchases=self.stockout,
             loss_share=self.loss / (float(self.supply.mean()) or usual_supply),
             cost=self.cost,
             least_ration=float(given.min()),

@@ -93,7 +93,7 @@ class Record:
 
 
 @dataclass(frozen=True)
-class Request:
+class PlanRequest:
     """The arguments of `plan`, checked."""
 
     store: Store
@@ -109,10 +109,10 @@ class Request:
     #: Whether the goods are things, such as tins, that nobody would split.
     is_counted: bool = False
 
-    def in_store(self, store: Store) -> Request:
+    def in_store(self, store: Store) -> PlanRequest:
         return replace(self, store=store)
 
-    def for_a_ladder(self) -> Request:
+    def for_a_ladder(self) -> PlanRequest:
         """Counted goods go out whole, unless a limit that was asked for is less than one."""
         store = replace(self.store, ladder=True)
         limits = [limit for limit in (self.delta, self.capacity, store.max_ration) if limit]

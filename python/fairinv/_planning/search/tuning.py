@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from ..._support.checks import Floats
 from ..._support.rounding import clean, round_step
 from ..schema import Rule
-from .counter import Counter, Stretches, rows_of
-from .request import Record, Request
+from .request import PlanRequest, Record
+from .simulator import Resamples, Simulator, rows_of
 
 #: The middle of the two rations, as a share of the proportional ration; and the switch, of the usable room.
 _CENTERS = np.array([0.05, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2])
@@ -22,7 +22,7 @@ _LEVELS = np.array([0.02, 0.06, 0.12, 0.2, 0.35, 0.5, 0.7, 0.9])
 #: Each round compares closer rivals than the last, so it needs more periods to tell them apart.
 _PERIODS_BY_ROUND = (600, 1500, 1500, 3000, 6000)
 ROUNDS = len(_PERIODS_BY_ROUND) - 1
-_STRETCHES = 16
+_RESAMPLES = 16
 #: The first finer grid moves the rations by this share of the proportional one, and the switch by this share
 #: of itself.
 _RATION_STRIDE, _SWITCH_STRIDE = 0.06, 0.3
@@ -55,7 +55,7 @@ def two_rations(low: float, high: float, switch: float) -> Rule:
     return Rule((low, high), (switch,), (low + high) / 2, clean(high - low))
 
 
-def cautious(figures: Floats) -> Floats:
+def upper_bound(figures: Floats) -> Floats:
     """For each rule, a mean over stretches that fresh draws are unlikely to pass."""
     margin = _MARGIN * figures.std(axis=1, ddof=1) / math.sqrt(figures.shape[1])
     return np.asarray(figures.mean(axis=1) + margin)
@@ -80,17 +80,17 @@ def round_switches(
 class Search:
     """What the searches for two rations and for a ladder have in common."""
 
-    def __init__(self, request: Request, record: Record) -> None:
+    def __init__(self, request: PlanRequest, record: Record) -> None:
         store = request.store
         self.request, self.record, self.center = request, record, record.center
-        self.counter = Counter(store, record, record.block_length(request.block_length))
+        self.simulator = Simulator(store, record, record.block_length(request.block_length))
         #: The cost of losing one period's supply.
-        self.worth = record.usual_supply * ((store.overflow_cost + store.stockout_cost) / 2 or 1)
+        self.cost_scale = record.usual_supply * ((store.overflow_cost + store.stockout_cost) / 2 or 1)
         #: About the most that comes in at once. A rare huge gift does not move it.
         deliveries = record.supply[record.supply > 0]
         self.large_delivery = float(np.quantile(deliveries, BUSY, method="lower"))
         useful = max(_MOST_PERIODS_HELD * record.usual_supply, _MOST_DELIVERIES_HELD * self.large_delivery)
-        self._usable = min(_usable_room(record, store.shelf_life), useful)
+        self._usable = min(_usable_capacity(record, store.shelf_life), useful)
 
     def reach(self, capacity: float) -> float:
         """About the most that the store will hold overnight, or that a rule should ask it to."""
@@ -114,7 +114,7 @@ class Tuner(Search):
         found: list[Found] = []
         for index in range(rounds + 1):
             pools = [search.candidates() for search in searches]
-            costs, shorts = self._try(capacity, np.concatenate(pools), self._stretches(index, capacity))
+            costs, shorts = self._try(capacity, np.concatenate(pools), self._resamples(index, capacity))
             cuts = np.cumsum([len(pool) for pool in pools])[:-1]
             results = zip(searches, pools, np.split(costs, cuts), np.split(shorts, cuts), strict=True)
             found = [
@@ -125,22 +125,22 @@ class Tuner(Search):
                 search.narrow_to(best.rule, scale=0.5**index)
         return found
 
-    def _stretches(self, index: int, capacity: float) -> Stretches:
+    def _resamples(self, index: int, capacity: float) -> Resamples:
         periods = _PERIODS_BY_ROUND[index] * (1 if self.request.max_short is None else 2)
         warmup = self.warmup(capacity)
-        return Stretches.like_the_record(
-            self.request.search_seed, warmup, max(periods, 2 * warmup), _STRETCHES
+        return Resamples.like_the_record(
+            self.request.search_seed, warmup, max(periods, 2 * warmup), _RESAMPLES
         )
 
-    def _try(self, capacity: float, pool: Floats, stretches: Stretches) -> tuple[Floats, Floats]:
+    def _try(self, capacity: float, pool: Floats, resamples: Resamples) -> tuple[Floats, Floats]:
         """Each rule's cost as a share, and a cautious figure for its short visits if they are limited."""
         rows, is_limited = rows_of(capacity, pool[:, :2], pool[:, 2:]), self.request.max_short is not None
-        totals = self.counter.totals(rows, stretches, "short_visits" if is_limited else "losses")
-        cost = self.request.store.cost(totals.thrown, totals.lacking)
-        return cost.mean(axis=1) / self.worth, cautious(totals.per_visit(totals.short))
+        totals = self.simulator.totals(rows, resamples, "short_visits" if is_limited else "losses")
+        cost = self.request.store.cost(totals.overflow_and_spoilage, totals.stockout)
+        return cost.mean(axis=1) / self.cost_scale, upper_bound(totals.per_visit(totals.short))
 
 
-def _usable_room(record: Record, shelf_life: int | None) -> float:
+def _usable_capacity(record: Record, shelf_life: int | None) -> float:
     """About the most that can be in the store before it expires."""
     if shelf_life is None or shelf_life > len(record):
         return math.inf

@@ -32,7 +32,7 @@ _DOMINANT_SHARE = 0.35
 _DOMINANT_TIMES = 10
 
 
-def doubts(plan: GoodsPlan) -> list[Note]:
+def plan_warnings(plan: GoodsPlan) -> list[Note]:
     checks = (
         _trouble,
         guess,
@@ -284,13 +284,13 @@ def _packs(plan: GoodsPlan) -> Words | None:
         # That has a warning of its own, which names large packs if they are the cause.
         return None
     if plan.store.pack and plan.store.pack > _WELL_ABOVE * plan.record.supply_per_visit:
-        doubt = f"One pack is more than comes in for {each(plan)}, so the store will often run out."
+        problem = f"One pack is more than comes in for {each(plan)}, so the store will often run out."
         if not counts_packs(plan):
             return (
                 f"Less than {amount(plan, plan.store.pack)} comes in for {each(plan)}, so the store will "
                 "often run out."
             )
-        return sentence(doubt, " Split the packs, and give a smaller ", Flag("pack"), ".")
+        return sentence(problem, " Split the packs, and give a smaller ", Flag("pack"), ".")
     return None
 
 
@@ -307,11 +307,11 @@ def _shelf_life(plan: GoodsPlan) -> Words | None:
         )
     is_plain = rule.varies and not plan.settings.tune
     if life and is_plain and rule.switches[0] > _WELL_ABOVE * life * plan.record.usual_supply:
-        doubt = (
+        problem = (
             "Goods expire before the stock reaches the switch, so this is in effect the low ration "
             "throughout."
         )
-        return sentence(doubt, " Use ", Flag("tune"), ".")
+        return sentence(problem, " Use ", Flag("tune"), ".")
     return None
 
 

@@ -18,7 +18,7 @@ from ..._engine.kernel import requested_simd
 from ..._support.checks import Flags, Floats
 from ..schema import Rule, Store
 from .openings import cycle_of, open_periods
-from .path import Path, Series
+from .path import SamplePath, Series
 from .request import Flow, Record
 
 #: What a run keeps. The first two are quicker, and are for two rations.
@@ -46,7 +46,7 @@ class Handling(NamedTuple):
         return cls(store.shelf_life, store.shares, pack_size, store.ladder, usual_supply)
 
 
-class Spec(NamedTuple):
+class CoreInputs(NamedTuple):
     """A store and its record, as the core takes them."""
 
     supply: Floats
@@ -57,7 +57,7 @@ class Spec(NamedTuple):
     handling: Handling
 
 
-class Stretches(NamedTuple):
+class Resamples(NamedTuple):
     """Resampled records. Each starts from the rule's `resting_stocks`, and is counted after its warm-up."""
 
     seed: int
@@ -72,16 +72,16 @@ class Stretches(NamedTuple):
     def like_the_record(cls, seed: int, warmup: int, horizon: int, count: int) -> Self:
         return cls(seed, warmup, horizon, np.ones((count, 2)))
 
-    def first(self, count: int) -> Stretches:
+    def first(self, count: int) -> Resamples:
         return self._replace(scales=self.scales[:count])
 
 
 class Totals(NamedTuple):
     """Means for one period, each as (rules, stretches)."""
 
-    waste: Floats
+    overflow: Floats
     spoilage: Floats
-    lacking: Floats
+    stockout: Floats
     #: Visits that went short, and that got nothing.
     short: Floats
     nothing: Floats
@@ -90,8 +90,8 @@ class Totals(NamedTuple):
     visits: Floats
 
     @property
-    def thrown(self) -> Floats:
-        return self.waste + self.spoilage
+    def overflow_and_spoilage(self) -> Floats:
+        return self.overflow + self.spoilage
 
     def per_visit(self, total: Floats) -> Floats:
         return np.asarray(total / np.maximum(self.visits, np.finfo(float).tiny))
@@ -109,20 +109,20 @@ class Leg(NamedTuple):
 
 
 def rows_of(
-    capacity: float, rations: Floats, switches: Floats, up_to: ArrayLike = 0, crowd: float = 1
+    capacity: float, rations: Floats, switches: Floats, up_to: ArrayLike = 0, demand_scale: float = 1
 ) -> Floats:
     """Rules as the core takes them, from a row of rations and of switches for each."""
     rows = np.zeros((len(rations), 2 + 2 * CARD_ROWS))
-    rows[:, 0], rows[:, 1], rows[:, 2] = capacity, crowd, up_to
+    rows[:, 0], rows[:, 1], rows[:, 2] = capacity, demand_scale, up_to
     all_rations, all_switches = np.split(rows[:, 3:], [CARD_ROWS], axis=1)
     all_switches[:] = np.inf
     all_rations[:, : rations.shape[1]], all_switches[:, : switches.shape[1]] = rations, switches
     return rows
 
 
-def row_of(capacity: float, rule: Rule, crowd: float = 1) -> Floats:
+def row_of(capacity: float, rule: Rule, demand_scale: float = 1) -> Floats:
     """With ``crowd`` times as many people as the record has."""
-    return rows_of(capacity, np.array([rule.rations]), np.array([rule.switches]), rule.up_to, crowd)
+    return rows_of(capacity, np.array([rule.rations]), np.array([rule.switches]), rule.up_to, demand_scale)
 
 
 def resting_stocks(rows: Floats, store: Store, flow: Flow) -> Floats:
@@ -148,17 +148,17 @@ def resting_stocks(rows: Floats, store: Store, flow: Flow) -> Floats:
 class _Periods:
     """Some periods in a store, ready for the core."""
 
-    def __init__(self, spec: Spec) -> None:
-        self.spec = spec
-        self.kernel = Kernel(spec)
+    def __init__(self, inputs: CoreInputs) -> None:
+        self.inputs = inputs
+        self.kernel = Kernel(inputs)
 
     @functools.cached_property
     def emptying(self) -> Kernel:
         """To hand out everything is to promise more than there is, and to share what there is."""
-        return Kernel(self.spec._replace(handling=self.spec.handling._replace(shares_shortfall=True)))
+        return Kernel(self.inputs._replace(handling=self.inputs.handling._replace(shares_shortfall=True)))
 
 
-class Counter:
+class Simulator:
     """One store with one record."""
 
     def __init__(
@@ -170,7 +170,7 @@ class Counter:
         self._by_calendar = store.ladder or by_calendar
         weekdays = record.weekdays if self._by_calendar else []
         self._recorded = _Periods(
-            Spec(
+            CoreInputs(
                 supply=np.asarray(record.supply, float),
                 demand=np.asarray(record.demand, float),
                 is_open=open_periods(weekdays, record.demand),
@@ -181,56 +181,58 @@ class Counter:
         )
 
     @functools.cached_property
-    def _ring(self) -> _Periods:
+    def _circular(self) -> _Periods:
         """What is resampled. It never has more supply per visit than the record."""
         if not self._by_calendar:
             return self._recorded
-        spec = self._recorded.spec
+        inputs = self._recorded.inputs
         places, phases = cycle_of(self.record.weekdays, self.record.demand)
-        supply = spec.supply[places]
-        demand = spec.demand[places]
+        supply = inputs.supply[places]
+        demand = inputs.demand[places]
         if len(places) > len(self.record):
             supply *= min(self.record.center * demand.sum() / supply.sum(), 1)
         return _Periods(
-            spec._replace(supply=supply, demand=demand, is_open=spec.is_open[places], phases=phases)
+            inputs._replace(supply=supply, demand=demand, is_open=inputs.is_open[places], phases=phases)
         )
 
     def _row(self, capacity: float, rule: Rule | None) -> Floats:
         if rule:
             return row_of(capacity, rule)
         most = min(self.store.max_ration or np.inf, _ALL_THERE_IS)
-        if pack_size := self._recorded.spec.handling.pack_size:
+        if pack_size := self._recorded.inputs.handling.pack_size:
             most = np.floor(most / pack_size + PACK_TOLERANCE) * pack_size
         return row_of(capacity, Rule.fixed(most))
 
     def resting_stock(self, capacity: float, rule: Rule | None, flow: Flow) -> float:
         return float(resting_stocks(self._row(capacity, rule), self.store, flow).item())
 
-    def totals(self, rows: Floats, stretches: Stretches, detail: Detail = "everything") -> Totals:
-        return self._totals(self._ring.kernel, rows, stretches, "everything" if self.store.ladder else detail)
-
-    def totals_of(self, capacity: float, rule: Rule | None, stretches: Stretches) -> Totals:
-        if rule:
-            return self.totals(self._row(capacity, rule), stretches)
-        found = self._totals(self._ring.emptying, self._row(capacity, None), stretches, "everything")
-        return found._replace(lacking=np.zeros_like(found.lacking), short=found.nothing)
-
-    def _totals(self, kernel: Kernel, rows: Floats, stretches: Stretches, detail: Detail) -> Totals:
-        openings = np.zeros(len(rows))
-        if not stretches.start_empty:
-            openings = resting_stocks(rows, self.store, self.record.flow)
-        totals = kernel.totals(np.column_stack([rows, openings]), stretches, detail, requested_simd())
-        return Totals(*totals.T / stretches.horizon)
-
-    def resampled(self, capacity: float, rule: Rule | None, seed: int, periods: int) -> Path:
-        """One resampled stretch, period by period."""
-        places = self._ring.kernel.drawn(seed, periods)
-        opening = self.resting_stock(capacity, rule, self.record.flow)
-        return self._trace(
-            self._ring, places, self._ring.spec.demand[places], [Leg(0, capacity, rule)], opening
+    def totals(self, rows: Floats, resamples: Resamples, detail: Detail = "everything") -> Totals:
+        return self._totals(
+            self._circular.kernel, rows, resamples, "everything" if self.store.ladder else detail
         )
 
-    def trace(self, expected: Floats, legs: Sequence[Leg], opening: float) -> Path:
+    def totals_of(self, capacity: float, rule: Rule | None, resamples: Resamples) -> Totals:
+        if rule:
+            return self.totals(self._row(capacity, rule), resamples)
+        found = self._totals(self._circular.emptying, self._row(capacity, None), resamples, "everything")
+        return found._replace(stockout=np.zeros_like(found.stockout), short=found.nothing)
+
+    def _totals(self, kernel: Kernel, rows: Floats, resamples: Resamples, detail: Detail) -> Totals:
+        openings = np.zeros(len(rows))
+        if not resamples.start_empty:
+            openings = resting_stocks(rows, self.store, self.record.flow)
+        totals = kernel.totals(np.column_stack([rows, openings]), resamples, detail, requested_simd())
+        return Totals(*totals.T / resamples.horizon)
+
+    def resampled(self, capacity: float, rule: Rule | None, seed: int, periods: int) -> SamplePath:
+        """One resampled stretch, period by period."""
+        places = self._circular.kernel.drawn(seed, periods)
+        opening = self.resting_stock(capacity, rule, self.record.flow)
+        return self._trace(
+            self._circular, places, self._circular.inputs.demand[places], [Leg(0, capacity, rule)], opening
+        )
+
+    def trace(self, expected: Floats, legs: Sequence[Leg], opening: float) -> SamplePath:
         """The record from the first leg's start. Rations are worked out for the head counts ``expected``."""
         first = legs[0].start
         places = np.arange(first, len(self.record), dtype=np.uintp)
@@ -244,14 +246,14 @@ class Counter:
         expected: Floats,
         legs: Sequence[Leg],
         opening: float,
-    ) -> Path:
+    ) -> SamplePath:
         kernel = periods.kernel if legs[0].rule else periods.emptying
         rows = np.concatenate([self._row(leg.capacity, leg.rule) for leg in legs])
         rows = np.column_stack([rows, np.zeros(len(rows))])
         starts = [leg.start for leg in legs]
         series = Series(*kernel.trace(places, np.asarray(expected, float), starts, rows, opening).T)
         series = series._replace(ration=np.where(series.served > 0, series.ration, 0.0))
-        demand = periods.spec.demand[places]
+        demand = periods.inputs.demand[places]
         if not legs[0].rule:
-            series = series._replace(lacking=np.zeros(len(places)), short=demand - series.served)
-        return Path(self.store, periods.spec.supply[places], demand, opening, series)
+            series = series._replace(stockout=np.zeros(len(places)), short=demand - series.served)
+        return SamplePath(self.store, periods.inputs.supply[places], demand, opening, series)
