@@ -63,7 +63,8 @@ def by_goods(arguments: Arguments, history: History) -> dict[str, Arguments]:
         "overflow_cost",
         "stockout_cost",
     ):
-        given, default = getattr(arguments, argument), getattr(Arguments(), argument)
+        given = getattr(arguments, argument)
+        default = getattr(Arguments(), argument)
         if isinstance(given, Mapping):
             values = {_goods_named(argument, name, history.goods): value for name, value in given.items()}
             found = {
@@ -148,7 +149,9 @@ def checked_request(own: Arguments, history: History, name: str) -> PlanRequest:
 
 
 def _optional(name: str, given: Any, positive: bool = False) -> float | None:
-    return None if given is None else number(name, given, 0, positive=positive)
+    if given is None:
+        return None
+    return number(name, given, 0, positive=positive)
 
 
 def _check_limits(max_loss: float | None, max_short: float | None, shortfall: str) -> None:

@@ -11,7 +11,9 @@ from .schema import DemandKind, RecordSummary, Unit
 
 #: Nobody weighs out 0.004 tonnes, so a ration below this is shown in a smaller unit.
 _LEAST_RATION_SHOWN = 0.05
+#: The next smaller unit of each weight or volume that has one.
 _SMALLER = {Size("weight", 1e3): "kg", Size("weight", 1): "g", Size("volume", 1): "ml"}
+#: Words in the demand's heading that say whom it counts.
 _COUNTS: dict[DemandKind, re.Pattern[str]] = {
     "people": re.compile(
         r"size|members|people|persons|individuals|adults|children|clients|patients|visitors|guests|footfall"
@@ -20,9 +22,11 @@ _COUNTS: dict[DemandKind, re.Pattern[str]] = {
     "households": re.compile(r"households|families"),
     "visits": re.compile(r"visits|^rows$"),
 }
+#: Words in the demand's heading that mark it as an amount of goods.
 _GOES_OUT = re.compile(
     r"\b(dos\w+|vaccin\w*|releases?|outflow|inflow|issued|used|out|cfs|water|units|quantity|qty|dispensed|ordered|orders|consumed|consumption|distributed)\b"
 )
+#: Words in the supply's heading that mark a store of something other than food.
 _IS_NO_FOOD = re.compile(r"\b(dos[ei]s?|inflow)\b")
 #: Weights and volumes whose size depends on the country.
 _MEASURES = ("ton", "oz", "gal", "gallon")
@@ -31,7 +35,10 @@ _DOSES = re.compile(r"\bdos[ei]s?\b")
 
 def unit_for(history: History, name: str, asked: str | None, may_shrink: bool) -> Unit:
     """The unit of those goods, or with the name "" of the only kind."""
-    heading = name if history.columns[0] == "goods" else history.columns[0]
+    if history.columns[0] == "goods":
+        heading = name
+    else:
+        heading = history.columns[0]
     own = reading_of(history).units.get(name) or _unit_named_by(heading)
     size = SIZES.get((own or "").lower())
     if own and size:
@@ -42,8 +49,10 @@ def unit_for(history: History, name: str, asked: str | None, may_shrink: bool) -
         if asked and shown and shown.kind == size.kind:
             return Unit(own, asked, size.amount / shown.amount)
     # One name that was asked for cannot suit several goods, so each keeps its own.
-    first, second = (own, asked) if name else (asked, own)
-    label = first or second or "units"
+    if name:
+        label = own or asked or "units"
+    else:
+        label = asked or own or "units"
     return Unit(label, label, 1.0)
 
 
@@ -88,4 +97,6 @@ def who_comes(history: History) -> DemandKind:
         if pattern.search(demand):
             return kind
     is_an_amount = unit_in(history.columns[1]) or _GOES_OUT.search(demand) or (history.demand % 1).any()
-    return "other" if is_an_amount or _IS_NO_FOOD.search(supply) else "people"
+    if is_an_amount or _IS_NO_FOOD.search(supply):
+        return "other"
+    return "people"

@@ -26,9 +26,9 @@ from .saved.folder import CARD, PLAN, REPORT, stale_pages, with_fingerprint
 from .schema import Contents, GoodsPlan, SeveralPlans, each_kind
 from .search.request import Record
 
+#: The most bytes of a plan.json that are read.
 LARGEST_PLAN = 50_000_000
-#: Where a plan keeps its data as types, once they have been made. It is no field, since users pass the
-#: fields.
+#: The attribute that caches a plan's typed contents. It is not a dataclass field, since those are public.
 _CONTENTS = "_contents"
 
 
@@ -60,7 +60,8 @@ class Plan:
     @property
     def goods(self) -> dict[str, Plan]:
         """The plan of each kind of goods, if there are several. Those with too few records have none."""
-        contents, found = contents_of(self), {}
+        contents = contents_of(self)
+        found = {}
         if isinstance(contents, SeveralPlans):
             for name, plan in contents.goods.items():
                 found[name] = Plan(
@@ -117,7 +118,8 @@ class Plan:
         packs than people, a ladder gives one each while they last. For several goods, pass mappings by name,
         and get one back.
         """
-        contents, given = contents_of(self), Shelf(stock, supply, demand, expiring)
+        contents = contents_of(self)
+        given = Shelf(stock, supply, demand, expiring)
         if isinstance(contents, GoodsPlan):
             return _allocation(contents, given)
         shelves = shelves_by_name(contents, given)
@@ -137,7 +139,10 @@ class Plan:
         check_alike(contents, history)
         found = {}
         for name, own in each_kind(contents).items():
-            record = record_of(history, name) if history.goods else Record.of(history, "")
+            if history.goods:
+                record = record_of(history, name)
+            else:
+                record = Record.of(history, "")
             found[name] = trajectory_of(own, record)
         if isinstance(contents, SeveralPlans):
             return found
@@ -194,7 +199,8 @@ def contents_of(plan: Plan) -> Contents:
 
 def stocks_of(plan: Plan) -> dict[str, StockPaths]:
     """For each kind of goods, how full the store would have been. A plan that was loaded has none."""
-    history, found = plan.history, {}
+    history = plan.history
+    found = {}
     if history:
         for name, own in each_kind(contents_of(plan)).items():
             found[name] = stock_paths(own, one_kind(history, name) if history.goods else history)

@@ -25,9 +25,13 @@ from .schema import About, GoodsPlan, RecordSummary, SeveralPlans
 from .search.choice import OutOfReach
 from .search.request import PlanRequest, Record
 
+#: A plan needs at least this many periods.
 _FEWEST_PERIODS = 3
-#: One of several goods needs deliveries in a quarter of the periods, held between these counts.
-_FEWEST_DELIVERIES, _ENOUGH_DELIVERIES = 3, 8
+#: Each of several goods needs deliveries in a quarter of the periods, and in at least this many.
+_FEWEST_DELIVERIES = 3
+#: Deliveries in this many periods are enough, however long the record is.
+_ENOUGH_DELIVERIES = 8
+#: When no goods can be planned, the error gives the reasons for this many of them.
 _REASONS_SHOWN = 3
 
 #: The plans that have been made from one history, by their goods, request and unit.
@@ -131,7 +135,8 @@ def make_plan(
         for name, own in by_goods(arguments, history).items()
         if name not in unplanned
     }
-    made, stages = {} if made is None else made, itertools.count(1)
+    made = {} if made is None else made
+    stages = itertools.count(1)
     total = STAGES * sum((name, request, arguments.unit) not in made for name, request in requests.items())
     planner = _Planner(history, arguments.unit, made, lambda: report(min(next(stages) / total, 1)))
     if not history.goods:
@@ -153,7 +158,10 @@ class _Planner:
     """Plans the goods of one record, one at a time."""
 
     def __init__(self, history: History, unit: str | None, made: Made, advance: Callable[[], None]) -> None:
-        self.history, self.unit, self.made, self.advance = history, unit, made, advance
+        self.history = history
+        self.unit = unit
+        self.made = made
+        self.advance = advance
         self.block_lengths: dict[int, int] = {}
 
     def plan(self, name: str, request: PlanRequest) -> GoodsPlan:
@@ -213,7 +221,9 @@ def too_rare(history: History) -> dict[str, Note]:
 
 def _about(history: History, name: str) -> About:
     """About one kind of goods, or with the name "" about all of them."""
-    dates, notes, supply = history.dates, notes_of(history), supply_of(history, name)
+    dates = history.dates
+    notes = notes_of(history)
+    supply = supply_of(history, name)
     demand = demand_for(history, name) if name else history.demand
     record = RecordSummary(
         period=history.period,

@@ -9,7 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-SAMPLE, SAMPLE_OF_GOODS = "made-up-ledger.csv", "made-up-goods.csv"
+#: The file name of the made-up record with one kind of goods.
+SAMPLE = "made-up-ledger.csv"
+#: The file name of the made-up record with several goods.
+SAMPLE_OF_GOODS = "made-up-goods.csv"
 BLANK = "records.xlsx"
 _HOW_TO_FILL = (
     "Add a row on the sheet Records for each day on which you open or get donations.",
@@ -37,7 +40,9 @@ _COMMON = (
 
 def sample(goods: bool) -> bytes:
     ledger = resources.files("fairinv._planning").joinpath(SAMPLE).read_bytes()
-    return _with_goods(ledger.decode()).encode() if goods else ledger
+    if goods:
+        return _with_goods(ledger.decode()).encode()
+    return ledger
 
 
 def _with_goods(ledger: str) -> str:

@@ -19,7 +19,7 @@ DemandKind: TypeAlias = Literal["people", "households", "visits", "other"]
 #: How the rule did against a fixed ration. "mixed" is better overall, and worse lately.
 Verdict: TypeAlias = Literal["better", "mixed", "no_better"]
 
-#: A room is no limit if it holds this many times all that came in.
+#: A capacity counts as unlimited if it holds this many times the record's total supply.
 PLENTY_OF_RECORDS = 10
 
 
@@ -101,7 +101,9 @@ class Store:
 
     def loss(self, overflow_and_spoilage: Amount, stockout: Amount) -> Amount:
         """What ``max_loss`` limits."""
-        return overflow_and_spoilage if self.goes_by_welfare else overflow_and_spoilage + stockout
+        if self.goes_by_welfare:
+            return overflow_and_spoilage
+        return overflow_and_spoilage + stockout
 
     def cost(self, overflow_and_spoilage: Amount, stockout: Amount) -> Amount:
         return self.overflow_cost * overflow_and_spoilage + self.stockout_cost * stockout
@@ -121,7 +123,8 @@ class Rule:
 
     @classmethod
     def of(cls, rations: tuple[float, ...], switches: tuple[float, ...], up_to: float = 0.0) -> Rule:
-        least, most = min(rations), max(rations)
+        least = min(rations)
+        most = max(rations)
         return cls(rations, switches, (least + most) / 2, most - least, up_to)
 
     @classmethod
@@ -153,8 +156,9 @@ class Settings:
     #: The widest gap that was allowed between two rations. It is infinite if there was no limit.
     band: float
     block_length: int
-    #: The shares of later stretches that such ranges held: of real records, and of steady made-up ones.
+    #: How often such ranges covered later periods of real records.
     coverage: float
+    #: The same for made-up records that are stationary.
     steady_coverage: float | None
     #: The relative standard error of the record's supply per visit.
     ratio_error: float | None
@@ -199,7 +203,7 @@ class Range:
 class Figures(Generic[Value]):
     """What a rule loses on resampled records. Shares are of the supply."""
 
-    #: What does not fit.
+    #: Overflow alone. Field names are the keys of plan.json.
     waste: Value
     spoilage: Value
     #: What is bought in or, in a store that shares, is lacking.
@@ -208,7 +212,7 @@ class Figures(Generic[Value]):
     waste_share: Value
     spoilage_share: Value
     purchases_share: Value
-    #: Waste and spoilage together.
+    #: Overflow and spoilage together.
     thrown_share: Value
     loss_share: Value
     cost: Value
@@ -229,7 +233,7 @@ class Outcome:
     tenth: float | None = None
     #: The share of visits that get nothing.
     nothing: float | None = None
-    #: The equal ration that is worth as much, as `Received.welfare` has it by default.
+    #: The equal ration with the same mean utility, as `Received.welfare` has it by default.
     welfare: float | None = None
 
 
@@ -419,7 +423,9 @@ class GoodsPlan(About):
 
     @property
     def advised(self) -> Rule:
-        return Rule.fixed(self.fixed) if self.fixed_comes_first else self.rule
+        if self.fixed_comes_first:
+            return Rule.fixed(self.fixed)
+        return self.rule
 
     def as_advised(self) -> GoodsPlan:
         """For following the advice day by day. Its figures are still those of the plan's own rule."""

@@ -15,19 +15,25 @@ from .forecast import figures_of, outcome_of, with_quantiles
 
 #: The sizes of store that are compared, as multiples of this one.
 CAPACITY_FACTORS = (0.5, 1, 1.5, 2, 3)
-#: The bands that are compared, as shares of a ration. One this near to the plan's own gives way to it.
-_BANDS, _TOO_NEAR = (0.1, 0.25, 0.5, 0.75, 1, 1.5), 0.05
-#: Tuning is worth a mention if it saves this share of the cost, and this share of the supply.
-_LEAST_SAVING, _LEAST_SAVING_OF_SUPPLY = 0.1, 2e-3
-#: A ladder is worth a mention, in a store that shares, if it gives this many times the welfare. Less than
-#: the second is luck.
-_CLEARLY_MORE_WELFARE, _MORE_WELFARE = 1.03, 1.003
-#: Other rules than the plan's own are many, so their forecasts take fewer stretches.
+#: The bands that are compared, as shares of the proportional ration.
+_BANDS = (0.1, 0.25, 0.5, 0.75, 1, 1.5)
+#: A band within this share of a ration of the plan's own is left out of the comparison.
+_TOO_NEAR = 0.05
+#: Tuning or a ladder is mentioned only if it saves this share of the cost.
+_LEAST_SAVING = 0.1
+#: The saving must also exceed this share of the cost of losing all the supply.
+_LEAST_SAVING_OF_SUPPLY = 2e-3
+#: In a store that shares, a ladder is mentioned if it gives this many times the welfare.
+_CLEARLY_MORE_WELFARE = 1.03
+#: A ratio of welfare below this is taken for sampling noise.
+_MORE_WELFARE = 1.003
+#: Resamples for each alternative's forecast: fewer than for the plan's own, since there are many.
 _QUICK_RESAMPLES = 300
 
 
 def loss_goal(choice: Choice, expected: float) -> LossGoal | None:
-    chooser, request = choice.chooser, choice.chooser.request
+    chooser = choice.chooser
+    request = choice.chooser.request
     if request.max_loss is None:
         return None
     met = bool(expected <= request.max_loss)
@@ -59,15 +65,24 @@ def short_goal(choice: Choice, expected: float) -> ShortGoal | None:
 
 
 def _remedies(choice: Choice, expected: float) -> Remedies:
-    chooser, request, store = choice.chooser, choice.chooser.request, choice.chooser.request.store
+    """The least change of capacity, pack or shelf life, among a few tried, that meets ``max_short``."""
+    chooser = choice.chooser
+    request = choice.chooser.request
+    store = choice.chooser.request.store
 
     def meets(store: Store, capacity: float = choice.capacity) -> bool:
         search = search_for(request.in_store(store), chooser.record)
         return search.best(capacity, [choice.band], 1 if store.ladder else 2)[0].meets_short
 
     capacities = [choice.capacity * times for times in (1.5, 2, 4, 10)]
-    packs = [store.pack / parts for parts in (2, 4)] if store.pack else []
-    lives = [store.shelf_life * times for times in (2, 4, 8)] if store.shelf_life else []
+    if store.pack:
+        packs = [store.pack / parts for parts in (2, 4)]
+    else:
+        packs = []
+    if store.shelf_life:
+        lives = [store.shelf_life * times for times in (2, 4, 8)]
+    else:
+        lives = []
     fewest = expected
     if request.tune:
         fewest = min(chooser.tuned(choice.capacity, choice.band).fewest_short, expected)
@@ -81,6 +96,7 @@ def _remedies(choice: Choice, expected: float) -> Remedies:
 
 
 def what_tuning_saves(choice: Choice, cost: float) -> Tuning | None:
+    """The tuned rule's forecast, if this rule is untuned and tuning would save enough to mention."""
     chooser = choice.chooser
     if chooser.request.tune:
         return None
@@ -89,7 +105,9 @@ def what_tuning_saves(choice: Choice, cost: float) -> Tuning | None:
         chooser.simulator, chooser.simulator.totals_of(choice.capacity, rule, chooser.resamples)
     )
     tuned = Tuning(float(figures.cost.mean()), float(figures.loss_share.mean()))
-    return tuned if _saves_enough(chooser, cost, tuned.cost) else None
+    if _saves_enough(chooser, cost, tuned.cost):
+        return tuned
+    return None
 
 
 def _saves_enough(chooser: Chooser, cost: float, lower: float) -> bool:
@@ -98,25 +116,35 @@ def _saves_enough(chooser: Chooser, cost: float, lower: float) -> bool:
 
 def what_a_ladder_would_do(choice: Choice) -> Outcome | None:
     """Its forecast in the same store, if the rule is not a ladder and one would do clearly better."""
-    request, record, capacity = choice.chooser.request, choice.chooser.record, choice.capacity
+    request = choice.chooser.request
+    record = choice.chooser.record
+    capacity = choice.capacity
     if request.store.ladder:
         return None
-    band = math.inf if request.store.shares and request.delta is None else choice.band
+    if request.store.shares and request.delta is None:
+        band = math.inf
+    else:
+        band = choice.band
     ladder = Chooser(replace(request, capacity=capacity, delta=band).for_a_ladder(), record, _QUICK_RESAMPLES)
     rule = ladder.rule(capacity, band)
     found = outcome_of(ladder.simulator, ladder.simulator.totals_of(capacity, rule, ladder.resamples))
-    # On the same stretches, which keep the store's calendar.
+    # On the same resamples, which keep the store's calendar.
     simulator = Simulator(request.store, record, ladder.block_length, by_calendar=True)
     own = outcome_of(simulator, simulator.totals_of(capacity, choice.rule, ladder.resamples))
     if request.store.shares:
         is_better = (found.welfare or 0) > _CLEARLY_MORE_WELFARE * (own.welfare or 0)
     else:
         is_better = _saves_enough(ladder, own.cost, found.cost)
-    return with_quantiles(found, ladder, capacity, rule) if is_better else None
+    if is_better:
+        return with_quantiles(found, ladder, capacity, rule)
+    return None
 
 
 def trade_off(choice: Choice, forecast: Rivals[Outcome]) -> TradeOff:
-    chooser, own, store = choice.chooser, choice.band, choice.chooser.request.store
+    """Forecasts for a grid of capacities and bands around the plan's own."""
+    chooser = choice.chooser
+    own = choice.band
+    store = choice.chooser.request.store
     capacities = [choice.capacity * times for times in CAPACITY_FACTORS]
     if store.goes_by_welfare:
         found = [
@@ -131,7 +159,10 @@ def trade_off(choice: Choice, forecast: Rivals[Outcome]) -> TradeOff:
     rows = [
         row_of(capacity, rule) for capacity in capacities for rule in _quick_rules(chooser, capacity, bands)
     ]
-    resamples = chooser.resamples.first(_QUICK_RESAMPLES) if chooser.request.tune else chooser.resamples
+    if chooser.request.tune:
+        resamples = chooser.resamples.first(_QUICK_RESAMPLES)
+    else:
+        resamples = chooser.resamples
     totals = chooser.simulator.totals(np.concatenate(rows), resamples)
     cells = (outcome_of(chooser.simulator, totals.of_rule(index)) for index in range(len(rows)))
     outcomes = [[next(cells) for _ in bands] for _ in capacities]
@@ -149,7 +180,9 @@ def _at_other_capacity(choice: Choice, capacity: float) -> Outcome:
     rows = [row_of(capacity, rule) for rule in (choice.rule, *_quick_rules(chooser, capacity, [choice.band]))]
     totals = chooser.simulator.totals(np.concatenate(rows), chooser.resamples)
     own, other = (outcome_of(chooser.simulator, totals.of_rule(index)) for index in range(len(rows)))
-    return other if (other.welfare or 0) > _MORE_WELFARE * (own.welfare or 0) else own
+    if (other.welfare or 0) > _MORE_WELFARE * (own.welfare or 0):
+        return other
+    return own
 
 
 def _quick_rules(chooser: Chooser, capacity: float, bands: list[float]) -> list[Rule]:

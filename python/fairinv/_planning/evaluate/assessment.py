@@ -40,7 +40,8 @@ def plan_for(goods: Goods, request: PlanRequest, advance: Callable[[], None]) ->
     choice = chooser.choose()
     advance()
     evidence = Evidence(request, record, not goods.about.record.guessed, advance)
-    capacity, backtest = choice.capacity, evidence.backtest()
+    capacity = choice.capacity
+    backtest = evidence.backtest()
     walk_forward = evidence.walk_forward(backtest)
     advance()
     excess_spread = evidence.excess_spread(len(record), len(record))
@@ -89,7 +90,9 @@ def plan_for(goods: Goods, request: PlanRequest, advance: Callable[[], None]) ->
 
 
 def _settings(choice: Choice) -> Settings:
-    chooser, request, record = choice.chooser, choice.chooser.request, choice.chooser.record
+    chooser = choice.chooser
+    request = choice.chooser.request
+    record = choice.chooser.record
     return Settings(
         seed=request.seed,
         max_short=request.max_short,

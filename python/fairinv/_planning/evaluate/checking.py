@@ -26,6 +26,7 @@ from ..search.simulator import Leg, Simulator
 from .forecast import BEYOND_CHANCE
 from .replays import walked
 
+#: A check needs at least this many periods.
 _FEWEST_PERIODS = 3
 #: A share this much above a range still counts as within it.
 _GRACE = 0.005
@@ -65,7 +66,10 @@ class Check:
 
 def read_like(record: RecordSummary, files: Sequence[File], given: Options) -> History:
     """Reads new records with the options of the plan's own, unless others are given."""
-    options = Options(period=record.period) if record.first else Options()
+    if record.first:
+        options = Options(period=record.period)
+    else:
+        options = Options()
     options |= record.options
     if "where" not in given:
         _check_kept(options.get("where"), "--where")
@@ -93,6 +97,7 @@ def _check_kept(where: Where, flags: str) -> None:
 
 
 def check(contents: Contents, history: History) -> Check:
+    """Replays the plan on the periods after its own record, or on all of them if too few are later."""
     check_alike(contents, history)
     guessed = reading_of(history).guessed
     later = _later_periods(contents.record, history)
@@ -114,7 +119,7 @@ def check(contents: Contents, history: History) -> Check:
 
 
 def record_of(history: History, name: str) -> Record:
-    """Of goods that the newer records do not name, nothing came in."""
+    """The record of those goods. If the history does not name them, their supply is 0."""
     spellings = {value_key(known): known for known in history.goods}
     if value_key(name) in spellings:
         return Record.of(history, spellings[value_key(name)])
@@ -125,6 +130,7 @@ def record_of(history: History, name: str) -> Record:
 
 
 def check_alike(contents: Contents, history: History) -> None:
+    """Refuses records whose period, unit or division into goods differs from the plan's."""
     if not isinstance(history, History):
         raise TypeError(
             f"history={brief(history)} is not a History; read the records with fairinv.read_history"
@@ -135,7 +141,8 @@ def check_alike(contents: Contents, history: History) -> None:
             f"the plan is by {period}, and these records by {history.period}; read them with --period "
             f"{period}"
         )
-    planned, now = unit_in(contents.record.columns[0]), unit_in(history.columns[0])
+    planned = unit_in(contents.record.columns[0])
+    now = unit_in(history.columns[0])
     if planned and now and SIZES[planned.lower()] != SIZES[now.lower()]:
         raise ValueError(f"the plan's records are in {planned}, and these in {now}; convert them")
     if contents.record.per_goods != (history.demand.ndim == 2) and history.goods:
@@ -159,13 +166,19 @@ def _later_periods(record: RecordSummary, history: History) -> Flags:
 
 
 def _check_one(plan: GoodsPlan, later: Record) -> GoodsCheck:
-    record, forecast, supply, demand = plan.record, plan.forecast.rule, later.supply, later.demand
+    record = plan.record
+    forecast = plan.forecast.rule
+    supply = later.supply
+    demand = later.demand
     flow = Flow(record.usual_supply, record.supply_per_visit)
     path = walked(Simulator(plan.store, later), [Leg(0, plan.capacity, plan.rule)], flow)
     seen = path.replay(record.usual_supply)
-    # The variance of a difference between the record and a stretch of this length, over the record's own.
+    # The variance of the difference between the two records' means, relative to that of the plan's own.
     variance = 1 + record.periods / len(demand)
-    center = float(supply.sum() / demand.sum()) if demand.any() else record.supply_per_visit
+    if demand.any():
+        center = float(supply.sum() / demand.sum())
+    else:
+        center = record.supply_per_visit
     error = plan.settings.ratio_error
     if not error:
         error = float(np.std(supply - center * demand)) / record.usual_supply / math.sqrt(record.periods)
@@ -185,6 +198,7 @@ def _check_one(plan: GoodsPlan, later: Record) -> GoodsCheck:
 
 
 def _most(forecast: Range, variance: float) -> float:
-    """The forecast's range is for a stretch as long as the record, and a shorter one varies more."""
-    middle, high = math.sqrt(forecast.expected), math.sqrt(forecast.high)
+    """The forecast's upper bound, widened for a record that is shorter than the plan's own."""
+    middle = math.sqrt(forecast.expected)
+    high = math.sqrt(forecast.high)
     return (middle + (high - middle) * math.sqrt(max(variance / 2, 1))) ** 2 + _GRACE

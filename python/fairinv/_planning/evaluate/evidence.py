@@ -20,24 +20,31 @@ from .replays import walked
 
 #: A long record is cut into this many parts, and a plan is made after each but the first.
 PARTS = 9
+#: An earlier plan is made only from at least this many periods.
 _FEWEST_KNOWN = 6
-#: Earlier plans are many, so their forecasts take fewer stretches.
+#: Earlier plans are many, so their forecasts take fewer resamples.
 _QUICK_RESAMPLES = 200
 #: A difference of less than this share of the supply counts for nothing.
 _NEGLIGIBLE = 1e-3
-#: The rule wins if it costs at most this share of a fixed ration's, and has lately lost at this many times.
-_WINS, _LOSES = 0.98, 1.05
-#: A change of store helps if it costs at most this share; planning less often is as good up to this many
-#: times.
-_HELPS, _AS_GOOD = 0.95, 1.1
-#: Over several legs, errors shrink by this power of their count: less than the half of independent ones.
+#: The rule beats a fixed ration if it costs at most this share of that ration's cost.
+_WINS = 0.98
+#: The verdict is mixed if, on the last third, the rule costs more than this many times the fixed ration.
+_LOSES = 1.05
+#: A wider band or a larger store helps if it cuts the cost to this share.
+_HELPS = 0.95
+#: Planning less often is as good if it costs at most this many times as much.
+_AS_GOOD = 1.1
+#: Over n legs, the excess spread shrinks as n to the minus this power. Independent errors would give 0.5.
 _CANCELLING = 0.125
 
-#: Welfare that is this many times a rival's is better, and this many times is clearly so.
-_MORE_WELFARE, _CLEARLY_MORE_WELFARE = 1.005, 1.03
+#: A rule is better than a rival if it gives more than this many times the welfare.
+_MORE_WELFARE = 1.005
+#: The verdict is mixed if, on the last third, a fixed ration gives this many times the rule's welfare.
+_CLEARLY_MORE_WELFARE = 1.03
 
 #: The capacity and the rule that a plan leads to.
 Use: TypeAlias = Callable[[Choice], tuple[float, Rule | None]]
+#: The capacity and rule of each rival.
 _USES: Rivals[Use] = Rivals(
     rule=lambda choice: (choice.capacity, choice.rule),
     fixed=lambda choice: (choice.capacity, choice.fixed),
@@ -74,7 +81,9 @@ class Evidence:
         self, request: PlanRequest, record: Record, is_real: bool, advance: Callable[[], None]
     ) -> None:
         """A record that is partly a guess has no unseen periods, since they would only repeat the guess."""
-        self.store, self.record, self.simulator = request.store, record, Simulator(request.store, record)
+        self.store = request.store
+        self.record = record
+        self.simulator = Simulator(request.store, record)
         self.last_third = 2 * len(record) // 3
         self.choices = self._choose(request, advance) if is_real else {}
         starts = [*self.choices]
@@ -85,25 +94,35 @@ class Evidence:
         self.paths = _USES.map(self._walk) if self.plans else None
 
     def _choose(self, request: PlanRequest, advance: Callable[[], None]) -> dict[int, Choice]:
-        periods, choices = len(self.record), {}
+        """The plan that would have been made at each earlier date, by the number of periods then known."""
+        periods = len(self.record)
+        choices = {}
         parts = _parts_for(periods)
         for start in (part * periods // parts for part in range(2, parts)):
             known = self.record.until(start)
             if start >= _FEWEST_KNOWN and known.supply.any() and known.demand.any():
                 # The backtest's is the very plan that the first two thirds would have been given.
-                resamples = MOST_RESAMPLES if start == self.last_third else _QUICK_RESAMPLES
+                if start == self.last_third:
+                    resamples = MOST_RESAMPLES
+                else:
+                    resamples = _QUICK_RESAMPLES
                 choices[start] = Chooser(request, known, resamples).choose(or_nearest=True)
             advance()
         return choices
 
     @property
     def unseen_periods(self) -> int:
-        return len(self.record) - self.plans[0].start if self.plans else 0
+        if self.plans:
+            return len(self.record) - self.plans[0].start
+        return 0
 
     def _date(self, index: int) -> str | None:
-        return None if self.record.dates is None else str(self.record.dates[index])
+        if self.record.dates is None:
+            return None
+        return str(self.record.dates[index])
 
     def _walk(self, use: Use, every: int = 1, guessing: bool = False) -> SamplePath:
+        """Replays the unseen periods, with a new plan at each ``every``-th planning date."""
         return _walk_under(self.simulator, self.plans[::every], use, guessing)
 
     def _under(self, plan: _EarlierPlan, path: SamplePath) -> SamplePath:
@@ -120,10 +139,15 @@ class Evidence:
             return None
         if not guessing:
             return self.paths.map(SamplePath.outcome)
-        return _USES.map(lambda use: self._walk(use, guessing=True).outcome()) if self.store.ladder else None
+        if self.store.ladder:
+            return _USES.map(lambda use: self._walk(use, guessing=True).outcome())
+        return None
 
     def excess_spread(self, until: int, periods: int) -> Duel[ExcessSpread]:
-        """From the legs that had ended by then, for a stretch of that many periods."""
+        """How far the legs that ended by ``until`` missed their forecasts, beyond sampling error.
+
+        It is scaled for a forecast of ``periods`` periods.
+        """
         if not self.paths:
             return Duel(ExcessSpread(), ExcessSpread())
         kept = min(self.unseen_periods / len(self.plans) / periods, 1) ** _CANCELLING
@@ -138,8 +162,10 @@ class Evidence:
         return Duel(_excess_spread(rule, kept), _excess_spread(fixed, kept))
 
     def backtest(self) -> Backtest | None:
+        """Plans on the first two thirds and replays the rest. None if the record does not allow that."""
         cut = self.last_third
-        supply, demand = self.record.supply[cut:], self.record.demand[cut:]
+        supply = self.record.supply[cut:]
+        demand = self.record.demand[cut:]
         if cut not in self.choices or not supply.any() or not demand.any():
             return None
         choice = self.choices[cut]
@@ -165,8 +191,7 @@ class Evidence:
         )
 
     def _allowance(self, choice: Choice, periods: int) -> float:
-        """The further share that a test may lose. A forecast lets the stock absorb a lean spell, and a test
-        does not let it run down."""
+        """The extra share that a backtest may lose, since unlike a forecast it may not run its stock down."""
         if self.store.goes_by_welfare:
             return 0.0
         known = choice.chooser.record
@@ -177,7 +202,8 @@ class Evidence:
     def walk_forward(self, test: Backtest | None) -> WalkForward | None:
         if not self.paths or not self.paths.rule.supply.any():
             return None
-        paths, is_ladder = Duel(self.paths.rule, self.paths.fixed), self.store.ladder
+        paths = Duel(self.paths.rule, self.paths.fixed)
+        is_ladder = self.store.ladder
         return WalkForward(
             periods=self.unseen_periods,
             steps=[self._step(plan, paths) for plan in self.plans],
@@ -213,7 +239,9 @@ class Evidence:
                 return "no_better"
             if test:
                 rule, fixed = (self._on_last_third(use).welfare for use in (_USES.rule, _USES.fixed))
-                return "mixed" if fixed > _CLEARLY_MORE_WELFARE * rule else "better"
+                if fixed > _CLEARLY_MORE_WELFARE * rule:
+                    return "mixed"
+                return "better"
             return "better"
         if paths.rule.cost >= _WINS * paths.fixed.cost - self._slack:
             return "no_better"
@@ -274,12 +302,18 @@ def _expected(choice: Choice, periods: int) -> Duel[_Expectation]:
 
 
 def _excess_spread(trials: list[_Trial], kept: float) -> ExcessSpread:
-    ratios, ratios_allowed, losses, losses_allowed = [], [], [], []
+    """Compares each leg with its forecast. ``kept`` is the share of the excess that does not average out."""
+    ratios = []
+    ratios_allowed = []
+    losses = []
+    losses_allowed = []
     for plan, expected, path in trials:
-        supply, demand = float(path.supply.mean()), float(path.demand.mean())
+        supply = float(path.supply.mean())
+        demand = float(path.demand.mean())
         if not (supply and demand):
             continue
-        chooser, periods = plan.choice.chooser, plan.end - plan.start
+        chooser = plan.choice.chooser
+        periods = plan.end - plan.start
         ratios.append(math.log(supply / demand / chooser.center))
         ratios_allowed.append(ratio_error(chooser) * math.sqrt(1 + plan.start / periods))
         losses.append(math.sqrt(path.loss / max(supply, chooser.center * demand)) - expected.middle)
@@ -288,7 +322,7 @@ def _excess_spread(trials: list[_Trial], kept: float) -> ExcessSpread:
 
 
 def _excess(errors: list[float], allowed: list[float]) -> float:
-    """What is left of the errors' variance after that which was allowed for, and after chance."""
+    """The standard deviation of the errors beyond the ``allowed`` ones, less a margin for sampling noise."""
     if not errors:
         return 0.0
     sampling_margin = 1 + math.sqrt(2 / len(errors))

@@ -1,8 +1,8 @@
-"""A forecast with ranges for a stretch that is still to come.
+"""A forecast, with prediction intervals, for periods that are still to come.
 
-Resampling shows how stretches like the record differ from each other. The record is itself only one such
-stretch, which doubles the variance; and the walk forward shows how far the store strays beyond that. Losses
-are skewed, so ranges are worked out on their square roots.
+The block bootstrap gives the sampling spread. The record is itself one sample, which doubles the variance for
+a horizon of its own length, and the walk forward adds the spread that the bootstrap does not explain. Losses
+are skewed, so intervals are worked out on their square roots.
 """
 
 from __future__ import annotations
@@ -20,16 +20,20 @@ from ..schema import Figures, Outcome, Range, Rule
 from ..search.choice import Chooser
 from ..search.simulator import Simulator, Totals, row_of
 
-#: The shares of later stretches that the ranges held, from benches/plans.py. docs/plans.md has the method.
-REAL_COVERAGE, STEADY_COVERAGE = 0.83, 0.94
-#: A change of more than this many standard errors is not luck.
+#: How often the ranges covered later periods of real records, in benches/plans.py. See docs/plans.md.
+REAL_COVERAGE = 0.83
+#: The same for made-up records that are stationary.
+STEADY_COVERAGE = 0.94
+#: A change of more than this many standard errors is significant.
 BEYOND_CHANCE = 2.5
+#: The nominal probability in each tail of a range.
 _TAIL = 0.05
+#: The standard normal quantile for that tail.
 _Z_SCORE = NormalDist().inv_cdf(1 - _TAIL)
-#: Eight points that stand for a standard normal.
+#: Eight equally likely points that approximate a standard normal, rescaled to variance 1.
 _NORMAL_POINTS = np.array([NormalDist().inv_cdf((rank + 0.5) / 8) for rank in range(8)])
 _NORMAL_POINTS /= _NORMAL_POINTS.std()
-#: Quantiles come from one resampled stretch of this many periods.
+#: Quantiles come from one resample of this many periods.
 _QUANTILE_PERIODS = 30_000
 #: A store that hands out everything forgets how it opened as soon as anyone comes.
 _PERIODS_TO_EMPTY = 100
@@ -52,7 +56,8 @@ class Outlook(NamedTuple):
 
 def ratio_error(chooser: Chooser) -> float:
     """The relative standard error of the record's supply per person."""
-    record, length = chooser.record, chooser.block_length
+    record = chooser.record
+    length = chooser.block_length
     surplus = (record.supply - record.center * record.demand) / record.supply.mean()
     running = np.append(0, np.append(surplus, surplus[: length - 1]).cumsum())
     block_sums = running[length:] - running[:-length]
@@ -60,8 +65,9 @@ def ratio_error(chooser: Chooser) -> float:
 
 
 def figures_of(simulator: Simulator, totals: Totals) -> Figures[Floats]:
-    """Each figure has the shape (rules, stretches)."""
-    store, supply = simulator.store, simulator.record.usual_supply
+    """Each figure has the shape (rules, resamples)."""
+    store = simulator.store
+    supply = simulator.record.usual_supply
     return Figures(
         waste=totals.overflow,
         spoilage=totals.spoilage,
@@ -90,6 +96,7 @@ def outcome_of(simulator: Simulator, totals: Totals) -> Outcome:
 
 
 def with_quantiles(outcome: Outcome, chooser: Chooser, capacity: float, rule: Rule | None) -> Outcome:
+    """Adds the median and the tenth percentile of the allocation, from one long resample."""
     warmup = chooser.resamples.warmup
     periods = warmup + _QUANTILE_PERIODS
     path = chooser.simulator.resampled(capacity, rule, chooser.request.seed, periods)
@@ -104,11 +111,9 @@ def outlook(
     excess_spread: ExcessSpread,
     periods: int | None = None,
 ) -> Outlook:
-    """Over ``periods``, or as long as the record."""
-    simulator, resamples = (
-        chooser.simulator,
-        chooser.resamples._replace(horizon=periods or len(chooser.record)),
-    )
+    """One rule's forecast over ``periods``, by default as many as the record has."""
+    simulator = chooser.simulator
+    resamples = chooser.resamples._replace(horizon=periods or len(chooser.record))
     if rule is None and not simulator.store.max_ration:
         resamples = resamples._replace(warmup=_PERIODS_TO_EMPTY)
     totals = simulator.totals_of(capacity, rule, resamples)
@@ -119,7 +124,9 @@ def outlook(
         shifted = figures_of(
             simulator, simulator.totals(rows, resamples.first(max(len(resamples.scales) // 4, 40)))
         )
-    lost, supply, store = float(usual.loss_share.mean()), chooser.record.usual_supply, simulator.store
+    lost = float(usual.loss_share.mean())
+    supply = chooser.record.usual_supply
+    store = simulator.store
     widening = math.sqrt(1 + resamples.horizon / len(chooser.record))
 
     def range_of(
@@ -127,7 +134,10 @@ def outlook(
     ) -> Range:
         """``size`` is the figure's value if all the supply were lost."""
         # Each part of the loss strays in proportion to its share of it.
-        part = min(float(pick(usual).mean()) / size / lost, 1) * size if lost and size else 0.0
+        if lost and size:
+            part = min(float(pick(usual).mean()) / size / lost, 1) * size
+        else:
+            part = 0.0
         return _range(
             pick(usual), pick(shifted), widening, _Z_SCORE * excess_spread.loss * math.sqrt(part), top
         )
@@ -150,11 +160,16 @@ def outlook(
 
 
 def _range(usual: Floats, shifted: Floats, widening: float, excess: float, top: float) -> Range:
-    """``shifted`` has the stretches on which the supply per person differs as much as it well may."""
+    """A prediction interval from the resamples' figures, capped at ``top``.
+
+    ``shifted`` has the figures with the supply per visit perturbed by its own uncertainty. ``widening``
+    scales the spread of ``usual``, and ``excess`` is added in quadrature, on the square-root scale.
+    """
     expected = float(usual.mean())
     low, middle, high = np.quantile(np.sqrt(usual), [_TAIL, 0.5, 1 - _TAIL])
     lowest, highest = np.quantile(np.sqrt(shifted), [_TAIL, 1 - _TAIL])
     below = math.hypot(max(widening * (middle - low), middle - lowest), excess)
     above = math.hypot(max(widening * (high - middle), highest - middle), excess)
-    least, most = max(middle - below, 0) ** 2, min((middle + above) ** 2, top)
+    least = max(middle - below, 0) ** 2
+    most = min((middle + above) ** 2, top)
     return Range(expected, float(min(least, expected)), float(max(most, expected)))

@@ -57,7 +57,8 @@ def _tolerance(plan: GoodsPlan) -> float:
 
 
 def _ladder_text(plan: GoodsPlan) -> str:
-    rule, pack = plan.rule, plan.store.pack
+    rule = plan.rule
+    pack = plan.store.pack
     on_hand = f"stock + supply + {_tolerance(plan):.3g}"
 
     def for_each(amount: str) -> str:
@@ -114,7 +115,10 @@ def day_under(plan: GoodsPlan, shelf: Shelf) -> Day:
     shelf = _checked(shelf)
     series = _served(plan, shelf)
     served = float(series.served)
-    allocation = float(series.ration) if served or not shelf.demand else 0.0
+    if served or not shelf.demand:
+        allocation = float(series.ration)
+    else:
+        allocation = 0.0
     if plan.store.ladder:
         allocation = clean(allocation)
 
@@ -146,7 +150,8 @@ def shelves_by_name(plans: SeveralPlans, given: Shelf) -> dict[str, Shelf]:
             raise ValueError(f"{argument} names {missing[0]!r}, but stock does not; give its stock too")
         return dict.fromkeys(stocks, 0) | values
 
-    supplies, expiring = for_each("supply", given.supply, False), for_each("expiring", given.expiring, False)
+    supplies = for_each("supply", given.supply, False)
+    expiring = for_each("expiring", given.expiring, False)
     # The same people come for all the goods, but orders are for one each.
     demands = for_each("demand", given.demand, not plans.record.per_goods)
     return {name: Shelf(stocks[name], supplies[name], demands[name], expiring[name]) for name in stocks}

@@ -15,7 +15,11 @@ from .today import policy_of
 
 
 def trajectory_of(plan: GoodsPlan, record: Record) -> Trajectory:
-    """The rule knows the store's calendar, which no public policy does, so its rations are played back."""
+    """Replays the plan's rule on a record.
+
+    No public policy knows the store's calendar, so the planner works out the rations and `replay` is given
+    them.
+    """
     if not record.demand.any():
         raise ValueError("history has no demand in any period; replay one in which somebody comes")
     store = plan.store

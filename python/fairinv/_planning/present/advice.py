@@ -77,7 +77,8 @@ def the_advice(plan: GoodsPlan) -> str:
 
 
 def the_verdict(plan: GoodsPlan) -> str:
-    walk, period = plan.walk_forward, plan.record.period
+    walk = plan.walk_forward
+    period = plan.record.period
     if plan.record.guessed:
         return f"This plan rests on a guess, so it has not been tested on real {period}s."
     if not walk:
@@ -92,7 +93,10 @@ def the_verdict(plan: GoodsPlan) -> str:
             f"{unseen} beat a fixed ration, but not on the last third of the record, so the rule does not "
             "reliably beat it."
         )
-    measure = " in what people got" if plan.store.goes_by_welfare else ""
+    if plan.store.goes_by_welfare:
+        measure = " in what people got"
+    else:
+        measure = ""
     if not plan.store.goes_by_welfare and plan.store.overflow_cost != plan.store.stockout_cost:
         measure = " once your costs are counted"
     return f"{unseen} {'beat' if walk.verdict == 'better' else 'did no better than'} a fixed ration{measure}."

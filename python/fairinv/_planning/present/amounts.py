@@ -42,7 +42,10 @@ ALL_DIGITS = 10
 
 def figure(value: float, digits: int = 3) -> str:
     """A few significant digits, and never an exponent."""
-    places = max(digits - 1 - math.floor(math.log10(abs(value))), 0) if abs(value) > _NOTHING else 0
+    if abs(value) > _NOTHING:
+        places = max(digits - 1 - math.floor(math.log10(abs(value))), 0)
+    else:
+        places = 0
     text = f"{value:,.{places}f}"
     return text.rstrip("0").rstrip(".") if places else text
 
@@ -68,7 +71,9 @@ def whole_percent(share: float) -> str:
 def percent(share: float | None) -> str:
     if share is None:
         return "no supply"
-    return "under 0.1%" if _NOTHING < share < 5e-4 else f"{share:.1%}"
+    if _NOTHING < share < 5e-4:
+        return "under 0.1%"
+    return f"{share:.1%}"
 
 
 def bare(plan: GoodsPlan, value: float, digits: int = 3) -> str:
@@ -104,21 +109,29 @@ def amount(plan: GoodsPlan, value: float, digits: int = 3) -> str:
 
 def per_visit(plan: GoodsPlan, value: float, digits: int = 3) -> str:
     """What one visit gets: an amount, or the share of an order."""
-    return f"{figure(100 * value, digits)}%" if plan.record.orders else amount(plan, value, digits)
+    if plan.record.orders:
+        return f"{figure(100 * value, digits)}%"
+    return amount(plan, value, digits)
 
 
 def each(plan: GoodsPlan) -> str:
-    return "each order" if plan.record.orders else NOUNS[plan.record.demand_is].each
+    if plan.record.orders:
+        return "each order"
+    return NOUNS[plan.record.demand_is].each
 
 
 def visits(plan: GoodsPlan) -> str:
     """What shares of the demand are shares of."""
-    return "orders" if plan.record.orders or plan.record.demand_is == "other" else "visits"
+    if plan.record.orders or plan.record.demand_is == "other":
+        return "orders"
+    return "visits"
 
 
 def give(plan: GoodsPlan, text: str) -> str:
     """The start of an instruction. ``text`` is from `ration` or `per_visit`."""
-    return f"Fill {text} of each order" if plan.record.orders else f"Give {each(plan)} {text}"
+    if plan.record.orders:
+        return f"Fill {text} of each order"
+    return f"Give {each(plan)} {text}"
 
 
 def people(kind: DemandKind, number: float) -> str:
@@ -126,11 +139,9 @@ def people(kind: DemandKind, number: float) -> str:
 
 
 def demand_in_words(plan: GoodsPlan, demand: float) -> str:
-    return (
-        f"orders of {amount(plan, demand, digits_for(demand * plan.unit.factor))}"
-        if plan.record.orders
-        else people(plan.record.demand_is, demand)
-    )
+    if plan.record.orders:
+        return f"orders of {amount(plan, demand, digits_for(demand * plan.unit.factor))}"
+    return people(plan.record.demand_is, demand)
 
 
 def counts_packs(plan: GoodsPlan) -> bool:

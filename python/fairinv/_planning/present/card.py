@@ -13,6 +13,7 @@ from .plan_warnings import guess, short_record
 from .templates import template
 from .troubles import trouble_with
 
+#: The household sizes that get a column on the card.
 _HOUSEHOLDS = range(2, 7)
 
 
@@ -45,7 +46,9 @@ def render_card(contents: Contents) -> str:
 
 def households(contents: Contents) -> range:
     """The sizes that the card has columns for."""
-    return _HOUSEHOLDS if contents.record.demand_is == "people" else range(0)
+    if contents.record.demand_is == "people":
+        return _HOUSEHOLDS
+    return range(0)
 
 
 def pages(contents: Contents) -> list[Page]:
@@ -53,7 +56,8 @@ def pages(contents: Contents) -> list[Page]:
 
 
 def _page(name: str, planned: GoodsPlan, sizes: range) -> Page:
-    plan, pack = planned.as_advised(), planned.store.pack
+    plan = planned.as_advised()
+    pack = planned.store.pack
     later = [
         steps.what_would_be_lost(plan),
         steps.how_to_round_orders(plan),

@@ -12,6 +12,7 @@ from ..schema import GoodsPlan, Outcome
 from .limits import has_plenty_of_room
 from .svg import BLUE, GREEN, GREY, ORANGE, Axes, Chart, Line, chart
 
+#: Names of goods are cut to this many characters in a legend.
 _LONGEST_LABEL = 16
 _THROWN = "Thrown away, % of supply"
 
@@ -29,13 +30,19 @@ def _over_time(history: History, up: str) -> Axes:
 
 
 def record_charts(history: History) -> list[Chart]:
-    supplies, times, period = history.supply.reshape(len(history.demand), -1), _times(history), history.period
-    names, largest = history.goods or ("Supply",), np.argsort(-supplies.sum(axis=0))
+    supplies = history.supply.reshape(len(history.demand), -1)
+    times = _times(history)
+    period = history.period
+    names = history.goods or ("Supply",)
+    largest = np.argsort(-supplies.sum(axis=0))
     lines = [
         Line(names[index][:_LONGEST_LABEL], color, times, supplies[:, index])
         for index, color in zip(largest, (BLUE, ORANGE, GREEN), strict=False)
     ]
-    which = ", for the three largest goods" if len(names) > len(lines) else ""
+    if len(names) > len(lines):
+        which = ", for the three largest goods"
+    else:
+        which = ""
     demand = Line("Demand", GREEN, times, history.demand.reshape(len(times), -1).sum(axis=1))
     return [
         chart(
@@ -104,7 +111,8 @@ def _by_capacity(plan: GoodsPlan, outcomes: list[list[Outcome]]) -> Chart:
 
 
 def _stock(plan: GoodsPlan, stocks: StockPaths) -> Chart:
-    times, factor = _times(stocks.history), plan.unit.factor
+    times = _times(stocks.history)
+    factor = plan.unit.factor
     lines = [
         Line("Fixed ration", GREY, times, stocks.fixed * factor),
         Line("Two rations" if plan.fixed_comes_first else "This rule", BLUE, times, stocks.rule * factor),

@@ -71,9 +71,16 @@ def _advice(contents: Contents, check: Check) -> str:
 
 
 def _advice_on(plan: GoodsPlan, found: GoodsCheck) -> str:
-    verdict = "Plan again." if found.plan_again else "The store still behaves as planned, so keep the plan."
-    change = "a real change" if found.drifted else "no more change than chance explains"
-    seen, period = found.outcome, plan.record.period
+    if found.plan_again:
+        verdict = "Plan again."
+    else:
+        verdict = "The store still behaves as planned, so keep the plan."
+    if found.drifted:
+        change = "a real change"
+    else:
+        change = "no more change than chance explains"
+    seen = found.outcome
+    period = plan.record.period
     lacking = f"buys in {amount(plan, seen.lacking)} a {period}"
     if plan.store.shares:
         lacking = f"gives {percent(seen.short_visits)} of {visits(plan)} less than it says"

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeAlias
 
 from ..._support.sentences import Words, without_direction_marks
 
+#: Text for the terminal is wrapped at this many columns.
 _WIDTH = 100
 
 

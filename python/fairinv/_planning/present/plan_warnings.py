@@ -14,10 +14,13 @@ from .troubles import leaves_many_with_nothing, trouble_with
 
 #: A drift of under this share of the ration is never worth a warning.
 _LEAST_DRIFT = 0.02
-#: Two standard errors of the difference between a record's first two thirds and its last, in its own.
+#: A drift is significant beyond this many standard errors of the whole record's ratio. That is two standard
+#: errors of the difference between its first two thirds and its last third.
 _DRIFT_BY_CHANCE = 4.3
-#: A record is short below this many periods, or this many blocks.
-_SHORT_PERIODS, _SHORT_BLOCKS = 60, 8
+#: A record is short below this many periods.
+_SHORT_PERIODS = 60
+#: A record is also short below this many bootstrap blocks.
+_SHORT_BLOCKS = 8
 #: "Well above" is this many times.
 _WELL_ABOVE = 1.5
 #: A ladder with no band follows the supply, so only a drift of this share is worth a warning.
@@ -117,11 +120,10 @@ def _drift(plan: GoodsPlan) -> Words | None:
     fix = "Plan"
     if plan.walk_forward and plan.walk_forward.wider_band and plan.walk_forward.wider_band.helps:
         fix = "A wider band helped on unseen periods. Also plan"
-    effect = (
-        "The forecast is for a mix of the two"
-        if is_free
-        else "The rule cannot make up for so much, so it may be no better than a fixed ration"
-    )
+    if is_free:
+        effect = "The forecast is for a mix of the two"
+    else:
+        effect = "The rule cannot make up for so much, so it may be no better than a fixed ration"
     return (
         f"The supply for {each(plan)} has drifted, from {per_visit(plan, test.earlier_center)} in the "
         f"earlier part of the record to {per_visit(plan, test.later_center)} in the later part. {effect}. "
@@ -140,7 +142,9 @@ def guess(plan: GoodsPlan) -> str | None:
 
 
 def _forecast_missed(plan: GoodsPlan) -> Words | None:
-    test, unseen, forecast = plan.backtest, plan.outcomes.unseen, plan.forecast.rule
+    test = plan.backtest
+    unseen = plan.outcomes.unseen
+    forecast = plan.forecast.rule
     missed = test and test.forecast and not test.held
     if unseen:
         missed = missed or unseen.rule.thrown_share > forecast.thrown_share.high + _CLEAR_MISS
@@ -174,7 +178,8 @@ def _everything_won(plan: GoodsPlan) -> Words | None:
 
 
 def _guessing_matters(plan: GoodsPlan) -> Words | None:
-    known, guessed = plan.outcomes.unseen, plan.outcomes.guessed
+    known = plan.outcomes.unseen
+    guessed = plan.outcomes.guessed
     if not known or not guessed:
         return None
     is_worse = (known.rule.welfare or 0) > _CLEARLY_MORE * (guessed.rule.welfare or 0)
@@ -200,7 +205,8 @@ def _too_much_thrown_away(plan: GoodsPlan) -> Words | None:
 
 def _cramped(plan: GoodsPlan) -> Words | None:
     """A small store throws little away by handing everything out at once, which serves people badly."""
-    goal, table = plan.loss_goal, plan.trade_off
+    goal = plan.loss_goal
+    table = plan.trade_off
     if not (plan.store.goes_by_welfare and goal and goal.found and table.outcomes):
         return None
     if (table.outcomes[-1][0].welfare or 0) <= _CLEARLY_MORE * (plan.outcomes.forecast.rule.welfare or 0):
@@ -212,7 +218,9 @@ def _cramped(plan: GoodsPlan) -> Words | None:
 
 
 def _meagre_ration(plan: GoodsPlan) -> Words | None:
-    goal, usual, supply = plan.short_goal, plan.outcomes.forecast.rule.usual, plan.record.supply_per_visit
+    goal = plan.short_goal
+    usual = plan.outcomes.forecast.rule.usual
+    supply = plan.record.supply_per_visit
     if (
         not goal
         or goal.remedies
@@ -295,7 +303,8 @@ def _packs(plan: GoodsPlan) -> Words | None:
 
 
 def _shelf_life(plan: GoodsPlan) -> Words | None:
-    life, rule = plan.store.shelf_life, plan.rule
+    life = plan.store.shelf_life
+    rule = plan.rule
     if life == 1 and not plan.store.ladder:
         return sentence(
             f"With a shelf life of one {plan.record.period} nothing is carried over, so the stock cannot "
@@ -316,7 +325,8 @@ def _shelf_life(plan: GoodsPlan) -> Words | None:
 
 
 def short_record(plan: GoodsPlan) -> str | None:
-    record, advice = plan.record, "so take this plan as rough."
+    record = plan.record
+    advice = "so take this plan as rough."
     if record.guessed:
         # A guess is never tested, and has a warning of its own.
         return None

@@ -18,7 +18,10 @@ FOR_A_LADDER = Typed("--ladder (ladder=True in Python)")
 
 def rule_paragraphs(plan: GoodsPlan) -> list[Part]:
     unit = plan.unit
-    parts = _ladder(plan) if plan.store.ladder else _two_rations(plan)
+    if plan.store.ladder:
+        parts = _ladder(plan)
+    else:
+        parts = _two_rations(plan)
     if plan.short_goal and not plan.short_goal.remedies:
         parts.append(
             f"This keeps within your limit of {100 * plan.short_goal.max_short:g}% of {visits(plan)} getting "
@@ -60,7 +63,10 @@ def _ladder(plan: GoodsPlan) -> list[Part]:
 
 def _two_rations(plan: GoodsPlan) -> list[Part]:
     if not plan.fixed_comes_first:
-        by = f"Go by the stock at the start of the {plan.record.period}. " if plan.rule.varies else ""
+        if plan.rule.varies:
+            by = f"Go by the stock at the start of the {plan.record.period}. "
+        else:
+            by = ""
         return [the_rule(plan), by + _how_to_follow(plan)]
     why = sentence(
         f"That treats everyone alike, and nothing reliably beat it on unseen {plan.record.period}s. Plan "
@@ -81,7 +87,10 @@ def _how_to_follow(plan: GoodsPlan) -> str:
     text += f" The store has {room(plan, plan.capacity)}."
     if math.isfinite(plan.settings.band) and plan.advised.varies:
         spread = max(plan.rule.delta, plan.rule.up_to - plan.rule.least)
-        unless = ", unless there is too little" if plan.store.shares else ""
+        if plan.store.shares:
+            unless = ", unless there is too little"
+        else:
+            unless = ""
         text += (
             f" Rations differ from one another by at most {per_visit(plan, spread)}{unless}. That gap is "
             "called the band."
@@ -102,10 +111,16 @@ def _what_a_ladder_would_do(plan: GoodsPlan, ladder: Outcome) -> Sentence:
 
 
 def _loss_goal(plan: GoodsPlan, goal: LossGoal) -> str:
-    what = "what is thrown away" if plan.store.goes_by_welfare else "losses"
+    if plan.store.goes_by_welfare:
+        what = "what is thrown away"
+    else:
+        what = "losses"
     aim = f"{what} within {100 * goal.max_loss:g}% of supply"
     if goal.found == "capacity":
-        band = " with this band" if math.isfinite(plan.settings.band) else ""
+        if math.isfinite(plan.settings.band):
+            band = " with this band"
+        else:
+            band = ""
         return f"To keep {aim}, you need {room(plan, plan.capacity)}{band}."
     if goal.found == "delta":
         band = per_visit(plan, plan.settings.band if plan.store.ladder else plan.rule.delta)
@@ -116,7 +131,9 @@ def _loss_goal(plan: GoodsPlan, goal: LossGoal) -> str:
     if goal.delta_needed is not None:
         needs.append(f"a band of {per_visit(plan, goal.delta_needed)}")
     text = f"This {'keeps' if goal.met else 'does not keep'} {aim}."
-    return f"{text} That takes {', or else '.join(needs)}." if needs else text
+    if needs:
+        return f"{text} That takes {', or else '.join(needs)}."
+    return text
 
 
 def _what_tuning_saves(plan: GoodsPlan, tuned: Tuning) -> str:

@@ -39,7 +39,10 @@ _WARNINGS_SHOWN = 3
 
 
 def sections(contents: Contents) -> list[Section]:
-    found = _summary(contents) if isinstance(contents, SeveralPlans) else _one_kind(contents)
+    if isinstance(contents, SeveralPlans):
+        found = _summary(contents)
+    else:
+        found = _one_kind(contents)
     first = Section("conclusion", "In short", [conclusion(contents)])
     return [first, *(section for section in found if section.parts)]
 
@@ -57,7 +60,9 @@ def _other_warnings(plan: GoodsPlan) -> list[Words]:
 
 
 def _lead_title(record: RecordSummary) -> str:
-    return "How orders are filled" if record.orders else "What people get"
+    if record.orders:
+        return "How orders are filled"
+    return "What people get"
 
 
 def _one_kind(plan: GoodsPlan) -> list[Section]:
@@ -74,7 +79,9 @@ def _one_kind(plan: GoodsPlan) -> list[Section]:
 
 
 def _summary(plans: SeveralPlans) -> list[Section]:
-    goods, record, period = plans.goods, plans.record, plans.record.period
+    goods = plans.goods
+    record = plans.record
+    period = plans.record.period
     rules: list[Words] = [f"{name}: {the_advice(plan)}" for name, plan in goods.items()]
     by = f"Go by each one's stock at the start of the {period}."
     if any(plan.store.ladder for plan in goods.values()):
@@ -84,12 +91,12 @@ def _summary(plans: SeveralPlans) -> list[Section]:
     ]
     common, particular = _warnings_by_goods(plans)
     if len(particular) <= _WARNINGS_SHOWN:
-        common, particular = [*common, *particular], []
-    whom = (
-        ", each with its own orders"
-        if record.per_goods
-        else f" for {people(record.demand_is, record.demand)}"
-    )
+        common = [*common, *particular]
+        particular = []
+    if record.per_goods:
+        whom = ", each with its own orders"
+    else:
+        whom = f" for {people(record.demand_is, record.demand)}"
     about = f"{_span(record)}: {count(len(goods) + len(plans.unplanned), 'kind')} of goods{whom}."
     return [
         Section(
@@ -125,7 +132,9 @@ def _supply_of_the_only_one(plans: SeveralPlans) -> list[Part]:
 
 def _ladders_would(plans: SeveralPlans) -> list[Part]:
     names = [name for name, plan in plans.goods.items() if plan.ladder_would]
-    return [f"A ladder would do clearly better for {', '.join(names)}.", FOR_A_LADDER] if names else []
+    if names:
+        return [f"A ladder would do clearly better for {', '.join(names)}.", FOR_A_LADDER]
+    return []
 
 
 def _warnings_by_goods(plans: SeveralPlans) -> tuple[list[Words], list[Words]]:
@@ -169,7 +178,8 @@ def _what_comes_in(plan: GoodsPlan) -> str:
 
 
 def _tests(plan: GoodsPlan) -> list[Part]:
-    outcomes, period = plan.outcomes, plan.record.period
+    outcomes = plan.outcomes
+    period = plan.record.period
     # Plans of the first format were never tested at several dates.
     parts: list[Part] = [the_verdict(plan)] if plan.settings.steady_coverage else []
     if not outcomes.unseen:
@@ -207,11 +217,10 @@ def _trade_off(plan: GoodsPlan) -> list[Part]:
         return [text, capacity_table(plan, table.outcomes)]
     what = "all losses, as a share of the supply, as an earlier release worked them out"
     if table.outcomes:
-        lacking = (
-            f"the {visits(plan)} that get less than the rule says"
-            if plan.store.shares
-            else f"what is bought in each {plan.record.period}"
-        )
+        if plan.store.shares:
+            lacking = f"the {visits(plan)} that get less than the rule says"
+        else:
+            lacking = f"what is bought in each {plan.record.period}"
         what = f"what is thrown away, and in brackets {lacking}"
     columns = f", and a column for each size of store, in {plural(plan.unit.shown)}"
     if has_plenty_of_room(plan):
@@ -224,7 +233,8 @@ def _trade_off(plan: GoodsPlan) -> list[Part]:
 
 
 def _about(plan: GoodsPlan) -> list[Part]:
-    store, unit = plan.store, plan.unit
+    store = plan.store
+    unit = plan.unit
     meanings: list[Words] = [
         f"Half of all {visits(plan)} get the usual amount or more. What is thrown away is what goes off or "
         "does not fit, as a share of what comes in.",
@@ -264,16 +274,33 @@ def _what_ranges_mean(plan: GoodsPlan) -> str:
 
 
 def _span(record: RecordSummary) -> str:
-    dates = f", {record.first} to {record.last}" if record.first else ""
-    source = f", from {' and '.join(record.files)}" if record.files else ""
+    if record.first:
+        dates = f", {record.first} to {record.last}"
+    else:
+        dates = ""
+    if record.files:
+        source = f", from {' and '.join(record.files)}"
+    else:
+        source = ""
     return f"{count(record.periods, record.period)}{dates}{source}"
 
 
 def _record(plan: GoodsPlan) -> str:
-    record, store, length = plan.record, plan.store, plan.settings.block_length
-    runs = f"runs of {length} {record.period}s" if length > 1 else f"single {record.period}s"
-    keeps = f"goods last {count(store.shelf_life, record.period)}" if store.shelf_life else "nothing spoils"
-    bought = "nothing can be" if store.shares else "every shortfall is"
+    record = plan.record
+    store = plan.store
+    length = plan.settings.block_length
+    if length > 1:
+        runs = f"runs of {length} {record.period}s"
+    else:
+        runs = f"single {record.period}s"
+    if store.shelf_life:
+        keeps = f"goods last {count(store.shelf_life, record.period)}"
+    else:
+        keeps = "nothing spoils"
+    if store.shares:
+        bought = "nothing can be"
+    else:
+        bought = "every shortfall is"
     return (
         f"{_span(record)}: a supply of {amount(plan, record.supply, 4)} for "
         f"{demand_in_words(plan, record.demand)}. The forecast reshuffles them in {runs}. It assumes "

@@ -30,7 +30,10 @@ _PACKS_IN_EXAMPLE = 4.3
 
 
 def what_to_count(plan: GoodsPlan) -> str:
-    fresh = " Count only what is still good." if plan.store.shelf_life else ""
+    if plan.store.shelf_life:
+        fresh = " Count only what is still good."
+    else:
+        fresh = ""
     if plan.store.ladder:
         return f"Count what is on hand once today's {_deliveries(plan)} are in, and find its row.{fresh}"
     period = plan.record.period
@@ -41,7 +44,9 @@ def what_to_count(plan: GoodsPlan) -> str:
 
 
 def _deliveries(plan: GoodsPlan) -> str:
-    return "deliveries" if plan.record.demand_is == "other" else "donations"
+    if plan.record.demand_is == "other":
+        return "deliveries"
+    return "donations"
 
 
 def rows(plan: GoodsPlan) -> list[tuple[str, float]]:
@@ -73,7 +78,10 @@ def what_would_be_lost(plan: GoodsPlan) -> str | None:
             f"Work out how much will not last until you next open, and how much will not fit in your room of "
             f"{capacity}. Divide the larger amount"
         )
-    by = "what is ordered" if plan.record.orders else f"the {NOUNS[plan.record.demand_is].several} you expect"
+    if plan.record.orders:
+        by = "what is ordered"
+    else:
+        by = f"the {NOUNS[plan.record.demand_is].several} you expect"
     down = ""
     if plan.store.pack:
         down = f", and round down to whole packs of {pack_size(plan, plan.store.pack)}"
@@ -169,7 +177,10 @@ def _shared_out(plan: GoodsPlan, case: Case) -> str:
     division = f"{figure(shelf.demand)} is {bare(plan, given, ALL_DIGITS)}"
     if plan.record.orders:
         division = f"{bare(plan, shelf.demand)} is {ration(plan, given)}"
-    most = ", which is the most" if math.isclose(case.day.allocation, plan.rule.up_to) else ""
+    if math.isclose(case.day.allocation, plan.rule.up_to):
+        most = ", which is the most"
+    else:
+        most = ""
     return (
         f"{bare(plan, lost, ALL_DIGITS)} ÷ {division}, which is more than the table's "
         f"{ration(plan, case.day.ration)}. {give(plan, ration(plan, case.day.allocation))}{most}."

@@ -14,13 +14,22 @@ from ..._support.rounding import round_step
 from .amounts import figure
 from .layout import printable
 
-BLUE, GREY, ORANGE, GREEN = "#1b6ca8", "#9aa3ab", "#b86e14", "#3a8558"
+BLUE = "#1b6ca8"
+GREY = "#9aa3ab"
+ORANGE = "#b86e14"
+GREEN = "#3a8558"
 _INK = "#39434c"
-#: The edges of the plotted area.
-_LEFT, _RIGHT, _TOP, _BOTTOM = 62, 490, 50, 250
+#: The edges of the plotted area, in SVG units.
+_LEFT = 62
+_RIGHT = 490
+_TOP = 50
+_BOTTOM = 250
+#: A line is thinned to at most this many points.
 _MOST_POINTS = 1500
-#: Spans longer than these many days are marked by year, and by month.
-_DAYS_FOR_YEARS, _DAYS_FOR_MONTHS = 1500, 100
+#: A time axis longer than this many days has a tick for each year.
+_DAYS_FOR_YEARS = 1500
+#: A shorter one that is longer than this has ticks by month.
+_DAYS_FOR_MONTHS = 100
 
 
 class Line(NamedTuple):
@@ -112,7 +121,8 @@ class _Canvas:
         self._next_key += 42 + 7.5 * len(line.label)
 
     def draw_mark(self, across: float, up: float) -> None:
-        x, y = self._x(across), self._y(up)
+        x = self._x(across)
+        y = self._y(up)
         self.parts.append(f'<circle cx="{x:.1f}" cy="{y:.1f}" r="5" fill="{BLUE}"/>')
         self._write(min(x + 6, _RIGHT - 35), y - 9, "this plan", "start", BLUE)
 

@@ -31,7 +31,8 @@ class _Figure(NamedTuple):
 
 def _figures(plan: GoodsPlan) -> list[_Figure]:
     """Those that every account of a plan leads with."""
-    who, period = visits(plan).capitalize(), plan.record.period
+    who = visits(plan).capitalize()
+    period = plan.record.period
 
     def given(value: float) -> str:
         return per_visit(plan, value)
@@ -49,7 +50,10 @@ def _figures(plan: GoodsPlan) -> list[_Figure]:
             percent,
             lambda found: found.short_visits,
         )
-    thrown = "Thrown away" if plan.record.demand_is == "other" else "Food thrown away"
+    if plan.record.demand_is == "other":
+        thrown = "Thrown away"
+    else:
+        thrown = "Food thrown away"
     return [
         _Figure(
             "The usual share filled" if plan.record.orders else "The usual ration",
@@ -65,7 +69,8 @@ def _figures(plan: GoodsPlan) -> list[_Figure]:
 
 def _measures(plan: GoodsPlan) -> list[_Figure]:
     """What rules are compared by, where the other figures do not tell it."""
-    found, store = [], plan.store
+    found = []
+    store = plan.store
     if store.shares:
         found.append(
             _Figure(
@@ -94,7 +99,9 @@ def _in_order(plan: GoodsPlan, rows: list[Rivals[str]], names: list[str], fixed:
     )
 
     def cells(row: Rivals[str]) -> list[str]:
-        return [row.fixed, row.rule, row.everything] if plan.fixed_comes_first else [*row]
+        if plan.fixed_comes_first:
+            return [row.fixed, row.rule, row.everything]
+        return [*row]
 
     return Table(["", *cells(header)], [[name, *cells(row)] for name, row in zip(names, rows, strict=True)])
 
@@ -121,12 +128,16 @@ def _known(plan: GoodsPlan, outcome: Outcome) -> list[_Figure]:
 
 
 def forecast_table(plan: GoodsPlan) -> Table:
-    outcomes, kinds = plan.outcomes.forecast, _known(plan, plan.outcomes.forecast.rule)
+    outcomes = plan.outcomes.forecast
+    kinds = _known(plan, plan.outcomes.forecast.rule)
     rows = [
         Rivals(*(_cell(kind, *rival) for rival in zip(outcomes, plan.forecast, strict=True)))
         for kind in kinds
     ]
-    fixed = "" if plan.fixed_comes_first else f"\nof {per_visit(plan, plan.fixed)}"
+    if plan.fixed_comes_first:
+        fixed = ""
+    else:
+        fixed = f"\nof {per_visit(plan, plan.fixed)}"
     return _in_order(plan, rows, [kind.name for kind in kinds], fixed)
 
 
@@ -146,7 +157,8 @@ def outcome_table(
 
 def capacity_table(plan: GoodsPlan, outcomes: list[list[Outcome]]) -> Table:
     """For a plan that has one band."""
-    kinds, capacities = _known(plan, outcomes[0][0]), plan.trade_off.capacities
+    kinds = _known(plan, outcomes[0][0])
+    capacities = plan.trade_off.capacities
     header = [size_of_store(plan, size) + (" *" if size == plan.capacity else "") for size in capacities]
     return Table(
         ["Room", *header], [[kind.name, *(_cell(kind, row[0]) for row in outcomes)] for kind in kinds]
@@ -154,7 +166,9 @@ def capacity_table(plan: GoodsPlan, outcomes: list[list[Outcome]]) -> Table:
 
 
 def band_table(plan: GoodsPlan) -> Table:
-    table, rows, (*_, thrown, lacking) = plan.trade_off, [], _figures(plan)
+    table = plan.trade_off
+    rows = []
+    (*_, thrown, lacking) = _figures(plan)
     capacities = dict(enumerate(table.capacities))
     header = [bare(plan, capacity, 4) for capacity in table.capacities]
     if has_plenty_of_room(plan) and plan.capacity in table.capacities:
@@ -163,7 +177,10 @@ def band_table(plan: GoodsPlan) -> Table:
     for column, band in enumerate(table.deltas):
         cells = [per_visit(plan, band) if math.isfinite(band) else "any"]
         for row, capacity in capacities.items():
-            mark = " *" if (capacity, band) == (plan.capacity, plan.settings.band) else ""
+            if (capacity, band) == (plan.capacity, plan.settings.band):
+                mark = " *"
+            else:
+                mark = ""
             if table.outcomes:
                 outcome = table.outcomes[row][column]
                 cells.append(f"{_cell(thrown, outcome)}{mark}\n({_cell(lacking, outcome)})")

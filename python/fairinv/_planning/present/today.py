@@ -33,7 +33,9 @@ def day_in_words(plan: GoodsPlan, day: Day, shelf: Shelf, shown_only: bool = Fal
         return f"{with_unit(figure(value, digits_for(value)), plan.unit.records)} ({shown})"
 
     def given(value: float) -> str:
-        return per_visit(plan, value) if plan.record.orders else show(value)
+        if plan.record.orders:
+            return per_visit(plan, value)
+        return show(value)
 
     is_whole = plan.store.ladder or not day.shortfall
     lines = [f"{give(plan, given(day.allocation) + (in_packs(plan, day.allocation) if is_whole else ''))}."]

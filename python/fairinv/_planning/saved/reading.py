@@ -41,7 +41,8 @@ from .writing import rule_kind, to_json
 
 #: The two forms in which a pair of rations is saved agree to this relative error.
 _AGREEMENT = 1e-9
-#: The card's example stocks a few periods' rations, and that must stay an amount that the counter takes.
+#: A period's rations must be this many times below `LARGEST`, since the card's example stocks several
+#: periods' worth.
 _FLOAT_MARGIN = 100
 
 

@@ -99,7 +99,8 @@ def _write_band(band: float) -> float | None:
 def _write_rule(rule: Rule, capacity: float, store: Store) -> Json:
     if store.ladder:
         return {"rations": list(rule.rations), "switches": list(rule.switches), "up_to": rule.up_to}
-    (low, high), (switch,) = rule.rations, rule.switches
+    (low, high) = rule.rations
+    (switch,) = rule.switches
     return {
         "center": rule.center,
         "delta": rule.delta,

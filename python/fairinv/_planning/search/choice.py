@@ -1,4 +1,4 @@
-"""From what is known at one date to a capacity, a band and a rule. Nothing later can reach it."""
+"""Chooses a capacity, a band and a rule from the periods before one date, with no look-ahead."""
 
 from __future__ import annotations
 
@@ -23,17 +23,21 @@ from .tuning import Found, Search, Tuner, two_rations
 
 Sought: TypeAlias = Literal["capacity", "delta"]
 
-#: A sensible band buys this share of the saving that any band up to one whole ration could.
+#: The default band is the narrowest that achieves this share of the largest saving of any band tried.
 _SENSIBLE = 0.8
 #: A saving of under this share of the supply is not worth any envy.
 _LEAST_SAVING = 1e-3
-#: As a share of the proportional ration. At 2, the low ration of a centred rule is nothing.
+#: The widest band tried, as a share of the proportional ration. At 2, a centred rule's low ration is 0.
 _WIDEST_BAND = 1.98
-#: A loss within this many times the least is as good as it.
+#: When a goal is out of reach, the error names the least value whose loss is within this factor of the best.
 _AS_GOOD = 1.02
-#: A forecast takes about this many periods in all, in stretches as long as the record.
-_FORECAST_PERIODS, _FEWEST_RESAMPLES, MOST_RESAMPLES = 1e6, 40, 1000
-#: A quick search cannot tell apart rooms that differ in their second digit, so it tries one in this many.
+#: A forecast simulates about this many periods in all, in resamples as long as the record.
+_FORECAST_PERIODS = 1e6
+#: The fewest resamples in a forecast, however long the record is.
+_FEWEST_RESAMPLES = 40
+#: The most resamples in a forecast, however short the record is.
+MOST_RESAMPLES = 1000
+#: A quick search cannot tell neighbouring capacities apart, so it tries only one in this many.
 _COARSER = 3
 
 
@@ -59,16 +63,20 @@ class Choice:
 
 
 def search_for(request: PlanRequest, record: Record, is_quick: bool = False) -> Search:
-    return LadderTuner(request, record, is_quick) if request.store.ladder else Tuner(request, record)
+    if request.store.ladder:
+        return LadderTuner(request, record, is_quick)
+    return Tuner(request, record)
 
 
 class Chooser:
-    """Every forecast is made on the same stretches, which the search for a rule never sees."""
+    """Makes one `Choice`. All its forecasts share resamples that the search for a rule never sees."""
 
     def __init__(self, request: PlanRequest, record: Record, most_resamples: int = MOST_RESAMPLES) -> None:
-        self.request, self.record = request, record
+        self.request = request
+        self.record = record
         self.tuner = search_for(request, record, is_quick=most_resamples < MOST_RESAMPLES)
-        self.simulator, self.block_length = self.tuner.simulator, record.block_length(request.block_length)
+        self.simulator = self.tuner.simulator
+        self.block_length = record.block_length(request.block_length)
         self.center = record.usual_supply / float(record.demand.mean())
         count = int(np.clip(_FORECAST_PERIODS // len(record), _FEWEST_RESAMPLES, most_resamples))
         warmup = int(np.clip(4 * len(record), 1000, 10_000))
@@ -81,7 +89,7 @@ class Chooser:
         )
 
     def plain(self, capacity: float, band: float) -> Rule:
-        """Centred on the record's own ratio, and switching at half full."""
+        """The untuned rule: centred on the supply per visit, and switching at half full."""
         most = self.request.store.max_ration or math.inf
         if pack := self.request.store.pack:
             width = math.floor(min(band, most) / pack + 1e-9)
@@ -94,7 +102,9 @@ class Chooser:
         return Rule(rations, (capacity / 2,), self.center, band)
 
     def rule(self, capacity: float, band: float) -> Rule:
-        return self.tuned(capacity, band).rule if self.request.tune else self.plain(capacity, band)
+        if self.request.tune:
+            return self.tuned(capacity, band).rule
+        return self.plain(capacity, band)
 
     def loss_shares(
         self, cases: Sequence[tuple[float, Rule]], most_resamples: int = MOST_RESAMPLES
@@ -114,7 +124,8 @@ class Chooser:
 
     def choose(self, or_nearest: bool = False) -> Choice:
         """Finds whichever of the capacity and the band was left out."""
-        capacity, band = self.request.capacity, self.request.delta
+        capacity = self.request.capacity
+        band = self.request.delta
         if band is None and self.request.store.goes_by_welfare:
             band = math.inf
         if band and not self.request.tune:
@@ -130,6 +141,7 @@ class Chooser:
         return Choice(capacity, band, self.rule(capacity, band), self.rule(capacity, 0.0), self)
 
     def _sensible_band(self, capacity: float) -> float:
+        """The narrowest band that achieves most of the saving that any band could."""
         if self.request.tune:
             bands = self.bands([0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.8, 1])
             found = dict(zip(bands, self.tuner.best(capacity, bands, 2), strict=True))
@@ -142,6 +154,7 @@ class Chooser:
         return bands[int(np.argmax(shares <= enough))]
 
     def least_band(self, capacity: float) -> float:
+        """The narrowest band that meets ``max_loss``. Raises `OutOfReach` if none does."""
         if self.request.tune:
             bands = self.bands(np.geomspace(0.01, _WIDEST_BAND, 120))
             return self._least_tuned(lambda band: self._loss(capacity, band), bands, "delta")
@@ -149,6 +162,7 @@ class Chooser:
         return self._least_plain(lambda some: self._plain_losses_by_band(capacity, some), bands, "delta")
 
     def least_capacity(self, band: float) -> float:
+        """The least capacity that meets ``max_loss``. Raises `OutOfReach` if none does."""
         request = self.request
         # A store that holds the whole record's supply is past what the record can speak for.
         sizes = self.record.usual_supply * np.geomspace(1e-3, len(self.record), 1000 if request.tune else 32)
@@ -167,8 +181,7 @@ class Chooser:
         )
 
     def _capacity_for_the_best_ladder(self, band: float, capacities: list[float]) -> float | None:
-        """The least room in which the ladder of greatest welfare keeps the limit of its own accord, if
-        any."""
+        """The least capacity at which the unconstrained ladder of greatest welfare meets ``max_loss``."""
         free = LadderTuner(replace(self.request, max_loss=None), self.record, is_quick=True)
 
         def meets(capacity: float) -> bool:
@@ -192,7 +205,8 @@ class Chooser:
         self, losses_at: Callable[[list[float]], Floats], values: list[float], name: Sought
     ) -> float:
         """Tries all the values at once, and then a finer grid below the first that meets the goal."""
-        losses_of, refinements = functools.cache(lambda some: losses_at([*some])), iter([True, False])
+        losses_of = functools.cache(lambda some: losses_at([*some]))
+        refinements = iter([True, False])
         least = least_meeting(
             lambda some: losses_of(tuple(some)) <= self._goal,
             values,
@@ -204,8 +218,9 @@ class Chooser:
         return least
 
     def _least_tuned(self, loss_at: Callable[[float], float], values: list[float], name: Sought) -> float:
-        """A tuned rule never loses by more room or a wider band, and each try is a search of its own."""
-        last, best = len(values) - 1, loss_at(values[-1])
+        """Bisects, since each try is a whole search and a tuned rule's loss falls as the value grows."""
+        last = len(values) - 1
+        best = loss_at(values[-1])
         if best > self._goal:
             enough = bisect.bisect_left(values, True, key=lambda value: loss_at(value) <= _AS_GOOD * best)
             raise self._out_of_reach(name, values[min(enough, last)], best)
@@ -221,11 +236,10 @@ class Chooser:
         remedy: Words = "a larger capacity"
         if name == "capacity":
             is_free = self.request.store.goes_by_welfare and self.request.delta is None
-            remedy = (
-                sentence("a larger ", Keyword("max_ration"))
-                if is_free
-                else sentence("a wider ", Keyword("delta"))
-            )
+            if is_free:
+                remedy = sentence("a larger ", Keyword("max_ration"))
+            else:
+                remedy = sentence("a wider ", Keyword("delta"))
             if self.request.store.shelf_life:
                 remedy = sentence(remedy, ". The shelf life is the limit, so more room cannot help")
         error = OutOfReach(
@@ -239,6 +253,7 @@ class Chooser:
 
 
 def _found_by(search: Callable[[float], float], given: float, or_nearest: bool) -> float:
+    """Runs the search. With ``or_nearest``, an unreachable goal gives the closest value, not an error."""
     try:
         return search(given)
     except OutOfReach as error:

@@ -3,7 +3,7 @@
 A store that buys wants the least cost in the long run. A store that shares wants the greatest welfare, which
 is measured from an empty shelf. No rule can then live on an opening stock, and holding goods back has a
 price. A table that suits the record exactly holds too little back when demand jumps, so most of those
-stretches have their supply and demand moved, as far as the record's own have moved.
+resamples have their supply and demand scaled by shocks as large as the record's own.
 """
 
 from __future__ import annotations
@@ -22,32 +22,35 @@ from .tuning import NEGLIGIBLE, ROUNDS, Found, Search, distinct_rows, upper_boun
 
 #: The first round tries this many curves at random.
 _FIRST_CURVES = 120
-#: Each later round keeps this many of the best curves, and tries this many near them.
+#: Each later round keeps this many of the best curves.
 _KEPT = 6
+#: Each later round also tries this many random perturbations of those curves.
 _LATER_CURVES = 66
 #: The second round moves each parameter by about this share of its range.
 _STRIDE = 0.16
 #: Each round's stride is this share of the one before.
 _NARROWING = 0.65
-#: Each round compares closer rivals than the last, so it needs longer stretches to tell them apart.
+#: Periods in each resample, by round. Later rounds compare closer candidates, and so need more.
 _PERIODS_BY_ROUND = (400, 600, 800, 1000, 1500)
-#: Stretches are lengthened if fewer than this share of the periods have an opening, or a delivery, so that
+#: Resamples are lengthened if fewer than this share of the periods have an opening, or a delivery, so that
 #: they still hold enough of those events.
 _EVENTS_IN_A_PERIOD = 0.25
 #: They are lengthened by at most this factor, which bounds the time that a plan takes.
 _MOST_LENGTHENING = 8
+#: Every candidate is scored on the same resamples, of which there are this many.
 _RESAMPLES = 16
-#: The record is cut into this many parts to see how far its supply and demand move.
+#: The record is cut into this many parts, whose spread estimates the size of shocks to supply and demand.
 _PARTS = 4
-#: A later stretch tends to move further than the parts of the record do, by about this many times.
+#: Shocks are scaled up by this, since later periods tend to differ more than the record's own parts do.
 _FURTHER = 1.5
-#: Bounds on that move, as a standard deviation of logarithms.
+#: The least standard deviation of the logarithm of a shock.
 _LEAST_MOVE = 0.1
+#: The greatest standard deviation of the logarithm of a shock.
 _MOST_MOVE = 0.7
-#: A rule that breaks a limit comes after all that keep it.
+#: Added to the score of a rule that breaks a limit, so that it ranks after all that keep it.
 _LIMIT_PENALTY = 1e3
-#: Welfare cannot tell a promise that is kept from a larger one that is cut at the counter. So a visit that
-#: goes short counts as losing this share of its ration besides.
+#: A short visit costs this share of a ration in the score. Welfare alone cannot tell a table that is honoured
+#: from a more generous one that is cut whenever the stock runs out.
 _SHORT_VISIT_PENALTY = 0.02
 
 #: Curves that every search starts with, as points of the unit cube: straight lines from a few least rations,
@@ -60,8 +63,9 @@ class _Scores(NamedTuple):
 
     #: The welfare that is forgone, or the cost, as a share of the supply.
     regret: Floats
-    #: Cautious shares of the visits and of the supply.
+    #: An upper bound on the share of visits that go short.
     short: Floats
+    #: An upper bound on the share of the supply that overflows or spoils.
     overflow_and_spoilage: Floats
 
 
@@ -91,7 +95,7 @@ class LadderTuner(Search):
         return found
 
     def _best_of(self, maker: TableMaker, rounds: int, share: float, max_short: float | None) -> Found:
-        """``share`` is of the usual count of curves."""
+        """Random search for one band. ``share`` scales the number of curves tried in each round."""
         draws = np.random.Generator(np.random.PCG64(self.request.search_seed))
         if maker.is_fixed:
             share /= 4
@@ -116,6 +120,7 @@ class LadderTuner(Search):
         return Found(tables.rule(best), float(scores.regret[best]), meets_short, fewest_short)
 
     def _scores(self, capacity: float, tables: Tables, index: int) -> _Scores:
+        """Simulates the tables on the resamples of round ``index``."""
         store = self.request.store
         rows = rows_of(capacity, *tables)
         horizon = round(_PERIODS_BY_ROUND[index] * self._lengthening)
@@ -147,13 +152,14 @@ class LadderTuner(Search):
 
 
 def _shock_scales(record: Record) -> Floats:
-    """The scales of supply and of demand for stretches that have moved away from the record."""
+    """Factors on supply and demand for each resample: stratified lognormal shocks, fitted to the record."""
     supplies, demands = (
         np.array([part.sum() for part in np.array_split(series, _PARTS)]) / series.sum() * _PARTS
         for series in (record.supply, record.demand)
     )
-    # A part with nothing in it has moved a long way, but not endlessly far.
-    supplies, demands = np.log(np.maximum(supplies, 0.1)), np.log(np.maximum(demands, 0.1))
+    # The floor keeps the logarithm finite for a part in which nothing came.
+    supplies = np.log(np.maximum(supplies, 0.1))
+    demands = np.log(np.maximum(demands, 0.1))
     ratio, level = (
         np.clip(_FURTHER * logs.std(ddof=1), _LEAST_MOVE, _MOST_MOVE)
         for logs in (supplies - demands, demands)

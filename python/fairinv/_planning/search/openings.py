@@ -9,18 +9,23 @@ from numpy.typing import NDArray
 
 from ..._support.checks import Flags, Floats
 
+#: Days in a week.
 WEEK = 7
 #: A store opens on a day of the week if someone came on this share of them. It admits a monthly pantry.
 _LEAST_ATTENDANCE = 0.2
-#: If anyone came on fewer than this share of the opening days, and then this many came, chance cannot explain
-#: the empty ones: the store was shut, as it is between fortnightly openings.
-_REGULAR_ATTENDANCE, _LEAST_TYPICAL_DEMAND = 0.75, 8
+#: A store counts as often shut if anyone came on less than this share of its opening days.
+_REGULAR_ATTENDANCE = 0.75
+#: That inference also needs a median demand of at least this, or the empty days could be chance.
+_LEAST_TYPICAL_DEMAND = 8
 #: In the morning the head count is guessed from this many of the latest periods in which anyone came.
 PERIODS_GUESSED_FROM = 7
 
 
 def opening_days(weekdays: list[int], demand: Floats) -> tuple[int, ...]:
-    """With Monday as 0. It is empty if the store opens every day, or keeps no weekly timetable."""
+    """The weekdays on which it opens, with Monday as 0.
+
+    Empty if that is every day, or there is no timetable.
+    """
     days = _attended_days(weekdays, demand)
     if len(days) == WEEK or _is_often_shut(weekdays, demand):
         return ()
@@ -51,7 +56,7 @@ def _is_often_shut(weekdays: list[int], demand: Floats) -> bool:
 
 
 def open_periods(weekdays: list[int], demand: Floats) -> Flags:
-    """Those on which the staff would have known, the time before, that the store would open."""
+    """The periods in which the store was scheduled to open, whether or not anyone came."""
     if _is_often_shut(weekdays, demand):
         return demand > 0
     return _on_attended_days(weekdays, demand)
@@ -90,7 +95,8 @@ def cycle_of(weekdays: list[int], demand: Floats) -> Cycle:
 def guessed_demand(demand: Floats) -> Floats:
     """What the staff expect in each period, from the periods before it alone."""
     came = np.flatnonzero(demand)
-    running, order = np.append(0, demand[came].cumsum()), np.arange(1, len(came))
+    running = np.append(0, demand[came].cumsum())
+    order = np.arange(1, len(came))
     counted = np.minimum(order, PERIODS_GUESSED_FROM)
     guesses = demand.copy()
     guesses[came[1:]] = (running[order] - running[order - counted]) / counted

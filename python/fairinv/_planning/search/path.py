@@ -11,8 +11,10 @@ from ..._results.measures import quantile_of
 from ..._support.checks import Floats
 from ..schema import Outcome, Overall, Replay, Store
 
-#: The shares of visits that the usual ration, and that of the worst-off, stand for.
-_USUAL, _WORST_OFF = 0.5, 0.1
+#: The quantile of the allocation that is reported as the usual ration.
+_USUAL = 0.5
+#: The quantile of the allocation that is reported for the worst-off.
+_WORST_OFF = 0.1
 
 
 class Series(NamedTuple):
@@ -38,17 +40,21 @@ class SamplePath:
     demand: Floats
     opening: float
     series: Series
-    #: How much more the rule would usually have opened with, and was denied so that it could not live on it.
+    #: The resting stock less the opening stock, which is lowered so that the path does not run it down.
     withheld: float = 0.0
 
     def part(self, start: int, end: int) -> SamplePath:
-        opening = float(self.series.stock[start - 1]) if start else self.opening
+        """The periods from ``start`` up to ``end``."""
+        if start:
+            opening = float(self.series.stock[start - 1])
+        else:
+            opening = self.opening
         series = Series(*(values[start:end] for values in self.series))
         return SamplePath(self.store, self.supply[start:end], self.demand[start:end], opening, series)
 
     @property
     def overflow_and_spoilage(self) -> float:
-        """In a period, as are the other amounts."""
+        """A mean per period, as are the other amounts."""
         return float(self.series.overflow.mean() + self.series.spoilage.mean())
 
     @property
@@ -68,6 +74,7 @@ class SamplePath:
 
     @property
     def welfare(self) -> float:
+        """The equal ration with the same mean square-root utility."""
         return self._per_visit(self.series.served * np.sqrt(self.series.ration)) ** 2
 
     def loss_share_for_want_of_stock(self, sampling_margin: float) -> float:
@@ -90,7 +97,8 @@ class SamplePath:
         # The opening stock can be thrown away too, and a share must not pass the whole.
         food = float(self.supply.sum() + max(self.opening - series.stock[-1], 0)) / len(self.supply)
         unserved = self.demand - series.served
-        amounts, visits = np.append(0, series.ration), np.append(unserved.sum(), series.served)
+        amounts = np.append(0, series.ration)
+        visits = np.append(unserved.sum(), series.served)
         return Outcome(
             thrown_share=self.overflow_and_spoilage / (food or 1),
             lacking=self.stockout,
@@ -104,7 +112,8 @@ class SamplePath:
 
     def replay(self, usual_supply: float) -> Replay:
         """``usual_supply`` stands in for the path's own, if nothing came in."""
-        series, came = self.series, self.demand > 0
+        series = self.series
+        came = self.demand > 0
         given = series.ration[came] if came.any() else np.zeros(1)
         when_short = None
         if (short := series.short > 0).any():

@@ -29,7 +29,7 @@ class Flow(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """What is known at one date."""
+    """The supply and demand of one kind of goods, up to some date."""
 
     supply: Floats
     demand: Floats
@@ -52,6 +52,7 @@ class Record:
         return len(self.demand)
 
     def until(self, cut: int) -> Record:
+        """Its first ``cut`` periods."""
         return replace(
             self,
             supply=self.supply[:cut],
@@ -84,6 +85,7 @@ class Record:
         return days
 
     def block_length(self, asked: int | None) -> int:
+        """The bootstrap's block length: as asked, or else chosen once for all the goods."""
         if asked is not None:
             return min(asked, len(self))
         if len(self) not in self.block_lengths:

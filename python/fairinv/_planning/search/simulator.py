@@ -1,4 +1,4 @@
-"""Rules as they are followed at the counter, on a record or on stretches resampled from it.
+"""Runs a plan's rules on a record, or on block-bootstrap resamples of it.
 
 The loops are in the core. Wherever a rule may be None, that stands for handing out everything.
 """
@@ -24,7 +24,7 @@ from .request import Flow, Record
 #: What a run keeps. The first two are quicker, and are for two rations.
 Detail: TypeAlias = Literal["losses", "short_visits", "everything"]
 
-#: A ration that no store can give, and whose products do not overflow.
+#: The ration that stands for handing out everything. It exceeds any stock, yet its products stay finite.
 _ALL_THERE_IS = 1e150
 #: A ration within this share of the supply per visit equals it, but for rounding.
 _BALANCED = 1e-9
@@ -63,7 +63,7 @@ class Resamples(NamedTuple):
     seed: int
     warmup: int
     horizon: int
-    #: For each stretch, how many times the record's supply and demand it has.
+    #: For each resample, how many times the record's supply and demand it has.
     scales: Floats
     #: Whether they start with nothing instead.
     start_empty: bool = False
@@ -77,7 +77,7 @@ class Resamples(NamedTuple):
 
 
 class Totals(NamedTuple):
-    """Means for one period, each as (rules, stretches)."""
+    """Means for one period, each as (rules, resamples)."""
 
     overflow: Floats
     spoilage: Floats
@@ -94,6 +94,7 @@ class Totals(NamedTuple):
         return self.overflow + self.spoilage
 
     def per_visit(self, total: Floats) -> Floats:
+        """A mean per period as a mean per visit."""
         return np.asarray(total / np.maximum(self.visits, np.finfo(float).tiny))
 
     def of_rule(self, index: int) -> Totals:
@@ -113,15 +114,18 @@ def rows_of(
 ) -> Floats:
     """Rules as the core takes them, from a row of rations and of switches for each."""
     rows = np.zeros((len(rations), 2 + 2 * CARD_ROWS))
-    rows[:, 0], rows[:, 1], rows[:, 2] = capacity, demand_scale, up_to
+    rows[:, 0] = capacity
+    rows[:, 1] = demand_scale
+    rows[:, 2] = up_to
     all_rations, all_switches = np.split(rows[:, 3:], [CARD_ROWS], axis=1)
     all_switches[:] = np.inf
-    all_rations[:, : rations.shape[1]], all_switches[:, : switches.shape[1]] = rations, switches
+    all_rations[:, : rations.shape[1]] = rations
+    all_switches[:, : switches.shape[1]] = switches
     return rows
 
 
 def row_of(capacity: float, rule: Rule, demand_scale: float = 1) -> Floats:
-    """With ``crowd`` times as many people as the record has."""
+    """One rule as the core takes it. The record's demand is multiplied by ``demand_scale``."""
     return rows_of(capacity, np.array([rule.rations]), np.array([rule.switches]), rule.up_to, demand_scale)
 
 
@@ -154,12 +158,12 @@ class _Periods:
 
     @functools.cached_property
     def emptying(self) -> Kernel:
-        """To hand out everything is to promise more than there is, and to share what there is."""
+        """The kernel for handing out everything, which is an unbounded ration with the shortfall shared."""
         return Kernel(self.inputs._replace(handling=self.inputs.handling._replace(shares_shortfall=True)))
 
 
 class Simulator:
-    """One store with one record."""
+    """Runs rules in one store, on one record or on its resamples."""
 
     def __init__(
         self, store: Store, record: Record, block_length: int = 1, by_calendar: bool = False
@@ -182,7 +186,10 @@ class Simulator:
 
     @functools.cached_property
     def _circular(self) -> _Periods:
-        """What is resampled. It never has more supply per visit than the record."""
+        """The record closed into a circle, for the block bootstrap.
+
+        Periods that are repeated to complete a week never raise the supply per visit above the record's.
+        """
         if not self._by_calendar:
             return self._recorded
         inputs = self._recorded.inputs
@@ -207,11 +214,16 @@ class Simulator:
         return float(resting_stocks(self._row(capacity, rule), self.store, flow).item())
 
     def totals(self, rows: Floats, resamples: Resamples, detail: Detail = "everything") -> Totals:
+        """Each of the rules in ``rows`` on each resample. A ladder always gets every detail."""
         return self._totals(
             self._circular.kernel, rows, resamples, "everything" if self.store.ladder else detail
         )
 
     def totals_of(self, capacity: float, rule: Rule | None, resamples: Resamples) -> Totals:
+        """One rule on each resample.
+
+        Handing out everything has no stockout, and only those who get nothing go short.
+        """
         if rule:
             return self.totals(self._row(capacity, rule), resamples)
         found = self._totals(self._circular.emptying, self._row(capacity, None), resamples, "everything")
@@ -225,7 +237,7 @@ class Simulator:
         return Totals(*totals.T / resamples.horizon)
 
     def resampled(self, capacity: float, rule: Rule | None, seed: int, periods: int) -> SamplePath:
-        """One resampled stretch, period by period."""
+        """One resample, period by period."""
         places = self._circular.kernel.drawn(seed, periods)
         opening = self.resting_stock(capacity, rule, self.record.flow)
         return self._trace(

@@ -27,12 +27,14 @@ from .tuning import BUSY, Search, round_switches
 
 #: By default nobody gets more than this many times the supply per visit.
 _MOST_TIMES_USUAL = 3
-#: Towards that default, a delivery counts for at most this many large ones, or for what the store can keep.
+#: In that default, each delivery is capped at this many large ones, or at what the store can keep if that is
+#: more.
 _MOST_LARGE_DELIVERIES = 3
 #: A store that buys may start its band at up to this many times the supply per visit.
 _MOST_BOUGHT_START = 3
-#: Rations are multiples of a round amount of at most this share of the usual ration, and of the band.
+#: Rations are multiples of a round step that is at most this share of the usual ration.
 _STEP_OF_RATION = 1 / 20
+#: That step is also at most this share of the band.
 _STEP_OF_BAND = 1 / 8
 #: A fixed ration cannot average two neighbours, so it needs a finer step.
 _STEP_OF_FIXED_RATION = 1 / 50
@@ -78,7 +80,8 @@ class Tables(NamedTuple):
 
 def default_cap(search: Search, capacity: float) -> float:
     """The largest ration, if none was asked for. It leaves out what could not be kept of a huge gift."""
-    record, life = search.record, search.request.store.shelf_life
+    record = search.record
+    life = search.request.store.shelf_life
     keepable = min(capacity, (life or math.inf) * search.large_delivery)
     usable = np.minimum(record.supply, max(keepable, _MOST_LARGE_DELIVERIES * search.large_delivery))
     return _MOST_TIMES_USUAL * float(usable.sum() / record.demand.sum())
@@ -88,7 +91,8 @@ class TableMaker:
     """Turns points of the unit cube into tables, for one capacity and one band. Rations are in steps."""
 
     def __init__(self, search: Search, capacity: float, band: float) -> None:
-        request, demand = search.request, search.record.demand
+        request = search.request
+        demand = search.record.demand
         self._request = request
         self.capacity = capacity
         self._reach = search.reach(capacity)
@@ -115,6 +119,7 @@ class TableMaker:
         return float(np.floor(amount / self._step + PACK_TOLERANCE))
 
     def _curve(self, points: Floats) -> Curve:
+        """Maps each point of the unit cube to a curve's four parameters."""
         low, start, end, bend = points.T
         # A store that shares cannot keep up a least ration above its supply. One that buys can.
         highest_low = self._usual_steps
@@ -129,6 +134,7 @@ class TableMaker:
         )
 
     def tables(self, points: Floats) -> Tables:
+        """A printable table for each point, with rounded rations and switches."""
         low, start, end, exponent = (part[:, None] for part in self._curve(points))
         up_to = np.minimum(low + self._widest, self._top)
         rise = max(min(self._widest, self._usual_steps), 1)
@@ -162,7 +168,7 @@ class TableMaker:
         return self._request.max_short is None
 
     def _rows_between(self, low: Floats, high: Floats) -> Floats:
-        """Closest together near the usual ration, where most visits fall, and with a row for that ration."""
+        """Each row's ration, in steps. Rows are densest near the usual ration, which has a row of its own."""
         first, last = (
             np.arcsinh(np.log(steps / self._usual_steps) / _CLOSE_SPACING) for steps in (low, high)
         )

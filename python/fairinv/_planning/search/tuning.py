@@ -16,35 +16,40 @@ from ..schema import Rule
 from .request import PlanRequest, Record
 from .simulator import Resamples, Simulator, rows_of
 
-#: The middle of the two rations, as a share of the proportional ration; and the switch, of the usable room.
+#: The first grid's midpoints of the two rations, as shares of the proportional ration.
 _CENTERS = np.array([0.05, 0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 1, 1.1, 1.25, 1.5, 2])
+#: The first grid's switches, as shares of the usable capacity.
 _LEVELS = np.array([0.02, 0.06, 0.12, 0.2, 0.35, 0.5, 0.7, 0.9])
-#: Each round compares closer rivals than the last, so it needs more periods to tell them apart.
+#: Periods in each resample, by round. Later rounds compare closer candidates, and so need more.
 _PERIODS_BY_ROUND = (600, 1500, 1500, 3000, 6000)
+#: The rounds of refinement that follow the first grid.
 ROUNDS = len(_PERIODS_BY_ROUND) - 1
+#: Every candidate is scored on the same resamples, of which there are this many.
 _RESAMPLES = 16
-#: The first finer grid moves the rations by this share of the proportional one, and the switch by this share
-#: of itself.
-_RATION_STRIDE, _SWITCH_STRIDE = 0.06, 0.3
-#: A saving of less than this share of the supply does not justify an odder rule.
+#: The first refinement moves the rations in steps of this share of the proportional ration.
+_RATION_STRIDE = 0.06
+#: The first refinement moves the logarithm of the switch in steps of this size.
+_SWITCH_STRIDE = 0.3
+#: The weight of the tie-breaking penalty that favours simple rules, as a share of the supply.
 NEGLIGIBLE = 2e-4
-#: A rule whose low ration is nothing must cost this much less than any other.
+#: The cost of a rule whose low ration is 0 is multiplied by this, so that it wins only by a clear margin.
 _ZERO_RATION_PENALTY = 1.03
-#: The search keeps after a limit on short visits while the best rule is within this many times it.
+#: If no candidate meets `max_short`, the search still pursues it while the best is within this factor.
 _NEARLY_MET = 1.3
 #: Standard errors that are added to the short visits, so that fresh draws meet the limit too.
 _MARGIN = 3
 #: The quantile that stands for a large delivery, or a busy opening.
 BUSY = 0.9
-#: However large the room, no rule waits for a stock of more than this many periods' supply or, if that is
+#: However large the capacity, no rule waits for a stock of more than this many periods' supply or, if that is
 #: more, this many large deliveries. Any more would take years to build up, and would smooth little.
 _MOST_PERIODS_HELD = 100
+#: That number of large deliveries.
 _MOST_DELIVERIES_HELD = 10
 
 
 class Found(NamedTuple):
     rule: Rule
-    #: On the search's own draws, with a unit lost at the mean of the two costs as 1.
+    #: Its cost on the search's own draws, as a share of `Search.cost_scale`.
     cost_share: float
     meets_short: bool
     #: The fewest short visits of any rule tried.
@@ -56,14 +61,13 @@ def two_rations(low: float, high: float, switch: float) -> Rule:
 
 
 def upper_bound(figures: Floats) -> Floats:
-    """For each rule, a mean over stretches that fresh draws are unlikely to pass."""
+    """For each rule, an upper confidence bound on its mean over the resamples."""
     margin = _MARGIN * figures.std(axis=1, ddof=1) / math.sqrt(figures.shape[1])
     return np.asarray(figures.mean(axis=1) + margin)
 
 
 def distinct_rows(rows: Floats) -> NDArray[np.intp]:
-    """The places of the distinct rows, in their order by value. It is several times quicker than
-    `np.unique`."""
+    """Indices of the distinct rows, sorted by value. It is several times quicker than `np.unique`."""
     order = np.lexsort(rows.T[::-1])
     return np.asarray(order[np.append(True, np.diff(rows[order], axis=0).any(axis=1))])
 
@@ -71,7 +75,7 @@ def distinct_rows(rows: Floats) -> NDArray[np.intp]:
 def round_switches(
     switches: Floats, factor: float, to_whole: Callable[[Floats], Floats] = np.round
 ) -> Floats:
-    """To two digits, in the unit that is shown."""
+    """Rounds to two significant digits, in the unit that is shown."""
     shown = switches * factor
     digit = 10.0 ** (np.floor(np.log10(shown)) - 1)
     return np.asarray(to_whole(shown / digit) * digit / factor)
@@ -82,7 +86,9 @@ class Search:
 
     def __init__(self, request: PlanRequest, record: Record) -> None:
         store = request.store
-        self.request, self.record, self.center = request, record, record.center
+        self.request = request
+        self.record = record
+        self.center = record.center
         self.simulator = Simulator(store, record, record.block_length(request.block_length))
         #: The cost of losing one period's supply.
         self.cost_scale = record.usual_supply * ((store.overflow_cost + store.stockout_cost) / 2 or 1)
@@ -93,7 +99,7 @@ class Search:
         self._usable = min(_usable_capacity(record, store.shelf_life), useful)
 
     def reach(self, capacity: float) -> float:
-        """About the most that the store will hold overnight, or that a rule should ask it to."""
+        """The usable capacity: about the most that can be held overnight, given expiry and the supply."""
         return min(capacity, self._usable) or 1e-3 * min(capacity, self.record.usual_supply)
 
     def warmup(self, capacity: float) -> int:
@@ -133,8 +139,9 @@ class Tuner(Search):
         )
 
     def _try(self, capacity: float, pool: Floats, resamples: Resamples) -> tuple[Floats, Floats]:
-        """Each rule's cost as a share, and a cautious figure for its short visits if they are limited."""
-        rows, is_limited = rows_of(capacity, pool[:, :2], pool[:, 2:]), self.request.max_short is not None
+        """Each rule's scaled cost, and an upper bound on its short visits if they are limited."""
+        rows = rows_of(capacity, pool[:, :2], pool[:, 2:])
+        is_limited = self.request.max_short is not None
         totals = self.simulator.totals(rows, resamples, "short_visits" if is_limited else "losses")
         cost = self.request.store.cost(totals.overflow_and_spoilage, totals.stockout)
         return cost.mean(axis=1) / self.cost_scale, upper_bound(totals.per_visit(totals.short))
@@ -154,19 +161,28 @@ class _BandSearch:
     """The search within one band. A point is a low ration and a width, both in steps, and a level."""
 
     def __init__(self, tuner: Tuner, capacity: float, reach: float, band: float, only_widest: bool) -> None:
-        self.request, self.center, self.capacity, self.reach = tuner.request, tuner.center, capacity, reach
+        self.request = tuner.request
+        self.center = tuner.center
+        self.capacity = capacity
+        self.reach = reach
         self.step = self.request.store.pack or self._round_step(band)
         self.top = np.floor((self.request.store.max_ration or math.inf) / self.step + 1e-9)
         self.widest = math.floor(min(min(band, 4 * self.center + self.step) / self.step, self.top - 1) + 1e-9)
         self.fewest_short = math.inf
-        widths = [self.widest] if only_widest else [self.widest, 2 * self.widest / 3, self.widest / 3, 0]
+        if only_widest:
+            widths = [self.widest]
+        else:
+            widths = [self.widest, 2 * self.widest / 3, self.widest / 3, 0]
         grid = np.array([*itertools.product(_CENTERS * self.center / self.step, widths, _LEVELS)])
         self.points = np.column_stack([grid[:, 0] - grid[:, 1] / 2, grid[:, 1:]])
 
     def _round_step(self, band: float) -> float:
         """Fine enough that rounding costs little: a fortieth of a ration, and a tenth of the band."""
         is_fixed = band <= 1e-6 * self.center
-        finest = self.center / 100 if is_fixed else min(self.center / 40, band / 10)
+        if is_fixed:
+            finest = self.center / 100
+        else:
+            finest = min(self.center / 40, band / 10)
         return round_step(min(finest, (self.request.store.max_ration or math.inf) / 40), self.request.factor)
 
     def candidates(self) -> Floats:
@@ -190,9 +206,14 @@ class _BandSearch:
         return np.asarray(np.minimum(switches, self.capacity))
 
     def pick(self, pool: Floats, cost: Floats, short: Floats, is_last: bool) -> Found:
+        """The best candidate that meets ``max_short``, or else the one to refine in the next round."""
         self.fewest_short = min(self.fewest_short, float(short.min()))
-        limit = math.inf if self.request.max_short is None else self.request.max_short
-        meets, score = short <= limit, self._scores(pool, cost)
+        if self.request.max_short is None:
+            limit = math.inf
+        else:
+            limit = self.request.max_short
+        meets = short <= limit
+        score = self._scores(pool, cost)
         if meets.any():
             winner = np.where(meets, score, np.inf).argmin()
         elif self.fewest_short <= _NEARLY_MET * limit and not is_last:
@@ -216,7 +237,8 @@ class _BandSearch:
         offsets = np.arange(-2, 3)
         stride = max(_RATION_STRIDE * scale * self.center / self.step, 1)
         lows = rule.least / self.step + stride * offsets
-        width, change = (rule.most - rule.least) / self.step, max(stride, self.widest * scale / 6)
+        width = (rule.most - rule.least) / self.step
+        change = max(stride, self.widest * scale / 6)
         widths = {min(width + sign * change, self.widest) for sign in (-1, 0, 1)}
         levels = min(rule.switches[0] / self.reach, 1) * np.exp(_SWITCH_STRIDE * scale**0.75 * offsets)
         self.points = np.array([*itertools.product(lows, widths, levels)])
