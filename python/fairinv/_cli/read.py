@@ -9,8 +9,9 @@ from dataclasses import asdict
 from typing import Any
 
 from .._planning.present.layout import as_text, printable
-from .._support.files import is_standard_output, output_path, refuse_overwriting, write_csv
+from .._support.files import is_standard_output, output_path, refuse_overwriting
 from .._support.shell import command_line
+from .clean_table import check_format, write_table
 from .records import add_files, add_reading, files_of, history_of, reading_options
 
 
@@ -28,7 +29,7 @@ def add_commands(commands: Any) -> None:
         "--out",
         type=output_path,
         metavar="FILE",
-        help="write the clean table as CSV; - is the standard output",
+        help="write the clean table as CSV, or as a workbook if FILE ends in .xlsx; - is the standard output",
     )
     add_reading(parser)
     parser.set_defaults(run=_read)
@@ -44,10 +45,12 @@ def _read(options: argparse.Namespace) -> None:
 def _read_as_told(options: argparse.Namespace) -> None:
     from .reading_text import reading_sections
 
+    if options.out:
+        check_format(options.out)
     history = history_of(options)
     if options.out:
         refuse_overwriting([options.out], history.paths)
-        write_csv(history.to_pandas(), options.out)
+        write_table(history.to_pandas(), options.out)
     text = json.dumps(history.describe(), indent=2) if options.json else as_text(reading_sections(history))
     piped = is_standard_output(options.out)
     print(text, file=sys.stderr if piped else sys.stdout)

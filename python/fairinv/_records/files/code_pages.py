@@ -9,11 +9,13 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from ..._support.sentences import Flag
 from ..notes import Answer, Note, remark, warning
 from ..options import Options
 from ..spelling import plain
+from .asian_pages import ASIAN_PAGES, is_everyday
 from .sheet import Sheet
 
 #: A note quotes at most this many names of goods.
@@ -28,6 +30,10 @@ _CODE_PAGES = re.findall(
 )
 #: The code pages that are common enough to be offered as alternatives.
 _COMMON_PAGES = ("cp1252", "cp1250", "cp1254", "cp1257", "cp1251", "koi8_r", "cp1253", "iso8859_2")
+#: The pages that are offered as well if the text does not seem to be in the Latin alphabet.
+_OTHER_SCRIPTS = re.findall(
+    r"\S+", "cp932 gbk big5 cp949 euc_jp cp874 cp1251 koi8_r cp866 cp1253 cp1255 cp1256"
+)
 #: The letters beyond a to z of French, German, Spanish, Portuguese, Italian, Catalan, Dutch, the Nordic
 #: languages, Icelandic, Polish, Czech, Slovak, Hungarian, Romanian, Croatian, Turkish, Lithuanian, Latvian
 #: and Estonian. Any of them may borrow an é.
@@ -43,8 +49,23 @@ _ALPHABETS = [
 _SIGNS = set("\u00a0’‘“”„«»–—…€£°®™©·×½¼¾ºª")
 
 
+class _Fit(NamedTuple):
+    """How well a code page suits some bytes."""
+
+    expected_found: int
+    decodes: bool
+    #: Whether the detector chose it, or it is a common page that gives plausible words.
+    is_sound: bool
+    #: Whether it is an Asian page that gives everyday characters.
+    is_everyday: bool
+
+    @property
+    def rank(self) -> tuple[int, bool, bool, bool]:
+        return self.expected_found, self.decodes, self.is_sound, self.is_everyday and not self.is_sound
+
+
 def likeliest_pages(sample: bytes, expected: list[str]) -> list[str]:
-    """The best code page, then any common ones that fit as well. ``expected`` is text that the user named."""
+    """The best code page, then any others that could be right. ``expected`` is text that the user named."""
     pages = list(_CODE_PAGES)
     detected = None
     if len(re.findall(rb"[\x80-\xff]{4}", sample)) > 1:
@@ -55,19 +76,40 @@ def likeliest_pages(sample: bytes, expected: list[str]) -> list[str]:
             detected = best.encoding
             pages.insert(0, detected)
     lines = b"\n".join(dict.fromkeys(re.sub(rb"[0-9]", b"", sample).splitlines()))
+    everyday = {page for page in pages if is_everyday(lines.decode(page, "replace"), page)}
+    # On a few short names, the detector takes one Asian page for another.
+    if everyday and detected in ASIAN_PAGES - everyday:
+        detected = None
 
-    def fit(page: str) -> tuple[int, bool, bool]:
+    def fit(page: str) -> _Fit:
         text = plain(sample.decode(page, "replace"))
-        is_sound = page == detected or (page in _COMMON_PAGES and is_plausible(lines.decode(page, "replace")))
-        return (
-            sum(plain(word) in text for word in expected),
-            "\ufffd" not in text,
-            is_sound or _is_old_western(page, lines),
+        words = lines.decode(page, "replace")
+        is_common = page in _COMMON_PAGES and is_plausible(words)
+        return _Fit(
+            expected_found=sum(plain(word) in text for word in expected),
+            decodes="\ufffd" not in text,
+            is_sound=page == detected or is_common or _is_old_western(page, lines),
+            is_everyday=page in everyday,
         )
 
     fits = {page: fit(page) for page in pages}
-    taken = max(pages, key=fits.__getitem__)
-    return [taken, *(page for page in _COMMON_PAGES if page != taken and fits[page] == fits[taken])]
+    taken = max(pages, key=lambda page: fits[page].rank)
+    own = fits[taken]
+    others = [page for page in _COMMON_PAGES if fits[page].rank == own.rank]
+    words = lines.decode(taken, "replace")
+    if everyday or not is_plausible(words) or not _is_latin(words):
+        # A few names cannot show which of these is right, unless the user named some of them.
+        rivals = [
+            page
+            for page in _OTHER_SCRIPTS
+            if fits[page].decodes and fits[page].expected_found == own.expected_found
+        ]
+        others += [page for page in rivals if fits[page].is_everyday or page not in ASIAN_PAGES]
+    return [*dict.fromkeys([taken, *others])]
+
+
+def _is_latin(text: str) -> bool:
+    return all("LATIN" in unicodedata.name(letter, "") for letter in set(text) - _SIGNS if letter.isalpha())
 
 
 def _is_old_western(page: str, lines: bytes) -> bool:
@@ -108,5 +150,9 @@ def note_on_names(sheet: Sheet, names: Sequence[str]) -> list[Note]:
     said = f"{sheet.label} is not in UTF-8, so its encoding was guessed as {taken}, which gives {text}"
     if len(distinct) == 1 and is_plausible(" ".join(accented)):
         return [remark(f"{said}.")]
-    answers = [Answer(reading, Options(encoding=page)) for reading, page in reversed(distinct.items())]
+    answers = [
+        Answer(reading, Options(encoding=page))
+        for page, reading in readings.items()
+        if distinct[reading] == page
+    ]
     return [warning(f"{said}; if that is wrong, set ", Flag("encoding"), ".", answers=answers)]

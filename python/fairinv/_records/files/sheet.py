@@ -63,6 +63,23 @@ class Sheet(NamedTuple):
     #: If its code page was guessed: that one, and then any others under which the text is as plausible.
     code_pages: tuple[str, ...] = ()
     notes: tuple[Note, ...] = ()
+    #: Runs of formulas saved as 0, which may never have been calculated.
+    doubtful_zeros: tuple[Range, ...] = ()
+
+
+class Mark(NamedTuple):
+    """Cells with no true value, and what stands for each of them."""
+
+    cells: Range
+    placeholder: str
+
+
+class Findings(NamedTuple):
+    """What a sheet's XML says that python-calamine does not."""
+
+    marks: Sequence[Mark] = ()
+    merged: Sequence[Range] = ()
+    doubtful_zeros: Sequence[Range] = ()
 
 
 @dataclass
@@ -74,19 +91,30 @@ class Extent:
     filled: int = 0
 
     def add(self, row: int, column: int) -> None:
-        self.rows = max(self.rows, row + 1)
-        self.columns = max(self.columns, column + 1)
+        if row >= self.rows:
+            self.rows = row + 1
+        if column >= self.columns:
+            self.columns = column + 1
         self.filled += 1
 
     def check(self, name: str) -> None:
         """Refuses a sheet that is too large, or too sparse for its size."""
         if self.rows * self.columns > min(max(_MOST_SPARSE_CELLS, self.filled / _LEAST_FILLED), MOST_CELLS):
             raise Question(
-                f"{name} is too large: it has values out to column {self.columns:,} and row {self.rows:,}, "
-                f"and the limit is {MOST_CELLS:,} cells, or {_MOST_SPARSE_CELLS:,} if nearly all are empty "
-                "or repeats",
+                f"{name} is too large: it has values out to column {_letters(self.columns)} and row "
+                f"{self.rows:,}, and the limit is {MOST_CELLS:,} cells, or {_MOST_SPARSE_CELLS:,} if "
+                "nearly all are empty or repeats",
                 "clear the stray ones",
             )
+
+
+def _letters(number: int) -> str:
+    """A column, counted from 1, as a spreadsheet names it."""
+    letters = ""
+    while number > 0:
+        number, last = divmod(number - 1, 26)
+        letters = chr(ord("A") + last) + letters
+    return letters
 
 
 def too_large(name: str, limit: str) -> Question:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import re
-import zipfile
 from collections.abc import Sequence
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -14,8 +13,9 @@ from ..notes import Answer, Question
 from ..options import Options
 from ..spelling import key
 from . import binary_excel, ods, xlsx
+from .archive import Archive
 from .content import ZIP_SIGNATURE
-from .sheet import LARGEST_UNPACKED, Cell, Range, Sheet, too_large
+from .sheet import Cell, Findings, Mark, Sheet
 
 
 def read_workbook(name: str, content: bytes, asked: Sequence[str | int]) -> list[Sheet]:
@@ -35,28 +35,26 @@ def read_workbook(name: str, content: bytes, asked: Sequence[str | int]) -> list
 class _Workbook:
     def __init__(self, name: str, content: bytes) -> None:
         self.name = name
-        self.archive = _opened_archive(name, content)
-        self.parts = xlsx.sheet_parts(self.archive) if self.archive else {}
-        self.merges = self._checked_merges(content)
-        self.is_stale = bool(self.archive and self.parts and xlsx.asks_to_be_calculated(self.archive))
+        self.package: xlsx.Package | None = None
+        #: The findings of an .ods, whose sheets are all in one part.
+        self.findings: dict[str, Findings] = {}
+        if content.startswith(ZIP_SIGNATURE):
+            self._look_into(Archive(name, content))
+        else:
+            binary_excel.check_xls(name, content)
         self.book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         grids = [sheet for sheet in self.book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         self.visible = [sheet.name for sheet in grids if sheet.visible == SheetVisibleEnum.Visible]
         self.hidden = [sheet.name for sheet in grids if sheet.name not in self.visible]
 
-    def _checked_merges(self, content: bytes) -> dict[str, list[Range]]:
-        """Holds the formats other than .xlsx to the limit, and gives the merged cells of an .ods."""
-        if not self.archive:
-            binary_excel.check_xls(self.name, content)
-            return {}
-        members = self.archive.namelist()
-        for member in members:
-            if re.fullmatch(r"xl/worksheets/[^/]+\.bin", member) and "binaryIndex" not in member:
-                binary_excel.check_xlsb_sheet(self.name, self.archive.read(member))
-        if "content.xml" not in members:
-            return {}
-        with self.archive.open("content.xml") as stream:
-            return ods.checked_merges(self.name, stream)
+    def _look_into(self, archive: Archive) -> None:
+        """Holds an .xlsb or an .ods to the limit before calamine opens it, and finds an .xlsx's sheets."""
+        for part in archive.parts:
+            if re.fullmatch(r"(.*/)?worksheets/[^/]+\.bin", part) and "binaryindex" not in part:
+                binary_excel.check_xlsb_sheet(self.name, archive.read(part))
+        if ods.CONTENT in archive.parts:
+            self.findings = ods.scan(self.name, archive)
+        self.package = xlsx.Package(archive)
 
     def sheets(self, asked: Sequence[str | int]) -> list[Sheet]:
         if asked:
@@ -84,40 +82,33 @@ class _Workbook:
         return found[0]
 
     def _sheet(self, name: str, passed_over: tuple[str, ...]) -> Sheet:
-        xml = b""
-        if self.archive and name in self.parts:
-            xml = self.archive.read(self.parts[name])
         full_label = f"{self.name} [{name}]"
-        xlsx.check_extent(full_label, xml)
+        if self.package and name in self.package.sheets:
+            self.findings[name] = self.package.scan(name, full_label)
+        findings = self.findings.get(name, Findings())
         sheet = self.book.get_sheet_by_name(name)
         rows = sheet.to_python(skip_empty_area=False)
-        for row, column, placeholder in xlsx.unknown_cells(xml, self.is_stale):
-            _put(rows, row, column, placeholder)
+        for mark in findings.marks:
+            _put(rows, mark)
         return Sheet(
             label=full_label if len(self.book.sheet_names) > 1 else self.name,
             rows=rows,
             name=name,
-            merged=tuple(sheet.merged_cell_ranges or self.merges.get(name, ())),
+            merged=tuple(sheet.merged_cell_ranges or findings.merged),
             hidden=passed_over,
-            hides_errors=not xml,
+            hides_errors=name not in self.findings,
+            doubtful_zeros=tuple(findings.doubtful_zeros),
         )
-
-
-def _opened_archive(name: str, content: bytes) -> zipfile.ZipFile | None:
-    if not content.startswith(ZIP_SIGNATURE):
-        return None
-    archive = zipfile.ZipFile(io.BytesIO(content))
-    if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED:
-        raise too_large(name, f"{LARGEST_UNPACKED // 10**6:,} MB unpacked")
-    return archive
 
 
 def _one_of(sheets: list[str]) -> list[Answer]:
     return [Answer(name, Options(sheet=name)) for name in sheets]
 
 
-def _put(rows: list[list[Cell]], row: int, column: int, cell: Cell) -> None:
-    """Sets a cell, which may lie beyond those that were read."""
-    rows.extend([] for _ in range(row + 1 - len(rows)))
-    rows[row].extend([""] * (column + 1 - len(rows[row])))
-    rows[row][column] = cell
+def _put(rows: list[list[Cell]], mark: Mark) -> None:
+    """Sets the marked cells, which may lie beyond those that were read."""
+    (top, left), (bottom, right) = mark.cells
+    rows.extend([] for _ in range(bottom + 1 - len(rows)))
+    for row in rows[top : bottom + 1]:
+        row.extend([""] * (right + 1 - len(row)))
+        row[left : right + 1] = [mark.placeholder] * (right + 1 - left)

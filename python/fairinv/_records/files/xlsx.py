@@ -1,98 +1,167 @@
-"""What python-calamine leaves out of an .xlsx: it gives an error cell as a blank, and has no limit."""
+"""What python-calamine leaves out of an .xlsx: which cells are errors or formulas, and any limit on size."""
 
 from __future__ import annotations
 
+import functools
 import posixpath
-import re
-import zipfile
-from collections.abc import Iterator
-from xml.etree import ElementTree
+from contextlib import suppress
 
-from ..notes import Question
-from .sheet import MOST_CELLS, UNCALCULATED, UNKNOWN
+from .archive import Archive, local_name, new_parser, part_name
+from .formulas import Formulas, Saved
+from .sheet import MOST_CELLS, UNKNOWN, Extent, Findings, Mark, Range
 
-#: A cell's reference, as its column letters and row number.
-_PLACE = re.compile(rb"""\br=["']([A-Z]{1,3})(\d+)""")
-#: The column letters of a cell beyond column Z that has content.
-_WIDE = re.compile(rb"""r=["']([A-Z]{2,3})\d+["'][^<>]*(?<!/)>\s*<(?:\w+:)?(?:v|is|f)\b""")
-_ERROR = re.compile(rb"""t=["']e["']""")
-#: A formula with a missing or empty value.
-_UNCALCULATED = re.compile(
-    rb"<((?:\w+:)?)f\b(?:[^<>]*/>|[^<>]*>[^<]*</\1f>)\s*(?:<\1v\s*/>|<\1v></\1v>)?\s*</\1c>"
-)
-#: A formula and its saved value.
-_CALCULATED = re.compile(rb"<((?:\w+:)?)f\b(?:[^<>]*/>|[^<>]*>[^<]*</\1f>)\s*<\1v>([^<]+)<")
-_CELL = re.compile(rb"<(?:\w+:)?c\s[^<>]*>")
+#: A row takes about as much memory as this many cells, however short it is.
+_LEAST_WIDTH = 26
+#: Far more levels of tags than any sheet has. The parser keeps each open one in memory.
+_DEEPEST = 1000
+#: The kinds of formula that are written in the first cell of a range and fill all of it. A shared formula
+#: has a range too, but each of its cells has a tag of its own.
+_FILLS_A_RANGE = ("array", "dataTable")
 
 
-def sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:
-    """Where each sheet is in the archive. Other formats that are archives have none."""
-    if "xl/workbook.xml" not in archive.namelist():
-        return {}
-    links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    targets = {link.get("Id"): link.get("Target", "") for link in links}
-    members = {member.lower(): member for member in archive.namelist()}
-    parts = {}
-    for sheet in ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
-        link_id = next((value for attribute, value in sheet.items() if attribute.endswith("}id")), None)
-        part = posixpath.normpath(posixpath.join("xl", targets.get(link_id, ""))).lstrip("/").lower()
-        if part in members:
-            parts[sheet.get("name", "")] = members[part]
-    return parts
+class Package:
+    """Where the sheets of an .xlsx are. Other formats that are archives have none."""
+
+    def __init__(self, archive: Archive) -> None:
+        self._archive = archive
+        self.sheets: dict[str, str] = {}
+        self._is_stale = False
+        linked = [part for part in self._links("").values() if posixpath.basename(part) == "workbook.xml"]
+        book = next(iter(linked), "xl/workbook.xml")
+        if book not in archive.parts:
+            return
+        links = self._links(book)
+        for element in archive.elements(book, "sheet", "calcPr"):
+            # A writer that computes no formulas asks for them to be calculated on opening.
+            self._is_stale |= element.get("fullCalcOnLoad") in ("1", "true")
+            if part := links.get(element.get("id", "")):
+                self.sheets[element.get("name", "")] = part
+
+    def _links(self, source: str) -> dict[str, str]:
+        """The parts that one part refers to, by their identifiers. The archive itself is ""."""
+        folder, name = posixpath.split(source)
+        found = {}
+        for link in self._archive.elements(part_name(f"{folder}/_rels/{name}.rels"), "Relationship"):
+            target = link.get("Target", "").replace("\\", "/")
+            # Some writers give a path from the root without its leading slash.
+            for part in map(part_name, (target, posixpath.join(folder, target))):
+                if part in self._archive.parts:
+                    found[link.get("Id", "")] = part
+        return found
+
+    def scan(self, name: str, label: str) -> Findings:
+        """Finds a sheet's cells that have no true value, and refuses it if it would be too large."""
+        walker = _Walker(label)
+        with suppress(_EndOfCells):
+            self._archive.parse(self.sheets[name], walker.parser, as_ascii=True)
+        walker.check_size()
+        marks, doubtful = walker.formulas.judged(walker.extent, self._is_stale)
+        return Findings(marks=[*marks, *walker.errors], doubtful_zeros=doubtful)
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+class _EndOfCells(Exception):
+    """Ends the parse, since later tags such as a validation's <f> look like those of cells."""
 
 
-def _cell_before(xml: bytes, position: int) -> bytes:
-    """The opening tag of the cell that holds that position."""
-    while (position := xml.rfind(b"<", 0, position)) >= 0:
-        if tag := _CELL.match(xml, position):
-            return tag[0]
-    return b""
+class _Walker:
+    """Follows the tags of a sheet. Its handlers run for every cell, so they do little for a plain one."""
+
+    def __init__(self, label: str) -> None:
+        self.label = label
+        self.extent = Extent()
+        self.formulas = Formulas()
+        self.errors: list[Mark] = []
+        self.parser = new_parser(self._start, "utf-8")
+        self.parser.EndElementHandler = self._end
+        self._kinds: dict[str, str] = {}
+        self._depth = 0
+        self._row = -1
+        self._column = -1
+        self._type: str | None = None
+        self._is_formula = False
+        #: The pieces of the cell's saved value, or None if it has no tag for one.
+        self._value: list[str] | None = None
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        self._depth += 1
+        kind = self._kinds.get(tag) or self._kinds.setdefault(tag, local_name(tag))
+        if kind == "c":
+            # A cell or a row with no reference follows the one before it.
+            if reference := attributes.get("r"):
+                self._row, self._column = _place_of(reference)
+            else:
+                self._column += 1
+            self._type = attributes.get("t")
+            self._is_formula = False
+            self._value = None
+        elif kind == "v" or kind == "is":
+            self._value = []
+            if self._is_formula or self.formulas.arrays:
+                self.parser.CharacterDataHandler = self._value.append
+        elif kind == "row":
+            self._row = int(attributes.get("r", self._row + 2)) - 1
+            self._column = -1
+            self.check_size()
+        elif kind == "f":
+            self._is_formula = True
+            if attributes.get("t") in _FILLS_A_RANGE and "ref" in attributes:
+                self.formulas.add_array(_range_of(attributes["ref"]))
+        if self._depth > _DEEPEST:
+            raise RecursionError
+
+    def _end(self, tag: str) -> None:
+        self._depth -= 1
+        kind = self._kinds[tag]
+        if kind == "c":
+            if self._value is not None or self._is_formula or self._type == "e":
+                self._end_filled_cell()
+        elif kind == "sheetData":
+            raise _EndOfCells
+
+    def _end_filled_cell(self) -> None:
+        row = self._row
+        column = self._column
+        self.extent.add(row, column)
+        if self._type == "e":
+            self.errors.append(Mark(((row, column), (row, column)), UNKNOWN))
+        if self._is_formula or (self.formulas.arrays and self.formulas.in_an_array(row, column)):
+            self.formulas.add(row, column, self._saved())
+        self.parser.CharacterDataHandler = None
+
+    def _saved(self) -> Saved:
+        if self._value is None:
+            return Saved.NOTHING
+        text = "".join(self._value).strip()
+        if text in ("0", "0.0") and self._type != "s":
+            return Saved.ZERO
+        # A formula may truly give empty text.
+        if text or self._type in ("str", "inlineStr"):
+            return Saved.VALUE
+        return Saved.NOTHING
+
+    def check_size(self) -> None:
+        """An .xlsx within the limit on cells may be as sparse as it likes."""
+        if self.extent.rows * max(self.extent.columns, _LEAST_WIDTH) > MOST_CELLS:
+            self.extent.check(self.label)
 
 
-def check_extent(label: str, xml: bytes) -> None:
-    """Refuses a value so far down and to the right that it would be read as billions of blanks."""
-    widest = max(set(_WIDE.findall(xml)), key=_column_number, default=b"Z")
-    end_of_last_value = max(xml.rfind(end) for end in (b"/v>", b":v>", b"is>", b"/f>"))
-    last = _PLACE.search(_cell_before(xml, end_of_last_value + 1))
-    if last and _column_number(widest) * int(last[2]) > MOST_CELLS:
-        raise Question(
-            f"{label} is too large: it has values out to column {widest.decode()} and "
-            f"row {int(last[2])}, and the limit is {MOST_CELLS:,} cells",
-            "clear the stray ones",
-        )
+def _place_of(reference: str) -> tuple[int, int]:
+    """The row and the column, from 0, of a reference such as B2."""
+    letters = reference.rstrip("0123456789")
+    return int(reference[len(letters) :]) - 1, _column_of(letters)
 
 
-def asks_to_be_calculated(archive: zipfile.ZipFile) -> bool:
-    """Whether the workbook asks to be recalculated on opening, as it does if its writer computed no
-    formulas."""
-    return bool(re.search(rb"""fullCalcOnLoad=["'](1|true)""", archive.read("xl/workbook.xml")))
+@functools.lru_cache(maxsize=2**14)
+def _column_of(letters: str) -> int:
+    number = 0
+    for letter in letters.upper().replace("$", "")[:8]:
+        number = 26 * number + ord(letter) - ord("A") + 1
+    return number - 1
 
 
-def unknown_cells(xml: bytes, is_stale: bool) -> Iterator[tuple[int, int, str]]:
-    """The row and column of each error and of each formula with no true value, and what stands for it."""
-    matches = [(found, UNKNOWN) for found in _ERROR.finditer(xml)]
-    has_formulas = b"f>" in xml or b"<f " in xml
-    if has_formulas:
-        matches += [(found, UNCALCULATED) for found in _UNCALCULATED.finditer(xml)]
-    for found, placeholder in matches:
-        tag = _cell_before(xml, found.start())
-        gave_empty_text = b'"str"' in tag and re.search(rb"[<:]v\b", found[0])
-        if (place := _PLACE.search(tag)) and not gave_empty_text:
-            yield int(place[2]) - 1, _column_number(place[1]) - 1, placeholder
-    if has_formulas and is_stale:
-        yield from _placeholders(xml)
-
-
-def _placeholders(xml: bytes) -> Iterator[tuple[int, int, str]]:
-    """The cells of columns in which every formula is 0, which XlsxWriter saves for an uncalculated one."""
-    columns: dict[bytes, dict[int, bytes]] = {}
-    for found in _CALCULATED.finditer(xml):
-        if place := _PLACE.search(_cell_before(xml, found.start())):
-            columns.setdefault(place[1], {})[int(place[2]) - 1] = found[2]
-    for letters, values in columns.items():
-        if {*values.values()} == {b"0"}:
-            yield from ((row, _column_number(letters) - 1, UNCALCULATED) for row in values)
+def _range_of(reference: str) -> Range:
+    """The range of a reference such as B2:C9, B2 or B:C."""
+    first, _, last = reference.partition(":")
+    if not first[-1:].isdigit():
+        return (0, _column_of(first)), (MOST_CELLS, _column_of(last or first))
+    return _place_of(first), _place_of(last or first)

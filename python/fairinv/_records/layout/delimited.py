@@ -8,7 +8,7 @@ import itertools
 import re
 from typing import Any
 
-from ..files.sheet import Row, Sheet
+from ..files.sheet import MOST_CELLS, Extent, Row, Sheet, too_large
 from ..values.dates import is_value
 from ..values.numbers import is_number
 
@@ -29,6 +29,7 @@ def split(label: str, text: str) -> Sheet:
     """Parses delimited text, with the separator that it declares or that fits best."""
     try:
         separator = _separator_of(text)
+        _check_number_of_fields(label, text, separator)
         reader = _reader(text, separator)
         # Tuples of text are dropped from the garbage collector's lists, which triples the speed.
         rows: list[Row] = list(map(tuple, reader))
@@ -36,9 +37,29 @@ def split(label: str, text: str) -> Sheet:
         raise ValueError(
             f"{label} is not a readable table ({error}); check it for an unclosed quotation mark"
         ) from None
+    _check_extent(label, rows)
     if separator and reader.line_num > len(rows):
         _check_quotes_are_closed(label, rows, separator)
     return Sheet(label, rows, separator)
+
+
+def _check_number_of_fields(label: str, text: str, separator: str | None) -> None:
+    """Refuses too many fields before they are parsed, since each takes many times its size in the file."""
+    ends = [separator or _NO_SEPARATOR, "\n" if "\n" in text else "\r"]
+    fields = sum(map(text.count, ends))
+    if fields > MOST_CELLS:
+        fields -= sum(quoted[0].count(end) for quoted in re.finditer('"[^"]*"', text) for end in ends)
+    if fields > MOST_CELLS:
+        raise too_large(label, f"{MOST_CELLS:,} cells")
+
+
+def _check_extent(label: str, rows: list[Row]) -> None:
+    """Refuses short rows and a very long one that span too many cells between them, as in a workbook."""
+    most_columns = MOST_CELLS // max(len(rows), 1)
+    if max(map(len, rows), default=0) > most_columns:
+        for row in rows:
+            if any(row[most_columns:]):
+                Extent(len(rows), len(row)).check(label)
 
 
 def _reader(text: str, separator: str | None) -> Any:

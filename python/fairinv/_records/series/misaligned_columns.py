@@ -11,7 +11,7 @@ import numpy as np
 from ..._support.checks import Integers
 from ..._support.sentences import Flag, Refusal
 from ..account import Account
-from ..files.sheet import Row, cell_at
+from ..files.sheet import UNCALCULATED, UNKNOWN, Cell, Row, cell_at
 from ..layout.table import Table
 from ..notes import warning
 from ..values.numbers import is_number, loose_number
@@ -61,8 +61,12 @@ def check_layout(table: Table, rows: Integers, columns: list[int], account: Acco
 
 
 def _last_number(cells: Row) -> int:
-    """The last column that holds a number, or -1."""
-    return next((column for column in range(len(cells))[::-1] if is_number(cells[column])), -1)
+    """The last column that holds a number or stands for one, or -1."""
+    return next((column for column in range(len(cells))[::-1] if _is_amount(cells[column])), -1)
+
+
+def _is_amount(cell: Cell) -> bool:
+    return is_number(cell) or cell in (UNCALCULATED, UNKNOWN)
 
 
 def _change_of(shape: Callable[[Row], int], table: Table, rows: Integers) -> _Change | None:
@@ -95,7 +99,9 @@ def _log_size(table: Table, rows: list[int], column: int) -> float:
 def _check_has_not_moved(table: Table, column: int, change: _Change, width: int) -> None:
     """Stops if, after the change, the column's earlier values seem to continue in another column."""
     earlier = _log_size(table, change.before, column)
-    if not math.isfinite(earlier):
+    later = [cell_at(table.rows[row], column) for row in change.after]
+    is_unknown = 2 * (later.count(UNCALCULATED) + later.count(UNKNOWN)) >= len(later)
+    if is_unknown or not math.isfinite(earlier):
         return
     distances = [abs(_log_size(table, change.after, other) - earlier) for other in range(width)]
     if min(distances) < _LIKE_SIZE and distances[column] > min(distances) + _CLEARLY_NEARER:
