@@ -28,7 +28,7 @@ class Own(NamedTuple):
     on_hand: bool
     #: A formula's place among the job's programs.
     program: int | None
-    #: A ladder's rations, as resources by bundles by rungs, or a formula's constants for each resource.
+    #: A ladder's rations, or a formula's constants, as resources by bundles by rungs or constants.
     numbers: list[float]
 
 
@@ -89,7 +89,7 @@ def _own(grid: Grid, column: int, programs: dict[Program, int]) -> Own | None:
     rations = grid.bands.rations[column]
     if terms.expression:
         program, numbers = terms.expression
-        constants = [number for center in rations[:, 0, 0].tolist() for number in (center, *numbers)]
+        constants = [number for center in rations[..., 0].ravel().tolist() for number in (center, *numbers)]
         return Own(
             repr(grid.policies[column]), (), False, programs.setdefault(program, len(programs)), constants
         )

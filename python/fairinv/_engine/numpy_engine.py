@@ -62,7 +62,7 @@ class Stores:
             deque(maxlen=min(life or 1, 2**62) - 1) for life in layout.shelf_lives
         ]
         self.rations = bands.rations[0]
-        self.last = bands.low[0, :, :1, None]
+        self.last = bands.low[0, :, :, None, None]
         self.is_formula = bands.terms[0].expression is not None
         #: Resources by 1 by 1 by 1, with 0 for a resource that divides freely.
         self.pack_sizes = np.array([size or 0.0 for size in layout.pack_sizes])[:, None, None, None]
@@ -165,7 +165,7 @@ class Stores:
         )
         amounts = ration_of(self.policy, opening)
         if self.is_formula:
-            self.last = np.where(demand.sum(axis=0) > 0, amounts[:, 0], self.last)
+            self.last = np.where(demand.sum(axis=0) > 0, amounts, self.last)
         return amounts
 
     def _unexpired(self, supply: Floats) -> Floats:

@@ -124,7 +124,7 @@ def bands_of(layout: Layout, policies: Sequence[Terms]) -> Bands:
         raise ValueError(f"demand is so small that the center is {centers.max():g}; change its units")
     steps = _steps(policies, deltas)
     if layout.eisenberg_gale:
-        by_bundle = _by_type(layout, policies, centers)
+        by_bundle = _by_type(layout, centers)
     else:
         _require_nonnegative_rations(layout, policies, centers, steps.min(axis=-1))
         by_bundle = centers[:, :, None]
@@ -158,16 +158,15 @@ def _steps(policies: Sequence[Terms], deltas: Floats) -> Floats:
     return steps
 
 
-def _by_type(layout: Layout, policies: Sequence[Terms], centers: Floats) -> Floats:
+def _by_type(layout: Layout, centers: Floats) -> Floats:
     """The Eisenberg-Gale centres, as policies by resources by types.
 
-    A policy's own centre rescales every type's amount of that resource. A formula has one centre for all.
+    A policy's own centre rescales every type's amount of that resource.
     """
     bundles = equilibrium(layout).allocation.T
     proportional = layout.proportional[:, None]
     shares = np.divide(bundles, proportional, out=np.ones_like(bundles), where=proportional > 0)
-    is_formula = np.array([terms.expression is not None for terms in policies])
-    return centers[:, :, None] * np.where(is_formula[:, None, None], 1.0, shares)
+    return np.asarray(centers[:, :, None] * shares)
 
 
 def _require_nonnegative_rations(

@@ -35,8 +35,9 @@ class Opening(NamedTuple):
     several: bool
     #: For a ladder or a formula, its rations as resources by bundles by rungs.
     rations: Floats
-    #: The ration of the latest period in which anyone came, and what would be lost if nothing went out.
+    #: The ration of the latest period in which anyone came, as resources by bundles by the rest.
     last: Floats
+    #: What would be lost tonight if nothing went out.
     surplus: Floats
 
     @property
@@ -129,15 +130,27 @@ def _checked(layout: Layout, today: Today) -> tuple[list[Floats], tuple[int, ...
             broadcast = np.broadcast_arrays(*arrays.values())
         except ValueError:
             raise ValueError(f"{shapes}; give them the same shape") from None
-        return [array.reshape(1, -1, 1) for array in broadcast], broadcast[0].shape
+        *flat, last = (array.reshape(1, -1, 1) for array in broadcast)
+        return [*flat, last[:, None]], broadcast[0].shape
     resources = len(layout.resources)
     types = len(layout.types)
     arrays |= {
         name: np.full(resources, arrays[name]) for name in ("expiring", "last") if not arrays[name].ndim
     }
-    if any(array.shape != (types if name == "demand" else resources,) for name, array in arrays.items()):
+    given_last = arrays.pop("last")
+    if given_last.shape not in ((resources,), (types, resources)) or any(
+        array.shape != (types if name == "demand" else resources,) for name, array in arrays.items()
+    ):
         raise ValueError(f"{shapes}; give {resources} resources and {types} types, in the model's order")
-    return [array[:, None, None] for array in arrays.values()], ()
+    by_bundle = np.atleast_2d(given_last).T
+    if not layout.eisenberg_gale:
+        if (by_bundle != by_bundle[:, :1]).any():
+            raise ValueError(
+                "last differs between types, which all get one bundle under baseline='equal'; give one "
+                "amount for each resource"
+            )
+        by_bundle = by_bundle[:, :1]
+    return [*(array[:, None, None] for array in arrays.values()), by_bundle[:, :, None, None]], ()
 
 
 def allocate_once(
@@ -157,8 +170,8 @@ def allocate_once(
     layout = layout_of(Model(Constant(flow), Constant(1)) if model is None else model)
     bands = bands_of(layout, [terms])
     if today.last is None:
-        centers = bands.low[0, :, 0]
-        today = today._replace(last=centers if layout.resources else centers[0])
+        centers = np.broadcast_to(bands.low[0].T, (len(layout.demand), len(layout.supply)))
+        today = today._replace(last=centers if layout.resources else centers.item())
     (stock, supply, demand, expiring, last), shape = _checked(layout, today)
     resource_capacity = capacity / len(stock)
     if layout.shared:

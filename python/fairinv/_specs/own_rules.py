@@ -162,27 +162,29 @@ class Formula(Policy):
         expression = self._terms().expression
         total_demand = opening.demand.sum(axis=0)
         assert expression is not None
+        # The expression is evaluated on arrays of resources by bundles by replications by cells.
         variables = {
             "t": opening.period,
-            "stock": opening.shown_stock,
-            "supply": opening.supply,
+            "stock": opening.shown_stock[:, None],
+            "supply": opening.supply[:, None],
             "demand": total_demand,
             "last": opening.last,
-            "surplus": opening.surplus,
+            "surplus": opening.surplus[:, None],
             "capacity": opening.capacity,
         }
-        constants: list[Any] = [opening.rations[:, :1, :1], *expression.numbers]
+        centers = opening.rations[:, :, :1, None]
+        constants: list[Any] = [centers, *expression.numbers]
         found = expression.program.evaluate(
             [np.asarray(variables[name]) for name in FORMULA_VARIABLES], constants
         )
-        amounts = np.broadcast_to(found, opening.stock.shape)
+        amounts = np.broadcast_to(found, (*centers.shape[:2], *opening.stock.shape[1:]))
         valid = (amounts >= 0) & (amounts < np.inf)
         if (wrong := ~valid & (total_demand > 0)).any():
             raise ValueError(
                 f"{self!r} gave the ration {amounts[wrong][0]} in period t={opening.period}; a formula must "
                 "give a finite amount of at least 0 whenever anyone comes, so bound it with max() or clip()"
             )
-        return np.where(valid, amounts, 0.0)[:, None]
+        return np.where(valid, amounts, 0.0)
 
     def _arguments(self) -> dict[str, Any]:
         return {"text": self.text, **self.parameters}

@@ -72,7 +72,7 @@ class Policy(Spec):
             model: Needed if the centre was left to it.
             t: The period, which only `Formula` and `Custom` look at.
             last: For a `Formula`, the ration of the latest period in which anyone came. By default the
-            centre.
+                centre. With a `MultiModel`, pass one for each resource, or types by resources.
             expiring: For a `Formula`'s ``surplus``, how much of what is on hand expires tonight.
 
         Returns:
