@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from .._specs.models import Layout
 from .._support.checks import Floats
 from .binning import Bins, BinsByPlace, gives_only_its_rungs
+from .extremes import Exact, with_exact_ends
 from .request import Grid
 from .statistics import ratio_of_totals, standard_error
 
@@ -184,29 +185,26 @@ def simulated_histograms(
 ) -> AllocationHistograms:
     """The kernel's bins as histograms. ``widths`` are those of the bins, as (capacities, policies, types)."""
     is_bound = grid.bands.having("is_bound").tolist()
-    ordered = []
+    lowest, highest = (extreme.reshape(widths.shape) for extreme in _extremes(type_stats))
+    visits, means = (
+        np.moveaxis(type_stats[name].reshape(-1, *widths.shape), 0, -1)
+        for name in ("received_heads", "received_mean")
+    )
+    histogram_list = []
     for place in np.ndindex(widths.shape):
         found = bins[place[0], place[1], place[2]]
         if is_bound[place[1]]:
             found = Bins(found.amounts[:0], found.weights[:0])
-        ordered.append(found)
-    starts = np.cumsum([0, *(len(amounts) for amounts, _ in ordered)])
-    amounts = np.concatenate([amounts for amounts, _ in ordered], dtype=float)
-    amounts *= widths.ravel().repeat(np.diff(starts))
-    weights = np.concatenate([weights.sum(axis=1) for _, weights in ordered], dtype=float)
-    by_group = np.concatenate([weights for _, weights in ordered], dtype=np.float32)
-    _restore_extremes(amounts, starts, *(extreme.ravel() for extreme in _extremes(type_stats)))
+        exact = Exact(lowest.item(place), highest.item(place), visits[place], means[place])
+        width = widths.item(place)
+        amounts, groups = with_exact_ends(found.amounts * width, found.weights.astype(float), width, exact)
+        histogram_list.append(Histogram(amounts, groups.sum(axis=1), groups.astype(np.float32)))
+    starts = np.cumsum([0, *(len(histogram.amounts) for histogram in histogram_list)])
+    amounts, weights, by_group = (np.concatenate(arrays) for arrays in zip(*histogram_list, strict=True))
     resolution = np.where(_restore_rungs(grid, amounts, starts)[:, None], 0, widths)
     shape = _shape(grid.layout, grid.shape)
     moments = {name: values.reshape(shape) for name, values in simulated_moments(grid, type_stats).items()}
     return AllocationHistograms(starts, amounts, weights, by_group, moments, resolution.reshape(shape))
-
-
-def _restore_extremes(amounts: Floats, starts: NDArray[np.int64], lowest: Floats, highest: Floats) -> None:
-    """Moves the first and last bins to the exact extremes, where a clipped policy has point masses."""
-    filled = np.diff(starts) > 0
-    for places, extreme in ((starts[1:][filled] - 1, highest), (starts[:-1][filled], lowest)):
-        amounts[places] = np.where(amounts[places] > 0, extreme[filled], 0)
 
 
 def _restore_rungs(grid: Grid, amounts: Floats, starts: NDArray[np.int64]) -> NDArray[np.bool_]:
