@@ -18,6 +18,7 @@ from .._engine.binning import (
     require_memory_for_bins,
     widths_for,
 )
+from .._engine.custom_rules import gather_cells, shared_out_or_local
 from .._engine.histograms import AllocationHistograms, simulated_histograms, simulated_moments
 from .._engine.kernel import simulate_binned
 from .._engine.request import Grid, Run, make_grid, make_run, require_memory_for_run
@@ -27,7 +28,7 @@ from .._results.grid import GridResult, from_totals
 from .._specs.models import AnyModel
 from .._specs.policies import Policy
 from .._support.checks import flag, thread_count
-from .._support.executors import cut, cut_cells, gather
+from .._support.executors import cut, cut_cells
 from .._support.progress import Report, progress_bar
 from .._support.seeds import Seed
 
@@ -93,9 +94,12 @@ def run_grid(
     def simulate(
         part: Grid, binning: Binning | None, report: Report | None = None
     ) -> tuple[Totals, BinsByPlace]:
-        if executor is None:
-            return simulate_binned(part, run, binning, threads, report)
-        return _distribute(part, run, binning, threads or 1, executor, report)
+        return shared_out_or_local(
+            part,
+            executor,
+            lambda: _distribute(part, run, binning, threads or 1, executor, report),
+            lambda: simulate_binned(part, run, binning, threads, report),
+        )
 
     with progress_bar(progress, grid.cells * run.replications * run.periods, "simulating") as report:
         totals, bins = simulate(grid, binning, report)
@@ -150,7 +154,7 @@ def _distribute(
 
     def parts() -> Iterator[tuple[tuple[slice, slice, slice], Totals]]:
         done = 0
-        for index, (totals, part_bins) in gather(executor, simulate_binned, tasks):
+        for index, (totals, part_bins) in gather_cells(executor, simulate_binned, tasks):
             _, rows, columns = pieces[index]
             add_bins(bins, range(grid.shape[0])[rows], range(grid.shape[1])[columns], part_bins)
             yield pieces[index], totals
