@@ -88,7 +88,7 @@ def package_notices(sources: set[Path]) -> dict[str, str]:
 
 
 def system_notices(sources: set[Path]) -> dict[str, str]:
-    """Python's own, and those of the libraries that came from Debian or Ubuntu."""
+    """Python's own, and those of the libraries that came from a Linux distribution's packages."""
     folders = Path(sysconfig.get_path("stdlib")), Path(sys.base_prefix)
     if not (found := [file for folder in folders for file in sorted(folder.glob("LICENSE*.txt"))]):
         sys.exit("this Python has no LICENSE.txt; bundle with one from python.org")
@@ -100,7 +100,25 @@ def system_notices(sources: set[Path]) -> dict[str, str]:
         for owner in {line.partition(":")[0] for line in owners.splitlines()}:
             if (file := Path("/usr/share/doc", owner, "copyright")).exists():
                 notices[owner] = file.read_text("utf-8", "replace")
+    elif shutil.which("rpm"):
+        for library in libraries:
+            notices |= rpm_notice(library)
     return notices
+
+
+def rpm_notice(library: Path) -> dict[str, str]:
+    """The licence of the RPM package that owns a library, if one does."""
+
+    def query(*options: str) -> str:
+        done = subprocess.run(["rpm", "--query", "--file", library, *options], capture_output=True, text=True)
+        if done.returncode:
+            return ""
+        return done.stdout
+
+    if not (owner := query("--queryformat", "%{NAME} (%{LICENSE})")):
+        return {}
+    files = map(Path, query("--licensefiles").splitlines())
+    return {owner: "\n\n".join(file.read_text("utf-8", "replace") for file in files if file.is_file())}
 
 
 def main(out: Path) -> None:

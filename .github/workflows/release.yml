@@ -103,10 +103,21 @@ jobs:
       fail-fast: false
       matrix:
         os: [ubuntu-24.04, macos-15, macos-15-intel, windows-2025]
+        include:
+          # A bundle needs the glibc that it was built on. This image has 2.28, which the wheel asks for too.
+          - os: ubuntu-24.04
+            container: almalinux:8
     runs-on: ${{ matrix.os }}
+    container: ${{ matrix.container }}
     steps:
+      - name: Install the container's own Python
+        if: matrix.container
+        run: |
+          dnf install --assumeyes binutils git-core python3.11 python3.11-pip
+          ln --symbolic /usr/bin/python3.11 /usr/local/bin/python
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
+        if: ${{ !matrix.container }}
         with:
           python-version: "3.11"
       - uses: actions/download-artifact@v8

@@ -4,6 +4,7 @@ import json
 import os
 import pathlib
 import pickle
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -32,6 +33,7 @@ WORDS = [
         "„cytat”",
         "it's",
         "!OS!",
+        "Thanks!",
         "a^b|c<d>",
         "C:\\My files\\",
         "\\\\host\\a b",
@@ -75,6 +77,48 @@ def test_every_word_of_a_command_reaches_the_program_as_it_was(shell, folder):
         if not done.stdout + done.stderr:
             pytest.skip(f"this {shell} is a stub, as wine's is")
     assert [read_back(word) for word in json.loads(done.stdout)] == WORDS
+
+
+@pytest.mark.parametrize("shell", [["zsh", "-f"], ["bash", "--norc", "--noprofile"]], ids=["zsh", "bash"])
+def test_history_expansion_in_an_interactive_shell_changes_no_word(shell, folder):
+    if os.name == "nt" or not shutil.which(shell[0]):
+        pytest.skip(f"there is no {shell[0]} here")
+    words = ["Thanks!", "!", "a! b", "wow!!", "!$", "end! "]
+    (folder / "echo.py").write_text(ECHO)
+    done = subprocess.run(
+        [*shell, "-i"],
+        input=f'"{sys.executable}" echo.py {command_line(words)} > words.json\n'.encode(),
+        capture_output=True,
+        env=os.environ | {"HISTFILE": str(folder / "history")},
+        start_new_session=True,
+        timeout=30,
+    )
+    assert (folder / "words.json").exists(), done.stderr
+    assert [read_back(word) for word in json.loads((folder / "words.json").read_text())] == words
+
+
+@pytest.mark.parametrize("original", [None, "/opt/lib"])
+def test_the_bundle_hides_its_libraries_from_the_browser(original, monkeypatch):
+    environment = {"LD_LIBRARY_PATH": "/bundle/_internal"}
+    if original:
+        environment["LD_LIBRARY_PATH_ORIG"] = original
+    monkeypatch.setattr("fairinv._cli.main", lambda arguments: 0)
+    with monkeypatch.context() as patch, pytest.raises(SystemExit):
+        patch.setattr(os, "environ", environment)
+        patch.setattr(sys, "frozen", True, raising=False)
+        patch.setattr(sys, "platform", "linux")
+        runpy.run_path(str(pathlib.Path(__file__).parents[2] / "tools" / "launch.py"), run_name="__main__")
+    assert environment.get("LD_LIBRARY_PATH") == original
+
+
+def test_a_failed_unpickling_leaves_pathlib_as_it_was(folder):
+    main(["sample", "made-up.csv"])
+    classes = pathlib.PosixPath, pathlib.WindowsPath
+    whole = pickle.dumps(fi.read_history("made-up.csv"), protocol=2)
+    for damaged in (whole[: len(whole) // 2], whole.replace(b"numpy", b"nompy")):
+        with pytest.raises((pickle.UnpicklingError, EOFError, ImportError)):
+            pickle.loads(damaged)
+        assert (pathlib.PosixPath, pathlib.WindowsPath) == classes
 
 
 def test_piped_output_keeps_its_letters_and_the_offered_command_runs(folder):

@@ -59,7 +59,7 @@ class History(OpensForeignPaths):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Opens a pickle. Those of release 0.2 hold the reading as plain data."""
-        restore_paths()
+        restore_paths(self)
         texts = (path if isinstance(path, str) else path.as_posix() for path in state["paths"])
         state = {**state, "paths": tuple(map(Path, texts))}
         if isinstance(state.get("_reading"), dict):

@@ -17,13 +17,16 @@ from .regimes import Regimes, checked_transition, regimes_of, under
 from .registry import Spec, register
 
 SHORTFALLS = ("buy", "share")
+#: No run lasts this many periods, so a longer shelf life is cut to it. It fits the core's integers with room
+#: to spare, and a float holds it exactly.
+_LONGEST_SHELF_LIFE = 2**53
 
 
 def checked_shelf_life(name: str, value: Any) -> int | None:
     try:
         if value is None:
             return None
-        return integer(name, value, 1, int(LARGEST))
+        return min(integer(name, value, 1, int(LARGEST)), _LONGEST_SHELF_LIFE)
     except (ValueError, TypeError) as error:
         raise type(error)(
             f"{name}={brief(value)} is not a whole number of periods from 1 up; "

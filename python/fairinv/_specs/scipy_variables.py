@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import contextlib
 import math
+import pickle
 from typing import Any
 
+import cloudpickle
 import numpy as np
 from scipy import stats
 
@@ -112,10 +114,15 @@ class Variable(SciPy):
         return repr(self), *super()._key()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, (self.variable, self.variable.icdf(_PROBABILITIES))
+        # SciPy's transforms hold lambdas, and make_distribution a local class, which pickle refuses.
+        return _from_bytes, (cloudpickle.dumps(self.variable), self.variable.icdf(_PROBABILITIES))
 
     def __repr__(self) -> str:
         return _text(self.variable)
+
+
+def _from_bytes(pickled: bytes, quantiles: Floats) -> Variable:
+    return _unpickled(pickle.loads(pickled), quantiles)
 
 
 def _unpickled(variable: Any, quantiles: Floats) -> Variable:

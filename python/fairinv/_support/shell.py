@@ -17,7 +17,7 @@ _SPECIAL = re.compile(
     r"""
       ["`%\u201c\u201d\u201e]  # PowerShell takes curly quotes for straight ones
     | \$(?![ )]|\Z)            # a variable, unless no name can follow
-    | !(?!\ |\Z)
+    | !(?!\ )                  # history expansion; zsh also takes a closing quote after it
     | \\\Z
     | \{(?=U\+)
     """,
