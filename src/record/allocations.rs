@@ -8,14 +8,14 @@ use super::{BITS, Draw};
 use crate::policy::Band;
 use crate::simd::{Bits, Lanes, WHOLE_FROM, apart};
 
-/// Those who came, the mean of what they got, its sum of squared deviations, and those who got nothing.
+/// Total demand, the mean allocation, its sum of squared deviations, and the demand that got nothing.
 pub const RECEIVED_FIELDS: [&str; 4] =
     ["received_heads", "received_mean", "received_squares", "received_nothing"];
 
-/// An amount below this many bin widths is what rounding left of nothing.
+/// An allocation below this many bin widths is rounding error, and counts as zero.
 const NOTHING: f64 = 1e-6;
 
-/// Periods whose bins are found before any is counted: few enough to leave the cache to the bins.
+/// Bin indices are computed for this many periods at a time. More would evict the histogram from the cache.
 const PLACED_TOGETHER: usize = 8;
 
 /// The weight of all who came, and of those who came while the stock was above the threshold.
@@ -36,14 +36,14 @@ pub struct AllocationStats<S: Simd, const V: usize> {
     simd: S,
     person_weight: f64,
     bins_per_unit: Lanes<S, V>,
-    /// Moments are taken about an amount near the usual one, so that a small spread is not lost.
+    /// Moments are taken about this typical allocation, to avoid cancellation when the variance is small.
     pivot: Lanes<S, V>,
     demand: Sum<S, V>,
     sum: Sum<S, V>,
     squares: Sum<S, V>,
     nothing: Sum<S, V>,
     counts: Counts,
-    /// All that a rule of two rations needs to count.
+    /// A rule of two rations counts only this, since its moments and histogram follow from it.
     pub split: Split<Bits<S, V>>,
 }
 
@@ -80,7 +80,8 @@ impl<S: Simd, const V: usize> AllocationStats<S, V> {
                 let Split { mut all, mut above } = self.split;
                 for (&demand, &bit) in demands.iter().zip(&BITS) {
                     let weights = self.weights(demand);
-                    (all, above) = (all.plus(weights), above.plus(weights.where_marked(began_above, bit)));
+                    all = all.plus(weights);
+                    above = above.plus(weights.where_marked(began_above, bit));
                 }
                 self.split = Split { all, above };
             },
@@ -106,19 +107,26 @@ impl<S: Simd, const V: usize> AllocationStats<S, V> {
         );
     }
 
-    /// Returns the least and the most of the amounts, in bin widths, if anyone came.
+    /// Adds a chunk to the moments. Returns its least and greatest amount, in bin widths, if anyone came.
     #[inline(always)]
     fn add_moments(&mut self, amounts: &[Lanes<S, V>], demands: &[impl Draw<S, V>]) -> Option<(f64, f64)> {
-        let (simd, zero) = (self.simd, self.pivot.filled(0.0));
-        let (mut all, mut sum, mut squares) = (zero, zero, zero);
-        let (mut lowest, mut highest) = (zero.filled(f64::INFINITY), zero);
+        let simd = self.simd;
+        let zero = self.pivot.filled(0.0);
+        let mut all = zero;
+        let mut sum = zero;
+        let mut squares = zero;
+        let mut lowest = zero.filled(f64::INFINITY);
+        let mut highest = zero;
         for (&amount, demand) in amounts.iter().zip(demands) {
             if demand.is_anyone(simd) {
-                let (demand, deviation) = (demand.spread(simd), amount - self.pivot);
+                let demand = demand.spread(simd);
+                let deviation = amount - self.pivot;
                 let weighted = demand * deviation;
-                (all, sum, squares) =
-                    (all + demand, sum + weighted, squares.plus_product(weighted, deviation));
-                (lowest, highest) = (lowest.min(amount), highest.max(amount));
+                all = all + demand;
+                sum = sum + weighted;
+                squares = squares.plus_product(weighted, deviation);
+                lowest = lowest.min(amount);
+                highest = highest.max(amount);
             }
         }
         self.demand.add(all);
@@ -129,15 +137,19 @@ impl<S: Simd, const V: usize> AllocationStats<S, V> {
         (lowest <= highest).then_some((lowest.max(0.0), highest))
     }
 
-    /// The usual case, in which a vector operation finds every lane's place in the array.
+    /// The fast path, for amounts that all lie in bins of equal width: one multiply-add gives each lane's index.
     #[inline(always)]
     fn count_in_even_bins(&mut self, amounts: &[Lanes<S, V>], demands: &[impl Draw<S, V>]) {
         let Counts { first, row, .. } = self.counts;
-        // Floats are whole numbers on both sides of this one, so a sum just below it still rounds.
+        // Adding this rounds a float to an integer, held in the low bits. The factor 1.5 keeps that true
+        // when the offset is negative.
         let origin = 1.5 * WHOLE_FROM;
         let offsets = Lanes::from_fn(self.simd, |lane| origin + (lane * row) as f64 - f64::from(first));
-        let (simd, person_weight, bins_per_unit) = (self.simd, self.person_weight, self.bins_per_unit);
-        let (sums, mut places) = (&mut self.counts.weights[..], [offsets; PLACED_TOGETHER]);
+        let simd = self.simd;
+        let person_weight = self.person_weight;
+        let bins_per_unit = self.bins_per_unit;
+        let sums = &mut self.counts.weights[..];
+        let mut places = [offsets; PLACED_TOGETHER];
         for (amounts, demands) in amounts.chunks(PLACED_TOGETHER).zip(demands.chunks(PLACED_TOGETHER)) {
             for (place, &amount) in places.iter_mut().zip(amounts) {
                 *place = offsets.plus_product(amount, bins_per_unit);
@@ -150,12 +162,14 @@ impl<S: Simd, const V: usize> AllocationStats<S, V> {
         }
     }
 
+    /// The general path, which finds each lane's bin in turn and also counts those who got nothing.
     #[inline(always)]
     fn count_in_any_bins(&mut self, amounts: &[Lanes<S, V>], demands: &[impl Draw<S, V>]) {
         let zero = self.pivot.filled(0.0);
         let mut nothing = zero;
         for (&amount, &demand) in amounts.iter().zip(demands) {
-            let (scaled, weights) = (amount * self.bins_per_unit, self.weights(demand));
+            let scaled = amount * self.bins_per_unit;
+            let weights = self.weights(demand);
             let something = scaled.exceeds(zero.filled(NOTHING));
             nothing = nothing + something.select(zero, demand.spread(self.simd));
             let scaled = something.select(scaled, zero);
@@ -183,7 +197,8 @@ impl<S: Simd, const V: usize> AllocationStats<S, V> {
             let [(low, below), (high, above)] = self
                 .two_rations(lane, band)
                 .map(|(amount, weight)| (amount, weight as f64 / self.person_weight));
-            let (demand, gap) = (below + above, high - low);
+            let demand = below + above;
+            let gap = high - low;
             let share = if demand > 0.0 { above / demand } else { 0.0 };
             let nothing = if high == 0.0 {
                 demand
@@ -194,18 +209,21 @@ impl<S: Simd, const V: usize> AllocationStats<S, V> {
             };
             return [demand, low + share * gap, below * share * gap * gap, nothing];
         }
-        let (demand, sum) = (self.demand.value(lane), self.sum.value(lane));
+        let demand = self.demand.value(lane);
+        let sum = self.sum.value(lane);
         let shift = if demand > 0.0 { sum / demand } else { 0.0 };
         let squares = (self.squares.value(lane) - shift * sum).max(0.0);
         [demand, self.pivot.lanes()[lane] + shift, squares, self.nothing.value(lane)]
     }
 
+    /// The low and the high ration of one lane, each with the weight of those who got it.
     fn two_rations(&self, lane: usize, band: &Band<S, V>) -> [(f64, u64); 2] {
-        let (all, above) = (self.split.all.lanes()[lane], self.split.above.lanes()[lane]);
+        let all = self.split.all.lanes()[lane];
+        let above = self.split.above.lanes()[lane];
         [(band.low.lanes()[lane], all.wrapping_sub(above)), (band.high.lanes()[lane], above)]
     }
 
-    /// Adds each lane's bins to the histogram at that lane's place.
+    /// Adds each lane's bins to `histograms[places[lane]]`.
     pub fn pour(&self, places: &[usize], band: Option<&Band<S, V>>, histograms: &mut [Histogram]) {
         let Some(band) = band else { return self.counts.pour(histograms, places) };
         for (lane, &place) in places.iter().enumerate() {

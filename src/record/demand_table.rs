@@ -1,4 +1,4 @@
-//! How many people of each type came in the periods that a chunk's bits pick out.
+//! Each type's demand, summed over any subset of a chunk's periods that is given as a bit mask.
 //!
 //! Under Bang-Bang, utility follows from how many came while each resource was above its threshold. Looking
 //! that up a few bits at a time, in tables that all cells share, is much cheaper than valuing every bundle.
@@ -27,7 +27,7 @@ impl std::ops::Add for TypeDemand {
     }
 }
 
-/// One chunk of one group of types: for each few periods, the sum over every subset of them.
+/// Subset sums for one chunk and one group of types, with a table for each run of [`PERIODS`] periods.
 pub struct DemandTable([[TypeDemand; 1 << PERIODS]; CHUNK / PERIODS]);
 
 impl Default for DemandTable {
@@ -37,7 +37,7 @@ impl Default for DemandTable {
 }
 
 impl DemandTable {
-    /// From the chunk that begins at `start`, in up to [`TYPES`] series.
+    /// Builds the tables for the chunk that begins at `start`, from the demands of up to [`TYPES`] types.
     #[inline(always)]
     pub fn fill(&mut self, demands: &[Vec<f64>], start: usize) {
         for period in 0..CHUNK.min(demands[0].len() - start) {
@@ -59,7 +59,9 @@ impl DemandTable {
     }
 }
 
-/// The sum of a series' first chunk, in the order of a table's, so that all who came cancels them exactly.
+/// The sum of a series' first chunk.
+///
+/// It adds in the same order as [`DemandTable::over`], so subtracting the sum over all periods gives exactly 0.
 #[inline(always)]
 pub fn sum_of_chunk(series: &[f64]) -> f64 {
     let mut halves = [0.0; 2];

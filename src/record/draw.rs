@@ -6,6 +6,7 @@ use crate::simd::{Bits, Lanes, WHOLE_FROM};
 
 /// One period's draw: a number that all lanes share, or one for each lane.
 pub trait Draw<S: Simd, const V: usize>: Copy {
+    /// The draw as a vector, with a shared number repeated in every lane.
     fn spread(self, simd: S) -> Lanes<S, V>;
 
     /// The least of some periods' draws, which are never negative.
@@ -20,7 +21,7 @@ pub trait Draw<S: Simd, const V: usize>: Copy {
     /// A head count times `weight`, as a whole number.
     fn weighed(self, simd: S, weight: f64) -> Bits<S, V>;
 
-    /// Adds each lane's weighed head count to the sum whose index is in the low bits of that lane's place.
+    /// Adds each lane's weighted demand to `sums`, at the index held in the low 32 bits of its entry of `places`.
     fn add_weights(self, simd: S, weight: f64, places: &Lanes<S, V>, sums: &mut [u64]);
 }
 
@@ -30,6 +31,7 @@ fn add_at(sums: &mut [u64], place: f64, weight: u64) {
     *sum = sum.wrapping_add(weight);
 }
 
+/// Rounds to the nearest integer, capped at [`WHOLE_FROM`], with the same result as the vector version.
 #[inline(always)]
 fn whole_number(value: f64) -> u64 {
     (value.min(WHOLE_FROM) + WHOLE_FROM).to_bits() - WHOLE_FROM.to_bits()
@@ -66,7 +68,7 @@ impl<S: Simd, const V: usize> Draw<S, V> for f64 {
 
     #[inline(always)]
     fn least(draws: &[f64], simd: S) -> Lanes<S, V> {
-        // Such floats sort as their bits, and a minimum of integers vectorises.
+        // Non-negative floats sort as their bit patterns do, and a minimum of integers vectorises.
         Lanes::splat(
             simd,
             f64::from_bits(draws.iter().fold(i64::MAX, |least, draw| least.min(draw.to_bits() as i64)) as u64),

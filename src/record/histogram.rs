@@ -7,15 +7,18 @@ use rustc_hash::FxHashMap;
 
 /// Replications are dealt into this many groups, whose spread gives the standard errors.
 pub const GROUPS: usize = 16;
-/// The range in which bins are whole numbers.
+/// From this amount up, bins have width 1. Below it they are evenly spaced within each power of two.
 pub const EVEN_FROM: f64 = 256.0;
+/// Above this amount, which is 2^24, bins widen with each power of two.
 const EVEN_UP_TO: f64 = 16_777_216.0;
-/// The bits of a float that a bin ignores outside that range. They leave 2^8 and 2^18 bins to a doubling.
+/// Low mantissa bits that are dropped from a small amount, which leaves 2^8 bins to each power of two.
 const SMALL_SHIFT: u32 = 44;
+/// Low mantissa bits that are dropped from a huge amount, which leaves 2^18 bins to each power of two.
 const HUGE_SHIFT: u32 = 34;
 /// Bins in this range are kept in an array. The others are rare, and are kept in a map.
 pub const USUAL_BINS: std::ops::Range<i32> = -512..8192;
 
+/// The bin of an amount that is measured in bin widths. It never decreases as the amount grows.
 #[inline(always)]
 pub fn bin_of(amount: f64) -> i32 {
     if amount < EVEN_FROM {
@@ -60,7 +63,9 @@ impl Histogram {
         self.0 = merged;
     }
 
-    /// Adds a row of neighbouring bins that starts at `first`. Which of them are empty is too random to branch on.
+    /// Adds a row of neighbouring bins that starts at `first`.
+    ///
+    /// Empty bins are dropped without a branch, which would be mispredicted often.
     fn add_row(&mut self, first: i32, mut row: Vec<u64>) {
         let start = self.0.partition_point(|&(bin, _)| bin < first);
         let end = self.0.partition_point(|&(bin, _)| bin < first + row.len() as i32);
@@ -68,7 +73,8 @@ impl Histogram {
             let sum = &mut row[(bin - first) as usize];
             *sum = sum.saturating_add(weight);
         }
-        let (mut sums, mut kept) = (vec![(0, 0); row.len()], 0);
+        let mut sums = vec![(0, 0); row.len()];
+        let mut kept = 0;
         for (bin, &weight) in (first..).zip(&row) {
             sums[kept] = (bin, weight);
             kept += usize::from(weight > 0);
@@ -100,8 +106,9 @@ pub fn side_by_side(groups: &[Histogram]) -> (Vec<i32>, Vec<u64>) {
 /// The bins of every lane of a batch while it runs. The array covers only the bins that have been needed.
 #[derive(Clone, Default)]
 pub struct Counts {
-    /// The first bin of each lane's row, and its length. Both are even, so ties round as `bin_of` has them.
+    /// The first bin of each lane's row. It is even, so that an index rounds half to even as `bin_of` does.
     pub first: i32,
+    /// The length of each lane's row. It is even for the same reason.
     pub row: usize,
     pub weights: Vec<u64>,
     rare: FxHashMap<(usize, i32), u64>,
@@ -118,7 +125,8 @@ impl Counts {
             return;
         }
         let margin = Self::MARGIN + self.row as i32 / 4;
-        let (mut first, mut last) = ((lowest - margin) & !1, (highest + margin) | 1);
+        let mut first = (lowest - margin) & !1;
+        let mut last = (highest + margin) | 1;
         if self.row > 0 {
             first = if lowest < self.first { first } else { self.first };
             last = if highest >= end { last } else { end - 1 };
@@ -128,7 +136,9 @@ impl Counts {
         for (new, old) in weights.chunks_mut(row).zip(self.weights.chunks(self.row.max(1))) {
             new[(self.first - first) as usize..][..old.len()].copy_from_slice(old);
         }
-        (self.first, self.row, self.weights) = (first, row, weights);
+        self.first = first;
+        self.row = row;
+        self.weights = weights;
     }
 
     #[inline(always)]
@@ -158,7 +168,7 @@ impl Counts {
         }
     }
 
-    /// Adds each lane's bins to the histogram at that lane's place.
+    /// Adds each lane's bins to `histograms[places[lane]]`.
     pub fn pour(&self, histograms: &mut [Histogram], places: &[usize]) {
         for (row, &place) in self.weights.chunks(self.row.max(1)).zip(places) {
             histograms[place].add_row(self.first, row.to_vec());

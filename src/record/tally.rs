@@ -1,4 +1,4 @@
-//! The renewal-cycle collector: what a batch of stores did, counted 64 periods at a time.
+//! Losses and renewal statistics of a batch of stores, counted a chunk of 64 periods at a time.
 //!
 //! The kernels only record one bit a period for "full", "empty" and "at or above the threshold". All the
 //! renewal bookkeeping is then bit arithmetic here, with no branch inside a lane, so it vectorises, costs a
@@ -41,9 +41,11 @@ pub struct Tally<S: Simd, const V: usize> {
     empty: Bits<S, V>,
     full_while_empty: Bits<S, V>,
     pub crossings: Bits<S, V>,
-    /// Periods before the first visit to a boundary, and 1 if that was to the full one.
+    /// Periods before the first visit to a boundary.
     unvisited: Bits<S, V>,
+    /// 1 if the first boundary visited was the full one, and otherwise 0.
     began_full: Bits<S, V>,
+    /// The same for the latest boundary visited.
     last_was_full: Bits<S, V>,
     /// Periods whose latest boundary was the full one.
     after_full: Bits<S, V>,
@@ -52,7 +54,7 @@ pub struct Tally<S: Simd, const V: usize> {
     first_renewal: Bits<S, V>,
     last_renewal: Bits<S, V>,
     cycle_time_squared: Lanes<S, V>,
-    /// Periods covered by `unvisited` and `after_full`. Spans with no visit are made up for later.
+    /// Periods covered by `unvisited` and `after_full`. Chunks with no visit are added at the next visit.
     settled: u64,
 }
 
@@ -107,6 +109,7 @@ impl<S: Simd, const V: usize> Tally<S, V> {
         }
     }
 
+    /// Counts the periods whose opening and closing stocks lie on different sides of the threshold.
     #[inline(always)]
     pub fn record_crossings(&mut self, span: Span, began_above: Bits<S, V>, ended_above: Mask<S, V>) {
         let last = began_above.filled(0).marked(ended_above, 1 << (span.length - 1));
@@ -123,7 +126,7 @@ impl<S: Simd, const V: usize> Tally<S, V> {
         self.short_visits.add(counts.short_visits);
     }
 
-    /// For a run that counts nothing else.
+    /// Adds a chunk's losses, in a run that keeps no renewal statistics.
     #[inline(always)]
     pub fn record_losses(&mut self, losses: &Losses<S, V>) {
         self.overflow.add(losses.overflow);
@@ -131,7 +134,7 @@ impl<S: Simd, const V: usize> Tally<S, V> {
         self.spoilage.add(losses.spoilage);
     }
 
-    /// Says whether any lane was on a boundary. Chunks in which none was may be left out.
+    /// Counts a chunk, and returns whether any lane was on a boundary. Callers may skip chunks in which none was.
     #[inline(always)]
     pub fn record_visits(&mut self, span: Span, counts: &ChunkCounts<S, V>) -> bool {
         let visited = counts.full.or(counts.empty).any();
@@ -149,14 +152,19 @@ impl<S: Simd, const V: usize> Tally<S, V> {
     fn record_some_visits(&mut self, span: Span, counts: &ChunkCounts<S, V>) {
         self.overflow.add(counts.losses.overflow);
         self.stockout.add(counts.losses.stockout);
-        let (skipped, periods, mut arrivals) = (span.start - self.settled, span.periods(), counts.full);
+        let skipped = span.start - self.settled;
+        let periods = span.periods();
+        let mut arrivals = counts.full;
         // A shared store can be full while one resource is out. That resource then counts as empty.
-        let (stores_full, empties) = (counts.full, counts.empty);
+        let stores_full = counts.full;
+        let empties = counts.empty;
         if !self.all_visited {
             self.all_visited = true;
             for lane in 0..Lanes::<S, V>::COUNT {
-                let (store_full, empty) = (stores_full.lanes()[lane], empties.lanes()[lane]);
-                let (full, visits) = (store_full & !empty, store_full | empty);
+                let store_full = stores_full.lanes()[lane];
+                let empty = empties.lanes()[lane];
+                let full = store_full & !empty;
+                let visits = store_full | empty;
                 let new = ones(place!(self.full, lane) | place!(self.empty, lane) == 0);
                 place!(self.unvisited, lane) += new & (skipped + count(before_first(visits) & periods));
                 place!(self.began_full, lane) |= new & u64::from(full & visits.wrapping_neg() != 0);
@@ -190,13 +198,18 @@ impl<S: Simd, const V: usize> Tally<S, V> {
         }
     }
 
-    /// Only a chunk's first cycle can be long. The squares of the others are small integers.
+    /// Counts the cycles that end at the set bits of `arrivals`, in the chunk that begins at period `start`.
+    ///
+    /// Only the first can have begun in an earlier chunk, so only its squared length needs a float.
     #[inline(always)]
     fn record_renewals(&mut self, start: u64, mut arrivals: Bits<S, V>) {
-        let (mut latest, mut squares, mut length) = (arrivals, arrivals.filled(0), arrivals);
+        let mut latest = arrivals;
+        let mut squares = arrivals.filled(0);
+        let mut length = arrivals;
         for lane in 0..Lanes::<S, V>::COUNT {
             let bits = place!(arrivals, lane);
-            let (arrived, first) = (ones(bits != 0), ones(place!(self.renewals, lane) == 0));
+            let arrived = ones(bits != 0);
+            let first = ones(place!(self.renewals, lane) == 0);
             place!(latest, lane) = count(before_first(bits));
             let step = (start + place!(latest, lane)).wrapping_sub(place!(self.last_renewal, lane)) & arrived;
             place!(length, lane) = step & !first;
@@ -217,7 +230,8 @@ impl<S: Simd, const V: usize> Tally<S, V> {
             }
         }
         for lane in 0..Lanes::<S, V>::COUNT {
-            let (length, squares) = (place!(length, lane) as f64, place!(squares, lane) as f64);
+            let length = place!(length, lane) as f64;
+            let squares = place!(squares, lane) as f64;
             place!(self.cycle_time_squared, lane) += length * length + squares;
         }
     }
@@ -225,10 +239,16 @@ impl<S: Simd, const V: usize> Tally<S, V> {
     /// One lane's totals after `horizon` periods, named by [`TALLY_FIELDS`].
     pub fn fields(&self, lane: usize, horizon: u64) -> [f64; TALLY_FIELDS.len()] {
         let of = |field: &Bits<S, V>| field.lanes()[lane];
-        let (full, empty, renewals, ends_full) =
-            (of(&self.full), of(&self.empty), of(&self.renewals), of(&self.last_was_full));
-        let (ends_empty, first_visit) =
-            if full + empty > 0 { (1 - ends_full, of(&self.unvisited)) } else { (0, horizon - 1) };
+        let full = of(&self.full);
+        let empty = of(&self.empty);
+        let renewals = of(&self.renewals);
+        let ends_full = of(&self.last_was_full);
+        let mut ends_empty = 0;
+        let mut first_visit = horizon - 1;
+        if full + empty > 0 {
+            ends_empty = 1 - ends_full;
+            first_visit = of(&self.unvisited);
+        }
         // An excursion's time starts the period after its visit, so the last period's state adds none.
         let time_after_full = of(&self.after_full) + ends_full * (horizon - self.settled) - ends_full;
         [
@@ -272,8 +292,11 @@ mod tests {
 
     /// The renewal fields straight from their definitions.
     fn by_definition(path: &[u8]) -> [f64; 9] {
-        let (mut time, mut exits, mut switches) = ([0.0; 2], [0.0; 2], [0.0; 2]);
-        let (mut last, mut renewals) = (None::<u8>, Vec::new());
+        let mut time = [0.0; 2];
+        let mut exits = [0.0; 2];
+        let mut switches = [0.0; 2];
+        let mut last = None::<u8>;
+        let mut renewals = Vec::new();
         for (period, &state) in path.iter().enumerate() {
             if let Some(side) = last {
                 time[side as usize] += 1.0;
@@ -309,7 +332,9 @@ mod tests {
 
     #[test]
     fn counters_survive_more_than_2_to_the_32_periods_and_sums_do_not_drift() {
-        let (mut tally, chunks, stride) = (Tally::new(Scalar), 100_000, 1 << 20);
+        let mut tally = Tally::new(Scalar);
+        let chunks = 100_000;
+        let stride = 1 << 20;
         for chunk in 0..chunks {
             tally.record_visits(Span { start: chunk * stride, length: CHUNK }, &visits(u64::MAX, 0, 6.4));
         }
