@@ -28,6 +28,8 @@ Detail: TypeAlias = Literal["losses", "short_visits", "everything"]
 _ALL_THERE_IS = 1e150
 #: A ration within this share of the supply per visit equals it, but for rounding.
 _BALANCED = 1e-9
+#: A longer shelf life never ends either, and would not fit the core's integers.
+_LONGEST_SHELF_LIFE = 2**62
 
 
 class Handling(NamedTuple):
@@ -43,7 +45,8 @@ class Handling(NamedTuple):
     def of(cls, store: Store, usual_supply: float) -> Self:
         """A rule of two rations may split a pack when it shares a shortfall, and a ladder may not."""
         pack_size = store.pack if store.ladder else None
-        return cls(store.shelf_life, store.shares, pack_size, store.ladder, usual_supply)
+        shelf_life = store.shelf_life and min(store.shelf_life, _LONGEST_SHELF_LIFE)
+        return cls(shelf_life, store.shares, pack_size, store.ladder, usual_supply)
 
 
 class CoreInputs(NamedTuple):
