@@ -135,3 +135,18 @@ def test_a_newer_foreign_or_damaged_plan_is_refused(folder, old, new, message):
     (folder / "plan.json").write_text((HERE / "fixtures/plan-v1.json").read_text().replace(old, new))
     with pytest.raises(ValueError, match=message):
         fi.load_plan("plan.json")
+
+
+def test_a_replay_says_when_the_history_lacks_the_plans_goods(tmp_path):
+    def stocking(*goods):
+        rows = [f"2024-01-{day:02},{name},6,3" for day in range(1, 21) for name in goods]
+        path = tmp_path / "made-up.csv"
+        path.write_text("\n".join(["date,item,kg,people", *rows]))
+        return fi.read_history(path, goods="item")
+
+    plan = fi.plan(stocking("Rice", "Beans"), 30, 0.5, tune=False)
+    with pytest.warns(UserWarning, match=r"plan's goods \['Beans'\]"):
+        paths = plan.replay(stocking("rice", "Oil"))
+    assert paths["Beans"].stockout > paths["Rice"].stockout
+    with pytest.raises(ValueError, match="does not name the plan's goods"):
+        plan.replay(stocking("Salt", "Oil"))

@@ -18,7 +18,7 @@ from . import saved
 from .evaluate.assessment import StockPaths, stock_paths
 from .evaluate.checking import check, check_alike, record_of
 from .evaluate.today import Shelf, day_under, policy_of, ration_in_table, shelves_by_name
-from .evaluate.trajectories import trajectory_of
+from .evaluate.trajectories import check_goods_named, trajectory_of
 from .present.checks import check_as_json
 from .present.layout import as_text
 from .present.sections import sections
@@ -137,6 +137,7 @@ class Plan:
         """
         contents = contents_of(self)
         check_alike(contents, history)
+        check_goods_named(contents, history)
         found = {}
         for name, own in each_kind(contents).items():
             if history.goods:

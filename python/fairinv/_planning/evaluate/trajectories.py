@@ -5,13 +5,32 @@ from __future__ import annotations
 import numpy as np
 
 from ..._analysis.paths import replay
+from ..._records.history import History
+from ..._records.spelling import value_key
 from ..._results.trajectory import Trajectory, relabel
 from ..._specs.policies import Custom
-from ..schema import GoodsPlan
+from ..._support.checks import brief, warn
+from ..schema import Contents, GoodsPlan, each_kind
 from ..search.request import Flow, Record
 from ..search.simulator import Handling, Leg, Simulator
 from .replays import walked
 from .today import policy_of
+
+
+def check_goods_named(contents: Contents, history: History) -> None:
+    """Goods that the history does not name are replayed with no supply, which may only be a misspelling."""
+    if not history.goods:
+        return
+    named = {value_key(name) for name in history.goods}
+    planned = each_kind(contents)
+    missing = [name for name in planned if value_key(name) not in named]
+    if not missing:
+        return
+    problem = f"history does not name the plan's goods {brief(missing)}; it has {brief([*history.goods])}"
+    # Where each of the goods has its own demand, that is missing too, so there is nothing to replay.
+    if len(missing) == len(planned) or contents.record.per_goods:
+        raise ValueError(f"{problem}. Use the same names in both, or replay one with plan.goods[name].replay")
+    warn(f"{problem}. They are replayed as if none came in")
 
 
 def trajectory_of(plan: GoodsPlan, record: Record) -> Trajectory:
