@@ -19,6 +19,8 @@ FORMS = HERE / "records/forms"
 CASES = [
     case for name in ("expected.json", "open.json") for case in json.loads((FORMS / name).read_text("utf-8"))
 ]
+#: No option reads these: the first asks nothing, and the second has cells to correct.
+NO_ANSWER = ("hidden-sheet.xlsx", "two-lines-in-a-cell.xlsx")
 START = datetime.date(2025, 1, 13)
 
 
@@ -40,6 +42,7 @@ def test_each_form_reads_right_or_stops_with_the_cause(case, capsys):
         assert case.get("must_name", case.get("or_names", "it should have been read")) in str(error)
         assert status == 1 or not options
         return
+    assert "must_name" not in case
     reading = history.describe()
     assert [reading["totals"]["supply"], reading["totals"]["demand"]] == [
         pytest.approx(x) for x in case["totals"]
@@ -51,7 +54,7 @@ def test_each_form_reads_right_or_stops_with_the_cause(case, capsys):
 
 @pytest.mark.parametrize(
     "case",
-    [case for case in CASES if "or_names" in case and case["file"] != "hidden-sheet.xlsx"],
+    [case for case in CASES if "or_names" in case and case["file"] not in NO_ANSWER],
     ids=lambda case: case["file"],
 )
 def test_the_first_answer_to_each_question_leads_to_the_right_reading(case):

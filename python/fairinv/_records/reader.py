@@ -23,6 +23,7 @@ from .history import History
 from .layout.opening import read_tables
 from .layout.table import Table, missing_column
 from .options import ROLES, Options, Role, for_role
+from .series.balance import notes_on_balance
 from .series.drawn import PERIODS_DRAWN, drawn, guess_note
 from .series.entries import Entries, read_entries, with_the_same_goods
 from .series.periods import Periods, sum_to_periods
@@ -30,7 +31,7 @@ from .series.timeline import Pair
 from .spelling import plain
 from .usual import Usual
 from .values.units import unit_in
-from .vocabulary import DIRECTION_WORDS
+from .vocabulary import DIRECTION_WORDS, STATUS_WORDS
 
 
 def read_history(
@@ -118,6 +119,8 @@ def read_files(files: Sequence[File], options: Options) -> History:
         sources = {}
     entries = _entries_of(sources, settings, time_reader, account)
     periods = _periods_of(entries, settings, account)
+    if not settings.usual:
+        account.add_all(notes_on_balance(entries["supply"], entries["demand"], periods, settings.per_goods))
     names = {role: found.name for role, found in entries.items()}
     goods = entries["supply"].goods if "supply" in entries else ()
     series: dict[Role, Floats] = {
@@ -266,9 +269,9 @@ def _options_to_read_again(settings: ReadSettings, sources: dict[Role, Source]) 
 def _without_names(where: Where) -> dict[str, list[str | None]]:
     """The filter with its values replaced by None, as they could be people's names.
 
-    Words such as "in" stay.
+    Words such as "in" and "received" stay.
     """
     return {
-        name: [str(value) if plain(value) in DIRECTION_WORDS else None for value in values]
+        name: [str(value) if plain(value) in DIRECTION_WORDS | STATUS_WORDS else None for value in values]
         for name, values in filters(where).items()
     }

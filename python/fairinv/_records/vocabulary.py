@@ -51,7 +51,7 @@ ENDING = re.compile(
     r"?e|fin|fine|fim|einde?|wochenende|terminant|finissant|bis|until|through)\b"
 )
 #: Says that a column is a running total.
-RUNNING = re.compile(r"\b(cum|[ck]umul\w*|ac?cumul\w*|running|ytd|to date|so far)\b")
+RUNNING = re.compile(r"\b(cum|[ck]umul\w*|ac?cumul\w*|running|ytd|to ?date|so ?far)\b")
 #: Headings of a column that names people.
 PERSON = re.compile(
     r"(first|last|full|sur|vor|nach)?name|nom|prenom|nombre|nome|naam|nazwisko|volunteer|contact|(client|guest|neighbou?r|household|family|member|patient|customer|visitor"
@@ -181,3 +181,51 @@ SUMMARY = re.compile(
 )
 #: The ending that makes "Client" into "Client number".
 NUMBER_SUFFIX = re.compile(r"(number|num|no|nr|id|ref|code)$")
+#: Words for a group of people, by which a head count is broken down.
+GROUP_OF_PEOPLE = re.compile(
+    r"infants|babies|toddlers|kids|child|teens|teenagers|youths?|minors|adult|seniors?|elderly|pensioners|retired"
+    r"|veterans|refugees|homeless|disabled|men|women|(fe)?males?|boys|girls|everyone|new|returning|referrals"
+    r"|kinder|erwachsene|senioren|rentner|enfants|adultes|ninos|adultos|mayores|bambini|adulti|anziani|criancas"
+    r"|idosos|kinderen|volwassenen|dzieci|dorosli"
+)
+#: Phrases that make a heading a group of people, whatever else it says.
+GROUP_PHRASE = re.compile(
+    r"\b(ages?|gender|ethnicity|(under|over|aged) ?\d+s?|(walk|drop|sign|check)(ed)? ins?|first time(rs)?)\b"
+)
+#: Headings of a column that says whether each row happened.
+STATUS = re.compile(
+    r"(delivery|order|donation|shipment|visit|booking|appointment|liefer)?(status|statut|estado|stato|outcome)"
+)
+#: Words in a heading whose status is that of a document, and not of the goods.
+PAPERWORK = re.compile(r"payment|paid|invoice|receipt|thanks?|letter|form|paperwork|claim|tax")
+
+
+def _phrases(text: str) -> set[str]:
+    return {phrase.strip() for phrase in text.split(",")}
+
+
+#: Statuses of a row that happened.
+FULFILLED = _phrases(
+    "received, delivered, arrived, collected, picked up, accepted, complete, completed, done, fulfilled, "
+    "attended, served, checked in, geliefert, erhalten, recu, livre, recibido, entregado, ricevuto, "
+    "consegnato, recebido, ontvangen, geleverd"
+)
+#: Headings over "yes" and "no" that can only ask whether it happened. "Delivered?" may ask how.
+DID_IT_HAPPEN = _phrases("received, arrived, attended, erhalten, recu, recibido, ricevuto, ontvangen")
+#: Statuses of a row that will never happen.
+CALLED_OFF = _phrases(
+    "cancelled, canceled, void, voided, deleted, duplicate, missed, no show, noshow, did not attend, "
+    "did not come, storniert, abgesagt, annule, annulee, cancelado, cancelada, anulado, annullato, "
+    "geannuleerd, anulowano"
+)
+#: Statuses of goods that were wanted or promised, and have not come.
+OUTSTANDING = _phrases(
+    "expected, pending, pledged, promised, planned, scheduled, booked, ordered, on order, in transit, "
+    "requested, awaiting, awaited, due, delayed, postponed, backordered, rejected, refused, declined, "
+    "undelivered, erwartet, bestellt, geplant, attendu, en attente, prevu, pendiente, previsto, atteso, "
+    "pendente, verwacht, besteld"
+) | {f"{negation} {status}" for negation in ("not", "not yet") for status in FULFILLED}
+YES = {"yes", "y", "true", "1", "x", "✓", "✔", "ja", "oui", "si", "sim", "tak"}
+NO = {"no", "n", "false", "0", "nein", "non", "nao", "nee", "nie"}
+#: Every value of a status. None can be somebody's name, so they may be shown and saved.
+STATUS_WORDS = FULFILLED | CALLED_OFF | OUTSTANDING | YES | NO

@@ -42,6 +42,15 @@ def counts_people(heading: str) -> bool:
     return is_people and "demand" not in words(heading) and not unit_in(heading)
 
 
+def is_group_of_people(heading: str) -> bool:
+    """Whether a heading is like "Pensioners" or "Under 5s". "Adult nappies" is not."""
+    parts = [word for word in words(heading) if not word.isdecimal()]
+    if unit_in(heading) or says(vocabulary.MEASURE, heading):
+        return False
+    is_group = bool(parts) and all(map(vocabulary.GROUP_OF_PEOPLE.fullmatch, parts))
+    return is_group or bool(vocabulary.GROUP_PHRASE.search(" ".join(words(heading))))
+
+
 def lists_donations(table: Table) -> bool:
     """Whether the table has a column of text that names donors."""
     return any(says(vocabulary.DONOR, table.names[column]) for column in table.text_columns)
@@ -72,7 +81,10 @@ def _may_be_supply(heading: str) -> bool:
     if says(vocabulary.SERIES_WORDS["supply"], heading):
         return not says(vocabulary.GOES_OUT, heading) or "received" in words(heading)
     is_other_side = (
-        says(vocabulary.GOES_OUT, heading) or counts_people(heading) or says(_OF_A_HOUSEHOLD, heading)
+        says(vocabulary.GOES_OUT, heading)
+        or counts_people(heading)
+        or is_group_of_people(heading)
+        or says(_OF_A_HOUSEHOLD, heading)
     )
     # A heading of just "Value" is no sign of money: statistical tables use it for any figure.
     return not is_other_side and (not _names_another_quantity(heading) or words(heading) == ["value"])
@@ -117,22 +129,26 @@ def only_mirrors(role: Role, place: Place, other: Place) -> bool:
     if place.table is not other.table or len(other.columns) != 1:
         return False
     if role == "supply":
-        return _is_taken_home(place, other) or _correlation(place, other) > _FOLLOWS_VISITS
+        return _is_taken_home(place, other) or follows_visits(place, other)
     if lists_donations(place.table):
         return True
     # A household's size never describes a donation. An amount that follows it is what the household took.
     return not says(_OF_A_HOUSEHOLD, place.heading) and _correlation(place, other) > _FOLLOWS_DONATION
 
 
+def follows_visits(place: Place, visits: Place) -> bool:
+    return _correlation(place, visits) > _FOLLOWS_VISITS
+
+
 def _is_taken_home(amount: Place, demand: Place) -> bool:
     """Whether the amounts stand on the rows of single households' visits."""
     if not (says(_OF_A_HOUSEHOLD, demand.heading) and "size" in words(demand.heading)):
         return False
-    is_filled = _pairs(amount, demand) > 0
+    is_filled = paired_numbers(amount, demand) > 0
     return bool(is_filled.all(axis=1).sum() > _BESIDE_VISITS * is_filled[:, 0].sum())
 
 
-def _pairs(place: Place, other: Place) -> Floats:
+def paired_numbers(place: Place, other: Place) -> Floats:
     """The numbers in the two columns, for a sample of the rows."""
     columns = place.columns[0], other.columns[0]
     return np.array(
@@ -142,7 +158,7 @@ def _pairs(place: Place, other: Place) -> Floats:
 
 def _correlation(place: Place, other: Place) -> float:
     """The rank correlation of two columns' changes between rows. Trends and closed days do not affect it."""
-    pairs = _pairs(place, other)
+    pairs = paired_numbers(place, other)
     changes = np.diff(pairs[(pairs > 0).all(axis=1)], axis=0)
     if len(changes) < _FEWEST_ROWS or not changes.std(axis=0).all():
         return 0.0

@@ -1,4 +1,4 @@
-"""Which columns hold the supply and the demand: by name, by a word in the heading, or by elimination."""
+"""Which columns hold the supply and the demand: by name, or by what the file says of them."""
 
 from __future__ import annotations
 
@@ -13,10 +13,11 @@ from ..notes import Answer, MissingSide, Question, remark
 from ..options import ROLES, Options, Role, for_role, how
 from ..spelling import key, plain
 from .contents import amount_columns, is_numbered_thing, may_identify
+from .evidence import has_support, may_count_visitors, notes_on_rivals, rival_sheets, unsupported_guess
 from .guesses import likeliest_places, lists_donations, only_mirrors, possible_places, says
 from .named import named_places, no_numbers
 from .settings import ReadSettings
-from .sheets import check_sheets
+from .sheets import check_sheets, is_named_for
 from .source import Place, Source
 from .stock_card import stock_card
 from .times import TimeReader
@@ -85,6 +86,7 @@ def choose_sources(
     _exclude_other_series(demand, supply)
     _drop_mirror(demand, supply)
     _drop_mirror(supply, demand)
+    _drop_groups_of_visitors(supply)
     pairs = (supply, demand), (demand, supply)
     sources = {
         search.role: _settle(search, other, time_reader, account) for search, other in pairs if search.tables
@@ -202,14 +204,27 @@ def _drop_mirror(search: _Search, other: _Search) -> None:
     search.places = [place for place in search.places if place not in mirrors]
 
 
+def _drop_groups_of_visitors(supply: _Search) -> None:
+    """Leaves a guess with no sign nothing, if every column that is left seems to count people."""
+    if supply.is_guess and not supply.has_sign and all(map(may_count_visitors, supply.places)):
+        supply.places = []
+
+
 def _likeliest_places(search: _Search, other: _Search) -> list[Place]:
     """The places in sheets that also hold the other series, or else all of them."""
     shared = [place for place in search.places if place.table in other.tables_found]
     # Any sheet has rows to count, so sharing one with the other series is no sign.
     counts_rows = any(not place.columns for place in search.places)
-    if shared and not search.sheets_were_named and not counts_rows:
-        return shared
-    return search.places
+    if not shared or search.sheets_were_named or counts_rows:
+        return search.places
+    if search.is_guess and not search.has_sign:
+        # Pounds on a sheet of visits are what was taken home, if another sheet is named for what came in.
+        own = [
+            place for place in search.places if place.table.dated and is_named_for(search.role, place.table)
+        ]
+        if own and all(is_named_for(other.role, place.table) and place not in own for place in shared):
+            return own
+    return shared
 
 
 def _settle(search: _Search, other: _Search, time_reader: TimeReader, account: Account) -> Source:
@@ -231,10 +246,21 @@ def _settle(search: _Search, other: _Search, time_reader: TimeReader, account: A
         check_sheets(source, search.tables, time_reader, len(guessed) > 1, other.tables_found)
     if guessed:
         account.add(remark(f"Took {role} from the column {guessed[0]!r} of {places[0].table.label}."))
+    _warn_of_weak_choice(search, other, places, account)
     if len(places) > 1:
         names = ", ".join(str(table.sheet.name) for table in source.tables)
         account.add(remark(f"Joined {len(places)} sheets: {names}."))
     return source
+
+
+def _warn_of_weak_choice(search: _Search, other: _Search, places: list[Place], account: Account) -> None:
+    """Warns of a guess that nothing supports, and of other sheets that could hold the series."""
+    role = search.role
+    if search.is_guess and not search.has_sign and not has_support(role, places[0], other.tables):
+        account.add(unsupported_guess(role, places[0]))
+    if search.candidates is not None and not search.sheets_were_named:
+        rivals = rival_sheets(role, places, search.tables, search.places)
+        account.add_all(notes_on_rivals(role, places[0], rivals, search.candidates))
 
 
 def _column_of(headings: list[str]) -> Column:

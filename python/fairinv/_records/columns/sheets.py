@@ -14,10 +14,10 @@ from .. import vocabulary
 from ..column import headings_in
 from ..layout.table import Table
 from ..notes import Answer, Question
-from ..options import Options, how
+from ..options import Options, Role, how
 from ..spelling import key, plain
 from .contents import amount_columns
-from .guesses import says
+from .guesses import is_group_of_people, says
 from .source import Source
 from .times import TimeReader
 
@@ -30,7 +30,7 @@ _NEARLY_ALL = (0.02, 0.98)
 #: How like the wanted heading another must be, from 0 to 1, to be offered in its place.
 _LIKENESS = 0.4
 #: Names of sheets that probably sum up the others.
-_SUMMARY_SHEET = re.compile(r"total|summary|overview|all\b|year")
+SUMMARY_SHEET = re.compile(r"total|summary|overview|all\b|year")
 
 
 def check_sheets(
@@ -106,10 +106,10 @@ def _which_sheet(source: Source, renamed: bool) -> Question:
         if renamed:
             column = replace(column, name=table.names[columns[0]])
         answers.append(
-            Answer(f"The sheet {table.sheet.name}", source.read_as(column), _is_named_for(source, table))
+            Answer(f"The sheet {table.sheet.name}", source.read_as(column), is_named_for(source.role, table))
         )
     names = _sheet_names(source)
-    details = [name for name in names if not _SUMMARY_SHEET.search(plain(name))]
+    details = [name for name in names if not SUMMARY_SHEET.search(plain(name))]
     joins = [details, names] if 1 < len(details) < len(names) else [names]
     for join in joins:
         answers.append(
@@ -123,10 +123,11 @@ def _which_sheet(source: Source, renamed: bool) -> Question:
     )
 
 
-def _is_named_for(source: Source, table: Table) -> bool:
+def is_named_for(role: Role, table: Table) -> bool:
     """Whether the sheet's name suggests that it holds this series."""
     name = str(table.sheet.name)
-    role = source.role
+    if is_group_of_people(name):
+        return role == "demand"
     others = [vocabulary.COMES_IN] if role == "supply" else [vocabulary.COUNTS_PEOPLE, vocabulary.GOES_OUT]
     return any(says(pattern, name) for pattern in (vocabulary.SERIES_WORDS[role], *others))
 

@@ -148,7 +148,11 @@ class _Series:
         blanks = Blanks(
             self.name, self.lists_transactions, hides_errors, self.place, self.settings, self.account
         )
-        values = blanks.filled(records.times, records.values, records.has_text)
+        has_text = records.has_text
+        if source.column.cumulative:
+            # Text in place of a running total has had its share of the next rise, as a blank has.
+            has_text = has_text & np.isnan(records.values).any(axis=1)
+        values = blanks.filled(records.times, records.values, has_text)
         if not source.goods:
             values = values.sum(axis=1, keepdims=True)
         self.records = replace(records, values=self._without_sign(values))

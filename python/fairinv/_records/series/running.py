@@ -39,6 +39,12 @@ _SHORT_CLIMB = 7
 _BROUGHT_FORWARD = 10
 #: A running total starts from zero if its first figure is at most this many mean steps.
 _FIRST_STEP = 3
+#: A column that is flat between its rises needs this many figures before it is doubted.
+_SHORTEST_STAIRCASE = 10
+#: Such a column may start again, as a total for the year does, in this share of its steps.
+_MOST_RESTARTS = 0.05
+#: It rises at least this many times for each restart.
+_RISES_A_RESTART = 2
 
 
 class _Verdict(NamedTuple):
@@ -125,9 +131,23 @@ def _verdict(heading: str, times: Integers, values: Floats) -> _Verdict:
             clearly = True
         if _climbs(series, len(by_date)):
             maybe |= bool((np.diff(series) > 0).mean() > _STEADY)
-            maybe |= _is_beyond_growth(series)
+            maybe |= _is_beyond_growth(series) or _is_staircase(series, len(by_date))
             clearly |= _is_beyond_growth(series) and _starts_from_nothing(series)
+        elif _is_staircase(series, len(by_date)):
+            maybe = True
+            rises = np.unique(series)
+            clearly |= _rising(series) == 1 and _is_beyond_growth(rises) and _starts_from_nothing(rises)
     return _Verdict(heading, clearly, maybe)
+
+
+def _is_staircase(series: Floats, dates: int) -> bool:
+    """Whether the series rises now and then and never falls but to restart, as rare deliveries add up."""
+    steps = np.diff(series)
+    falls = steps < 0
+    if len(series) < _SHORTEST_STAIRCASE or (falls.any() and len(series) > dates):
+        return False
+    are_restarts = (series[1:][falls] < -steps[falls]).all() and falls.mean() <= _MOST_RESTARTS
+    return bool(are_restarts and (steps > 0).sum() >= _RISES_A_RESTART * (falls.sum() + 1))
 
 
 def _climbs(series: Floats, dates: int) -> bool:

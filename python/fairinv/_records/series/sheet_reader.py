@@ -26,8 +26,11 @@ from .labels import UNNAMED, GoodsNames, OncePer
 from .merged import Merged
 from .misaligned_columns import check_layout
 from .rows import SortedRows, classify_rows
+from .shared_dates import with_shared_dates
 from .stated_units import StatedUnits
+from .statuses import check_statuses
 from .totals import TOTAL_ROW, dated_totals, ends_in_sum, labelled_total, rough_grand_totals, undated_totals
+from .uncalculated import notes_on_formulas
 
 #: Rows that lack a date or a name are left out without a question up to this share of the rows.
 _MOST_ROWS_LEFT = 0.05
@@ -105,17 +108,23 @@ class SheetReader:
                 remark(f"{table.label}: skipped {count(table.titles, 'title row')} above the header.")
             )
         self._check_can_be_read(table, times)
+        amounts = AmountColumns(table, self.source.columns[table], times.columns, self.settings, self.account)
         recorded, undated = self._sorted_rows(table, times, keep)
+        if _are_too_many(len(undated), len(recorded)):
+            times = with_shared_dates(amounts, times, recorded, undated)
+            recorded, undated = self._with_lines_dated(table, times, recorded, undated)
+        if not keep.all():
+            self._note_filters(table, times, keep, len(recorded))
         self.recorded.append(times.values[recorded])
         # A running total needs the one before the start.
         rows = recorded[self.settings.keeps(times.values[recorded], bool(self.source.column.cumulative))]
+        self.account.add_all(notes_on_formulas(table, rows, self.source.present(table)))
         check_layout(table, rows, self.source.present(table), self.account)
 
         kinds = self.goods.kinds_of(table, rows) if self.goods else np.zeros(len(rows), np.int64)
         unnamed = rows[kinds == UNNAMED]
         rows = rows[kinds != UNNAMED]
         kinds = kinds[kinds != UNNAMED]
-        amounts = AmountColumns(table, self.source.columns[table], times.columns, self.settings, self.account)
         records = Records(rows, times.values[rows], *amounts.read(rows, kinds), kinds)
 
         records = replace(
@@ -127,6 +136,9 @@ class SheetReader:
         if self.once_per:
             records = records.only(self.once_per.firsts(table, records.rows, records.kinds, times))
         self._check_nothing_counts_twice(table, times, records)
+        self.account.add_all(
+            check_statuses(self.source, self.other, self.settings, table, records.rows, records.sums)
+        )
         self._note_what_was_merged(table, times, records)
         return records
 
@@ -155,12 +167,24 @@ class SheetReader:
         rows, undated = classify_rows(
             table, times, columns, keep, self.totals_wanted, self.settings, self.account
         )
-        if not keep.all():
-            self._note_filters(table, times, keep, len(rows))
         if times.kind == "ordered" and ends_in_sum(table, rows, {*columns, *self.other.present(table)}):
             self.account.leave(table.place(rows[-1]), 1, TOTAL_ROW)
             rows = rows[:-1]
         return SortedRows(rows, undated)
+
+    def _with_lines_dated(
+        self, table: Table, times: Times, recorded: Integers, undated: Integers
+    ) -> SortedRows:
+        """Moves the rows that now have a date among the records."""
+        lines = undated[times.known[undated]]
+        if len(lines):
+            self.account.add(
+                warning(
+                    f"{table.place(lines[0])} is the first of {count(len(lines), 'row')} with no date, which "
+                    "were given the date above them; fill in any that differ."
+                )
+            )
+        return SortedRows(np.union1d(recorded, lines), undated[~times.known[undated]])
 
     def _note_filters(self, table: Table, times: Times, keep: Flags, kept: int) -> None:
         role = self.source.role
@@ -220,7 +244,7 @@ class SheetReader:
         """Leaves out rows that hold that ``share`` of the amount, or asks if they are too many."""
         if not len(rows):
             return
-        too_many = len(rows) > max(2, _MOST_ROWS_LEFT * kept)
+        too_many = _are_too_many(len(rows), kept)
         too_much = share > max(_MOST_AMOUNT_LEFT, _AVERAGE_ROWS_LEFT / (kept + 1))
         if (too_many or (too_much and missing is _NO_NAME)) and not self.settings.leave_out:
             problem = f"{table.place(rows[0])} is the first of {count(len(rows), 'row')} with {missing.what}"
@@ -256,6 +280,11 @@ class SheetReader:
         check_repeats(
             source, table, records.rows, records.times, sums, times.columns[:1] if beside_goods else []
         )
+
+
+def _are_too_many(left: int, kept: int) -> bool:
+    """Whether that many rows are more than may be left out without a question."""
+    return left > max(2, _MOST_ROWS_LEFT * kept)
 
 
 def _share(left: Floats, kept: Floats) -> float:

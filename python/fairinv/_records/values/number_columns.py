@@ -87,6 +87,8 @@ class _NumberColumn:
         for shape in filter(_has_digit, dict.fromkeys(self.shapes)):
             if form := form_of(shape):
                 self.forms[shape] = form
+            elif len(shape.strip().splitlines()) > 1:
+                self._refuse(self.shapes.index(shape), "is on several lines and is not one number")
             else:
                 self._refuse(self.shapes.index(shape))
         #: What the numbers of each shape are multiplied by, to bring them to one unit.

@@ -12,9 +12,12 @@ from .units import SIZES
 #: Maps a cell to its shape, such as 9,990.9. Cells of one shape are parsed alike, so each shape is analysed
 #: once.
 _TO_SHAPE = str.maketrans("123456789１２３４５６７８９０．，", "9" * 18 + "0.,")
+#: What may group thousands, besides a point or a comma. A line break or a tab parts two numbers.
+_GROUPING = " \u00a0\u2002\u2003\u2007\u2008\u2009\u200a\u202f\u3000'’"
 #: Splits a cell into its digits and the text on each side.
 _PARTS = re.compile(
-    r"(?P<before>[^\d.,]*?)(?P<digits>[.,]?\d(?:[\d.,]|[\s'’](?=\d))*(?:[eE][-+]?\d+)?)(?P<after>[^\d]*)",
+    rf"(?P<before>[^\d.,]*?)(?P<digits>[.,]?\d(?:[\d.,]|[{_GROUPING}](?=\d))*(?:[eE][-+]?\d+)?)"
+    r"(?P<after>[^\d]*)",
     re.DOTALL,
 )
 #: Characters before the digits that make a number negative, including an accountant's bracket.
@@ -25,7 +28,7 @@ _DECORATION = " \t\r\n\u00a0\u202f\u200b\ufeff-−–()+*†‡'\"="
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
     """Numbers with that decimal mark, grouped by thousands or in the Indian way."""
-    grouped = rf"9\d{{0,2}}(?:[{other}\s'’]\d{{3}})+|9\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
+    grouped = rf"9\d{{0,2}}(?:[{other}{_GROUPING}]\d{{3}})+|9\d?(?:[{other}]\d\d)+[{other}]\d{{3}}"
     return re.compile(rf"(?:{grouped}|\d*)(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?")
 
 
@@ -33,8 +36,7 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
 _VALID = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 #: For each decimal mark, the translation to text that `float` reads.
 _TO_FLOAT = {
-    marks[0]: str.maketrans(marks[:2], "..", marks[2:] + " \t\u00a0\u202f\u2009'’")
-    for marks in (".．,，", ",，.．")
+    marks[0]: str.maketrans(marks[:2], "..", marks[2:] + _GROUPING) for marks in (".．,，", ",，.．")
 }
 #: The units that a cell may carry and still look like a number before its column is known to be amounts.
 _COMMON_UNITS = {"", "€", "$", "£", "%", "oz", *SIZES}
