@@ -5,6 +5,7 @@ use pyo3::prelude::*;
 
 use super::watched;
 use crate::error::{Error, Result, require};
+use crate::policy::{Rationing, Sheet, Size};
 use crate::record::SERIES;
 use crate::run::resampled::{self, Day, Detail, Handling, History, RULE_WIDTH, Resamples, Rule, TOTALS};
 use crate::simd::Level;
@@ -18,6 +19,7 @@ struct Spec<'py> {
     supply: Numbers<'py>,
     demand: Numbers<'py>,
     is_open: PyReadonlyArray1<'py, bool>,
+    is_review: PyReadonlyArray1<'py, bool>,
     phases: Vec<usize>,
     block_length: usize,
     handling: HandlingSpec,
@@ -31,13 +33,33 @@ pub struct HandlingSpec {
     pack_size: Option<f64>,
     on_hand: bool,
     flow: f64,
+    sheet: Option<SheetSpec>,
+}
+
+/// The fields of `fairinv._planning.search.counter.SheetSpec`.
+#[derive(FromPyObject)]
+struct SheetSpec {
+    /// Each size's frequency and weight.
+    sizes: Vec<(f64, f64)>,
+    surplus_demand: f64,
+    /// The fields of a `Rationing`, in order.
+    rationing: [f64; 4],
 }
 
 impl From<HandlingSpec> for Handling {
     fn from(
-        HandlingSpec { shelf_life, shares_shortfall, pack_size, on_hand, flow }: HandlingSpec,
+        HandlingSpec { shelf_life, shares_shortfall, pack_size, on_hand, flow, sheet }: HandlingSpec,
     ) -> Handling {
-        Handling { shelf_life, shares_shortfall, pack_size, on_hand, flow }
+        let sheet =
+            sheet.map(|SheetSpec { sizes, surplus_demand, rationing: [inflow, openings, least, below] }| {
+                Sheet {
+                    sizes: sizes.into_iter().map(|(frequency, weight)| Size { frequency, weight }).collect(),
+                    pack_size,
+                    surplus_demand,
+                    rationing: Rationing { inflow, openings, least, below },
+                }
+            });
+        Handling { shelf_life, shares_shortfall, pack_size, on_hand, flow, sheet }
     }
 }
 
@@ -69,8 +91,8 @@ impl Counter {
     #[new]
     fn new(spec: Spec) -> PyResult<Self> {
         let series = [spec.supply.as_array().to_vec(), spec.demand.as_array().to_vec()];
-        let is_open = spec.is_open.as_array().to_vec();
-        Ok(Counter(History::new(spec.handling.into(), series, is_open, spec.phases, spec.block_length)?))
+        let calendar = [spec.is_open.as_array().to_vec(), spec.is_review.as_array().to_vec()];
+        Ok(Counter(History::new(spec.handling.into(), series, calendar, spec.phases, spec.block_length)?))
     }
 
     /// As (resamples, rules, `COUNTER_TOTALS`).

@@ -20,7 +20,7 @@ pub fn whole_packs<S: Simd, const V: usize>(amount: Lanes<S, V>, pack_size: Opti
 pub struct Card<S: Simd, const V: usize> {
     table: Ladder<S, V>,
     /// The most that a person gets of what would be lost.
-    up_to: Lanes<S, V>,
+    pub(super) up_to: Lanes<S, V>,
     pack_size: Option<f64>,
 }
 
@@ -36,13 +36,18 @@ impl<S: Simd, const V: usize> Card<S, V> {
         let higher = rows.map(|[from, ration]| Rung { from, ration }).collect();
         Card { table: Ladder { on_hand, lowest, higher }, up_to, pack_size }
     }
+
+    #[inline(always)]
+    pub(super) fn in_table(&self, opening: &Opening<S, V>) -> Lanes<S, V> {
+        self.table.compare(self.table.read_at(opening))
+    }
 }
 
 impl<S: Simd, const V: usize> Policy<S, V> for Card<S, V> {
     #[inline(always)]
     fn ration(&mut self, opening: &Opening<S, V>, period: &impl Period<S, V>) -> Lanes<S, V> {
         let of_surplus = whole_packs(period.per_person(opening.surplus), self.pack_size).min(self.up_to);
-        self.table.compare(self.table.read_at(opening)).max(of_surplus)
+        self.in_table(opening).max(of_surplus)
     }
 
     #[inline(always)]

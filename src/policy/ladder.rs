@@ -25,7 +25,7 @@ pub struct Ladder<S: Simd, const V: usize> {
 impl<S: Simd, const V: usize> Ladder<S, V> {
     pub fn of(setting: &Setting<S, V>, on_hand: bool) -> Self {
         let rungs = setting.specs[0].thresholds.len() + 1;
-        let first = (setting.resource * setting.specs[0].bundles() + setting.bundle) * rungs;
+        let first = setting.entry() * rungs;
         let ration = |rung| setting.gather(|spec| spec.parameters[first + rung]);
         let higher = (1..rungs).map(|rung| {
             let threshold = setting.stock_at(setting.gather(|spec| spec.thresholds[rung - 1]));

@@ -7,6 +7,7 @@ mod band;
 mod callback;
 mod card;
 pub mod formula;
+mod guide;
 mod ladder;
 mod opening;
 mod setting;
@@ -20,6 +21,7 @@ pub use callback::Given;
 pub use card::{Card, PACK_TOLERANCE, whole_packs};
 pub use formula::Formula;
 use formula::Program;
+pub use guide::{Guide, Rationing, Sheet, Size};
 pub use ladder::Ladder;
 pub use opening::{Boundaries, Opening, Period, Stock};
 pub use setting::{Setting, Spec};
@@ -54,6 +56,12 @@ pub trait Policy<S: Simd, const V: usize>: Sized {
             total = total.plus_product(*ration, period.demand_of(kind));
         }
         Stock::exactly(opening.stock.amount + opening.supply - total)
+    }
+
+    /// The most that may go out in the period that it has just given a ration for.
+    #[inline(always)]
+    fn limit(&self) -> Option<Lanes<S, V>> {
+        None
     }
 
     /// Whether it reads `Opening::surplus`, which is otherwise not worked out.
@@ -143,7 +151,7 @@ impl Kind {
     pub fn parameters(self, bundles: usize, programs: &[Program]) -> Option<usize> {
         match self {
             Kind::Ladder { rungs, .. } => Some(bundles * rungs),
-            Kind::Formula { program } => programs.get(program).map(|program| program.constants),
+            Kind::Formula { program } => programs.get(program).map(|program| bundles * program.constants),
             Kind::BangBang | Kind::Target | Kind::Greedy | Kind::Hindsight | Kind::Callback => Some(0),
         }
     }
@@ -157,8 +165,7 @@ impl Kind {
             Kind::Greedy => Traits { has_one_bundle: true, ..banded },
             Kind::Hindsight => Traits { is_bound: true, ..banded },
             Kind::Ladder { .. } => banded,
-            Kind::Formula { .. } => Traits { has_one_bundle: true, ..free },
-            Kind::Callback => free,
+            Kind::Formula { .. } | Kind::Callback => free,
         }
     }
 }

@@ -43,6 +43,12 @@ pub trait Period<S: Simd, const V: usize> {
         amount / self.expected_demand()
     }
 
+    /// Whether the shelf is counted in this period.
+    #[inline(always)]
+    fn is_review(&self) -> bool {
+        true
+    }
+
     /// The most stock that can outlast this period, if goods expire.
     fn unexpired(&self, resource: usize) -> Option<Lanes<S, V>>;
 

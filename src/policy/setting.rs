@@ -59,6 +59,11 @@ impl<S: Simd, const V: usize> Setting<'_, S, V> {
         Lanes::gather(self.simd, self.specs, |spec| value(spec))
     }
 
+    /// Its place among the resources by bundles.
+    pub fn entry(&self) -> usize {
+        self.resource * self.specs[0].bundles() + self.bundle
+    }
+
     pub fn band(&self) -> Band<S, V> {
         Band {
             low: self.gather(|spec| spec.band(self.resource, self.bundle).0),

@@ -9,7 +9,8 @@ use crate::simd::Lanes;
 use crate::store::{Grant, Outcome, Recorder};
 
 /// The fields of a `Visit`, in the order of `Visit::series`.
-pub const SERIES: [&str; 8] = ["stock", "waste", "spoilage", "lacking", "short", "ration", "served", "due"];
+pub const SERIES: [&str; 9] =
+    ["stock", "waste", "spoilage", "lacking", "short", "ration", "served", "due", "nominal"];
 
 /// What came of one period. Amounts within the tolerance for ties count as nothing.
 pub struct Visit<S: Simd, const V: usize> {
@@ -20,10 +21,12 @@ pub struct Visit<S: Simd, const V: usize> {
     stockout: Lanes<S, V>,
     short: Lanes<S, V>,
     /// What each of those who were `served` got. The `unserved` got nothing.
-    amount: Lanes<S, V>,
+    pub amount: Lanes<S, V>,
     served: Lanes<S, V>,
     unserved: Lanes<S, V>,
     due: Lanes<S, V>,
+    /// Under a guide, the ration before it was rounded to each household's packs.
+    pub nominal: Lanes<S, V>,
 }
 
 impl<S: Simd, const V: usize> Visit<S, V> {
@@ -41,6 +44,7 @@ impl<S: Simd, const V: usize> Visit<S, V> {
             served: zero,
             unserved: zero,
             due: zero,
+            nominal: zero,
         }
     }
 
@@ -55,6 +59,7 @@ impl<S: Simd, const V: usize> Visit<S, V> {
             self.amount,
             self.served,
             self.due,
+            self.nominal,
         ]
         .map(|values| values.lanes()[0])
     }
@@ -114,13 +119,14 @@ impl<S: Simd, const V: usize> VisitTotals<S, V> {
         self.spoilage = self.spoilage + visit.spoilage;
     }
 
+    /// `root` is the mean square root of what those who were served got.
     #[inline(always)]
-    pub fn add(&mut self, visit: &Visit<S, V>) {
+    pub fn add(&mut self, visit: &Visit<S, V>, root: Lanes<S, V>) {
         self.add_discards(visit);
         self.stockout = self.stockout + visit.stockout;
         self.short = self.short + visit.short;
         self.unserved = self.unserved + visit.unserved;
-        self.roots = self.roots.plus_product(visit.served, visit.amount.square_root());
+        self.roots = self.roots.plus_product(visit.served, root);
     }
 }
 

@@ -11,6 +11,6 @@ mod storage;
 
 pub use expiry::ExpiryWindow;
 pub use outcome::{Closing, Discard, Grant, Outcome, Recorder};
-pub use shortfall::{AnyShortfall, Buy, InTurn, Share, Shortfall};
+pub use shortfall::{AnyShortfall, Buy, FirstCome, InTurn, Share, Shortfall};
 pub use step::{Allocator, step, step_one};
 pub use storage::{Own, Shared, Storage, Unbounded};

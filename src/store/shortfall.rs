@@ -4,7 +4,7 @@ use pulp::Simd;
 
 use super::Grant;
 use crate::policy::{Opening, Period, whole_packs};
-use crate::simd::Lanes;
+use crate::simd::{Lanes, Mask};
 
 /// What one group of people is due of one resource.
 pub struct Claim<'a, S: Simd, const V: usize> {
@@ -15,6 +15,8 @@ pub struct Claim<'a, S: Simd, const V: usize> {
     /// The stock if every group's ration were met.
     pub balance: Lanes<S, V>,
     pub ration: Lanes<S, V>,
+    /// The most that the policy lets go out.
+    pub limit: Option<Lanes<S, V>>,
 }
 
 impl<S: Simd, const V: usize> Claim<'_, S, V> {
@@ -117,14 +119,7 @@ impl<S: Simd, const V: usize> Shortfall<S, V> for InTurn<'_> {
         let is_cut = (claim.ration * expected).exceeds(available);
         grant.amount = is_cut.select(cut_ration, claim.ration);
 
-        let runs_out = (grant.amount * grant.demand).exceeds(available);
-        if runs_out.any() {
-            let mut first = available / grant.amount;
-            if pack_size.is_some() {
-                first = first.floor();
-            }
-            grant.served = runs_out.select(first, grant.demand);
-        }
+        let runs_out = serve_until_empty(&mut grant, available, pack_size.is_some());
         grant.is_short = Some(is_cut.or(runs_out));
         grant
     }
@@ -135,14 +130,62 @@ impl<S: Simd, const V: usize> Shortfall<S, V> for InTurn<'_> {
     }
 }
 
+/// Serves only as many as the `available` amount covers, and returns the lanes in which that is not everyone.
+#[inline(always)]
+fn serve_until_empty<S: Simd, const V: usize>(
+    grant: &mut Grant<S, V>,
+    available: Lanes<S, V>,
+    is_whole: bool,
+) -> Mask<S, V> {
+    let runs_out = (grant.amount * grant.demand).exceeds(available);
+    if runs_out.any() {
+        let mut first = available / grant.amount;
+        if is_whole {
+            first = first.floor();
+        }
+        grant.served = runs_out.select(first, grant.demand);
+    }
+    runs_out
+}
+
+/// Everyone gets the full ration until the shelf is empty, or the policy's limit is reached.
+pub struct FirstCome;
+
+impl<S: Simd, const V: usize> Shortfall<S, V> for FirstCome {
+    #[inline(always)]
+    fn grant(&self, claim: &Claim<S, V>, period: &impl Period<S, V>) -> Grant<S, V> {
+        let mut grant = claim.in_full(period);
+        let mut available = claim.opening.on_hand();
+        if let Some(limit) = claim.limit {
+            available = available.min(limit);
+        }
+        // A ration that misses by no more than a tie is met.
+        let is_tied =
+            (grant.amount * grant.demand - available).absolute().at_most(claim.opening.boundaries.tolerance);
+        available = is_tied.select(available.filled(f64::INFINITY), available);
+        grant.is_short = Some(serve_until_empty(&mut grant, available, false));
+        grant
+    }
+
+    #[inline(always)]
+    fn keeps_remainder(&self) -> bool {
+        true
+    }
+}
+
 /// With none, what is lacking is bought in.
-impl<S: Simd, const V: usize> Shortfall<S, V> for Option<Share> {
+impl<S: Simd, const V: usize, F: Shortfall<S, V>> Shortfall<S, V> for Option<F> {
     #[inline(always)]
     fn grant(&self, claim: &Claim<S, V>, period: &impl Period<S, V>) -> Grant<S, V> {
         match self {
-            Some(share) => share.grant(claim, period),
+            Some(shortfall) => shortfall.grant(claim, period),
             None => Buy.grant(claim, period),
         }
+    }
+
+    #[inline(always)]
+    fn keeps_remainder(&self) -> bool {
+        self.as_ref().is_some_and(F::keeps_remainder)
     }
 }
 

@@ -106,8 +106,9 @@ impl<S: Simd, const V: usize, P: Policy<S, V>, F: Shortfall<S, V>> Allocator<'_,
         let policy = &mut self.policies[resource];
         let ration = policy.ration(opening, period);
         let balance = policy.balance(opening, ration);
-        let grant =
-            self.grant(&Claim { resource, kind: None, opening, balance: balance.amount, ration }, period);
+        let limit = policy.limit();
+        let grant = self
+            .grant(&Claim { resource, kind: None, opening, balance: balance.amount, ration, limit }, period);
         recorder.grant(&grant);
         Issue { balance, handed_out: grant.handed_out(), unmet: grant.unmet() }
     }
@@ -126,7 +127,8 @@ impl<S: Simd, const V: usize, P: Policy<S, V>, F: Shortfall<S, V>> Allocator<'_,
         let zero = opening.supply.filled(0.0);
         let mut issue = Issue { balance, handed_out: zero, unmet: zero };
         for (kind, &ration) in self.rations.iter().enumerate() {
-            let claim = Claim { resource, kind: Some(kind), opening, balance: balance.amount, ration };
+            let claim =
+                Claim { resource, kind: Some(kind), opening, balance: balance.amount, ration, limit: None };
             let grant = self.grant(&claim, period);
             recorder.grant(&grant);
             if self.shortfall.keeps_remainder() {

@@ -29,7 +29,7 @@ pub struct Formula<S: Simd, const V: usize> {
 impl<S: Simd, const V: usize> Formula<S, V> {
     pub fn new(setting: &Setting<S, V>, program: usize) -> Self {
         let program = &setting.programs[program];
-        let first = setting.resource * program.constants;
+        let first = setting.entry() * program.constants;
         let constant = |place| setting.gather(|spec| spec.parameters[first + place]);
         let constants: Vec<Lanes<S, V>> = (0..program.constants).map(constant).collect();
         let mut compiled = compile(program, setting.capacity, &constants, setting.has_common_draws);

@@ -20,12 +20,22 @@ pub struct Day {
     pub(super) unexpired: f64,
     /// The most stock that can last until the store next opens.
     pub(super) lasting: f64,
+    /// Whether the shelf is counted.
+    pub(super) is_review: bool,
 }
 
 impl Day {
     /// A day whose demand is known, and after which no more than `lasting` can be kept.
     pub fn new(supply: f64, demand: f64, lasting: f64) -> Day {
-        let mut day = Day { supply, demand, expected: 0.0, per_person: 0.0, unexpired: lasting, lasting };
+        let mut day = Day {
+            supply,
+            demand,
+            expected: 0.0,
+            per_person: 0.0,
+            unexpired: lasting,
+            lasting,
+            is_review: true,
+        };
         day.expect(demand);
         day
     }
@@ -45,6 +55,7 @@ pub struct History {
     supply: Vec<f64>,
     demand: Vec<f64>,
     is_open: Vec<bool>,
+    is_review: Vec<bool>,
     block_length: usize,
     /// Each period's phase in the store's cycle, such as its day of the week.
     phases: Vec<usize>,
@@ -55,18 +66,18 @@ impl History {
     pub fn new(
         handling: Handling,
         [supply, demand]: [Vec<f64>; 2],
-        is_open: Vec<bool>,
+        [is_open, is_review]: [Vec<bool>; 2],
         phases: Vec<usize>,
         block_length: usize,
     ) -> Result<History> {
         let length = supply.len();
-        let fits = demand.len() == length && is_open.len() == length && phases.len() == length;
+        let fits = [demand.len(), is_open.len(), is_review.len(), phases.len()] == [length; 4];
         require(fits && length > 0 && block_length > 0, "the parts of a history do not fit")?;
         let mut by_phase = vec![Vec::new(); phases.iter().max().map_or(0, |last| last + 1)];
         for (place, &phase) in phases.iter().enumerate() {
             by_phase[phase].push(place);
         }
-        Ok(History { handling, supply, demand, is_open, block_length, phases, by_phase })
+        Ok(History { handling, supply, demand, is_open, is_review, block_length, phases, by_phase })
     }
 
     pub(super) fn len(&self) -> usize {
@@ -99,7 +110,8 @@ impl History {
     /// The periods at these places, with the supply and the demand multiplied by `scales`.
     pub(super) fn laid_out(&self, places: &[usize], scales: [f64; 2]) -> Vec<Day> {
         let day_at = |&place: &usize| {
-            Day::new(self.supply[place] * scales[0], self.demand[place] * scales[1], f64::INFINITY)
+            let day = Day::new(self.supply[place] * scales[0], self.demand[place] * scales[1], f64::INFINITY);
+            Day { is_review: self.is_review[place], ..day }
         };
         let mut days: Vec<Day> = places.iter().map(day_at).collect();
         let Some(shelf_life) = self.handling.shelf_life else { return days };
@@ -133,10 +145,11 @@ mod tests {
             pack_size: None,
             on_hand: true,
             flow: 1.0,
+            sheet: None,
         };
         let numbers: Vec<f64> = (0..45).map(f64::from).collect();
         let is_open = (0..45).map(|day| day % 3 == 0).collect();
-        History::new(handling, [numbers.clone(), numbers], is_open, phases, 4).unwrap()
+        History::new(handling, [numbers.clone(), numbers], [is_open, vec![true; 45]], phases, 4).unwrap()
     }
 
     #[test]

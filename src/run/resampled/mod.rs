@@ -3,6 +3,8 @@
 //! A search tries thousands of rules on the same periods, so `history` lays those out once, and `trial` puts the
 //! rules in the lanes. Stock is measured from empty.
 
+mod cards;
+mod guides;
 mod history;
 mod trial;
 
@@ -11,12 +13,14 @@ use std::sync::Mutex;
 use pulp::Scalar;
 
 use crate::error::{Result, require};
-use crate::policy::Stock;
+use crate::policy::{Sheet, Stock};
 use crate::record::SERIES;
 use crate::simd::{Lanes, Level};
 use crate::workers::{self, Watcher, lock};
+use cards::Cards;
+use guides::Guides;
 pub use history::{Day, History};
-use trial::{Cards, Trial};
+use trial::Trial;
 
 /// The most rows of a card's table.
 pub const ROWS: usize = 8;
@@ -31,7 +35,6 @@ type Totals = [f64; TOTALS.len()];
 type Series = [f64; SERIES.len()];
 
 /// How goods are kept and handed out.
-#[derive(Clone, Copy)]
 pub struct Handling {
     pub shelf_life: Option<u64>,
     /// Whether a shortfall is shared, and not bought.
@@ -41,6 +44,8 @@ pub struct Handling {
     pub on_hand: bool,
     /// The supply of a usual period, which sets the tolerance for ties.
     pub flow: f64,
+    /// With none, the rule is followed from a card.
+    pub sheet: Option<Sheet>,
 }
 
 /// One rule at one capacity.
@@ -132,11 +137,12 @@ pub fn trace(
     let mut series = Vec::with_capacity(places.len());
     let mut stock = Stock::exactly(Lanes::splat(Scalar, opening));
     for (&(start, rule), end) in legs.iter().zip(ends) {
-        let mut cards = Cards::<Scalar, 1>::new(Scalar, &history.handling, &[rule]);
         // A leg may have less capacity than the one before, and what does not fit is lost as it begins.
+        let mut cards = Cards::<Scalar, 1>::new(Scalar, &history.handling, &[rule]);
         let [_, mut unhoused, ..] = cards.serve(&mut stock, &Day::idle()).series();
+        let mut serve = server(&history.handling, rule);
         for day in days.iter().take(end).skip(start) {
-            let mut values = cards.serve(&mut stock, day).series();
+            let mut values = serve(&mut stock, day);
             values[1] += std::mem::take(&mut unhoused);
             series.push(values);
         }
@@ -146,6 +152,15 @@ pub fn trace(
 
 /// `SERIES` for one day that opens with `stock`.
 pub fn serve_once(handling: &Handling, rule: Rule, stock: f64, day: &Day) -> Series {
-    let mut stock = Stock::exactly(Lanes::splat(Scalar, stock));
-    Cards::<Scalar, 1>::new(Scalar, handling, &[rule]).serve(&mut stock, day).series()
+    server(handling, rule)(&mut Stock::exactly(Lanes::splat(Scalar, stock)), day)
+}
+
+/// Follows one rule day by day, from a guide or from a card.
+fn server(handling: &Handling, rule: Rule) -> impl FnMut(&mut Stock<Scalar, 1>, &Day) -> Series {
+    let mut guides = handling.sheet.as_ref().map(|sheet| Guides::new(Scalar, handling, sheet, &[rule]));
+    let mut cards = Cards::new(Scalar, handling, &[rule]);
+    move |stock, day| match &mut guides {
+        Some(guides) => guides.serve(stock, day).series(),
+        None => cards.serve(stock, day).series(),
+    }
 }
