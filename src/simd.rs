@@ -186,6 +186,20 @@ impl<S: Simd, const V: usize> Lanes<S, V> {
         if const { S::F64_LANES > 1 } { bound.max(self) } else { bound.exceeds(self).select(bound, self) }
     }
 
+    /// Whether any lane may be negative, infinite or NaN. It may say so wrongly of lanes that are huge.
+    #[inline(always)]
+    pub fn may_be_invalid(self) -> bool {
+        let simd = self.simd;
+        let mut sum = self.vectors[0];
+        let mut least = self.vectors[0];
+        for &vector in &self.vectors[1..] {
+            sum = simd.add_f64s(sum, vector);
+            least = simd.min_f64s(least, vector);
+        }
+        let [sum, least] = [Lanes { simd, vectors: [sum] }, Lanes { simd, vectors: [least] }];
+        !sum.filled(f64::INFINITY).exceeds(sum).and(least.at_least(least.filled(0.0))).all()
+    }
+
     /// One of its vectors.
     #[inline(always)]
     pub fn vector(&self, index: usize) -> Lanes<S, 1> {

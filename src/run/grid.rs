@@ -11,7 +11,7 @@ use super::blocks::{Block, Draws, Rows};
 use super::job::{Job, Output, SamplePath};
 use super::multi::MultiStores;
 use super::shared_paths::{SharedPaths, leaders_among};
-use super::single::Stores;
+use super::single::{FORMULA_VECTORS, Stores, VECTORS};
 use super::walk::Periods;
 use crate::error::{Result, require};
 use crate::policy::Kind;
@@ -20,8 +20,6 @@ use crate::sampling::Source;
 use crate::simd::Lanes;
 use crate::workers::{self, Control, Watcher, lock};
 
-/// Vectors in a batch: enough to hide the latency of one period's chain of operations.
-const VECTORS: usize = 4;
 /// For several resources, which hide it among themselves, and for shared paths, of which there are few.
 const FEWER_VECTORS: usize = 3;
 /// The lanes of the widest batch.
@@ -120,11 +118,27 @@ impl WithSimd for CellsInLanes<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
+        let Task { job, paths, .. } = self.0;
+        let are_formulas = paths.iter().all(|path| matches!(job.kind(path.cell), Kind::Formula { .. }));
+        let narrow = job.batches(paths, Lanes::<S, VECTORS>::COUNT).len();
+        let wide = job.batches(paths, Lanes::<S, FORMULA_VECTORS>::COUNT).len();
+        // A wide batch takes about half as long again as a narrow one.
+        if are_formulas && 3 * wide < 2 * narrow {
+            self.run::<S, FORMULA_VECTORS>(simd)
+        } else {
+            self.run::<S, VECTORS>(simd)
+        }
+    }
+}
+
+impl CellsInLanes<'_, '_> {
+    #[inline(always)]
+    fn run<S: Simd, const V: usize>(self, simd: S) -> Result<()> {
         let Task { job, paths, control, output } = self.0;
-        let batches = job.batches(paths, Lanes::<S, VECTORS>::COUNT);
+        let batches = job.batches(paths, Lanes::<S, V>::COUNT);
         let leaders = leaders_among(job, paths);
         let mut shared = SharedPaths::<S, FEWER_VECTORS>::new(simd, job, &leaders, &batches);
-        let mut batches: Vec<Stores<S, VECTORS>> =
+        let mut batches: Vec<Stores<S, V>> =
             batches.iter().map(|paths| Stores::new(Batch { simd, job, paths })).collect();
         let mut draws = Draws::new(job, paths[0].replication);
         let mut buffer = ChunkBuffer::new(simd);

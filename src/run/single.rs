@@ -19,14 +19,17 @@ use crate::store::{AnyShortfall, Buy, Own, Share, Unbounded};
 pub use following::Segment;
 use received::Received;
 
+/// Vectors in a batch: enough to hide the latency of one period's chain of operations.
+pub const VECTORS: usize = 4;
+/// The same for formulas, whose chains are longer, and whose instructions are decoded once for each batch.
+pub const FORMULA_VECTORS: usize = 8;
+
 pub struct Stores<'a, S: Simd, const V: usize> {
     batch: Batch<'a, S>,
     policies: Policies<S, V>,
     shelf: Shelf<S, V>,
     /// Whether the last chunk stayed off the boundaries, so that the next probably will.
     is_interior: bool,
-    /// The policy's state before a chunk that may have to be run again.
-    saved_state: Vec<Lanes<S, V>>,
     tally: Tally<S, V>,
     received: Received<S, V>,
 }
@@ -124,7 +127,9 @@ impl<S: Simd, const V: usize> Shelf<S, V> {
         buffer: &mut ChunkBuffer<S, V>,
         counts: &mut ChunkCounts<S, V>,
     ) {
-        if route == Route::Losses {
+        if const { V > VECTORS && P::HAS_BAND } {
+            unreachable!("only formulas come in wider batches");
+        } else if route == Route::Losses {
             self.walk_for_losses::<PERISHES>(policy, periods, counts);
         } else if P::IS_BOUND {
             self.walk_for_balances::<P, PERISHES, false>(policy, periods, buffer, counts);
@@ -146,9 +151,13 @@ impl<S: Simd, const V: usize> Shelf<S, V> {
         periods: Periods<impl Draw<S, V>>,
         buffer: &mut ChunkBuffer<S, V>,
     ) -> Option<(Lanes<S, V>, Excursion<S, V>)> {
-        if P::IS_BOUND || (policy.reads_surplus() && !periods.unexpired.is_empty()) {
+        // A failed try is undone, which a state would not allow. A formula gains too little to risk one.
+        if const { P::IS_BOUND || !P::HAS_BAND || V > VECTORS }
+            || !policy.state().is_empty()
+            || policy.reads_surplus()
+        {
             None
-        } else if P::HAS_BAND && !needs_amounts {
+        } else if !needs_amounts {
             Some(self.walk_unbounded::<false>(policy, periods, buffer))
         } else {
             Some(self.walk_unbounded::<true>(policy, periods, buffer))
@@ -175,7 +184,6 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
             policies: batch.policies(&boundaries),
             shelf: Shelf { simd, boundaries: boundaries[0], stock: batch.opening_stock(), shares_shortfall },
             is_interior: false,
-            saved_state: Vec::new(),
             tally: Tally::new(simd),
             received: Received::new(batch, shares_shortfall),
         }
@@ -214,17 +222,12 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         if !periods.unexpired.is_empty() {
             may_be_full = boundaries.full_under(Draw::least(periods.unexpired, self.batch.simd));
         }
-        self.saved_state.clear();
-        self.policies.visit_state(|state| self.saved_state.push(*state));
         let needs_amounts = self.received.needs_amounts();
         let found = with_policies!(&mut self.policies, each => self.shelf.excursion(&mut each[0], needs_amounts, periods, buffer));
         let Some((stock, excursion)) = found else { return false };
         if excursion.highest.at_least(may_be_full).any()
             || excursion.lowest.at_most(boundaries.empty_up_to).any()
         {
-            let mut saved = self.saved_state.iter();
-            self.policies.visit_state(|state| *state = *saved.next().unwrap_or(state));
-            self.policies.take_fault();
             return false;
         }
         self.accept(span, stock, excursion.began_above, periods.demand, needs_amounts.then_some(buffer));

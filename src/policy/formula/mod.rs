@@ -75,7 +75,7 @@ impl<S: Simd, const V: usize> Policy<S, V> for Formula<S, V> {
         }
         let stock = opening.boundaries.shown(opening.stock.amount);
         let mut ration = execute(&self.compiled.instructions, &mut self.compiled.slots, stock);
-        if !ration.at_least(zero).and(zero.filled(f64::INFINITY).exceeds(ration)).all() {
+        if ration.may_be_invalid() {
             // Copies go to memory, so that the originals need not.
             let mut copy = ration;
             self.mend(&mut copy, &{ opening.demand }, period.index());
