@@ -46,7 +46,7 @@ pub struct Guide<'a, S: Simd, const V: usize> {
     posted: Lanes<S, V>,
     set_out: Lanes<S, V>,
     /// Today's limit on what goes out.
-    limit: Lanes<S, V>,
+    pub limit: Lanes<S, V>,
     /// Today's ration for a unit of weight, before it is rounded to packs.
     pub nominal: Lanes<S, V>,
     /// The mean, over units of weight, of what they get and of its square root.

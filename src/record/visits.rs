@@ -9,8 +9,8 @@ use crate::simd::Lanes;
 use crate::store::{Grant, Outcome, Recorder};
 
 /// The fields of a `Visit`, in the order of `Visit::series`.
-pub const SERIES: [&str; 9] =
-    ["stock", "waste", "spoilage", "lacking", "short", "ration", "served", "due", "nominal"];
+pub const SERIES: [&str; 10] =
+    ["stock", "waste", "spoilage", "lacking", "short", "ration", "served", "due", "nominal", "limit"];
 
 /// What came of one period. Amounts within the tolerance for ties count as nothing.
 pub struct Visit<S: Simd, const V: usize> {
@@ -27,6 +27,8 @@ pub struct Visit<S: Simd, const V: usize> {
     due: Lanes<S, V>,
     /// Under a guide, the ration before it was rounded to each household's packs.
     pub nominal: Lanes<S, V>,
+    /// Under a guide, the most that could be set out.
+    pub limit: Lanes<S, V>,
 }
 
 impl<S: Simd, const V: usize> Visit<S, V> {
@@ -45,6 +47,7 @@ impl<S: Simd, const V: usize> Visit<S, V> {
             unserved: zero,
             due: zero,
             nominal: zero,
+            limit: zero,
         }
     }
 
@@ -60,6 +63,7 @@ impl<S: Simd, const V: usize> Visit<S, V> {
             self.served,
             self.due,
             self.nominal,
+            self.limit,
         ]
         .map(|values| values.lanes()[0])
     }

@@ -41,6 +41,7 @@ impl<'a, S: Simd, const V: usize> Guides<'a, S, V> {
             &mut visit,
         );
         visit.nominal = self.guide.nominal;
+        visit.limit = self.guide.limit;
         visit
     }
 
