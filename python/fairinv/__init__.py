@@ -30,6 +30,7 @@ if _TYPE_CHECKING:
     from ._analysis.optimize import Optimum, optimize
     from ._analysis.paths import replay, simulate
     from ._analysis.sizing import min_capacity, min_delta
+    from ._planning.households import Households
     from ._planning.plan import Plan, load_plan
     from ._planning.planner import plan
     from ._records.column import Column
@@ -58,6 +59,7 @@ __all__ = [
     "GridResult",
     "Hindsight",
     "History",
+    "Households",
     "Ladder",
     "Model",
     "MultiModel",
@@ -102,6 +104,7 @@ _LATER = {
     "._analysis.optimize": ("Optimum", "optimize"),
     "._analysis.paths": ("replay", "simulate"),
     "._analysis.sizing": ("min_capacity", "min_delta"),
+    "._planning.households": ("Households",),
     "._planning.plan": ("Plan", "load_plan"),
     "._planning.planner": ("plan",),
     "._records.column": ("Column",),

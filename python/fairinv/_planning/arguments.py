@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -13,8 +13,10 @@ from .._specs.models import SHORTFALLS, checked_shelf_life
 from .._support.checks import brief, choice, integer, number
 from .._support.seeds import Seed, as_seed
 from .._support.sentences import Flag, Keyword, Refusal, in_python
+from .households import Households, mix_of
 from .measures import is_in_orders
-from .schema import Store
+from .reviews import review_day
+from .schema import HouseholdMix, Store
 from .search.request import PlanRequest
 
 ByGoods: TypeAlias = float | Mapping[str, float]
@@ -40,6 +42,13 @@ class Arguments:
     tune: bool | None = None
     ladder: bool = False
     max_ration: ByGoods | None = None
+    households: Households | None = None
+    groups: Mapping[str, Sequence[str]] | None = None
+    review: str | Mapping[str, str | None] | None = None
+
+    @property
+    def ask_for_a_guide(self) -> bool:
+        return not (self.households is None and self.groups is None and self.review is None)
 
     def given(self) -> dict[str, object]:
         """Those that differ from their defaults."""
@@ -51,6 +60,8 @@ def by_goods(arguments: Arguments, history: History) -> dict[str, Arguments]:
     """The arguments of each kind of goods, with no mapping left. A lone kind has the name ""."""
     if not isinstance(arguments.unit, str | None):
         raise TypeError(f"unit={brief(arguments.unit)} is not text; pass a name such as 'kg'")
+    if arguments.ask_for_a_guide and arguments.ladder in (True, False):
+        arguments = replace(arguments, ladder=True)
     # Once for all the goods, so that one recorded number repeats the whole plan.
     arguments = replace(arguments, seed=as_seed(arguments.seed), tune=_tunes(arguments, history))
     found = dict.fromkeys(history.goods or ("",), arguments)
@@ -62,11 +73,12 @@ def by_goods(arguments: Arguments, history: History) -> dict[str, Arguments]:
         "max_ration",
         "overflow_cost",
         "stockout_cost",
+        "review",
     ):
         given = getattr(arguments, argument)
         default = getattr(Arguments(), argument)
         if isinstance(given, Mapping):
-            values = {_goods_named(argument, name, history.goods): value for name, value in given.items()}
+            values = {goods_named(argument, name, history.goods): value for name, value in given.items()}
             found = {
                 name: replace(own, **{argument: values.get(name, default)}) for name, own in found.items()
             }
@@ -89,7 +101,7 @@ def _tunes(arguments: Arguments, history: History) -> bool:
     return has_limits or arguments.ladder or arguments.shortfall != "buy" or bool(history.goods)
 
 
-def _goods_named(argument: str, name: str, goods: tuple[str, ...]) -> str:
+def goods_named(argument: str, name: str, goods: tuple[str, ...]) -> str:
     spellings = {value_key(known): known for known in goods}
     if value_key(name) in spellings:
         return spellings[value_key(name)]
@@ -100,8 +112,8 @@ def _goods_named(argument: str, name: str, goods: tuple[str, ...]) -> str:
     raise ValueError(f"{problem}{near}use any of {[*goods[:_MOST_GOODS_SHOWN]]}")
 
 
-def checked_request(own: Arguments, history: History, name: str) -> PlanRequest:
-    """``own`` is one of the values of `by_goods`."""
+def checked_request(own: Arguments, history: History, name: str, is_guided: bool = False) -> PlanRequest:
+    """``own`` is one of the values of `by_goods`. If any of the goods follow a guide, all of them do."""
     which = f"[{name!r}]" if name else ""
     capacity = _optional("capacity" + which, own.capacity, positive=True)
     pack = _optional("pack" + which, own.pack, positive=True)
@@ -139,6 +151,9 @@ def checked_request(own: Arguments, history: History, name: str) -> PlanRequest:
         ladder=bool(own.ladder),
         max_ration=max_ration,
         order_pack=order_pack,
+        guided=is_guided or own.ask_for_a_guide,
+        households=_households(own.households, history),
+        review=review_day(own.review, history, which),
     )
     block_length = own.block_length
     if block_length is not None:
@@ -146,6 +161,23 @@ def checked_request(own: Arguments, history: History, name: str) -> PlanRequest:
     return PlanRequest(
         store, capacity, delta, max_loss, max_short, block_length, as_seed(own.seed), bool(own.tune)
     )
+
+
+def _households(given: object, history: History) -> HouseholdMix | None:
+    if given is None:
+        return None
+    if not isinstance(given, Households):
+        raise TypeError(
+            f"households={brief(given)} is not a Households; pass "
+            f"fairinv.Households({{1: 0.4, 2: 0.3, 3: 0.3}})"
+        )
+    if is_in_orders(history):
+        raise Refusal(
+            Keyword("households"),
+            f" is for a store that serves people, but the demand {history.columns[1]!r} is an amount of the "
+            "goods; leave it out, or name a column that counts people",
+        )
+    return mix_of(given)
 
 
 def _optional(name: str, given: Any, positive: bool = False) -> float | None:

@@ -78,6 +78,15 @@ def is_counted(record: RecordSummary, unit: Unit) -> bool:
     return bool(record.whole) and (name != "units" or record.supply_per_visit >= 1)
 
 
+def is_whole_things(history: History, name: str) -> bool:
+    """Whether the goods come as things that can be counted, however few there are for each visit."""
+    unit = unit_for(history, name, None, may_shrink=False).records.lower()
+    supply = supply_of(history, name)
+    if unit in SIZES or UNITS.get(unit) in _MEASURES:
+        return False
+    return UNITS.get(unit, "unit") != "unit" or bool((supply == supply.round()).all())
+
+
 def is_in_orders(history: History) -> bool:
     """Whether the demand is an amount of the goods themselves, in the same unit."""
     if history.demand.ndim == 2:

@@ -17,8 +17,11 @@ from .._support.sentences import without_direction_marks
 from . import saved
 from .evaluate.assessment import StockPaths, stock_paths
 from .evaluate.checking import check, check_alike, record_of
+from .evaluate.grouping import as_planned
+from .evaluate.guide import rows_for
 from .evaluate.today import Shelf, day_under, policy_of, ration_in_table, shelves_by_name
 from .evaluate.trajectories import check_goods_named, trajectory_of
+from .guide import Guide
 from .present.checks import check_as_json
 from .present.layout import as_text
 from .present.sections import sections
@@ -63,10 +66,9 @@ class Plan:
         contents = contents_of(self)
         found = {}
         if isinstance(contents, SeveralPlans):
+            history = self.history and as_planned(contents, self.history)
             for name, plan in contents.goods.items():
-                found[name] = Plan(
-                    saved.part_for(self.data, name), self.history and one_kind(self.history, name)
-                )
+                found[name] = Plan(saved.part_for(self.data, name), history and one_kind(history, name))
                 vars(found[name])[_CONTENTS] = plan
         return found
 
@@ -125,6 +127,20 @@ class Plan:
         shelves = shelves_by_name(contents, given)
         return {name: _allocation(contents.goods[name], shelf) for name, shelf in shelves.items()}
 
+    def guide(self, stock: Any, expiring: Any = None) -> Guide:
+        """The sheet to post: what each size of household gets of each group or kind of goods.
+
+        Args:
+            stock: All that is on hand after the day's donations: one amount, or a mapping by the name of a
+                group or of goods. A group is counted in items, and its members in the unit of the records.
+            expiring: Likewise, the part of it that will not last until the store next opens. A guide that
+                hands that out is for the day alone.
+
+        Returns:
+            The guide. Without ``households`` its sizes are 1 to 6, and amounts go by heads.
+        """
+        return Guide(tuple(rows_for(contents_of(self), stock, expiring)))
+
     def replay(self, history: History) -> Any:
         """The rule on these records, period by period, with the plan's packs and the days on which it opens.
 
@@ -137,6 +153,7 @@ class Plan:
         """
         contents = contents_of(self)
         check_alike(contents, history)
+        history = as_planned(contents, history)
         check_goods_named(contents, history)
         found = {}
         for name, own in each_kind(contents).items():
@@ -200,7 +217,7 @@ def contents_of(plan: Plan) -> Contents:
 
 def stocks_of(plan: Plan) -> dict[str, StockPaths]:
     """For each kind of goods, how full the store would have been. A plan that was loaded has none."""
-    history = plan.history
+    history = plan.history and as_planned(contents_of(plan), plan.history)
     found = {}
     if history:
         for name, own in each_kind(contents_of(plan)).items():

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -18,10 +18,12 @@ from .._support.seeds import Seed
 from .._support.sentences import Refusal, count, joined, sentence
 from .arguments import Arguments, ByGoods, by_goods, checked_request
 from .evaluate.assessment import STAGES, Goods, plan_for
-from .measures import is_counted, is_in_orders, unit_for, who_comes
+from .groups import checked_groups, for_groups, grouped
+from .households import Households
+from .measures import is_counted, is_in_orders, is_whole_things, unit_for, who_comes
 from .plan import Plan, plan_holding
 from .present.plan_warnings import plan_warnings
-from .schema import About, GoodsPlan, RecordSummary, SeveralPlans
+from .schema import About, GoodsPlan, RecordSummary, SeveralPlans, Unit
 from .search.choice import OutOfReach
 from .search.request import PlanRequest, Record
 
@@ -33,6 +35,8 @@ _FEWEST_DELIVERIES = 3
 _ENOUGH_DELIVERIES = 8
 #: When no goods can be planned, the error gives the reasons for this many of them.
 _REASONS_SHOWN = 3
+#: What a group is counted in.
+_ITEMS = Unit("items", "items", 1.0)
 
 #: The plans that have been made from one history, by their goods, request and unit.
 Made: TypeAlias = dict[tuple[str, PlanRequest, str | None], GoodsPlan]
@@ -57,6 +61,9 @@ def plan(
     progress: bool | None = None,
     ladder: bool = False,
     max_ration: ByGoods | None = None,
+    households: Households | None = None,
+    groups: Mapping[str, Sequence[str]] | None = None,
+    review: str | Mapping[str, str | None] | None = None,
 ) -> Plan:
     """A rule for the ration, with a forecast of what people get and a test on unseen periods.
 
@@ -92,6 +99,13 @@ def plan(
         max_ration: The most that a visit gets. For a ladder it is by default three times the supply per
             visit, without what could not be kept of a huge gift, and at least one pack. Where each of the
             goods has its own demand, it is by default 1.
+        households: The sizes of the households that come. A ration is then for one unit of their weight. This
+            and the next two imply ``ladder``, and make a plan whose figures follow `Plan.guide` as it is
+            printed.
+        groups: Goods that stand in for each other, by the name of the group. A group is planned as one kind
+            of goods, in items of one pack each, with the shortest shelf life among its members.
+        review: When the shelf is counted: None for every opening, a weekday, or "weekly" to let the plan
+            choose the day. It may be a mapping by goods. A count's ration holds until the next count.
 
     Returns:
         The plan. Print it for the advice.
@@ -119,6 +133,9 @@ def plan(
         tune=tune,
         ladder=ladder,
         max_ration=max_ration,
+        households=households,
+        groups=groups,
+        review=review,
     )
     with progress_bar(progress, 100, "Planning") as show:
         return make_plan(history, arguments, lambda share: show(round(100 * share)) if show else None)
@@ -129,12 +146,15 @@ def make_plan(
 ) -> Plan:
     """``report`` hears the share that is done, and may raise to stop. What is ``made`` is not made again."""
     _check_history(history)
+    recorded = history
+    groups = checked_groups(arguments, recorded)
+    history = grouped(recorded, groups)
     unplanned = too_rare(history)
-    requests = {
-        name: checked_request(own, history, name)
-        for name, own in by_goods(arguments, history).items()
-        if name not in unplanned
-    }
+    requests = {}
+    for name, own in by_goods(for_groups(arguments, recorded, groups), history).items():
+        if name not in unplanned:
+            request = checked_request(own, history, name, arguments.ask_for_a_guide)
+            requests[name] = request.in_store(replace(request.store, members=groups.get(name, ())))
     made = {} if made is None else made
     stages = itertools.count(1)
     total = STAGES * sum((name, request, arguments.unit) not in made for name, request in requests.items())
@@ -151,7 +171,7 @@ def make_plan(
         reasons = [sentence(f"{name!r}, ", why.sentence) for name, why in unplanned.items()]
         raise Refusal("none of the goods can be planned: ", joined("; ", reasons[:_REASONS_SHOWN]))
     about = _about(history, "")
-    return plan_holding(SeveralPlans(**vars(about), goods=plans, unplanned=unplanned), history)
+    return plan_holding(SeveralPlans(**vars(about), goods=plans, unplanned=unplanned), recorded)
 
 
 class _Planner:
@@ -177,8 +197,17 @@ class _Planner:
             # The notes on the records are given once, for all the goods.
             about = replace(about, notes=[], warnings=[])
         unit = unit_for(history, name, self.unit, may_shrink=request.tune)
-        record = replace(Record.of(history, name), block_lengths=self.block_lengths)
-        request = replace(request, factor=unit.factor, is_counted=is_counted(about.record, unit))
+        store = request.store
+        if store.members:
+            unit = _ITEMS
+        record = replace(Record.of(history, name), block_lengths=self.block_lengths).weighted(store)
+        is_whole = is_counted(about.record, unit)
+        if store.guided:
+            is_whole = not about.record.orders and is_whole_things(history, name)
+            came = record.demand[record.demand > 0]
+            summary = replace(about.record, demand=float(came.sum()), demand_when_open=float(came.mean()))
+            about = replace(about, record=summary)
+        request = replace(request, factor=unit.factor, is_counted=is_whole)
         if request.store.ladder:
             request = request.for_a_ladder()
         found = plan_for(Goods(name or None, about, unit, record), request, self.advance)

@@ -21,6 +21,10 @@ Verdict: TypeAlias = Literal["better", "mixed", "no_better"]
 
 #: A capacity counts as unlimited if it holds this many times the record's total supply.
 PLENTY_OF_RECORDS = 10
+#: What a record's demand may count, where there are households.
+COUNTED = ("people", "households")
+#: Not from `calendar`, whose names follow the computer's language.
+WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
 @dataclass(frozen=True)
@@ -74,6 +78,66 @@ class RecordSummary:
 
 
 @dataclass(frozen=True)
+class HouseholdMix:
+    """The sizes of household that come, each with its share of the visits and its weight."""
+
+    sizes: tuple[int, ...]
+    shares: tuple[float, ...]
+    weights: tuple[float, ...]
+    #: One of `COUNTED`.
+    counted: str
+
+    @property
+    def mean_weight(self) -> float:
+        return sum(share * weight for share, weight in zip(self.shares, self.weights, strict=True))
+
+    @property
+    def households_per_weight(self) -> float:
+        return 1 / self.mean_weight
+
+    @property
+    def frequencies(self) -> tuple[float, ...]:
+        """How many households of each size come for each unit of weight."""
+        return tuple(share / self.mean_weight for share in self.shares)
+
+    @property
+    def weight_per_count(self) -> float:
+        """The units of weight for each person, or household, that the record counts."""
+        if self.counted == "households":
+            return self.mean_weight
+        return self.mean_weight / sum(
+            share * size for share, size in zip(self.shares, self.sizes, strict=True)
+        )
+
+
+#: Without households, each of those who are counted gets one ration.
+_ONE_EACH = HouseholdMix((1,), (1.0,), (1.0,), "people")
+
+
+@dataclass(frozen=True)
+class Member:
+    """One of the goods in a group, and how much of it counts as one item."""
+
+    name: str
+    pack: float
+
+
+@dataclass(frozen=True)
+class Routine:
+    """How a guide is followed, as the record shows the store's week. Demand is in units of weight."""
+
+    #: What would be lost is divided among this demand.
+    surplus_demand: float
+    #: Scarce goods are spread over the openings. Each sets out the count and the usual ``inflow`` before the
+    #: next count, divided by these ``openings``, or ``least_set_out`` if that is more.
+    inflow: float
+    openings: float
+    least_set_out: float
+    #: That limit holds only where it is less than this amount, which is one pack for each household.
+    set_out_below: float
+
+
+@dataclass(frozen=True)
 class Store:
     """How one kind of goods is kept and handed out."""
 
@@ -89,6 +153,19 @@ class Store:
     #: The pack in which orders go out, in the unit of the goods. Unlike ``pack``, it does not restrict the
     #: ration, which is then a share of each order.
     order_pack: float | None = None
+    #: Whether the staff follow a guide. They then count no heads, and give the posted amounts until the shelf
+    #: is empty.
+    guided: bool = False
+    #: With households, a ration and the plan's demand are in units of weight.
+    households: HouseholdMix | None = None
+    #: The day of the week on which the shelf is counted, with Monday as 0, or None for every opening.
+    review: int | None = None
+    #: If these goods are a group, what is in it. Its amounts are then in items.
+    members: tuple[Member, ...] = ()
+
+    @property
+    def mix(self) -> HouseholdMix:
+        return self.households or _ONE_EACH
 
     @property
     def shares(self) -> bool:
@@ -164,6 +241,8 @@ class Settings:
     ratio_error: float | None
     #: The days of the week on which the store opens, with Monday as 0, if it closes on any.
     opening_days: tuple[int, ...] = ()
+    #: There is one if the store follows a guide.
+    routine: Routine | None = None
 
 
 @dataclass(frozen=True)
@@ -379,6 +458,19 @@ class TradeOff:
 
 
 @dataclass(frozen=True)
+class Breakdown:
+    """What people got when the rule was replayed on its own record."""
+
+    #: The mean for each person or unit of weight, from Monday on. It is None on a day when nobody came, and
+    #: there are none unless the periods are dated days.
+    by_weekday: list[float | None]
+    #: The mean for a household of each of the store's sizes, if it has any.
+    by_size: list[float]
+    #: Under a weekly count, the forecast if the shelf were counted at every opening.
+    with_daily_count: Outcome | None
+
+
+@dataclass(frozen=True)
 class About:
     """What every plan says of itself and of its records."""
 
@@ -414,6 +506,8 @@ class GoodsPlan(About):
     outcomes: Outcomes
     #: The forecast for a ladder, if this rule is not one and one would do clearly better.
     ladder_would: Outcome | None = None
+    #: Plans of the first three formats have none.
+    breakdown: Breakdown | None = None
 
     @property
     def fixed_comes_first(self) -> bool:

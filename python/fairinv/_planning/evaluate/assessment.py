@@ -13,11 +13,11 @@ from ..search.choice import Choice, Chooser
 from ..search.openings import opening_days
 from ..search.path import SamplePath
 from ..search.request import PlanRequest, Record
-from ..search.simulator import Simulator
 from .alternatives import loss_goal, short_goal, trade_off, what_a_ladder_would_do, what_tuning_saves
 from .evidence import PARTS, Evidence
+from .fairness import breakdown
 from .forecast import REAL_COVERAGE, STEADY_COVERAGE, ExcessSpread, outlook, ratio_error, with_quantiles
-from .replays import replayed
+from .replays import replayed, simulator_for
 
 #: How often `plan_for` calls ``advance``, at most.
 STAGES = PARTS + 2
@@ -86,6 +86,7 @@ def plan_for(goods: Goods, request: PlanRequest, advance: Callable[[], None]) ->
         trade_off=trade_off(choice, outcomes.forecast),
         outcomes=outcomes,
         ladder_would=what_a_ladder_would_do(choice),
+        breakdown=breakdown(choice, paths.rule),
     )
 
 
@@ -103,6 +104,7 @@ def _settings(choice: Choice) -> Settings:
         steady_coverage=STEADY_COVERAGE,
         ratio_error=ratio_error(chooser),
         opening_days=opening_days(record.weekdays, record.demand) if request.store.ladder else (),
+        routine=chooser.simulator.routine,
     )
 
 
@@ -126,7 +128,7 @@ class StockPaths:
 
 
 def stock_paths(plan: GoodsPlan, history: History) -> StockPaths:
-    simulator = Simulator(plan.store, Record.of(history, ""))
+    simulator = simulator_for(plan, Record.of(history, "").weighted(plan.store))
     rule, fixed = (
         replayed(simulator, plan.capacity, rule).series.stock for rule in (plan.rule, Rule.fixed(plan.fixed))
     )

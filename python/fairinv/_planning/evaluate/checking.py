@@ -22,9 +22,10 @@ from ..._support.checks import Flags, brief
 from ..._support.sentences import count
 from ..schema import Contents, GoodsPlan, Outcome, Range, RecordSummary, Replay, SeveralPlans, each_kind
 from ..search.request import Flow, Record
-from ..search.simulator import Leg, Simulator
+from ..search.simulator import Leg
 from .forecast import BEYOND_CHANCE
-from .replays import walked
+from .grouping import as_planned
+from .replays import simulator_for, walked
 
 #: A check needs at least this many periods.
 _FEWEST_PERIODS = 3
@@ -99,6 +100,7 @@ def _check_kept(where: Where, flags: str) -> None:
 def check(contents: Contents, history: History) -> Check:
     """Replays the plan on the periods after its own record, or on all of them if too few are later."""
     check_alike(contents, history)
+    history = as_planned(contents, history)
     guessed = reading_of(history).guessed
     later = _later_periods(contents.record, history)
     is_fresh = bool(later.sum() >= _FEWEST_PERIODS)
@@ -168,10 +170,11 @@ def _later_periods(record: RecordSummary, history: History) -> Flags:
 def _check_one(plan: GoodsPlan, later: Record) -> GoodsCheck:
     record = plan.record
     forecast = plan.forecast.rule
+    later = later.weighted(plan.store)
     supply = later.supply
     demand = later.demand
     flow = Flow(record.usual_supply, record.supply_per_visit)
-    path = walked(Simulator(plan.store, later), [Leg(0, plan.capacity, plan.rule)], flow)
+    path = walked(simulator_for(plan, later), [Leg(0, plan.capacity, plan.rule)], flow)
     seen = path.replay(record.usual_supply)
     # The variance of the difference between the two records' means, relative to that of the plan's own.
     variance = 1 + record.periods / len(demand)

@@ -134,8 +134,11 @@ class Evidence:
         return walked(self.simulator, [Leg(self.last_third, *use(choice))], choice.chooser.record.flow)
 
     def outcomes(self, guessing: bool) -> Rivals[Outcome] | None:
-        """On all the unseen periods. Only a ladder looks at the head count, so only it has to guess."""
+        """On all the unseen periods. Only a ladder's card looks at the head count, so only it has to
+        guess."""
         if not self.paths or not self.paths.rule.supply.any() or not self.paths.rule.demand.any():
+            return None
+        if guessing and self.store.guided:
             return None
         if not guessing:
             return self.paths.map(SamplePath.outcome)

@@ -9,16 +9,21 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from ..schema import Rule
+from ..schema import GoodsPlan, Rule
 from ..search.openings import guessed_demand
 from ..search.path import SamplePath
-from ..search.request import Flow
+from ..search.request import Flow, Record
 from ..search.simulator import Leg, Simulator
 
 #: The opening stock is found to within this share of the supply of all the periods that are run.
 _PRECISION = 1e-4
 #: The stock has not fallen if it is down by no more than this share of a period's supply, which is rounding.
 _ROUNDING = 1e-9
+
+
+def simulator_for(plan: GoodsPlan, record: Record) -> Simulator:
+    """The plan's store on any record, whose demand is in the plan's units."""
+    return Simulator(plan.store, record, routine=plan.settings.routine)
 
 
 def walked(simulator: Simulator, legs: Sequence[Leg], flow: Flow, guessing: bool = False) -> SamplePath:

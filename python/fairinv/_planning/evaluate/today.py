@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,28 +92,30 @@ def _checked(shelf: Shelf) -> Shelf:
     return shelf
 
 
-def _served(plan: GoodsPlan, shelf: Shelf) -> Series:
+def served_once(plan: GoodsPlan, shelf: Shelf) -> Series:
     """The core's own step, on one period. Each field is a single number."""
     if not plan.store.ladder and shelf.stock > plan.capacity * (1 + PACK_TOLERANCE):
         # A ladder goes by all that is on hand, so there a stock over the capacity is no obstacle.
         raise ValueError(
             f"stock={shelf.stock:g} is more than the store holds; use stock <= {plan.capacity:g}"
         )
-    handling = Handling.of(plan.store, plan.record.usual_supply)
+    shelf = _checked(shelf)
+    handling = Handling.of(plan.store, plan.record.usual_supply, plan.settings.routine)
     rule = [*row_of(plan.capacity, plan.rule)[0], 0.0]
     lasting = max(shelf.stock + shelf.supply - shelf.expiring, 0)
     return Series(*np.array(serve_once(handling, rule, shelf.stock, shelf.supply, shelf.demand, lasting)))
 
 
 def ration_in_table(plan: GoodsPlan, shelf: Shelf) -> float:
-    """With nobody there, no surplus is handed out, so what is due is the table's ration."""
-    shelf = _checked(Shelf(shelf.stock, shelf.supply, shelf.demand))
-    return float(_served(plan, shelf._replace(demand=0)).due)
+    """What is due if no surplus is handed out."""
+    table_alone = replace(plan, rule=replace(plan.rule, up_to=0.0))
+    return float(served_once(table_alone, _checked(Shelf(shelf.stock, shelf.supply, shelf.demand))).due)
 
 
 def day_under(plan: GoodsPlan, shelf: Shelf) -> Day:
     shelf = _checked(shelf)
-    series = _served(plan, shelf)
+    weight = plan.store.mix.weight_per_count
+    series = served_once(plan, shelf._replace(demand=shelf.demand * weight))
     served = float(series.served)
     if served or not shelf.demand:
         allocation = float(series.ration)
@@ -134,7 +136,7 @@ def day_under(plan: GoodsPlan, shelf: Shelf) -> Day:
         purchases=0.0 if plan.store.shares else float(series.stockout),
         shortfall=float(series.stockout) if plan.store.shares else 0.0,
         spoilage=beyond_rounding(series.spoilage),
-        without=shelf.demand - served,
+        without=(shelf.demand * weight - served) / weight,
     )
 
 

@@ -12,8 +12,8 @@ from ..._specs.policies import Custom
 from ..._support.checks import brief, warn
 from ..schema import Contents, GoodsPlan, each_kind
 from ..search.request import Flow, Record
-from ..search.simulator import Handling, Leg, Simulator
-from .replays import walked
+from ..search.simulator import Handling, Leg
+from .replays import simulator_for, walked
 from .today import policy_of
 
 
@@ -43,18 +43,33 @@ def trajectory_of(plan: GoodsPlan, record: Record) -> Trajectory:
         raise ValueError("history has no demand in any period; replay one in which somebody comes")
     store = plan.store
     flow = Flow(plan.record.usual_supply, plan.record.supply_per_visit)
-    path = walked(Simulator(store, record), [Leg(0, plan.capacity, plan.rule)], flow)
+    record = record.weighted(store)
+    path = walked(simulator_for(plan, record), [Leg(0, plan.capacity, plan.rule)], flow)
+    series = path.series
+    # Under a guide the last to come get nothing, so what went out is played back, and who got it is put
+    # right.
+    is_first_come = store.guided and store.shares
+    rations = series.due
+    if is_first_come:
+        rations = series.ration * series.served / np.where(record.demand > 0, record.demand, 1)
     trajectory = replay(
         record.supply,
         record.demand,
         plan.capacity,
-        Custom(lambda t, stock, *_: np.full(stock.shape, path.series.due[t])),
+        Custom(lambda t, stock, *_: np.full(stock.shape, rations[t])),
         initial_fill=min(path.opening / plan.capacity, 1),
         overflow_cost=store.overflow_cost,
         stockout_cost=store.stockout_cost,
         shelf_life=store.shelf_life,
         shortfall=store.shortfall,
-        pack=Handling.of(store, flow.supply).pack_size,
+        pack=None if store.guided else Handling.of(store, flow.supply).pack_size,
     )
     relabel(trajectory, policy_of(plan), short_visits=path.overall().short_visits)
+    if is_first_come:
+        trajectory.allocation = series.ration
+        trajectory.served = np.divide(
+            series.served, record.demand, np.ones(len(record)), where=record.demand > 0
+        )
+        trajectory.stockouts = series.stockout
+        relabel(trajectory, trajectory.policy, stockout=path.stockout, inefficiency=path.cost)
     return trajectory

@@ -5,12 +5,10 @@ from __future__ import annotations
 import math
 
 from ..._support.sentences import ForTyping, Sentence, count, sentence
-from ..schema import GoodsPlan, Outcome
+from ..schema import WEEKDAYS, GoodsPlan, Outcome
 from .amounts import amount, give, ration
 from .limits import has_surplus_step, up_to_the_cap
 
-#: Not from `calendar`, whose names follow the computer's language while the sentence does not.
-_WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 #: A fixed ration clearly beat a ladder if its welfare was this many times the ladder's.
 _CLEARLY_MORE_WELFARE = 1.03
 #: In a store that buys, it did if the ladder cost this many times as much.
@@ -106,7 +104,7 @@ def opening_days(plan: GoodsPlan) -> str | None:
     """As a sentence, if they matter to the rule."""
     if not plan.settings.opening_days or not plan.store.shelf_life:
         return None
-    *others, last = (f"{_WEEKDAYS[day]}s" for day in plan.settings.opening_days)
+    *others, last = (f"{WEEKDAYS[day]}s" for day in plan.settings.opening_days)
     days = f"{', '.join(others)}{' and ' if others else ''}{last}"
     return f"Your records show that you open on {days}."
 

@@ -40,7 +40,16 @@ LIMITS: Limits = {
         "pack": POSITIVE,
         "max_ration": POSITIVE,
         "order_pack": POSITIVE,
+        "review": _WEEKDAY,
     },
+    schema.HouseholdMix: {
+        "sizes": AT_LEAST_ONE,
+        "shares": SHARE,
+        "weights": POSITIVE,
+        "counted": one_of(schema.COUNTED),
+    },
+    schema.Member: {"pack": POSITIVE},
+    schema.Routine: {"surplus_demand": POSITIVE, "openings": AT_LEAST_ONE},
     schema.Settings: {
         "max_short": SHARE,
         "block_length": AT_LEAST_ONE,

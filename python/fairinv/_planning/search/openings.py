@@ -7,10 +7,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._records.values.dates import Days
 from ..._support.checks import Flags, Floats
 
 #: Days in a week.
 WEEK = 7
+#: NumPy counts days from a Thursday.
+_FIRST_WEEKDAY = 3
 #: A store opens on a day of the week if someone came on this share of them. It admits a monthly pantry.
 _LEAST_ATTENDANCE = 0.2
 #: A store counts as often shut if anyone came on less than this share of its opening days.
@@ -19,6 +22,14 @@ _REGULAR_ATTENDANCE = 0.75
 _LEAST_TYPICAL_DEMAND = 8
 #: In the morning the head count is guessed from this many of the latest periods in which anyone came.
 PERIODS_GUESSED_FROM = 7
+
+
+def weekdays_of(dates: Days | None, period: str) -> list[int]:
+    """Of each period, with Monday as 0. It is empty unless the periods are dated days."""
+    if dates is None or period != "day":
+        return []
+    days: list[int] = ((np.asarray(dates, "M8[D]").astype(np.int64) + _FIRST_WEEKDAY) % WEEK).tolist()
+    return days
 
 
 def opening_days(weekdays: list[int], demand: Floats) -> tuple[int, ...]:

@@ -10,6 +10,7 @@ import numpy as np
 from ..._results.measures import quantile_of
 from ..._support.checks import Floats
 from ..schema import Outcome, Overall, Replay, Store
+from .routine import mean_root
 
 #: The quantile of the allocation that is reported as the usual ration.
 _USUAL = 0.5
@@ -29,6 +30,9 @@ class Series(NamedTuple):
     served: Floats
     #: What the rule said that each should get.
     due: Floats
+    #: Under a guide, the ration before it is rounded to each household's packs, and the most that is set out.
+    nominal: Floats
+    limit: Floats
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,8 @@ class SamplePath:
     series: Series
     #: The resting stock less the opening stock, which is lowered so that the path does not run it down.
     withheld: float = 0.0
+    #: Whether a guide was followed, so that ``ration`` is a mean over the sizes of household.
+    is_guided: bool = False
 
     def part(self, start: int, end: int) -> SamplePath:
         """The periods from ``start`` up to ``end``."""
@@ -50,7 +56,10 @@ class SamplePath:
         else:
             opening = self.opening
         series = Series(*(values[start:end] for values in self.series))
-        return SamplePath(self.store, self.supply[start:end], self.demand[start:end], opening, series)
+        supply = self.supply[start:end]
+        return SamplePath(
+            self.store, supply, self.demand[start:end], opening, series, is_guided=self.is_guided
+        )
 
     @property
     def overflow_and_spoilage(self) -> float:
@@ -75,13 +84,17 @@ class SamplePath:
     @property
     def welfare(self) -> float:
         """The equal ration with the same mean square-root utility."""
-        return self._per_visit(self.series.served * np.sqrt(self.series.ration)) ** 2
+        if self.is_guided:
+            roots = mean_root(self.store, self.series.nominal)
+        else:
+            roots = np.sqrt(self.series.ration)
+        return self._per_visit(self.series.served * roots) ** 2
 
     def loss_share_for_want_of_stock(self, sampling_margin: float) -> float:
         """The most of the loss that the withheld stock could have covered, as a share of the supply.
 
         A forecast lets the stock absorb a lean spell, so a fair test of it allows this much more.
-        ``by_chance`` is how far the supply may fall short by luck alone, as a share.
+        ``sampling_margin`` is how far the supply may fall short by luck alone, as a share.
         """
         if self.store.goes_by_welfare or not self.withheld:
             return 0.0

@@ -6,18 +6,13 @@ import functools
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from ..._records.blocks import choose_block_length
 from ..._records.history import History, demand_for, supply_of
 from ..._records.values.dates import Days
 from ..._specs.models import proportional_ration
 from ..._support.checks import Floats
 from ..schema import Store
-from .openings import WEEK
-
-#: NumPy counts days from a Thursday.
-_FIRST_WEEKDAY = 3
+from .openings import weekdays_of
 
 
 class Flow(NamedTuple):
@@ -74,15 +69,13 @@ class Record:
     def flow(self) -> Flow:
         return Flow(self.usual_supply, self.center)
 
-    @property
+    @functools.cached_property
     def weekdays(self) -> list[int]:
-        """Of each period, with Monday as 0. It is empty unless the periods are dated days."""
-        if self.dates is None or self.period != "day":
-            return []
-        days: list[int] = (
-            (np.asarray(self.dates, "M8[D]").astype(np.int64) + _FIRST_WEEKDAY) % WEEK
-        ).tolist()
-        return days
+        return weekdays_of(self.dates, self.period)
+
+    def weighted(self, store: Store) -> Record:
+        """With its demand in the store's units of weight, if it has households."""
+        return replace(self, demand=self.demand * store.mix.weight_per_count)
 
     def block_length(self, asked: int | None) -> int:
         """The bootstrap's block length: as asked, or else chosen once for all the goods."""

@@ -16,10 +16,11 @@ from ..._core import CARD_ROWS, PACK_TOLERANCE
 from ..._core import Counter as Kernel
 from ..._engine.kernel import requested_simd
 from ..._support.checks import Flags, Floats
-from ..schema import Rule, Store
+from ..schema import Routine, Rule, Store
 from .openings import cycle_of, open_periods
 from .path import SamplePath, Series
 from .request import Flow, Record
+from .routine import review_periods, routine_of
 
 #: What a run keeps. The first two are quicker, and are for two rations.
 Detail: TypeAlias = Literal["losses", "short_visits", "everything"]
@@ -32,6 +33,21 @@ _BALANCED = 1e-9
 _LONGEST_SHELF_LIFE = 2**62
 
 
+class SheetSpec(NamedTuple):
+    """A guide's sizes and routine, as the core takes them."""
+
+    #: Each size's frequency and weight.
+    sizes: list[tuple[float, float]]
+    surplus_demand: float
+    rationing: tuple[float, float, float, float]
+
+    @classmethod
+    def of(cls, store: Store, routine: Routine) -> Self:
+        sizes = [size for size in zip(store.mix.frequencies, store.mix.weights, strict=True) if size[0]]
+        rationing = routine.inflow, routine.openings, routine.least_set_out, routine.set_out_below
+        return cls(sizes, routine.surplus_demand, rationing)
+
+
 class Handling(NamedTuple):
     """How goods are kept and handed out, as the core takes it."""
 
@@ -40,13 +56,21 @@ class Handling(NamedTuple):
     pack_size: float | None
     on_hand: bool
     flow: float
+    sheet: SheetSpec | None
 
     @classmethod
-    def of(cls, store: Store, usual_supply: float) -> Self:
+    def of(cls, store: Store, usual_supply: float, routine: Routine | None = None) -> Self:
         """A rule of two rations may split a pack when it shares a shortfall, and a ladder may not."""
         pack_size = store.pack if store.ladder else None
         shelf_life = store.shelf_life and min(store.shelf_life, _LONGEST_SHELF_LIFE)
-        return cls(shelf_life, store.shares, pack_size, store.ladder, usual_supply)
+        return cls(
+            shelf_life,
+            store.shares,
+            pack_size,
+            store.ladder,
+            usual_supply,
+            routine and SheetSpec.of(store, routine),
+        )
 
 
 class CoreInputs(NamedTuple):
@@ -55,6 +79,7 @@ class CoreInputs(NamedTuple):
     supply: Floats
     demand: Floats
     is_open: Flags
+    is_review: Flags
     phases: list[int]
     block_length: int
     handling: Handling
@@ -155,36 +180,53 @@ def resting_stocks(rows: Floats, store: Store, flow: Flow) -> Floats:
 class _Periods:
     """Some periods in a store, ready for the core."""
 
-    def __init__(self, inputs: CoreInputs) -> None:
+    def __init__(self, inputs: CoreInputs, emptying: Handling) -> None:
         self.inputs = inputs
         self.kernel = Kernel(inputs)
+        self._emptying = emptying
 
     @functools.cached_property
     def emptying(self) -> Kernel:
-        """The kernel for handing out everything, which is an unbounded ration with the shortfall shared."""
-        return Kernel(self.inputs._replace(handling=self.inputs.handling._replace(shares_shortfall=True)))
+        """The kernel for handing out everything."""
+        return Kernel(self.inputs._replace(handling=self._emptying))
 
 
 class Simulator:
     """Runs rules in one store, on one record or on its resamples."""
 
     def __init__(
-        self, store: Store, record: Record, block_length: int = 1, by_calendar: bool = False
+        self,
+        store: Store,
+        record: Record,
+        block_length: int = 1,
+        by_calendar: bool = False,
+        routine: Routine | None = None,
     ) -> None:
-        """A ladder's blocks always keep the store's calendar, since it looks to the next opening."""
+        """A ladder's blocks always keep the store's calendar, since it looks to the next opening.
+
+        A guide's ``routine`` is by default the one that this record shows.
+        """
         self.store = store
         self.record = record
         self._by_calendar = store.ladder or by_calendar
         weekdays = record.weekdays if self._by_calendar else []
+        self.routine = routine or routine_of(store, record)
+        handling = Handling.of(store, record.usual_supply, self.routine)
+        # To hand out everything is to promise without bound and share the shortfall, with a pack for each
+        # household at the least.
+        pack_size = handling.pack_size and handling.pack_size * store.mix.households_per_weight
+        self._emptying = handling._replace(shares_shortfall=True, pack_size=pack_size, sheet=None)
         self._recorded = _Periods(
             CoreInputs(
                 supply=np.asarray(record.supply, float),
                 demand=np.asarray(record.demand, float),
                 is_open=open_periods(weekdays, record.demand),
+                is_review=review_periods(store, record),
                 phases=[0] * len(record),
                 block_length=block_length,
-                handling=Handling.of(store, record.usual_supply),
-            )
+                handling=handling,
+            ),
+            self._emptying,
         )
 
     @functools.cached_property
@@ -201,15 +243,20 @@ class Simulator:
         demand = inputs.demand[places]
         if len(places) > len(self.record):
             supply *= min(self.record.center * demand.sum() / supply.sum(), 1)
-        return _Periods(
-            inputs._replace(supply=supply, demand=demand, is_open=inputs.is_open[places], phases=phases)
+        circle = inputs._replace(
+            supply=supply,
+            demand=demand,
+            is_open=inputs.is_open[places],
+            is_review=inputs.is_review[places],
+            phases=phases,
         )
+        return _Periods(circle, self._emptying)
 
     def _row(self, capacity: float, rule: Rule | None) -> Floats:
         if rule:
             return row_of(capacity, rule)
         most = min(self.store.max_ration or np.inf, _ALL_THERE_IS)
-        if pack_size := self._recorded.inputs.handling.pack_size:
+        if pack_size := self._emptying.pack_size:
             most = np.floor(most / pack_size + PACK_TOLERANCE) * pack_size
         return row_of(capacity, Rule.fixed(most))
 
@@ -271,4 +318,7 @@ class Simulator:
         demand = periods.inputs.demand[places]
         if not legs[0].rule:
             series = series._replace(stockout=np.zeros(len(places)), short=demand - series.served)
-        return SamplePath(self.store, periods.inputs.supply[places], demand, opening, series)
+        is_guided = bool(self.routine and legs[0].rule)
+        return SamplePath(
+            self.store, periods.inputs.supply[places], demand, opening, series, is_guided=is_guided
+        )

@@ -3,7 +3,8 @@
 A table is a rising curve of four parameters, cut into rows. The search never sets a row by itself, so a row
 that it seldom visits is as sound as the others. Two bounds hold whatever the parameters are:
 
-- No row after the first promises a busy opening more than is on hand.
+- No row after the first promises more than there is for a busy opening, or for a busy week until the next
+  count.
 - No row starts later than the point at which the store would have to hand out that much anyway, because it
   could not keep the rest.
 
@@ -23,6 +24,7 @@ from ..._core import CARD_ROWS, PACK_TOLERANCE
 from ..._support.checks import Floats
 from ..._support.rounding import clean, round_step
 from ..schema import Rule
+from .routine import cycles_of, mean_amount
 from .tuning import BUSY, Search, round_switches
 
 #: By default nobody gets more than this many times the supply per visit.
@@ -97,17 +99,29 @@ class TableMaker:
         self.capacity = capacity
         self._reach = search.reach(capacity)
         self._busy = float(np.quantile(demand[demand > 0], BUSY))
+        cycles = cycles_of(request.store, search.record)
+        self._busy_cycle = max(float(np.quantile(cycles.demand, BUSY)), self._busy)
+        self._sure_inflow = float(np.quantile(cycles.inflow, 1 - BUSY))
         self._fullest = self._reach + search.large_delivery
 
         by_default = default_cap(search, capacity)
         cap = request.store.max_ration or by_default
         #: The ration that the supply can keep up, within the cap.
         self.usual = min(by_default / _MOST_TIMES_USUAL, cap)
-        self._step = request.store.pack or self._round_step(band, cap)
+        self._step = self._ration_step(band, cap)
         self._top = max(self._in_steps(cap), 1)
         self._widest = min(self._in_steps(band), self._top - 1)
         self.is_fixed = self._in_steps(band) == 0
         self._usual_steps = max(self._in_steps(self.usual), 1)
+
+    def _ration_step(self, band: float, cap: float) -> float:
+        store = self._request.store
+        if not store.pack:
+            return self._round_step(band, cap)
+        if not store.households:
+            return store.pack
+        # Finer steps than this would seldom change a cell of the guide.
+        return max(store.pack / (2 * max(store.households.weights)), self._round_step(band, cap))
 
     def _round_step(self, band: float, cap: float) -> float:
         finest = min(_STEP_OF_RATION * self.usual, _STEP_OF_BAND * band)
@@ -139,18 +153,19 @@ class TableMaker:
         up_to = np.minimum(low + self._widest, self._top)
         rise = max(min(self._widest, self._usual_steps), 1)
         length = np.maximum(end - start, self._step)
-        #: The steps of ration that one more unit on hand gives a busy opening.
-        per_unit = 1 / (self._busy * self._step)
+        #: The steps of ration that one more unit on hand gives until the next count.
+        per_unit = 1 / (self._busy_cycle * self._step)
 
         high = low + rise * (np.maximum(self._fullest - start, 0) / length) ** exponent
         if self._follows_surplus:
             high = np.maximum(high, (self._fullest - self._reach) * per_unit)
-        high = np.clip(np.ceil(np.minimum(high, self._fullest * per_unit)), low, up_to)
+        high = np.clip(np.ceil(np.minimum(high, (self._fullest + self._sure_inflow) * per_unit)), low, up_to)
         steps = self._rows_between(low, high)
 
         halfway = (steps[:, :-1] + steps[:, 1:]) / 2
         switches = start + length * ((halfway - low) / rise) ** (1 / exponent)
-        enough = steps[:, 1:] / per_unit
+        rations, amounts = self._as_posted(steps * self._step)
+        enough = np.maximum(amounts * self._busy_cycle - self._sure_inflow, amounts * self._busy)[:, 1:]
         if self._follows_surplus:
             switches = np.minimum(switches, self._reach + enough)
         if not self._request.store.shares:
@@ -160,7 +175,18 @@ class TableMaker:
         switches = self._rounded(switches, np.round)
         if self._request.store.shares:
             switches = np.maximum(switches, self._rounded(enough * (1 - PACK_TOLERANCE), np.ceil))
-        return Tables(steps * self._step, switches, up_to[:, 0] * self._step * (not self.is_fixed))
+        return Tables(rations, switches, up_to[:, 0] * self._step * (not self.is_fixed))
+
+    def _as_posted(self, rations: Floats) -> tuple[Floats, Floats]:
+        """Makes rows with the same cells one ration. Returns those, and what each gives on average."""
+        store = self._request.store
+        if not store.households:
+            return rations, rations
+        amounts = mean_amount(store, rations)
+        for row in range(1, CARD_ROWS):
+            is_repeat = amounts[:, row] == amounts[:, row - 1]
+            rations[is_repeat, row] = rations[is_repeat, row - 1]
+        return rations, amounts
 
     @property
     def _follows_surplus(self) -> bool:
@@ -180,6 +206,6 @@ class TableMaker:
     def _rounded(self, switches: Floats, to_whole: Callable[[Floats], Floats]) -> Floats:
         factor = self._request.factor
         switches = round_switches(np.maximum(switches, self._step * min(self._busy, 1)), factor, to_whole)
-        if self._step * factor % 1 == 0:
+        if (self._request.store.pack or self._step) * factor % 1 == 0:
             switches = np.ceil(switches * factor - PACK_TOLERANCE) / factor
         return switches
