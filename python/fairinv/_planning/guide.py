@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from .evaluate.guide import GuideRow, columns_of
+from .present.sheet import render_sheet, sheet_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +33,7 @@ class Guide:
 
     def to_html(self) -> str:
         """That table on one sheet, in large type, as a page to print."""
-        raise NotImplementedError
+        return render_sheet(self._rows)
 
     def __repr__(self) -> str:
-        return self.to_pandas().to_string()
+        return sheet_text(self._rows)

@@ -34,6 +34,8 @@ class GuideRow:
     #: Under a weekly count, what each size gets on the day of the count alone, if more will not fit the
     #: store.
     today_only: tuple[float, ...] | None
+    #: Whether it gives more than usual because goods will not last, and so holds for one day.
+    hands_out_expiring: bool = False
 
 
 def columns_of(plan: GoodsPlan) -> HouseholdMix:
@@ -65,8 +67,7 @@ def row_for(plan: GoodsPlan, count: float, expiring: float = 0) -> GuideRow:
     if plan.record.orders:
         raise ValueError(
             "this plan fills orders, and has no households to make a guide for; use plan.allocate for the "
-            "share "
-            "of each order to fill"
+            "share of each order to fill"
         )
     usual_demand = plan.record.demand_when_open or plan.record.demand / plan.record.periods
 
@@ -91,7 +92,10 @@ def row_for(plan: GoodsPlan, count: float, expiring: float = 0) -> GuideRow:
     set_out = None
     if store.pack and np.isfinite(limit) and max(cells) <= max(cells_of(plan, 0)):
         set_out = int(np.ceil(clean(limit / store.pack)))
-    return GuideRow(name_of(plan), plan, count, cells, set_out, today_only)
+    row = GuideRow(name_of(plan), plan, count, cells, set_out, today_only)
+    if expiring and row != row_for(plan, count):
+        return replace(row, hands_out_expiring=True)
+    return row
 
 
 def name_of(plan: GoodsPlan) -> str:

@@ -1,0 +1,167 @@
+"""The distribution guide as one sheet in large type."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..evaluate.guide import GuideRow, columns_of
+from ..schema import WEEKDAYS, GoodsPlan
+from .amounts import amount, counts_packs, digits_for, pack_size, plural
+from .layout import Section, Table, as_text
+from .templates import template
+
+#: The height that the rows share, in points. It leaves space for the headings on Letter and on A4.
+_ROWS_HEIGHT = 555
+#: The width of the table, in points.
+_WIDTH = 530
+#: The names take this share of the width.
+_NAMES_SHARE = 0.42
+#: A bold character is about this share of the type size wide.
+_CHARACTER_WIDTH = 0.68
+#: The type size as a share of the height of a row.
+_TYPE_IN_ROW = 0.85
+#: The type size of the cells goes no higher than this, in points.
+_LARGEST_TYPE = 44
+#: Nor lower than this. A guide with more rows than then fit runs on to a second page.
+_SMALLEST_TYPE = 11
+#: The type size of the names goes no higher than this, in points.
+_LARGEST_NAME = 26
+#: The notes under a name take about this many points for each line.
+_NOTE_HEIGHT = 11
+#: About this many characters of a note fit one line.
+_NOTE_LENGTH = 44
+
+
+class Column(NamedTuple):
+    """Neighbouring sizes that get the same."""
+
+    heading: str
+    #: The place of its first size among a row's cells.
+    place: int
+
+
+class Line(NamedTuple):
+    name: str
+    note: str
+    cells: list[str]
+    set_out: str
+    #: Whether it replaces the line above, on the day of the count.
+    is_today_only: bool = False
+
+
+def shared_columns(plan: GoodsPlan, rows: Sequence[Sequence[float]]) -> list[Column]:
+    """The first column also stands for smaller households, and the last for larger ones."""
+    sizes = columns_of(plan).sizes
+    columns = []
+    for _, run in itertools.groupby(range(len(sizes)), lambda place: [row[place] for row in rows]):
+        places = [*run]
+        smallest = sizes[places[0]] if columns else 1
+        largest = sizes[places[-1]]
+        if largest == sizes[-1]:
+            heading = f"{smallest}+" if columns else "Any"
+        elif smallest == largest:
+            heading = str(smallest)
+        else:
+            heading = f"{smallest}–{largest}"
+        columns.append(Column(heading, places[0]))
+    return columns
+
+
+def cell_text(plan: GoodsPlan, cell: float) -> str:
+    """A number of packs, or an amount with its unit if the goods have no pack."""
+    if plan.store.pack:
+        return f"{cell:,.0f}"
+    return amount(plan, cell, min(digits_for(cell * plan.unit.factor), 3))
+
+
+def what_a_cell_counts(plan: GoodsPlan) -> str:
+    """The small type beside a name."""
+    store = plan.store
+    if len(store.members) > 1:
+        return f"pick any of: {', '.join(member.name for member in store.members)}"
+    if store.members:
+        return store.members[0].name
+    if store.pack and counts_packs(plan):
+        return f"packs of {pack_size(plan, store.pack)}"
+    if store.pack:
+        return plural(plan.unit.shown)
+    return ""
+
+
+def _lines(rows: Sequence[GuideRow]) -> tuple[list[Column], list[Line]]:
+    every = [cells for row in rows for cells in (row.cells, row.today_only) if cells]
+    columns = shared_columns(rows[0].plan, every)
+
+    def texts(row: GuideRow, cells: Sequence[float]) -> list[str]:
+        return [cell_text(row.plan, cells[column.place]) for column in columns]
+
+    lines = []
+    for row in rows:
+        set_out = "" if row.set_out is None else f"{row.set_out:,}"
+        lines.append(Line(row.name, what_a_cell_counts(row.plan), texts(row, row.cells), set_out))
+        if row.today_only:
+            lines.append(Line("today only", "", texts(row, row.today_only), "", is_today_only=True))
+    return columns, lines
+
+
+def _how_long(rows: Sequence[GuideRow]) -> str:
+    if any(row.hands_out_expiring for row in rows):
+        return "For today alone: it hands out goods that will not last."
+    days = {row.plan.store.review for row in rows}
+    if None in days:
+        return "For today. Count again when you next open."
+    return f"Until the next count, on {' or '.join(WEEKDAYS[day or 0] for day in sorted(days, key=str))}."
+
+
+def _footnotes(rows: Sequence[GuideRow]) -> list[str]:
+    notes = []
+    if any(row.today_only for row in rows):
+        notes.append("Use “today only” on the day of the count, when there is too much to store.")
+    if any(row.set_out is not None for row in rows):
+        notes.append("When what was set out is gone, keep the rest for the next day.")
+    return notes
+
+
+def sheet_text(rows: Sequence[GuideRow]) -> str:
+    columns, lines = _lines(rows)
+    header = ["People in the household", *(column.heading for column in columns), ""]
+    table = [
+        [
+            ("  " if line.is_today_only else "") + line.name + (f" ({line.note})" if line.note else ""),
+            *line.cells,
+            line.set_out and f"set out {line.set_out} each day",
+        ]
+        for line in lines
+    ]
+    parts = [Table(header, table), " ".join([_how_long(rows), *_footnotes(rows)])]
+    return as_text([Section("guide", "What each household gets", [*parts])])
+
+
+def render_sheet(rows: Sequence[GuideRow]) -> str:
+    columns, lines = _lines(rows)
+    has_set_out = any(line.set_out for line in lines)
+    # The type is as large as both the height of a row and the width of a column allow.
+    column_width = _WIDTH * (1 - _NAMES_SHARE) / (len(columns) + has_set_out)
+    longest = max(len(word) for line in lines for cell in line.cells for word in cell.split()[:1])
+    heading = max(len(column.heading) for column in columns)
+    note_lines = sum(
+        -(-len(line.note) // _NOTE_LENGTH) for line in lines if len(line.note) > _NOTE_LENGTH / 3
+    )
+    height = (_ROWS_HEIGHT - _NOTE_HEIGHT * note_lines) / len(lines)
+    tall = max(_TYPE_IN_ROW * height, _SMALLEST_TYPE)
+    size = min(tall, _LARGEST_TYPE, column_width / (_CHARACTER_WIDTH * (longest + 0.5)))
+    return template("sheet.html").render(
+        columns=columns,
+        lines=lines,
+        has_set_out=has_set_out,
+        how_long=_how_long(rows),
+        footnotes=_footnotes(rows),
+        size=round(size, 1),
+        name_size=round(min(_TYPE_IN_ROW * tall, _LARGEST_NAME), 1),
+        heading_size=round(min(_LARGEST_NAME, column_width / (_CHARACTER_WIDTH * (heading + 0.5))), 1),
+        rows_height=round(min(_ROWS_HEIGHT / len(lines), height, 2 * _LARGEST_TYPE), 1),
+        names_share=round(100 * _NAMES_SHARE),
+        version=rows[0].plan.version,
+    )
