@@ -78,16 +78,19 @@ def test_random_lattices_and_near_lattices_against_a_sparse_solve():
     assert len(warned) > 16 and np.mean(warned) <= 1 / 6
 
 
-@pytest.mark.parametrize("seed", range(100, 110))
-def test_the_bars_of_the_panels_cover_a_lattice(seed):
+def test_the_bars_of_the_panels_cover_a_lattice():
     """Donations moved by a hair are on no lattice. The bars must allow for how the ties then fall."""
-    model, capacity, rule, truth = lattice_case(seed, unit=100, most_values=60, most_room=4)
-    samples = model.supply.samples + 1e-7 * np.random.default_rng(seed).random(len(model.supply.samples))
-    result, warning = solved(fi.Model(fi.Empirical(samples), model.demand), capacity, rule, 1e-2)
-    assert warning or not outside(result, truth, moved=1e-5)
+    warned = 0
+    for seed in range(100, 110):
+        model, capacity, rule, truth = lattice_case(seed, unit=100, most_values=60, most_room=4)
+        samples = model.supply.samples + 1e-7 * np.random.default_rng(seed).random(len(model.supply.samples))
+        result, warning = solved(fi.Model(fi.Empirical(samples), model.demand), capacity, rule, 1e-2)
+        assert not outside(result, truth, moved=1e-5), seed
+        warned += warning
+    assert warned <= 2
 
 
-def test_no_lattice_at_all_and_a_blurred_one_are_right_or_warn():
+def test_no_lattice_at_all_and_a_blurred_one_are_right():
     # The truth hardly depends on how small the excess over 10 is, and it differs from that of exactly 10.
     for excess in (1e-6, np.pi * 1e-5):
         result = fi.solve_grid(
@@ -95,8 +98,9 @@ def test_no_lattice_at_all_and_a_blurred_one_are_right_or_warn():
         )
         assert result.empty_fraction.item() == pytest.approx(0.1125, rel=1e-4)
     blurred = fi.Model(fi.Empirical([0, 10.001]), fi.Normal(1, 1e-6))
-    result, warning = solved(blurred, 20, fi.Static(5))
-    assert abs(result.empty_fraction.item() - 0.1125) <= result.empty_fraction_error.item() or warning
+    result, _ = solved(blurred, 20, fi.Static(5))
+    # A bar of any width would cover the truth, so the value must be near it too.
+    assert abs(result.empty_fraction.item() - 0.1125) <= min(result.empty_fraction_error.item(), 0.01)
 
 
 @pytest.mark.parametrize(

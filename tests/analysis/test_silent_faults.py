@@ -19,10 +19,8 @@ HISTOGRAM = stats.rv_histogram(([1 - 5e-7, 0, 5e-7], [3, 7, 50000, 50001]), dens
 def test_envy_counts_only_rations_that_somebody_gets():
     model = fi.Model(P([C(10), C(0)]), P([C(0), fi.Poisson(10)]))
     assert fi.solve_grid(model, 8, 0.4).envy.item() == 0
-    steered = fi.solve_grid(model, 8, policies=fi.Target(0.4, level=0.9)).envy.item()
-    assert np.isnan(steered) or steered == pytest.approx(
-        fi.run_grid(model, 8, policies=fi.Target(0.4, level=0.9), warmup=9).envy.item()
-    )
+    # The solver does not know which of Target's rations are given on days with visitors, and must not guess.
+    assert np.isnan(fi.solve_grid(model, 8, policies=fi.Target(0.4, level=0.9)).envy.item())
 
 
 def test_bundles_are_made_of_rations_that_fall_on_the_same_day():
@@ -63,6 +61,9 @@ def test_every_statistic_of_the_solver_agrees_with_simulation(seed):
     rules = [fi.BangBang(1, 1.5), fi.Target(1, 1.5), fi.Ladder([-1, 0, 1], [0.3, 0.7], 2)]
     exact = fi.solve_grid(model, 8, policies=rules, rtol=1e-2)
     seen = fi.run_grid(model, 8, policies=rules, horizon=20_000, replications=30, warmup=2000, seed=seed)
+    assert np.isfinite(exact.inefficiency).all() and np.isfinite(seen.inefficiency).all()
+    assert not seen.weak().any()
+    compared = []
     for by in (None, "resource", "type") if seen.types else (None,):
         truth, found = exact.to_pandas(by), seen.to_pandas(by)
         for name in truth.columns[3:].intersection(found.columns).drop(by or [], errors="ignore"):
@@ -72,6 +73,10 @@ def test_every_statistic_of_the_solver_agrees_with_simulation(seed):
                 known = known & ~seen.weak(name, by).ravel()
                 allowed = 5 * found[f"{name}_se"] + truth[f"{name}_error"] + 1e-3 * abs(truth[name]) + 1e-9
             assert (abs(truth[name] - found[name]) <= allowed)[known].all(), (name, by, model)
+            compared.extend(known)
+    # A store that never fills, or never empties, has no passage times to compare.
+    passes_between_boundaries = np.isfinite(seen.cycle_length).all()
+    assert np.mean(compared) >= (0.65 if passes_between_boundaries else 0.25)
 
 
 def test_the_search_over_several_resources_goes_on_until_nothing_improves():
