@@ -71,6 +71,7 @@ class Simulator:
     def run(
         self, job: Any, threads: int | None, progress: Callable[[int], None] | None, custom: Any
     ) -> _Totals: ...
+    def mix(self, job: Any, goal: Any, tests_drift: bool, custom: Any) -> tuple[int | None, float]: ...
     def split(
         self,
         job: Any,

@@ -7,7 +7,7 @@ use super::watched;
 use crate::run::Job;
 use crate::run::ensemble::{self, Ask, Diagnostic, Finding, Goal, Loss};
 
-/// The fields of `fairinv._engine.splitting.Goal`.
+/// The fields of `fairinv._engine.estimates.goal.Goal`.
 #[derive(FromPyObject)]
 pub struct GoalSpec {
     rtol: f64,
@@ -21,7 +21,24 @@ pub struct GoalSpec {
     memory: usize,
 }
 
-/// The fields of `fairinv._engine.splitting.Finding`, in order.
+impl From<GoalSpec> for Goal {
+    fn from(spec: GoalSpec) -> Goal {
+        let GoalSpec {
+            rtol,
+            budget,
+            heads,
+            overflow_costs,
+            stockout_costs,
+            keeps_up_to,
+            cycle,
+            block,
+            memory,
+        } = spec;
+        Goal { rtol, budget, heads, overflow_costs, stockout_costs, keeps_up_to, cycle, block, memory }
+    }
+}
+
+/// The fields of `fairinv._engine.estimates.splitting.Finding`, in order.
 type Found = (&'static str, usize, Vec<Vec<f64>>, &'static str, bool, f64, f64);
 pub type Estimate = (Vec<Found>, f64);
 
@@ -40,6 +57,22 @@ fn found(Finding { target, runs, flaw, matters, usual_stock, counted }: Finding)
     (loss, target.resources.start, runs, reason, matters, usual_stock, counted)
 }
 
+pub fn mix(
+    py: Python,
+    job: &Job,
+    goal: GoalSpec,
+    tests_drift: bool,
+    custom: Option<Custom>,
+) -> PyResult<(Option<usize>, f64)> {
+    let goal = Goal::from(goal);
+    let ask =
+        custom.map(|custom| move |question, amounts: &mut Vec<f64>| custom.decide(job, question, amounts));
+    let mixing = watched(py, None, |watcher| {
+        ensemble::mix(job, &goal, tests_drift, ask.as_ref().map(|ask| ask as Ask), watcher)
+    })?;
+    Ok((mixing.time, mixing.periods))
+}
+
 pub fn split(
     py: Python,
     job: &Job,
@@ -49,10 +82,7 @@ pub fn split(
     progress: Option<Py<PyAny>>,
     custom: Option<Custom>,
 ) -> PyResult<Vec<Estimate>> {
-    let GoalSpec { rtol, budget, heads, overflow_costs, stockout_costs, keeps_up_to, cycle, block, memory } =
-        goal;
-    let goal =
-        Goal { rtol, budget, heads, overflow_costs, stockout_costs, keeps_up_to, cycle, block, memory };
+    let goal = Goal::from(goal);
     let ask =
         custom.map(|custom| move |question, amounts: &mut Vec<f64>| custom.decide(job, question, amounts));
     let estimates = watched(py, progress.as_ref(), |watcher| {

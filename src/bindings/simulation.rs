@@ -11,7 +11,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::custom::Custom;
-use super::rare::{Estimate, GoalSpec, split};
+use super::rare::{Estimate, GoalSpec, mix, split};
 use super::{call_back, watch, watched};
 use crate::error::{Result, require, reserve};
 use crate::policy::formula::Program;
@@ -276,6 +276,17 @@ impl Simulator {
             }
         })?;
         Ok(totals)
+    }
+
+    /// The periods in which a job's one cell forgets its start, if it does, and those that the test took.
+    fn mix(
+        &self,
+        job: JobSpec,
+        goal: GoalSpec,
+        tests_drift: bool,
+        custom: Option<Custom>,
+    ) -> PyResult<(Option<usize>, f64)> {
+        job.checked(&self.0, |checked| mix(job.low.py(), checked, goal, tests_drift, custom))
     }
 
     /// For each of these cells, what splitting found of each loss, and the periods that it took.

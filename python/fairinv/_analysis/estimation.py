@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._engine.diagnostics import Diagnostic
 from .._engine.estimates.dynamics import Dynamics
+from .._engine.estimates.mixing import measure_mixing
 from .._engine.estimates.plain import LEAST_BUDGET, PlainStages
 from .._engine.estimates.splitting import Splitting, can_split
 from .._engine.estimates.table import Accuracy, Estimates
@@ -34,6 +36,8 @@ _FEWEST_TASKS = 8
 _MOST_TASKS = 1024
 # The tables of one resource in one cell, and their working copies.
 _BYTES_BY_RESOURCE = 1000
+#: The losses of each replication that a cell keeps for `GridResult.difference`.
+_BYTES_OF_SAMPLES = 2048
 
 
 def estimate_grid(
@@ -84,7 +88,9 @@ def estimate_grid(
     accuracy = Accuracy(rtol, integer("budget", budget, LEAST_BUDGET), as_seed(seed))
     resources = len(grid.layout.supply)
     what = f"{grid.shape[0]:,} capacities x {grid.shape[1]:,} policies"
-    require_memory(_BYTES_BY_RESOURCE * grid.cells * (resources + 1), what, "use fewer cells")
+    require_memory(
+        grid.cells * (_BYTES_BY_RESOURCE * (resources + 1) + _BYTES_OF_SAMPLES), what, "use fewer cells"
+    )
     warn_of_idle_thresholds(grid, accuracy.budget)
     with progress_bar(progress, grid.cells, "estimating") as report:
         if executor is None:
@@ -95,7 +101,10 @@ def estimate_grid(
     require_finite(tables)
     settings = {"method": "estimate", **vars(accuracy)}
     tables = completed_with_nan(tables, grid.layout)
-    return GridResult(grid.model, grid.capacities, grid.policies, settings, tables, None, marks=diagnostics)
+    pairing = estimates.pairing(grid.shape)
+    return GridResult(
+        grid.model, grid.capacities, grid.policies, settings, tables, None, marks=diagnostics, pairing=pairing
+    )
 
 
 def estimate_cells(
@@ -111,9 +120,13 @@ def estimate_cells(
             report(done)
 
     dynamics = Dynamics(grid.layout)
-    plain = PlainStages(grid, dynamics, accuracy, threads)
+    mixing = measure_mixing(grid, dynamics, accuracy)
+    plain = PlainStages(grid, dynamics, mixing, accuracy, threads)
     rare = plain.run(can_split(grid), finished)
-    Splitting(grid, dynamics, accuracy, threads).improve(plain.estimates, rare, finished)
+    Splitting(grid, dynamics, mixing, accuracy, threads).improve(plain.estimates, rare, finished)
+    diagnostics = plain.estimates.diagnostics
+    is_sound = diagnostics == Diagnostic.SOUND
+    diagnostics[is_sound & mixing.remembers_start[:, None, None]] = Diagnostic.START_UP
     return plain.estimates
 
 

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from .._core import VERSION
 from .._engine.diagnostics import DIAGNOSTIC_TEXTS, Diagnostics
+from .._engine.estimates.pairing import Pairing
 from .._engine.histograms import AllocationHistograms
 from .._engine.request import Grid
 from .._engine.statistics import IMPLIED, LOSSES, NAMES, Tables, mean_and_error, summarize
@@ -65,6 +66,8 @@ class GridResult:
     version: str
     by_resource: Mapping[str, Floats]
     by_type: Mapping[str, Floats]
+    #: Only `estimate_grid` sets it, and a saved file does not keep it.
+    _pairing: Pairing | None = None
 
     def __init__(
         self,
@@ -77,7 +80,10 @@ class GridResult:
         version: str = VERSION,
         receipts: AllocationHistograms | None = None,
         marks: Diagnostics | None = None,
+        *,
+        pairing: Pairing | None = None,
     ) -> None:
+        self._pairing = pairing
         self._histograms = receipts
         self._diagnostics = marks
         self.model = model
@@ -272,8 +278,8 @@ class GridResult:
             name: A loss, a fraction or a rate.
 
         Returns:
-            The ``mean`` and its ``se`` at each capacity. For an exact result or an estimate, ``se`` is the
-            sum of the two errors.
+            The ``mean`` and its ``se`` at each capacity. For an exact result, or an estimate that was
+            loaded from a file, ``se`` is the sum of the two errors, which is an upper bound.
 
         Examples:
             >>> import fairinv as fi
@@ -289,7 +295,12 @@ class GridResult:
         b = self._column("second", second)
         if self._totals is None:
             values, errors = (self._tables.overall[name + end] for end in ("", self._contents.suffix))
-            return Difference(values[:, a] - values[:, b], errors[:, a] + errors[:, b])
+            mean = values[:, a] - values[:, b]
+            if self.policies[a] == self.policies[b]:
+                return Difference(mean, 0 * mean)
+            if self._pairing is not None and name in LOSSES:
+                return Difference(mean, self._pairing.error_of_difference(a, b, name, errors))
+            return Difference(mean, errors[:, a] + errors[:, b])
         values = self.per_replication(name)
         return Difference(*mean_and_error((values[:, a] - values[:, b]).T))
 

@@ -7,6 +7,7 @@
 //! cell's cost is known well enough.
 
 mod effort;
+mod mixing;
 mod pilot;
 mod score;
 mod segment;
@@ -25,6 +26,7 @@ use crate::error::{Result, require};
 use crate::policy::Kind;
 use crate::workers::{self, Control, Watcher, lock};
 pub use effort::{Diagnostic, Estimate, Finding};
+pub use mixing::Mixing;
 
 /// A rule of the caller's own, which is asked about many walkers at once.
 pub type Ask<'a> = &'a (dyn Fn(Question, &mut Vec<f64>) -> Result<()> + Sync);
@@ -45,7 +47,7 @@ pub struct Goal {
     pub cycle: usize,
     /// The length of those blocks. Within one, the future is fixed, and splitting would be no use.
     pub block: usize,
-    /// The periods that the regimes need to forget their start.
+    /// The periods that the regimes and the policy need to forget their start.
     pub memory: usize,
 }
 
@@ -115,6 +117,31 @@ impl Cell<'_> {
     }
 }
 
+fn require_fit(job: &Job, cells: &[usize], goal: &Goal, ask: Option<Ask>) -> Result<()> {
+    let by_resource = [&goal.overflow_costs, &goal.stockout_costs, &goal.keeps_up_to];
+    let fits = by_resource.iter().all(|values| values.len() == job.resources())
+        && goal.heads.len() == job.types()
+        && goal.block > 0
+        && goal.cycle > 0
+        && goal.cycle.is_multiple_of(goal.block)
+        && cells
+            .iter()
+            .all(|&cell| cell < job.cells() && (job.kind(cell) == Kind::Callback) == ask.is_some());
+    require(fits, "the goal does not fit the job")
+}
+
+/// Measures how long the job's first cell takes to forget its start.
+pub fn mix(job: &Job, goal: &Goal, tests_drift: bool, ask: Option<Ask>, watcher: Watcher) -> Result<Mixing> {
+    require_fit(job, &[0], goal, ask)?;
+    let found = Mutex::new(Mixing::default());
+    // A callback runs on the caller's thread. Anything else gets a worker, so that it can be interrupted.
+    workers::run(1, usize::from(ask.is_none()), watcher, |index, control| {
+        *lock(&found) = mixing::measure(&Cell { job, index, goal, ask, control }, tests_drift)?;
+        Ok(())
+    })?;
+    Ok(*lock(&found))
+}
+
 /// Estimates these cells of the job. With a rule of the caller's own, all of it runs on the caller's thread.
 /// Progress is reported in cells.
 pub fn estimate(
@@ -125,16 +152,7 @@ pub fn estimate(
     threads: Option<usize>,
     watcher: Watcher,
 ) -> Result<Vec<Estimate>> {
-    let by_resource = [&goal.overflow_costs, &goal.stockout_costs, &goal.keeps_up_to];
-    let fits = by_resource.iter().all(|values| values.len() == job.resources())
-        && goal.heads.len() == job.types()
-        && goal.block > 0
-        && goal.cycle > 0
-        && goal.cycle.is_multiple_of(goal.block)
-        && cells
-            .iter()
-            .all(|&cell| cell < job.cells() && (job.kind(cell) == Kind::Callback) == ask.is_some());
-    require(fits, "the goal does not fit the job")?;
+    require_fit(job, cells, goal, ask)?;
     let threads = if ask.is_some() { 0 } else { threads.unwrap_or_else(workers::available_threads) };
     let estimates = Mutex::new(vec![Estimate::default(); cells.len()]);
     // A thread with no cell of its own is still started, so that it can take runs from the others.

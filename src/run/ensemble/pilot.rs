@@ -36,6 +36,12 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// The mean losses of several outcomes, without the figures that only the pilot reads.
+    pub fn mean_of(outcomes: &[&Outcome]) -> Outcome {
+        let mean = |resource: usize| Moments::of(outcomes.iter().map(|each| each.lost[resource])).mean();
+        Outcome { lost: (0..outcomes[0].lost.len()).map(mean).collect(), ..Outcome::default() }
+    }
+
     fn total(&self) -> f64 {
         self.lost.iter().sum()
     }

@@ -32,6 +32,11 @@ impl Moments {
     pub fn variance(&self) -> f64 {
         (self.squares - self.sum * self.mean()).max(0.0) / (self.count - 1.0).max(1.0)
     }
+
+    /// That of the mean.
+    pub fn standard_error(&self) -> f64 {
+        (self.variance() / self.count.max(1.0)).sqrt()
+    }
 }
 
 /// For each walker, the stock of the target's resources, with the sign that makes it rise toward the loss.

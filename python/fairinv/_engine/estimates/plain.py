@@ -18,14 +18,16 @@ from ..request import Grid, Run, require_memory_for_run
 from ..start_up import start_up_shares
 from ..statistics import LOSSES, mean_and_error
 from .dynamics import Dynamics
+from .mixing import Mixing
+from .pairing import REPLICATIONS
 from .table import ALL, COST, OVERFLOW, SPOILAGE, STOCKOUT, Accuracy, Estimates, with_sums
 
-#: The independent replications in each stage.
-_REPLICATIONS = 64
 #: The horizon of stage 0. Each later stage doubles it.
 _FIRST_HORIZON = 512
 #: The warm-up, as a share of the horizon.
 _WARMUP_SHARE = 0.25
+#: The warm-up lasts at least this many of the measured mixing times, since a test misses a small remainder.
+_MIXING_TIMES = 4
 #: The least budget that pays for the first stage.
 LEAST_BUDGET = 100_000
 #: A cell goes to splitting if fewer replications than this saw a loss, in a stage of `_FAIR_TRY` periods.
@@ -49,12 +51,16 @@ _GROWTH_IF_BIASED = 4
 
 
 class PlainStages:
-    def __init__(self, grid: Grid, dynamics: Dynamics, accuracy: Accuracy, threads: int | None) -> None:
+    def __init__(
+        self, grid: Grid, dynamics: Dynamics, mixing: Mixing, accuracy: Accuracy, threads: int | None
+    ) -> None:
+        self.mixing = mixing
         self.grid = grid
         self.dynamics = dynamics
         self.accuracy = accuracy
         self.threads = threads
         self.estimates = Estimates.unknown(grid.cells, len(grid.layout.supply))
+        self.estimates.periods += mixing.periods
 
     def run(self, can_split: NDArray[np.bool_], finished: Callable[[int], None]) -> NDArray[np.intp]:
         """Fills in `estimates`, and returns the cells that are left to splitting."""
@@ -83,18 +89,19 @@ class PlainStages:
     def _first_stages(self) -> NDArray[np.intp]:
         """Each cell's first stage.
 
-        Its warm-up must outlast the shelf life and the regimes' mixing time, and it must visit every regime.
+        Its warm-up must outlast the shelf life and the mixing times, and it must visit every regime.
         """
         dynamics = self.dynamics
         warmups = np.maximum(dynamics.lives(self.grid.capacities).max(axis=1), dynamics.memory)
-        least = max(dynamics.cycle, FEWEST_EVENTS * dynamics.between_spells / _REPLICATIONS, _FIRST_HORIZON)
+        warmups = np.maximum(np.repeat(warmups, self.grid.shape[1]), _MIXING_TIMES * self.mixing.times)
+        least = max(dynamics.cycle, FEWEST_EVENTS * dynamics.between_spells / REPLICATIONS, _FIRST_HORIZON)
         stages = np.ceil(np.log2(np.maximum(warmups / _WARMUP_SHARE, least) / _FIRST_HORIZON))
-        return np.repeat(stages.astype(np.intp), self.grid.shape[1])
+        return np.asarray(stages, np.intp)
 
     def _last_stages(self, cells: NDArray[np.intp]) -> NDArray[np.intp]:
         """The longest stage that each cell's remaining budget pays for."""
         left = np.maximum(self.accuracy.budget - self.estimates.periods[cells], 1)
-        first = _REPLICATIONS * _FIRST_HORIZON * (1 + _WARMUP_SHARE)
+        first = REPLICATIONS * _FIRST_HORIZON * (1 + _WARMUP_SHARE)
         stages: NDArray[np.intp] = np.floor(np.log2(left / first)).astype(np.intp)
         return stages
 
@@ -103,7 +110,7 @@ class PlainStages:
         length = _FIRST_HORIZON << stage
         horizon = length - length % self.dynamics.cycle or length
         warmup = int((1 + _WARMUP_SHARE) * length) - horizon
-        return Run(horizon, _REPLICATIONS, warmup, 0.5, self.accuracy.seed, stage * _REPLICATIONS, True)
+        return Run(horizon, REPLICATIONS, warmup, 0.5, self.accuracy.seed, stage * REPLICATIONS, True)
 
 
 class _Stage:
@@ -133,6 +140,7 @@ class _Stage:
         lost[..., :ALL] *= lost[..., :ALL] > tolerances[:, None] / run.horizon
         self.seen = np.count_nonzero(self._summed(lost), axis=0)
         self.values, self.errors = mean_and_error(lost)
+        self.samples = np.moveaxis(lost[..., ALL], 0, -1)
         self.is_possible = self._summed(self._possible()) > 0
         self.is_biased = self._bias(part) > MOST_BIAS * self.errors + 1e-9 * self.values
         self.is_heavy = self._missed() > MOST_BIAS * self.errors + 1e-9 * self.values
@@ -209,7 +217,7 @@ class _Stage:
                 Diagnostic.START_UP: self.is_biased,
             }
         )
-        runs, periods = (
-            np.full(len(diagnostics), float(each)) for each in (self.run.replications, self.periods)
-        )
-        return Estimates(self.values, self.errors, diagnostics, runs, periods)
+        runs = np.full(len(diagnostics), float(self.run.replications))
+        periods = np.full(len(diagnostics), float(self.periods))
+        stages = np.full(len(diagnostics), self.run.first_replication // REPLICATIONS)
+        return Estimates(self.values, self.errors, diagnostics, runs, periods, stages, self.samples)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -15,34 +14,20 @@ from ..._support.checks import Floats
 from ..._support.memory import require_memory
 from ..diagnostics import DIAGNOSTIC_TEXTS, FEWEST_EXPECTED, MOST_BIAS, Diagnostic
 from ..kernel import build_info, custom_of, job_of, simulator_of
-from ..request import Grid, Run
+from ..request import Grid
 from ..statistics import LOSSES, mean_and_error
 from .dynamics import Dynamics
+from .goal import Goal, endless_run, goal_of, may_read_time
+from .mixing import Mixing
+from .pairing import NO_STAGE, REPLICATIONS
 from .table import ALL, COST, OVERFLOW, SPOILAGE, Accuracy, Estimates, with_sums
 
-#: A policy that reads the period may have a cycle of its own, so its runs count multiples of this. It is
-#: divisible by 1 to 7, 12, 14, 28 and 30.
-_CALENDAR_CYCLE = 420
 #: About this share of the walkers are near the usual stock, where a rare regime must first be entered.
 _BULK_SHARE = 0.03
 #: The walkers of a pilot run and of its survey, for the check on memory.
 _PILOT_WALKERS = 2 * 768
 #: The least memory that the core allows itself for one run.
 _BYTES_OF_A_RUN = 2**25
-
-
-class Goal(NamedTuple):
-    """What the core reads, by name."""
-
-    rtol: float
-    budget: float
-    heads: list[float]
-    overflow_costs: list[float]
-    stockout_costs: list[float]
-    keeps_up_to: list[float]
-    cycle: int
-    block: int
-    memory: int
 
 
 class Finding(NamedTuple):
@@ -99,13 +84,15 @@ def _is_memoryless(grid: Grid, policy: Custom) -> bool:
 
 
 class Splitting:
-    def __init__(self, grid: Grid, dynamics: Dynamics, accuracy: Accuracy, threads: int | None) -> None:
+    def __init__(
+        self, grid: Grid, dynamics: Dynamics, mixing: Mixing, accuracy: Accuracy, threads: int | None
+    ) -> None:
+        self.mixing = mixing
         self.grid = grid
         self.dynamics = dynamics
         self.accuracy = accuracy
         self.threads = threads
-        # The horizon is unbounded, so that the core ignores no shelf life as too long to matter.
-        self.run = Run(2**63, 1, 0, 0.5, accuracy.seed)
+        self.run = endless_run(accuracy)
 
     def improve(self, estimates: Estimates, cells: NDArray[np.intp], finished: Callable[[int], None]) -> None:
         """Replaces the estimates of these cells with those of weighted ensembles."""
@@ -116,40 +103,28 @@ class Splitting:
         self._require_memory(grid.capacities[rows])
         simulator = simulator_of(grid.layout)
         is_custom = grid.bands.having("is_custom")[columns]
-        for cell, row, column in zip(cells[is_custom], rows[is_custom], columns[is_custom], strict=True):
-            goal = self._goal(estimates.periods[cell], True)
-            self._split(simulator, grid.part([row], [column]), [0], goal, estimates, [cell], finished)
-        reads_time = np.array(
-            [bool(terms.expression and terms.expression[0].reads("t")) for terms in grid.bands.terms]
-        )
-        kinds = {(estimates.periods[cell], reads_time[cell % grid.shape[1]]) for cell in cells[~is_custom]}
-        groups = [
-            (kind, ~is_custom & (estimates.periods[cells] == kind[0]) & (reads_time[columns] == kind[1]))
-            for kind in kinds
-        ]
-        for kind, members in groups:
-            own = cells[members].tolist()
-            self._split(simulator, grid, own, self._goal(*kind), estimates, own, finished)
+        reads_time = may_read_time(grid)
+        # The core takes one goal at a time, and one `Custom` cell.
+        groups: dict[tuple[float, bool, int], list[int]] = {}
+        for cell, row, column, is_alone in zip(cells.tolist(), rows, columns, is_custom, strict=True):
+            terms = (
+                float(self.accuracy.budget - estimates.periods[cell]),
+                bool(reads_time[column]),
+                int(self.mixing.times[cell]),
+            )
+            if is_alone:
+                goal = goal_of(self.dynamics, self.accuracy.rtol, *terms)
+                self._split(simulator, grid.part([row], [column]), [0], goal, estimates, [cell], finished)
+            else:
+                groups.setdefault(terms, []).append(cell)
+        for terms, members in groups.items():
+            goal = goal_of(self.dynamics, self.accuracy.rtol, *terms)
+            self._split(simulator, grid, members, goal, estimates, members, finished)
 
     def _require_memory(self, capacities: Floats) -> None:
         columns = self.dynamics.lives(capacities).sum(axis=1).max() + 8 * len(self.grid.layout.supply)
         size = max(8 * columns * _PILOT_WALKERS, _BYTES_OF_A_RUN) * (self.threads or build_info()["threads"])
         require_memory(size, "splitting with that shelf_life", "use a shorter one, or fewer threads")
-
-    def _goal(self, spent: float, reads_time: bool) -> Goal:
-        layout = self.grid.layout
-        dynamics = self.dynamics
-        return Goal(
-            rtol=self.accuracy.rtol,
-            budget=self.accuracy.budget - spent,
-            heads=layout.mean_demand.tolist(),
-            overflow_costs=layout.overflow_costs.tolist(),
-            stockout_costs=layout.stockout_costs.tolist(),
-            keeps_up_to=dynamics.keeps_up_to.tolist(),
-            cycle=math.lcm(dynamics.cycle, _CALENDAR_CYCLE if reads_time else 1),
-            block=dynamics.block,
-            memory=dynamics.memory,
-        )
 
     def _split(
         self,
@@ -212,7 +187,13 @@ class Splitting:
         diagnostics[missed.sum(axis=0) > MOST_BIAS * error] = Diagnostic.HEAVY_TAILS
         runs = len(findings[int(np.argmax(means[:, COST, ALL]))].runs)
         return Estimates(
-            values[None], error[None], diagnostics[None], np.array([float(runs)]), np.array([periods])
+            values[None],
+            error[None],
+            diagnostics[None],
+            np.array([float(runs)]),
+            np.array([periods]),
+            np.array([NO_STAGE]),
+            np.zeros((1, len(LOSSES), REPLICATIONS)),
         )
 
     def _diagnostic(self, finding: Finding) -> Diagnostic:

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..._support.checks import Floats
 from ..diagnostics import Codes, Diagnostic, Diagnostics
 from ..statistics import LOSSES, Tables
+from .pairing import NO_STAGE, REPLICATIONS, Pairing
 
 #: The places of the losses in an array of estimates.
 COST, OVERFLOW, STOCKOUT, SPOILAGE = (
@@ -30,7 +32,7 @@ class Accuracy:
 
 @dataclass(eq=False)
 class Estimates:
-    """The first three are cells by `LOSSES` by resources and their sum. The others have one value a cell."""
+    """The first three are cells by `LOSSES` by resources and their sum. The others are by cell."""
 
     values: Floats
     errors: Floats
@@ -38,13 +40,22 @@ class Estimates:
     #: The independent runs that the errors rest on.
     runs: Floats
     periods: Floats
+    #: These two are as in `Pairing`.
+    stages: NDArray[np.intp]
+    samples: Floats
 
     @staticmethod
     def unknown(cells: int, resources: int) -> Estimates:
         shape = cells, len(LOSSES), resources + 1
         diagnostics = np.full(shape, Diagnostic.OUT_OF_BUDGET, np.int8)
         return Estimates(
-            np.full(shape, np.nan), np.full(shape, np.nan), diagnostics, np.zeros(cells), np.zeros(cells)
+            np.full(shape, np.nan),
+            np.full(shape, np.nan),
+            diagnostics,
+            np.zeros(cells),
+            np.zeros(cells),
+            np.full(cells, NO_STAGE),
+            np.zeros((cells, len(LOSSES), REPLICATIONS)),
         )
 
     def put(self, cells: Any, found: Estimates) -> None:
@@ -54,6 +65,11 @@ class Estimates:
         self.diagnostics[cells] = found.diagnostics
         self.runs[cells] = found.runs
         self.periods[cells] += found.periods
+        self.stages[cells] = found.stages
+        self.samples[cells] = found.samples
+
+    def pairing(self, shape: tuple[int, int]) -> Pairing:
+        return Pairing(self.stages.reshape(shape), self.samples.reshape(*shape, *self.samples.shape[1:]))
 
     def tables(self, shape: tuple[int, int], has_members: bool) -> tuple[Tables, Diagnostics]:
         """The estimates by name, in the grid's shape. ``has_members`` adds the tables by resource."""
