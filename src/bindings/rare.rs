@@ -12,7 +12,7 @@ use crate::run::ensemble::{self, Ask, Diagnostic, Finding, Goal, Loss};
 pub struct GoalSpec {
     rtol: f64,
     budget: f64,
-    heads: Vec<f64>,
+    mean_demand: Vec<f64>,
     overflow_costs: Vec<f64>,
     stockout_costs: Vec<f64>,
     keeps_up_to: Vec<f64>,
@@ -26,7 +26,7 @@ impl From<GoalSpec> for Goal {
         let GoalSpec {
             rtol,
             budget,
-            heads,
+            mean_demand,
             overflow_costs,
             stockout_costs,
             keeps_up_to,
@@ -34,7 +34,7 @@ impl From<GoalSpec> for Goal {
             block,
             memory,
         } = spec;
-        Goal { rtol, budget, heads, overflow_costs, stockout_costs, keeps_up_to, cycle, block, memory }
+        Goal { rtol, budget, mean_demand, overflow_costs, stockout_costs, keeps_up_to, cycle, block, memory }
     }
 }
 
@@ -42,19 +42,19 @@ impl From<GoalSpec> for Goal {
 type Found = (&'static str, usize, Vec<Vec<f64>>, &'static str, bool, f64, f64);
 pub type Estimate = (Vec<Found>, f64);
 
-fn found(Finding { target, runs, flaw, matters, usual_stock, counted }: Finding) -> Found {
+fn found(Finding { target, runs, diagnostic, matters, usual_stock, counted }: Finding) -> Found {
     let loss = match target.loss {
         Loss::Overflow => "overflow",
         Loss::Stockout => "stockout",
         Loss::Spoilage => "spoilage",
     };
-    let reason = match flaw {
+    let text = match diagnostic {
         None => "",
         Some(Diagnostic::OutOfBudget) => "out of budget",
         Some(Diagnostic::FewWalkers) => "few copies",
         Some(Diagnostic::StartUp) => "start-up bias",
     };
-    (loss, target.resources.start, runs, reason, matters, usual_stock, counted)
+    (loss, target.resources.start, runs, text, matters, usual_stock, counted)
 }
 
 pub fn mix(

@@ -55,7 +55,7 @@ pub struct Finding {
     pub target: Target,
     /// Each run's mean loss in a period, for each resource. If none was made, it is the pilot's.
     pub runs: Vec<Vec<f64>>,
-    pub flaw: Option<Diagnostic>,
+    pub diagnostic: Option<Diagnostic>,
     /// Whether its share of the cost is large enough for its diagnostic to apply to the whole cell.
     pub matters: bool,
     pub usual_stock: f64,
@@ -184,7 +184,7 @@ impl Study {
 
     fn finding(&self, cell: &Cell, total: f64) -> Finding {
         let ensemble = &self.ensemble;
-        let flaw = if !ensemble.settled || (ensemble.is_seen() && self.runs.len() < TUNING_RUNS) {
+        let diagnostic = if !ensemble.settled || (ensemble.is_seen() && self.runs.len() < TUNING_RUNS) {
             Some(Diagnostic::OutOfBudget)
         } else if !ensemble.is_seen() {
             None
@@ -199,7 +199,7 @@ impl Study {
                 true => vec![ensemble.pilot.lost.clone()],
                 false => self.runs.iter().map(|run| Outcome::mean_of(&run.each_ref()).lost).collect(),
             },
-            flaw,
+            diagnostic,
             matters: !ensemble.settled || self.matters(cell, total),
             usual_stock: ensemble.usual_stock,
             // A third of each run is warm-up.

@@ -6,12 +6,12 @@
 //! pilot sizes with the help of a `survey`. `effort` then shares independent runs among them, until the
 //! cell's cost is known well enough.
 
+mod coordinate;
 mod effort;
 mod mixing;
 mod pilot;
-mod score;
+mod resampling;
 mod segment;
-mod splitting;
 mod survey;
 mod walkers;
 
@@ -38,7 +38,7 @@ pub struct Goal {
     /// The most periods for one cell, over all its walkers.
     pub budget: f64,
     /// The mean number of people of each type.
-    pub heads: Vec<f64>,
+    pub mean_demand: Vec<f64>,
     pub overflow_costs: Vec<f64>,
     pub stockout_costs: Vec<f64>,
     /// For each resource, the capacity up to which nothing can expire, for any purpose.
@@ -120,7 +120,7 @@ impl Cell<'_> {
 fn require_fit(job: &Job, cells: &[usize], goal: &Goal, ask: Option<Ask>) -> Result<()> {
     let by_resource = [&goal.overflow_costs, &goal.stockout_costs, &goal.keeps_up_to];
     let fits = by_resource.iter().all(|values| values.len() == job.resources())
-        && goal.heads.len() == job.types()
+        && goal.mean_demand.len() == job.types()
         && goal.block > 0
         && goal.cycle > 0
         && goal.cycle.is_multiple_of(goal.block)

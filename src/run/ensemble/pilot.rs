@@ -1,9 +1,9 @@
 //! The ensemble for one target: a pilot that finds how deep the loss lies and how long it takes to get there,
 //! and then the runs that are counted.
 
-use super::score::Score;
+use super::coordinate::Coordinate;
+use super::resampling::{LEAST_WALKERS_PER_DEPTH, Resampler};
 use super::segment::{Pause, Segment};
-use super::splitting::{LEAST_WALKERS_PER_DEPTH, Splitter};
 use super::survey::{Moments, Survey, progress};
 use super::walkers::{BATCH, Walkers};
 use super::{Cell, Loss, Target};
@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::sampling::splitting_generator;
 
 /// Depths are logarithms of one over a chance. A loss that is rarer than this, about 1e-35, is not looked for.
-const MOST_DEPTH: f64 = 80.0;
+const MAX_DEPTH: f64 = 80.0;
 const SETTLING_WALKERS: usize = 4 * BATCH;
 const PILOT_WALKERS: usize = 24 * BATCH;
 /// With this many walkers for each unit of depth, runs usually differ by about a third.
@@ -21,8 +21,8 @@ const MOST_NUMBERS: usize = 1 << 22;
 const SHORTEST_SEGMENT: usize = 16;
 /// The pauses in a segment of the pilot, and in a warm-up for each unit of depth. Between two of them, a walker
 /// then moves by about one unit.
-const PILOT_PAUSES: usize = 128;
-const PAUSES_PER_DEPTH: f64 = 5.0;
+const PILOT_RESAMPLINGS: usize = 128;
+const RESAMPLINGS_PER_DEPTH: f64 = 5.0;
 
 /// What the walkers did in a segment, by their weights.
 #[derive(Clone, Default)]
@@ -30,7 +30,7 @@ pub struct Outcome {
     /// The mean loss in a period, for each resource of the target.
     pub lost: Vec<f64>,
     /// The chance of any loss between two pauses.
-    chance: f64,
+    probability: f64,
     /// The mean progress of the walker in front.
     front: f64,
 }
@@ -53,7 +53,7 @@ pub struct Ensemble {
     replication: u64,
     /// Plain walkers that have forgotten the opening stock.
     start: Walkers,
-    score: Score,
+    coordinate: Coordinate,
     /// The variance of a period's change of progress.
     step_variance: f64,
     depth: f64,
@@ -81,9 +81,9 @@ impl Ensemble {
             // Far above the replications of any plain run.
             replication: (1 << 62) + ((number as u64) << 40),
             start: Walkers::new(cell, SETTLING_WALKERS),
-            score: Score::default(),
+            coordinate: Coordinate::default(),
             step_variance: 0.0,
-            depth: MOST_DEPTH,
+            depth: MAX_DEPTH,
             interval: cell.goal.block,
             warmup: shortest.next_multiple_of(cell.goal.cycle),
             walkers: PILOT_WALKERS,
@@ -123,7 +123,7 @@ impl Ensemble {
             if (usual - before).abs() <= 0.25 * survey.progress.variance().sqrt() + self.tolerance(cell) {
                 let floor = cell.job.stock_at(cell.index, 0.0) * self.target.resources.len() as f64;
                 self.usual_stock = if self.target.loss == Loss::Stockout { -usual } else { usual } - floor;
-                self.score = Score::new(cell, &self.target, &survey);
+                self.coordinate = Coordinate::new(cell, &self.target, &survey);
                 self.step_variance = survey.step_variances.mean();
                 return Ok(Some(usual));
             }
@@ -142,13 +142,13 @@ impl Ensemble {
         let (surveyed, mut stalls) = (SHORTEST_SEGMENT.div_ceil(2).next_multiple_of(cell.goal.cycle), 0);
         self.pilot.front = f64::NEG_INFINITY;
         while !self.settled && self.afford(periods + surveyed, PILOT_WALKERS, budget) {
-            self.interval = whole_interval(cell, periods, periods / PILOT_PAUSES);
+            self.interval = whole_interval(cell, periods, periods / PILOT_RESAMPLINGS);
             let replication = self.reserve(2);
             let outcome = self.segment(cell, &mut walkers, periods, replication)?;
-            if self.score.learns() {
+            if self.coordinate.learns() {
                 let survey =
                     Survey::take(cell, &self.target, &mut walkers.clone(), surveyed, replication + 1)?;
-                self.score = Score::new(cell, &self.target, &survey);
+                self.coordinate = Coordinate::new(cell, &self.target, &survey);
             }
             let advanced =
                 outcome.front - self.pilot.front > 0.03 * (outcome.front - usual) + self.tolerance(cell);
@@ -158,14 +158,14 @@ impl Ensemble {
                 false => stalls >= 2,
             };
             if outcome.total() > 0.0 || self.pilot.total() == 0.0 {
-                self.depth = (1.0 - outcome.chance.ln()).clamp(2.0, MOST_DEPTH);
+                self.depth = (1.0 - outcome.probability.ln()).clamp(2.0, MAX_DEPTH);
                 self.pilot.lost = outcome.lost;
             }
             (self.pilot.front, self.warmup, periods) = (outcome.front, 2 * periods, 2 * periods);
         }
         let one_depth = (self.pilot.front - usual) / self.depth;
         let by_steps = (one_depth.powi(2) / self.step_variance).max(1.0);
-        let interval = by_steps.min(self.warmup as f64 / (PAUSES_PER_DEPTH * self.depth));
+        let interval = by_steps.min(self.warmup as f64 / (RESAMPLINGS_PER_DEPTH * self.depth));
         self.interval = whole_interval(cell, self.warmup, interval.round() as usize);
         self.walkers = ((WALKERS_PER_DEPTH * self.depth) as usize).next_multiple_of(BATCH);
         Ok(())
@@ -203,27 +203,28 @@ impl Ensemble {
     ) -> Result<Outcome> {
         debug_assert!(walkers.count() as f64 >= LEAST_WALKERS_PER_DEPTH * self.depth);
         let (target, pauses) = (&self.target, periods / self.interval);
-        let mut splitter =
-            Splitter::new(splitting_generator(cell.job.seed, replication), self.depth, walkers.count());
-        let (mut sums, mut chance, mut front) = (vec![0.0; target.resources.len()], 0.0, Moments::default());
-        let (mut scores, mut spare) = (Vec::new(), Vec::new());
+        let mut resampler =
+            Resampler::new(splitting_generator(cell.job.seed, replication), self.depth, walkers.count());
+        let (mut sums, mut probability, mut front) =
+            (vec![0.0; target.resources.len()], 0.0, Moments::default());
+        let (mut coordinates, mut scratch) = (Vec::new(), Vec::new());
         let segment = Segment { cell, target, replication, interval: self.interval, pauses };
         segment.run(walkers, &mut |Pause { walkers, lost, .. }| {
             for (sum, lost) in sums.iter_mut().zip(lost) {
                 for (amount, weight) in lost.iter().zip(&walkers.weights).filter(|(amount, _)| **amount > 0.0)
                 {
-                    (*sum, chance) = (*sum + amount * weight, chance + weight);
+                    (*sum, probability) = (*sum + amount * weight, probability + weight);
                 }
             }
             if !self.settled {
-                progress(target, walkers, &mut spare);
-                front.add(spare.iter().copied().fold(f64::MIN, f64::max));
+                progress(target, walkers, &mut scratch);
+                front.add(scratch.iter().copied().fold(f64::MIN, f64::max));
             }
-            self.score.write(target, walkers, &mut scores, &mut spare);
-            splitter.split(walkers, &scores);
+            self.coordinate.write(target, walkers, &mut coordinates, &mut scratch);
+            resampler.resample(walkers, &coordinates);
         })?;
         let lost = sums.iter().map(|sum| sum / periods as f64).collect();
-        Ok(Outcome { lost, chance: chance / pauses as f64, front: front.mean() })
+        Ok(Outcome { lost, probability: probability / pauses as f64, front: front.mean() })
     }
 }
 

@@ -22,7 +22,7 @@ class Goal(NamedTuple):
 
     rtol: float
     budget: float
-    heads: list[float]
+    mean_demand: list[float]
     overflow_costs: list[float]
     stockout_costs: list[float]
     keeps_up_to: list[float]
@@ -36,7 +36,7 @@ def goal_of(dynamics: Dynamics, rtol: float, budget: float, reads_time: bool, mi
     return Goal(
         rtol=rtol,
         budget=budget,
-        heads=layout.mean_demand.tolist(),
+        mean_demand=layout.mean_demand.tolist(),
         overflow_costs=layout.overflow_costs.tolist(),
         stockout_costs=layout.stockout_costs.tolist(),
         keeps_up_to=dynamics.keeps_up_to.tolist(),

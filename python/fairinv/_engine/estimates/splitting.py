@@ -37,7 +37,7 @@ class Finding(NamedTuple):
     first_resource: int
     #: Each run's mean loss in a period, for each of its resources.
     runs: list[list[float]]
-    reason: str
+    diagnostic: str
     #: Whether its share of the cost is large enough for its diagnostic to apply to the whole cell.
     matters: bool
     usual_stock: float
@@ -197,8 +197,8 @@ class Splitting:
         )
 
     def _diagnostic(self, finding: Finding) -> Diagnostic:
-        if finding.reason:
-            return Diagnostic(DIAGNOSTIC_TEXTS.index(finding.reason))
+        if finding.diagnostic:
+            return Diagnostic(DIAGNOSTIC_TEXTS.index(finding.diagnostic))
         may_miss_regime = (
             _BULK_SHARE * finding.counted_periods < FEWEST_EXPECTED * self.dynamics.between_spells
         )

@@ -24,7 +24,7 @@ struct Bin {
     weight: f64,
 }
 
-pub struct Splitter {
+pub struct Resampler {
     generator: Generator,
     /// Walkers with less than this weight ahead of them share the first bin: splitting has done enough there.
     least_weight: f64,
@@ -37,10 +37,10 @@ pub struct Splitter {
     dropped: Vec<u32>,
 }
 
-impl Splitter {
+impl Resampler {
     /// It follows chances down to e to the power of minus `depth`.
-    pub fn new(generator: Generator, depth: f64, count: usize) -> Splitter {
-        Splitter {
+    pub fn new(generator: Generator, depth: f64, count: usize) -> Resampler {
+        Resampler {
             generator,
             least_weight: (-depth).exp(),
             ranks: vec![0; count],
@@ -52,8 +52,8 @@ impl Splitter {
         }
     }
 
-    pub fn split(&mut self, walkers: &mut Walkers, scores: &[f64]) {
-        self.sort_into_bins(&walkers.weights, scores);
+    pub fn resample(&mut self, walkers: &mut Walkers, coordinates: &[f64]) {
+        self.sort_into_bins(&walkers.weights, coordinates);
         self.draw_parents(&walkers.weights);
         // A walker that lives on keeps its place, so only the extra ones are written. Both lists are filled
         // without a branch, since which way each walker goes cannot be predicted.
@@ -76,17 +76,17 @@ impl Splitter {
         walkers.overwrite(dropped, split);
     }
 
-    fn sort_into_bins(&mut self, weights: &[f64], scores: &[f64]) {
-        let (mut lowest, mut highest) = (scores[0], scores[0]);
-        for &score in scores {
-            lowest = if score < lowest { score } else { lowest };
-            highest = if score > highest { score } else { highest };
+    fn sort_into_bins(&mut self, weights: &[f64], coordinates: &[f64]) {
+        let (mut lowest, mut highest) = (coordinates[0], coordinates[0]);
+        for &coordinate in coordinates {
+            lowest = if coordinate < lowest { coordinate } else { lowest };
+            highest = if coordinate > highest { coordinate } else { highest };
         }
         let scale = (RANKS - 1) as f64 / (highest - lowest);
         let (mut places, mut rank_weights) = ([0u32; RANKS], [0.0; RANKS]);
-        for ((rank, score), weight) in self.ranks.iter_mut().zip(scores).zip(weights) {
+        for ((rank, coordinate), weight) in self.ranks.iter_mut().zip(coordinates).zip(weights) {
             // If all the scores are equal, this is NaN, which converts to 0.
-            *rank = (((highest - score) * scale) as u16).min(RANKS as u16 - 1);
+            *rank = (((highest - coordinate) * scale) as u16).min(RANKS as u16 - 1);
             places[usize::from(*rank)] += 1;
             rank_weights[usize::from(*rank)] += weight;
         }
@@ -144,7 +144,7 @@ mod tests {
     use crate::sampling::splitting_generator;
 
     #[test]
-    fn each_copy_keeps_its_weight_on_average_and_the_front_is_split() {
+    fn each_walker_keeps_its_weight_on_average_and_the_front_is_split() {
         let (count, rounds) = (128, 4000);
         let stock: Vec<f64> = (0..count).map(|walker| walker as f64).collect();
         let weights: Vec<f64> =
@@ -158,11 +158,11 @@ mod tests {
             resources: vec![holdings],
             policy_state: vec![],
         };
-        let (mut splitter, mut means) =
-            (Splitter::new(splitting_generator(1, 2), 16.0, count), vec![0.0; count]);
+        let (mut resampler, mut means) =
+            (Resampler::new(splitting_generator(1, 2), 16.0, count), vec![0.0; count]);
         for _ in 0..rounds {
             let mut walkers = start.clone();
-            splitter.split(&mut walkers, &stock);
+            resampler.resample(&mut walkers, &stock);
             assert!((walkers.weights.iter().sum::<f64>() - 1.0).abs() < 1e-12);
             assert!(walkers.resources[0].stock.iter().filter(|&&stock| stock == 127.0).count() > 3);
             for (&origin, weight) in walkers.resources[0].stock.iter().zip(&walkers.weights) {

@@ -11,23 +11,23 @@ const CERTAIN: f64 = 4.0;
 const LEAST_SPREAD: f64 = 0.02;
 
 #[derive(Default)]
-pub struct Score {
+pub struct Coordinate {
     /// Under two rations, the progress from which the rule pushes back, and how much more it then does.
     push_back: Option<(f64, f64)>,
     /// For each regime, the stock that being in it is worth.
-    head_starts: Vec<f64>,
+    regime_offsets: Vec<f64>,
     /// For spoilage, the mean and the variance of the outflow in each period of the cycle.
     outflows: Vec<(f64, f64)>,
 }
 
-impl Score {
-    pub fn new(cell: &Cell, target: &Target, survey: &Survey) -> Score {
+impl Coordinate {
+    pub fn new(cell: &Cell, target: &Target, survey: &Survey) -> Coordinate {
         let least_variance = (LEAST_SPREAD * cell.job.model.flows[target.resources.start]).powi(2);
         let chain = cell.job.model.regimes.as_ref();
-        Score {
+        Coordinate {
             push_back: push_back(cell, target),
-            head_starts: chain
-                .map_or(Vec::new(), |chain| head_starts(chain, &survey.changes, cell.goal.memory)),
+            regime_offsets: chain
+                .map_or(Vec::new(), |chain| regime_offsets(chain, &survey.changes, cell.goal.memory)),
             outflows: survey
                 .outflows
                 .iter()
@@ -38,31 +38,39 @@ impl Score {
 
     /// Whether a survey of the far tail could change it.
     pub fn learns(&self) -> bool {
-        !(self.head_starts.is_empty() && self.outflows.is_empty())
+        !(self.regime_offsets.is_empty() && self.outflows.is_empty())
     }
 
-    /// `spare` is room to work in.
-    pub fn write(&self, target: &Target, walkers: &Walkers, scores: &mut Vec<f64>, spare: &mut Vec<f64>) {
-        progress(target, walkers, scores);
+    /// `scratch` is room to work in.
+    pub fn write(
+        &self,
+        target: &Target,
+        walkers: &Walkers,
+        coordinates: &mut Vec<f64>,
+        scratch: &mut Vec<f64>,
+    ) {
+        progress(target, walkers, coordinates);
         if let Some((from, size)) = self.push_back {
-            scores.iter_mut().for_each(|score| *score -= if *score >= from { size } else { 0.0 });
+            coordinates
+                .iter_mut()
+                .for_each(|coordinate| *coordinate -= if *coordinate >= from { size } else { 0.0 });
         }
-        for (score, &regime) in scores.iter_mut().zip(&walkers.regimes) {
-            *score += self.head_starts[usize::from(regime)];
+        for (coordinate, &regime) in coordinates.iter_mut().zip(&walkers.regimes) {
+            *coordinate += self.regime_offsets[usize::from(regime)];
         }
         if target.loss == Loss::Spoilage {
-            std::mem::swap(scores, spare);
-            self.write_spoilage(target.resources.start, walkers, spare, scores);
+            std::mem::swap(coordinates, scratch);
+            self.write_spoilage(target.resources.start, walkers, scratch, coordinates);
         }
     }
 
     /// The goods that have a given time left spoil if they exceed the outflow of that time. The score is that
     /// excess in standard deviations, for the worst of a few such times.
-    fn write_spoilage(&self, resource: usize, walkers: &Walkers, stocks: &[f64], scores: &mut Vec<f64>) {
+    fn write_spoilage(&self, resource: usize, walkers: &Walkers, stocks: &[f64], coordinates: &mut Vec<f64>) {
         let holdings = &walkers.resources[resource];
         let (longest, donated) = (holdings.donated.len() - 1, holdings.donated_by(walkers.period, 0));
-        scores.clear();
-        scores.resize(stocks.len(), f64::MIN);
+        coordinates.clear();
+        coordinates.resize(stocks.len(), f64::MIN);
         let (mut mean, mut variance, mut next) = (0.0, 0.0, 1);
         for left in 1..=longest {
             let phase = self.outflows[(walkers.period + left - 1) % self.outflows.len()];
@@ -73,14 +81,14 @@ impl Score {
             next = left + 1 + left.min(longest - left) / 4;
             let (earlier, per_spread) =
                 (holdings.donated_by(walkers.period, longest - left), 1.0 / variance.sqrt());
-            for (((score, stock), donated), earlier) in
-                scores.iter_mut().zip(stocks).zip(donated).zip(earlier)
+            for (((coordinate, stock), donated), earlier) in
+                coordinates.iter_mut().zip(stocks).zip(donated).zip(earlier)
             {
                 let excess = (stock - (donated - earlier) - mean) * per_spread;
-                *score = if excess > *score { excess } else { *score };
+                *coordinate = if excess > *coordinate { excess } else { *coordinate };
             }
         }
-        scores.iter_mut().for_each(|score| *score = score.min(CERTAIN));
+        coordinates.iter_mut().for_each(|coordinate| *coordinate = coordinate.min(CERTAIN));
     }
 }
 
@@ -93,19 +101,19 @@ fn push_back(cell: &Cell, target: &Target) -> Option<(f64, f64)> {
     {
         return None;
     }
-    let extra = |(kind, heads): (usize, &f64)| {
+    let extra = |(kind, mean_demand): (usize, &f64)| {
         let (low, high) = job.spec(cell.index).band(resource, kind);
-        heads * (high - low)
+        mean_demand * (high - low)
     };
     let tolerance = job.tolerance(cell.index, resource);
     let above_from = job.stock_at(cell.index, job.spec(cell.index).levels[resource]) - tolerance;
     let from = if target.loss == Loss::Stockout { -above_from } else { above_from };
-    Some((from, cell.goal.heads.iter().enumerate().map(extra).sum()))
+    Some((from, cell.goal.mean_demand.iter().enumerate().map(extra).sum()))
 }
 
 /// With Normal changes, the chance of getting far is h(regime) times e to the power of a rate times the
 /// progress. The rate is that at which the tilted chain neither grows nor shrinks, and h is its eigenvector.
-fn head_starts(chain: &RegimeChain, changes: &[Moments], memory: usize) -> Vec<f64> {
+fn regime_offsets(chain: &RegimeChain, changes: &[Moments], memory: usize) -> Vec<f64> {
     let count = chain.count();
     let spread =
         changes.iter().map(|change| change.variance().sqrt() + change.mean().abs()).fold(0.0, f64::max);
