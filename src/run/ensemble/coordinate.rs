@@ -1,20 +1,34 @@
-//! How near each walker is to a loss. Only the order matters, and a poor one costs time but adds no bias.
+//! The progress coordinate: how near each walker is to a loss. Only its order matters, and a poor coordinate
+//! adds variance but no bias.
 
 use super::survey::{Moments, Survey, progress};
 use super::walkers::Walkers;
 use super::{Cell, Loss, Target};
 use crate::sampling::RegimeChain;
 
-/// Goods that are this many standard deviations beyond what will be handed out are as good as spoiled.
+/// The spoilage coordinate is capped at this many standard deviations, where spoilage is all but certain.
 const CERTAIN: f64 = 4.0;
-/// The least spread of a period's outflow, as a share of the flow. It may be exactly steady.
+/// A floor on the standard deviation of a period's outflow, as a share of the mean flow, since it may be
+/// constant.
 const LEAST_SPREAD: f64 = 0.02;
+/// The least tilting rate that is searched, times the scale of a period's change. Below it, regimes get no
+/// offsets.
+const LEAST_TILT: f64 = 1e-4;
+/// The greatest such rate.
+const MOST_TILT: f64 = 10.0;
+/// The bisection on that rate stops when its ends are within this ratio.
+const TILT_RATIO: f64 = 1.05;
+/// The power iteration takes as many steps as the regimes need to mix, but at least this many.
+const LEAST_ITERATIONS: usize = 32;
+/// It takes at most this many, since a rough eigenvector is enough.
+const MOST_ITERATIONS: usize = 4096;
 
 #[derive(Default)]
 pub struct Coordinate {
-    /// Under two rations, the progress from which the rule pushes back, and how much more it then does.
+    /// For a policy with two rations: the progress at its threshold, and the jump there in a period's
+    /// outflow.
     push_back: Option<(f64, f64)>,
-    /// For each regime, the stock that being in it is worth.
+    /// For each regime, the progress that would raise the probability of a loss as much as being in it does.
     regime_offsets: Vec<f64>,
     /// For spoilage, the mean and the variance of the outflow in each period of the cycle.
     outflows: Vec<(f64, f64)>,
@@ -36,12 +50,12 @@ impl Coordinate {
         }
     }
 
-    /// Whether a survey of the far tail could change it.
-    pub fn learns(&self) -> bool {
+    /// Whether it should be fitted again as the walkers reach further into the tail.
+    pub fn depends_on_survey(&self) -> bool {
         !(self.regime_offsets.is_empty() && self.outflows.is_empty())
     }
 
-    /// `scratch` is room to work in.
+    /// Writes each walker's coordinate, and overwrites `scratch`.
     pub fn write(
         &self,
         target: &Target,
@@ -64,23 +78,29 @@ impl Coordinate {
         }
     }
 
-    /// The goods that have a given time left spoil if they exceed the outflow of that time. The score is that
-    /// excess in standard deviations, for the worst of a few such times.
+    /// The goods that have a given time left spoil if they exceed the outflow of that time. The coordinate is
+    /// that excess in standard deviations, maximised over a few such times.
     fn write_spoilage(&self, resource: usize, walkers: &Walkers, stocks: &[f64], coordinates: &mut Vec<f64>) {
         let holdings = &walkers.resources[resource];
-        let (longest, donated) = (holdings.donated.len() - 1, holdings.donated_by(walkers.period, 0));
+        let longest = holdings.donated.len() - 1;
+        let donated = holdings.donated_by(walkers.period, 0);
         coordinates.clear();
         coordinates.resize(stocks.len(), f64::MIN);
-        let (mut mean, mut variance, mut next) = (0.0, 0.0, 1);
+        let mut mean = 0.0;
+        let mut variance = 0.0;
+        let mut next = 1;
         for left in 1..=longest {
-            let phase = self.outflows[(walkers.period + left - 1) % self.outflows.len()];
-            (mean, variance) = (mean + phase.0, variance + phase.1);
+            let (phase_mean, phase_variance) =
+                self.outflows[(walkers.period + left - 1) % self.outflows.len()];
+            mean += phase_mean;
+            variance += phase_variance;
             if left < next && left < longest {
                 continue;
             }
+            // The times are closest together at both ends of the shelf life.
             next = left + 1 + left.min(longest - left) / 4;
-            let (earlier, per_spread) =
-                (holdings.donated_by(walkers.period, longest - left), 1.0 / variance.sqrt());
+            let earlier = holdings.donated_by(walkers.period, longest - left);
+            let per_spread = 1.0 / variance.sqrt();
             for (((coordinate, stock), donated), earlier) in
                 coordinates.iter_mut().zip(stocks).zip(donated).zip(earlier)
             {
@@ -92,18 +112,21 @@ impl Coordinate {
     }
 }
 
-/// A store just short of its threshold is about to be carried well past it, and is ahead of one just beyond.
+/// The policy pushes a walker toward the loss until it passes the threshold, and away from it afterwards. So
+/// one just short of the threshold is nearer to the loss than one just past it, and the coordinate drops by
+/// the jump there.
 fn push_back(cell: &Cell, target: &Target) -> Option<(f64, f64)> {
-    let (job, resource) = (cell.job, target.resources.start);
+    let job = cell.job;
+    let resource = target.resources.start;
     if !job.kind(cell.index).traits().is_two_valued
         || target.resources.len() > 1
         || target.loss == Loss::Spoilage
     {
         return None;
     }
-    let extra = |(kind, mean_demand): (usize, &f64)| {
+    let extra = |(kind, demand): (usize, &f64)| {
         let (low, high) = job.spec(cell.index).band(resource, kind);
-        mean_demand * (high - low)
+        demand * (high - low)
     };
     let tolerance = job.tolerance(cell.index, resource);
     let above_from = job.stock_at(cell.index, job.spec(cell.index).levels[resource]) - tolerance;
@@ -111,30 +134,31 @@ fn push_back(cell: &Cell, target: &Target) -> Option<(f64, f64)> {
     Some((from, cell.goal.mean_demand.iter().enumerate().map(extra).sum()))
 }
 
-/// With Normal changes, the chance of getting far is h(regime) times e to the power of a rate times the
-/// progress. The rate is that at which the tilted chain neither grows nor shrinks, and h is its eigenvector.
+/// With Normal changes, the probability of a distant loss is proportional to h(regime) exp(rate × progress).
+/// The rate is that at which the exponentially tilted chain has a Perron eigenvalue of 1, and h is its
+/// eigenvector. A regime's offset is ln h / rate.
 fn regime_offsets(chain: &RegimeChain, changes: &[Moments], memory: usize) -> Vec<f64> {
     let count = chain.count();
     let spread =
         changes.iter().map(|change| change.variance().sqrt() + change.mean().abs()).fold(0.0, f64::max);
-    // The rate times that spread lies between these, or the regimes make no difference that matters.
-    const SLOWEST: f64 = 1e-4;
-    const FASTEST: f64 = 10.0;
-    let (mut low, mut high, mut values) = (SLOWEST / spread, FASTEST / spread, vec![1.0; count]);
-    while high > 1.05 * low {
+    let mut low = LEAST_TILT / spread;
+    let mut high = MOST_TILT / spread;
+    let mut values = vec![1.0; count];
+    while high > TILT_RATIO * low {
         let rate = (low * high).sqrt();
         let tilt = |change: &Moments| (rate * change.mean() + rate * rate * change.variance() / 2.0).exp();
-        let (tilts, mut growth): (Vec<f64>, f64) = (changes.iter().map(tilt).collect(), 1.0);
-        for _ in 0..memory.clamp(32, 4096) {
+        let tilts: Vec<f64> = changes.iter().map(tilt).collect();
+        let mut growth: f64 = 1.0;
+        for _ in 0..memory.clamp(LEAST_ITERATIONS, MOST_ITERATIONS) {
             let onward =
                 |from| (0..count).map(|to| chain.probability(from, to) * tilts[to] * values[to]).sum::<f64>();
-            // Half steps, so that a chain that only cycles settles too.
+            // A lazy chain has the same eigenvector, and converges even if the regimes are periodic.
             values = (0..count).map(|from| (values[from] + onward(from)) / 2.0).collect();
             growth = values.iter().copied().fold(0.0, f64::max);
             values.iter_mut().for_each(|value| *value /= growth);
         }
         if growth < 1.0 { low = rate } else { high = rate }
     }
-    let has_root = low * spread > SLOWEST;
+    let has_root = low * spread > LEAST_TILT;
     values.iter().map(|value| if has_root { value.max(f64::MIN_POSITIVE).ln() / high } else { 0.0 }).collect()
 }

@@ -1,9 +1,10 @@
 //! Shares a cell's budget among its ensembles, and diagnoses their runs.
 //!
-//! Runs are skewed to the right, so a sample that happens to lack the large ones has both a low mean and a low
-//! variance. Stopping or restarting on it would bias the estimate low. The procedure therefore has two stages
-//! (Stein, 1945): tuning runs fix the walkers, the warm-up and the number of runs, and are then discarded.
-//! Counted runs are never discarded for their spread. They are topped up only if they miss the goal.
+//! Runs are skewed to the right, so a sample that happens to lack the large ones has both a low mean and a
+//! low variance. Stopping or restarting on it would bias the estimate low. The procedure therefore has two
+//! stages (Stein, 1945): tuning runs fix the walkers, the warm-up and the number of runs, and are then
+//! discarded. Counted runs are never discarded for their spread. They are topped up only if they miss the
+//! goal.
 
 use super::pilot::{Ensemble, Outcome};
 use super::survey::Moments;
@@ -16,7 +17,8 @@ const TUNING_RUNS: usize = 12;
 const LEAST_RUNS: usize = 20;
 /// Likewise for one that needed more walkers, since its runs have a long upper tail.
 const LEAST_SKEWED_RUNS: usize = 32;
-/// Tuning fixes at most this many runs. Past that, top-ups add no bias of note, and judge the need far better.
+/// Tuning fixes at most this many runs. Past that, top-ups add no bias of note, and judge the need far
+/// better.
 const MOST_PLANNED_RUNS: usize = 128;
 /// A loss is minor if it is under this share of the cost.
 const MINOR_SHARE: f64 = 0.005;
@@ -108,7 +110,8 @@ impl Study {
         self.costs(cell, MEAN).variance().sqrt()
     }
 
-    /// Whether the coefficient of variation of the runs' losses is at most `most`. It is not if they saw none.
+    /// Whether the coefficient of variation of the runs' losses is at most `most`. It is not if they saw
+    /// none.
     fn is_even(&self, most: f64) -> bool {
         let losses = Moments::of(self.runs.iter().map(|run| run.iter().flat_map(|half| &half.lost).sum()));
         losses.variance().sqrt() / losses.mean() <= most
@@ -172,7 +175,8 @@ impl Study {
         }
     }
 
-    /// Goes on with more walkers. The runs so far are averaged in groups, each of which then stands for one run.
+    /// Goes on with more walkers. The runs so far are averaged in groups, each of which then stands for one
+    /// run.
     fn pool_runs(&mut self) {
         let pooled = |group: &[[Outcome; 2]]| {
             [0, 1].map(|half| Outcome::mean_of(&group.iter().map(|run| &run[half]).collect::<Vec<_>>()))
@@ -268,7 +272,8 @@ fn plan(cell: &Cell, studies: &mut [Study], mut left: f64) {
     }
 }
 
-/// For each study, the number of runs that brings the total's standard error to `error` in the fewest periods.
+/// For each study, the number of runs that brings the total's standard error to `error` in the fewest
+/// periods.
 fn neyman_allocation(cell: &Cell, studies: &[Study], error: f64) -> Vec<usize> {
     let effort: f64 = studies.iter().map(|study| study.deviation(cell) * study.price(1).sqrt()).sum();
     let runs = |study: &Study| study.deviation(cell) / study.price(1).sqrt() * effort / error.powi(2);

@@ -18,8 +18,8 @@ use crate::workers::lock;
 const GROUP: usize = BATCH;
 /// The walkers of the three groups together.
 const WALKERS: usize = 3 * GROUP;
-/// The empty stores start with the policy's state multiplied by this. It raises a formula's last ration, and so
-/// delays their refilling, where a lower one could cancel the difference in stock.
+/// The empty stores start with the policy's state multiplied by this. It raises a formula's last ration, and
+/// so delays their refilling, where a lower one could cancel the difference in stock.
 const STATE_FACTOR: f64 = 1.25;
 /// The periods of the first window, before they are rounded up to whole cycles.
 const FIRST_WINDOW: usize = 8;

@@ -1,10 +1,11 @@
 //! Losses that are too rare to simulate plainly, estimated by a weighted ensemble (Huber and Kim, 1996).
 //!
-//! Many `walkers` of one store take their `step`s side by side. Every few periods they are ranked by a `score`
-//! of how near each is to a loss. Those in front are split and those behind are merged, with weights that
-//! keep every mean unbiased: that is `splitting`. Each kind of loss has an `ensemble` of its own, which a
-//! pilot sizes with the help of a `survey`. `effort` then shares independent runs among them, until the
-//! cell's cost is known well enough.
+//! Many weighted `walkers` of one store are simulated side by side, a `segment` at a time. Every few periods,
+//! a `resampling` step splits those whose progress `coordinate` is nearest to a loss, and merges those
+//! furthest from it, with weights that keep every mean unbiased. Each kind of loss has its own ensemble,
+//! which a `pilot` sizes with the help of a `survey`. `effort` then shares independent runs among the
+//! ensembles, until the cell's cost has the standard error that was asked for. `mixing` tests beforehand how
+//! long a warm-up must be.
 
 mod coordinate;
 mod effort;
@@ -28,7 +29,7 @@ use crate::workers::{self, Control, Watcher, lock};
 pub use effort::{Diagnostic, Estimate, Finding};
 pub use mixing::Mixing;
 
-/// A rule of the caller's own, which is asked about many walkers at once.
+/// A callback policy, which is asked for the rations of all walkers at once.
 pub type Ask<'a> = &'a (dyn Fn(Question, &mut Vec<f64>) -> Result<()> + Sync);
 
 /// What is wanted of each cell, and what the caller knows of the model.
@@ -41,11 +42,12 @@ pub struct Goal {
     pub mean_demand: Vec<f64>,
     pub overflow_costs: Vec<f64>,
     pub stockout_costs: Vec<f64>,
-    /// For each resource, the capacity up to which nothing can expire, for any purpose.
+    /// For each resource, the capacity up to which spoilage is negligible.
     pub keeps_up_to: Vec<f64>,
     /// The periods after which the seasons and the blocks of a resampled record start again together.
     pub cycle: usize,
-    /// The length of those blocks. Within one, the future is fixed, and splitting would be no use.
+    /// The length of those blocks. Walkers are resampled only between blocks, since a block's draws are
+    /// fixed.
     pub block: usize,
     /// The periods that the regimes and the policy need to forget their start.
     pub memory: usize,
@@ -81,7 +83,8 @@ impl Cell<'_> {
     }
 
     fn targets(&self) -> Vec<Target> {
-        let (resources, shared) = (self.job.resources(), !self.job.model.discard_order.is_empty());
+        let resources = self.job.resources();
+        let shared = !self.job.model.discard_order.is_empty();
         let mut targets = Vec::new();
         if shared {
             targets.push(Target { loss: Loss::Overflow, resources: 0..resources });
@@ -142,7 +145,7 @@ pub fn mix(job: &Job, goal: &Goal, tests_drift: bool, ask: Option<Ask>, watcher:
     Ok(*lock(&found))
 }
 
-/// Estimates these cells of the job. With a rule of the caller's own, all of it runs on the caller's thread.
+/// Estimates these cells of the job. With a callback policy, all of it runs on the caller's thread.
 /// Progress is reported in cells.
 pub fn estimate(
     job: &Job,

@@ -1,5 +1,8 @@
-//! The ensemble for one target: a pilot that finds how deep the loss lies and how long it takes to get there,
-//! and then the runs that are counted.
+//! The ensemble for one target: a pilot that finds how rare the loss is and how long it takes to reach, and
+//! then the independent runs.
+//!
+//! The depth of an event is minus the natural logarithm of its probability. The front is the walker with the
+//! most progress toward the loss.
 
 use super::coordinate::Coordinate;
 use super::resampling::{LEAST_WALKERS_PER_DEPTH, Resampler};
@@ -10,28 +13,46 @@ use super::{Cell, Loss, Target};
 use crate::error::Result;
 use crate::sampling::splitting_generator;
 
-/// Depths are logarithms of one over a chance. A loss that is rarer than this, about 1e-35, is not looked for.
+/// A loss that is deeper than this, so rarer than about 1e-35, is not looked for.
 const MAX_DEPTH: f64 = 80.0;
+/// Even a common loss is given the bins and the walkers of this depth.
+const MIN_DEPTH: f64 = 2.0;
+/// The plain walkers that find the usual stock, and from which every run starts.
 const SETTLING_WALKERS: usize = 4 * BATCH;
+/// They have settled when their mean moves by less than this many standard deviations between segments.
+const SETTLED_DEVIATIONS: f64 = 0.25;
+/// The walkers of the pilot, which must be enough for `MAX_DEPTH`.
 const PILOT_WALKERS: usize = 24 * BATCH;
-/// With this many walkers for each unit of depth, runs usually differ by about a third.
+/// The front has stalled if a segment takes it less than this share further from the usual stock.
+const LEAST_ADVANCE: f64 = 0.03;
+/// The pilot gives up on an unseen loss after this many stalls in a row.
+const MOST_STALLS: usize = 2;
+/// With this many walkers for each unit of depth, the runs' coefficient of variation is usually about a
+/// third.
 const WALKERS_PER_DEPTH: f64 = 20.0;
-/// More walkers are given up on when one run would hold this many numbers, which is 32 MB.
+/// The most numbers that the walkers of one run may hold, which is 32 MB.
 const MOST_NUMBERS: usize = 1 << 22;
+/// About how many numbers a walker needs for each resource, besides the donations within a shelf life.
+const NUMBERS_PER_RESOURCE: usize = 8;
+/// The fewest periods in a segment.
 const SHORTEST_SEGMENT: usize = 16;
-/// The pauses in a segment of the pilot, and in a warm-up for each unit of depth. Between two of them, a walker
-/// then moves by about one unit.
+/// The resampling steps in a segment of the pilot.
 const PILOT_RESAMPLINGS: usize = 128;
+/// The fewest resampling steps in a warm-up, for each unit of depth.
 const RESAMPLINGS_PER_DEPTH: f64 = 5.0;
+/// The first replication of the first ensemble, far above those of any plain run.
+const FIRST_REPLICATION: u64 = 1 << 62;
+/// The replications that are set aside for each ensemble of a cell.
+const REPLICATIONS_PER_ENSEMBLE: u64 = 1 << 40;
 
-/// What the walkers did in a segment, by their weights.
+/// Weighted averages over the walkers and the periods of a segment.
 #[derive(Clone, Default)]
 pub struct Outcome {
     /// The mean loss in a period, for each resource of the target.
     pub lost: Vec<f64>,
-    /// The chance of any loss between two pauses.
+    /// The probability of any loss between two resampling steps.
     probability: f64,
-    /// The mean progress of the walker in front.
+    /// The mean progress of the front.
     front: f64,
 }
 
@@ -49,20 +70,23 @@ impl Outcome {
 
 pub struct Ensemble {
     pub target: Target,
-    /// Replications from here on are this ensemble's own, and the next is yet to be used.
+    /// The next unused replication of those set aside for this ensemble.
     replication: u64,
     /// Plain walkers that have forgotten the opening stock.
     start: Walkers,
     coordinate: Coordinate,
     /// The variance of a period's change of progress.
     step_variance: f64,
+    /// How far into the tail the bins reach.
     depth: f64,
+    /// The periods between resampling steps.
     interval: usize,
     /// A run warms up for this long, and then counts two segments of the same length.
     pub warmup: usize,
     pub walkers: usize,
-    /// The pilot's last segment, and whether it had settled before the budget ran out.
+    /// The pilot's last segment.
     pub pilot: Outcome,
+    /// Whether the pilot converged before its budget ran out.
     pub settled: bool,
     /// The usual stock of the target's resources, measured from empty.
     pub usual_stock: f64,
@@ -78,8 +102,7 @@ impl Ensemble {
             SHORTEST_SEGMENT.max(cell.goal.memory).max(longest_life.unwrap_or(0)).max(2 * cell.goal.block);
         let mut ensemble = Ensemble {
             target: target.clone(),
-            // Far above the replications of any plain run.
-            replication: (1 << 62) + ((number as u64) << 40),
+            replication: FIRST_REPLICATION + number as u64 * REPLICATIONS_PER_ENSEMBLE,
             start: Walkers::new(cell, SETTLING_WALKERS),
             coordinate: Coordinate::default(),
             step_variance: 0.0,
@@ -115,19 +138,23 @@ impl Ensemble {
 
     /// Runs the plain walkers until their mean stops moving, and returns that mean progress.
     fn settle(&mut self, cell: &Cell, budget: f64) -> Result<Option<f64>> {
-        let (mut periods, mut before) = (self.warmup, f64::NAN);
+        let mut periods = self.warmup;
+        let mut before = f64::NAN;
         while self.afford(periods, SETTLING_WALKERS, budget) {
             let replication = self.reserve(1);
             let survey = Survey::take(cell, &self.target, &mut self.start, periods, replication)?;
             let usual = survey.progress.mean();
-            if (usual - before).abs() <= 0.25 * survey.progress.variance().sqrt() + self.tolerance(cell) {
+            if (usual - before).abs()
+                <= SETTLED_DEVIATIONS * survey.progress.variance().sqrt() + self.tolerance(cell)
+            {
                 let floor = cell.job.stock_at(cell.index, 0.0) * self.target.resources.len() as f64;
                 self.usual_stock = if self.target.loss == Loss::Stockout { -usual } else { usual } - floor;
                 self.coordinate = Coordinate::new(cell, &self.target, &survey);
                 self.step_variance = survey.step_variances.mean();
                 return Ok(Some(usual));
             }
-            (periods, before) = (2 * periods, usual);
+            periods *= 2;
+            before = usual;
         }
         Ok(None)
     }
@@ -136,36 +163,42 @@ impl Ensemble {
         cell.job.tolerance(cell.index, self.target.resources.start)
     }
 
-    /// Splits for twice as long each time, until the loss stops growing, or the front stops with none seen.
+    /// Runs segments that double in length, until the loss grows by less than a factor of e, or the front
+    /// stalls with no loss seen. It then sets the warm-up, the resampling interval and the number of walkers.
     fn explore(&mut self, cell: &Cell, usual: f64, budget: f64) -> Result<()> {
-        let (mut walkers, mut periods) = (self.start.resized(PILOT_WALKERS), self.warmup);
-        let (surveyed, mut stalls) = (SHORTEST_SEGMENT.div_ceil(2).next_multiple_of(cell.goal.cycle), 0);
+        let mut walkers = self.start.resized(PILOT_WALKERS);
+        let mut periods = self.warmup;
+        let surveyed = SHORTEST_SEGMENT.div_ceil(2).next_multiple_of(cell.goal.cycle);
+        let mut stalls = 0;
         self.pilot.front = f64::NEG_INFINITY;
         while !self.settled && self.afford(periods + surveyed, PILOT_WALKERS, budget) {
             self.interval = whole_interval(cell, periods, periods / PILOT_RESAMPLINGS);
             let replication = self.reserve(2);
             let outcome = self.segment(cell, &mut walkers, periods, replication)?;
-            if self.coordinate.learns() {
+            if self.coordinate.depends_on_survey() {
                 let survey =
                     Survey::take(cell, &self.target, &mut walkers.clone(), surveyed, replication + 1)?;
                 self.coordinate = Coordinate::new(cell, &self.target, &survey);
             }
-            let advanced =
-                outcome.front - self.pilot.front > 0.03 * (outcome.front - usual) + self.tolerance(cell);
+            let advanced = outcome.front - self.pilot.front
+                > LEAST_ADVANCE * (outcome.front - usual) + self.tolerance(cell);
             stalls = if advanced { 0 } else { stalls + 1 };
             self.settled = match outcome.total() > 0.0 {
                 true => outcome.total() < std::f64::consts::E * self.pilot.total(),
-                false => stalls >= 2,
+                false => stalls >= MOST_STALLS,
             };
             if outcome.total() > 0.0 || self.pilot.total() == 0.0 {
-                self.depth = (1.0 - outcome.probability.ln()).clamp(2.0, MAX_DEPTH);
+                self.depth = (1.0 - outcome.probability.ln()).clamp(MIN_DEPTH, MAX_DEPTH);
                 self.pilot.lost = outcome.lost;
             }
-            (self.pilot.front, self.warmup, periods) = (outcome.front, 2 * periods, 2 * periods);
+            self.pilot.front = outcome.front;
+            periods *= 2;
+            self.warmup = periods;
         }
-        let one_depth = (self.pilot.front - usual) / self.depth;
-        let by_steps = (one_depth.powi(2) / self.step_variance).max(1.0);
-        let interval = by_steps.min(self.warmup as f64 / (RESAMPLINGS_PER_DEPTH * self.depth));
+        // Resample about as often as a walker diffuses across one unit of depth.
+        let progress_per_depth = (self.pilot.front - usual) / self.depth;
+        let diffusion_time = (progress_per_depth.powi(2) / self.step_variance).max(1.0);
+        let interval = diffusion_time.min(self.warmup as f64 / (RESAMPLINGS_PER_DEPTH * self.depth));
         self.interval = whole_interval(cell, self.warmup, interval.round() as usize);
         self.walkers = ((WALKERS_PER_DEPTH * self.depth) as usize).next_multiple_of(BATCH);
         Ok(())
@@ -177,7 +210,8 @@ impl Ensemble {
     }
 
     pub fn can_grow(&self, factor: usize) -> bool {
-        let columns: usize = self.start.resources.iter().map(|holdings| holdings.donated.len() + 8).sum();
+        let columns: usize =
+            self.start.resources.iter().map(|holdings| holdings.donated.len() + NUMBERS_PER_RESOURCE).sum();
         factor * self.walkers * columns <= MOST_NUMBERS
     }
 
@@ -202,18 +236,22 @@ impl Ensemble {
         replication: u64,
     ) -> Result<Outcome> {
         debug_assert!(walkers.count() as f64 >= LEAST_WALKERS_PER_DEPTH * self.depth);
-        let (target, pauses) = (&self.target, periods / self.interval);
+        let target = &self.target;
+        let pauses = periods / self.interval;
         let mut resampler =
             Resampler::new(splitting_generator(cell.job.seed, replication), self.depth, walkers.count());
-        let (mut sums, mut probability, mut front) =
-            (vec![0.0; target.resources.len()], 0.0, Moments::default());
-        let (mut coordinates, mut scratch) = (Vec::new(), Vec::new());
+        let mut sums = vec![0.0; target.resources.len()];
+        let mut probability = 0.0;
+        let mut front = Moments::default();
+        let mut coordinates = Vec::new();
+        let mut scratch = Vec::new();
         let segment = Segment { cell, target, replication, interval: self.interval, pauses };
         segment.run(walkers, &mut |Pause { walkers, lost, .. }| {
             for (sum, lost) in sums.iter_mut().zip(lost) {
                 for (amount, weight) in lost.iter().zip(&walkers.weights).filter(|(amount, _)| **amount > 0.0)
                 {
-                    (*sum, probability) = (*sum + amount * weight, probability + weight);
+                    *sum += amount * weight;
+                    probability += weight;
                 }
             }
             if !self.settled {

@@ -5,6 +5,7 @@ use super::walkers::Walkers;
 use super::{Cell, Loss, Target};
 use crate::error::Result;
 
+/// The running sums for a sample mean and variance.
 #[derive(Clone, Copy, Default)]
 pub struct Moments {
     count: f64,
@@ -33,7 +34,7 @@ impl Moments {
         (self.squares - self.sum * self.mean()).max(0.0) / (self.count - 1.0).max(1.0)
     }
 
-    /// That of the mean.
+    /// The standard error of the mean.
     pub fn standard_error(&self) -> f64 {
         (self.variance() / self.count.max(1.0)).sqrt()
     }
@@ -53,7 +54,7 @@ pub fn progress(target: &Target, walkers: &Walkers, values: &mut Vec<f64>) {
     }
 }
 
-/// Every walker counts alike, whatever its weight. Walkers that were split thus show how the far tail moves.
+/// Unweighted statistics of the walkers. After resampling most are in the tail, so these describe the tail.
 pub struct Survey {
     pub progress: Moments,
     /// For each period, the variance of that period's change of progress.
@@ -65,6 +66,7 @@ pub struct Survey {
 }
 
 impl Survey {
+    /// Advances the walkers by `periods`, with no resampling.
     pub fn take(
         cell: &Cell,
         target: &Target,
@@ -81,7 +83,8 @@ impl Survey {
             changes: vec![none; regimes],
             outflows: vec![none; phases],
         };
-        let (mut before, mut after) = (Vec::new(), Vec::new());
+        let mut before = Vec::new();
+        let mut after = Vec::new();
         progress(target, walkers, &mut before);
         let segment = Segment { cell, target, replication, interval: 1, pauses: periods };
         segment.run(walkers, &mut |Pause { walkers, draws, lost }| {

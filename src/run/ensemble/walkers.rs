@@ -6,29 +6,29 @@ use super::Cell;
 use crate::run::batch::Batch;
 use crate::simd::Lanes;
 
-/// Walkers come in multiples of this, which is the widest pack.
+/// Walkers come in multiples of this, which is the most SIMD lanes in a batch.
 pub const BATCH: usize = 32;
 
-/// One resource's state in every walker. A column that the rule or the model has no use for is empty.
+/// One resource's state in every walker. A column that the policy or the model has no use for is empty.
 #[derive(Clone)]
 pub struct Holdings {
     /// Measured as the kernels measure it, from the job's origin.
     pub stock: Vec<f64>,
     /// For the hindsight bound, the most that could be in stock.
     pub upper_stock: Vec<f64>,
-    /// All that had been donated by the end of each period of a shelf life, as a ring of columns.
+    /// Cumulative donations at the end of each period of the last shelf life, as a ring buffer of columns.
     pub donated: Vec<Vec<f64>>,
 }
 
 impl Holdings {
-    /// All that had been donated `ago` periods before the last one ended, when `periods` have passed.
+    /// Cumulative donations as they were `ago` periods earlier, when `periods` have passed.
     pub fn donated_by(&self, periods: usize, ago: usize) -> &[f64] {
         let life = self.donated.len();
         &self.donated[(periods + life - ago) % life]
     }
 
-    /// Notes the donations of the batch that begins at the walker `first`, and returns the most stock that can
-    /// outlast the period, if goods expire.
+    /// Notes the donations of the batch that begins at the walker `first`, and returns the most stock that
+    /// can outlast the period, if goods expire.
     #[inline(always)]
     pub fn receive<S: Simd, const V: usize>(
         &mut self,
@@ -64,7 +64,7 @@ pub struct Walkers {
 }
 
 impl Walkers {
-    /// Walkers of the opening store, which has had its usual donations until now.
+    /// Walkers at the opening stock, with a past of mean donations. Their regimes are yet to be drawn.
     pub fn new(cell: &Cell, count: usize) -> Walkers {
         let job = cell.job;
         let batch = Batch { simd: Scalar, job, paths: &cell.paths(1) };
@@ -110,7 +110,7 @@ impl Walkers {
         walkers
     }
 
-    /// Makes each walker in `dropped` the twin of the one at the same place in `split`, in all but its weight.
+    /// Clones each walker in `split` over the one at the same place in `dropped`, all but its weight.
     pub fn overwrite(&mut self, dropped: &[u32], split: &[u32]) {
         fn apply<T: Copy>(column: &mut [T], dropped: &[u32], split: &[u32]) {
             dropped.iter().zip(split).for_each(|(&to, &from)| column[to as usize] = column[from as usize]);
