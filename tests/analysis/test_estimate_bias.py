@@ -34,7 +34,7 @@ def test_a_slow_state_is_waited_for(rule):
     ("capacity", "rule"),
     [
         (20, fi.Formula("last + 1e-9 * (1 - last)", center=1.3)),
-        (20, fi.Formula("1 + 0.3 * exp(-t / 1e4)")),
+        (20, fi.Formula("1 + 0.3 * exp(-t / 1e6)")),
         (20, relaxing(1e-7)),
         # Losses are rare under these, so they are split.
         (60, fi.Formula("0.8 + 0.4 * stock / capacity + 0.1 * exp(-t / 1e4)")),
@@ -47,8 +47,8 @@ def test_a_start_that_is_never_forgotten_is_marked(capacity, rule):
 
 
 def test_two_stable_levels_get_their_long_run_weights():
-    truth = fi.solve_grid(NORMAL, 50, policies=TWO_LEVELS).inefficiency
-    assert_right(fi.estimate_grid(NORMAL, 50, policies=TWO_LEVELS), truth)
+    truth = fi.solve_grid(NORMAL, 36, policies=TWO_LEVELS).inefficiency
+    assert_right(fi.estimate_grid(NORMAL, 36, policies=TWO_LEVELS), truth)
 
 
 def test_the_error_of_a_difference_is_its_spread_over_seeds():

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._specs.own_rules import Formula
 from ..._support.checks import Floats
 from ..kernel import custom_of, job_of, simulator_of
-from ..request import Grid
+from ..request import Grid, make_cell
 from .dynamics import Dynamics
 from .goal import endless_run, goal_of, may_read_time
 from .table import Accuracy
@@ -55,6 +56,8 @@ def measure_mixing(grid: Grid, dynamics: Dynamics, accuracy: Accuracy) -> Mixing
         tests_drift = bool(reads_time[column])
         goal = goal_of(dynamics, accuracy.rtol, budget, tests_drift)
         try:
+            if tests_drift:
+                part = _with_ration_as_state(part)
             time, mixing.periods[cell] = simulator.mix(
                 job_of(part, endless_run(accuracy)), goal, tests_drift, custom
             )
@@ -65,3 +68,13 @@ def measure_mixing(grid: Grid, dynamics: Dynamics, accuracy: Accuracy) -> Mixing
         mixing.remembers_start[cell] = time is None
         mixing.times[cell] = time or 0
     return mixing
+
+
+def _with_ration_as_state(cell: Grid) -> Grid:
+    """The same cell, with a formula made to read ``last``, so that the core sees its ration drift."""
+    policy = cell.policies[0]
+    if not isinstance(policy, Formula):
+        return cell
+    return make_cell(
+        cell.model, cell.capacities[0], Formula(f"({policy.text}\n) + 0 * last", **policy.parameters)
+    )

@@ -110,7 +110,8 @@ class Splitting:
             terms = (
                 float(self.accuracy.budget - estimates.periods[cell]),
                 bool(reads_time[column]),
-                int(self.mixing.times[cell]),
+                # The pilot makes the warm-up at least four times this.
+                int(self.mixing.times[cell]) // 2,
             )
             if is_alone:
                 goal = goal_of(self.dynamics, self.accuracy.rtol, *terms)
