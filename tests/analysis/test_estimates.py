@@ -196,5 +196,8 @@ def test_counting_only_losses_loses_the_same_bits(model, life):
         make_run(900, 3, 70, 0.5, 0),
     )
     full, lean = (simulate_totals(grid, replace(run, losses_only=flag), 1) for flag in (False, True))
-    assert np.array_equal(full.waste, lean.waste) and full.waste.any()
+    assert (
+        np.array_equal(full.overflow_and_spoilage, lean.overflow_and_spoilage)
+        and full.overflow_and_spoilage.any()
+    )
     assert np.array_equal(full.stores["stockout"], lean.stores["stockout"])
