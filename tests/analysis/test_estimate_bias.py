@@ -1,5 +1,7 @@
 """estimate_grid gives the long run and not a transient, and the errors of its differences are honest."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import fairinv as fi
 import numpy as np
 import pytest
@@ -49,6 +51,13 @@ def test_a_start_that_is_never_forgotten_is_marked(capacity, rule):
 def test_two_stable_levels_get_their_long_run_weights():
     truth = fi.solve_grid(NORMAL, 36, policies=TWO_LEVELS).inefficiency
     assert_right(fi.estimate_grid(NORMAL, 36, policies=TWO_LEVELS), truth)
+
+
+def test_threads_do_not_share_a_function_with_state():
+    alone = fi.estimate_grid(NORMAL, [10, 12], policies=relaxing(0.05))
+    with ThreadPoolExecutor(2) as pool:
+        shared = fi.estimate_grid(NORMAL, [10, 12], policies=relaxing(0.05), executor=pool)
+    assert np.array_equal(shared.inefficiency, alone.inefficiency)
 
 
 def test_the_error_of_a_difference_is_its_spread_over_seeds():

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._engine.custom_rules import gather_cells, shared_out_or_local
 from .._engine.diagnostics import Diagnostic
 from .._engine.estimates.dynamics import Dynamics
 from .._engine.estimates.mixing import measure_mixing
@@ -21,7 +22,7 @@ from .._results.grid import GridResult, require_finite
 from .._specs.models import AnyModel
 from .._specs.policies import Policy
 from .._support.checks import integer, number, thread_count
-from .._support.executors import cut_cells, gather
+from .._support.executors import cut_cells
 from .._support.memory import require_memory
 from .._support.progress import Report, progress_bar
 from .._support.seeds import Seed, as_seed
@@ -93,10 +94,12 @@ def estimate_grid(
     )
     warn_of_idle_thresholds(grid, accuracy.budget)
     with progress_bar(progress, grid.cells, "estimating") as report:
-        if executor is None:
-            estimates = estimate_cells(grid, accuracy, threads, report)
-        else:
-            estimates = _distribute(grid, accuracy, threads or 1, executor, report)
+        estimates = shared_out_or_local(
+            grid,
+            executor,
+            lambda: _distribute(grid, accuracy, threads or 1, executor, report),
+            lambda: estimate_cells(grid, accuracy, threads, report),
+        )
     tables, diagnostics = estimates.tables(grid.shape, bool(grid.layout.types))
     require_finite(tables)
     settings = {"method": "estimate", **vars(accuracy)}
@@ -138,7 +141,7 @@ def _distribute(
     whole = Estimates.unknown(grid.cells, len(grid.layout.supply))
     done = 0
     cells = np.arange(grid.cells).reshape(grid.shape)
-    for index, part in gather(executor, estimate_cells, tasks):
+    for index, part in gather_cells(executor, estimate_cells, tasks):
         whole.put(cells[pieces[index]].ravel(), part)
         done += len(part.runs)
         if report is not None:

@@ -54,4 +54,4 @@ def endless_run(accuracy: Accuracy) -> Run:
 def may_read_time(grid: Grid) -> NDArray[np.bool_]:
     """For each policy, whether its ration may depend on the period."""
     formulas = [bool(terms.expression and terms.expression[0].reads("t")) for terms in grid.bands.terms]
-    return grid.bands.having("is_custom") | np.array(formulas)
+    return np.asarray(grid.bands.having("is_custom") | np.array(formulas), bool)
