@@ -56,6 +56,9 @@ def example_of(plan: GoodsPlan) -> Example:
         demand = _round_amount(plan, usual_demand(plan))
     else:
         demand = max(round(significant(usual_demand(plan), 2)), 1)
+    if plan.store.guided:
+        # A guide divides a surplus by a set demand, and not by the example's own.
+        return Example(_usual(plan, demand), None)
     if nothing_lasts := _when_nothing_lasts(plan, demand):
         return Example(nothing_lasts, None)
     usual = _usual(plan, demand)

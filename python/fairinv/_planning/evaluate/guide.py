@@ -38,6 +38,11 @@ class GuideRow:
     hands_out_expiring: bool = False
 
 
+def has_a_sheet(plan: GoodsPlan) -> bool:
+    """Whether it is followed from a posted guide. Orders may be counted weekly, but have no households."""
+    return plan.store.guided and not plan.record.orders
+
+
 def columns_of(plan: GoodsPlan) -> HouseholdMix:
     """The sizes along the top of the guide, and their weights."""
     if plan.store.households:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 
 from ..._support.sentences import ForTyping, Sentence, count, sentence
+from ..evaluate.guide import has_a_sheet
 from ..schema import WEEKDAYS, GoodsPlan, Outcome
 from .amounts import amount, give, ration
+from .guide_words import what_households_get, when_to_count
 from .limits import has_surplus_step, up_to_the_cap
 
 #: A fixed ration clearly beat a ladder if its welfare was this many times the ladder's.
@@ -30,6 +32,11 @@ def advised_outcome(plan: GoodsPlan) -> Outcome:
     return plan.outcomes.forecast.rule
 
 
+def posted(plan: GoodsPlan) -> str:
+    """What the staff follow."""
+    return "guide" if has_a_sheet(plan) else "card"
+
+
 def fixed_clearly_won(plan: GoodsPlan) -> bool:
     """Whether the card holds a ladder that clearly lost to a fixed ration on unseen periods."""
     unseen = plan.outcomes.unseen
@@ -48,7 +55,9 @@ def the_rule(plan: GoodsPlan) -> str:
     """The plan's own rule, which a fixed ration may come before."""
     rule = plan.rule
     first, *others = (ration(plan, given) for given in rule.rations)
-    if not rule.delta:
+    if has_a_sheet(plan):
+        text = f"Count {when_to_count(plan)}. By the guide, {what_households_get(plan)}."
+    elif not rule.delta:
         text = f"{give(plan, first)}, however much is in the store."
     elif plan.store.ladder:
         rows = [

@@ -10,6 +10,7 @@ from ..._records.values.units import SIZES, UNITS
 from ..._support.rounding import significant
 from ..._support.sentences import count
 from ..schema import DemandKind, GoodsPlan
+from ..search.routine import amounts_by_size
 
 
 class Nouns(NamedTuple):
@@ -38,6 +39,9 @@ _NOTHING = 1e-12
 _EXACT_DIGITS = 5
 #: Enough for a sum or a product of numbers that have been rounded already.
 ALL_DIGITS = 10
+#: Sentences tell what the smallest household gets, and one of this size.
+_FAMILY = 4
+_SIZES_IN_WORDS = {1: "one", 2: "two", 3: "three", 4: "four", 5: "five", 6: "six"}
 
 
 def figure(value: float, digits: int = 3) -> str:
@@ -108,15 +112,42 @@ def amount(plan: GoodsPlan, value: float, digits: int = 3) -> str:
 
 
 def per_visit(plan: GoodsPlan, value: float, digits: int = 3) -> str:
-    """What one visit gets: an amount, or the share of an order."""
+    """What `each` gets: an amount, or the share of an order. ``value`` is for one unit of weight."""
     if plan.record.orders:
         return f"{figure(100 * value, digits)}%"
-    return amount(plan, value, digits)
+    return amount(plan, value * plan.store.mix.mean_weight, digits)
+
+
+def as_set(plan: GoodsPlan, value: float) -> str:
+    """A band or a cap on the ration, which the planner sets for one unit of weight."""
+    if mix := plan.store.households:
+        return f"{amount(plan, value * mix.weights[0])} for {household_of(mix.sizes[0])}"
+    return per_visit(plan, value)
+
+
+def household_of(size: int) -> str:
+    return f"a household of {_SIZES_IN_WORDS.get(size, size)}"
+
+
+def example_sizes(sizes: tuple[int, ...]) -> list[int]:
+    """The places of the smallest household and of a family. There is one place if there is one size."""
+    larger = sorted(range(1, len(sizes)), key=lambda place: abs(sizes[place] - _FAMILY))
+    return [0, *larger[:1]]
+
+
+def counted_as(plan: GoodsPlan) -> DemandKind:
+    """What the record's head count is of."""
+    mix = plan.store.households
+    if mix and mix.counted == "households":
+        return "households"
+    return "people" if mix else plan.record.demand_is
 
 
 def each(plan: GoodsPlan) -> str:
     if plan.record.orders:
         return "each order"
+    if plan.store.households:
+        return "the average household"
     return NOUNS[plan.record.demand_is].each
 
 
@@ -141,7 +172,7 @@ def people(kind: DemandKind, number: float) -> str:
 def demand_in_words(plan: GoodsPlan, demand: float) -> str:
     if plan.record.orders:
         return f"orders of {amount(plan, demand, digits_for(demand * plan.unit.factor))}"
-    return people(plan.record.demand_is, demand)
+    return people(counted_as(plan), demand)
 
 
 def counts_packs(plan: GoodsPlan) -> bool:
@@ -178,6 +209,20 @@ def _ration_factor(plan: GoodsPlan) -> float:
 
 def ration(plan: GoodsPlan, value: float) -> str:
     return per_visit(plan, value, _ration_digits(plan, value)) + in_packs(plan, value)
+
+
+def ration_for_whom(plan: GoodsPlan, value: float) -> str:
+    """As in "2 kg for each person", or what a household of one and a family each get."""
+    mix = plan.store.households
+    if not mix:
+        return f"{ration(plan, value)} for {each(plan)}"
+    amounts = amounts_by_size(plan.store, value).tolist()
+    if len({*amounts}) == 1:
+        return f"{amount(plan, amounts[0])}{in_packs(plan, amounts[0])} for each household"
+    return " and ".join(
+        f"{amount(plan, amounts[place])}{in_packs(plan, amounts[place])} for {household_of(mix.sizes[place])}"
+        for place in example_sizes(mix.sizes)
+    )
 
 
 def ration_as_read(plan: GoodsPlan, value: float) -> float:

@@ -5,10 +5,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..evaluate.example import example_of
+from ..evaluate.guide import has_a_sheet
 from ..schema import Contents, GoodsPlan, each_kind
 from . import steps
 from .advice import opening_days
 from .amounts import ALL_DIGITS, bare, counts_packs, each, pack_size, plural, ration, ration_as_read
+from .guide_card import render_guide_card
 from .plan_warnings import guess, short_record
 from .templates import template
 from .troubles import trouble_with
@@ -41,6 +43,8 @@ class Page(NamedTuple):
 
 
 def render_card(contents: Contents) -> str:
+    if any(map(has_a_sheet, each_kind(contents).values())):
+        return render_guide_card(contents)
     return template("card.html").render(about=contents, pages=pages(contents), sizes=households(contents))
 
 
@@ -52,7 +56,9 @@ def households(contents: Contents) -> range:
 
 
 def pages(contents: Contents) -> list[Page]:
-    return [_page(name, plan, households(contents)) for name, plan in each_kind(contents).items()]
+    """Goods that follow a guide have none."""
+    plans = each_kind(contents).items()
+    return [_page(name, plan, households(contents)) for name, plan in plans if not has_a_sheet(plan)]
 
 
 def _page(name: str, planned: GoodsPlan, sizes: range) -> Page:

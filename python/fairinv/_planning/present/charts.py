@@ -9,6 +9,7 @@ from ..._support.checks import Floats
 from ..evaluate.alternatives import CAPACITY_FACTORS
 from ..evaluate.assessment import StockPaths
 from ..schema import GoodsPlan, Outcome
+from .amounts import household_of
 from .limits import has_plenty_of_room
 from .svg import BLUE, GREEN, GREY, ORANGE, Axes, Chart, Line, chart
 
@@ -72,6 +73,9 @@ def _is_scaled_to_plenty(plan: GoodsPlan, stock: float) -> bool:
 
 def _by_band(plan: GoodsPlan, outcomes: list[list[Outcome]]) -> Chart:
     factor, unit = (100, "% of an order") if plan.record.orders else (plan.unit.factor, plan.unit.shown)
+    if mix := plan.store.households:
+        factor *= mix.weights[0]
+        unit += f" for {household_of(mix.sizes[0])}"
     bands = np.array(plan.trade_off.deltas) * factor
     lines = [
         Line(
@@ -100,12 +104,14 @@ def _by_band(plan: GoodsPlan, outcomes: list[list[Outcome]]) -> Chart:
 
 def _by_capacity(plan: GoodsPlan, outcomes: list[list[Outcome]]) -> Chart:
     factor, unit = (100, "% of an order") if plan.record.orders else (plan.unit.factor, plan.unit.shown)
+    factor *= plan.store.mix.mean_weight
+    whose = "the average household's ration is" if plan.store.households else "the rations are"
     capacities = np.array(plan.trade_off.capacities) * plan.unit.factor
     welfare = np.array([(row[0].welfare or 0) * factor for row in outcomes])
     return chart(
         [Line("Worth", BLUE, capacities, welfare)],
         Axes(f"Room, {plan.unit.shown}", f"Worth, as an equal ration, {unit}"),
-        "What the rations are worth in each size of store. Where the line is flat, room makes no difference.",
+        f"What {whose} worth in each size of store. Where the line is flat, room makes no difference.",
         mark=(capacities[CAPACITY_FACTORS.index(1)], welfare[CAPACITY_FACTORS.index(1)]),
     )
 

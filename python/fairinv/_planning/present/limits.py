@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..._support.sentences import ForTyping
 from ..evaluate.example import usual_demand
 from ..schema import GoodsPlan
-from .amounts import amount, each, ration
+from .amounts import amount, ration_for_whom
 
 #: The option ``max_ration``, as the object of a verb.
 THE_CAP = ForTyping("--max-ration", "the most for one person")
@@ -46,4 +46,4 @@ def up_to_the_cap(plan: GoodsPlan) -> str:
         least_demand = _QUIETEST * usual_demand(plan)
     if plan.rule.up_to * least_demand > most_on_hand:
         return ""
-    return f", up to {ration(plan, plan.rule.up_to)} for {each(plan)}"
+    return f", up to {ration_for_whom(plan, plan.rule.up_to)}"

@@ -27,6 +27,7 @@ _WITH_VALUE = {
     "shortfall": "a store that cannot buy",
     "delta": "a band of {}",
     "pack": "a pack size of {}",
+    "review": "a weekly count",
     "max_short": "{} of visits to go short",
 }
 

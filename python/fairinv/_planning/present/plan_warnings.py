@@ -7,10 +7,11 @@ import math
 from ..._records.notes import Note, warning
 from ..._support.sentences import Flag, ForTyping, Words, count, joined, sentence
 from ..schema import GoodsPlan, Remedies
-from .advice import fixed_clearly_won
-from .amounts import amount, counts_packs, each, per_visit, percent, ration, visits, whole_percent
+from .advice import fixed_clearly_won, posted
+from .amounts import amount, counts_packs, each, per_visit, percent, ration_for_whom, visits, whole_percent
+from .fairness import weekday_gap
 from .limits import THE_CAP, has_plenty_of_room, room
-from .troubles import leaves_many_with_nothing, trouble_with
+from .troubles import is_scarce, leaves_many_with_nothing, share_with_one_pack, trouble_with
 
 #: A drift of under this share of the ration is never worth a warning.
 _LEAST_DRIFT = 0.02
@@ -41,6 +42,7 @@ def plan_warnings(plan: GoodsPlan) -> list[Note]:
         guess,
         _huge_gift,
         _more_than_ordered,
+        weekday_gap,
         _drift,
         _forecast_missed,
         _fixed_won,
@@ -97,8 +99,8 @@ def _fixed_won(plan: GoodsPlan) -> Words | None:
         return None
     return (
         f"On {plan.record.period}s that they had not seen, a fixed ration did clearly better than plans like "
-        f"this. If the card serves you badly, go over to a fixed ration of {ration(plan, plan.fixed)} for "
-        f"{each(plan)}, and plan again as new records come in."
+        f"this. If the {posted(plan)} serves you badly, go over to a fixed ration of "
+        f"{ration_for_whom(plan, plan.fixed)}, and plan again as new records come in."
     )
 
 
@@ -163,6 +165,8 @@ def _everything_won(plan: GoodsPlan) -> Words | None:
         return None
     if (unseen.everything.welfare or 0) <= _CLEARLY_MORE * (unseen.rule.welfare or 0):
         return None
+    if is_scarce(plan):
+        return f"On unseen {plan.record.period}s, setting out all there was did better than this guide."
     if plan.record.orders:
         return (
             f"On unseen {plan.record.period}s, filling orders while the stock lasted did better than this "
@@ -288,10 +292,10 @@ def _packs(plan: GoodsPlan) -> Words | None:
             ForTyping(", and so does --ladder"),
             ".",
         )
-    if leaves_many_with_nothing(plan):
-        # That has a warning of its own, which names large packs if they are the cause.
+    if leaves_many_with_nothing(plan) or is_scarce(plan):
+        # Those have words of their own, which name large packs if they are the cause.
         return None
-    if plan.store.pack and plan.store.pack > _WELL_ABOVE * plan.record.supply_per_visit:
+    if plan.store.pack and _WELL_ABOVE * share_with_one_pack(plan) < 1:
         problem = f"One pack is more than comes in for {each(plan)}, so the store will often run out."
         if not counts_packs(plan):
             return (

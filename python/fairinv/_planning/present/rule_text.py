@@ -6,10 +6,12 @@ import math
 
 from ..._records.values.units import SIZES
 from ..._support.sentences import Flag, ForTyping, Sentence, sentence
+from ..evaluate.guide import has_a_sheet
 from ..schema import GoodsPlan, LossGoal, Outcome, Tuning
 from . import steps
 from .advice import advised_outcome, opening_days, the_advice, the_rule, when_to_plan_again
-from .amounts import amount, each, per_visit, percent, plural, ration, visits
+from .amounts import amount, as_set, each, per_visit, percent, plural, ration, visits
+from .guide_words import SET_OUT, cell_unit, lookup_table
 from .layout import Part, Table, Typed
 from .limits import room
 
@@ -50,7 +52,9 @@ def rule_paragraphs(plan: GoodsPlan) -> list[Part]:
 
 def _ladder(plan: GoodsPlan) -> list[Part]:
     parts: list[Part | None] = [the_rule(plan)]
-    if plan.rule.delta:
+    if has_a_sheet(plan):
+        parts = [steps.what_to_count(plan), *_guide_table(plan), steps.what_would_be_lost(plan)]
+    elif plan.rule.delta:
         rows = [[span, ration(plan, given)] for span, given in steps.rows(plan)]
         parts = [
             steps.what_to_count(plan),
@@ -59,6 +63,17 @@ def _ladder(plan: GoodsPlan) -> list[Part]:
         ]
     parts += [opening_days(plan), _how_to_follow(plan)]
     return [part for part in parts if part]
+
+
+def _guide_table(plan: GoodsPlan) -> list[Part]:
+    text = f"The table has what a household gets, in {cell_unit(plan)}."
+    table = lookup_table(plan)
+    if SET_OUT in table.header:
+        text += (
+            " When there is too little for every household, the guide says how many to set out each day, so "
+            "that each day gets its share."
+        )
+    return [text, table]
 
 
 def _two_rations(plan: GoodsPlan) -> list[Part]:
@@ -91,8 +106,10 @@ def _how_to_follow(plan: GoodsPlan) -> str:
             unless = ", unless there is too little"
         else:
             unless = ""
+        if plan.store.households and plan.store.pack:
+            unless = f", before rounding to whole packs{unless}"
         text += (
-            f" Rations differ from one another by at most {per_visit(plan, spread)}{unless}. That gap is "
+            f" Rations differ from one another by at most {as_set(plan, spread)}{unless}. That gap is "
             "called the band."
         )
     return text
@@ -123,13 +140,13 @@ def _loss_goal(plan: GoodsPlan, goal: LossGoal) -> str:
             band = ""
         return f"To keep {aim}, you need {room(plan, plan.capacity)}{band}."
     if goal.found == "delta":
-        band = per_visit(plan, plan.settings.band if plan.store.ladder else plan.rule.delta)
+        band = as_set(plan, plan.settings.band if plan.store.ladder else plan.rule.delta)
         return f"To keep {aim}, you need a band of {band} in this store."
     needs = []
     if goal.capacity_needed is not None:
         needs.append(room(plan, goal.capacity_needed))
     if goal.delta_needed is not None:
-        needs.append(f"a band of {per_visit(plan, goal.delta_needed)}")
+        needs.append(f"a band of {as_set(plan, goal.delta_needed)}")
     text = f"This {'keeps' if goal.met else 'does not keep'} {aim}."
     if needs:
         return f"{text} That takes {', or else '.join(needs)}."

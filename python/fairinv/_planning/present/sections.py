@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from ..._records.notes import Note
+from ..._support.rounding import significant
 from ..._support.sentences import Words, count, sentence
+from ..evaluate.guide import has_a_sheet
 from ..schema import Contents, GoodsPlan, RecordSummary, SeveralPlans
 from .advice import the_advice, the_verdict
 from .amounts import (
+    ALL_DIGITS,
     amount,
+    counted_as,
     demand_in_words,
     each,
     figure,
@@ -15,11 +19,13 @@ from .amounts import (
     per_visit,
     plural,
     ration,
+    ration_for_whom,
     singular,
     visits,
     whole_percent,
 )
 from .conclusion import conclusion, wins
+from .fairness import who_gets_what
 from .layout import Part, Section, listed
 from .limits import has_plenty_of_room
 from .rule_text import FOR_A_LADDER, rule_paragraphs, whole_ones
@@ -36,6 +42,7 @@ from .troubles import trouble_with
 
 #: A summary stays on one page with this many warnings about particular goods. More are folded.
 _WARNINGS_SHOWN = 3
+_FAIRNESS = "Who gets what"
 
 
 def sections(contents: Contents) -> list[Section]:
@@ -71,6 +78,7 @@ def _one_kind(plan: GoodsPlan) -> list[Section]:
         Section("forecast", f"{_lead_title(plan.record)}: the forecast", _forecast(plan)),
         Section("rule", "The rule", rule_paragraphs(plan)),
         Section("warnings", "Take care", listed(_other_warnings(plan))),
+        Section("fairness", _FAIRNESS, who_gets_what(plan), folded=not plan.store.guided),
         Section("verdict", f"The test on {period}s that the rule never saw", _tests(plan)),
         Section("replay", "The replay of your own record", _replay(plan), folded=True),
         Section("trade_off", _trade_off_title(plan), _trade_off(plan), folded=True),
@@ -86,6 +94,11 @@ def _summary(plans: SeveralPlans) -> list[Section]:
     by = f"Go by each one's stock at the start of the {period}."
     if any(plan.store.ladder for plan in goods.values()):
         by = "Go by what is on hand once today's goods are in. The card has each rule as a table."
+    first = next(iter(goods.values()))
+    if has_a_sheet(first):
+        by = "The amounts go by the count, once that day's donations are in. The card has each as a table."
+    elif any(plan.store.review is not None for plan in goods.values()):
+        by = "Go by what is on hand on the day of the count. The card has that day, and each rule as a table."
     unplanned: list[Words] = [
         sentence(f"{name}: ", why.sentence, ".") for name, why in plans.unplanned.items()
     ]
@@ -96,7 +109,7 @@ def _summary(plans: SeveralPlans) -> list[Section]:
     if record.per_goods:
         whom = ", each with its own orders"
     else:
-        whom = f" for {people(record.demand_is, record.demand)}"
+        whom = f" for {people(counted_as(first), record.demand)}"
     about = f"{_span(record)}: {count(len(goods) + len(plans.unplanned), 'kind')} of goods{whom}."
     return [
         Section(
@@ -112,6 +125,7 @@ def _summary(plans: SeveralPlans) -> list[Section]:
             listed(particular),
             True,
         ),
+        Section("fairness", _FAIRNESS, who_gets_what(plans), folded=not first.store.guided),
         Section("rules", "The rules", [rules, by], folded=True),
         Section("record", "The records", [about, *listed(_sentences(plans.notes))], folded=True),
     ]
@@ -161,6 +175,8 @@ def _forecast(plan: GoodsPlan) -> list[Part]:
         text = f"We advise a fixed ration of {ration(plan, plan.fixed)}. {text}"
     table = forecast_table(plan)
     parts: list[Part] = [text, table, _what_comes_in(plan)]
+    if plan.store.households:
+        parts.append(f"The fixed ration is {ration_for_whom(plan, plan.fixed)}.")
     if any(VERY_UNCERTAIN in cell for row in table.rows for cell in row):
         parts.append(
             f"A figure is “{VERY_UNCERTAIN}” when it could turn out far better or far worse, so do not count "
@@ -240,6 +256,11 @@ def _about(plan: GoodsPlan) -> list[Part]:
         "does not fit, as a share of what comes in.",
         _what_ranges_mean(plan),
     ]
+    if store.households:
+        meanings.append(
+            "Amounts for the average household are averages over all the sizes that come, so they need not "
+            "be whole. In shares of visits, a larger household counts for more, as it does in the guide."
+        )
     if store.shares:
         meanings.append(
             "To go short is to get less than the rule's table says, or nothing. The worth is the one equal "
@@ -301,8 +322,11 @@ def _record(plan: GoodsPlan) -> str:
         bought = "nothing can be"
     else:
         bought = "every shortfall is"
+    demand = record.demand
+    if store.households:
+        demand = significant(demand / store.households.weight_per_count, ALL_DIGITS)
     return (
         f"{_span(record)}: a supply of {amount(plan, record.supply, 4)} for "
-        f"{demand_in_words(plan, record.demand)}. The forecast reshuffles them in {runs}. It assumes "
+        f"{demand_in_words(plan, demand)}. The forecast reshuffles them in {runs}. It assumes "
         f"that {keeps}, and that {bought} bought in."
     )

@@ -6,12 +6,16 @@ import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..evaluate.guide import GuideRow, columns_of
+from ..evaluate.guide import GuideRow, columns_of, name_of
 from ..schema import WEEKDAYS, GoodsPlan
 from .amounts import amount, counts_packs, digits_for, pack_size, plural
 from .layout import Section, Table, as_text
 from .templates import template
 
+#: The heading of a column that is the only one.
+ANY_SIZE = "Any"
+#: A whole number needs no note that it is of these.
+_PLAIN_UNITS = ("units", "items")
 #: The height that the rows share, in points. It leaves space for the headings on Letter and on A4.
 _ROWS_HEIGHT = 555
 #: The width of the table, in points.
@@ -54,13 +58,13 @@ class Line(NamedTuple):
 def shared_columns(plan: GoodsPlan, rows: Sequence[Sequence[float]]) -> list[Column]:
     """The first column also stands for smaller households, and the last for larger ones."""
     sizes = columns_of(plan).sizes
-    columns = []
+    columns: list[Column] = []
     for _, run in itertools.groupby(range(len(sizes)), lambda place: [row[place] for row in rows]):
         places = [*run]
         smallest = sizes[places[0]] if columns else 1
         largest = sizes[places[-1]]
         if largest == sizes[-1]:
-            heading = f"{smallest}+" if columns else "Any"
+            heading = f"{smallest}+" if columns else ANY_SIZE
         elif smallest == largest:
             heading = str(smallest)
         else:
@@ -85,9 +89,17 @@ def what_a_cell_counts(plan: GoodsPlan) -> str:
         return store.members[0].name
     if store.pack and counts_packs(plan):
         return f"packs of {pack_size(plan, store.pack)}"
-    if store.pack:
+    if store.pack and plural(plan.unit.shown) not in _PLAIN_UNITS:
         return plural(plan.unit.shown)
     return ""
+
+
+def label_of(plan: GoodsPlan) -> str:
+    """A lone kind of goods may have no heading but its unit."""
+    name = name_of(plan)
+    if not plan.name and name.lower() in (plan.unit.records.lower(), plan.unit.shown.lower()):
+        return "Goods"
+    return name
 
 
 def _lines(rows: Sequence[GuideRow]) -> tuple[list[Column], list[Line]]:
@@ -100,7 +112,7 @@ def _lines(rows: Sequence[GuideRow]) -> tuple[list[Column], list[Line]]:
     lines = []
     for row in rows:
         set_out = "" if row.set_out is None else f"{row.set_out:,}"
-        lines.append(Line(row.name, what_a_cell_counts(row.plan), texts(row, row.cells), set_out))
+        lines.append(Line(label_of(row.plan), what_a_cell_counts(row.plan), texts(row, row.cells), set_out))
         if row.today_only:
             lines.append(Line("today only", "", texts(row, row.today_only), "", is_today_only=True))
     return columns, lines
@@ -135,8 +147,8 @@ def sheet_text(rows: Sequence[GuideRow]) -> str:
         ]
         for line in lines
     ]
-    parts = [Table(header, table), " ".join([_how_long(rows), *_footnotes(rows)])]
-    return as_text([Section("guide", "What each household gets", [*parts])])
+    notes = " ".join([_how_long(rows), *_footnotes(rows)])
+    return as_text([Section("guide", "What each household gets", [Table(header, table), notes])])
 
 
 def render_sheet(rows: Sequence[GuideRow]) -> str:
@@ -145,6 +157,7 @@ def render_sheet(rows: Sequence[GuideRow]) -> str:
     # The type is as large as both the height of a row and the width of a column allow.
     column_width = _WIDTH * (1 - _NAMES_SHARE) / (len(columns) + has_set_out)
     longest = max(len(word) for line in lines for cell in line.cells for word in cell.split()[:1])
+    most_set_out = max(len(line.set_out) for line in lines)
     heading = max(len(column.heading) for column in columns)
     note_lines = sum(
         -(-len(line.note) // _NOTE_LENGTH) for line in lines if len(line.note) > _NOTE_LENGTH / 3
@@ -159,6 +172,7 @@ def render_sheet(rows: Sequence[GuideRow]) -> str:
         how_long=_how_long(rows),
         footnotes=_footnotes(rows),
         size=round(size, 1),
+        set_out_size=round(min(size, column_width / (_CHARACTER_WIDTH * (most_set_out + 0.5))), 1),
         name_size=round(min(_TYPE_IN_ROW * tall, _LARGEST_NAME), 1),
         heading_size=round(min(_LARGEST_NAME, column_width / (_CHARACTER_WIDTH * (heading + 0.5))), 1),
         rows_height=round(min(_ROWS_HEIGHT / len(lines), height, 2 * _LARGEST_TYPE), 1),

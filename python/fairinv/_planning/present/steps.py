@@ -8,6 +8,7 @@ import math
 from ..._support.rounding import significant
 from ..._support.sentences import count
 from ..evaluate.example import Case, Example
+from ..evaluate.guide import has_a_sheet
 from ..schema import GoodsPlan
 from .amounts import (
     ALL_DIGITS,
@@ -22,7 +23,9 @@ from .amounts import (
     pack_size,
     ration,
     ration_as_read,
+    visits,
 )
+from .guide_words import when_to_count
 from .limits import has_plenty_of_room, has_surplus_step, up_to_the_cap
 
 #: The example of rounding takes an order of which about this many packs are filled.
@@ -34,6 +37,11 @@ def what_to_count(plan: GoodsPlan) -> str:
         fresh = " Count only what is still good."
     else:
         fresh = ""
+    if plan.store.review is not None:
+        return (
+            f"Count what is on hand {when_to_count(plan)}, once that day's {_deliveries(plan)} are in, and "
+            f"keep to its row until the next count.{fresh}"
+        )
     if plan.store.ladder:
         return f"Count what is on hand once today's {_deliveries(plan)} are in, and find its row.{fresh}"
     period = plan.record.period
@@ -69,6 +77,11 @@ def rows(plan: GoodsPlan) -> list[tuple[str, float]]:
 def what_would_be_lost(plan: GoodsPlan) -> str | None:
     if not has_surplus_step(plan):
         return None
+    if has_a_sheet(plan):
+        return (
+            "On a day when goods would be lost, because they will not fit or will not last, the guide gives "
+            f"more{up_to_the_cap(plan)}."
+        )
     capacity = amount(plan, plan.capacity, 4)
     start = f"If you have more on hand than your room of {capacity}, divide the extra"
     if has_plenty_of_room(plan):
@@ -78,7 +91,9 @@ def what_would_be_lost(plan: GoodsPlan) -> str | None:
             f"Work out how much will not last until you next open, and how much will not fit in your room of "
             f"{capacity}. Divide the larger amount"
         )
-    if plan.record.orders:
+    if routine := plan.settings.routine:
+        by = f"{amount(plan, routine.surplus_demand)}, which is what is ordered on a busy day"
+    elif plan.record.orders:
         by = "what is ordered"
     else:
         by = f"the {NOUNS[plan.record.demand_is].several} you expect"
@@ -104,6 +119,8 @@ def how_to_round_orders(plan: GoodsPlan) -> str | None:
 def when_there_is_too_little(plan: GoodsPlan) -> str:
     if not plan.store.shares:
         return "If there is not enough, buy in what is missing."
+    if plan.store.guided:
+        return f"Keep to these amounts while the goods last. If they run out, later {visits(plan)} get none."
     if plan.record.orders:
         return "If there is not enough, fill the same share of every order."
     text = "If there is not enough for all who are expected, share what there is equally."

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from ..schema import Figures, GoodsPlan, Outcome, Range, Rivals, SeveralPlans
 from .advice import advised_outcome
-from .amounts import amount, bare, figure, per_visit, percent, visits
+from .amounts import amount, as_set, bare, figure, per_visit, percent, visits
 from .layout import Table
 from .limits import has_plenty_of_room, size_of_store
 
@@ -54,13 +54,14 @@ def _figures(plan: GoodsPlan) -> list[_Figure]:
         thrown = "Thrown away"
     else:
         thrown = "Food thrown away"
+    usual = "The usual share filled" if plan.record.orders else "The usual ration"
+    tenth = "The worst-off tenth get at most"
+    if plan.store.households:
+        usual = "The average household usually gets"
+        tenth = "At its worst tenth of visits, at most"
     return [
-        _Figure(
-            "The usual share filled" if plan.record.orders else "The usual ration",
-            lambda found: found.usual,
-            given,
-        ),
-        _Figure("The worst-off tenth get at most", lambda found: found.tenth, given),
+        _Figure(usual, lambda found: found.usual, given),
+        _Figure(tenth, lambda found: found.tenth, given),
         _Figure(f"{who} that get nothing", lambda found: found.nothing, percent),
         _Figure(thrown, lambda found: found.thrown_share, percent, lambda found: found.thrown_share),
         lacking,
@@ -134,7 +135,7 @@ def forecast_table(plan: GoodsPlan) -> Table:
         Rivals(*(_cell(kind, *rival) for rival in zip(outcomes, plan.forecast, strict=True)))
         for kind in kinds
     ]
-    if plan.fixed_comes_first:
+    if plan.fixed_comes_first or plan.store.households:
         fixed = ""
     else:
         fixed = f"\nof {per_visit(plan, plan.fixed)}"
@@ -175,7 +176,7 @@ def band_table(plan: GoodsPlan) -> Table:
         capacities = {row: capacity for row, capacity in capacities.items() if capacity == plan.capacity}
         header = ["With plenty of room"]
     for column, band in enumerate(table.deltas):
-        cells = [per_visit(plan, band) if math.isfinite(band) else "any"]
+        cells = [as_set(plan, band) if math.isfinite(band) else "any"]
         for row, capacity in capacities.items():
             if (capacity, band) == (plan.capacity, plan.settings.band):
                 mark = " *"

@@ -13,7 +13,7 @@ from ..._support.sentences import Flag, ForTyping, Sentence, Words, count, joine
 from ..evaluate.example import periods_between_openings, usual_demand
 from ..schema import GoodsPlan, Outcome
 from .advice import advised_outcome
-from .amounts import amount, counts_packs, each, per_visit, visits, whole_percent
+from .amounts import amount, as_set, counts_packs, each, per_visit, visits, whole_percent
 from .limits import THE_CAP, has_plenty_of_room, room
 
 #: A plan is in trouble if it is forecast to throw away this share of the supply.
@@ -61,7 +61,31 @@ def throws_away_much(plan: GoodsPlan) -> bool:
 
 
 def leaves_many_with_nothing(plan: GoodsPlan) -> bool:
-    return _nothing(advised_outcome(plan)) >= _MANY_WITH_NOTHING
+    return _nothing(advised_outcome(plan)) >= _MANY_WITH_NOTHING and not is_scarce(plan)
+
+
+def is_scarce(plan: GoodsPlan) -> bool:
+    """Whether many get nothing chiefly because too little comes in, and the guide spreads what there is."""
+    routine = plan.settings.routine
+    nothing = _nothing(advised_outcome(plan))
+    if not routine or not routine.set_out_below or nothing < _MANY_WITH_NOTHING:
+        return False
+    return 1 - share_with_one_pack(plan) >= _EXPLAINS * nothing
+
+
+def share_with_one_pack(plan: GoodsPlan) -> float:
+    """The share of the visits that the supply could give one pack. The plan must have packs."""
+    return plan.record.supply_per_visit * plan.store.mix.mean_weight / (plan.store.pack or math.nan)
+
+
+def scarcity(plan: GoodsPlan) -> str:
+    """What `is_scarce` means for the planner."""
+    one = amount(plan, plan.store.pack or 0)
+    return (
+        f"What comes in is enough to give {one} at only {whole_percent(share_with_one_pack(plan))} of "
+        "visits, so the guide says how many to set out each day. Expect "
+        f"{whole_percent(_nothing(advised_outcome(plan)))} of visits to get none."
+    )
 
 
 def trouble_with(plan: GoodsPlan) -> Trouble | None:
@@ -109,7 +133,7 @@ def _why_thrown_away(plan: GoodsPlan) -> _Cause:
 def _why_nothing(plan: GoodsPlan) -> _Cause:
     supply = plan.record.supply_per_visit
     pack = plan.store.pack
-    if pack and 1 - supply / pack >= _EXPLAINS * _nothing(advised_outcome(plan)):
+    if pack and 1 - share_with_one_pack(plan) >= _EXPLAINS * _nothing(advised_outcome(plan)):
         return _large_packs(plan, pack)
     if plan.advised.least == 0:
         return _Cause(
@@ -173,7 +197,7 @@ def _capped(plan: GoodsPlan, cap: float) -> _Cause:
         )
     return _Cause(
         f"the supply is {per_visit(plan, supply)} for {each(plan)}, and the most that you allow is "
-        f"{per_visit(plan, cap)}",
+        f"{as_set(plan, cap)}",
         sentence("raise ", THE_CAP, ", or pass the rest on to another store"),
     )
 
@@ -186,7 +210,7 @@ def _small_rations(plan: GoodsPlan, most: float) -> _Cause:
         remedy = sentence("use ", _LADDER, ", which hands out what would be lost")
     return _Cause(
         f"the supply is {per_visit(plan, plan.record.supply_per_visit)} for {each(plan)}, and the largest "
-        f"ration is {per_visit(plan, most)}",
+        f"ration is {as_set(plan, most)}",
         remedy,
     )
 
@@ -196,7 +220,7 @@ def _large_packs(plan: GoodsPlan, pack: float) -> _Cause:
     if counts_packs(plan):
         return _Cause(f"{supply}, and one pack is {amount(plan, pack)}", "split the packs into smaller ones")
     return _Cause(
-        f"{supply}, and the least that can be given is {per_visit(plan, pack)}",
+        f"{supply}, and the least that can be given is {amount(plan, pack)}",
         "find more supplies, or give smaller amounts if the goods can be split",
     )
 
@@ -270,5 +294,5 @@ def _or_hand_out_more(plan: GoodsPlan) -> Words:
     largest_share = (record.largest_supply or math.inf) / usual_demand(plan)
     can_be_carried = largest_share <= _MOST_TIMES_THE_CAP * plan.rule.up_to
     if is_held_by_cap and can_be_carried and _thrown(plan.outcomes.forecast.everything) <= helpful:
-        return sentence(", or raise ", THE_CAP, f" from {per_visit(plan, plan.rule.up_to)}")
+        return sentence(", or raise ", THE_CAP, f" from {as_set(plan, plan.rule.up_to)}")
     return ""

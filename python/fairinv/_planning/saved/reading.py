@@ -117,6 +117,7 @@ def _read_plan(data: Entry) -> GoodsPlan:
         trade_off=_read_trade_off(data["trade_off"]),
         outcomes=outcomes,
     )
+    _check_guide(data, plan)
     if plan.loss_goal and plan.loss_goal.found == "delta" and math.isinf(plan.settings.band):
         settings["delta"].refuse('a number, since goal.found is "delta"')
     if plan.rule.most * plan.record.demand / plan.record.periods > LARGEST / _FLOAT_MARGIN:
@@ -124,6 +125,32 @@ def _read_plan(data: Entry) -> GoodsPlan:
             f"rations of which {data['record']['demand'].path} needs far less than {LARGEST:g}"
         )
     return plan
+
+
+def _check_guide(data: Entry, plan: GoodsPlan) -> None:
+    settings = data["settings"]
+    store = plan.store
+    if store.guided and not plan.settings.routine:
+        settings.get("routine").refuse("the routine that the plan was saved with, since it follows a guide")
+    if store.guided and not store.ladder:
+        settings["guided"].refuse("false, since the rule is not a ladder")
+    if not store.guided and (store.households or store.review is not None or plan.settings.routine):
+        settings.get("guided").refuse("true, since the plan has households, a review or a routine")
+    if not (mix := store.households):
+        return
+    households = settings["households"]
+    if not mix.sizes or any(larger != size + 1 for size, larger in itertools.pairwise(mix.sizes)):
+        households["sizes"].refuse("at least one size, each one more than the one before")
+    by_size = [households["shares"], households["weights"]]
+    if plan.breakdown:
+        by_size.append(data["breakdown"]["by_size"])
+    for entry in by_size:
+        if len(entry.value) != len(mix.sizes):
+            entry.refuse(f"a list of {len(mix.sizes)}, one for each of {households['sizes'].path}")
+    if abs(sum(mix.shares) - 1) > _AGREEMENT:
+        households["shares"].refuse("shares that add up to 1")
+    if any(larger < weight for weight, larger in itertools.pairwise(mix.weights)):
+        households["weights"].refuse("weights of which each is at least the one before")
 
 
 def _read_band(band: Entry) -> float:
