@@ -13,7 +13,7 @@ pub const RECEIVED_FIELDS: [&str; 4] =
     ["received_heads", "received_mean", "received_squares", "received_nothing"];
 
 /// An allocation below this many bin widths is rounding error, and counts as zero.
-const NOTHING: f64 = 1e-6;
+const NOTHING: f64 = 5e-9;
 
 /// Bin indices are computed for this many periods at a time. More would evict the histogram from the cache.
 const PLACED_TOGETHER: usize = 8;

@@ -107,7 +107,9 @@ impl<S: Simd, const V: usize> Shortfall<S, V> for InTurn<'_> {
         let mut available = claim.opening.on_hand();
         let mut expected = period.expected_demand();
         if claim.kind.is_some() {
-            available = even_share * grant.demand;
+            // A type's share means nothing unless the store is short, since all rations may add up to zero.
+            let is_short = claim.opening.boundaries.is_short(claim.balance);
+            available = is_short.select(even_share * grant.demand, available.filled(f64::INFINITY));
             expected = grant.demand;
         }
         available = available + claim.opening.boundaries.tolerance;
