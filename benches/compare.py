@@ -14,6 +14,7 @@ import numpy as np
 import nystrom_rival
 from fairinv._engine.kernel import simulate_totals
 from fairinv._engine.request import make_grid, make_run
+from formulas import FORMULAS
 from threadpoolctl import threadpool_limits
 from timing import row, typical_times
 from workloads import CAPACITIES, HORIZON, REPLICATIONS, TWO_REGIMES, WORKLOADS, ramp, ramp_alone
@@ -40,6 +41,7 @@ def against_rivals(with_numpy, rounds):
         "against Numba",
     )
     row(*["---"] * (5 + len(levels)))
+    of_formulas = []
     for name, workload in WORKLOADS.items():
         start = time.perf_counter()
         reference = workload.numpy() if with_numpy else None
@@ -57,11 +59,27 @@ def against_rivals(with_numpy, rounds):
             f"{numpy / ours[0]:.0f}x" if with_numpy else "-",
             ratios,
         )
+        if name in FORMULAS:
+            of_formulas.append(numba / ours[0])
+    mean = np.exp(np.mean(np.log(of_formulas)))
+    print(
+        f"\nFormulas: {min(of_formulas):.2f}x to {max(of_formulas):.2f}x, and {mean:.2f}x in geometric mean."
+    )
 
 
 def totals_of(model, losses_only):
     run = replace(make_run(HORIZON, REPLICATIONS, 0, 0.5, 0), losses_only=losses_only)
     return simulate_totals(make_grid(model, None, None, None), run, None)
+
+
+def plan_thirty_goods():
+    """Ladders from two years of made-up days."""
+    draws = np.random.default_rng(0)
+    dates = np.datetime64("2024-01-01") + np.arange(728)
+    goods = tuple(f"goods {number}" for number in range(30))
+    series = draws.gamma(1.5, 80, (len(dates), len(goods))), draws.poisson(30, len(dates)) * 1.0
+    history = fi.History(dates, *series, [], "day", ("kg", "people"), (), goods)
+    fi.plan(history, 900, shelf_life=7, shortfall="share", ladder=True, progress=False)
 
 
 def scaling(rounds):
@@ -110,10 +128,11 @@ def scaling(rounds):
             )
             for name, policies in (
                 ("Target", [fi.Target(delta) for delta in np.linspace(0, 0.5, 20)]),
-                ("the formula", WORKLOADS["formula"].arguments["policies"]),
+                ("the formula", WORKLOADS["a clipped line"].arguments["policies"]),
                 ("the ladder", WORKLOADS["ladder"].arguments["policies"]),
             )
         },
+        "a plan for thirty goods over the default grid": (plan_thirty_goods, run),
         "solver, ten times the capacity": (partial(solve, None, 1000), partial(solve, None, 100)),
         "import fairinv over import numpy": tuple(
             partial(subprocess.run, [sys.executable, "-c", f"import {name}"], check=True)

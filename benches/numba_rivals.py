@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
+from formulas import FORMULAS
 
 compiled = numba.njit(parallel=True, fastmath=True)
 
@@ -74,8 +75,7 @@ def single_resource(scenario, capacities, deltas, horizon, replications):
     return _many_cells(*_cells(capacities, deltas, 1.0), supply, demand) / horizon
 
 
-@numba.njit(inline="always")
-def _five_steps(stock, inverse_capacity, width):
+def _five_steps(stock, inverse_capacity, width, supply, demand, last, surplus):
     """The ladder's allocation.
 
     Its steps are evenly spaced, so it is fastest to count the thresholds reached.
@@ -85,13 +85,15 @@ def _five_steps(stock, inverse_capacity, width):
     return 1 + width * (0.25 * reached - 0.5)
 
 
-@numba.njit(inline="always")
-def _clipped_ramp(stock, inverse_capacity, slope):
-    return min(max(1 + slope * (stock * inverse_capacity - 0.5), 0.8), 1.2)
+def _five_steps_on_hand(stock, inverse_capacity, width, supply, demand, last, surplus):
+    share = (stock + supply) * inverse_capacity
+    reached = _one(share >= 0.2) + _one(share >= 0.4) + _one(share >= 0.6) + _one(share >= 0.8)
+    return 1 + width * (0.25 * reached - 0.5)
 
 
-def _with_policy(policy, crossed_at):
-    """The loop of `_many_cells` with ``policy`` compiled in. ``crossed_at`` is a share of the capacity."""
+def _with_policy(function, crossed_at, remembers=False):
+    """The loop of `_many_cells` with a rule compiled in. ``crossed_at`` is a share of the capacity."""
+    policy = numba.njit(function, inline="always", fastmath=True, error_model="numpy")
 
     @compiled
     def many_cells(capacity, parameter, supply, demand):
@@ -102,6 +104,7 @@ def _with_policy(policy, crossed_at):
             stock = capacity / 2
             inverse_capacity = 1 / capacity
             own = parameter.copy()
+            last = np.ones(cells)
             overflow = np.zeros(cells)
             stockout = np.zeros(cells)
             empty = np.zeros(cells)
@@ -113,7 +116,14 @@ def _with_policy(policy, crossed_at):
                 for cell in range(cells):
                     opening = stock[cell]
                     most = capacity[cell]
-                    balance = opening + donated - people * policy(opening, inverse_capacity[cell], own[cell])
+                    surplus = max(opening + donated - most, 0.0)
+                    before = last[cell]
+                    ration = policy(
+                        opening, inverse_capacity[cell], own[cell], donated, people, before, surplus
+                    )
+                    if remembers:
+                        last[cell] = ration if people > 0 else before
+                    balance = opening + donated - people * ration
                     kept = min(max(balance, 0.0), most)
                     stock[cell] = kept
                     overflow[cell] += max(balance - most, 0.0)
@@ -131,7 +141,11 @@ def _with_policy(policy, crossed_at):
     return many_cells
 
 
-_OWN_POLICIES = {"ladder": _with_policy(_five_steps, 0.4), "formula": _with_policy(_clipped_ramp, 0.5)}
+_OWN_POLICIES = {
+    "ladder": _with_policy(_five_steps, 0.4),
+    "ladder_on_hand": _with_policy(_five_steps_on_hand, 0.4),
+    **{name: _with_policy(rule.function, 0.5, "last" in rule.text) for name, rule in FORMULAS.items()},
+}
 
 
 def own_policy(name, capacities, parameters, horizon, replications):

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import fairinv as fi
 import numba_rivals
 import numpy as np
+from formulas import FORMULAS
 
 CAPACITIES = np.linspace(10, 100, 20)
 HORIZON = 10_000
@@ -51,12 +52,12 @@ def _own_policy(name, make, parameters):
     return Workload({"policies": [make(parameter) for parameter in parameters]}, rival)
 
 
-def five_steps(delta):
-    return fi.Ladder(np.linspace(-delta / 2, delta / 2, 5), [0.2, 0.4, 0.6, 0.8])
+def five_steps(delta, on_hand=False):
+    return fi.Ladder(np.linspace(-delta / 2, delta / 2, 5), [0.2, 0.4, 0.6, 0.8], on_hand=on_hand)
 
 
-def clipped_ramp(slope):
-    return fi.Formula("clip(center + k * (stock / capacity - 0.5), 0.8, 1.2)", k=slope)
+def _formula(name):
+    return _own_policy(name, lambda k: fi.Formula(FORMULAS[name].text, k=k), np.linspace(0, 1, 20))
 
 
 def _center(model):
@@ -79,7 +80,10 @@ WORKLOADS = {
         ),
     ),
     "ladder": _own_policy("ladder", five_steps, np.linspace(0, 0.5, 20)),
-    "formula": _own_policy("formula", clipped_ramp, np.linspace(0, 1, 20)),
+    "ladder_on_hand": _own_policy(
+        "ladder_on_hand", partial(five_steps, on_hand=True), np.linspace(0, 0.5, 20)
+    ),
+    **{name: _formula(name) for name in FORMULAS},
     "one_cell": Workload(
         {"capacities": 20, "deltas": 0.1, "horizon": 100_000, "replications": 1000},
         partial(numba_rivals.one_cell, 20.0, 0.1, 100_000, 1000),

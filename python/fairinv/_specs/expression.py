@@ -180,9 +180,8 @@ class _Compiler:
                 return self._variable(part)
             case ast.Call():
                 return self._call(part, depth)
-            case ast.BinOp(left, ast.Pow(), ast.Constant(2)):
-                base = self._value(left, depth + 1)
-                return self._apply("multiply", base, base)
+            case ast.BinOp(left, ast.Pow(), ast.Constant(2 | 3 | 4 as power)):
+                return self._product(self._value(left, depth + 1), int(power))
             case ast.BinOp(left, operator, right):
                 return self._apply(self._operation(part, operator), *self._values([left, right], depth))
             case ast.UnaryOp(ast.UAdd(), operand):
@@ -203,6 +202,13 @@ class _Compiler:
                     part, "has an attribute", f"use plain names, and the functions {', '.join(FUNCTIONS)}"
                 )
         self._fail(part, "has something that a formula cannot", f"use numbers, names, {_OPERATORS_IN_WORDS}")
+
+    def _product(self, base: int, power: int) -> int:
+        """A small whole power. Up to the fourth, products are within two units in the last place."""
+        square = self._apply("multiply", base, base)
+        if power == 2:
+            return square
+        return self._apply("multiply", square, base if power == 3 else square)
 
     def _values(self, parts: Sequence[ast.expr], depth: int) -> list[int]:
         return [self._value(part, depth + 1) for part in parts]
