@@ -15,7 +15,7 @@ use super::rare::{Estimate, GoalSpec, mix, split};
 use super::{call_back, watch, watched};
 use crate::error::{Result, require, reserve};
 use crate::policy::formula::Program;
-use crate::policy::{Kind, Spec};
+use crate::policy::{Kind, Spec, Stages};
 use crate::record::{self, GROUPS, Histogram};
 use crate::run::{self, Binning, Job, Model, Output, Path};
 use crate::sampling::{Distribution, RegimeChain, Source};
@@ -85,13 +85,20 @@ struct OwnSpec {
     on_hand: bool,
     program: Option<usize>,
     numbers: Vec<f64>,
+    /// The regimes and the phases, for a policy that goes by them.
+    stages: Option<(usize, usize)>,
 }
 
 impl OwnSpec {
-    fn kind(&self) -> Kind {
-        match self.program {
-            Some(program) => Kind::Formula { program },
-            None => Kind::Ladder { rungs: self.thresholds.len() + 1, on_hand: self.on_hand },
+    /// `name` is what the policy would be called without these numbers.
+    fn kind(&self, name: &str, resources: usize) -> Kind {
+        match (self.program, self.stages.map(|(regimes, phases)| Stages { regimes, phases })) {
+            (Some(program), _) => Kind::Formula { program },
+            (None, Some(stages)) if name == "curves" => {
+                Kind::Curves { stages, knots: self.numbers.len() / (2 * resources * stages.count()).max(1) }
+            }
+            (None, Some(stages)) => Kind::Scheduled { is_target: name == "target", stages },
+            (None, None) => Kind::Ladder { rungs: self.thresholds.len() + 1, on_hand: self.on_hand },
         }
     }
 }
@@ -153,7 +160,10 @@ impl<'py> JobSpec<'py> {
         let none = OwnSpec::default();
         let OwnSpec { label, thresholds, numbers, .. } = own.unwrap_or(&none);
         Ok(Spec {
-            kind: own.map_or_else(|| Kind::named(&self.rules[index]), |own| Ok(own.kind()))?,
+            kind: own.map_or_else(
+                || Kind::named(&self.rules[index]),
+                |own| Ok(own.kind(&self.rules[index], self.levels.shape()[1])),
+            )?,
             label: label.clone(),
             levels: self.levels.as_array().row(index).to_vec(),
             low: self.low.as_array().index_axis(Axis(0), index).iter().copied().collect(),

@@ -34,7 +34,7 @@ fn pooled<'a, P, S: Simd, const V: usize>(
 pub struct BangBang<S: Simd, const V: usize>(pub Band<S, V>);
 
 impl<S: Simd, const V: usize> Policy<S, V> for BangBang<S, V> {
-    const HAS_BAND: bool = true;
+    const IS_LIGHT: bool = true;
 
     #[inline(always)]
     fn ration(&mut self, opening: &Opening<S, V>, _: &impl Period<S, V>) -> Lanes<S, V> {
@@ -44,8 +44,8 @@ impl<S: Simd, const V: usize> Policy<S, V> for BangBang<S, V> {
 
 /// The ration in the band that leaves the stock nearest to a level.
 pub struct Target<S: Simd, const V: usize> {
-    band: Band<S, V>,
-    level: Lanes<S, V>,
+    pub(super) band: Band<S, V>,
+    pub(super) level: Lanes<S, V>,
 }
 
 impl<S: Simd, const V: usize> Target<S, V> {
@@ -57,10 +57,31 @@ impl<S: Simd, const V: usize> Target<S, V> {
     pub fn greedy(setting: &Setting<S, V>) -> Self {
         Target { band: setting.band(), level: setting.boundaries.floor }
     }
+
+    /// Every type sits at the same point of its own band. The level is the first type's.
+    #[inline(always)]
+    pub(super) fn for_types<P>(
+        policies: &[P],
+        target_of: impl Fn(&P) -> &Self,
+        opening: &Opening<S, V>,
+        period: &impl Period<S, V>,
+        rations: &mut [Lanes<S, V>],
+    ) -> Stock<S, V> {
+        let (opening, band) = pooled(policies, |policy| &target_of(policy).band, opening, period);
+        let mut together = Target { band, level: target_of(&policies[0]).level };
+        let total = together.ration(&opening, period);
+        let zero = total.filled(0.0);
+        let width = band.high - band.low;
+        let point = width.exceeds(zero).select((total - band.low) / width, zero);
+        for (Target { band, .. }, ration) in policies.iter().map(&target_of).zip(rations) {
+            *ration = band.low.plus_product(point, band.high - band.low);
+        }
+        together.balance(&opening, total)
+    }
 }
 
 impl<S: Simd, const V: usize> Policy<S, V> for Target<S, V> {
-    const HAS_BAND: bool = true;
+    const IS_LIGHT: bool = true;
 
     /// With nobody there, it offers its low end.
     #[inline(always)]
@@ -75,7 +96,6 @@ impl<S: Simd, const V: usize> Policy<S, V> for Target<S, V> {
         Stock::exactly(self.level.max(opening.after(self.band.high)).min(opening.after(self.band.low)))
     }
 
-    /// Every type sits at the same point of its own band.
     #[inline(always)]
     fn ration_by_type(
         policies: &mut [Self],
@@ -83,16 +103,7 @@ impl<S: Simd, const V: usize> Policy<S, V> for Target<S, V> {
         period: &impl Period<S, V>,
         rations: &mut [Lanes<S, V>],
     ) -> Stock<S, V> {
-        let (opening, band) = pooled(policies, |policy| &policy.band, opening, period);
-        let mut together = Target { band, level: policies[0].level };
-        let total = together.ration(&opening, period);
-        let zero = total.filled(0.0);
-        let width = band.high - band.low;
-        let point = width.exceeds(zero).select((total - band.low) / width, zero);
-        for (Target { band, .. }, ration) in policies.iter().zip(rations) {
-            *ration = band.low.plus_product(point, band.high - band.low);
-        }
-        together.balance(&opening, total)
+        Target::for_types(policies, |policy| policy, opening, period, rations)
     }
 }
 
@@ -101,7 +112,7 @@ pub struct Hindsight<S: Simd, const V: usize>(pub Band<S, V>);
 
 impl<S: Simd, const V: usize> Policy<S, V> for Hindsight<S, V> {
     const IS_BOUND: bool = true;
-    const HAS_BAND: bool = true;
+    const IS_LIGHT: bool = true;
 
     /// A placeholder, since the rations are only known once the whole path is.
     #[inline(always)]

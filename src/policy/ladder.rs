@@ -68,7 +68,7 @@ impl<S: Simd, const V: usize> Ladder<S, V> {
 }
 
 impl<S: Simd, const V: usize> Policy<S, V> for Ladder<S, V> {
-    const HAS_BAND: bool = true;
+    const IS_LIGHT: bool = true;
 
     #[inline(always)]
     fn ration(&mut self, opening: &Opening<S, V>, _: &impl Period<S, V>) -> Lanes<S, V> {

@@ -11,6 +11,7 @@ mod guide;
 mod ladder;
 mod opening;
 mod setting;
+mod staged;
 
 use pulp::Simd;
 
@@ -25,13 +26,17 @@ pub use guide::{Guide, Rationing, Sheet, Size};
 pub use ladder::Ladder;
 pub use opening::{Boundaries, Opening, Period, Stock};
 pub use setting::{Setting, Spec};
+pub use staged::{Curves, Scheduled, Stages};
 
 /// The rule for one resource and one bundle, with a store in each lane.
 pub trait Policy<S: Simd, const V: usize>: Sized {
     /// Whether it carries the interval of stocks that its band could have left, and not one path.
     const IS_BOUND: bool = false;
-    /// Whether its rations lie in a band that is known beforehand.
-    const HAS_BAND: bool = false;
+    /// Whether it costs so little that loops of its own, which leave out what a run does not need, repay their
+    /// time to compile. Its rations must lie in its band.
+    const IS_LIGHT: bool = false;
+    /// Whether it decodes instructions, which pays to do for more lanes at a time.
+    const IS_INTERPRETED: bool = false;
 
     /// What each person is due in this period.
     fn ration(&mut self, opening: &Opening<S, V>, period: &impl Period<S, V>) -> Lanes<S, V>;
@@ -50,12 +55,7 @@ pub trait Policy<S: Simd, const V: usize>: Sized {
         period: &impl Period<S, V>,
         rations: &mut [Lanes<S, V>],
     ) -> Stock<S, V> {
-        let mut total = opening.supply.filled(0.0);
-        for (kind, (policy, ration)) in policies.iter_mut().zip(rations).enumerate() {
-            *ration = policy.ration(opening, period);
-            total = total.plus_product(*ration, period.demand_of(kind));
-        }
-        Stock::exactly(opening.stock.amount + opening.supply - total)
+        each_its_own(policies, opening, period, rations)
     }
 
     /// The most that may go out in the period that it has just given a ration for.
@@ -83,6 +83,22 @@ pub trait Policy<S: Simd, const V: usize>: Sized {
     }
 }
 
+/// `Policy::ration_by_type`, where each type's policy decides without regard to the others.
+#[inline(always)]
+fn each_its_own<S: Simd, const V: usize>(
+    policies: &mut [impl Policy<S, V>],
+    opening: &Opening<S, V>,
+    period: &impl Period<S, V>,
+    rations: &mut [Lanes<S, V>],
+) -> Stock<S, V> {
+    let mut total = opening.supply.filled(0.0);
+    for (kind, (policy, ration)) in policies.iter_mut().zip(rations).enumerate() {
+        *ration = policy.ration(opening, period);
+        total = total.plus_product(*ration, period.demand_of(kind));
+    }
+    Stock::exactly(opening.stock.amount + opening.supply - total)
+}
+
 /// A ration that was negative or not finite, although somebody came.
 #[derive(Clone, Copy)]
 pub struct Fault {
@@ -107,6 +123,16 @@ pub enum Kind {
     /// It runs the job's program of this number.
     Formula {
         program: usize,
+    },
+    /// Bang-Bang or Target, whose parameters are its level in each stage.
+    Scheduled {
+        is_target: bool,
+        stages: Stages,
+    },
+    /// Its parameters are stages by knots of (closing stock, ration).
+    Curves {
+        stages: Stages,
+        knots: usize,
     },
 }
 
@@ -147,11 +173,13 @@ impl Kind {
         found.map(|&(_, kind)| kind).ok_or_else(|| Error::Invalid(format!("the policy {name} is unknown")))
     }
 
-    /// How many parameters it takes for each resource, or none if its program is missing.
+    /// How many parameters it takes for each resource, or none if it cannot be run.
     pub fn parameters(self, bundles: usize, programs: &[Program]) -> Option<usize> {
         match self {
             Kind::Ladder { rungs, .. } => Some(bundles * rungs),
             Kind::Formula { program } => programs.get(program).map(|program| bundles * program.constants),
+            Kind::Scheduled { stages, .. } => Some(stages.count()).filter(|&count| count > 0),
+            Kind::Curves { stages, knots } => Some(2 * stages.count() * knots).filter(|&count| count > 0),
             Kind::BangBang | Kind::Target | Kind::Greedy | Kind::Hindsight | Kind::Callback => Some(0),
         }
     }
@@ -164,7 +192,8 @@ impl Kind {
             Kind::Target => Traits { solved_as: Some(Solvable::Target), ..banded },
             Kind::Greedy => Traits { has_one_bundle: true, ..banded },
             Kind::Hindsight => Traits { is_bound: true, ..banded },
-            Kind::Ladder { .. } => banded,
+            Kind::Ladder { .. } | Kind::Scheduled { .. } => banded,
+            Kind::Curves { .. } => Traits { has_one_bundle: true, ..free },
             Kind::Formula { .. } | Kind::Callback => free,
         }
     }
@@ -178,6 +207,8 @@ pub enum Policies<S: Simd, const V: usize> {
     Given(Vec<Given<S, V>>),
     Ladder(Vec<Ladder<S, V>>),
     Formula(Vec<Formula<S, V>>),
+    Scheduled(Vec<Scheduled<S, V>>),
+    Curves(Vec<Curves<S, V>>),
 }
 
 /// Evaluates `$body` with `$each` as the vector in a `Policies`, so that each kind gets a loop of its own.
@@ -190,6 +221,8 @@ macro_rules! with_policies {
             $crate::policy::Policies::Given($each) => $body,
             $crate::policy::Policies::Ladder($each) => $body,
             $crate::policy::Policies::Formula($each) => $body,
+            $crate::policy::Policies::Scheduled($each) => $body,
+            $crate::policy::Policies::Curves($each) => $body,
         }
     };
 }
@@ -211,7 +244,21 @@ impl<S: Simd, const V: usize> Policies<S, V> {
             Kind::Formula { program } => {
                 Policies::Formula(each.map(|setting| Formula::new(setting, program)).collect())
             }
+            Kind::Scheduled { is_target, stages } => {
+                Policies::Scheduled(each.map(|setting| Scheduled::new(setting, stages, is_target)).collect())
+            }
+            Kind::Curves { stages, knots } => {
+                Policies::Curves(each.map(|setting| Curves::new(setting, stages, knots)).collect())
+            }
         }
+    }
+
+    #[inline(always)]
+    pub fn are_light(&self) -> bool {
+        fn is_light<S: Simd, const V: usize, P: Policy<S, V>>(_: &[P]) -> bool {
+            P::IS_LIGHT
+        }
+        with_policies!(self, each => is_light(each))
     }
 
     /// The earliest invalid ration of any of them, since this was last called.

@@ -21,6 +21,12 @@ pub trait Period<S: Simd, const V: usize> {
         0
     }
 
+    /// The current regime, from 0. It is 0 in a model that has none.
+    #[inline(always)]
+    fn regime(&self) -> Lanes<S, V> {
+        self.demand().filled(0.0)
+    }
+
     fn supply(&self, resource: usize) -> Lanes<S, V>;
 
     /// Of all types together.

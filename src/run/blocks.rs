@@ -58,6 +58,8 @@ pub struct Draws<'a> {
     pub streams: Streams<'a>,
     /// The supplies, then the demands.
     pub series: Vec<Vec<f64>>,
+    /// As numbers. There are none if the model has no regimes.
+    pub regimes: Vec<f64>,
     windows: Vec<Option<ExpiryWindow>>,
     /// For each resource, the most that can outlast each period. There are none if nothing expires.
     pub unexpired: Vec<Vec<f64>>,
@@ -71,6 +73,7 @@ impl<'a> Draws<'a> {
         Draws {
             streams: job.model.streams(job.seed, job.replications.start + replication as u64, job.simd),
             series: vec![Vec::new(); job.resources() + job.types()],
+            regimes: Vec::new(),
             windows: (0..job.resources())
                 .map(|resource| job.shelf_life(resource).map(ExpiryWindow::new))
                 .collect(),
@@ -86,6 +89,8 @@ impl<'a> Draws<'a> {
     pub fn next(&mut self, block: Block, control: &Control) -> Result<()> {
         self.series.iter_mut().for_each(|series| series.resize(block.length, 0.0));
         self.streams.fill(block.length, self.series.iter_mut().map(Vec::as_mut_slice), control)?;
+        self.regimes.clear();
+        self.regimes.extend(self.streams.regimes.iter().copied().map(f64::from));
         for ((limits, window), supply) in self.unexpired.iter_mut().zip(&mut self.windows).zip(&self.series) {
             limits.resize(block.length, f64::INFINITY);
             if let Some(window) = window {
@@ -110,6 +115,7 @@ impl<'a> Draws<'a> {
             first: block.first + places.start as u64,
             supply: &self.series[0][places.clone()],
             demand: &self.series[1][places.clone()],
+            regimes: self.regimes.get(places.clone()).unwrap_or(&[]),
             unexpired: self.unexpired.first().map_or(&[], |limits| &limits[places]),
         }
     }
@@ -123,6 +129,7 @@ pub struct Rows {
     width: usize,
     /// For each period: the supplies, the demands, the total demand, and any limits from shelf lives.
     values: Vec<f64>,
+    regimes: Vec<f64>,
     /// All who came, as chunks by types.
     pub visits: Vec<f64>,
     /// Chunks by groups of types. Only a policy of two rations needs them.
@@ -136,6 +143,7 @@ impl Rows {
         let resources = windows.len();
         let total = series.len();
         self.first = block.first;
+        self.regimes.clone_from(&draws.regimes);
         self.types = series.len() - resources;
         self.width = total + 1 + unexpired.len();
         self.values.clear();
@@ -173,7 +181,8 @@ impl Rows {
     pub fn chunk<S: Simd>(&self, simd: S, chunk: usize, resources: usize) -> ChunkRows<'_, S> {
         let values = &self.values[chunk * CHUNK * self.width..];
         let first = self.first + (chunk * CHUNK) as u64;
-        ChunkRows { simd, first, resources, types: self.types, width: self.width, values }
+        let regimes = self.regimes.get(chunk * CHUNK..).unwrap_or(&[]);
+        ChunkRows { simd, first, resources, types: self.types, width: self.width, values, regimes }
     }
 }
 
@@ -185,6 +194,7 @@ pub struct ChunkRows<'a, S> {
     types: usize,
     width: usize,
     values: &'a [f64],
+    regimes: &'a [f64],
 }
 
 impl<'a, S: Simd> ChunkRows<'a, S> {
@@ -202,6 +212,7 @@ impl<'a, S: Simd> ChunkRows<'a, S> {
         let demand = row[self.resources + self.types];
         Row {
             simd: self.simd,
+            regimes: self.regimes,
             index,
             place,
             supply: &row[resource..=resource],
@@ -217,7 +228,16 @@ impl<'a, S: Simd> ChunkRows<'a, S> {
         let (supply, rest) = self.values[place * self.width..][..self.width].split_at(self.resources);
         let (demand_by_type, rest) = rest.split_at(self.types);
         let index = self.first + place as u64;
-        Row { simd: self.simd, index, place, supply, demand_by_type, demand: rest[0], unexpired: &rest[1..] }
+        Row {
+            simd: self.simd,
+            regimes: self.regimes,
+            index,
+            place,
+            supply,
+            demand_by_type,
+            demand: rest[0],
+            unexpired: &rest[1..],
+        }
     }
 }
 
@@ -230,6 +250,15 @@ pub struct Row<'a, S, const IS_GENERAL: bool> {
     pub demand_by_type: &'a [f64],
     pub demand: f64,
     unexpired: &'a [f64],
+    /// Those of the whole chunk, or none.
+    regimes: &'a [f64],
+}
+
+impl<S, const IS_GENERAL: bool> Row<'_, S, IS_GENERAL> {
+    #[inline(always)]
+    pub fn current_regime(&self) -> f64 {
+        self.regimes.get(self.place).copied().unwrap_or(0.0)
+    }
 }
 
 impl<S: Simd, const V: usize, const IS_GENERAL: bool> Period<S, V> for Row<'_, S, IS_GENERAL> {
@@ -243,6 +272,11 @@ impl<S: Simd, const V: usize, const IS_GENERAL: bool> Period<S, V> for Row<'_, S
     #[inline(always)]
     fn place(&self) -> usize {
         self.place
+    }
+
+    #[inline(always)]
+    fn regime(&self) -> Lanes<S, V> {
+        Lanes::splat(self.simd, self.current_regime())
     }
 
     #[inline(always)]

@@ -179,7 +179,7 @@ impl WithSimd for ReplicationsInLanes<'_, '_> {
         let width = Lanes::<S, VECTORS>::COUNT;
         let cells: Vec<&[SamplePath]> = paths.chunk_by(|a, b| a.cell == b.cell).collect();
         let mut buffer = ChunkBuffer::new(simd);
-        let mut series = [(); 3].map(|()| vec![Lanes::<S, VECTORS>::splat(simd, 0.0); CHUNK]);
+        let mut series = [(); 4].map(|()| vec![Lanes::<S, VECTORS>::splat(simd, 0.0); CHUNK]);
         for first in (0..cells[0].len()).step_by(width) {
             let used = first..(first + width).min(cells[0].len());
             let mut batches: Vec<_> = cells
@@ -195,19 +195,24 @@ impl WithSimd for ReplicationsInLanes<'_, '_> {
                 }
                 for (span, places) in block.chunks() {
                     for (lane, draws) in draws.iter().enumerate() {
-                        for (vectors, values) in
-                            series.iter_mut().zip(draws.series.iter().chain(&draws.unexpired))
-                        {
-                            for (vector, &value) in vectors.iter_mut().zip(&values[places.clone()]) {
+                        let Periods { supply, demand, unexpired, regimes, .. } =
+                            draws.periods(block, places.clone());
+                        for (vectors, values) in series.iter_mut().zip([supply, demand, unexpired, regimes]) {
+                            for (vector, &value) in vectors.iter_mut().zip(values) {
                                 vector.lanes_mut()[lane] = value;
                             }
                         }
                     }
-                    let [supply, demand, unexpired] =
+                    let [supply, demand, unexpired, regimes] =
                         series.each_ref().map(|vectors| &vectors[..span.length]);
                     let unexpired = if job.perishes() { unexpired } else { &[] };
-                    let periods =
-                        Periods { first: block.first + places.start as u64, supply, demand, unexpired };
+                    let periods = Periods {
+                        first: block.first + places.start as u64,
+                        supply,
+                        demand,
+                        unexpired,
+                        regimes,
+                    };
                     for stores in &mut batches {
                         stores.advance(span, periods, &mut buffer)?;
                     }

@@ -77,7 +77,7 @@ impl<S: Simd, const V: usize> CountedInventory<'_, S, V> {
     fn run_chunk<P: Policy<S, V>>(&mut self, policies: &mut [P], rows: ChunkRows<S>, length: usize) {
         let simd = self.batch.simd;
         let shortfall = self.shortfall;
-        if const { P::HAS_BAND && !P::IS_BOUND } && matches!(shortfall, AnyShortfall::Buy) {
+        if const { P::IS_LIGHT && !P::IS_BOUND } && matches!(shortfall, AnyShortfall::Buy) {
             if self.batch.job.losses_only && self.is_plain() {
                 return self.run_plain::<true, true>(policies, rows, length);
             }

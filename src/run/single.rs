@@ -127,13 +127,13 @@ impl<S: Simd, const V: usize> Shelf<S, V> {
         buffer: &mut ChunkBuffer<S, V>,
         counts: &mut ChunkCounts<S, V>,
     ) {
-        if const { V > VECTORS && P::HAS_BAND } {
+        if const { V > VECTORS && !P::IS_INTERPRETED } {
             unreachable!("only formulas come in wider batches");
-        } else if route == Route::Losses {
+        } else if const { P::IS_LIGHT } && route == Route::Losses {
             self.walk_for_losses::<PERISHES>(policy, periods, counts);
         } else if P::IS_BOUND {
             self.walk_for_balances::<P, PERISHES, false>(policy, periods, buffer, counts);
-        } else if !P::HAS_BAND {
+        } else if !P::IS_LIGHT {
             self.walk_for_balances::<P, PERISHES, true>(policy, periods, buffer, counts);
         } else if route == Route::Balances {
             self.walk_for_balances::<P, PERISHES, false>(policy, periods, buffer, counts);
@@ -152,7 +152,7 @@ impl<S: Simd, const V: usize> Shelf<S, V> {
         buffer: &mut ChunkBuffer<S, V>,
     ) -> Option<(Lanes<S, V>, Excursion<S, V>)> {
         // A failed try is undone, which a state would not allow. A formula gains too little to risk one.
-        if const { P::IS_BOUND || !P::HAS_BAND || V > VECTORS }
+        if const { P::IS_BOUND || !P::IS_LIGHT || V > VECTORS }
             || !policy.state().is_empty()
             || policy.reads_surplus()
         {
@@ -259,13 +259,15 @@ impl<'a, S: Simd, const V: usize> Stores<'a, S, V> {
         buffer: &mut ChunkBuffer<S, V>,
     ) {
         let is_bound = self.batch.kind().traits().is_bound;
-        let route = if self.batch.job.losses_only && self.received.allocations.is_none() {
-            Route::Losses
-        } else if !is_bound && (self.received.needs_amounts() || self.shelf.shares_shortfall) {
-            Route::BalancesAndAmounts
-        } else {
-            Route::Balances
-        };
+        let route =
+            if self.batch.job.losses_only && self.received.allocations.is_none() && self.policies.are_light()
+            {
+                Route::Losses
+            } else if !is_bound && (self.received.needs_amounts() || self.shelf.shares_shortfall) {
+                Route::BalancesAndAmounts
+            } else {
+                Route::Balances
+            };
         let perishes = !periods.unexpired.is_empty();
         let mut counts = ChunkCounts::new(self.batch.simd);
         with_policies!(&mut self.policies, each => match perishes {

@@ -16,9 +16,12 @@ pub struct Periods<'a, D> {
     pub demand: &'a [D],
     /// The most that can outlast each period. It is empty if nothing expires.
     pub unexpired: &'a [D],
+    /// It is empty if the model has none.
+    pub regimes: &'a [D],
 }
 
-struct OnePeriod<S: Simd, const V: usize> {
+struct OnePeriod<'a, S: Simd, const V: usize, D> {
+    regimes: &'a [D],
     first: u64,
     place: usize,
     supply: Lanes<S, V>,
@@ -26,7 +29,15 @@ struct OnePeriod<S: Simd, const V: usize> {
     unexpired: Option<Lanes<S, V>>,
 }
 
-impl<S: Simd, const V: usize> Period<S, V> for OnePeriod<S, V> {
+impl<S: Simd, const V: usize, D: Draw<S, V>> Period<S, V> for OnePeriod<'_, S, V, D> {
+    #[inline(always)]
+    fn regime(&self) -> Lanes<S, V> {
+        match self.regimes.get(self.place) {
+            Some(regime) => regime.spread(self.supply.simd()),
+            None => self.supply.filled(0.0),
+        }
+    }
+
     #[inline(always)]
     fn index(&self) -> u64 {
         self.first + self.place as u64
@@ -70,6 +81,7 @@ pub fn walk<S: Simd, const V: usize, const PERISHES: bool>(
     let unexpired = &periods.unexpired[..if PERISHES { length } else { 0 }];
     for place in 0..length {
         let period = OnePeriod {
+            regimes: periods.regimes,
             first: periods.first,
             place,
             supply: periods.supply[place].spread(simd),

@@ -30,6 +30,8 @@ class Own(NamedTuple):
     program: int | None
     #: A ladder's rations, or a formula's constants, as resources by bundles by rungs or constants.
     numbers: list[float]
+    #: The regimes and the phases, for a policy whose numbers are a table by both.
+    stages: tuple[int, int] | None = None
 
 
 class Job(NamedTuple):

@@ -64,6 +64,8 @@ impl<S: Simd, const V: usize> Formula<S, V> {
 }
 
 impl<S: Simd, const V: usize> Policy<S, V> for Formula<S, V> {
+    const IS_INTERPRETED: bool = true;
+
     #[inline(always)]
     fn ration(&mut self, opening: &Opening<S, V>, period: &impl Period<S, V>) -> Lanes<S, V> {
         let zero = opening.supply.filled(0.0);

@@ -172,8 +172,15 @@ impl<S: Simd> Driver<'_, S> {
                 total_demand = total_demand + Lanes::load(simd, &column[first..]);
             }
             let index = walkers.period as u64;
-            let period =
-                WalkerPeriod { index, first, supply, demand, total_demand, unexpired: &self.unexpired };
+            let period = WalkerPeriod {
+                regimes: &walkers.regimes,
+                index,
+                first,
+                supply,
+                demand,
+                total_demand,
+                unexpired: &self.unexpired,
+            };
             let mut losses = TargetLosses { target: self.target, lost: &mut self.lost, first };
             with_policies!(&mut *policies, each => apart(simd, #[inline(always)] || self.inventory.run(each, &self.shortfall, 0..1, #[inline(always)] |_| period, &mut losses)));
 
@@ -196,6 +203,8 @@ impl<S: Simd> Driver<'_, S> {
 /// The draws of the batch that begins at the walker `first`.
 #[derive(Clone, Copy)]
 struct WalkerPeriod<'a, S: Simd> {
+    /// Of all walkers, or none.
+    regimes: &'a [u8],
     index: u64,
     first: usize,
     supply: &'a [Vec<f64>],
@@ -210,6 +219,12 @@ impl<S: Simd> Period<S, V> for WalkerPeriod<'_, S> {
     #[inline(always)]
     fn index(&self) -> u64 {
         self.index
+    }
+
+    #[inline(always)]
+    fn regime(&self) -> Lanes<S, V> {
+        let of_lane = |lane| self.regimes.get(self.first + lane).map_or(0.0, |&regime| f64::from(regime));
+        Lanes::from_fn(self.total_demand.simd(), of_lane)
     }
 
     #[inline(always)]
