@@ -12,9 +12,9 @@ from .._records.spelling import value_key
 from .._specs.models import SHORTFALLS, checked_shelf_life
 from .._support.checks import brief, choice, integer, number
 from .._support.seeds import Seed, as_seed
-from .._support.sentences import Flag, Keyword, Refusal, in_python
+from .._support.sentences import Flag, Keyword, Refusal, in_python, sentence
 from .households import Households, mix_of
-from .measures import is_in_orders
+from .measures import is_in_orders, is_whole_things
 from .reviews import review_day
 from .schema import HouseholdMix, Store
 from .search.request import PlanRequest
@@ -101,15 +101,18 @@ def _tunes(arguments: Arguments, history: History) -> bool:
     return has_limits or arguments.ladder or arguments.shortfall != "buy" or bool(history.goods)
 
 
-def goods_named(argument: str, name: str, goods: tuple[str, ...]) -> str:
+def goods_named(argument: str, name: str, goods: tuple[str, ...], which: str = "") -> str:
     spellings = {value_key(known): known for known in goods}
     if value_key(name) in spellings:
         return spellings[value_key(name)]
-    problem = f"{argument} names {name!r}, which is not among the goods in the records; "
+    problem = sentence(
+        Keyword(argument), f"{which} names {name!r}, which is not among the goods in the records; "
+    )
     if not goods:
-        raise Refusal(problem, "pass one number, or read the records with ", Flag("goods"))
+        instead = {"groups": "leave it out", "review": "pass one day"}.get(argument, "pass one number")
+        raise Refusal(problem, f"{instead}, or read the records with ", Flag("goods"))
     near = "".join(f"did you mean {other!r}? " for other in difflib.get_close_matches(str(name), goods, 1))
-    raise ValueError(f"{problem}{near}use any of {[*goods[:_MOST_GOODS_SHOWN]]}")
+    raise Refusal(problem, f"{near}use any of {[*goods[:_MOST_GOODS_SHOWN]]}")
 
 
 def checked_request(own: Arguments, history: History, name: str, is_guided: bool = False) -> PlanRequest:
@@ -140,10 +143,17 @@ def checked_request(own: Arguments, history: History, name: str, is_guided: bool
     _check_limits(max_loss, max_short, choice("shortfall", own.shortfall, SHORTFALLS))
     if own.tune not in (None, True, False):
         raise TypeError(f"tune={brief(own.tune)} is not a flag; pass True, False or None")
-    if pack:
+    households = _households(own.households, history)
+    if households:
+        if pack is None and is_whole_things(history, name):
+            pack = 1.0
+        if pack:
+            # A band narrower than a pack still moves the amounts of larger households.
+            _check_pack(which, pack, None, capacity, max_ration, min(households.weights))
+    elif pack:
         _check_pack(which, pack, delta, capacity, max_ration)
     store = Store(
-        shelf_life=_shelf_life(which, own.shelf_life, history.period),
+        shelf_life=shelf_life_in_periods(which, own.shelf_life, history.period),
         overflow_cost=number("overflow_cost" + which, own.overflow_cost, 0),
         stockout_cost=number("stockout_cost" + which, own.stockout_cost, 0),
         shortfall=own.shortfall,
@@ -152,7 +162,7 @@ def checked_request(own: Arguments, history: History, name: str, is_guided: bool
         max_ration=max_ration,
         order_pack=order_pack,
         guided=is_guided or own.ask_for_a_guide,
-        households=_households(own.households, history),
+        households=households,
         review=review_day(own.review, history, which),
     )
     block_length = own.block_length
@@ -205,13 +215,20 @@ def _check_limits(max_loss: float | None, max_short: float | None, shortfall: st
 
 
 def _check_pack(
-    which: str, pack: float, delta: float | None, capacity: float | None, max_ration: float | None
+    which: str,
+    pack: float,
+    delta: float | None,
+    capacity: float | None,
+    max_ration: float | None,
+    least_weight: float = 1.0,
 ) -> None:
-    if max_ration and pack > max_ration * (1 + 1e-9):
+    least_ration = pack / least_weight
+    if max_ration and least_ration > max_ration * (1 + 1e-9):
+        whose = "" if least_weight == 1 else ", for the smallest household"
         raise Refusal(
             Keyword("max_ration"),
-            f"{which}={max_ration:g} is less than one pack, {pack:g}; allow {pack:g} or more, or give a "
-            "smaller ",
+            f"{which}={max_ration:g} is less than one pack, {pack:g}{whose}; allow {least_ration:g} or more, "
+            "or give a smaller ",
             Keyword("pack"),
         )
     if delta and pack > delta * (1 + 1e-9):
@@ -232,7 +249,7 @@ def _check_pack(
         )
 
 
-def _shelf_life(which: str, given: Any, period: str) -> int | None:
+def shelf_life_in_periods(which: str, given: Any, period: str) -> int | None:
     if given is not None and 0 < number("shelf_life" + which, given) < 1:
         raise Refusal(
             Keyword("shelf_life"),

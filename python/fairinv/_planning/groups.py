@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._records.history import History, supply_of
 from .._records.spelling import value_key
 from .._support.checks import brief, number
+from .._support.rounding import clean
 from .._support.sentences import Flag, Keyword, Refusal
-from .arguments import Arguments, goods_named
-from .evaluate.grouping import Groups, grouped
+from .arguments import Arguments, goods_named, shelf_life_in_periods
+from .evaluate.grouping import Groups
 from .measures import is_whole_things
 from .schema import Member
+
+#: Where there are groups, a mapping by goods may have this key, for all that it does not name.
+THE_REST = None
 
 
 def checked_groups(arguments: Arguments, history: History) -> Groups:
@@ -36,7 +41,7 @@ def checked_groups(arguments: Arguments, history: History) -> Groups:
             raise TypeError(
                 f"groups[{group!r}]={brief(names)} is not a list of goods; pass ['Beans', 'Tuna']"
             )
-        members = dict.fromkeys(goods_named(f"groups[{group!r}]", name, history.goods) for name in names)
+        members = dict.fromkeys(goods_named("groups", name, history.goods, f"[{group!r}]") for name in names)
         for name in members:
             if group_of.setdefault(name, group) != group:
                 raise Refusal(
@@ -64,14 +69,20 @@ def _check_names(groups: Groups, others: list[str], group_of: dict[str, str]) ->
 
 
 def _named(given: Mapping[str, Any], name: str) -> Any:
-    return next((value for key, value in given.items() if value_key(key) == value_key(name)), None)
+    for key, value in given.items():
+        if key is not THE_REST and value_key(key) == value_key(name):
+            return value
+    return None
 
 
 def _pack_of(arguments: Arguments, history: History, group: str, name: str) -> float:
-    pack: Any = arguments.pack
-    if isinstance(pack, Mapping):
-        own = _named(pack, name)
-        pack = _named(pack, group) if own is None else own
+    packs = _as_mapping(arguments.pack)
+    pack = _named(packs, name)
+    # A group may be called after one of its members, whose pack is not that of the others.
+    if pack is None and value_key(group) not in map(value_key, history.goods):
+        pack = _named(packs, group)
+    if pack is None:
+        pack = packs.get(THE_REST)
     if pack is not None:
         return number(f"pack[{name!r}]", pack, 0, positive=True)
     if is_whole_things(history, name):
@@ -87,58 +98,112 @@ def for_groups(arguments: Arguments, history: History, groups: Groups) -> Argume
     """The same arguments, by the names of `grouped`. What they say of a group is in items."""
     if not groups:
         return arguments
-    names = grouped(history, groups).goods
-
-    def converted(argument: str, of_members: Callable[[str, dict[Member, Any]], Any], power: int = 0) -> Any:
-        """One number for all goods is divided by the group's mean pack to this ``power``."""
-        given = getattr(arguments, argument)
-        if given is None:
-            return None
-        if not isinstance(given, Mapping):
-            amount = number(argument, given, 0) if power else given
-            found = dict.fromkeys(names, amount)
-            if power:
-                found |= {group: amount / _mean_pack(history, groups[group]) ** power for group in groups}
-            return found
-        members = {value_key(member.name) for own in groups.values() for member in own}
-        found = {name: value for name, value in given.items() if value_key(name) not in members}
-        for group, own in groups.items():
-            values = {member: _named(given, member.name) for member in own}
-            if _named(given, group) is not None:
-                found[group] = _named(given, group)
-            elif any(value is not None for value in values.values()):
-                found[group] = of_members(group, values)
-        return found
-
-    def shortest(_: str, lives: dict[Member, Any]) -> Any:
-        return min(life for life in lives.values() if life is not None)
-
-    def total(group: str, capacities: dict[Member, Any]) -> float:
-        if lacking := [member.name for member, capacity in capacities.items() if capacity is None]:
-            raise Refusal(Keyword("capacity"), f" has none for {lacking[0]!r}; give it, or one for {group!r}")
-        return sum(
-            number(f"capacity[{own.name!r}]", value, 0) / own.pack for own, value in capacities.items()
-        )
-
-    def refused(argument: str) -> Callable[[str, dict[Member, Any]], Any]:
-        def refuse(group: str, _: dict[Member, Any]) -> None:
-            raise Refusal(Keyword(argument), f" names goods that are in {group!r}; name the group instead")
-
-        return refuse
-
-    packs = converted("pack", lambda *_: 1.0) or {}
+    converter = _Converter(arguments, history, groups)
     return replace(
         arguments,
-        pack={name: pack for name, pack in packs.items() if value_key(name) not in map(value_key, groups)}
-        | dict.fromkeys(groups, 1.0),
-        shelf_life=converted("shelf_life", shortest),
-        capacity=converted("capacity", total, 1),
-        delta=converted("delta", refused("delta"), 1),
-        max_ration=converted("max_ration", refused("max_ration"), 1),
-        overflow_cost=converted("overflow_cost", refused("overflow_cost"), -1),
-        stockout_cost=converted("stockout_cost", refused("stockout_cost"), -1),
-        review=converted("review", refused("review")),
+        pack=converter.by_name("pack", lambda *_: 1.0),
+        shelf_life=converter.by_name("shelf_life", converter.shortest_life),
+        capacity=converter.by_name("capacity", converter.total_capacity),
+        delta=converter.by_name("delta", converter.amount),
+        max_ration=converter.by_name("max_ration", converter.amount),
+        overflow_cost=converter.by_name("overflow_cost", converter.cost),
+        stockout_cost=converter.by_name("stockout_cost", converter.cost),
+        review=converter.by_name("review", converter.review),
     )
+
+
+class _Given(NamedTuple):
+    """What one argument says that bears on one group."""
+
+    argument: str
+    group: str
+    #: Under the group's own name, in items.
+    own: Any
+    #: Under its members' names, and for all goods that are not named. Both are in the unit of the records.
+    members: dict[Member, Any]
+    rest: Any
+
+    def refuse_members(self) -> None:
+        for member, value in self.members.items():
+            if value is not None and value_key(member.name) != value_key(self.group):
+                raise Refusal(
+                    Keyword(self.argument),
+                    f" names {member.name!r}, which is in {self.group!r}; name the group instead",
+                )
+
+
+@dataclass(frozen=True)
+class _Converter:
+    """Works out each group's value of an argument."""
+
+    arguments: Arguments
+    history: History
+    groups: Groups
+
+    def by_name(self, argument: str, of_group: Callable[[_Given], Any]) -> dict[str, Any]:
+        given = _as_mapping(getattr(self.arguments, argument))
+        rest = given.get(THE_REST)
+        covered = {value_key(member.name) for own in self.groups.values() for member in own}
+        covered |= {*map(value_key, self.groups)}
+        found = dict.fromkeys(self.history.goods, rest) | {
+            name: value for name, value in given.items() if name is not THE_REST
+        }
+        found = {name: value for name, value in found.items() if value_key(name) not in covered}
+        for group, own in self.groups.items():
+            members = {member: _named(given, member.name) for member in own}
+            found[group] = of_group(_Given(argument, group, _named(given, group), members, rest))
+        return {name: value for name, value in found.items() if value is not None}
+
+    def shortest_life(self, given: _Given) -> int | None:
+        default = given.rest if given.own is None else given.own
+        lives = [
+            shelf_life_in_periods(
+                f"[{member.name!r}]", default if life is None else life, self.history.period
+            )
+            for member, life in given.members.items()
+        ]
+        return min(filter(None, lives), default=None)
+
+    def total_capacity(self, given: _Given) -> Any:
+        if given.own is not None:
+            return given.own
+        if all(capacity is None for capacity in given.members.values()):
+            items = self.amount(given)
+            # Part of an item takes no room. Less than one is left for the planner to refuse.
+            return items and (math.floor(clean(items)) or items)
+        total = 0.0
+        for member, own in given.members.items():
+            capacity = given.rest if own is None else own
+            if capacity is None:
+                raise Refusal(
+                    Keyword("capacity"), f" has none for {member.name!r}; give it, or one for {given.group!r}"
+                )
+            total += number(f"capacity[{member.name!r}]", capacity, 0) / member.pack
+        return total
+
+    def amount(self, given: _Given) -> Any:
+        return self._scaled(given, 1 / _mean_pack(self.history, self.groups[given.group]))
+
+    def cost(self, given: _Given) -> Any:
+        return self._scaled(given, _mean_pack(self.history, self.groups[given.group]))
+
+    def review(self, given: _Given) -> Any:
+        given.refuse_members()
+        named = map(value_key, filter(None, _as_mapping(self.arguments.review)))
+        # A group that is named with None is counted at every opening.
+        return given.own if value_key(given.group) in named else given.rest
+
+    def _scaled(self, given: _Given, factor: float) -> Any:
+        given.refuse_members()
+        if given.own is not None or given.rest is None:
+            return given.own
+        return number(given.argument, given.rest, 0) * factor
+
+
+def _as_mapping(given: Any) -> Mapping[Any, Any]:
+    if isinstance(given, Mapping):
+        return given
+    return {THE_REST: given}
 
 
 def _mean_pack(history: History, members: tuple[Member, ...]) -> float:

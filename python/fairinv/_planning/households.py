@@ -8,8 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from .._records.history import History
+from .._records.notes import Note, warning
 from .._specs.mappings import FrozenMapping
 from .._support.checks import brief, choice, integer, number
+from .._support.sentences import Flag, in_python, sentence
+from .measures import who_comes
 from .schema import COUNTED, HouseholdMix
 
 #: Shares that were rounded to whole percentages may miss 1 by this much.
@@ -81,6 +85,22 @@ def _check_weights(weights: dict[int, float], shares: dict[int, float]) -> None:
             f"weights={brief(weights)} give a larger household less than a smaller one; make each at least "
             "the one before"
         )
+
+
+def doubts_about(mix: HouseholdMix | None, history: History) -> list[Note]:
+    """Households that are taken for people would each get a few times more than there is."""
+    if mix is None or mix.counted != "people" or max(mix.sizes) == 1:
+        return []
+    if who_comes(history) not in ("households", "visits"):
+        return []
+    words = sentence(
+        f"The plan takes {history.columns[1]!r} for a count of people, but it seems to count households. If "
+        "it does, the amounts are too large: plan again with ",
+        Flag("counted", "households"),
+        in_python("Households(..., counted='households')"),
+        ".",
+    )
+    return [warning(words)]
 
 
 def mix_of(households: Households) -> HouseholdMix:

@@ -91,7 +91,8 @@ class Plan:
         """The rule, for `simulate`, `replay` or `run_grid`.
 
         A ladder is a `Formula`. It knows no calendar, so it hands out only what would be lost tonight.
-        `Plan.replay` follows the card exactly.
+        `Plan.replay` follows the card exactly. With ``households`` its ration and demand are for units of
+        weight. It knows nothing of their rounding, of what is set out, or of a weekly count.
         """
         return policy_of(self._single("policy"))
 
@@ -119,6 +120,9 @@ class Plan:
         opens. A store that shares its shortfalls gives less if there is too little for ``demand``. With fewer
         packs than people, a ladder gives one each while they last. For several goods, pass mappings by name,
         and get one back.
+
+        With ``households`` it is the mean for one unit of weight, and ``demand`` is as the records count it.
+        A group's amount is in items. Under a weekly count it is what a count today would give: see `guide`.
         """
         contents = contents_of(self)
         given = Shelf(stock, supply, demand, expiring)

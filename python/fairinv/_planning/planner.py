@@ -18,12 +18,13 @@ from .._support.seeds import Seed
 from .._support.sentences import Refusal, count, joined, sentence
 from .arguments import Arguments, ByGoods, by_goods, checked_request
 from .evaluate.assessment import STAGES, Goods, plan_for
-from .groups import checked_groups, for_groups, grouped
-from .households import Households
+from .evaluate.grouping import grouped
+from .groups import checked_groups, for_groups
+from .households import Households, doubts_about
 from .measures import is_counted, is_in_orders, is_whole_things, unit_for, who_comes
 from .plan import Plan, plan_holding
 from .present.plan_warnings import plan_warnings
-from .schema import About, GoodsPlan, RecordSummary, SeveralPlans, Unit
+from .schema import About, GoodsPlan, RecordSummary, SeveralPlans, Store, Unit
 from .search.choice import OutOfReach
 from .search.request import PlanRequest, Record
 
@@ -99,11 +100,12 @@ def plan(
         max_ration: The most that a visit gets. For a ladder it is by default three times the supply per
             visit, without what could not be kept of a huge gift, and at least one pack. Where each of the
             goods has its own demand, it is by default 1.
-        households: The sizes of the households that come. A ration is then for one unit of their weight. This
-            and the next two imply ``ladder``, and make a plan whose figures follow `Plan.guide` as it is
-            printed.
+        households: The sizes of the households that come. A ration is then for one unit of their weight, as
+            are ``delta`` and ``max_ration``, which hold before it is rounded to packs. This and the next two
+            imply ``ladder``, and make a plan whose figures follow `Plan.guide` as it is printed.
         groups: Goods that stand in for each other, by the name of the group. A group is planned as one kind
-            of goods, in items of one pack each, with the shortest shelf life among its members.
+            of goods, in items of one pack each, with the shortest shelf life among its members. Other
+            arguments may name the group, with an amount in items.
         review: When the shelf is counted: None for every opening, a weekday, or "weekly" to let the plan
             choose the day. It may be a mapping by goods. A count's ration holds until the next count.
 
@@ -170,7 +172,7 @@ def make_plan(
     if not plans:
         reasons = [sentence(f"{name!r}, ", why.sentence) for name, why in unplanned.items()]
         raise Refusal("none of the goods can be planned: ", joined("; ", reasons[:_REASONS_SHOWN]))
-    about = _about(history, "")
+    about = _about(history, "", next(iter(plans.values())).store)
     return plan_holding(SeveralPlans(**vars(about), goods=plans, unplanned=unplanned), recorded)
 
 
@@ -192,7 +194,7 @@ class _Planner:
 
     def _plan_afresh(self, name: str, request: PlanRequest) -> GoodsPlan:
         history = self.history
-        about = _about(history, name)
+        about = _about(history, name, request.store)
         if name:
             # The notes on the records are given once, for all the goods.
             about = replace(about, notes=[], warnings=[])
@@ -248,10 +250,10 @@ def too_rare(history: History) -> dict[str, Note]:
     return found
 
 
-def _about(history: History, name: str) -> About:
+def _about(history: History, name: str, store: Store) -> About:
     """About one kind of goods, or with the name "" about all of them."""
     dates = history.dates
-    notes = notes_of(history)
+    notes = [*doubts_about(store.households, history), *notes_of(history)]
     supply = supply_of(history, name)
     demand = demand_for(history, name) if name else history.demand
     record = RecordSummary(

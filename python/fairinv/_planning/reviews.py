@@ -24,18 +24,20 @@ def review_day(given: object, history: History, which: str) -> int | None:
         raise Refusal(
             Keyword("review"),
             f"{which}={brief(given)} is not a day of the week; use one such as 'Tuesday', or 'weekly' to "
-            "let the "
-            "plan choose",
+            "let the plan choose",
         )
     if word == "weekly" and history.period == "week":
         # Every period is then a week.
         return None
     if not weekdays_of(history.dates, history.period):
-        kept = "have no dates" if history.dates is None else f"go by {history.period}"
+        if history.dates is None:
+            raise Refusal(
+                Keyword("review"), f"{which}={given!r} needs dates, and these records have none; leave it out"
+            )
         raise Refusal(
             Keyword("review"),
-            f"{which}={given!r} needs records of single days, and these {kept}; leave it out, or read daily "
-            "records with ",
+            f"{which}={given!r} needs records of single days, and these go by {history.period}; leave it "
+            "out, or read daily records with ",
             Flag("period", "day"),
         )
     if word == "weekly":

@@ -159,6 +159,24 @@ def shelves_by_name(plans: SeveralPlans, given: Shelf) -> dict[str, Shelf]:
     return {name: Shelf(stocks[name], supplies[name], demands[name], expiring[name]) for name in stocks}
 
 
+def _with_members_added(plans: SeveralPlans, argument: str, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Amounts of a group's members become one amount of the group, in items."""
+    found = dict(given)
+    for group, plan in plans.goods.items():
+        packs = {value_key(member.name): member.pack for member in plan.store.members}
+        members = [name for name in given if value_key(name) in packs.keys() - {value_key(group)}]
+        if not members:
+            continue
+        if value_key(group) in map(value_key, given):
+            raise ValueError(
+                f"{argument} names the group {group!r} and its member {members[0]!r}; give only one of them"
+            )
+        found[group] = sum(
+            number(f"{argument}[{name!r}]", found.pop(name), 0) / packs[value_key(name)] for name in members
+        )
+    return found
+
+
 def _by_name(plans: SeveralPlans, argument: str, given: Any) -> dict[str, Any]:
     names = {value_key(name): name for name in plans.goods}
     first = next(iter(plans.goods))
@@ -169,6 +187,7 @@ def _by_name(plans: SeveralPlans, argument: str, given: Any) -> dict[str, Any]:
                 f"--{argument} '{first}=120' (a dict in Python)"
             )
         return {first: given}
+    given = _with_members_added(plans, argument, given)
     if unknown := [name for name in given if value_key(name) not in names]:
         raise ValueError(
             f"{argument} names {unknown[0]!r}, which has no rule in this plan; use any of {[*plans.goods]}"

@@ -22,7 +22,7 @@ class Cycles(NamedTuple):
     """What happens between one count and the next, for each count of a record."""
 
     demand: Floats
-    #: What comes in after the count.
+    #: What comes in after the count, and in time for an opening before the next.
     inflow: Floats
 
 
@@ -39,9 +39,24 @@ def cycles_of(store: Store, record: Record) -> Cycles:
     counts = np.flatnonzero(review_periods(store, record))
     if len(counts) < 2:
         return Cycles(np.array([WEEK * record.demand.mean()]), np.zeros(1))
-    later_supply = np.where(review_periods(store, record), 0, record.supply)
+    is_count = review_periods(store, record)
+    cycle = np.cumsum(is_count)
+    openings = np.flatnonzero(record.demand > 0)
+    last_opening = np.full(cycle[-1] + 1, -1)
+    np.maximum.at(last_opening, cycle[openings], openings)
+    # What comes after a cycle's last opening is part of the next count.
+    is_in_time = np.arange(len(record)) <= last_opening[cycle]
+    later_supply = np.where(is_in_time & ~is_count, record.supply, 0)
     # The last cycle is not complete.
     return Cycles(np.add.reduceat(record.demand, counts)[:-1], np.add.reduceat(later_supply, counts)[:-1])
+
+
+def _openings_in_week(record: Record) -> float:
+    """Over whole weeks, since the odd days at the end would tilt the mean."""
+    if not record.weekdays:
+        return 1.0
+    weeks = max(len(record) // WEEK, 1)
+    return max(int(np.count_nonzero(record.demand[: weeks * WEEK])) / weeks, 1.0)
 
 
 def routine_of(store: Store, record: Record) -> Routine | None:
@@ -49,7 +64,6 @@ def routine_of(store: Store, record: Record) -> Routine | None:
     came = record.demand[record.demand > 0]
     if not store.guided or not len(came):
         return None
-    openings_in_week = max(WEEK * len(came) / len(record), 1) if record.weekdays else 1.0
     one_pack_each = float(came.mean()) * store.mix.households_per_weight * (store.pack or 0)
     supply_per_opening = float(record.supply.sum()) / len(came)
     is_weekly = store.review is not None
@@ -58,7 +72,7 @@ def routine_of(store: Store, record: Record) -> Routine | None:
     return Routine(
         surplus_demand=float(np.quantile(came, _SURPLUS_QUANTILE)),
         inflow=float(cycles_of(store, record).inflow.mean()),
-        openings=openings_in_week,
+        openings=_openings_in_week(record),
         least_set_out=0.0 if is_weekly else supply_per_opening,
         set_out_below=one_pack_each if is_rationed else 0.0,
     )

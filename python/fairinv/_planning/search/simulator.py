@@ -63,13 +63,14 @@ class Handling(NamedTuple):
         """A rule of two rations may split a pack when it shares a shortfall, and a ladder may not."""
         pack_size = store.pack if store.ladder else None
         shelf_life = store.shelf_life and min(store.shelf_life, _LONGEST_SHELF_LIFE)
+        sheet = None if routine is None else SheetSpec.of(store, routine)
         return cls(
             shelf_life,
             store.shares,
             pack_size,
             store.ladder,
             usual_supply,
-            routine and SheetSpec.of(store, routine),
+            sheet,
         )
 
 
