@@ -1,16 +1,17 @@
-"""The commands for planners: ``plan``, ``allocate``, ``check`` and ``sample``."""
+"""The commands for planners: ``plan``, ``guide``, ``allocate``, ``check`` and ``sample``."""
 
 from __future__ import annotations
 
 import argparse
 import json
 import math
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
 from .._planning.present.layout import as_text, printable
 from .._support.files import replacing
+from . import guide
 from .records import add_files, add_reading, files_of, history_of, reading_options
 from .specs import NumbersByName, for_each
 
@@ -30,6 +31,7 @@ def _share(text: str) -> float:
 
 def add_commands(commands: Any) -> None:
     _add_plan(commands)
+    guide.add_command(commands)
     _add_allocate(commands)
     _add_check(commands)
     _add_sample(commands)
@@ -93,6 +95,7 @@ def _add_plan(commands: Any) -> None:
         help="resampled together (default: chosen from the records)",
     )
     add("--seed", type=int, default=0, help="of the resampling (default: 0)")
+    guide.add_plan_options(parser)
     add_reading(parser)
     add = parser.add_argument_group("the answer").add_argument
     add(
@@ -155,10 +158,11 @@ def _add_sample(commands: Any) -> None:
         metavar="FILE",
         nargs="?",
         type=Path,
-        help=f"(default: {_SAMPLE}, made-up-goods.csv or records.xlsx)",
+        help=f"(default: {_SAMPLE}, made-up-goods.csv, made-up-pantry.csv or records.xlsx)",
     )
     add = parser.add_mutually_exclusive_group().add_argument
     add("--goods", action="store_true", help="one with several kinds of goods")
+    add("--pantry", action="store_true", help="one of a pantry with a weekly truck, to try a guide on")
     add("--blank", action="store_true", help="an empty workbook to start keeping records in")
     parser.set_defaults(run=_sample)
 
@@ -168,12 +172,18 @@ def _plan(options: argparse.Namespace) -> None:
     from .._planning.planner import plan
     from .._web.plenty import with_plenty_as_amounts
 
+    households = guide.households_of(options)
     history = history_of(options)
-    given = {name: getattr(options, name) for name in vars(Arguments())}
-    arguments = Arguments(
-        **{name: for_each(value, history.goods) for name, value in given.items() if value is not None}
-    )
-    result = plan(history, **vars(with_plenty_as_amounts(arguments, history)))
+    typed = vars(options) | {"review": guide.review_of(options)}
+    given = {name: typed[name] for name in vars(Arguments()) if typed[name] is not None}
+    if options.groups:
+        # The planner spreads a bare value itself, since a group is counted in another unit.
+        given["capacity"] = guide.with_plenty_for_members(options.capacity, options.groups, history.goods)
+    else:
+        given = {name: for_each(value, history.goods) for name, value in given.items()}
+    arguments = replace(Arguments(**given), households=households)
+    with guide.naming_flags():
+        result = plan(history, **vars(with_plenty_as_amounts(arguments, history)))
     written = result.save(options.out) if options.out else []
     print(result.to_json().rstrip() if options.json else result)
     if written and not options.json:
@@ -220,12 +230,23 @@ def _check(options: argparse.Namespace) -> None:
 
 
 def _sample(options: argparse.Namespace) -> None:
-    from .._planning.samples import BLANK, SAMPLE_OF_GOODS, blank_workbook, sample
+    from .._planning.samples import (
+        BLANK,
+        SAMPLE_OF_GOODS,
+        SAMPLE_OF_PANTRY,
+        blank_workbook,
+        pantry_sample,
+        sample,
+    )
 
     if options.blank:
         name = BLANK
         content = blank_workbook()
         hint = "Add a row for each day on which you open or get donations."
+    elif options.pantry:
+        name = SAMPLE_OF_PANTRY
+        content = pantry_sample()
+        hint = f"Its figures are made up. To make its guide:\n{guide.commands_to_try(options.path or name)}"
     elif options.goods:
         name = SAMPLE_OF_GOODS
         content = sample(True)
@@ -233,7 +254,7 @@ def _sample(options: argparse.Namespace) -> None:
     else:
         name = _SAMPLE
         content = sample(False)
-        hint = "Its figures are made up."
+        hint = "Its figures are made up. To try a distribution guide, run fairinv sample --pantry."
     path = options.path or Path(name)
     if path.exists() and path.read_bytes() != content:
         raise ValueError(f"{path} exists, and would be overwritten; name another file")

@@ -13,6 +13,8 @@ import numpy as np
 SAMPLE = "made-up-ledger.csv"
 #: The file name of the made-up record with several goods.
 SAMPLE_OF_GOODS = "made-up-goods.csv"
+#: The file name of the made-up record of a pantry with a weekly truck.
+SAMPLE_OF_PANTRY = "made-up-pantry.csv"
 BLANK = "records.xlsx"
 _HOW_TO_FILL = (
     "Add a row on the sheet Records for each day on which you open or get donations.",
@@ -36,6 +38,24 @@ _COMMON = (
     _Goods("Milk", "l", 0.5, 85),
     _Goods("Tins", "tins", 0.25, 480),
 )
+#: What the pantry's truck may bring.
+_TRUCK = (
+    _Goods("Beans", "cans", 0.9, 230),
+    _Goods("Tuna", "cans", 0.7, 170),
+    _Goods("Rice", "bags", 0.8, 140),
+    _Goods("Pasta", "boxes", 0.8, 160),
+    _Goods("Soup", "cans", 0.9, 260),
+    _Goods("Cereal", "boxes", 0.9, 150),
+    _Goods("Oil", "bottles", 0.5, 60),
+)
+#: What may come on any day that the pantry opens.
+_GIFTS: tuple[_Goods, ...] = (_Goods("Tomatoes", "cans", 0.7, 90),)
+#: The pantry's first day, which is a day of the truck.
+_PANTRY_OPENS = datetime.date(2025, 1, 7)
+#: The length of its record.
+_PANTRY_DAYS = 364
+#: How many people it feeds on each day that it opens, with Monday as 0.
+_PANTRY_PEOPLE = {1: 95, 3: 70, 5: 85}
 
 
 def sample(goods: bool) -> bytes:
@@ -59,6 +79,22 @@ def _with_goods(ledger: str) -> str:
             if draws.uniform() < chance:
                 lines.append(f"{date},{item},{round(draws.gamma(3, mean / 3)) + 1},{unit},")
     return "\n".join([*lines, ""])
+
+
+def pantry_sample() -> bytes:
+    """A year of a pantry that opens on three days a week. Most of its goods come on Tuesday's truck."""
+    draws = np.random.RandomState(11)
+    lines = ["Made-up sample data: this pantry does not exist.", "date,item,quantity,unit,people"]
+    for day in range(_PANTRY_DAYS):
+        date = _PANTRY_OPENS + datetime.timedelta(day)
+        if date.weekday() not in _PANTRY_PEOPLE:
+            continue
+        lines.append(f"{date},,,,{draws.poisson(_PANTRY_PEOPLE[date.weekday()])}")
+        deliveries = _GIFTS + _TRUCK if date.weekday() == _PANTRY_OPENS.weekday() else _GIFTS
+        for item, unit, chance, mean in deliveries:
+            if draws.uniform() < chance:
+                lines.append(f"{date},{item},{round(draws.gamma(6, mean / 6)) + 1},{unit},")
+    return "\n".join([*lines, ""]).encode()
 
 
 def blank_workbook() -> bytes:
