@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -36,6 +37,8 @@ _LARGEST_NAME = 26
 _NOTE_HEIGHT = 11
 #: About this many characters of a note fit one line.
 _NOTE_LENGTH = 44
+#: The line between two rows and the space beside it, in points.
+_BORDER = 2
 
 
 class Column(NamedTuple):
@@ -151,6 +154,25 @@ def sheet_text(rows: Sequence[GuideRow]) -> str:
     return as_text([Section("guide", "What each household gets", [Table(header, table), notes])])
 
 
+def _name_size(size: float) -> float:
+    return min(_TYPE_IN_ROW * size, _LARGEST_NAME)
+
+
+def _height(lines: list[Line], size: float) -> float:
+    """An estimate for all the rows, in points, if the cells have that type size."""
+    name_size = _name_size(size)
+    total = 0.0
+    for line in lines:
+        # These are shares of the width of the names' column.
+        name = len(line.name) * _CHARACTER_WIDTH * name_size / (_WIDTH * _NAMES_SHARE)
+        note = len(line.note) / _NOTE_LENGTH
+        text = math.ceil(name) * name_size + _BORDER
+        if name + note > 1:
+            text += math.ceil(note) * _NOTE_HEIGHT
+        total += max(size / _TYPE_IN_ROW, text)
+    return total
+
+
 def render_sheet(rows: Sequence[GuideRow]) -> str:
     columns, lines = _lines(rows)
     has_set_out = any(line.set_out for line in lines)
@@ -159,12 +181,10 @@ def render_sheet(rows: Sequence[GuideRow]) -> str:
     longest = max(len(word) for line in lines for cell in line.cells for word in cell.split()[:1])
     most_set_out = max(len(line.set_out) for line in lines)
     heading = max(len(column.heading) for column in columns)
-    note_lines = sum(
-        -(-len(line.note) // _NOTE_LENGTH) for line in lines if len(line.note) > _NOTE_LENGTH / 3
-    )
-    height = (_ROWS_HEIGHT - _NOTE_HEIGHT * note_lines) / len(lines)
-    tall = max(_TYPE_IN_ROW * height, _SMALLEST_TYPE)
-    size = min(tall, _LARGEST_TYPE, column_width / (_CHARACTER_WIDTH * (longest + 0.5)))
+    sizes = range(_LARGEST_TYPE, _SMALLEST_TYPE, -1)
+    tall = next((size for size in sizes if _height(lines, size) <= _ROWS_HEIGHT), _SMALLEST_TYPE)
+    spare = max(_ROWS_HEIGHT - _height(lines, tall), 0) / len(lines)
+    size = min(tall, column_width / (_CHARACTER_WIDTH * (longest + 0.5)))
     return template("sheet.html").render(
         columns=columns,
         lines=lines,
@@ -173,9 +193,9 @@ def render_sheet(rows: Sequence[GuideRow]) -> str:
         footnotes=_footnotes(rows),
         size=round(size, 1),
         set_out_size=round(min(size, column_width / (_CHARACTER_WIDTH * (most_set_out + 0.5))), 1),
-        name_size=round(min(_TYPE_IN_ROW * tall, _LARGEST_NAME), 1),
+        name_size=round(_name_size(tall), 1),
         heading_size=round(min(_LARGEST_NAME, column_width / (_CHARACTER_WIDTH * (heading + 0.5))), 1),
-        rows_height=round(min(_ROWS_HEIGHT / len(lines), height, 2 * _LARGEST_TYPE), 1),
+        rows_height=round(min(tall / _TYPE_IN_ROW + spare, 2 * _LARGEST_TYPE), 1),
         names_share=round(100 * _NAMES_SHARE),
         version=rows[0].plan.version,
     )
