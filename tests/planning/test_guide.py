@@ -45,7 +45,8 @@ def households_among(people, draws):
 
 @functools.cache
 def served(name):
-    """The weekday, the weight and the packs of each household of the second half, and all the supply."""
+    """The weekday, the weight and the packs of each household of the second half, all the supply, and
+    the closing stock."""
     later = halves()[1]
     supply = later.supply[:, [later.goods.index(member) for member in MEMBERS[name]]].sum(axis=1)
     draws = np.random.default_rng(0)
@@ -63,14 +64,14 @@ def served(name):
             stock -= packs
             visits.append((date.weekday(), (1 + size) / 2, packs))
         stock = min(stock, CAPACITY)
-    return *np.transpose(visits), supply.sum()
+    return *np.transpose(visits), supply.sum(), stock
 
 
 @pytest.mark.parametrize(
     ("name", "trial", "gap"), [("Protein", 0.97, 0.1), ("Grains", 0.96, 0.1), ("Oil", 0.34, 0.3)]
 )
 def test_households_served_by_the_guide_alone_do_as_well_as_the_trial(name, trial, gap):
-    weekdays, weights, packs, supply = served(name)
+    weekdays, weights, packs, supply, closing_stock = served(name)
     welfare = (np.sqrt(packs * weights).sum() / weights.sum()) ** 2
     assert welfare / (supply / weights.sum()) >= 0.97 * trial
     by_weekday = [
@@ -83,7 +84,9 @@ def test_households_served_by_the_guide_alone_do_as_well_as_the_trial(name, tria
     # The second half has two fifths less oil for each visit than the first, which no forecast could know.
     if name != "Oil":
         per_weight = own.data["record"]["supply"] / own.data["record"]["demand"]
-        assert expected["welfare"] / per_weight == pytest.approx(welfare / (supply / weights.sum()), abs=0.03)
+        # The forecast is of a running store, but this one opened empty and had to build up its stock.
+        used = (supply - closing_stock) / weights.sum()
+        assert expected["welfare"] / per_weight == pytest.approx(welfare / used, abs=0.01)
     replayed = own.replay(halves()[1]).received
     assert replayed.nothing == pytest.approx(np.average(packs == 0, weights=weights), abs=0.03)
 
