@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..._analysis.paths import replay
@@ -66,6 +68,8 @@ def trajectory_of(plan: GoodsPlan, record: Record) -> Trajectory:
     )
     relabel(trajectory, policy_of(plan), short_visits=path.overall().short_visits)
     if is_first_come:
+        # Only a model with packs tells the visits that were served from the rest in what people received.
+        trajectory.model = replace(trajectory.model, pack=store.pack)
         trajectory.allocation = series.ration
         trajectory.served = np.divide(
             series.served, record.demand, np.ones(len(record)), where=record.demand > 0
