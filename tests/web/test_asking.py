@@ -81,7 +81,11 @@ def test_visits_only(page, folder):
     expect(page.get_by_role("button", name="I do not record this")).to_have_count(2)
     enter(page, supply_amount="900 lbs")
     press(page, "Use my guess")
-    record = finish(page, folder)["record"]
+    press(page, "These totals look right")
+    press(page, "Clear the sizes")
+    plenty_of_room(page)
+    press(page, "Make my plan")
+    record = downloaded(page, folder)["record"]
     assert (record["guessed"], record["demand"]) == (["supply"], 1674)
 
 

@@ -75,6 +75,8 @@ class Reading:
     #: The unit of each kind of goods, where the rows state one. A lone kind has the name "".
     units: dict[str, str] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
+    #: Pairs of a household's size and its number of visits, where the demand has a row for each visit.
+    visits_by_size: tuple[tuple[int, int], ...] = ()
 
     @property
     def guessed(self) -> tuple[Role, ...]:

@@ -139,6 +139,7 @@ def read_files(files: Sequence[File], options: Options) -> History:
         left_out=tuple(account.left_out),
         units=entries["supply"].units if "supply" in entries else {},
         notes=tuple(account.notes),
+        visits_by_size=entries["demand"].visits_by_size if "demand" in entries else (),
     )
     return History(
         dates=periods.dates,

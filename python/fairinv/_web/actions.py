@@ -11,24 +11,37 @@ from typing import NamedTuple
 
 from .._planning.plan import Plan, contents_of, parse_plan
 from .._planning.planner import Made, make_plan
-from .._planning.samples import SAMPLE, SAMPLE_OF_GOODS, sample
+from .._planning.samples import SAMPLE, SAMPLE_OF_GOODS, SAMPLE_OF_PANTRY, pantry_sample, sample
 from .._planning.schema import each_kind
 from .._records.files.sheet import InMemory
 from .._records.history import History, reading_of
 from .._records.layout.opening import read_tables
-from .._records.options import Role, as_flags, options_from_json, options_to_json
+from .._records.options import Role, options_from_json, options_to_json
 from .._records.reader import read_files
 from .._records.values.units import factor_between, unit_in
-from .._support.shell import command_line
 from . import plenty, typed
+from .boxes import box
+from .command import command_for
+from .counts import counted
 from .daily import answer_view, daily_view
-from .forms import ShelfForm, StoreForm, arguments_of, box, form_for, guess_of, understood
+from .forms import ShelfForm, StoreForm, arguments_of, form_for, groups_in, guess_of, understood
 from .jobs import Job
 from .memory import Memory
+from .sizes import SizesForm, understood_sizes, usual_weight
 from .views import Json, box_view, comparison_view, plan_view, reading_view, refusal, sheet_view
 
 #: A plan.json opens with a brace, after any byte-order mark, in UTF-8, UTF-16 or UTF-32.
 _OPENS_LIKE_A_PLAN = re.compile(rb"[\xef\xbb\xbf\xff\xfe\x00\s]*\{")
+#: What the made-up pantry would type.
+_PANTRY_FORM = StoreForm(
+    all={"capacity": "1000"},
+    goods={
+        **{name: {"group": "Protein"} for name in ("Beans", "Tuna")},
+        **{name: {"group": "Grains"} for name in ("Rice", "Pasta")},
+    },
+    sizes=asdict(SizesForm(visits=("40%", "25%", "15%", "10%", "10%"))),
+    review="Tuesday",
+)
 
 
 class _CachedHistory(NamedTuple):
@@ -48,6 +61,7 @@ class Actions:
 
     BY_MESSAGE = (
         "sample",
+        "pantry",
         "forget",
         "guess",
         "read",
@@ -56,6 +70,7 @@ class Actions:
         "poll",
         "cancel",
         "today",
+        "guide",
         "keep",
         "restore",
     )
@@ -64,6 +79,7 @@ class Actions:
         self.files: Memory[InMemory] = Memory(lambda file: len(file.content))
         self.jobs: Memory[Job] = Memory()
         self.plans: Memory[Plan] = Memory()
+        self.sheets: Memory[str] = Memory(len)
         self.tabs: Memory[_TabState] = Memory()
         self._records = functools.lru_cache(8)(self._read)
         self._preview = functools.lru_cache(8)(self._sheets)
@@ -104,6 +120,11 @@ class Actions:
             "options": {"goods": "item"} if goods else {},
         }
 
+    def pantry(self) -> Json:
+        """The made-up pantry, with its form filled in."""
+        file = self.upload(SAMPLE_OF_PANTRY, pantry_sample())
+        return {**file, "options": {"goods": "item"}, "store": asdict(_PANTRY_FORM)}
+
     def forget(self, file: str) -> Json:
         self.files.forget(file)
         self._records.cache_clear()
@@ -136,11 +157,23 @@ class Actions:
     def understand(self, files: list[str], options: Json, store: Json) -> Json:
         """What each box of the store's form was taken to mean, or what is wrong with it."""
         form = StoreForm.of(store)
-        rows = understood(self._records(tuple(files), json.dumps(options)).history, form)
+        history = self._records(tuple(files), json.dumps(options)).history
+        rows = understood(history, form)
+        groups = groups_in(history, form)
+        sizes = understood_sizes(SizesForm.of(form.sizes))
         return {
             "goods": {
                 name: {key: box_view(found) for key, found in row.items()} for name, row in rows.items()
             },
+            "groups": [
+                {"name": group, "members": names}
+                for group, names in groups.items()
+                if group in rows and group not in history.goods
+            ],
+            "sizes": [
+                {"visits": box_view(visits), "weight": box_view(weight), "usual": usual_weight(size)}
+                for size, (visits, weight) in enumerate(zip(*sizes, strict=True), 1)
+            ],
             "max_short": box_view(box(typed.share, form.max_short)),
         }
 
@@ -148,11 +181,10 @@ class Actions:
         """Starts a plan in the background, and gives the name of its job."""
         history, made = self._records(tuple(files), json.dumps(options))
         arguments = arguments_of(history, StoreForm.of(store))
-        names = [_as_argument(self.files[file].name) for file in files]
-        given = arguments.given() | {"capacity": plenty.in_words(arguments.capacity)}
-        flags = [*as_flags(options_from_json(options)), *as_flags(given)]
+        command = command_for(
+            [self.files[file].name for file in files], options_from_json(options), arguments
+        )
         arguments = plenty.with_plenty_as_amounts(arguments, history)
-        command = command_line(["fairinv", "plan", *names, *flags, "--out", "plan"])
         return {
             "job": self.jobs.keep(Job(lambda report: make_plan(history, arguments, report, made), command))
         }
@@ -190,6 +222,15 @@ class Actions:
         shelves = {name: ShelfForm.of({"demand": demand} | goods.get(name, {})) for name in plans}
         return {"answers": {name: answer_view(plans[name], shelf) for name, shelf in shelves.items()}}
 
+    def guide(self, plan: str, goods: dict[str, Json]) -> Json:
+        """What the counts were taken to mean, and the name of the sheet that they give."""
+        boxes, sheet = counted(self._plan_named(plan), goods)
+        return {"boxes": boxes, "sheet": sheet and self.sheets.keep(sheet)}
+
+    def sheet(self, name: str) -> bytes:
+        """A guide by its own name, or a plan's second page by the name of the plan."""
+        return (self.sheets.get(name) or self._plan_named(name).to_card()).encode(errors="replace")
+
     def stop(self) -> None:
         """Cancels the jobs and waits briefly, since Python cannot exit cleanly while a thread is in the
         core."""
@@ -205,8 +246,3 @@ def _check_unit_of_guess(history: History, unit: str | None) -> None:
     own = unit_in(history.columns[0])
     if unit and own and "supply" in reading_of(history).guessed and factor_between(unit, own) != 1:
         raise ValueError(f"What went out is in {own}, so give your guess in {own} too, as in “300 {own}”")
-
-
-def _as_argument(name: str) -> str:
-    """A file's name for a command line, where it must not look like a flag."""
-    return f"./{name}" if name.startswith("-") else name

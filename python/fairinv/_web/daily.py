@@ -9,7 +9,9 @@ from .._planning.present.today import day_in_words
 from .._planning.schema import GoodsPlan, each_kind
 from .._support.rounding import clean
 from . import typed
-from .forms import ShelfForm, box, value_in
+from .boxes import box, value_in
+from .counts import guide_view
+from .forms import ShelfForm
 from .views import Json, box_view
 
 
@@ -28,6 +30,7 @@ def daily_view(key: str, plan: Plan) -> Json:
         "each": each(first),
         "orders": contents.record.orders,
         "ladder": first.store.ladder,
+        "guide": guide_view(contents),
     }
 
 

@@ -28,13 +28,18 @@ _HEADERS = [
     (
         "Content-Security-Policy",
         "default-src 'none'; script-src 'self'; style-src 'self'; img-src data:; connect-src 'self'; "
-        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
+        "frame-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
     ),
     ("X-Content-Type-Options", "nosniff"),
     ("Referrer-Policy", "same-origin"),
     ("Cross-Origin-Resource-Policy", "same-origin"),
     ("Cache-Control", "no-store"),
 ]
+#: A sheet to print carries its own style, runs no script, and is shown in a frame of the app's page.
+_SHEET_POLICY = (
+    "default-src 'none'; style-src 'unsafe-inline'; img-src data:; base-uri 'none'; form-action 'none'; "
+    "frame-ancestors 'self'"
+)
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "json": "application/json"}
 #: The limit in bytes on any request but an upload.
 _LARGEST_MESSAGE = 1_000_000
@@ -99,6 +104,14 @@ def _routes(actions: Actions, quit_app: Callable[[], None]) -> Any:
         bottle.response.set_header("Content-Disposition", f'attachment; filename="{name}"')
         return send(name, content)
 
+    def sheet(name: str) -> bytes:
+        try:
+            content = actions.sheet(name)
+        except ValueError:
+            bottle.abort(404)
+        bottle.response.set_header("Content-Security-Policy", _SHEET_POLICY)
+        return send("sheet.html", content)
+
     def blank() -> bytes:
         bottle.response.content_type = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
         bottle.response.set_header("Content-Disposition", f'attachment; filename="{BLANK}"')
@@ -130,6 +143,7 @@ def _routes(actions: Actions, quit_app: Callable[[], None]) -> Any:
     app.route("/quit", "POST", leave)
     app.route(["/", "/<name>"], "GET", page)
     app.route("/plans/<job>/<name>", "GET", download)
+    app.route("/sheets/<name>", "GET", sheet)
     app.route("/<name>", "POST", act)
     return app
 
@@ -140,7 +154,8 @@ def _guarded(app: Any, port: int, token: str) -> Callable[..., Iterable[bytes]]:
 
     def guard(environ: dict[str, Any], start_response: Callable[..., Any]) -> Iterable[bytes]:
         def start(status: str, headers: list[tuple[str, str]], *rest: Any) -> Any:
-            return start_response(status, headers + _HEADERS, *rest)
+            own = dict(headers)
+            return start_response(status, headers + [pair for pair in _HEADERS if pair[0] not in own], *rest)
 
         host = environ.get("HTTP_HOST")
         (given, slash, path) = environ.get("PATH_INFO", "")[1:].partition("/")

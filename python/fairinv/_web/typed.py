@@ -7,6 +7,9 @@ import re
 from typing import NamedTuple
 
 from .._planning.present.amounts import figure, singular, with_unit
+from .._planning.reviews import review_day
+from .._planning.schema import WEEKDAYS
+from .._records.history import History
 from .._records.usual import DAYS_IN
 from .._records.values.numbers import form_of, shape_of, terms_of
 from .._records.values.units import SIZES, UNITS, factor_between
@@ -93,6 +96,40 @@ def periods(text: str, period: str) -> Understood:
         raise ValueError("Goods cannot last for no time. Type 1 or more, or leave it empty")
     whole = max(math.floor(value), 1)
     return Understood(whole, count(whole, period))
+
+
+def tally(text: str) -> Understood:
+    """A number of households, or a percentage of them."""
+    value, typed = number_and_unit(text)
+    if typed not in ("", "%"):
+        raise ValueError(f"“{text.strip()}” is not a count. Type one such as 12, or 40%")
+    return Understood(value, "")
+
+
+def weight(text: str) -> Understood:
+    """How many rations a household gets."""
+    value, typed = number_and_unit(text)
+    if not value or singular(typed) not in ("", "ration"):
+        raise ValueError("Type a number above 0, such as 1.5")
+    return Understood(value, "")
+
+
+def weekday(text: str, history: History) -> Understood:
+    """The day of a weekly count, with Monday as 0."""
+    try:
+        day = review_day(text, history, "")
+    except ValueError:
+        day = None
+    if day is None:
+        raise ValueError(f"“{text.strip()}” is not a day of the week. Type one such as Tuesday, or none")
+    return Understood(day, f"{WEEKDAYS[day]}s")
+
+
+def as_typed(value: float) -> str:
+    """A number as a box would read it back."""
+    number = figure(value, 12).replace(",", "")
+    # With three decimals it could be read as thousands.
+    return number + "0" if len(number.partition(".")[2]) == 3 else number
 
 
 def share(text: str) -> Understood:

@@ -22,7 +22,9 @@ from .._records.layout.table import Table as SheetTable
 from .._records.notes import MissingSide, Question, Severity
 from .._support.rounding import significant
 from .._support.sentences import reason_for
-from .forms import Box, most_title, unit_of
+from .boxes import Box
+from .forms import can_count_weekly, most_title, unit_of
+from .sizes import counted_in, recorded_visits, serves_households
 
 Json: TypeAlias = dict[str, Any]
 
@@ -89,6 +91,10 @@ def reading_view(history: History, unit: str | None) -> Json:
         "goods": [_goods_view(history, name, unit) for name in history.goods or [""]],
         "each": NOUNS[who].each,
         "most_title": most_title(history),
+        "serves_households": serves_households(history),
+        "recorded_visits": recorded_visits(history),
+        "counted": counted_in(history),
+        "can_count_weekly": can_count_weekly(history),
         "per_goods": history.demand.ndim == 2,
         "demand": people(who, round(float(history.demand.sum()))),
     }

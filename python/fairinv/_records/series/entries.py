@@ -22,6 +22,7 @@ from ..spelling import key, value_key
 from ..values.units import factor_between
 from .blanks import Blanks
 from .filters import matching
+from .household_sizes import visits_by_size
 from .running import settle_running_totals
 from .sheet_reader import Records, SheetReader
 
@@ -52,6 +53,8 @@ class Entries:
     interleaved: bool
     units: dict[str, str]
     reading: SeriesReading
+    #: As in `Reading`.
+    visits_by_size: tuple[tuple[int, int], ...] = ()
 
 
 def read_entries(
@@ -65,6 +68,7 @@ def read_entries(
     parts = list(map(reader.read, tables, times, _rows_to_keep(source, settings, account)))
     series = _Series(source, settings, account, parts, is_ordered=times[0].kind == "ordered")
     series.check_has_numbers()
+    sizes = visits_by_size(source, parts)
 
     goods = tuple(reader.goods.spellings) if reader.goods else _goods_by_heading(source)
     units = reader.units.agreed(goods)
@@ -92,6 +96,7 @@ def read_entries(
         reading=SeriesReading(
             [table.label for table in tables], source.headings, dates, series.row_kind, len(records.rows)
         ),
+        visits_by_size=sizes,
     )
 
 

@@ -2,7 +2,7 @@
 
 import { ask, byId, fill, make, problem } from "./dom.js";
 import { read, use } from "./records.js";
-import { keep, known, sent, state } from "./state.js";
+import { emptyStore, keep, known, sent, state } from "./state.js";
 import { go } from "./steps.js";
 
 /** Whether the next file was asked for as the other side of the one that is there. */
@@ -32,12 +32,13 @@ export function startFiles(ready) {
     go("records");
     add([...event.dataTransfer.files]);
   });
-  for (const id of ["sample", "sample-goods"]) {
+  const samples = { "sample-pantry": ["pantry", {}], sample: ["sample", { goods: false }], "sample-goods": ["sample", { goods: true }] };
+  for (const [id, question] of Object.entries(samples)) {
     byId(id).addEventListener("click", async () => {
       await ready;
-      const file = await ask("sample", { goods: id !== "sample" });
-      fill("refused", file.error && problem(file.error));
-      if (!file.error) use([file], { options: file.options });
+      const { options, store = emptyStore(), error, ...file } = await ask(...question);
+      fill("refused", error && problem(error));
+      if (!error) use([file], { options, store });
     });
   }
   byId("no-file").addEventListener("click", async () => {

@@ -1,7 +1,8 @@
-// Step 3: the conclusion, the card, what people get, and the rest folded away.
+// Step 3: the guide, the conclusion, any cards, what people get, and the rest folded away.
 
 import { cards } from "./card.js";
 import { ask, byId, figure, fill, list, make, problem, table } from "./dom.js";
+import { showGuide } from "./guide.js";
 import { Job } from "./job.js";
 import { printCards, printPlan } from "./printing.js";
 import { keep, request, state } from "./state.js";
@@ -28,9 +29,15 @@ export async function showPlan() {
     const earlier = state.planned && await ask("poll", { job: state.planned.job });
     if (earlier?.chapters) draw(earlier);
     else state.planned = drawn = null;
-  }
+  } else placeGuide();
   if (JSON.stringify(state.planned?.request) === JSON.stringify(request())) job.say("The plan is up to date.");
   else run();
+}
+
+/** The guide comes first, unless the conclusion warns of trouble. */
+function placeGuide() {
+  byId("opening")[state.daily?.guide?.has_trouble === false ? "before" : "after"](byId("guide"));
+  showGuide();
 }
 
 function stopped(why) {
@@ -54,7 +61,7 @@ async function run() {
     fill("plan-problem", problem(answer.error));
     return stopped("No new plan was made.");
   }
-  Object.assign(state, { planned: { job: answer.job, request: asked }, daily: answer.daily });
+  state.planned = { job: answer.job, request: asked };
   draw(answer);
   await keep();
   job.say("The plan is up to date.");
@@ -82,22 +89,25 @@ function chapter({ name, sections, charts }) {
   };
 }
 
-function draw({ chapters, cards: pages, households, command }) {
+function draw({ chapters, cards: pages, households, command, daily }) {
+  state.daily = daily;
   const [whole, ...goods] = chapters.map(chapter);
   const link = (file, label) => make("a", { class: "button", href: `plans/${state.planned.job}/${file}`, download: file }, label);
   drawn = state.planned.job;
   fill("take",
-    make("button", { class: "main", onclick: printCards }, pages.length > 1 ? "Print the cards" : "Print the card"),
+    pages.length > 0 && make("button", { class: !daily.guide && "main", onclick: printCards }, pages.length > 1 ? "Print the cards" : "Print the card"),
     make("button", { onclick: printPlan }, "Print the whole plan"),
-    link("card.html", "Save the card"), link("report.html", "Save the report"), link("plan.json", "Save the plan, for next time"),
-    make("button", { "data-go": "today" }, "Work out today’s ration"));
+    link("card.html", pages.length ? "Save the card" : "Save the second page"), link("report.html", "Save the report"), link("plan.json", "Save the plan, for next time"),
+    pages.length > 0 && make("button", { "data-go": "today" }, "Work out today’s ration"));
   fill("opening", whole.opening);
   fill("cards", cards(pages, households));
+  byId("cards").hidden = !pages.length;
   fill("lead", whole.lead);
   fill("rest", whole.rest,
     goods.length > 0 && folded("goods", "Each of the goods in full", goods.map(({ opening, lead, rest }, index) => folded(`goods/${chapters[index + 1].name}`, chapters[index + 1].name, opening, lead, rest))),
     folded("command", "The command that gives the same plan", make("code", { id: "command" }, command)));
   byId("result").hidden = false;
   byId("result").removeAttribute("aria-busy");
-  showWhatIf(pages.map(({ name }) => name), run);
+  placeGuide();
+  showWhatIf(daily.goods.map(({ name }) => name), run);
 }

@@ -3,6 +3,7 @@
 import { ask, byId, figure, fill, list, make, problem, shown, table } from "./dom.js";
 import { guessForm } from "./guess.js";
 import { pickers } from "./pickers.js";
+import { takeRecordedSizes } from "./sizes.js";
 import { freshWork, keep, known, request, state } from "./state.js";
 import { refresh } from "./steps.js";
 
@@ -44,6 +45,7 @@ export async function read() {
   if (mine !== latest) return;
   const answered = byId("reading").contains(document.activeElement);
   Object.assign(known, { answer, reading: answer.error ? null : answer });
+  takeRecordedSizes();
   byId("reading").removeAttribute("aria-busy");
   fill("reading", answer.error ? question(answer) : summary(answer));
   const sheets = answer.previews ?? state.files.map(() => []);
@@ -90,6 +92,15 @@ function question({ error, choices = [], missing }) {
       make("div", { class: "row" }, canAdd && make("button", { class: "small", id: "add-file" }, "Add the file that has them"), buttons(choices, "small"), start),
     ];
   }
+  // With three columns or more that could be the donations, each is most likely a kind of goods.
+  const [likeliest, ...others] = choices;
+  if (Array.isArray(likeliest?.options.goods)) {
+    return [
+      make("h3", {}, "Is each of these a kind of goods that came in?"), make("p", {}, likeliest.options.goods.join(", ")),
+      make("div", { class: "row" }, buttons([likeliest], "main")),
+      make("p", {}, "Or does just one column have all that came in?"), make("div", { class: "row" }, buttons(others, "small")), start,
+    ];
+  }
   return [
     make("h3", {}, choices.length ? "One question" : "This could not be read yet"),
     problem(error, make("div", { class: "row" }, buttons(choices))),
@@ -110,7 +121,8 @@ function totals(reading) {
     row("Span", `${shown(reading.periods)} ${reading.period}s${reading.first ? `, ${reading.first} to ${reading.last}` : ""}`),
     reading.goods.map(({ name, total, wanted, unit }) =>
       row(name || "Came in", `${round(total)} ${unit}${reading.per_goods ? ` in, ${round(wanted)} asked for` : guessed("supply")}`)),
-    !reading.per_goods && row("For", reading.demand + guessed("demand")));
+    !reading.per_goods && row("For", reading.demand + guessed("demand")),
+    reading.serves_households && reading.recorded_visits.length > 0 && row("Households", "Their sizes are in your records"));
 }
 
 function summary(reading) {

@@ -6,7 +6,7 @@ import { ask } from "./dom.js";
 /** A browser drops larger messages that are meant to outlive the page. */
 const LARGEST_PARTING_MESSAGE = 30_000;
 
-export const emptyStore = () => ({ shortfall: "share", ladder: true, max_short: "", unit: null, all: {}, goods: {} });
+export const emptyStore = () => ({ shortfall: "share", ladder: true, max_short: "", unit: null, all: {}, goods: {}, groups: {}, sizes: null, review: "" });
 
 /** What belongs to one set of records, and must not outlive it. */
 export const freshWork = () => ({

@@ -12,6 +12,7 @@ export const isOpen = (step) => Boolean(step) && !tab(step).disabled && !tab(ste
 export function refresh() {
   tab("store").disabled = tab("plan").disabled = !known.reading;
   tab("today").hidden = !state.daily;
+  tab("today").textContent = byId("today").querySelector("h2").textContent = state.daily?.guide?.followed ? "Count and print" : "Today’s ration";
 }
 
 export function go(step, remember = true) {

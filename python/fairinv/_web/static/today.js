@@ -1,6 +1,7 @@
 // The view for the counter: what is on the shelf, what will not last, how many are expected, and the ration.
 
 import { ask, byId, entry, field, fill, grid, make, meaning, problem, showMeaning, textBox } from "./dom.js";
+import { showGuide } from "./guide.js";
 import { state } from "./state.js";
 
 let latest = 0;
@@ -16,6 +17,17 @@ function columns({ ladder, orders, goods }) {
 }
 
 export function showToday() {
+  const followsGuide = Boolean(state.daily.guide?.followed);
+  byId("saved-hint").hidden = !state.saved;
+  byId("daily").hidden = followsGuide;
+  byId("guide").hidden = !followsGuide;
+  fill("daily-problem");
+  if (!followsGuide) return showRations();
+  byId("saved-hint").before(byId("guide"));
+  showGuide();
+}
+
+function showRations() {
   const { daily, day } = state, boxes = columns(daily), ration = daily.orders ? "Fill, of each order" : `Give ${daily.each}`;
   const row = ({ name, unit }, index) => [
     [name || "Your goods", make("small", {}, `in ${unit}`)],
@@ -25,7 +37,6 @@ export function showToday() {
   fill("daily",
     !daily.orders && make("div", { class: "fields" }, make("div", {}, field("people", `How many ${daily.who} do you expect?`, textBox(day, "demand", {}, update)), meaning("people"))),
     grid("Today", ["Goods", ...boxes.map(([, title]) => title), ration], daily.goods.map(row)));
-  byId("saved-hint").hidden = !state.saved;
   update();
 }
 

@@ -8,10 +8,11 @@ import { columns } from "./store.js";
 export const whatIfJob = new Job("what-if-status");
 
 /** The store of the plan that is shown, with the changes. */
-function changedStore() {
+function changedStore(names) {
   const store = structuredClone(state.planned.request.store), { name, changes } = state.whatIf;
   const given = Object.fromEntries(Object.entries(changes).filter(([, text]) => text.trim()));
-  for (const goods of known.reading.goods) if (goods.name === name || name === "") Object.assign(entry(store.goods, goods.name), given);
+  const isGroup = (one) => !known.reading.goods.some((goods) => goods.name === one);
+  for (const one of name === "" ? names : [name]) Object.assign(entry(isGroup(one) ? store.groups : store.goods, one), given);
   return store;
 }
 
@@ -26,7 +27,7 @@ export function showWhatIf(names, adopt) {
     offered.map(({ key, id, title }) => field(`try-${id}`, title, textBox(whatIf.changes, key, { placeholder: "as now" }))));
   byId("what-if").onsubmit = (event) => {
     event.preventDefault();
-    run(adopt);
+    run(names, adopt);
   };
   whatIfJob.button.onclick = () => {
     whatIfJob.cancel();
@@ -38,11 +39,11 @@ export function showWhatIf(names, adopt) {
   whatIfJob.cancel();
   whatIfJob.say("");
   fill("what-if-result");
-  if (whatIf.tried) run(adopt);
+  if (whatIf.tried) run(names, adopt);
 }
 
-async function run(adopt) {
-  const store = changedStore();
+async function run(names, adopt) {
+  const store = changedStore(names);
   state.whatIf.tried = true;
   keep();
   fill("what-if-result");
