@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ._engine.kernel import join_columns, simulator_of
 from ._engine.numpy_engine import Stores, Tallies
@@ -15,10 +16,11 @@ from ._engine.shelf import warn_of_idle_thresholds
 from ._engine.totals import Totals
 from ._results.grid import GridResult, from_totals
 from ._specs.distribution import numpy_draws
+from ._specs.families import Constant
 from ._specs.models import AnyModel, Layout
 from ._specs.policies import Policy
 from ._specs.processes import Resampled
-from ._specs.regimes import NO_REGIMES, Regimes, cycle_in
+from ._specs.regimes import NO_REGIMES, ByRegime, Regimes, cycle_in, under
 from ._support.checks import Floats, choice, thread_count
 from ._support.progress import Report, progress_bar
 from ._support.seeds import Seed
@@ -26,7 +28,9 @@ from ._support.seeds import Seed
 __all__ = ["run_grid"]
 
 #: Calls its argument with every block of draws, as (replications, sources, periods).
-_Feed = Callable[[Callable[[Floats], None]], None]
+#: Takes a block of draws, as replications by sources by periods, and its regimes as replications by periods.
+_Consumer = Callable[[Floats, NDArray[np.intp]], None]
+_Feed = Callable[[_Consumer], None]
 
 
 def run_grid(
@@ -89,10 +93,11 @@ def run_grid(
 
 
 def _parts(grid: Grid, run: Run, feed: _Feed, report: Report | None) -> list[tuple[Any, Totals]]:
-    """Runs each kind of rule together, and each of the user's own alone."""
+    """Runs each kind of rule together, and alone each of the user's own or with changing levels."""
     kinds: dict[Any, list[int]] = {}
+    is_alone = grid.bands.having("is_own") | grid.bands.is_scheduled
     for column, traits in enumerate(grid.bands.traits):
-        kinds.setdefault(column if traits.is_own else traits, []).append(column)
+        kinds.setdefault(column if is_alone[column] else traits, []).append(column)
     runners = []
     for group in kinds.values():
         bands = grid.bands.take(group)
@@ -100,13 +105,12 @@ def _parts(grid: Grid, run: Run, feed: _Feed, report: Report | None) -> list[tup
         stores = Stores(grid.layout, grid.capacities, bands, policy, run.replications, run.initial_fill)
         runners.append((stores, Tallies(stores)))
 
-    def consume(block: Floats) -> None:
+    def consume(block: Floats, regimes: NDArray[np.intp]) -> None:
         resources = len(grid.layout.supply)
-        for draws in np.ascontiguousarray(block.T)[..., None]:
+        for draws, regime in zip(np.ascontiguousarray(block.T)[..., None], regimes.T, strict=True):
             for stores, tallies in runners:
-                stores.step(
-                    draws[:resources], draws[resources:], tallies if stores.period >= run.warmup else None
-                )
+                counted = tallies if stores.period >= run.warmup else None
+                stores.step(draws[:resources], draws[resources:], regime, counted)
             if report is not None:
                 report(stores.period * grid.cells * run.replications)
 
@@ -120,10 +124,22 @@ def _block_length(run: Run) -> int:
 
 def _kernel_feed(layout: Layout, run: Run) -> _Feed:
     """The very draws that the kernel uses."""
-    simulator = simulator_of(layout)
-    return lambda consume: simulator.stream(
-        run.seed, (0, run.replications), run.periods, _block_length(run), consume
-    )
+
+    def stream(layout: Layout, consume: Callable[[Floats], None]) -> None:
+        simulator_of(layout).stream(run.seed, (0, run.replications), run.periods, _block_length(run), consume)
+
+    def feed(consume: _Consumer) -> None:
+        if layout.regimes is None:
+            stream(layout, lambda block: consume(block, np.zeros(block[:, 0].shape, np.intp)))
+            return
+        # The regimes have a stream of their own, so a source that equals the regime's number reveals them.
+        numbers = ByRegime(map(Constant, range(len(layout.regimes.stationary))))
+        paths: deque[NDArray[np.uint8]] = deque()
+        revealing = layout._replace(supply=(under(layout.regimes, "supply", numbers), *layout.supply[1:]))
+        stream(revealing, lambda block: paths.append(block[:, 0].astype(np.uint8)))
+        stream(layout, lambda block: consume(block, paths.popleft().astype(np.intp)))
+
+    return feed
 
 
 def _next_regimes(regimes: Regimes, last: Any, generator: np.random.Generator, shape: tuple[int, int]) -> Any:
@@ -141,7 +157,7 @@ def _next_regimes(regimes: Regimes, last: Any, generator: np.random.Generator, s
 def _numpy_feed(layout: Layout, run: Run) -> _Feed:
     """Draws that share no code with the kernel's."""
 
-    def feed(consume: Callable[[Floats], None]) -> None:
+    def feed(consume: _Consumer) -> None:
         generator = np.random.Generator(np.random.PCG64(run.seed))
         sources = layout.supply + layout.demand
         runs = max((getattr(source, "block_length", 1) for source in sources), default=1)
@@ -167,6 +183,6 @@ def _numpy_feed(layout: Layout, run: Run) -> _Feed:
                         turns = drawn[:, (index - start) % len(phases) :: len(phases)]
                         turns[:] = numpy_draws(phase, generator, turns.shape)
                     np.copyto(draws, drawn, where=path == regime if regime else True)
-            consume(np.maximum(block, 0))
+            consume(np.maximum(block, 0), path if layout.regimes else np.zeros(block[:, 0].shape, np.intp))
 
     return feed

@@ -19,6 +19,11 @@ def rate_of_decay(grid: Grid) -> float:
     bands = grid.bands
     if reason := why_unsolvable(layout):
         raise ValueError(f"{reason} fairinv.run_grid")
+    if bands.is_scheduled[0]:
+        raise ValueError(
+            f"policy={grid.policies[0]!r} has a level that changes, and this rate is for a fixed one; use "
+            "fairinv.solve_grid at two capacities"
+        )
     rates = [math.inf]
     for resource in range(len(layout.supply)):
         widths = np.diff([0, *np.fmin(bands.thresholds(resource)[0], 1), 1])

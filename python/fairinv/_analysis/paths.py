@@ -3,21 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._core import Simulator
 from .._engine.kernel import custom_of, job_of, simulator_of
 from .._engine.request import Grid, Run, make_cell, make_run
 from .._engine.shelf import warn_of_idle_thresholds
 from .._engine.totals import Totals
-from .._results.trajectory import Trajectory
+from .._results.trajectory import Trajectory, relabel
 from .._specs.families import Empirical
+from .._specs.levels import along, middles_of, regimes_in
 from .._specs.models import AnyModel, Model, MultiModel
-from .._specs.policies import Policy
-from .._support.checks import Floats, series
+from .._specs.policies import Policy, as_policy, terms_of
+from .._specs.regimes import MOST_REGIMES
+from .._support.checks import Floats, brief, series
 from .._support.memory import require_memory
 from .._support.seeds import Seed
 
@@ -74,6 +77,7 @@ def replay(
     shelf_life: int | Mapping[str, int] | None = None,
     shortfall: str = "buy",
     pack: float | Mapping[str, float] | None = None,
+    regime: ArrayLike | None = None,
 ) -> Trajectory:
     """Runs a policy on given series of donations and head counts. Its default centre is their ratio.
 
@@ -92,6 +96,7 @@ def replay(
         shelf_life: L, as in `Model` and `MultiModel`. The starting stock is fresh.
         shortfall: "buy" what is lacking, or "share" what is on hand.
         pack: The size of a pack, as in `Model` and `MultiModel`. It matters only if shortfalls are shared.
+        regime: The regime of each period, from 0, for a level that is `ByRegime`.
 
     Returns:
         The path period by period, with its statistics.
@@ -134,9 +139,39 @@ def replay(
         model = MultiModel(supplies, demands, weights, storage, baseline, **options)
     else:
         model = Model(supplies["supply"], demands["demand"], **options)
-    grid = make_cell(model, capacity, policy)
     played = [*records["supply"].values(), *records["demand"].values()]
-    return trace(grid, make_run(len(played[0]), 1, 0, initial_fill, 0), simulator_of(grid.layout, played))
+    run = make_run(len(played[0]), 1, 0, initial_fill, 0)
+    if regime is None:
+        grid = make_cell(model, capacity, policy)
+        return trace(grid, run, simulator_of(grid.layout, played))
+    regimes = _checked_regimes(regime, run.horizon)
+    grid = _cell_along(model, capacity, as_policy("policy", policy), regimes)
+    path = trace(grid, run, simulator_of(grid.layout, played))
+    relabel(path, policy)
+    path.regime = regimes
+    return path
+
+
+def _checked_regimes(given: ArrayLike, periods: int) -> NDArray[np.intp]:
+    regimes = series("regime", given, 0)
+    if len(regimes) != periods or (regimes % 1).any() or regimes.max() >= MOST_REGIMES:
+        raise ValueError(
+            f"regime={brief(given)} is not a path of regimes; give a whole number below {MOST_REGIMES} for "
+            f"each of the {periods} periods"
+        )
+    return regimes.astype(np.intp)
+
+
+def _cell_along(model: AnyModel, capacity: float, policy: Policy, regimes: NDArray[np.intp]) -> Grid:
+    """The cell of a policy whose levels by regime are written out period by period."""
+    terms = terms_of(policy)
+    if regimes_in(terms.level) is None:
+        raise ValueError(f"regime was given, and {policy!r} has no level that is ByRegime; leave it out")
+    name = "level" if terms.traits.targets_level else "threshold"
+    grid = make_cell(model, capacity, replace(policy, **{name: along(terms.level, regimes)}))
+    # Crossings are counted where `simulate` counts them.
+    grid.bands.levels[0] = middles_of(terms.level)
+    return grid
 
 
 def _columns(given: Any) -> dict[str, Any] | None:

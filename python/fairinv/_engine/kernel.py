@@ -21,7 +21,7 @@ from .totals import Totals, assemble
 
 
 class Own(NamedTuple):
-    """What the core needs of a ladder or a formula, beside its band."""
+    """What the core needs of a ladder, a formula or a schedule of levels, beside its band."""
 
     label: str
     thresholds: tuple[float, ...]
@@ -83,12 +83,15 @@ def requested_simd() -> str:
 
 
 def _own(grid: Grid, column: int, programs: dict[Program, int]) -> Own | None:
-    """The core's parameters for a ladder or a formula, or None if its band says everything.
+    """The core's parameters for a ladder, a formula or a schedule, or None if its band says everything.
 
     A formula whose program is new adds it to ``programs``.
     """
     terms = grid.bands.terms[column]
     rations = grid.bands.rations[column]
+    if (schedule := grid.bands.schedule(column)) is not None:
+        _, regimes, phases = schedule.shape
+        return Own("", (), False, None, schedule.ravel().tolist(), (regimes, phases))
     if terms.expression:
         program, numbers = terms.expression
         constants = [number for center in rations[..., 0].ravel().tolist() for number in (center, *numbers)]
@@ -106,9 +109,7 @@ def _own(grid: Grid, column: int, programs: dict[Program, int]) -> Own | None:
 def job_of(grid: Grid, run: Run, binning: Binning | None = None) -> Job:
     programs: dict[Program, int] = {}
     bands = grid.bands
-    own = [
-        _own(grid, column, programs) if traits.is_own else None for column, traits in enumerate(bands.traits)
-    ]
+    own = [_own(grid, column, programs) for column in range(len(bands.terms))]
     return Job(
         capacities=grid.capacities,
         rules=[traits.name for traits in bands.traits],

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._specs.bands import Bands
+from .._specs.levels import levels_at
 from .._specs.models import Layout
 from .._specs.opening import Opening, discarded, handed_out, surplus_of
 from .._specs.policies import Policy, ration_of
@@ -48,6 +49,9 @@ class Stores:
         self.floor = -origin * resource_capacity
         self.ceiling = (1 - origin) * resource_capacity
         self.threshold = (shares - origin) * resource_capacity
+        self.origin = origin
+        #: A policy whose levels change is run alone, so this serves every cell.
+        self.schedule = bands.schedule(0)
         self.tolerance = layout.tolerances(resource_capacity)
         self.above_from = self.threshold - self.tolerance
         # Resources by bundles by 1 by cells.
@@ -68,8 +72,8 @@ class Stores:
         self.pack_sizes = np.array([size or 0.0 for size in layout.pack_sizes])[:, None, None, None]
         self.period = 0
 
-    def step(self, supply: Floats, demand: Floats, tallies: Tallies | None) -> None:
-        """Runs one period."""
+    def step(self, supply: Floats, demand: Floats, regime: NDArray[np.intp], tallies: Tallies | None) -> None:
+        """Runs one period, which is in that ``regime`` in each replication."""
         above = self.stock >= self.above_from
         unexpired = self._unexpired(supply)
         if self.traits.is_bound:
@@ -78,7 +82,7 @@ class Stores:
             least = self.stock + supply - handed_out(self.high, demand)
             most = self.upper_stock + supply - handed_out(self.low, demand)
         else:
-            amounts = self._ration(supply, demand, unexpired)
+            amounts = self._ration(supply, demand, regime, unexpired)
             least = most = self.stock + supply - handed_out(amounts, demand)
         bought = np.maximum(most, self.floor)
         losses = {"stockouts": bought - most}
@@ -142,7 +146,11 @@ class Stores:
         packs_each = np.where(runs_out, served > 0, packs_each)
         return np.where(is_rounded, packs_each * size, shares), served
 
-    def _ration(self, supply: Floats, demand: Floats, unexpired: Floats) -> Floats:
+    def _ration(self, supply: Floats, demand: Floats, regime: NDArray[np.intp], unexpired: Floats) -> Floats:
+        level = self.threshold
+        if self.schedule is not None:
+            shares = levels_at(self.schedule, self.period, regime)
+            level = (shares[..., None] - self.origin) * (self.capacity / len(supply))
         surplus = np.zeros(1)
         if self.is_formula:
             on_hand = self.stock - self.floor + supply
@@ -151,7 +159,7 @@ class Stores:
             period=self.period,
             stock=self.stock,
             empty=self.floor,
-            level=self.threshold,
+            level=level,
             tolerance=self.tolerance,
             supply=supply,
             demand=demand,

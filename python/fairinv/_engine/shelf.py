@@ -50,7 +50,7 @@ def warn_of_idle_thresholds(grid: Grid, periods: int, simulator: Simulator | Non
     lives = np.array([float(life) if life and life <= periods else np.inf for life in layout.shelf_lives])
     banded = bands.having("solvable") & np.array([len(terms.thresholds) <= 1 for terms in bands.terms])
     at_half = (bands.levels == 0.5) & (bands.high > bands.low).any(axis=2)
-    switching = banded & at_half[:, np.isfinite(lives)].any(axis=1)
+    switching = banded & ~bands.is_scheduled & at_half[:, np.isfinite(lives)].any(axis=1)
     resource_capacities = grid.capacities / len(lives)
     perishing = np.flatnonzero(np.isfinite(lives))
     typical = (lives[perishing] - 1) * layout.mean_supply[perishing]

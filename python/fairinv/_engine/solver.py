@@ -70,6 +70,8 @@ def checked_rtol(grid: Grid, rtol: Any) -> float:
         else:
             problem = "and only Static, BangBang, Target and Ladder are solved; use"
         raise ValueError(f"policies has {policy!r}, {problem} fairinv.run_grid")
+    if grid.bands.is_scheduled.any():
+        raise ValueError("levels by phase or regime are not solved; use fairinv.run_grid")
     return number("rtol", rtol, maximum=0.5, positive=True)
 
 

@@ -60,9 +60,10 @@ def start_up_shares(grid: Grid, run: Run, usual_variances: list[float]) -> Float
             )
             shares[:, cells] = np.maximum(shares[:, cells], found)
     # With no warm-up, or a horizon that ends mid-cycle, add a bias of half a cycle over the horizon.
-    cycle = max(len(phases_of(source)) for source in (*layout.supply, *layout.demand))
-    cut = cycle > 1 and run.horizon % cycle or not run.warmup
-    return shares.reshape(2, *grid.shape) + (cycle / 2 / run.horizon if cut else 0)
+    longest = max(len(phases_of(source)) for source in (*layout.supply, *layout.demand))
+    cycles = np.lcm(longest, bands.cycles)
+    is_cut = np.array([run.horizon % cycle > 0 or not run.warmup for cycle in cycles.tolist()])
+    return np.asarray(shares.reshape(2, *grid.shape) + is_cut * (cycles / 2 / run.horizon))
 
 
 def drifts_beside_level(grid: Grid, resource: int) -> list[Floats]:

@@ -25,6 +25,8 @@ class Events(NamedTuple):
     #: The most that a shelf life let it keep, if there is one.
     unexpired: Floats | None
     regimes: NDArray[np.intp] | None
+    #: The policy's level in each period, if it changes: one column for all resources, or one for each.
+    levels: Floats | None
 
 
 def _shade_regimes(ax: Axes, regimes: NDArray[np.intp]) -> None:
@@ -47,7 +49,7 @@ def plot_trajectory(
     events: Events, names: tuple[str, ...], resource_capacity: float, thresholds: Floats, ax: Axes | None
 ) -> Axes:
     ax = axes(ax)
-    stock, full, empty, crossed, renewals, unexpired, regimes = events
+    stock, full, empty, crossed, renewals, unexpired, regimes, levels = events
     periods = np.arange(len(stock))
     ax.plot(
         periods,
@@ -66,10 +68,15 @@ def plot_trajectory(
                 linewidth=0.9,
                 label=label,
             )
-    for level in {0, *thresholds.tolist(), resource_capacity}:
-        ax.axhline(
-            level, color="0.5", linewidth=0.7, linestyle="--" if level in thresholds else "-", zorder=1
-        )
+    dashed = thresholds.tolist()
+    if levels is not None:
+        dashed = []
+        for index, level in enumerate(levels.T):
+            color = f"C{index}" if levels.shape[1] > 1 else "0.5"
+            label = None if index else "level"
+            ax.step(periods, level, "--", where="mid", color=color, linewidth=0.7, label=label, zorder=1)
+    for level in {0, *dashed, resource_capacity}:
+        ax.axhline(level, color="0.5", linewidth=0.7, linestyle="--" if level in dashed else "-", zorder=1)
 
     markers = [("full", full, stock, "^", "tab:orange"), ("empty", empty, stock, "v", "tab:red")]
     if unexpired is not None:
@@ -78,7 +85,7 @@ def plot_trajectory(
             ("full", full & ~expiring, *markers[0][2:]),
             ("spoilage", expiring, stock, "x", "tab:brown"),
         ]
-    if stock.shape[1] == 1:
+    if stock.shape[1] == 1 and levels is None:
         markers.append(("crossing", crossed, np.broadcast_to(thresholds, stock.shape), "|", "0.2"))
     if regimes is not None:
         _shade_regimes(ax, regimes)

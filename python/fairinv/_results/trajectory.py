@@ -14,6 +14,7 @@ from .._engine.histograms import histograms_of_path
 from .._engine.request import Grid, Run
 from .._engine.statistics import Tables, summarize
 from .._engine.totals import Totals
+from .._specs.levels import levels_at, schedule_of
 from .._specs.models import AnyModel, layout_of
 from .._specs.policies import Policy, terms_of
 from .._support.checks import Floats
@@ -189,6 +190,14 @@ class Trajectory:
             columns["regime"] = self.regime
         return pd.DataFrame(columns).rename_axis("period")
 
+    def _levels(self, resource_capacity: float) -> Floats | None:
+        """The level in each period, as periods by levels, if it goes by the phase or the regime."""
+        schedule = schedule_of(terms_of(self.policy).level)
+        if schedule is None:
+            return None
+        periods = self.settings["warmup"] + np.arange(len(self.stock))
+        return levels_at(schedule, periods, self.regime).T * resource_capacity
+
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draws the stock, with its boundary hits and crossings. It shades regimes, or else cycles."""
         from .path_plot import Events, plot_trajectory
@@ -204,6 +213,7 @@ class Trajectory:
             self._renewals(),
             self._unexpired,
             self.regime if layout.regimes else None,
+            self._levels(resource_capacity),
         )
         return plot_trajectory(
             events,

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .._support.checks import LARGEST, Floats
 from .expression import Program
+from .levels import middles_of, require_regimes, schedule_of
 from .market import equilibrium
 from .models import Layout
 
@@ -47,7 +48,8 @@ class Terms(NamedTuple):
     """One policy, before a model fills in its centre."""
 
     traits: PolicyTraits
-    #: Each of these three is one number, or one for each resource.
+    #: Each of these three is one number, or one for each resource. A level may be a `Periodic` or a
+    #: `ByRegime` in place of a number.
     delta: Any = 0.0
     center: Any = None
     level: Any = 0.5
@@ -64,7 +66,7 @@ class Bands(NamedTuple):
 
     terms: tuple[Terms, ...]
     #: Policies by resources: the threshold, a ladder's middle threshold, or the target level, as a share of
-    #: the resource's capacity.
+    #: the resource's capacity. It is the mean of one that goes by the phase or the regime.
     levels: Floats
     #: Policies by resources by bundles by rungs. There is one bundle for all, or one for each type. A band is
     #: two rungs, a formula's are its centre, and the top rung repeats up to the length of the longest ladder.
@@ -92,6 +94,34 @@ class Bands(NamedTuple):
                 row[: len(terms.thresholds)] = terms.thresholds
         return table
 
+    def schedule(self, column: int) -> Floats | None:
+        """A policy's levels as resources by regimes by phases, or None if they never change."""
+        table = schedule_of(self.terms[column].level)
+        if table is None:
+            return None
+        return np.broadcast_to(table, (self.levels.shape[1], *table.shape[1:]))
+
+    def own_schedule(self, column: int, resource: int) -> Floats | None:
+        """One resource's levels as regimes by the phases of its own cycle, or None if they never change."""
+        level = self.terms[column].level
+        if isinstance(level, tuple):
+            level = level[resource]
+        table = schedule_of(level)
+        if table is None:
+            return None
+        return np.asarray(table[0])
+
+    @property
+    def is_scheduled(self) -> NDArray[np.bool_]:
+        """For each policy, whether a level changes with the phase or the regime."""
+        return np.array([schedule_of(terms.level) is not None for terms in self.terms])
+
+    @property
+    def cycles(self) -> NDArray[np.int64]:
+        """For each policy, the periods after which its levels repeat."""
+        tables = (schedule_of(terms.level) for terms in self.terms)
+        return np.array([1 if table is None else table.shape[-1] for table in tables], np.int64)
+
     def take(self, index: Any) -> Bands:
         terms = tuple(self.terms[place] for place in np.arange(len(self.terms))[index])
         return Bands(terms, self.levels[index], self.rations[index])
@@ -107,7 +137,9 @@ def bands_of(layout: Layout, policies: Sequence[Terms]) -> Bands:
     levels, deltas, centers = np.empty((3, len(policies), len(proportional)))
     for index, terms in enumerate(policies):
         level_name = "level" if terms.traits.targets_level else "threshold"
-        levels[index] = _fitting(level_name, terms.level, len(proportional))
+        level = _fitting(level_name, terms.level, len(proportional))
+        require_regimes(level_name, level, layout.regimes and len(layout.regimes.stationary))
+        levels[index] = middles_of(level)
         deltas[index] = _fitting("delta", terms.delta, len(proportional))
         center = _fitting(terms.center_name, terms.center, len(proportional))
         centers[index] = proportional if center is None else center

@@ -12,7 +12,9 @@ from .._support.checks import Floats, integer, number, series
 from .._support.rounding import snapped
 from .bands import Terms, bands_of
 from .families import Constant
+from .levels import levels_at, regimes_in
 from .models import AnyModel, Layout, Model, layout_of
+from .regimes import MOST_REGIMES, NO_REGIMES
 
 
 class Opening(NamedTuple):
@@ -160,6 +162,7 @@ def allocate_once(
     capacity: float,
     model: AnyModel | None,
     t: int,
+    regime: int,
 ) -> float | Floats:
     """Checks the arguments of `Policy.allocate`, and applies ``ration`` to that one opening."""
     capacity = number("capacity", capacity, positive=True)
@@ -167,8 +170,20 @@ def allocate_once(
     flow = capacity
     if isinstance(terms.center, float) and terms.center > 0:
         flow = terms.center
-    layout = layout_of(Model(Constant(flow), Constant(1)) if model is None else model)
+    if model is None:
+        # Any chain with as many regimes as the policy has will do.
+        count = regimes_in(terms.level) or 1
+        model = Model(Constant(flow), Constant(1), transition=np.full((count, count), 1 / count))
+        regime = integer("regime", regime, 0, count - 1 if count > 1 else MOST_REGIMES - 1)
+        layout = layout_of(model)
+    else:
+        layout = layout_of(model)
+        regime = integer("regime", regime, 0, len((layout.regimes or NO_REGIMES).stationary) - 1)
     bands = bands_of(layout, [terms])
+    period = integer("t", t, 0)
+    shares = bands.levels[0]
+    if (schedule := bands.schedule(0)) is not None:
+        shares = levels_at(schedule, period, regime)
     if today.last is None:
         centers = np.broadcast_to(bands.low[0].T, (len(layout.demand), len(layout.supply)))
         today = today._replace(last=centers if layout.resources else centers.item())
@@ -187,10 +202,10 @@ def allocate_once(
             f"expiring={expiring[too_much][0]:g} is more than is on hand; use expiring <= stock + supply"
         )
     opening = Opening(
-        period=integer("t", t, 0),
+        period=period,
         stock=stock,
         empty=np.zeros(1),
-        level=bands.levels[0, :, None, None] * resource_capacity,
+        level=shares[:, None, None] * resource_capacity,
         tolerance=layout.tolerances(resource_capacity),
         supply=supply,
         demand=demand,

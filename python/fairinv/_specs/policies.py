@@ -9,10 +9,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.checks import LARGEST, Floats, brief, number, series, warn
+from .._support.checks import Floats, brief, number, series, warn
 from .bands import PolicyTraits, Terms
+from .levels import Level, checked_levels
 from .models import AnyModel
 from .opening import Opening, Today, allocate_once, spread_over_band
+from .processes import Periodic
+from .regimes import ByRegime
 from .registry import Spec, register
 
 #: An amount per person: one for all resources, one for each, or None for mean supply over mean demand.
@@ -21,12 +24,12 @@ Amount: TypeAlias = float | Sequence[float] | None
 PerResource: TypeAlias = float | Sequence[float]
 
 
-def one_or_each(name: str, value: Any, maximum: float = LARGEST) -> float | tuple[float, ...]:
+def one_or_each(name: str, value: Any) -> float | tuple[float, ...]:
     """One number from 0 up, or a tuple of them with one for each resource."""
     if not isinstance(value, list | tuple) and getattr(value, "ndim", 0) == 0:
-        return number(name, value, 0, maximum)
+        return number(name, value, 0)
     entries = series(name, value, 0).tolist()
-    return tuple(number(f"{name}[{index}]", entry, 0, maximum) for index, entry in enumerate(entries))
+    return tuple(number(f"{name}[{index}]", entry, 0) for index, entry in enumerate(entries))
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,7 +47,7 @@ class Policy(Spec):
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if name in ("threshold", "level"):
-                value = one_or_each(name, value, 1)
+                value = checked_levels(name, value)
             elif name == "delta" or (name in ("center", "allocation") and value is not None):
                 value = one_or_each(name, value)
             object.__setattr__(self, name, value)
@@ -60,6 +63,7 @@ class Policy(Spec):
         t: int = 0,
         last: ArrayLike | None = None,
         expiring: ArrayLike = 0,
+        regime: int = 0,
     ) -> float | Floats:
         """Today's amount per person, given the opening stock, today's donation and today's head count.
 
@@ -70,10 +74,11 @@ class Policy(Spec):
                 supply for each resource.
             capacity: The paper's M.
             model: Needed if the centre was left to it.
-            t: The period, which only `Formula` and `Custom` look at.
+            t: The period, from 0, for a `Periodic` level, a `Formula` or a `Custom`.
             last: For a `Formula`, the ration of the latest period in which anyone came. By default the
                 centre. With a `MultiModel`, pass one for each resource, or types by resources.
             expiring: For a `Formula`'s ``surplus``, how much of what is on hand expires tonight.
+            regime: Today's regime, from 0, for a level that is `ByRegime`.
 
         Returns:
             The paper's A. It is a number for numbers, an array for arrays, and types by resources for a
@@ -92,7 +97,7 @@ class Policy(Spec):
                 f"{self!r} leaves its center to a model; pass model=, or give the policy a center"
             )
         return allocate_once(
-            terms, self._ration, Today(stock, supply, demand, expiring, last), capacity, model, t
+            terms, self._ration, Today(stock, supply, demand, expiring, last), capacity, model, t, regime
         )
 
     def _needs_center(self, last_is_given: bool) -> bool:
@@ -110,6 +115,12 @@ class Policy(Spec):
 
     @staticmethod
     def _shown(value: Any, digits: int) -> str:
+        if isinstance(value, Periodic | ByRegime):
+            entries = ", ".join(Policy._shown(entry, digits) for entry in value.distributions)
+            return f"{type(value).__name__}([{entries}])"
+        if isinstance(value, tuple) and not all(isinstance(entry, float) for entry in value):
+            entries = ", ".join(Policy._shown(entry, digits) for entry in value)
+            return f"({entries}{',' * (len(value) == 1)})"
         if isinstance(value, tuple):
             return repr(tuple(float(f"{entry:.{digits}g}") for entry in value))
         if isinstance(value, float):
@@ -158,7 +169,7 @@ class BangBang(Policy):
         center: The middle of the band: one number, one for each resource, or None for mean supply over mean
             demand.
         threshold: The opening stock at which it switches, as a share of the capacity M: one, or one for each
-        resource.
+            resource. Each may be a `Periodic` or a `ByRegime` of shares.
 
     Examples:
         >>> import fairinv as fi
@@ -168,7 +179,7 @@ class BangBang(Policy):
 
     delta: PerResource
     center: Amount = None
-    threshold: PerResource = 0.5
+    threshold: Level | Sequence[Level] = 0.5
 
     def _terms(self) -> Terms:
         return Terms(PolicyTraits("bang_bang", solvable=True), self.delta, self.center, self.threshold)
@@ -187,6 +198,7 @@ class Target(Policy):
         center: The middle of the band: one number, one for each resource, or None for mean supply over mean
             demand.
         level: The closing stock that it aims at, as a share of the capacity M: one, or one for each resource.
+            Each may be a `Periodic` or a `ByRegime` of shares.
 
     Examples:
         >>> import fairinv as fi
@@ -196,7 +208,7 @@ class Target(Policy):
 
     delta: PerResource
     center: Amount = None
-    level: PerResource = 0.5
+    level: Level | Sequence[Level] = 0.5
 
     def _terms(self) -> Terms:
         return Terms(

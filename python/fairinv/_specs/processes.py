@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.checks import Floats, brief, integer, series
+from .._support.checks import Floats, brief, integer, number, series
 from .distribution import Distribution
 from .registry import register
 
@@ -49,6 +50,8 @@ class Resampled(Distribution):
 class Periodic(Distribution):
     """The ``distributions`` in turn, over and over. The first period of a run uses the first.
 
+    With numbers in place of distributions, it is a level for `Target` or a threshold for `BangBang`.
+
     Attributes:
         distributions: One for each period of the cycle.
 
@@ -63,22 +66,40 @@ class Periodic(Distribution):
     def __init__(self, distributions: Iterable[Any]) -> None:
         if not isinstance(distributions, Iterable):
             raise TypeError(f"distributions={brief(distributions)} is not a list; pass [d0, d1, ...]")
-        phases = tuple(as_distribution(f"distributions[{i}]", item) for i, item in enumerate(distributions))
-        if not phases:
+        given = tuple(distributions)
+        if not given:
             raise ValueError("distributions is empty; pass one distribution for each period of the cycle")
-        if any(isinstance(phase, Periodic | Resampled) for phase in phases):
-            raise ValueError("distributions holds a Periodic or Resampled; list each period's own law")
-        if any(hasattr(phase, "_follows_regime") for phase in phases):
+        if all(isinstance(item, Real) for item in given):
+            shares = tuple(number(f"distributions[{i}]", item) for i, item in enumerate(given))
+            self._freeze(math.fsum(shares) / len(shares), distributions=shares)
+            return
+        if any(hasattr(item, "_follows_regime") for item in given):
             raise ValueError(
                 "distributions holds a ByRegime; turn it inside out, with a Periodic for each regime"
             )
+        phases = tuple(as_distribution(f"distributions[{i}]", item) for i, item in enumerate(given))
+        if any(isinstance(phase, Periodic | Resampled) for phase in phases):
+            raise ValueError("distributions holds a Periodic or Resampled; list each period's own law")
         self._freeze(math.fsum(phase.mean() for phase in phases) / len(phases), distributions=phases)
 
     def _phases(self) -> tuple[Distribution, ...]:
         return self.distributions
 
 
+def holds_numbers(value: Any) -> bool:
+    """Whether it is a `Periodic` or a `ByRegime` of a policy's levels, and not of distributions."""
+    if not isinstance(value, Distribution) or not hasattr(value, "distributions"):
+        return False
+    first = value.distributions[0]
+    return isinstance(first, float) or holds_numbers(first)
+
+
 def as_distribution(name: str, value: Any) -> Distribution:
+    if holds_numbers(value):
+        raise TypeError(
+            f"{name}={brief(value)} holds numbers, and a number is not a distribution; write each as in "
+            "fairinv.Constant(5)"
+        )
     if isinstance(value, Distribution):
         return value
     if hasattr(value, "rvs"):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
+from numbers import Real
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from .._support.checks import Floats, brief, number
 from .distribution import Distribution, phases_of, source_of
 from .families import SUM_TOLERANCE
-from .processes import Resampled, as_distribution
+from .processes import Periodic, Resampled, as_distribution, holds_numbers
 from .registry import register
 
 MOST_REGIMES = 100
@@ -23,6 +24,7 @@ class ByRegime(Distribution):
     """One distribution for each regime of the model's ``transition``.
 
     Given a period's regime, its sources are drawn independently. In a model, its mean is the stationary one.
+    With numbers in place of distributions, it is a level for `Target` or a threshold for `BangBang`.
 
     Attributes:
         distributions: One for each row of the transition matrix. Each may be `Periodic`.
@@ -41,11 +43,19 @@ class ByRegime(Distribution):
     def __init__(self, distributions: Iterable[Any]) -> None:
         if not isinstance(distributions, Iterable) or isinstance(distributions, str | Mapping):
             raise TypeError(f"distributions={brief(distributions)} is not a list; pass [d0, d1, ...]")
-        by_regime = tuple(
-            as_distribution(f"distributions[{i}]", item) for i, item in enumerate(distributions)
-        )
-        if not by_regime:
+        given = tuple(distributions)
+        if not given:
             raise ValueError("distributions is empty; pass one distribution for each regime")
+        if all(
+            isinstance(item, Real) or (isinstance(item, Periodic) and holds_numbers(item)) for item in given
+        ):
+            levels = tuple(
+                item if isinstance(item, Periodic) else number(f"distributions[{i}]", item)
+                for i, item in enumerate(given)
+            )
+            self._freeze(math.nan, distributions=levels)
+            return
+        by_regime = tuple(as_distribution(f"distributions[{i}]", item) for i, item in enumerate(given))
         for regime, distribution in enumerate(by_regime):
             if isinstance(distribution, ByRegime | Resampled):
                 raise ValueError(

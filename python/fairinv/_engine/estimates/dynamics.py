@@ -66,6 +66,13 @@ class Dynamics:
         self.keeps_up_to = np.array([self._keeps_up_to(resource) for resource in resources])
         self._rare: dict[int, list[list[tuple[Floats, Floats]]]] = {}
 
+    def cycle_with(self, policy_cycle: int) -> int:
+        """The periods after which the model and a policy's levels start again together."""
+        cycle = math.lcm(self.cycle, policy_cycle)
+        if cycle > _LONGEST_CYCLE:
+            return self.cycle * -(-policy_cycle // self.cycle)
+        return cycle
+
     def _keeps_up_to(self, resource: int) -> float:
         if (life := self.layout.shelf_lives[resource]) is None:
             return math.inf

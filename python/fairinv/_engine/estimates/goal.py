@@ -31,7 +31,14 @@ class Goal(NamedTuple):
     memory: int
 
 
-def goal_of(dynamics: Dynamics, rtol: float, budget: float, reads_time: bool, mixing_time: int = 0) -> Goal:
+def goal_of(
+    dynamics: Dynamics,
+    rtol: float,
+    budget: float,
+    reads_time: bool,
+    mixing_time: int = 0,
+    policy_cycle: int = 1,
+) -> Goal:
     layout = dynamics.layout
     return Goal(
         rtol=rtol,
@@ -40,7 +47,7 @@ def goal_of(dynamics: Dynamics, rtol: float, budget: float, reads_time: bool, mi
         overflow_costs=layout.overflow_costs.tolist(),
         stockout_costs=layout.stockout_costs.tolist(),
         keeps_up_to=dynamics.keeps_up_to.tolist(),
-        cycle=math.lcm(dynamics.cycle, _CALENDAR_CYCLE if reads_time else 1),
+        cycle=math.lcm(dynamics.cycle_with(policy_cycle), _CALENDAR_CYCLE if reads_time else 1),
         block=dynamics.block,
         memory=max(dynamics.memory, mixing_time),
     )

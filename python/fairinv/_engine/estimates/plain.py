@@ -61,6 +61,8 @@ class PlainStages:
         self.threads = threads
         self.estimates = Estimates.unknown(grid.cells, len(grid.layout.supply))
         self.estimates.periods += mixing.periods
+        #: For each cell, the common cycle of the model and its policy.
+        self.cycles = np.tile([*map(dynamics.cycle_with, grid.bands.cycles.tolist())], grid.shape[0])
 
     def run(self, can_split: NDArray[np.bool_], finished: Callable[[int], None]) -> NDArray[np.intp]:
         """Fills in `estimates`, and returns the cells that are left to splitting."""
@@ -71,8 +73,10 @@ class PlainStages:
         to_split = np.zeros(self.grid.cells, bool)
         while is_open.any():
             number = int(stages[is_open].min())
-            cells = np.flatnonzero(is_open & (stages == number))
-            stage = _Stage(self, cells, self._run_of(number))
+            is_due = is_open & (stages == number)
+            cycle = int(self.cycles[is_due].min())
+            cells = np.flatnonzero(is_due & (self.cycles == cycle))
+            stage = _Stage(self, cells, self._run_of(number, cycle))
             self.estimates.put(cells, stage.estimates(is_short=needed[cells] > number))
             is_rare = (
                 (stage.seen[:, COST, ALL] < _FEWEST_SEEN) & is_deep[cells] & (stage.periods >= _FAIR_TRY)
@@ -94,7 +98,9 @@ class PlainStages:
         dynamics = self.dynamics
         warmups = np.maximum(dynamics.lives(self.grid.capacities).max(axis=1), dynamics.memory)
         warmups = np.maximum(np.repeat(warmups, self.grid.shape[1]), _MIXING_TIMES * self.mixing.times)
-        least = max(dynamics.cycle, FEWEST_EVENTS * dynamics.between_spells / REPLICATIONS, _FIRST_HORIZON)
+        least = np.maximum(
+            self.cycles, max(FEWEST_EVENTS * dynamics.between_spells / REPLICATIONS, _FIRST_HORIZON)
+        )
         stages = np.ceil(np.log2(np.maximum(warmups / _WARMUP_SHARE, least) / _FIRST_HORIZON))
         return np.asarray(stages, np.intp)
 
@@ -105,10 +111,10 @@ class PlainStages:
         stages: NDArray[np.intp] = np.floor(np.log2(left / first)).astype(np.intp)
         return stages
 
-    def _run_of(self, stage: int) -> Run:
+    def _run_of(self, stage: int, cycle: int) -> Run:
         """A stage's run. The horizon is cut to whole cycles, and the remainder is added to the warm-up."""
         length = _FIRST_HORIZON << stage
-        horizon = length - length % self.dynamics.cycle or length
+        horizon = length - length % cycle or length
         warmup = int((1 + _WARMUP_SHARE) * length) - horizon
         return Run(horizon, REPLICATIONS, warmup, 0.5, self.accuracy.seed, stage * REPLICATIONS, True)
 

@@ -104,14 +104,16 @@ class Splitting:
         simulator = simulator_of(grid.layout)
         is_custom = grid.bands.having("is_custom")[columns]
         reads_time = may_read_time(grid)
+        cycles = grid.bands.cycles
         # The core takes one goal at a time, and one `Custom` cell.
-        groups: dict[tuple[float, bool, int], list[int]] = {}
+        groups: dict[tuple[float, bool, int, int], list[int]] = {}
         for cell, row, column, is_alone in zip(cells.tolist(), rows, columns, is_custom, strict=True):
             terms = (
                 float(self.accuracy.budget - estimates.periods[cell]),
                 bool(reads_time[column]),
                 # The pilot makes the warm-up at least four times this.
                 int(self.mixing.times[cell]) // 2,
+                int(cycles[column]),
             )
             if is_alone:
                 goal = goal_of(self.dynamics, self.accuracy.rtol, *terms)
