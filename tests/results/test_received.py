@@ -125,3 +125,18 @@ def test_a_cell_that_shares_its_path_with_other_capacities_gives_its_own_bits(wa
         alone = fi.run_grid(None, capacities[row], **run).received
         for measure in ("mean", "sd", "gini", "nothing"):
             assert getattr(whole, measure)[row].tolist() == getattr(alone, measure)[0].tolist()
+
+
+def test_a_large_grid_has_the_histograms_of_its_capacities_run_alone():
+    # So many formulas are counted two capacities at a time, which makes three blocks.
+    policies = [fi.Formula(f"clip(1 + {slope / 1000} * (stock - 5), 0.5, 1.5)") for slope in range(10, 40)]
+    capacities = [8, 10, 12, 14, 16]
+    settings = {"policies": policies, "horizon": 300, "replications": 16, "received": True}
+    whole = fi.run_grid(capacities=capacities, **settings)
+    for row, capacity in enumerate(capacities):
+        alone = fi.run_grid(capacities=[capacity], **settings)
+        np.testing.assert_array_equal(whole.overflow[row], alone.overflow[0])
+        for name in ("mean", "gini", "gini_se"):
+            np.testing.assert_array_equal(
+                getattr(whole.received, name)[row], getattr(alone.received, name)[0]
+            )

@@ -15,11 +15,17 @@ from .._engine.binning import (
     BinsByPlace,
     add_bins,
     binning_of,
+    blocks_of_capacities,
     require_memory_for_bins,
     widths_for,
 )
 from .._engine.custom_rules import gather_cells, shared_out_or_local
-from .._engine.histograms import AllocationHistograms, simulated_histograms, simulated_moments
+from .._engine.histograms import (
+    AllocationHistograms,
+    join_capacities,
+    simulated_histograms,
+    simulated_moments,
+)
 from .._engine.kernel import simulate_binned
 from .._engine.request import Grid, Run, make_grid, make_run, require_memory_for_run
 from .._engine.shelf import warn_of_idle_thresholds
@@ -29,8 +35,10 @@ from .._specs.models import AnyModel
 from .._specs.policies import Policy
 from .._support.checks import flag, thread_count
 from .._support.executors import cut, cut_cells
-from .._support.progress import Report, progress_bar
+from .._support.progress import Report, counting_from, progress_bar
 from .._support.seeds import Seed
+
+_Simulate = Callable[[Grid, Binning | None, Report | None], tuple[Totals, BinsByPlace]]
 
 # Store-periods that one core simulates in about a second: a good size for a task on a cluster.
 _TASK_SIZE = 2e9
@@ -91,9 +99,7 @@ def run_grid(
     if binning:
         require_memory_for_bins(grid, run)
 
-    def simulate(
-        part: Grid, binning: Binning | None, report: Report | None = None
-    ) -> tuple[Totals, BinsByPlace]:
+    def simulate(part: Grid, binning: Binning | None, report: Report | None) -> tuple[Totals, BinsByPlace]:
         return shared_out_or_local(
             part,
             executor,
@@ -102,19 +108,33 @@ def run_grid(
         )
 
     with progress_bar(progress, grid.cells * run.replications * run.periods, "simulating") as report:
-        totals, bins = simulate(grid, binning, report)
-    if binning is None:
-        return from_totals(grid, run.settings(), totals)
-    histograms = _histograms(grid, totals, bins, binning, simulate)
+        if binning is None:
+            return from_totals(grid, run.settings(), simulate(grid, None, report)[0])
+        totals, histograms = _simulate_in_blocks(grid, run, binning, simulate, report)
     return from_totals(grid, {**run.settings(), "received": True}, totals, histograms)
 
 
+def _simulate_in_blocks(
+    grid: Grid, run: Run, binning: Binning, simulate: _Simulate, report: Report | None
+) -> tuple[Totals, AllocationHistograms]:
+    """Runs a few capacities at a time, since the kernel's bins take four times the memory of a result's."""
+    everything = slice(None)
+    parts = []
+
+    def histograms() -> Iterator[AllocationHistograms]:
+        for rows in blocks_of_capacities(grid, run):
+            block = grid.part(rows, everything)
+            done = rows.start * grid.shape[1] * run.replications * run.periods
+            totals, bins = simulate(block, binning, counting_from(done, report))
+            parts.append(((everything, rows, everything), totals))
+            yield _histograms(block, totals, bins, binning, simulate)
+
+    joined = join_capacities(histograms())
+    return assemble((run.replications, *grid.shape), parts), joined
+
+
 def _histograms(
-    grid: Grid,
-    totals: Totals,
-    bins: BinsByPlace,
-    binning: Binning,
-    simulate: Callable[[Grid, Binning], tuple[Totals, BinsByPlace]],
+    grid: Grid, totals: Totals, bins: BinsByPlace, binning: Binning, simulate: _Simulate
 ) -> AllocationHistograms:
     """The histograms of a grid. A cell whose mean was far below expectation is run again with finer bins."""
     means = simulated_moments(grid, totals.type_stats)["mean"]
@@ -125,7 +145,7 @@ def _histograms(
             coarse[row, column], widths_for(means[row, column]), widths[row, column]
         )
         finer = Binning(widths[row, column, None], binning.visit_weights)
-        _, again = simulate(grid.part(slice(row, row + 1), [column]), finer)
+        _, again = simulate(grid.part(slice(row, row + 1), [column]), finer, None)
         bins |= {(row, column, kind): own for (_, _, kind), own in again.items()}
     return simulated_histograms(grid, totals.type_stats, bins, widths)
 

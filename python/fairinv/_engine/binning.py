@@ -23,8 +23,12 @@ _BITS_OF_HEAD_COUNT = 34
 _BITS_OF_RUN = 58
 #: About how many bins a policy with continuous rations fills, for the check on memory.
 _USUAL_BINS = 1500
-#: About what one bin takes, over all groups of replications.
-_BYTES_OF_BIN = 300
+#: What a result keeps of a bin: its amount, its weight, and a float32 for each of 16 groups of replications.
+_BYTES_OF_BIN = 80
+#: About what a bin takes while it is counted and converted.
+_BYTES_OF_BIN_IN_KERNEL = 330
+#: The bins of one block of capacities take about this much. Smaller blocks would draw the paths more often.
+_BYTES_OF_BLOCK = 32e6
 #: About what the moments of one cell and type take in one replication.
 _BYTES_OF_MOMENTS = 64
 
@@ -105,15 +109,27 @@ def gives_only_its_rungs(grid: Grid) -> NDArray[np.bool_]:
     return stepped & (not grid.layout.shares_shortfall and not grid.layout.types)
 
 
+def _bins_of_one_capacity(grid: Grid, run: Run) -> int:
+    """About how many bins all the policies and types fill."""
+    continuous = min(_USUAL_BINS, run.horizon * run.replications)
+    bins = np.where(gives_only_its_rungs(grid), grid.bands.rations.shape[-1], continuous)
+    return int(bins.sum()) * len(grid.layout.demand)
+
+
+def _capacities_in_block(grid: Grid, run: Run) -> int:
+    fitting = int(_BYTES_OF_BLOCK / (_bins_of_one_capacity(grid, run) * _BYTES_OF_BIN_IN_KERNEL))
+    return min(max(fitting, 1), grid.shape[0])
+
+
+def blocks_of_capacities(grid: Grid, run: Run) -> list[slice]:
+    """The rows of the grid whose bins the kernel counts at one time."""
+    step = _capacities_in_block(grid, run)
+    return [slice(start, start + step) for start in range(0, grid.shape[0], step)]
+
+
 def require_memory_for_bins(grid: Grid, run: Run) -> None:
-    bands = grid.bands
-    layout = grid.layout
-    bins = np.where(
-        gives_only_its_rungs(grid), bands.rations.shape[-1], min(_USUAL_BINS, run.horizon * run.replications)
-    )
-    size = (
-        grid.shape[0]
-        * len(layout.demand)
-        * (int(bins.sum()) * _BYTES_OF_BIN + grid.shape[1] * run.replications * _BYTES_OF_MOMENTS)
-    )
-    require_memory(size, f"received=True for {grid.cells:,} cells", "use fewer cells")
+    bins = _bins_of_one_capacity(grid, run)
+    kept = grid.shape[0] * bins * _BYTES_OF_BIN
+    in_kernel = _capacities_in_block(grid, run) * bins * _BYTES_OF_BIN_IN_KERNEL
+    moments = grid.cells * len(grid.layout.demand) * run.replications * _BYTES_OF_MOMENTS
+    require_memory(kept + in_kernel + moments, f"received=True for {grid.cells:,} cells", "use fewer cells")

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -205,6 +205,29 @@ def simulated_histograms(
     shape = _shape(grid.layout, grid.shape)
     moments = {name: values.reshape(shape) for name, values in simulated_moments(grid, type_stats).items()}
     return AllocationHistograms(starts, amounts, weights, by_group, moments, resolution.reshape(shape))
+
+
+def join_capacities(blocks: Iterable[AllocationHistograms]) -> AllocationHistograms:
+    """The histograms of a simulated grid, from those of consecutive blocks of its capacities."""
+    amounts = np.empty(0)
+    weights = np.empty(0)
+    by_group = np.empty(0, np.float32)
+    starts = [np.zeros(1, np.int64)]
+    moments = []
+    resolutions = []
+    for block in blocks:
+        starts.append(block.starts[1:] + len(amounts))
+        moments.append(block.moments)
+        resolutions.append(block.resolution)
+        for whole, part in ((amounts, block.amounts), (weights, block.weights), (by_group, block.by_group)):
+            # Growing in place spares the second copy that concatenating all the blocks would hold.
+            end = len(whole)
+            whole.resize((end + len(part), *part.shape[1:]), refcheck=False)
+            whole[end:] = part
+    joined_moments = {name: np.concatenate([block[name] for block in moments]) for name in moments[0]}
+    return AllocationHistograms(
+        np.concatenate(starts), amounts, weights, by_group, joined_moments, np.concatenate(resolutions)
+    )
 
 
 def _restore_rungs(grid: Grid, amounts: Floats, starts: NDArray[np.int64]) -> NDArray[np.bool_]:

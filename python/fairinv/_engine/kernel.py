@@ -14,7 +14,7 @@ from .._specs.expression import Program
 from .._specs.models import Layout
 from .._specs.policies import calls_of
 from .._support.checks import Floats
-from .._support.progress import Report
+from .._support.progress import Report, counting_from
 from .binning import Binning, Bins, BinsByPlace, add_bins
 from .request import Grid, Run
 from .totals import Totals, assemble
@@ -176,11 +176,7 @@ def simulate_binned(
     for columns in [*np.flatnonzero(custom)[:, None], np.flatnonzero(~custom)]:
         if len(columns):
             part = grid.part(slice(None), columns)
-
-            def onward(work: int, done: int = done) -> None:
-                if report is not None:
-                    report(done + work)
-
+            onward = counting_from(done, report)
             totals, part_bins = simulate_binned(part, run, binning and binning.part(columns), threads, onward)
             parts.append((columns, totals))
             add_bins(bins, range(grid.shape[0]), columns, part_bins)

@@ -53,3 +53,10 @@ def _open(total: float, done: float, label: str, keep: bool) -> Any:
 
 
 Report: TypeAlias = Callable[[int], None]
+
+
+def counting_from(done: int, report: Report | None) -> Report | None:
+    """The report for a part of the work, which starts when ``done`` is behind it."""
+    if report is None:
+        return None
+    return lambda work: report(done + work)
