@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -10,12 +11,14 @@ from typing import TypeAlias
 import numpy as np
 
 from .._core import VERSION
+from .._engine.kernel import build_info
 from .._records.history import History, demand_for, notes_of, reading_of, supply_of
 from .._records.notes import Note, Severity, warning
 from .._support.checks import brief
 from .._support.progress import progress_bar
 from .._support.seeds import Seed
 from .._support.sentences import Refusal, count, joined, sentence
+from .._support.threads import side_by_side
 from .arguments import Arguments, ByGoods, by_goods, checked_request
 from .evaluate.assessment import STAGES, Goods, plan_for
 from .evaluate.grouping import grouped
@@ -158,17 +161,22 @@ def make_plan(
             request = checked_request(own, history, name, arguments.ask_for_a_guide)
             requests[name] = request.in_store(replace(request.store, members=groups.get(name, ())))
     made = {} if made is None else made
-    stages = itertools.count(1)
     total = STAGES * sum((name, request, arguments.unit) not in made for name, request in requests.items())
-    planner = _Planner(history, arguments.unit, made, lambda: report(min(next(stages) / total, 1)))
+    planner = _Planner(history, arguments.unit, made)
     if not history.goods:
-        return plan_holding(planner.plan("", requests[""]), history)
+        stages = itertools.count(1)
+        return plan_holding(
+            planner.plan("", requests[""], lambda: report(min(next(stages) / total, 1))), history
+        )
+    # The core releases the interpreter, so one kind of goods is simulated while Python works on another.
+    pieces = [functools.partial(planner.plan_or_reason, *piece) for piece in requests.items()]
+    found = side_by_side(pieces, build_info()["threads"], lambda done: report(min(done / (total or 1), 1)))
     plans = {}
-    for name, request in requests.items():
-        try:
-            plans[name] = planner.plan(name, request)
-        except OutOfReach as error:
-            unplanned[name] = warning(error.sentence)
+    for name, outcome in zip(requests, found, strict=True):
+        if isinstance(outcome, GoodsPlan):
+            plans[name] = outcome
+        else:
+            unplanned[name] = outcome
     if not plans:
         reasons = [sentence(f"{name!r}, ", why.sentence) for name, why in unplanned.items()]
         raise Refusal("none of the goods can be planned: ", joined("; ", reasons[:_REASONS_SHOWN]))
@@ -177,22 +185,29 @@ def make_plan(
 
 
 class _Planner:
-    """Plans the goods of one record, one at a time."""
+    """Plans each of the goods of one record."""
 
-    def __init__(self, history: History, unit: str | None, made: Made, advance: Callable[[], None]) -> None:
+    def __init__(self, history: History, unit: str | None, made: Made) -> None:
         self.history = history
         self.unit = unit
         self.made = made
-        self.advance = advance
         self.block_lengths: dict[int, int] = {}
 
-    def plan(self, name: str, request: PlanRequest) -> GoodsPlan:
+    def plan_or_reason(
+        self, name: str, request: PlanRequest, advance: Callable[[], None]
+    ) -> GoodsPlan | Note:
+        try:
+            return self.plan(name, request, advance)
+        except OutOfReach as error:
+            return warning(error.sentence)
+
+    def plan(self, name: str, request: PlanRequest, advance: Callable[[], None]) -> GoodsPlan:
         key = name, request, self.unit
         if key not in self.made:
-            self.made[key] = self._plan_afresh(name, request)
+            self.made[key] = self._plan_afresh(name, request, advance)
         return self.made[key]
 
-    def _plan_afresh(self, name: str, request: PlanRequest) -> GoodsPlan:
+    def _plan_afresh(self, name: str, request: PlanRequest, advance: Callable[[], None]) -> GoodsPlan:
         history = self.history
         about = _about(history, name, request.store)
         if name:
@@ -212,7 +227,7 @@ class _Planner:
         request = replace(request, factor=unit.factor, is_counted=is_whole)
         if request.store.ladder:
             request = request.for_a_ladder()
-        found = plan_for(Goods(name or None, about, unit, record), request, self.advance)
+        found = plan_for(Goods(name or None, about, unit, record), request, advance)
         return replace(found, warnings=[*plan_warnings(found), *found.warnings])
 
 
