@@ -102,7 +102,7 @@ def histograms_of_path(
     # Every resource is handed out along one queue. So the served shares cut it into groups, and each group
     # gets the resources that last until its end. The last group, at the back, may get nothing.
     ends = [np.ones(visits.shape)]
-    if layout.has_packs:
+    if (served < 1).any():
         ends = [*np.moveaxis(np.sort(served, axis=-1), -1, 0), *ends]
     utilities = np.concatenate(
         [(allocation * (served >= end[..., None]) * _utility_weights(layout)).sum(axis=-1) for end in ends]

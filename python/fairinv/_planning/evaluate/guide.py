@@ -97,6 +97,9 @@ def row_for(plan: GoodsPlan, count: float, expiring: float = 0) -> GuideRow:
     set_out = None
     if store.pack and np.isfinite(limit) and max(cells) <= max(cells_of(plan, 0)):
         set_out = int(np.ceil(clean(limit / store.pack)))
+        if store.review is None:
+            # Nothing more arrives before the next count.
+            set_out = min(set_out, int(clean(count / store.pack)))
     row = GuideRow(name_of(plan), plan, count, cells, set_out, today_only)
     if expiring and row != row_for(plan, count):
         return replace(row, hands_out_expiring=True)
