@@ -181,7 +181,7 @@ class _Compiler:
             case ast.Call():
                 return self._call(part, depth)
             case ast.BinOp(left, ast.Pow(), ast.Constant(2 | 3 | 4 as power)):
-                return self._product(self._value(left, depth + 1), int(power))
+                return self._product(self._value(left, depth + 1), int(power.real))
             case ast.BinOp(left, operator, right):
                 return self._apply(self._operation(part, operator), *self._values([left, right], depth))
             case ast.UnaryOp(ast.UAdd(), operand):
