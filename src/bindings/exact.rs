@@ -57,6 +57,7 @@ struct Cells<'py> {
     levels: Numbers<'py>,
     thresholds: Rows<'py>,
     rations: PyReadonlyArray3<'py, f64>,
+    schedules: Vec<Option<Vec<Vec<f64>>>>,
 }
 
 impl Cells<'_> {
@@ -67,7 +68,8 @@ impl Cells<'_> {
         let thresholds = self.thresholds.as_array();
         let rations = self.rations.as_array();
         let (count, types, rungs) = rations.dim();
-        let fits = [capacities.len(), rules.len(), levels.len(), thresholds.nrows()] == [count; 4];
+        let fits = [capacities.len(), rules.len(), levels.len(), thresholds.nrows(), self.schedules.len()]
+            == [count; 5];
         require(fits && count * types > 0 && rungs == thresholds.ncols() + 1, "the cells do not fit")?;
         let problem = |cell: usize| {
             let thresholds: Vec<f64> =
@@ -82,6 +84,7 @@ impl Cells<'_> {
                 level: levels[cell],
                 rations: (0..=thresholds.len()).map(by_type).collect(),
                 thresholds,
+                schedule: self.schedules[cell].clone(),
             })
         };
         (0..count).map(problem).collect()

@@ -1,9 +1,11 @@
-//! One store under one rule, with stock measured from the threshold, or from a ladder's middle one.
+//! One store under one rule, with stock measured from the threshold, a ladder's middle one, or the
+//! mean of a schedule's levels.
 
 use std::sync::Arc;
 
 use super::DEFAULT_RTOL;
 use super::distribution::{Distribution, Measure, Tail};
+use super::schedule::Schedule;
 use super::walk::Walk;
 use crate::policy::Solvable;
 
@@ -24,8 +26,10 @@ pub struct Cell {
     pub ceiling: f64,
     /// The initial stock, which matters only if the chain is reducible.
     pub start: f64,
-    /// In rising order, one fewer than the rungs. Bang-Bang and a target rule have only the one at 0.
+    /// In rising order, one fewer than the rungs. Bang-Bang and a target rule have only the one at 0, unless
+    /// they have a schedule. These are then its distinct levels, and 0.
     pub thresholds: Vec<f64>,
+    pub schedule: Option<Schedule>,
     /// Stocks that differ by no more than this are treated as equal.
     pub tie: f64,
     pub walk: Arc<Walk>,
@@ -49,6 +53,23 @@ impl Cell {
         WORK_BUDGET * (DEFAULT_RTOL / self.rtol).clamp(1.0, MAX_BUDGET_FACTOR)
     }
 
+    /// The threshold of Bang-Bang, or the level of a target rule, in a period of that phase and regime.
+    pub fn level(&self, phase: usize, regime: usize) -> f64 {
+        self.schedule.as_ref().map_or(0.0, |schedule| schedule.levels[phase][regime])
+    }
+
+    /// The level in the cycle's last phase and the likeliest regime. A target rule often opens a cycle there.
+    pub fn closing_level(&self) -> f64 {
+        let stationary = &self.walk.regimes.stationary;
+        let likeliest = (0..self.regimes()).max_by(|&a, &b| stationary[a].total_cmp(&stationary[b]));
+        self.level(self.walk.distributions.len() - 1, likeliest.unwrap_or(0))
+    }
+
+    /// The lowest and the highest threshold.
+    pub fn outer_thresholds(&self) -> [f64; 2] {
+        [self.thresholds[0], self.thresholds[self.thresholds.len() - 1]]
+    }
+
     /// Whether `stock` is at or above the threshold at 0, to within the tie tolerance.
     pub fn is_above(&self, stock: f64) -> bool {
         stock >= -self.tie
@@ -62,27 +83,64 @@ impl Cell {
         &self,
         rungs: &'a [Arc<Distribution>],
         stock: f64,
+        level: f64,
     ) -> [&'a Distribution; 2] {
         match self.rule {
             Solvable::Target => [&rungs[0], &rungs[1]],
-            Solvable::BangBang => [&rungs[self.rung_at(stock)]; 2],
+            Solvable::BangBang if self.schedule.is_some() => {
+                [&rungs[usize::from(self.is_above(stock - level))]; 2]
+            }
+            Solvable::BangBang => [&rungs[self.region_at(stock)]; 2],
         }
     }
 
-    pub fn rung_at(&self, stock: f64) -> usize {
+    /// The number of thresholds that `stock` has reached. Without a schedule, that is its rung.
+    pub fn region_at(&self, stock: f64) -> usize {
         self.thresholds.partition_point(|threshold| stock >= threshold - self.tie)
     }
 
-    /// The interval of stocks on which a rung applies.
-    pub fn region(&self, rung: usize) -> [f64; 2] {
-        let low = rung.checked_sub(1).map_or(self.floor, |below| self.thresholds[below]);
-        [low, self.thresholds.get(rung).copied().unwrap_or(self.ceiling)]
+    /// The interval of stocks that have reached this many thresholds.
+    pub fn region(&self, region: usize) -> [f64; 2] {
+        let low = region.checked_sub(1).map_or(self.floor, |below| self.thresholds[below]);
+        [low, self.thresholds.get(region).copied().unwrap_or(self.ceiling)]
+    }
+
+    /// The steepest decay of the stationary density in a region. Between a schedule's levels either rung may
+    /// apply, and no mixture of the two drifts harder than both.
+    pub fn decay_rate_in(&self, region: usize) -> f64 {
+        let rates = &self.walk.decay_rates;
+        if self.schedule.is_none() || region == 0 {
+            rates[region]
+        } else if region == self.thresholds.len() {
+            rates[1]
+        } else {
+            rates[0].max(rates[1])
+        }
+    }
+
+    /// Whether a rung ever applies to `stock`, or to one within `margin` of it.
+    pub fn may_apply(&self, rung: usize, stock: f64, margin: f64) -> bool {
+        let [lowest, highest] = self.outer_thresholds();
+        let [from, to] = match (&self.schedule, rung) {
+            (Some(_), 0) => [None, Some(highest)],
+            (Some(_), _) => [Some(lowest), None],
+            (None, _) => {
+                [rung.checked_sub(1).map(|below| self.thresholds[below]), self.thresholds.get(rung).copied()]
+            }
+        };
+        from.is_none_or(|from| stock >= from - margin) && to.is_none_or(|to| stock <= to + margin)
     }
 
     /// The thresholds toward which the stock drifts from both sides, so that the stationary distribution
     /// peaks there. If there are none, the threshold at 0.
     pub fn attractors(&self) -> Vec<f64> {
-        let drifts = self.walk.drifts();
+        let drifts = match &self.schedule {
+            Some(schedule) => {
+                let lower_ends = [f64::MIN].into_iter().chain(self.thresholds.iter().copied());
+                lower_ends.map(|stock| schedule.drift_above(&self.walk, stock)).collect()
+            }
+            None => self.walk.drifts(),
+        };
         let pairs = self.thresholds.iter().zip(drifts.windows(2));
         let attractors: Vec<f64> =
             pairs.filter(|(_, drifts)| drifts[0] > 0.0 && drifts[1] <= 0.0).map(|(&at, _)| at).collect();
@@ -93,14 +151,17 @@ impl Cell {
     pub fn log_density_range(&self) -> f64 {
         let walk = &self.walk;
         if walk.rungs() == 2 && walk.rises() {
-            return (-self.floor * walk.decay[0]).max(self.ceiling * walk.decay[1]);
+            let [lowest, highest] = self.outer_thresholds();
+            return ((highest - self.floor) * walk.decay[0]).max((self.ceiling - lowest) * walk.decay[1]);
         }
-        let within = |rung: usize| (self.region(rung)[1] - self.region(rung)[0]) * walk.decay_rates[rung];
-        (0..walk.rungs()).map(within).sum()
+        let within =
+            |region: usize| (self.region(region)[1] - self.region(region)[0]) * self.decay_rate_in(region);
+        (0..=self.thresholds.len()).map(within).sum()
     }
 
-    /// The probability that a target rule lands exactly on its level. It is a difference of two tail
-    /// probabilities, taken on the side where they are smaller to limit cancellation.
+    /// The probability that a target rule lands exactly on its level, from a `stock` measured from there.
+    /// It is a difference of two tail probabilities,
+    /// taken on the side where they are smaller to limit cancellation.
     fn probability_of_level(&self, [low, high]: Ends, stock: f64) -> f64 {
         let mut reached = low.above(-stock - self.tie);
         let mut passed = high.above(self.tie - stock);
@@ -118,38 +179,40 @@ impl Cell {
         &self,
         ends: Ends<'a>,
         stock: f64,
+        level: f64,
         reach: [f64; 2],
     ) -> impl Iterator<Item = (f64, f64)> + use<'a> {
         let [lower, upper] = ends.map(|distribution| &distribution.atoms);
         let least = (self.floor + self.tie - stock).max(-reach[0]);
         let most = (self.ceiling - self.tie - stock).min(reach[1]);
-        let (below, level, above) = if self.rule == Solvable::Target {
+        let (below, on, above) = if self.rule == Solvable::Target {
+            let spare = stock - level;
             let probability =
-                if (least..=most).contains(&-stock) { self.probability_of_level(ends, stock) } else { 0.0 };
-            let below = lower.between(least, most.min(-stock - self.tie));
+                if (least..=most).contains(&-spare) { self.probability_of_level(ends, spare) } else { 0.0 };
+            let below = lower.between(least, most.min(-spare - self.tie));
             (
                 below,
-                (probability > 0.0).then_some((0.0, probability)),
-                upper.between(least.max(self.tie - stock), most),
+                (probability > 0.0).then_some((level, probability)),
+                upper.between(least.max(self.tie - spare), most),
             )
         } else {
             (lower.between(least, most), None, &[][..])
         };
         let moved = move |&(jump, probability): &(f64, f64)| (stock + jump, probability);
-        below.iter().map(moved).chain(level).chain(above.iter().map(moved))
+        below.iter().map(moved).chain(on).chain(above.iter().map(moved))
     }
 
     /// For 0 and for M, the index into [`Ends`] that gives the probability of ending there. A target level
     /// that coincides with a boundary counts as that boundary.
-    pub fn deciding(&self) -> [usize; 2] {
-        [usize::from(self.is_above(self.floor)), usize::from(self.ceiling > self.tie)]
+    pub fn deciding(&self, level: f64) -> [usize; 2] {
+        [usize::from(self.is_above(self.floor - level)), usize::from(self.ceiling - level > self.tie)]
     }
 
     /// For 0 and for M: the probability that a period ends there, and the expected stockout or overflow.
-    pub fn boundaries_from(&self, ends: Ends, stock: f64) -> [Tail; 2] {
+    pub fn boundaries_from(&self, ends: Ends, stock: f64, level: f64) -> [Tail; 2] {
         let down = self.floor - stock;
         let up = self.ceiling - stock;
-        let [empty, full] = self.deciding();
+        let [empty, full] = self.deciding(level);
         // An increment within the tie tolerance of a boundary causes no loss, so rounding cannot create one.
         let past = |tail: Tail| tail.seen_from(self.tie).excess;
         [

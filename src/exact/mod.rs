@@ -5,6 +5,7 @@
 //! | `distribution` | tabulates the increment: one period's change in stock |
 //! | `walk` | the increments under one rule, with their tail decay rates and truncation points |
 //! | `cell` | adds the store's boundaries and thresholds |
+//! | `schedule` | a level that goes by the phase and the regime |
 //! | `lattice` | enumerates the reachable stocks, if the increments are discrete |
 //! | `panels` | otherwise, a discontinuous Galerkin projection onto piecewise Legendre polynomials |
 //! | `chain` | solves either finite chain by Grassmann-Taksar-Heyman (GTH) elimination and renewal reward |
@@ -27,6 +28,7 @@ mod distribution;
 mod lattice;
 mod memory;
 mod panels;
+mod schedule;
 mod statistics;
 
 mod solver;

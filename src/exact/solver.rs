@@ -7,6 +7,7 @@ use super::cell::Cell;
 use super::chain::too_large;
 use super::distribution::{Accuracy, Distribution, Marginal};
 use super::memory::Memory;
+use super::schedule::Schedule;
 use super::statistics::{Solution, Statistic};
 use super::walk::{Regimes, Walk, increment_scale};
 use super::{lattice, panels};
@@ -69,6 +70,9 @@ pub struct Problem {
     pub level: f64,
     /// All the thresholds in ascending order, as fractions of the capacity.
     pub thresholds: Vec<f64>,
+    /// If the level changes: its fraction of the capacity, by phase and regime. The phases must cover a whole
+    /// number of the model's cycles. `level` is then within their range, and is the only threshold.
+    pub schedule: Option<Vec<Vec<f64>>>,
     /// For each rung, the ration of each type of person.
     pub rations: Vec<Vec<f64>>,
 }
@@ -79,7 +83,8 @@ type DistributionKey = (Vec<(usize, u64)>, u64);
 #[derive(Default)]
 struct Cache {
     distributions: HashMap<DistributionKey, Arc<Distribution>>,
-    /// Keyed by the bits of the rations, the span, the tail cutoff and the flags for unreachable boundaries.
+    /// Keyed by the bits of the rations, the span, the tail cutoff, the flags for unreachable boundaries and
+    /// the length of the cycle.
     walks: HashMap<Vec<u64>, Arc<Walk>>,
 }
 
@@ -235,10 +240,12 @@ impl Solver {
             && problem.thresholds.contains(&level)
             && problem.thresholds.is_sorted();
         require(fits && capacity > 0.0, "a cell does not fit the solver")?;
-        let thresholds: Vec<f64> =
+        let mut thresholds: Vec<f64> =
             problem.thresholds.iter().map(|fraction| (fraction - level) * capacity).collect();
-        let lowest = thresholds[0];
-        let highest = thresholds[thresholds.len() - 1];
+        let mut schedule = self.schedule(problem)?;
+        let levels = || thresholds.iter().chain(schedule.iter().flat_map(|own| own.levels.iter().flatten()));
+        let lowest = levels().copied().fold(f64::MAX, f64::min);
+        let highest = levels().copied().fold(f64::MIN, f64::max);
         let distances = [lowest + level * capacity, (1.0 - level) * capacity - highest];
         let mut walk = self.walk(problem, tail_cutoff, [false; 2], control)?;
         let range = |walk: &Walk, side: usize| {
@@ -261,6 +268,9 @@ impl Solver {
         let ceiling = ((1.0 - level) * capacity).min(highest + range(&walk, 1));
         // With a tiny flow, the tolerance could fall below the rounding error of the stock itself.
         tie = tie.max(STOCK_ROUNDING * (ceiling - floor));
+        if let Some(schedule) = &mut schedule {
+            thresholds = schedule.merge_ties([floor, ceiling], tie);
+        }
         let start = ((0.5 - level) * capacity).max(floor).min(ceiling);
         Ok(Cell {
             rule,
@@ -269,12 +279,33 @@ impl Solver {
             ceiling,
             start,
             thresholds,
+            schedule,
             tie,
             walk,
             mean_demand: self.mean_demand.clone(),
             rtol: self.rtol,
             with_distribution,
         })
+    }
+
+    /// The problem's schedule, with its levels measured from `problem.level`.
+    fn schedule(&self, problem: &Problem) -> Result<Option<Schedule>> {
+        let Some(fractions) = &problem.schedule else { return Ok(None) };
+        let fits = !fractions.is_empty()
+            && fractions.len().is_multiple_of(self.phases.len())
+            && fractions.iter().all(|regimes| regimes.len() == self.phases[0].len())
+            && fractions.iter().flatten().all(|fraction| (0.0..=1.0).contains(fraction))
+            && problem.rations.len() == 2;
+        require(fits, "a schedule does not fit the solver")?;
+        let stocks = |regimes: &Vec<f64>| {
+            regimes.iter().map(|fraction| (fraction - problem.level) * problem.capacity).collect()
+        };
+        let by_type =
+            |sources: &Vec<usize>| sources[1..].iter().map(|&index| self.marginals[index].mean).collect();
+        Ok(Some(Schedule {
+            levels: fractions.iter().map(stocks).collect(),
+            mean_demand: self.phases.iter().map(|regimes| regimes.iter().map(by_type).collect()).collect(),
+        }))
     }
 
     /// The walk under these rations, from the cache if it is there.
@@ -292,9 +323,12 @@ impl Solver {
                 .map(|ration| self.distribution(sources, ration, rations.len(), tail_cutoff, control))
                 .collect()
         };
+        let cycle = problem.schedule.as_ref().map_or(self.phases.len(), Vec::len);
         let distributions = self
             .phases
             .iter()
+            .cycle()
+            .take(cycle)
             .map(|phase| phase.iter().map(by_rung).collect())
             .collect::<Result<Vec<Vec<_>>>>()?;
         // Round the span up, so that similar capacities share a walk. The rounding depends only on the
@@ -309,6 +343,7 @@ impl Solver {
             .chain([&span, &tail_cutoff])
             .map(|number| number.to_bits())
             .chain(unreached.map(u64::from))
+            .chain([cycle as u64])
             .collect();
         if let Some(walk) = lock(&self.cache).walks.get(&key) {
             return Ok(walk.clone());

@@ -99,15 +99,19 @@ def _drop_unconfirmed(grid: Grid, table: dict[str, Floats]) -> None:
     """Sets envy to NaN where a short simulation does not reach the solver's value.
 
     Resources are solved one at a time. With discrete or bounded draws some combinations of their rations may
-    never occur, so the solver gives only an upper bound. The simulation gives a lower one.
+    never occur, so the solver gives only an upper bound. The simulation gives a lower one. The same holds for
+    a level that changes, since the solver does not say in which of its phases and regimes a ration occurs.
     """
     layout = grid.layout
     bands = grid.bands
     is_tied = len(layout.supply) > 1 and not all(
         any(map(has_density, phases_of(distribution))) for distribution in layout.supply
     )
-    in_doubt = (bands.high > bands.low).any(axis=(1, 2)) & (is_tied | bands.having("targets_level"))
-    if not in_doubt.any() or not (is_tied or _may_clip_unobserved(layout)):
+    has_absences = any(phase.mean() == 0 for source in layout.demand for phase in phases_of(source))
+    is_blurred = bands.is_scheduled & (len(layout.supply) > 1 or has_absences)
+    is_unobserved = bands.having("targets_level") & _may_clip_unobserved(layout)
+    in_doubt = (bands.high > bands.low).any(axis=(1, 2)) & (is_tied | is_blurred | is_unobserved)
+    if not in_doubt.any():
         return
     part = grid.part(slice(None), np.flatnonzero(in_doubt))
     overall, _, by_type = summarize(

@@ -12,11 +12,13 @@ from numpy.typing import NDArray
 
 from .._core import Solver
 from .._specs.bands import Bands
+from .._specs.distribution import Distribution
+from .._specs.levels import levels_at
 from .._specs.models import Layout
 from .._specs.policies import terms_of
 from .._specs.processes import Resampled
 from .._specs.regimes import NO_REGIMES, cycle_in, distributions_by_period
-from .._support.checks import AccuracyWarning, Floats, number
+from .._support.checks import AccuracyWarning, Floats, brief, number
 from .._support.memory import memory_limit
 from .._support.progress import Report
 from .marginals import marginal_of
@@ -29,6 +31,31 @@ SMALLEST = 1e-260
 #: When the solver misses by more than this, estimate_grid does better, and the warning suggests it.
 _ESTIMATE_RTOL = 0.005
 _ADVICE = f"; for a closer answer, use fairinv.estimate_grid(..., rtol={_ESTIMATE_RTOL})"
+
+
+def _cycle_of(layout: Layout, sources: tuple[Distribution, ...]) -> int:
+    regimes = range(len((layout.regimes or NO_REGIMES).stationary))
+    return math.lcm(*(len(cycle_in(source, regime)) for source in sources for regime in regimes))
+
+
+def _shape_with(layout: Layout, resource: int, schedule: Floats) -> tuple[int, int]:
+    """The phases of the common cycle of a resource and its levels, and the model's regimes."""
+    cycle = _cycle_of(layout, (layout.supply[resource], *layout.demand))
+    return math.lcm(cycle, schedule.shape[1]), len((layout.regimes or NO_REGIMES).stationary)
+
+
+def _require_short_schedules(grid: Grid) -> None:
+    for column, resource in np.ndindex(grid.bands.levels.shape):
+        if (schedule := grid.bands.own_schedule(column, resource)) is None:
+            continue
+        phases, regimes = _shape_with(grid.layout, resource, schedule)
+        if phases * regimes > _LONGEST_CYCLE:
+            each = f" in each of {regimes} regimes" if regimes > 1 else ""
+            raise ValueError(
+                f"policies has {brief(grid.policies[column])}, whose levels and the model repeat together "
+                f"every {phases} periods{each}, and the solver takes at most {_LONGEST_CYCLE} in all; use "
+                "fairinv.run_grid or fairinv.estimate_grid"
+            )
 
 
 def why_unsolvable(layout: Layout) -> str | None:
@@ -46,7 +73,7 @@ def why_unsolvable(layout: Layout) -> str | None:
     if any(isinstance(source, Resampled) and source.block_length > 1 for source in sources):
         return "model is Resampled in blocks, so its periods are not independent; use block_length=1, or"
     regimes = len((layout.regimes or NO_REGIMES).stationary)
-    cycle = math.lcm(*(len(cycle_in(source, regime)) for source in sources for regime in range(regimes)))
+    cycle = _cycle_of(layout, sources)
     if cycle * regimes > _LONGEST_CYCLE:
         each = f" in each of {regimes} regimes" if regimes > 1 else ""
         limit = f"the solver takes at most {_LONGEST_CYCLE} in all"
@@ -70,8 +97,7 @@ def checked_rtol(grid: Grid, rtol: Any) -> float:
         else:
             problem = "and only Static, BangBang, Target and Ladder are solved; use"
         raise ValueError(f"policies has {policy!r}, {problem} fairinv.run_grid")
-    if grid.bands.is_scheduled.any():
-        raise ValueError("levels by phase or regime are not solved; use fairinv.run_grid")
+    _require_short_schedules(grid)
     return number("rtol", rtol, maximum=0.5, positive=True)
 
 
@@ -84,6 +110,8 @@ class Cells(NamedTuple):
     #: Cells by thresholds, with NaN after a cell's last, and cells by types by rungs.
     thresholds: Floats
     rations: Floats
+    #: For each cell whose level changes: the level, by phase of its common cycle with the model, and regime.
+    schedules: list[list[list[float]] | None]
 
 
 class Solved(NamedTuple):
@@ -135,7 +163,16 @@ class Solvers:
             bands.levels[column, resource],
             bands.thresholds(resource)[column],
             np.broadcast_to(bands.rations[column, resource], shape),
+            [self._schedule(bands, column, resource) for column in range(len(bands.terms))] * len(capacities),
         )
+
+    def _schedule(self, bands: Bands, column: int, resource: int) -> list[list[float]] | None:
+        schedule = bands.own_schedule(column, resource)
+        if schedule is None:
+            return None
+        phases, regimes = _shape_with(self.layout, resource, schedule)
+        table: list[list[float]] = levels_at(schedule[None], *np.indices((phases, regimes)))[0].tolist()
+        return table
 
     def solve(
         self, capacities: Floats, bands: Bands, threads: int | None, report: Report | None = None
@@ -144,7 +181,8 @@ class Solvers:
         solved: dict[Any, tuple[Floats, Floats]] = {}
         parts = []
         for resource, solver in enumerate(self.by_resource):
-            key = id(solver), bands.rations[:, resource].tobytes(), bands.levels[:, resource].tobytes()
+            cells = self.cells(capacities, bands, resource)
+            key = id(solver), cells.rations.tobytes(), cells.levels.tobytes(), repr(cells.schedules)
             if key not in solved:
                 before = resource * len(capacities) * len(bands.traits)
 
@@ -152,9 +190,7 @@ class Solvers:
                     if report is not None:
                         report(before + done)
 
-                solved[key] = solver.solve(
-                    self.cells(capacities, bands, resource), self.memory, threads, onward
-                )
+                solved[key] = solver.solve(cells, self.memory, threads, onward)
             parts.append(solved[key])
         types = len(self.layout.demand)
         situations = math.lcm(*(rows.shape[1] - types for _, rows in parts))

@@ -9,6 +9,7 @@ use super::moves::plus;
 use super::visits::Visits;
 use super::{Chain, MassLanes, Moves, Rewards};
 use crate::error::Result;
+use crate::exact::schedule::Schedule;
 use crate::workers::Control;
 
 /// A phase of the cycle, and a state.
@@ -77,7 +78,7 @@ pub fn excursions(chain: &Chain, visits: &dyn Visits, control: &Control) -> Resu
             visits: vec![0.0; size * usize::from(chain.cell.with_distribution)],
             served: vec![
                 0.0;
-                (chain.cell.mean_demand[0][0].len() + chain.steps.len() * regimes)
+                (chain.cell.mean_demand[0][0].len() + chain.cell.mean_demand.len() * regimes)
                     * chain.cell.walk.rungs()
             ],
             ..Excursion::default()
@@ -205,13 +206,16 @@ impl Batch<'_> {
         let chain = self.chain;
         let regimes = self.chain.cell.regimes();
         let rungs = self.chain.cell.walk.rungs();
-        let mut periods = vec![[0.0; 4]; rungs * regimes];
-        for (place, (masses, &rung)) in self.mass[0].chunks(regimes).zip(&chain.rungs).enumerate() {
+        let mut periods = vec![[0.0; 4]; (chain.cell.thresholds.len() + 1) * regimes];
+        for (place, (masses, &region)) in self.mass[0].chunks(regimes).zip(&chain.regions).enumerate() {
             if chain.units[place * regimes] > 0.0 {
-                for (sum, &mass) in periods[rung * regimes..].iter_mut().zip(masses) {
+                for (sum, &mass) in periods[region * regimes..].iter_mut().zip(masses) {
                     *sum = plus(*sum, mass, 1.0);
                 }
             }
+        }
+        if let Some(schedule) = &chain.cell.schedule {
+            return self.count_scheduled(schedule, phase, &periods);
         }
         let first_row = chain.cell.mean_demand[0][0].len() + phase * regimes;
         for (entry, periods) in periods.iter().enumerate() {
@@ -221,6 +225,30 @@ impl Batch<'_> {
             for (kind, mean_demand) in chain.cell.mean_demand[phase][entry % regimes].iter().enumerate() {
                 for (excursion, periods) in self.excursions.iter_mut().zip(periods) {
                     excursion.served[kind * rungs + entry / regimes] += mean_demand * periods;
+                }
+            }
+        }
+    }
+
+    /// Likewise where the rung depends on the period's own regime. `periods` is by region and previous regime.
+    /// The rows of `served` follow the model's cycle, which may be shorter than the schedule's.
+    fn count_scheduled(&mut self, schedule: &Schedule, phase: usize, periods: &[MassLanes]) {
+        let cell = self.chain.cell;
+        let regimes = cell.regimes();
+        let rungs = cell.walk.rungs();
+        let model_phase = phase % schedule.mean_demand.len();
+        for (regime, mean_demand) in schedule.mean_demand[model_phase].iter().enumerate() {
+            let first_above = cell.region_at(cell.level(phase, regime));
+            for (entry, periods) in periods.iter().enumerate() {
+                let previous = entry % regimes;
+                let rung = usize::from(entry / regimes >= first_above);
+                let row = mean_demand.len() + model_phase * regimes + previous;
+                for (excursion, periods) in self.excursions.iter_mut().zip(periods) {
+                    let periods = periods * cell.walk.regimes.transition[previous][regime];
+                    excursion.served[row * rungs + rung] += periods;
+                    for (kind, mean_demand) in mean_demand.iter().enumerate() {
+                        excursion.served[kind * rungs + rung] += mean_demand * periods;
+                    }
                 }
             }
         }

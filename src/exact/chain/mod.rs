@@ -43,8 +43,8 @@ pub struct Chain<'a> {
     pub cell: &'a Cell,
     /// For each state, 1 if it holds mass and otherwise 0. The first place is 0, and the last is M.
     pub units: Vec<f64>,
-    /// For each place, the rung that it is on.
-    pub rungs: Vec<usize>,
+    /// For each place, the region between thresholds that it is in.
+    pub regions: Vec<usize>,
     pub steps: Vec<Step>,
     /// Places of high stationary probability, used as extra stops so that no excursion's expected length
     /// overflows.
@@ -59,23 +59,43 @@ pub struct Effects {
     rewards: Rewards,
 }
 
+/// The mass that ends below, on and above the threshold at 0, and likewise the period's own level.
+#[derive(Clone, Copy)]
+pub struct Sides {
+    level: f64,
+    of_zero: [f64; 3],
+    of_level: [f64; 3],
+}
+
+impl Sides {
+    pub fn new(level: f64) -> Sides {
+        Sides { level, of_zero: [0.0; 3], of_level: [0.0; 3] }
+    }
+
+    #[inline]
+    pub fn add(&mut self, cell: &Cell, stock: f64, mass: f64) {
+        self.of_zero[side_of(cell, stock)] += mass;
+        self.of_level[side_of(cell, stock - self.level)] += mass;
+    }
+}
+
 impl Effects {
-    /// `sides` is the mass that ends inside the store: below, on and above the threshold.
+    /// `sides` has the mass that ends inside the store.
     pub fn new(
         cell: &Cell,
         stock: f64,
         unit: f64,
         [empty, full]: [Tail; 2],
-        mut sides: [f64; 3],
+        mut sides: Sides,
         rounded: f64,
     ) -> Effects {
-        sides[side_of(cell, cell.floor)] += empty.probability;
-        sides[side_of(cell, cell.ceiling)] += full.probability;
-        let [below, on, above] = sides;
-        let began_above = cell.is_above(stock);
-        let crossing = if began_above { below } else { on + above };
+        sides.add(cell, cell.floor, empty.probability);
+        sides.add(cell, cell.ceiling, full.probability);
+        let [below, on, above] = sides.of_zero;
+        let crossing = if cell.is_above(stock) { below } else { on + above };
+        let began_above = cell.is_above(stock - sides.level);
         let (below, above) = match cell.rule {
-            Solvable::Target => (below, above),
+            Solvable::Target => (sides.of_level[0], sides.of_level[2]),
             Solvable::BangBang => (unit * f64::from(!began_above), unit * f64::from(began_above)),
         };
         Effects {
@@ -86,7 +106,7 @@ impl Effects {
 }
 
 /// 0 for a stock below the threshold, 1 for one on it, and 2 for one above it.
-pub fn side_of(cell: &Cell, stock: f64) -> usize {
+fn side_of(cell: &Cell, stock: f64) -> usize {
     usize::from(cell.is_above(stock)) + usize::from(stock > cell.tie)
 }
 

@@ -8,12 +8,13 @@ use stocks::{Reachable, reachable};
 use super::DEFAULT_RTOL;
 use super::cell::Cell;
 use super::chain::{
-    self, Chain, Direct, Effects, Iteration, Moves, Outcome, Sparse, Step, cost, ordering, side_of,
+    self, Chain, Direct, Effects, Iteration, Moves, Outcome, Sides, Sparse, Step, cost, ordering,
 };
 use super::distribution::common_step;
 use super::memory::{MAX_OPTIONAL_BYTES, Memory};
 use super::statistics::{Solution, StockDistribution};
 use crate::error::Result;
+use crate::policy::Solvable;
 use crate::workers::Control;
 
 /// At a loose tolerance, the budgets are scaled by (`DEFAULT_RTOL` / rtol)². This is the floor on that ratio.
@@ -109,7 +110,10 @@ pub fn solve(cell: &Cell, memory: &Memory, control: &Control) -> Result<Option<S
         {
             break;
         }
-        let listed = if lattice_step > 0.0 { stocks.min(4.0 * length / lattice_step + 8.0) } else { stocks };
+        // The stocks lie on a coset of the lattice for each of 0, M, the start and the levels.
+        let cosets = 3.0 + if cell.schedule.is_some() { cell.thresholds.len() as f64 } else { 1.0 };
+        let listed =
+            if lattice_step > 0.0 { stocks.min(cosets * length / lattice_step + 8.0) } else { stocks };
         let found = {
             let _listing = memory.take(SEARCH_BYTES_PER_STATE * listed * contexts, control)?;
             reachable(cell, stocks as usize, most_moves as usize, control)?
@@ -238,21 +242,23 @@ fn chain_on<'a>(cell: &'a Cell, stocks: &[f64], control: &Control) -> Result<Cha
         (above - usize::from(stock - stocks[above - 1] < stocks[above] - stock)).min(last - 1).max(1)
     };
     let mut steps = Vec::new();
-    for distributions in &walk.distributions {
+    for (phase, distributions) in walk.distributions.iter().enumerate() {
         let mut moves = Sparse::default();
         let mut effects = Vec::new();
         let mut by_regime = vec![Vec::new(); regimes];
         for &stock in stocks {
             control.check()?;
-            for (rungs, row) in distributions.iter().zip(&mut by_regime) {
-                let ends = cell.distributions_from(rungs, stock).map(|distribution| &distribution.measure);
-                let mut sides = [0.0; 3];
+            for (regime, (rungs, row)) in distributions.iter().zip(&mut by_regime).enumerate() {
+                let level = cell.level(phase, regime);
+                let ends =
+                    cell.distributions_from(rungs, stock, level).map(|distribution| &distribution.measure);
+                let mut sides = Sides::new(level);
                 let mut rounded = 0.0;
                 let mut place = 0;
                 row.clear();
-                for (next, probability) in cell.jumps(ends, stock, walk.full_reach) {
+                for (next, probability) in cell.jumps(ends, stock, level, walk.full_reach) {
                     place = nearest(place, next);
-                    sides[side_of(cell, stocks[place])] += probability;
+                    sides.add(cell, stocks[place], probability);
                     rounded += if (stocks[place] - next).abs() > 2.0 * cell.tie { probability } else { 0.0 };
                     row.push((place, probability));
                 }
@@ -260,7 +266,7 @@ fn chain_on<'a>(cell: &'a Cell, stocks: &[f64], control: &Control) -> Result<Cha
                     cell,
                     stock,
                     1.0,
-                    cell.boundaries_from(ends, stock),
+                    cell.boundaries_from(ends, stock, level),
                     sides,
                     rounded,
                 ));
@@ -280,7 +286,10 @@ fn chain_on<'a>(cell: &'a Cell, stocks: &[f64], control: &Control) -> Result<Cha
         }));
     }
     let place_of = |attractor: &f64| stocks.partition_point(|&stock| stock < attractor - cell.tie).min(last);
-    let attractors: Vec<usize> = cell.attractors().iter().map(place_of).collect();
+    let mut attractors: Vec<usize> = cell.attractors().iter().map(place_of).collect();
+    if cell.schedule.is_some() && cell.rule == Solvable::Target {
+        attractors = vec![place_of(&cell.closing_level())];
+    }
     let anchors = [0, -1, 1, -2, 2]
         .into_iter()
         .flat_map(|offset| {
@@ -288,11 +297,11 @@ fn chain_on<'a>(cell: &'a Cell, stocks: &[f64], control: &Control) -> Result<Cha
         })
         .filter(|&place| place <= last);
     let start = stocks.partition_point(|&stock| stock < cell.start - cell.tie).min(last);
-    let rungs = stocks.iter().map(|&stock| cell.rung_at(stock)).collect();
+    let regions = stocks.iter().map(|&stock| cell.region_at(stock)).collect();
     Ok(Chain {
         cell,
         units: vec![1.0; stocks.len() * regimes],
-        rungs,
+        regions,
         steps,
         anchors: anchors.collect(),
         start,

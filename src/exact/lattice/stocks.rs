@@ -69,10 +69,11 @@ pub fn reachable(cell: &Cell, most_stocks: usize, most_moves: usize, control: &C
         control.check()?;
         let Some((phase, regime, number)) = queue.pop_front() else { break };
         let stock = stock_index.stocks[number as usize];
+        let level = cell.level(phase, regime);
         let ends = cell
-            .distributions_from(&walk.distributions[phase][regime], stock)
+            .distributions_from(&walk.distributions[phase][regime], stock, level)
             .map(|distribution| &distribution.measure);
-        for (next, _) in cell.jumps(ends, stock, walk.full_reach) {
+        for (next, _) in cell.jumps(ends, stock, level, walk.full_reach) {
             let number = stock_index.number(next);
             for (later, _) in walk.regimes.transition[regime]
                 .iter()

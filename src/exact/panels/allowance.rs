@@ -159,14 +159,22 @@ pub fn unresolved(cell: &Cell, mesh: &Mesh, values: &Fields) -> Unresolved {
             .fold(1.0, f64::min);
 
     let at_boundaries = lattice(2.0) + tabulated + bumps;
-    let nearest =
-        (cell.thresholds[0] - cell.floor).min(cell.ceiling - cell.thresholds[cell.thresholds.len() - 1]);
+    let [lowest, highest] = cell.outer_thresholds();
+    let nearest = (lowest - cell.floor).min(cell.ceiling - highest);
     let to_threshold =
         (nearest / spread / 2.0).powi(2).clamp(MIN_PERIODS_TO_THRESHOLD, MAX_PERIODS_TO_THRESHOLD);
     let coincidence_at =
         |at: &f64| coincidence(&[cell.floor - at, at - cell.floor, cell.ceiling - at, at - cell.ceiling]);
     let at_threshold = cell.thresholds.iter().map(coincidence_at).fold(0.0, f64::max);
-    let ties = (3.0 * at_boundaries + 2.0 * (at_threshold + coincidence(&[0.0, length, -length]))) / spread;
+    // The stock also ties when it goes from one atom to another.
+    let mut gaps = vec![0.0, length, -length];
+    if cell.schedule.is_some() && cell.rule == Solvable::Target {
+        let levels = &cell.thresholds;
+        gaps.extend(
+            levels.iter().flat_map(|from| levels.iter().map(move |to| to - from)).filter(|&gap| gap != 0.0),
+        );
+    }
+    let ties = (3.0 * at_boundaries + 2.0 * (at_threshold + coincidence(&gaps))) / spread;
 
     // A loss is continuous at a boundary, so an unresolved lattice affects it only to second order in the
     // step. Bang-Bang's ration jumps at its threshold, which adds a first-order term.

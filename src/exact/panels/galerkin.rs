@@ -10,7 +10,7 @@ use super::block::{Modes, ORDER, beyond, block};
 use super::mesh::Mesh;
 use crate::error::Result;
 use crate::exact::cell::{Cell, Ends};
-use crate::exact::chain::{Chain, Effects, Moves, Slab, Step, add, side_of};
+use crate::exact::chain::{Chain, Effects, Moves, Sides, Slab, Step, add};
 use crate::exact::distribution::legendre::{GAUSS, Series, mirrored, nodes, values};
 use crate::exact::distribution::{Distribution, Measure, TERMS, Tail};
 use crate::exact::statistics::StockDistribution;
@@ -113,8 +113,8 @@ pub struct Projection<'a> {
     /// The place of each point, and of each panel's first moment.
     of_point: Vec<usize>,
     of_panel: Vec<usize>,
-    /// The place of the atom at a target rule's level.
-    level: Option<usize>,
+    /// The level in the period that is being worked out.
+    level: f64,
     /// The longest jumps down and up in the phase that is being worked out.
     reach: [f64; 2],
     /// By phase and regime.
@@ -138,29 +138,32 @@ impl<'a> Projection<'a> {
             places.extend((0..ORDER).map(|degree| Place::Moment(panel, degree)));
         }
         places.push(Place::Point(cell.ceiling));
-        let level = mesh
-            .points
-            .iter()
-            .position(|&point| point == 0.0)
-            .filter(|_| cell.rule == Solvable::Target)
-            .map(|point| of_point[point]);
         let mut projection = Projection {
             cell,
             mesh,
             places,
             of_point,
             of_panel,
-            level,
+            level: 0.0,
             reach: cell.walk.reach,
             moves: Vec::new(),
         };
-        for (distributions, &reach) in cell.walk.distributions.iter().zip(&cell.walk.reach_by_phase) {
-            projection.reach = reach;
-            let by_regime =
-                distributions.iter().map(|rungs| projection.period(rungs, control)).collect::<Result<_>>()?;
+        for (phase, distributions) in cell.walk.distributions.iter().enumerate() {
+            projection.reach = cell.walk.reach_by_phase[phase];
+            let mut by_regime = Vec::new();
+            for (regime, rungs) in distributions.iter().enumerate() {
+                projection.level = cell.level(phase, regime);
+                by_regime.push(projection.period(rungs, control)?);
+            }
             projection.moves.push(by_regime);
         }
         Ok(projection)
+    }
+
+    /// The place of the atom at a target rule's `level`. A level on a boundary has none.
+    fn atom_at(&self, level: f64) -> Option<usize> {
+        let point = self.mesh.points.iter().position(|&point| point == level)?;
+        (self.cell.rule == Solvable::Target).then(|| self.of_point[point])
     }
 
     fn panel(&self, panel: usize) -> [f64; 2] {
@@ -188,11 +191,13 @@ impl<'a> Projection<'a> {
         for &place in self.places.iter().filter(|&&place| Self::holds_mass(place) > 0.0) {
             control.check()?;
             let stock = self.stock(place);
-            let ends = cell.distributions_from(rungs, stock).map(|distribution| distribution.for_panels());
+            let ends = cell
+                .distributions_from(rungs, stock, self.level)
+                .map(|distribution| distribution.for_panels());
             let (outflow, boundaries, height) = match place {
                 Place::Point(_) => (
                     self.moves_of_point(ends, stock),
-                    cell.boundaries_from(ends, stock).map(|tail| [tail; ORDER]),
+                    cell.boundaries_from(ends, stock, self.level).map(|tail| [tail; ORDER]),
                     1,
                 ),
                 Place::Moment(panel, _) => (
@@ -201,13 +206,14 @@ impl<'a> Projection<'a> {
                     ORDER,
                 ),
             };
-            let mut sides = [[0.0; ORDER]; 3];
+            let mut sides = [Sides::new(self.level); ORDER];
             for (&target, moves) in self.places[outflow.targets.clone()]
                 .iter()
                 .zip(&outflow.moves)
                 .filter(|(target, _)| Self::holds_mass(**target) > 0.0)
             {
-                add(&mut sides[side_of(cell, self.stock(target))], 1.0, moves);
+                let next = self.stock(target);
+                sides.iter_mut().zip(moves).for_each(|(sides, &mass)| sides.add(cell, next, mass));
             }
             period.effects.extend((0..height).map(|degree| {
                 Effects::new(
@@ -215,7 +221,7 @@ impl<'a> Projection<'a> {
                     stock,
                     f64::from(degree == 0),
                     [boundaries[0][degree], boundaries[1][degree]],
-                    [sides[0][degree], sides[1][degree], sides[2][degree]],
+                    sides[degree],
                     0.0,
                 )
             }));
@@ -248,7 +254,7 @@ impl<'a> Projection<'a> {
 
     /// The distribution that applies to increments which end in `panel`.
     fn distribution_into<'b>(&self, ends: Ends<'b>, panel: usize) -> &'b Measure {
-        ends[usize::from(self.mesh.edges[panel] >= 0.0)]
+        ends[usize::from(self.mesh.edges[panel] >= self.level)]
     }
 
     /// The row for an atom at `stock`. Its atoms go to tracked points where there are any, and otherwise to
@@ -263,7 +269,7 @@ impl<'a> Projection<'a> {
                 .moments_of_density(self.panel(panel).map(|edge| edge - stock), self.window());
             add(&mut dense[self.of_panel[panel]..][..ORDER], 1.0, &moments);
         }
-        for (next, probability) in cell.jumps(ends, stock, self.reach) {
+        for (next, probability) in cell.jumps(ends, stock, self.level, self.reach) {
             let point = self.mesh.points.partition_point(|&point| point < next - cell.tie);
             if self.mesh.points.get(point).is_some_and(|&point| point <= next + cell.tie)
                 && span.contains(&self.of_point[point])
@@ -306,12 +312,14 @@ impl<'a> Projection<'a> {
             let block = vectorized!(block(rows.each_ref(), columns.each_ref(), right - left, high - low));
             moves[self.of_panel[target] - span.start..][..ORDER].copy_from_slice(&block);
         }
-        if let Some(level) = self.level.filter(|level| span.contains(level) && ends[0].mean != ends[1].mean) {
+        if let Some(level) =
+            self.atom_at(self.level).filter(|level| span.contains(level) && ends[0].mean != ends[1].mean)
+        {
             // The probability of landing on the level is a difference of tails. Use the smaller pair, to
             // limit cancellation.
-            let upward = ends[1].above(-(left + right) / 2.0).probability < 0.5;
+            let upward = ends[1].above(-((left + right) / 2.0 - self.level)).probability < 0.5;
             let [reached, passed] = [!upward, upward].map(|high| {
-                beyond(ends[usize::from(high)], [left, right], 0.0, upward, self.cell.walk.full_reach)
+                beyond(ends[usize::from(high)], [left, right], self.level, upward, self.cell.walk.full_reach)
             });
             moves[level - span.start] =
                 std::array::from_fn(|degree| reached[degree].probability - passed[degree].probability);
@@ -332,7 +340,7 @@ impl<'a> Projection<'a> {
             )
         };
         let mut tails = past(side);
-        let deciding = self.cell.deciding()[side];
+        let deciding = self.cell.deciding(self.level)[side];
         if side != deciding {
             tails
                 .iter_mut()
@@ -409,8 +417,13 @@ impl<'a> Projection<'a> {
             cell,
             units,
             steps: self.moves.iter().map(step).collect(),
-            rungs: kept.iter().map(|&place| cell.rung_at(self.stock(self.places[place]))).collect(),
-            anchors: self.level.map(rank).into_iter().chain(attractors[1..].iter().copied()).collect(),
+            regions: kept.iter().map(|&place| cell.region_at(self.stock(self.places[place]))).collect(),
+            anchors: self
+                .atom_at(cell.closing_level())
+                .map(rank)
+                .into_iter()
+                .chain(attractors[1..].iter().copied())
+                .collect(),
             start: attractors[0],
         }
     }

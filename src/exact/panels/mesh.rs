@@ -87,7 +87,7 @@ pub struct Mesh {
     pub uncut: f64,
 }
 
-/// The mesh size function on one rung: `first` at each end, plus `growth` times the distance, up to `most`.
+/// The mesh size function on one region: `first` at each end, plus `growth` times the distance, up to `most`.
 struct Widths {
     ends: [f64; 2],
     first: f64,
@@ -96,12 +96,12 @@ struct Widths {
 }
 
 impl Widths {
-    fn new(cell: &Cell, rung: usize, level: i32) -> Widths {
+    fn new(cell: &Cell, region: usize, level: i32) -> Widths {
         let walk = &cell.walk;
         let shrink = REFINEMENT_RATIO.powi(level);
-        let ends = cell.region(rung);
+        let ends = cell.region(region);
         let length = ends[1] - ends[0];
-        let decay_rates = walk.decay_rates[rung];
+        let decay_rates = cell.decay_rate_in(region);
         let error_ratio = cell.rtol / (PANEL_ERROR * (decay_rates * length).clamp(1.0, MAX_DECAY_LENGTHS));
         let decay_lengths =
             error_ratio.powf(1.0 / 11.0) * (NARROWING + NARROWING_SLOPE * decay_rates * walk.spread).min(1.0);
@@ -165,11 +165,11 @@ impl Widths {
     }
 }
 
-/// The size function of each rung that has a positive length.
+/// The size function of each region that has a positive length.
 fn regions(cell: &Cell, level: i32) -> impl Iterator<Item = Widths> {
-    (0..cell.walk.rungs())
-        .filter(|&rung| cell.region(rung)[1] - cell.region(rung)[0] > 2.0 * cell.tie)
-        .map(move |rung| Widths::new(cell, rung, level))
+    (0..=cell.thresholds.len())
+        .filter(|&region| cell.region(region)[1] - cell.region(region)[0] > 2.0 * cell.tie)
+        .map(move |region| Widths::new(cell, region, level))
 }
 
 /// The number of panels before edges are added at images. It is cheap, so an oversized mesh is never built.
@@ -262,9 +262,11 @@ fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
     if strongest == 0.0 {
         return (Vec::new(), 0.0);
     }
-    // Weight each threshold by its fraction of the total jump in ration.
+    // Weight each threshold by its fraction of the total jump in ration. A schedule's levels each have all of it.
     let total = walk.total_switch();
-    let share = |threshold| if total > 0.0 { walk.switch_at(threshold) / total } else { 1.0 };
+    let share = |threshold| {
+        if total > 0.0 && cell.schedule.is_none() { walk.switch_at(threshold) / total } else { 1.0 }
+    };
     let thresholds = cell.thresholds.iter().enumerate().map(|(threshold, &at)| (at, share(threshold)));
     let ends: Vec<(f64, f64)> =
         [(cell.floor, 1.0), (cell.ceiling, 1.0)].into_iter().chain(thresholds).collect();
@@ -321,8 +323,7 @@ fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
                     let image = stock + direction * kink.at;
                     let deciding =
                         if (cell.rule == Solvable::Target) == (direction > 0.0) { image } else { stock };
-                    let from_below = rung == 0 || deciding >= cell.thresholds[rung - 1] - apart;
-                    if from_below && cell.thresholds.get(rung).is_none_or(|next| deciding <= next + apart) {
+                    if cell.may_apply(rung, deciding, apart) {
                         push(
                             weight * kink.strength.min(IMAGE_WEIGHT),
                             image,
@@ -353,12 +354,25 @@ fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
 fn points(cell: &Cell, most: usize) -> (Vec<f64>, f64) {
     let walk = &cell.walk;
     let mut stock_index = StockIndex::new(cell.tie);
-    let level =
-        (cell.rule == Solvable::Target && cell.floor < -cell.tie && cell.ceiling > cell.tie).then_some(0.0);
-    let seeds: Vec<f64> = [cell.floor, cell.ceiling].into_iter().chain(level).collect();
-    for &stock in &seeds {
+    let phases = walk.distributions.len();
+    let atom = |phase: usize, regime: usize| {
+        let level = cell.level(phase, regime);
+        let is_inside = cell.floor - level < -cell.tie && cell.ceiling - level > cell.tie;
+        (cell.rule == Solvable::Target && is_inside).then_some(level)
+    };
+    // The atoms that a period of this phase may open with, whatever came before.
+    let seeds = |phase: usize| {
+        let levels =
+            (0..cell.regimes()).filter_map(move |regime| atom((phase + phases - 1) % phases, regime));
+        let mut seeds: Vec<f64> = [cell.floor, cell.ceiling].into_iter().chain(levels).collect();
+        seeds.dedup();
+        seeds
+    };
+    for stock in (0..phases).flat_map(seeds) {
         stock_index.number(stock);
     }
+    // A schedule's further levels do not count toward the limit.
+    let most = most + stock_index.stocks.len().saturating_sub(3);
     let cutoff = ATOM_CUTOFF * cell.rtol;
     let mut untracked_mass = 0.0;
     if walk.all_distributions().all(|distribution| distribution.is_discrete()) {
@@ -367,18 +381,20 @@ fn points(cell: &Cell, most: usize) -> (Vec<f64>, f64) {
         let contexts = (0..walk.distributions.len())
             .flat_map(|phase| (0..cell.regimes()).map(move |regime| (phase, regime)));
         let mut queue: BinaryHeap<_> = contexts
-            .flat_map(|context| seeds.iter().map(move |&stock| Weighted(1.0, stock, context)))
+            .flat_map(|context| seeds(context.0).into_iter().map(move |stock| Weighted(1.0, stock, context)))
             .collect();
         let mut seen = FxHashSet::default();
         while let Some(Weighted(weight, stock, (phase, regime))) = queue.pop() {
             if stock_index.stocks.len() >= most + 2 {
                 untracked_mass += weight;
             } else if seen.insert((stock_index.number(stock), phase, regime)) {
+                let level = cell.level(phase, regime);
                 let ends = cell
-                    .distributions_from(&walk.distributions[phase][regime], stock)
+                    .distributions_from(&walk.distributions[phase][regime], stock, level)
                     .map(|distribution| distribution.for_panels());
-                for (next, probability) in
-                    cell.jumps(ends, stock, walk.reach).filter(|&(next, _)| level != Some(next))
+                for (next, probability) in cell
+                    .jumps(ends, stock, level, walk.reach)
+                    .filter(|&(next, _)| atom(phase, regime) != Some(next))
                 {
                     for (later, &switch) in walk.regimes.transition[regime].iter().enumerate() {
                         match weight * probability * switch {
