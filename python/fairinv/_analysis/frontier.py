@@ -1,19 +1,26 @@
-"""Inefficiency against the envy budget, for the simple rules, the best one, and the bound on them all."""
+"""Inefficiency against the envy budget, for the simple rules, the best ones, and a bound."""
 
 from __future__ import annotations
 
+import functools
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._engine.request import default_deltas, make_grid
+from .._engine.solver import SMALLEST
 from .._results.frontier import Frontier
 from .._specs.models import AnyModel
-from .._specs.policies import BangBang, Hindsight, Static, Target
-from .._support.checks import number, series
+from .._specs.policies import BangBang, Hindsight, Policy, Static, Target
+from .._support.checks import AccuracyWarning, flag, number, series, warn
 from .._support.seeds import Seed
-from .optimize import best_rule
-from .scoring import Scorer
+from .band_search import best_rule
+from .scoring import Scorer, search_progress
 from .simulation import run_grid
+
+#: About how many policies one search scores, for the progress bar.
+_EVALUATIONS = 35
 
 
 def frontier(
@@ -25,10 +32,14 @@ def frontier(
     replications: int = 64,
     seed: Seed = 0,
     threads: int | None = None,
+    tune: bool = False,
+    rtol: float | None = None,
+    progress: bool | None = None,
 ) -> Frontier:
     """Compares `Static`, `BangBang`, the best `Target`, and `Hindsight` in that Target's band, at each delta.
 
-    There is no hindsight bound for shared storage, or for shortfalls shared in packs.
+    `Hindsight` bounds only the rules with that centre. It is left out for shared storage, and for shortfalls
+    shared in packs.
 
     Args:
         model: Supply, demand and costs.
@@ -38,6 +49,10 @@ def frontier(
         replications: Independent paths, where it must simulate.
         seed: Of those paths.
         threads: By default every CPU that the process may use.
+        tune: Adds the best `BangBang`, which is the fair rival of the best `Target`.
+        rtol: The relative error allowed in each rule's inefficiency, as in `optimize`. With it, rules whose
+            losses are too rare to simulate are tuned and scored on estimates, which can take minutes.
+        progress: Whether to show a bar. By default only for long runs in a terminal or notebook.
 
     Returns:
         Each rule's inefficiency at each delta.
@@ -47,7 +62,7 @@ def frontier(
         >>> fi.frontier(fi.paper.normal, 10, [0.2], horizon=2000).inefficiency["bang_bang"].round(3)
         array([0.035])
     """
-    scorer = Scorer(model, horizon, replications, seed, threads)
+    scorer = Scorer(model, horizon, replications, seed, threads, rtol)
     capacity = number("capacity", capacity, positive=True)
     if deltas is None:
         deltas = np.linspace(0, default_deltas(scorer.layout)[-1], 6)
@@ -57,22 +72,49 @@ def frontier(
         "static": (Static(),) * len(deltas),
         "bang_bang": make_grid(model, capacity, deltas, None).policies,
     }
-    policies["target"] = tuple(best_rule(scorer, capacity, delta, Target).policy for delta in deltas.tolist())
+    families: dict[str, type[Policy]] = {"target": Target}
+    if flag("tune", tune):
+        families = {"tuned_bang_bang": BangBang, **families}
+    with search_progress(scorer, progress, _EVALUATIONS * len(families) * len(deltas), "tuning"):
+        for name, family in families.items():
+            policies[name] = tuple(_tuned(scorer, capacity, delta, family) for delta in deltas.tolist())
     if not scorer.layout.shared and not scorer.layout.has_packs:
         policies["hindsight"] = tuple(
             Hindsight(rule.delta, rule.center) for rule in policies["target"] if isinstance(rule, Target)
         )
     everything = [policy for column in policies.values() for policy in column]
-    settings = {**scorer.run.settings(), "seed": (scorer.run.seed + 1) % 2**64}
-    simulation = run_grid(model, capacity, policies=everything, threads=threads, **settings)
+    settings = {**scorer.run.settings(), "seed": scorer.fresh_seed}
+    simulation = run_grid(
+        model, capacity, policies=everything, threads=threads, progress=progress, **settings
+    )
     values = simulation.inefficiency[0].copy()
     errors = simulation.inefficiency_se[0].copy()
+    weak = simulation.weak()[0].copy()
+    rules = [policy for policy in everything if not isinstance(policy, Hindsight)]
     if scorer.exact:
-        rules = [policy for policy in everything if isinstance(policy, Static | BangBang | Target)]
-        scores = scorer.score(capacity, rules, 1e-4)
+        scores = scorer.score(capacity, rules, scorer.solver_rtol)
         values[: len(rules)] = scores.total[0]
         errors[: len(rules)] = scores.error[0]
-    tables = (
-        dict(zip(policies, array.reshape(len(policies), -1), strict=True)) for array in (values, errors)
-    )
-    return Frontier(capacity, deltas, policies, next(tables), next(tables), simulation)
+        weak[: len(rules)] = False
+    elif scorer.rtol:
+        estimate = functools.cache(lambda rule: scorer.estimate(capacity, rule, fresh=True))
+        for place, rule in enumerate(rules):
+            if not errors[place] < scorer.rtol * values[place]:
+                values[place], errors[place], weak[place] = estimate(rule)
+    if scorer.rtol and (errors > np.maximum(scorer.rtol * values, SMALLEST))[: len(rules)].any():
+        warn(
+            f"rtol={scorer.rtol:g} was not met for every rule; the result's error has each one's",
+            AccuracyWarning,
+        )
+
+    def by_rule(array: NDArray[Any]) -> dict[str, NDArray[Any]]:
+        return dict(zip(policies, array.reshape(len(policies), -1), strict=True))
+
+    return Frontier(capacity, deltas, policies, by_rule(values), by_rule(errors), simulation, by_rule(weak))
+
+
+def _tuned(scorer: Scorer, capacity: float, delta: float, family: type[Policy]) -> Policy:
+    best = best_rule(scorer, capacity, delta, family, estimate_if_rare=bool(scorer.rtol))
+    if best.is_cut_short:
+        warn(f"the search for the best {family.__name__} at delta={delta:g} did not settle", AccuracyWarning)
+    return best.policy

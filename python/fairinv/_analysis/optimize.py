@@ -1,56 +1,42 @@
-"""The best rule of a family for an envy budget.
-
-The logarithms of overflow and of stockout are each nearly linear in the centre and the level, while their
-sum has a sharp valley. So the search fits a quadratic to each logarithm apart, on a 3 x 3 stencil, and moves
-to the best point of the two fits added up.
-"""
+"""The best rule of a family, for either objective."""
 
 from __future__ import annotations
 
-import functools
-import itertools
-import warnings
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
-from .._engine.request import make_cell
+from .._engine.solver import SMALLEST
 from .._specs.models import AnyModel
-from .._specs.policies import Amount, Policy, Static, Target
-from .._support.checks import AccuracyWarning, Floats, number
-from .._support.rounding import significant
+from .._specs.policies import Amount, BangBang, Policy, Static, Target
+from .._support.checks import AccuracyWarning, brief, choice, number, warn
 from .._support.seeds import Seed
-from .scoring import Scorer, Scores, checked_family, rule_of_family
+from .band_search import best_rule
+from .families import Family, band_family, family_over
+from .parameter_search import least_inefficiency, most_welfare, pooled_welfare
+from .scoring import Scorer, Tuned, checked_family, search_progress
 
-#: The levels that the first scan tries under a shelf life, as shares of the usable capacity.
-_COARSE_LEVELS = [0.0, 0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.65, 0.8]
-#: The solver's tolerance during the search.
-_SEARCH_RTOL = 1e-2
-#: The solver's tolerance for the finalists.
-_FINAL_RTOL = 1e-4
-#: The most steps of one trust-region search.
-_MOST_ROUNDS = 40
-#: With several resources, the search ends when a pass over them lowers the cost by less than this share.
-_LEAST_GAIN = 3e-4
-#: It also ends after this many passes.
-_MOST_PASSES = 30
-#: Multiples of a pass's move, to try beyond its end.
-_STRIDES = (0, 0.5, 1, 2, 4, 8)
+#: About how many policies the search of a built-in family scores, for its progress bar.
+_USUAL_EVALUATIONS = 150
+#: The search of any other family scores about this many for each parameter.
+_EVALUATIONS_BY_PARAMETER = 100
+#: A search whose figure has a relative standard error above this could not rank nearby rules.
+_NOISY = 0.15
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Optimum:
     """What `optimize` returns.
 
     Attributes:
         policy: The best rule found.
         inefficiency: Its long-run cost in a period.
-        error: The solver's error estimate, or the standard error of a simulation on draws that the search
-            never saw.
-        method: "exact" or "simulation".
-        weak: Whether the simulated figure is one that `GridResult.weak` would mark.
+        error: Of `value`: the solver's error estimate, or the standard error on fresh draws.
+        method: "exact", "simulation", or "estimate" for the method of `estimate_grid`.
+        weak: Whether the inefficiency is one that `GridResult.weak` would mark.
+        welfare: Its long-run welfare, if that was the objective.
+        parameters: The best value of each parameter in ``over``, if that was given.
 
     Examples:
         >>> import fairinv as fi
@@ -63,264 +49,174 @@ class Optimum:
     error: float
     method: str
     weak: bool = False
+    welfare: float | None = None
+    parameters: Mapping[str, float] | None = field(default=None, hash=False)
+
+    @property
+    def value(self) -> float:
+        """The objective's value: the welfare, or the inefficiency."""
+        if self.welfare is None:
+            return self.inefficiency
+        return self.welfare
+
+    def __repr__(self) -> str:
+        values = ((own.name, getattr(self, own.name)) for own in fields(self))
+        return f"Optimum({', '.join(f'{name}={value!r}' for name, value in values if value is not None)})"
 
 
 def optimize(
     model: AnyModel,
     capacity: float,
-    delta: float,
+    delta: float | None = None,
     *,
-    family: type[Policy] = Target,
+    family: Callable[..., Policy] | Policy | str = Target,
     center: Amount = None,
     horizon: int = 20_000,
     replications: int = 64,
     seed: Seed = 0,
     threads: int | None = None,
+    over: Mapping[str, tuple[float, float]] | None = None,
+    objective: str = "inefficiency",
+    aversion: float = 0.5,
+    rtol: float | None = None,
+    progress: bool | None = None,
 ) -> Optimum:
-    """The rule of ``family`` with the least long-run inefficiency, among those with envy budget ``delta``.
+    """The rule of ``family`` with the least long-run inefficiency, or the most welfare.
 
-    It uses the exact solver where that applies, and otherwise simulates.
+    It uses the exact solver where that applies. Otherwise it simulates, and turns to the method of
+    `estimate_grid` if losses are too rare to see.
 
     Args:
         model: Supply, demand and costs.
         capacity: The paper's M.
-        delta: The envy budget Δ.
+        delta: The envy budget Δ. With ``over`` it may be left out. If it is given, rules with more envy are
+            ruled out.
         family: It tunes the centre and the level of `Target`, the centre and the threshold of `BangBang`, or
-            the allocation of `Static`.
+            the allocation of `Static`. With ``over`` it may be a `Formula` or its text, another policy, or a
+            function from the parameters to any policy.
         center: Fixes the band, so that only the rest is tuned.
         horizon: The periods in each replication, where it must simulate. A fifth as many warm it up.
         replications: Independent paths, where it must simulate.
         seed: Of those paths.
         threads: By default every CPU that the process may use.
+        over: The parameters to tune, each with its bounds, as in ``{"k": (0, 1)}``.
+        objective: "inefficiency", or "welfare" for ``received.welfare(aversion)`` in a store that shares.
+        aversion: The aversion to inequality, for welfare.
+        rtol: The relative error allowed in the value. By default it is 1e-4 for the solver and 0.05 for an
+            estimate, and a simulation has what ``horizon`` gives.
+        progress: Whether to show a bar. By default only for long runs in a terminal or notebook.
 
     Returns:
-        The best policy found, with its inefficiency.
+        The best policy found, with its value.
 
     Examples:
         >>> import fairinv as fi
         >>> round(fi.optimize(fi.paper.normal, capacity=20, delta=0.2).inefficiency, 4)
         0.0021
     """
-    scorer = Scorer(model, horizon, replications, seed, threads)
+    scorer = Scorer(model, horizon, replications, seed, threads, rtol)
     capacity = number("capacity", capacity, positive=True)
-    delta = number("delta", delta, 0)
-    best = best_rule(scorer, capacity, delta, checked_family(family), center)
-    if not scorer.exact and best.inefficiency == 0:
-        warnings.warn(
-            "the simulation saw no loss, so 0 only means too small to see; raise horizon", AccuracyWarning, 2
+    aversion = number("aversion", aversion, 0)
+    is_welfare = choice("objective", objective, ("inefficiency", "welfare")) == "welfare"
+    if is_welfare and not scorer.layout.shares_shortfall:
+        raise ValueError(
+            "objective='welfare' has no best rule in a store that buys what it lacks, since a larger "
+            "ration is always better; give the model shortfall='share'"
         )
-    if scorer.exact and best.error > max(10 * _FINAL_RTOL * best.inefficiency, 1e-260):
-        warnings.warn(f"the inefficiency is only known to within {best.error:.2g}", AccuracyWarning, 2)
-    if scorer.exact:
-        return best
-    return replace(best, weak=scorer.is_weak(capacity, best.policy))
+    if delta is not None:
+        delta = number("delta", delta, 0)
+    if over is not None:
+        own = family_over(family, over, delta, center)
+        # A built-in band is as wide as delta for each resource, which is what delta means for it.
+        budget = None if family in (Target, BangBang) and "delta" not in over else delta
+        with search_progress(scorer, progress, _EVALUATIONS_BY_PARAMETER * len(own.names), "tuning"):
+            if is_welfare:
+                return _for_welfare(scorer, capacity, own, budget, aversion)
+            tuned, point = least_inefficiency(scorer, capacity, own, budget)
+            return replace(_for_inefficiency(scorer, capacity, tuned), parameters=own.parameters_at(point))
+    if family not in (Target, BangBang, Static):
+        raise TypeError(
+            f"family={brief(family)} has no parameters to tune; name them, as in over={{'k': (0, 1)}}, "
+            "or pass fairinv.Target, BangBang or Static"
+        )
+    built_in = checked_family(family)
+    if delta is None and built_in is not Static:
+        raise TypeError(
+            f"delta is missing, and {built_in.__name__} needs an envy budget; pass one, such as 0.2"
+        )
+    with search_progress(scorer, progress, _USUAL_EVALUATIONS, "tuning"):
+        if is_welfare:
+            bands = band_family(built_in, scorer.layout, delta or 0.0, center)
+            return replace(_for_welfare(scorer, capacity, bands, None, aversion), parameters=None)
+        return _for_inefficiency(
+            scorer, capacity, best_rule(scorer, capacity, delta or 0.0, built_in, center)
+        )
 
 
-def best_rule(
-    scorer: Scorer, capacity: float, delta: float, family: type[Policy], center: Any = None
+def _for_inefficiency(scorer: Scorer, capacity: float, tuned: Tuned) -> Optimum:
+    """Brings the winner's figure to the accuracy asked for, and warns of whatever is in doubt."""
+    policy, cost, method, is_cut_short = tuned
+    if method == "simulation" and scorer.rtol and not cost.error <= scorer.rtol * cost.inefficiency:
+        cost = scorer.estimate(capacity, policy, fresh=True)
+        method = "estimate"
+    elif method == "simulation":
+        cost = cost._replace(is_weak=scorer.is_weak(capacity, policy))
+    if is_cut_short:
+        _warn_of_unsettled_search()
+    if method == "exact":
+        if cost.error > max((scorer.rtol or 10 * scorer.solver_rtol) * cost.inefficiency, SMALLEST):
+            warn(f"the inefficiency is only known to within {cost.error:.2g}", AccuracyWarning)
+    elif cost.inefficiency == 0:
+        warn("the simulation saw no loss, so 0 only means too small to see; raise horizon", AccuracyWarning)
+    elif cost.error > max(_NOISY, scorer.rtol or 0) * cost.inefficiency:
+        warn(
+            f"the inefficiency is only known to within {cost.error / cost.inefficiency:.0%}, so the "
+            "rule may be tuned on noise; raise horizon",
+            AccuracyWarning,
+        )
+    else:
+        _warn_if_short(scorer, cost.inefficiency, cost.error)
+    return Optimum(policy, cost.inefficiency, cost.error, method, cost.is_weak)
+
+
+def _for_welfare(
+    scorer: Scorer, capacity: float, family: Family, delta: float | None, aversion: float
 ) -> Optimum:
-    """Searches a family's centre and level. A simulated winner is evaluated again on fresh draws."""
-    search = _Search(scorer, capacity, 0.0 if family is Static else delta, family, center)
-    start = search.policy_at(search.centers, search.level)
-    if scorer.layout.perishes:
-        search.scan()
-    search.descend_until_settled()
-    finalists = [search.policy_at(search.centers, search.level), start]
-    if scorer.discrete:
-        finalists += search.corners()
-    finalists = list(dict.fromkeys(finalists))
-    scores = scorer.score(capacity, finalists, _FINAL_RTOL)
-    if scorer.exact:
-        winner = int((scores.total + scores.error).argmin())
-        return Optimum(
-            finalists[winner], float(scores.total[0, winner]), float(scores.error[0, winner]), "exact"
+    found = most_welfare(scorer, capacity, family, delta, aversion)
+    policy = family.policy_at(found.point)
+    result = scorer.simulate_received(capacity, [policy], fresh=True)
+    by_type = result.received.welfare(aversion)
+    welfare = pooled_welfare(scorer, by_type, aversion).item()
+    # The types share a store, so their errors are taken to move together.
+    error = pooled_welfare(scorer, by_type + result.received.welfare_se(aversion), aversion).item() - welfare
+    if np.isnan(welfare):
+        raise ValueError(f"nobody received anything under {policy!r}; use a rule, and a model with demand")
+    if welfare == 0:
+        warn(
+            f"the welfare is 0, since some visits get nothing; use an aversion below 1 in place "
+            f"of {aversion:g}, or a family that never empties the store",
+            AccuracyWarning,
         )
-    best = finalists[int(scores.total.argmin())]
-    fresh = scorer.score(capacity, [best], 0, fresh=True)
-    return Optimum(best, fresh.total.item(), fresh.error.item(), "simulation")
+    if found.is_cut_short:
+        _warn_of_unsettled_search()
+    _warn_if_short(scorer, welfare, error)
+    parameters = family.parameters_at(found.point)
+    is_weak = bool(result.weak().item())
+    return Optimum(policy, result.inefficiency.item(), error, "simulation", is_weak, welfare, parameters)
 
 
-class _Search:
-    """The best centres and level so far, and the ways to improve them."""
-
-    def __init__(
-        self, scorer: Scorer, capacity: float, delta: float, family: type[Policy], center: Any
-    ) -> None:
-        self.scorer = scorer
-        self.capacity = capacity
-        self.delta = delta
-        self.family = family
-        self.center_is_free = center is None
-        self.centers = self.usual = np.maximum(scorer.layout.proportional, delta / 2)
-        if center is not None:
-            make_cell(scorer.model, capacity, rule_of_family(family, delta, center))
-            self.centers = np.full(len(self.usual), center, dtype=float)
-        self.level = 0.5
-        self.scales = np.where(self.usual > 0, self.usual, 1.0)
-        flow = float(scorer.layout.mean_supply.sum())
-        usable = float(scorer.usable.max()) * len(self.usual) or 1e-3 * flow
-        #: Levels are searched as shares of the usable capacity.
-        self.reach = min(usable / capacity, 1.0)
-        # The first trust radius: well inside the band, but wide enough to offset a loss of about flow /
-        # capacity if there is no band.
-        self.radius = max(delta / 8 / self.scales.min(), min(0.05, 0.2 * flow / capacity))
-        if scorer.layout.perishes:
-            self.radius = max(self.radius, 0.03)
-
-    def policy_at(self, centers: Floats, level: float) -> Policy:
-        center = centers.tolist() if len(centers) > 1 else float(centers[0])
-        return rule_of_family(self.family, self.delta, center, level * self.reach)
-
-    def _shifted(self, shift: float, direction: Floats) -> Floats:
-        return np.maximum(self.centers + shift * direction, self.delta / 2)
-
-    def scan(self) -> None:
-        """Starts from the best point of a coarse grid.
-
-        With a shelf life the best centre can be far off, and the cost is flat in levels that are never
-        reached.
-        """
-        shifts = np.linspace(-0.6, 0.3, 10) if self.center_is_free else np.zeros(1)
-        levels = _COARSE_LEVELS if self.delta else [0.5]
-        points = [(self._shifted(shift, self.scales), level) for shift in shifts for level in levels]
-        scores = self.scorer.score(self.capacity, [self.policy_at(*point) for point in points], 0)
-        self.centers, self.level = points[int(scores.total.argmin())]
-
-    def directions(self) -> list[Floats]:
-        """All the centres together, and then each alone unless the resources are alike."""
-        layout = self.scorer.layout
-        kinds = {
-            *zip(layout.supply, layout.shelf_lives, layout.overflow_costs, layout.stockout_costs, strict=True)
-        }
-        if self.center_is_free and len(kinds) > 1:
-            return [self.scales, *np.diag(self.scales)]
-        return [self.scales]
-
-    def descend_until_settled(self) -> None:
-        """Coordinate descent over the centres. The shared level couples them, so it takes several passes."""
-        directions = self.directions()
-        before = np.inf
-        for _ in range(_MOST_PASSES):
-            centers = self.centers
-            level = self.level
-            for direction in directions:
-                self.descend(direction)
-            if len(directions) == 1:
-                return
-            # Coordinate descent zigzags along a valley, so extrapolate the whole pass's move (a pattern
-            # move).
-            cost = self._follow(self.centers - centers, self.level - level)
-            if not cost < (1 - _LEAST_GAIN) * before:
-                return
-            before = cost
-
-    def _follow(self, move: Floats, rise: float) -> float:
-        """Takes the best of a few multiples of this step in the centres and the level. Returns its cost."""
-        points = [(self._shifted(far, move), min(max(self.level + far * rise, 0), 1)) for far in _STRIDES]
-        totals = self._score([self.policy_at(*point) for point in points]).total[0]
-        self.centers, self.level = points[int(totals.argmin())]
-        return float(totals.min())
-
-    def _score(self, policies: list[Policy]) -> Scores:
-        return self.scorer.score(self.capacity, policies, _SEARCH_RTOL / (10 if self.scorer.discrete else 1))
-
-    def descend(self, direction: Floats) -> None:
-        """Optimises the level together with a shift of the centres along ``direction``."""
-
-        def costs(points: Floats) -> Floats:
-            policies = [self.policy_at(self._shifted(shift, direction), level) for shift, level in points]
-            return self._score(policies).costs.reshape(-1, 2)
-
-        lowest = ((self.delta / 2 - self.centers)[direction > 0] / direction[direction > 0]).max()
-        radii = np.array([self.radius if self.center_is_free else 0, 0.1 if self.delta > 0 else 0])
-        shift, self.level = _descend(
-            costs, np.array([0, self.level]), radii, np.array([[lowest, 0], [np.inf, 1]])
-        )
-        self.centers = self._shifted(shift, direction)
-
-    def corners(self) -> list[Policy]:
-        """Candidates at round rations. With lattice inputs the optimum is often at a kink there."""
-        candidates = [self.usual if self.center_is_free else self.centers]
-        for digits in (1, 2) if self.center_is_free else ():
-            lows = np.array([significant(low, digits) for low in self.centers - self.delta / 2])
-            if np.allclose(lows + self.delta / 2, self.centers, 0.1 * self.radius, 0):
-                candidates.append(lows + self.delta / 2)
-        return [
-            _best_on_lattice(
-                self.scorer, self.capacity, functools.partial(self.policy_at, np.array(centers)), self.level
-            )
-            for centers in {tuple(candidate) for candidate in candidates}
-        ]
-
-
-def _descend(costs: Callable[[Floats], Floats], point: Floats, radii: Floats, limits: Floats) -> list[float]:
-    """A trust-region search. ``costs`` maps rows of (shift, level) to rows of (overflow, stockout)."""
-    free = radii > 0
-    best = point
-    least = np.inf
-    stencil, mesh = (
-        np.array([*itertools.product(*(ticks if moves else [0] for moves in free))])
-        for ticks in ([0, -1, 1], np.linspace(-2, 2, 161))
+def _warn_of_unsettled_search() -> None:
+    warn(
+        "the search ended before it settled, so a better rule may be near; fix center, or tune fewer "
+        "parameters within narrower bounds",
+        AccuracyWarning,
     )
 
-    def features(steps: Floats) -> Floats:
-        return np.column_stack([np.ones(len(steps)), steps, steps**2, steps.prod(axis=1)])
 
-    for _ in range(_MOST_ROUNDS if free.any() else 0):
-        middle = np.clip(point, limits[0] + radii, limits[1] - radii)
-        points = np.clip(middle + stencil * radii, *limits)
-        found = costs(points)
-        totals = found.sum(axis=1)
-        if totals.min() < least:
-            best = points[totals.argmin()]
-            least = totals.min()
-        if least == 0:
-            break
-        seen = found[:, (found > 0).all(axis=0)]
-        if ((found > 0) != (found[0] > 0)).any():
-            # A loss that is 0 at only some points has no logarithm to fit, so the total is fitted instead.
-            seen = totals[:, None]
-        fit = np.linalg.lstsq(features(stencil), np.log(seen), rcond=None)[0]
-        allowed = mesh[
-            ((middle + mesh * radii >= limits[0] - 1e-12) & (middle + mesh * radii <= limits[1] + 1e-12)).all(
-                axis=1
-            )
-        ]
-        logs = np.logaddexp.reduce(features(allowed) @ fit, axis=1)
-        step = allowed[logs.argmin()]
-        misfit = abs(features(stencil) @ fit - np.log(seen)).max()
-        point = np.clip(middle + step * radii, *limits)
-        if (cost := costs(point[None]).sum()) < least:
-            best = point
-            least = cost
-        settled = abs(step).max() <= 1 and np.log(totals[0]) - logs.min() < 1e-3 and misfit < 1e-3
-        if least == 0 or settled or np.ptp(np.log(totals)) < 1e-3 or radii.max() < 1e-5:
-            break
-        # Grow the trust region if the step reached its edge and improved the cost. Otherwise shrink it.
-        onward = (abs(step) > 1.9) & (cost == least)
-        point = best
-        radii = np.minimum(radii * (np.where(onward, 2, 1) if onward.any() else 0.35), [np.inf, 0.25])
-    return [float(value) for value in best]
-
-
-def _best_on_lattice(
-    scorer: Scorer, capacity: float, policy_at: Callable[[float], Policy], level: float
-) -> Policy:
-    """A local search for the level, over the stocks that can occur."""
-    grid = make_cell(scorer.model, capacity, policy_at(0.0))
-    solvers = scorer.solvers(_SEARCH_RTOL)
-    cells = solvers.cells(grid.capacities, grid.bands, 0)
-    stocks, widths, *_ = solvers.by_resource[0].distribution(cells, solvers.memory)
-    if widths.any() or policy_at(0.0) == policy_at(1.0) or (grid.bands.low == grid.bands.high).all():
-        return policy_at(0.5 if policy_at(0.0) == policy_at(1.0) else level)
-    levels = np.clip(stocks / cells[0][0], 0, 1)
-    costs: dict[int, float] = {}
-    best = int(abs(levels - level).argmin())
-    reach = len(levels) if len(levels) <= 150 else 3
-    while untried := [
-        i for i in range(max(best - reach, 0), min(best + reach + 1, len(levels))) if i not in costs
-    ]:
-        totals = scorer.score(capacity, [policy_at(levels[index]) for index in untried], _FINAL_RTOL).total[0]
-        costs |= zip(untried, totals, strict=True)
-        best = min(costs, key=costs.__getitem__)
-    return policy_at(levels[best])
+def _warn_if_short(scorer: Scorer, value: float, error: float) -> None:
+    if scorer.rtol and error > scorer.rtol * value > 0:
+        warn(
+            f"rtol={scorer.rtol:g} was not met: the relative error is {error / value:.2g}; "
+            "raise horizon or rtol",
+            AccuracyWarning,
+        )

@@ -322,12 +322,13 @@ class Study:
     def frontier(self) -> str:
         gains = []
         for name, capacity in (("normal", 20), ("poisson_exponential", 100)):
-            result = frontier(getattr(paper, name), capacity, **self.settings)
+            result = frontier(getattr(paper, name), capacity, tune=True, **self.settings)
             self.table(f"{name}_frontier", result.to_pandas())
             with self.figure(f"{name}_frontier", f"{_TITLES[name]}, M={capacity}") as ax:
                 result.plot(ax=ax)
             gains.append(
-                f"{result.inefficiency['bang_bang'][-1] / result.inefficiency['target'][-1]:.1f} times "
+                f"{result.inefficiency['tuned_bang_bang'][-1] / result.inefficiency['target'][-1]:.1f} times "
                 f"({name}, M={capacity})"
             )
-        return f"frontier: at delta=0.5 Bang-Bang loses more than the best Target by {' and '.join(gains)}"
+        ratios = " and ".join(gains)
+        return f"frontier: at delta=0.5 the best Bang-Bang loses more than the best Target by {ratios}"

@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 import itertools
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -17,20 +16,22 @@ from .._engine.solver import SMALLEST
 from .._specs.models import AnyModel
 from .._specs.policies import BangBang, Policy, Static
 from .._support.bisection import least_meeting
-from .._support.checks import AccuracyWarning, number
+from .._support.checks import AccuracyWarning, number, warn
 from .._support.rounding import significant
 from .._support.seeds import Seed
-from .optimize import best_rule
-from .scoring import Cost, Scorer, checked_family, rule_of_family
+from .band_search import best_rule
+from .scoring import Cost, Scorer, checked_family, rule_of_family, search_progress
 
 #: The cost at a capacity or a delta.
 Curve = Callable[[float], Cost]
 #: The search ends when the ends of its bracket are within this ratio.
 _CLOSE_ENOUGH = 1.002
-#: A simulation resolves a loss if the standard error is within this share of it.
-_SEEN_WITHIN = 0.1
-#: That takes about this many losses, each of the size of a period's supply.
-_LOSSES_TO_SEE = 100
+#: A simulated cost that is this many standard errors from the goal is plainly on one side of it.
+_CLEAR_ERRORS = 4
+#: About how many policies a search scores, for its progress bar.
+_USUAL_EVALUATIONS = 12
+#: Tuning at each step multiplies that by about this.
+_EVALUATIONS_TO_TUNE = 40
 
 
 def min_capacity(
@@ -44,6 +45,8 @@ def min_capacity(
     replications: int = 64,
     seed: Seed = 0,
     threads: int | None = None,
+    rtol: float | None = None,
+    progress: bool | None = None,
 ) -> float:
     """The least capacity whose long-run inefficiency is at most ``inefficiency``, or 0 if none is needed.
 
@@ -60,6 +63,9 @@ def min_capacity(
         replications: Independent paths, where it must simulate.
         seed: Of those paths.
         threads: By default every CPU that the process may use.
+        rtol: The relative error allowed in each inefficiency, as in `optimize`. With it, ``tune`` also tunes
+            on estimates where losses are rare, which can take minutes.
+        progress: Whether to show a bar. By default only for long runs in a terminal or notebook.
 
     Returns:
         The capacity M, to 0.2%.
@@ -72,10 +78,19 @@ def min_capacity(
         >>> round(fi.min_capacity(fi.paper.normal, delta=0.2, inefficiency=1e-3))
         24
     """
-    scorer = Scorer(model, horizon, replications, seed, threads)
+    scorer = Scorer(model, horizon, replications, seed, threads, rtol)
     family = checked_family(family)
     delta = number("delta", delta, 0)
     goal = number("inefficiency", inefficiency, 0)
+    with search_progress(scorer, progress, _expected_evaluations(tune), "sizing"):
+        return _least_capacity(scorer, delta, goal, family, tune)
+
+
+def _expected_evaluations(tune: bool) -> int:
+    return _USUAL_EVALUATIONS * (_EVALUATIONS_TO_TUNE if tune else 1)
+
+
+def _least_capacity(scorer: Scorer, delta: float, goal: float, family: type[Policy], tune: bool) -> float:
     curve = functools.cache(lambda capacity: _cost(scorer, capacity, delta, family, tune, goal))
     flow = float(scorer.layout.mean_supply.sum()) or 1.0
     low = 1e-9 * flow
@@ -88,7 +103,7 @@ def min_capacity(
     most = 1e5 * scale
     if not scorer.exact:
         # A larger store would not forget its half-full start within the horizon.
-        most = scale * math.sqrt(horizon) + drift * horizon / 50
+        most = scale * math.sqrt(scorer.run.horizon) + drift * scorer.run.horizon / 50
     if (useful := len(scorer.usable) * float(scorer.usable.max())) < most:
         return _capacity_under_shelf_life(scorer, curve, low, max(2 * useful, scale), goal, tune)
     while not _meets(scorer, curve(high), goal):
@@ -142,6 +157,8 @@ def min_delta(
     replications: int = 64,
     seed: Seed = 0,
     threads: int | None = None,
+    rtol: float | None = None,
+    progress: bool | None = None,
 ) -> float:
     """The least envy budget whose long-run inefficiency is at most ``inefficiency``.
 
@@ -157,6 +174,9 @@ def min_delta(
         replications: Independent paths, where it must simulate.
         seed: Of those paths.
         threads: By default every CPU that the process may use.
+        rtol: The relative error allowed in each inefficiency, as in `optimize`. With it, ``tune`` also tunes
+            on estimates where losses are rare, which can take minutes.
+        progress: Whether to show a bar. By default only for long runs in a terminal or notebook.
 
     Returns:
         The envy budget Δ, to 0.2%.
@@ -169,14 +189,21 @@ def min_delta(
         >>> round(fi.min_delta(fi.paper.normal, capacity=20, inefficiency=1e-3), 2)
         0.26
     """
-    scorer = Scorer(model, horizon, replications, seed, threads)
+    scorer = Scorer(model, horizon, replications, seed, threads, rtol)
     family = checked_family(family)
     capacity = number("capacity", capacity, positive=True)
     goal = number("inefficiency", inefficiency, 0)
+    with search_progress(scorer, progress, _expected_evaluations(tune), "sizing"):
+        return _least_delta(scorer, capacity, goal, family, tune)
+
+
+def _least_delta(scorer: Scorer, capacity: float, goal: float, family: type[Policy], tune: bool) -> float:
     curve = functools.cache(lambda delta: _cost(scorer, capacity, delta, family, tune, goal))
     if not tune:
         warn_of_idle_thresholds(
-            make_cell(model, capacity, rule_of_family(family, float(scorer.layout.proportional.min()))),
+            make_cell(
+                scorer.model, capacity, rule_of_family(family, float(scorer.layout.proportional.min()))
+            ),
             scorer.run.periods,
         )
     widest = 0 if family is Static else 2 * float(scorer.layout.proportional.min())
@@ -205,8 +232,11 @@ def _cost(scorer: Scorer, capacity: float, delta: float, family: Any, tune: bool
     """The inefficiency at one point of the search, by splitting if plain simulation cannot resolve it."""
     rules = [rule_of_family(family, delta)]
     if tune:
-        best = best_rule(scorer, capacity, delta, family)
-        cost = Cost(best.inefficiency, best.error)
+        is_goal_rare = 0 < goal < scorer.least_seen()
+        best = best_rule(scorer, capacity, delta, family, estimate_if_rare=bool(scorer.rtol) and is_goal_rare)
+        cost = best.cost
+        if best.method == "estimate":
+            return cost
         # Tuning cannot rank policies whose simulated losses are all 0, so its starting policy is tried too.
         reach = min(float(scorer.usable.max()) * len(scorer.usable) / capacity, 1.0)
         centers = np.maximum(scorer.layout.proportional, delta / 2).tolist()
@@ -215,19 +245,17 @@ def _cost(scorer: Scorer, capacity: float, delta: float, family: Any, tune: bool
             rule_of_family(family, delta, centers if len(centers) > 1 else centers[0], reach / 2),
         ]
     else:
-        scores = scorer.score(capacity, rules, 1e-3 if scorer.discrete else 1e-4)
+        scores = scorer.score(capacity, rules, scorer.rtol or (1e-3 if scorer.discrete else 1e-4))
         cost = Cost(scores.total.item(), scores.error.item())
-    if scorer.exact or cost.error < _SEEN_WITHIN * cost.inefficiency or not 0 < goal < _least_seen(scorer):
+    if scorer.exact:
+        return cost
+    # A cost that is plainly on one side of the goal needs no more accuracy.
+    is_near_goal = abs(cost.inefficiency - goal) < _CLEAR_ERRORS * cost.error
+    if scorer.rtol and is_near_goal and cost.error > scorer.rtol * cost.inefficiency:
+        return scorer.estimate(capacity, rules[0])
+    if cost.is_resolved or not 0 < goal < scorer.least_seen():
         return cost
     return min(scorer.estimate(capacity, rule) for rule in rules)
-
-
-def _least_seen(scorer: Scorer) -> float:
-    """About the smallest inefficiency that the scorer's simulation can resolve."""
-    layout = scorer.layout
-    run = scorer.run
-    costliest = (np.maximum(layout.overflow_costs, layout.stockout_costs) * layout.mean_supply).max()
-    return float(_LOSSES_TO_SEE * costliest / (run.horizon * run.replications))
 
 
 def _meets(scorer: Scorer, cost: Cost, goal: float) -> bool:
@@ -271,7 +299,7 @@ def _first_to_meet(scorer: Scorer, curve: Curve, low: float, high: float, goal: 
             f"inefficiency={goal:g} is too small for the simulation to see; raise it, or raise horizon"
         )
     if is_weak:
-        warnings.warn(f"the estimate at {high:.4g} is weak; estimate_grid says why", AccuracyWarning, 3)
+        warn(f"the estimate at {high:.4g} is weak; estimate_grid says why", AccuracyWarning)
     return float(high)
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -23,22 +23,29 @@ if TYPE_CHECKING:
 
 _LABELS = {
     "static": "Static",
-    "bang_bang": "Bang-Bang",
+    "bang_bang": "Bang-Bang, untuned",
+    "tuned_bang_bang": "best Bang-Bang",
     "target": "best Target",
-    "hindsight": "hindsight bound",
+    "hindsight": "hindsight bound at the best Target's centre",
 }
+#: What is printed under the name of each column that is not tuned.
+_SUBHEADINGS = {"static": "untuned", "bang_bang": "untuned", "hindsight": "one centre"}
+#: The least width of a printed column.
+_COLUMN = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Frontier:
     """What `frontier` returns. Each mapping has "static", "bang_bang", "target" and "hindsight".
 
+    With ``tune=True`` it also has "tuned_bang_bang".
+
     Attributes:
         capacity: The paper's M.
         deltas: The envy budgets Δ.
         policies: Each rule's policy at each delta.
         inefficiency: Exact where the solver applies. The hindsight bound is always simulated, and 0 means
-            none seen.
+            none seen. It bounds only the rules with the best `Target`'s centre.
         error: The solver's error estimate, or the standard error.
         simulation: Every policy on the same draws, which the search for the best `Target` never saw.
 
@@ -54,10 +61,14 @@ class Frontier:
     inefficiency: Mapping[str, Floats]
     error: Mapping[str, Floats]
     simulation: GridResult
+    #: None in the pickles of 0.3.0 and before, where it follows from the simulation.
+    _weak: Mapping[str, NDArray[np.bool_]] | None = None
 
     @property
     def weak(self) -> Mapping[str, NDArray[np.bool_]]:
         """For each rule, the deltas at which its figure is simulated, and marked by `GridResult.weak`."""
+        if self._weak is not None:
+            return self._weak
         is_solved = why_unsolvable(layout_of(self.simulation.model)) is None
         diagnostics = self.simulation.weak().reshape(len(self.policies), -1)
         return {
@@ -110,9 +121,15 @@ class Frontier:
         return finish(ax, DELTA, "inefficiency", "unresolved: none seen" if any(zeros) else None)
 
     def __repr__(self) -> str:
+        widths = [max(_COLUMN, len(name) + 2) for name in self.policies]
+
+        def row(first: str, cells: Iterable[str]) -> str:
+            return first.rjust(_COLUMN) + "".join(map(str.rjust, cells, widths))
+
         lines = [
             f"Frontier at capacity {self.capacity:g}",
-            "".join(f"{name:>11}" for name in ("delta", *self.policies)),
+            row("delta", self.policies),
+            row("", (_SUBHEADINGS.get(name, "tuned") for name in self.policies)),
         ]
         weak = self.weak
         for place, delta in enumerate(self.deltas):
@@ -120,7 +137,11 @@ class Frontier:
                 figure_text(values[place], weak[name][place], "none seen")
                 for name, values in self.inefficiency.items()
             )
-            lines.append(f"{delta:11.4g}" + "".join(f"{cell:>11}" for cell in cells))
+            lines.append(row(f"{delta:.4g}", cells))
+        if "tuned_bang_bang" not in self.policies:
+            lines.append("for a tuned Bang-Bang to set against the tuned Target, pass tune=True")
+        if "hindsight" in self.policies:
+            lines.append("hindsight bounds only the rules with the same centre as the tuned Target")
         if any(diagnostics.any() for diagnostics in weak.values()):
             lines.append(
                 f"{WEAK_SIGN} is a weak figure; see .simulation.why_weak(), and use a longer horizon"

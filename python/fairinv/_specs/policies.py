@@ -244,6 +244,8 @@ class Greedy(Policy):
 class Hindsight(Policy):
     """A bound, not a rule: the least cost of any allocations in ``center ± delta/2``, the future known.
 
+    It holds for this centre only. A rule with the same Δ and another centre may cost less.
+
     Attributes:
         delta: The envy budget Δ: the width of the band. It is one number, or one for each resource.
         center: The middle of the band: one number, one for each resource, or None for mean supply over mean
