@@ -58,6 +58,11 @@ impl Cell {
         self.schedule.as_ref().map_or(0.0, |schedule| schedule.levels[phase][regime])
     }
 
+    /// Whether the stock has an atom at each of several levels, from which further atoms follow.
+    pub fn targets_many_levels(&self) -> bool {
+        self.schedule.is_some() && self.rule == Solvable::Target
+    }
+
     /// The level in the cycle's last phase and the likeliest regime. A target rule often opens a cycle there.
     pub fn closing_level(&self) -> f64 {
         let stationary = &self.walk.regimes.stationary;

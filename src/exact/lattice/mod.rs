@@ -14,7 +14,6 @@ use super::distribution::common_step;
 use super::memory::{MAX_OPTIONAL_BYTES, Memory};
 use super::statistics::{Solution, StockDistribution};
 use crate::error::Result;
-use crate::policy::Solvable;
 use crate::workers::Control;
 
 /// At a loose tolerance, the budgets are scaled by (`DEFAULT_RTOL` / rtol)². This is the floor on that ratio.
@@ -77,7 +76,9 @@ pub fn solve(cell: &Cell, memory: &Memory, control: &Control) -> Result<Option<S
         return Ok(None);
     }
     // An optimiser solves many rules at a loose tolerance, where panels suffice, so spend less here.
-    let effort = (DEFAULT_RTOL / cell.rtol).clamp(MIN_TOLERANCE_RATIO, 1.0).powi(2);
+    // Many levels multiply the stocks, but they slow the panels even more.
+    let least_ratio = if cell.targets_many_levels() { 1.0 } else { MIN_TOLERANCE_RATIO };
+    let effort = (DEFAULT_RTOL / cell.rtol).clamp(least_ratio, 1.0).powi(2);
     let contexts = (walk.distributions.len() * cell.regimes()) as f64;
     let span = |side: usize| walk.full_reach[side].min(length);
     let jumps = walk
@@ -287,7 +288,7 @@ fn chain_on<'a>(cell: &'a Cell, stocks: &[f64], control: &Control) -> Result<Cha
     }
     let place_of = |attractor: &f64| stocks.partition_point(|&stock| stock < attractor - cell.tie).min(last);
     let mut attractors: Vec<usize> = cell.attractors().iter().map(place_of).collect();
-    if cell.schedule.is_some() && cell.rule == Solvable::Target {
+    if cell.targets_many_levels() {
         attractors = vec![place_of(&cell.closing_level())];
     }
     let anchors = [0, -1, 1, -2, 2]

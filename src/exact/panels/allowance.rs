@@ -168,7 +168,7 @@ pub fn unresolved(cell: &Cell, mesh: &Mesh, values: &Fields) -> Unresolved {
     let at_threshold = cell.thresholds.iter().map(coincidence_at).fold(0.0, f64::max);
     // The stock also ties when it goes from one atom to another.
     let mut gaps = vec![0.0, length, -length];
-    if cell.schedule.is_some() && cell.rule == Solvable::Target {
+    if cell.targets_many_levels() {
         let levels = &cell.thresholds;
         gaps.extend(
             levels.iter().flat_map(|from| levels.iter().map(move |to| to - from)).filter(|&gap| gap != 0.0),

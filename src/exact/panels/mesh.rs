@@ -71,6 +71,9 @@ const FIRST_GRADED_WEIGHT: f64 = 0.5;
 /// The weight of each further graded edge, relative to the one before.
 const GRADED_WEIGHT: f64 = 0.4;
 
+/// A schedule's atoms are all tracked from the first mesh if that cuts the untracked mass by this factor.
+const GAIN_TO_TRACK_ALL: f64 = 100.0;
+
 /// Each level of refinement multiplies the panels' widths by this.
 const REFINEMENT_RATIO: f64 = 0.6;
 /// The ratio of successive widths in the geometric grading toward a singular point.
@@ -197,7 +200,7 @@ impl Mesh {
                 );
             }
         }
-        let (points, untracked_mass) = points(cell, 16 << level.clamp(0, 6));
+        let (points, untracked_mass) = tracked_points(cell, level);
         Mesh { edges, points, untracked_mass, uncut }
     }
 
@@ -347,6 +350,22 @@ fn cuts(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
     cuts.drain(..ends.len());
     cuts.sort_unstable_by(f64::total_cmp);
     (cuts, uncut)
+}
+
+/// The atoms to track at this level of refinement, and the total weight of those left out.
+///
+/// Each level of a schedule brings atoms of its own. Refinement would exhaust the budget on panels before it
+/// admitted them all, so they are taken at once if the budget has room for them.
+fn tracked_points(cell: &Cell, level: i32) -> (Vec<f64>, f64) {
+    let most = 16 << level.clamp(0, 6);
+    let usual = points(cell, most);
+    if !cell.targets_many_levels() {
+        return usual;
+    }
+    // Multiplying a cycle's dense matrices of n states takes about n³ / 2 for each phase.
+    let states = (2.0 * cell.budget() / cell.walk.distributions.len() as f64).cbrt();
+    let all = points(cell, most.max(states as usize / cell.regimes()));
+    if GAIN_TO_TRACK_ALL * all.1 < usual.1 { all } else { usual }
 }
 
 /// Up to `most` of the likeliest stocks that the increments' atoms reach from 0, M and a target level, and
