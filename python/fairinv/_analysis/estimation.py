@@ -15,7 +15,7 @@ from .._engine.estimates.mixing import measure_mixing
 from .._engine.estimates.plain import LEAST_BUDGET, PlainStages
 from .._engine.estimates.splitting import Splitting, can_split
 from .._engine.estimates.table import Accuracy, Estimates
-from .._engine.request import Grid, make_grid
+from .._engine.request import Deltas, Grid, make_grid
 from .._engine.shelf import warn_of_idle_thresholds
 from .._engine.statistics import completed_with_nan
 from .._results.grid import GridResult, require_finite
@@ -44,7 +44,7 @@ _BYTES_OF_SAMPLES = 2048
 def estimate_grid(
     model: AnyModel | None = None,
     capacities: ArrayLike | None = None,
-    deltas: ArrayLike | None = None,
+    deltas: Deltas | None = None,
     *,
     policies: Iterable[Policy] | Policy | None = None,
     rtol: float = 0.05,

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from .._engine.exact_statistics import summarize_exact
 from .._engine.histograms import require_solvable_histograms, solved_histograms
-from .._engine.request import Grid, make_cell, make_grid
+from .._engine.request import Deltas, Grid, make_cell, make_grid
 from .._engine.solver import Solved, Solvers, checked_rtol, warn_if_short
 from .._results.grid import GridResult
 from .._results.stationary import StationaryDistribution
@@ -26,7 +26,7 @@ from .._support.progress import Report, progress_bar
 def solve_grid(
     model: AnyModel | None = None,
     capacities: ArrayLike | None = None,
-    deltas: ArrayLike | None = None,
+    deltas: Deltas | None = None,
     *,
     policies: Iterable[Policy] | Policy | None = None,
     rtol: float = 1e-4,

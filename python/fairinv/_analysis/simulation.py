@@ -27,7 +27,7 @@ from .._engine.histograms import (
     simulated_moments,
 )
 from .._engine.kernel import simulate_binned
-from .._engine.request import Grid, Run, make_grid, make_run, require_memory_for_run
+from .._engine.request import Deltas, Grid, Run, make_grid, make_run, require_memory_for_run
 from .._engine.shelf import warn_of_idle_thresholds
 from .._engine.totals import Totals, assemble
 from .._results.grid import GridResult, from_totals
@@ -47,7 +47,7 @@ _TASK_SIZE = 2e9
 def run_grid(
     model: AnyModel | None = None,
     capacities: ArrayLike | None = None,
-    deltas: ArrayLike | None = None,
+    deltas: Deltas | None = None,
     *,
     policies: Iterable[Policy] | Policy | None = None,
     horizon: int = 10_000,
@@ -68,7 +68,7 @@ def run_grid(
         model: Supply, demand and costs. By default ``fairinv.paper.normal``.
         capacities: The paper's M. By default 20 values, from 2 to 20 periods of mean supply.
         deltas: The envy budget Δ: short for ``policies=[BangBang(d) for d in deltas]``.
-            By default from 0 to half the proportional ration.
+            Each is a number or a mapping by resource. By default from 0 to half the proportional ration.
         policies: The rules to compare, in place of ``deltas``.
         horizon: The paper's T: the periods counted in each replication.
         replications: Independent paths. Standard errors come from their spread.

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import paper
 from .._specs.bands import Bands, bands_of
+from .._specs.mappings import is_labelled
 from .._specs.models import AnyModel, Layout, layout_of
-from .._specs.policies import BangBang, Policy, as_policy, terms_of
+from .._specs.policies import BangBang, PerResource, Policy, as_policy, terms_of
 from .._support.checks import Floats, brief, integer, number, series
 from .._support.memory import require_memory
 from .._support.rounding import roundest_near
 from .._support.seeds import as_seed
+
+#: One envy budget or several. Each is a number, or a mapping by resource.
+Deltas: TypeAlias = ArrayLike | Mapping[str, float] | Iterable[PerResource]
 
 #: About how many totals a path has for each resource, for the check on memory.
 _TOTALS_BY_RESOURCE = 17
@@ -93,8 +98,7 @@ def make_grid(model: Any, capacities: Any, deltas: Any, policies: Any) -> Grid:
         capacities = np.linspace(10, 100, 20) * (roundest_near(float(layout.mean_supply.mean()) / 5) or 1)
     capacities = series("capacities", capacities, positive=True)
     if policies is None:
-        deltas = default_deltas(layout) if deltas is None else series("deltas", deltas, 0)
-        policies = tuple(BangBang(delta) for delta in deltas.tolist())
+        policies = tuple(map(BangBang, _listed_deltas(layout, deltas)))
     elif deltas is not None:
         raise ValueError(f"deltas={brief(deltas)} and policies were both given; pass only one of them")
     elif isinstance(policies, Iterable) and not isinstance(policies, str):
@@ -104,6 +108,19 @@ def make_grid(model: Any, capacities: Any, deltas: Any, policies: Any) -> Grid:
     if not policies:
         raise ValueError("policies is empty; pass at least one policy")
     return Grid(model, layout, capacities, policies, bands_of(layout, [*map(terms_of, policies)]))
+
+
+def _listed_deltas(layout: Layout, deltas: Any) -> list[Any]:
+    """The delta of each policy: a number, or a mapping by resource."""
+    if deltas is None:
+        deltas = default_deltas(layout)
+    if isinstance(deltas, Mapping):
+        return [deltas]
+    if isinstance(deltas, Iterator):
+        deltas = list(deltas)
+    if isinstance(deltas, list | tuple) and any(map(is_labelled, deltas)):
+        return list(deltas)
+    return list(series("deltas", deltas, 0).tolist())
 
 
 def make_cell(model: Any, capacity: Any, policy: Any) -> Grid:

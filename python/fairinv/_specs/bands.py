@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .._support.checks import LARGEST, Floats
 from .expression import Program
 from .levels import middles_of, require_regimes, schedule_of
+from .mappings import in_order
 from .market import equilibrium
 from .models import Layout
 
@@ -140,7 +141,7 @@ def bands_of(layout: Layout, policies: Sequence[Terms]) -> Bands:
         level = _fitting(level_name, terms.level, len(proportional))
         require_regimes(level_name, level, layout.regimes and len(layout.regimes.stationary))
         levels[index] = middles_of(level)
-        deltas[index] = _fitting("delta", terms.delta, len(proportional))
+        deltas[index] = deltas_by_resource(layout, terms.delta)
         center = _fitting(terms.center_name, terms.center, len(proportional))
         centers[index] = proportional if center is None else center
     if layout.shared and any(terms.traits.is_bound for terms in policies):
@@ -167,6 +168,15 @@ def bands_of(layout: Layout, policies: Sequence[Terms]) -> Bands:
         rations[unbounded, ..., 0] = 0
         rations[unbounded, ..., 1:] = sys.float_info.max
     return Bands(tuple(policies), levels, rations)
+
+
+def deltas_by_resource(layout: Layout, delta: Any) -> Floats:
+    """A policy's delta for each of the model's resources, in the model's order."""
+    if not isinstance(delta, Mapping):
+        return np.full(len(layout.supply), _fitting("delta", delta, len(layout.supply)))
+    if not layout.resources:
+        raise ValueError(f"delta={delta} names resources, which needs a MultiModel; give one number")
+    return np.array(in_order("delta", delta, list(layout.resources), "resource"))
 
 
 def _fitting(name: str, value: Any, resources: int) -> Any:

@@ -41,6 +41,21 @@ def is_several(given: Any) -> bool:
     return hasattr(given, "__len__") and not isinstance(given, str) and getattr(given, "ndim", 1) > 0
 
 
+def is_labelled(given: Any) -> bool:
+    """Whether it is a mapping, or a pandas Series whose index has names."""
+    if hasattr(given, "index") and getattr(given, "ndim", None) == 1:
+        return any(isinstance(label, str) for label in given.index)
+    return isinstance(given, Mapping)
+
+
+def labelled_numbers(name: str, given: Any) -> FrozenMapping[float]:
+    """Numbers from 0 up by resource, before there is a model to check the names against."""
+    labels = [label for label, _ in given.items()]
+    if not labels or not all(isinstance(label, str) for label in labels):
+        raise ValueError(f"{name}={brief(given)} does not name resources; map each one's name to a number")
+    return numbers_by_resource(name, given, [*map(str, labels)])
+
+
 def in_order(name: str, given: Any, names: list[str], kind: str, partial: bool = False) -> list[Any]:
     """One entry for each of ``names``, from entries that are labelled or already in that order.
 

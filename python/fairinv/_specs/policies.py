@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, TypeAlias
 
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._support.checks import Floats, brief, number, series, warn
 from .bands import PolicyTraits, Terms
 from .levels import Level, checked_levels
+from .mappings import is_labelled, labelled_numbers
 from .models import AnyModel
 from .opening import Opening, Today, allocate_once, spread_over_band
 from .processes import Periodic
@@ -20,8 +21,8 @@ from .registry import Spec, register
 
 #: An amount per person: one for all resources, one for each, or None for mean supply over mean demand.
 Amount: TypeAlias = float | Sequence[float] | None
-#: One number for all resources, or one for each.
-PerResource: TypeAlias = float | Sequence[float]
+#: One number for all resources, or one for each, in order or by name.
+PerResource: TypeAlias = float | Sequence[float] | Mapping[str, float]
 
 
 def one_or_each(name: str, value: Any) -> float | tuple[float, ...]:
@@ -48,6 +49,8 @@ class Policy(Spec):
         for name, value in vars(self).items():
             if name in ("threshold", "level"):
                 value = checked_levels(name, value)
+            elif name == "delta" and is_labelled(value):
+                value = labelled_numbers(name, value)
             elif name == "delta" or (name in ("center", "allocation") and value is not None):
                 value = one_or_each(name, value)
             object.__setattr__(self, name, value)
@@ -123,6 +126,8 @@ class Policy(Spec):
             return f"({entries}{',' * (len(value) == 1)})"
         if isinstance(value, tuple):
             return repr(tuple(float(f"{entry:.{digits}g}") for entry in value))
+        if isinstance(value, Mapping):
+            return repr({name: float(f"{entry:.{digits}g}") for name, entry in value.items()})
         if isinstance(value, float):
             return f"{value:.{digits}g}"
         return repr(value)
@@ -165,7 +170,7 @@ class BangBang(Policy):
     """``center + delta/2`` from ``threshold`` of the capacity up, and ``center - delta/2`` below it.
 
     Attributes:
-        delta: The envy budget Δ: the width of the band. It is one number, or one for each resource.
+        delta: The envy budget Δ: the width of the band. It is one number, or a list or mapping by resource.
         center: The middle of the band: one number, one for each resource, or None for mean supply over mean
             demand.
         threshold: The opening stock at which it switches, as a share of the capacity M: one, or one for each
@@ -194,7 +199,7 @@ class Target(Policy):
     """What would leave the stock at ``level`` of the capacity, clipped to ``center ± delta/2``.
 
     Attributes:
-        delta: The envy budget Δ: the width of the band. It is one number, or one for each resource.
+        delta: The envy budget Δ: the width of the band. It is one number, or a list or mapping by resource.
         center: The middle of the band: one number, one for each resource, or None for mean supply over mean
             demand.
         level: The closing stock that it aims at, as a share of the capacity M: one, or one for each resource.
@@ -247,7 +252,7 @@ class Hindsight(Policy):
     It holds for this centre only. A rule with the same Δ and another centre may cost less.
 
     Attributes:
-        delta: The envy budget Δ: the width of the band. It is one number, or one for each resource.
+        delta: The envy budget Δ: the width of the band. It is one number, or a list or mapping by resource.
         center: The middle of the band: one number, one for each resource, or None for mean supply over mean
             demand.
 
