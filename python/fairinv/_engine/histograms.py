@@ -149,8 +149,15 @@ def solved_histograms(grid: Grid, served: Floats) -> AllocationHistograms:
     return _exact_histograms(grid.layout, histogram_list, grid.shape)
 
 
-def simulated_moments(grid: Grid, type_stats: Mapping[str, Floats]) -> dict[str, Floats]:
-    """The mean, sd and share who got nothing, with standard errors, as (capacities, policies, types)."""
+class Moment(NamedTuple):
+    """An estimate as cells by types, and each replication's influence on it."""
+
+    value: Floats
+    influences: Floats
+
+
+def moment_influences(type_stats: Mapping[str, Floats]) -> dict[str, Moment]:
+    """The mean, sd and share who got nothing."""
     visits = type_stats["received_heads"]
     means = type_stats["received_mean"]
     lowest, highest = _extremes(type_stats)
@@ -161,14 +168,19 @@ def simulated_moments(grid: Grid, type_stats: Mapping[str, Floats]) -> dict[str,
     )
     nothing, of_nothing = ratio_of_totals(type_stats["received_nothing"], visits)
     sd = np.where(steady, 0, np.sqrt(variance))
-    moments = {
-        "mean": np.where(steady, lowest, mean),
-        "mean_se": standard_error(of_mean) * ~steady,
-        "sd": sd,
-        "sd_se": standard_error(of_variance) / np.where(sd == 0, np.inf, 2 * sd),
-        "nothing": np.minimum(nothing, 1),
-        "nothing_se": standard_error(of_nothing),
+    return {
+        "mean": Moment(np.where(steady, lowest, mean), of_mean * ~steady),
+        "sd": Moment(sd, of_variance / np.where(sd == 0, np.inf, 2 * sd)),
+        "nothing": Moment(np.minimum(nothing, 1), of_nothing),
     }
+
+
+def simulated_moments(grid: Grid, type_stats: Mapping[str, Floats]) -> dict[str, Floats]:
+    """The mean, sd and share who got nothing, with standard errors, as (capacities, policies, types)."""
+    moments = {}
+    for name, moment in moment_influences(type_stats).items():
+        moments[name] = moment.value
+        moments[f"{name}_se"] = standard_error(moment.influences)
     is_bound = grid.bands.having("is_bound")[:, None]
     return {
         name: np.where(is_bound, np.nan, values.reshape(*grid.shape, -1)) for name, values in moments.items()

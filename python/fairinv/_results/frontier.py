@@ -14,7 +14,8 @@ from .._specs.models import layout_of
 from .._specs.policies import Policy
 from .._support.checks import Floats, choice
 from .._support.files import PathLike, write_csv
-from .grid import Difference, GridResult
+from .differences import Difference
+from .grid import GridResult
 from .summary import WEAK_SIGN, figure_text
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,28 +13,24 @@ from .._engine.diagnostics import DIAGNOSTIC_TEXTS, Diagnostics
 from .._engine.estimates.pairing import Pairing
 from .._engine.histograms import AllocationHistograms
 from .._engine.request import Grid
-from .._engine.statistics import IMPLIED, LOSSES, NAMES, Tables, mean_and_error, summarize
+from .._engine.statistics import IMPLIED, NAMES, Tables, summarize
 from .._engine.totals import Totals, name_by_position
 from .._specs.models import AnyModel, layout_of
 from .._specs.policies import Policy
 from .._support.checks import Floats, brief, choice, integer, number
 from .._support.files import PathLike, write_csv
 from .contents import Contents
+from .deviations import replication_values
+from .differences import Difference, between_policies, between_results
 from .intervals import Interval, interval_of
 from .received import Received, table_of
+from .received_figures import RECEIVED_NAMES, with_received
 from .summary import as_html, as_text
 from .weakness import weaknesses
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
-
-
-class Difference(NamedTuple):
-    """A paired difference for each capacity, and its standard error."""
-
-    mean: Floats
-    se: Floats
 
 
 class GridResult:
@@ -184,8 +180,7 @@ class GridResult:
             kind = "exact result" if self._contents.is_exact else "estimate"
             raise ValueError(f"an {kind} has no replications; simulate with fairinv.run_grid")
         choice("name", name, [key for key in self._tables.overall if not key.endswith("_se")])
-        alone = self._totals.map(lambda array: array.reshape(1, -1, array.shape[-1]))
-        values = summarize(layout_of(self.model), alone, self.settings["horizon"]).overall[name]
+        values = replication_values(self._contents, name)
         values = values.reshape(-1, len(self.capacities), len(self.policies)).transpose(1, 2, 0)
         return np.where(np.isnan(self._tables.overall[name])[..., None], np.nan, values)
 
@@ -196,7 +191,7 @@ class GridResult:
         draws too rare to have come up: `weak` marks the cells that have those.
 
         Args:
-            name: Any statistic that has a standard error.
+            name: Any statistic that has a standard error, or a column such as "received_gini".
             level: The confidence level. An exact result gives its error bar at any level.
             by: "resource" or "type", for one more axis of those. It is implied for a statistic that only
                 types have, such as "utility".
@@ -212,8 +207,8 @@ class GridResult:
         """
         if not 0 < (level := number("level", level)) < 1:
             raise ValueError(f"level={level:g} is out of range; use a chance between 0 and 1, such as 0.95")
-        by = self._table_with_error(name, by)
-        return interval_of(self._contents, name, level, by)
+        contents, by = self._with_error(name, by)
+        return interval_of(contents, name, level, by)
 
     def weak(self, name: str = "inefficiency", by: str | None = None) -> NDArray[np.bool_]:
         """The cells in which a statistic's standard error and interval should not be trusted.
@@ -230,7 +225,8 @@ class GridResult:
             >>> fi.run_grid(capacities=[10, 100], deltas=0).weak().ravel().tolist()
             [False, True]
         """
-        return weaknesses(self._contents, name, self._table_with_error(name, by)) > 0
+        contents, by = self._with_error(name, by)
+        return weaknesses(contents, name, by) > 0
 
     def why_weak(self, name: str = "inefficiency", by: str | None = None) -> NDArray[np.str_]:
         """The reason for each cell of `weak`.
@@ -248,20 +244,24 @@ class GridResult:
             >>> fi.run_grid(capacities=100, deltas=[0, 0.5]).why_weak().ravel().tolist()
             ['start-up bias', 'nothing seen']
         """
-        return np.array(DIAGNOSTIC_TEXTS)[weaknesses(self._contents, name, self._table_with_error(name, by))]
+        contents, by = self._with_error(name, by)
+        return np.array(DIAGNOSTIC_TEXTS)[weaknesses(contents, name, by)]
 
-    def _table_with_error(self, name: str, by: str | None) -> str | None:
-        """What the table that holds this statistic and its error is by."""
-        if by is None and isinstance(name, str) and name in self.by_type and name not in self._tables.overall:
+    def _with_error(self, name: str, by: str | None) -> tuple[Contents, str | None]:
+        """Contents that hold this statistic and its error, and what the table that they are in is by."""
+        contents = with_received(self._contents, "name", name)
+        overall, _, by_type = contents.tables
+        if by is None and isinstance(name, str) and name in by_type and name not in overall:
             by = "type"
         if by is not None:
             self._members(by)
-        table = self._contents.table(by)
-        suffix = self._contents.suffix
+        table = contents.table(by)
+        suffix = contents.suffix
         if isinstance(name, str) and name in table and name + suffix not in table:
             raise ValueError(f"name={name!r} has no standard error; use a statistic such as 'inefficiency'")
-        choice("name", name, [key for key in table if key + suffix in table])
-        return by
+        received = RECEIVED_NAMES if by != "resource" else ()
+        choice("name", name, [*(key for key in table if key + suffix in table), *received])
+        return contents, by
 
     def _members(self, by: str) -> tuple[str, ...]:
         members = self.resources if choice("by", by, ("resource", "type")) == "resource" else self.types
@@ -275,34 +275,42 @@ class GridResult:
         Args:
             first: A policy of this grid, or its index.
             second: Likewise.
-            name: A loss, a fraction or a rate.
+            name: A loss, a fraction, a rate, "utility", or a column such as "received_gini".
 
         Returns:
-            The ``mean`` and its ``se`` at each capacity. For an exact result, or an estimate that was
-            loaded from a file, ``se`` is the sum of the two errors, which is an upper bound.
+            The ``mean`` and its ``se`` at each capacity, and for each type if the statistic is by type. For
+            an exact result, or a loaded estimate, ``se`` is the sum of the two errors: an upper bound.
 
         Examples:
             >>> import fairinv as fi
             >>> fi.run_grid(capacities=20, deltas=[0, 0.1]).difference(0, 1).mean.round(2)
             array([0.07])
         """
-        choice(
-            "name",
-            name,
-            (*LOSSES, "short_visits", "full_fraction", "empty_fraction", "crossing_rate"),
-        )
-        a = self._column("first", first)
-        b = self._column("second", second)
-        if self._totals is None:
-            values, errors = (self._tables.overall[name + end] for end in ("", self._contents.suffix))
-            mean = values[:, a] - values[:, b]
-            if self.policies[a] == self.policies[b]:
-                return Difference(mean, 0 * mean)
-            if self._pairing is not None and name in LOSSES:
-                return Difference(mean, self._pairing.error_of_difference(a, b, name, errors))
-            return Difference(mean, errors[:, a] + errors[:, b])
-        values = self.per_replication(name)
-        return Difference(*mean_and_error((values[:, a] - values[:, b]).T))
+        columns = self._column("first", first), self._column("second", second)
+        return between_policies(self._contents, *columns, name, self._pairing)
+
+    def difference_from(self, other: GridResult, name: str = "inefficiency") -> Difference:
+        """This result's statistic minus another's, cell by cell, as when two models are compared.
+
+        Simulations with the same seed, replications and horizon are paired by replication, which usually
+        makes the error much smaller. Any others get the unpaired error, with a warning that says why.
+
+        Args:
+            other: A result with as many capacities and policies.
+            name: As for `difference`.
+
+        Returns:
+            The ``mean`` and its ``se``, in the shape of the statistic.
+
+        Examples:
+            >>> import fairinv as fi
+            >>> noisier = fi.run_grid(fi.Model(fi.Normal(5, 1.1), fi.Normal(5, 1)), 10, 0.1)
+            >>> noisier.difference_from(fi.run_grid(fi.paper.normal, 10, 0.1)).mean.round(2)
+            array([[0.01]])
+        """
+        if not isinstance(other, GridResult):
+            raise TypeError(f"other={brief(other)} is not a GridResult; pass what run_grid returns")
+        return between_results(self._contents, other._contents, name)
 
     def _column(self, name: str, policy: Policy | int) -> int:
         if not isinstance(policy, Policy):
@@ -404,13 +412,13 @@ class GridResult:
         y: str = "inefficiency",
         floor: float | None = None,
     ) -> Axes:
-        """Draws a statistic on a log axis. A cell in which no loss was seen is marked at the foot of the
-        plot, and any other `weak` one is hollow.
+        """Draws a statistic. A cell in which no loss was seen is marked at the foot of the plot, and any
+        other `weak` one is hollow. The axis is logarithmic, except for the amounts that people receive.
 
         Args:
             x: "capacity", "delta" or the measured "envy".
             ax: Where to draw. By default a new figure.
-            y: Any statistic.
+            y: Any statistic, or a column such as "received_gini". One that is by type has a curve for each.
             floor: Raises smaller values to it, as in the paper, whose floor is 1e-4.
 
         Returns:

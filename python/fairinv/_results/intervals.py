@@ -12,6 +12,7 @@ from .._specs.models import layout_of
 from .._support.checks import Floats
 from .contents import Contents
 from .members import members_of
+from .received_figures import BINNED_NAMES, PREFIX
 
 #: The rates that add up rare events, and the totals that they add up.
 EVENT_RATES = {
@@ -23,7 +24,12 @@ EVENT_RATES = {
     "empty_fraction": ("empty",),
     "crossing_rate": ("crossings",),
     "short_visits": ("short_visits",),
+    "received_nothing": ("received_nothing",),
 }
+#: The rates that are shares of the visits, and the total that counts those visits.
+_VISITS = {"short_visits": "visits", "received_nothing": "received_heads"}
+#: How the names of the statistics that cannot pass 1 start.
+_SHARES = ("return_prob", "full_", "empty_", "crossing", "short", "received_nothing", "received_gini")
 _AMOUNTS = EVENT_RATES["inefficiency"]
 
 
@@ -57,11 +63,11 @@ def events_of(result: Contents, totals: Totals, name: str, resource: int | None)
     run = np.clip(resource_capacities / 10, flow, flow * horizon**0.5)
     values = np.zeros((count, len(resource_capacities)))
     unseen = np.zeros(len(resource_capacities))
-    if name == "short_visits" and name in totals.type_stats:
-        visits = totals.type_stats["visits"].sum(axis=(0, 2))
+    if name in _VISITS and name in totals.type_stats:
+        visits = totals.type_stats[_VISITS[name]].sum(axis=(0, 2))
         values = totals.type_stats[name].sum(axis=-1) * horizon * count / np.where(visits > 0, visits, np.inf)
         unseen = 2 * run / flow / (1 + np.count_nonzero(values, axis=0))
-    for part in EVENT_RATES[name] if name != "short_visits" else ():
+    for part in EVENT_RATES[name] if name not in _VISITS else ():
         if part in totals.stores:
             weights = np.full(stores, 1.0 if part in _AMOUNTS else 1 / stores)
             if name == "inefficiency":
@@ -93,12 +99,12 @@ def interval_of(result: Contents, name: str, level: float, by: str | None) -> In
 
 
 def _interval(result: Contents, name: str, level: float, resource: int | None) -> Interval:
-    """A gamma interval for a rate of events, a logit one for a probability, and otherwise a log one."""
+    """A gamma interval for a rate of events, a logit one for a probability, and a log one for a time."""
     from scipy import special
 
     value = result.tables.overall[name]
     error = result.tables.overall[name + result.suffix]
-    most = 1 if name.startswith(("return_prob", "full_", "empty_", "crossing", "short")) else np.inf
+    most = 1 if name.startswith(_SHARES) else np.inf
     if result.is_exact:
         return Interval(np.maximum(value - error, 0), np.minimum(value + error, most))
     tail = (1 - level) / 2
@@ -112,11 +118,17 @@ def _interval(result: Contents, name: str, level: float, resource: int | None) -
                 np.where(value == 0, 0, value / width), np.where(value == 0, unseen, value * width)
             )
     count = result.settings["replications"]
+    if name in BINNED_NAMES and result.histograms is not None:
+        count = min(count, result.histograms.by_group.shape[1])
     student = -special.stdtrit(count - 1, tail) if count > 1 else np.nan
     with np.errstate(all="ignore"):
         if name.startswith("return_prob"):
             width = np.exp(np.where(error == 0, 0, student * error / (value * (1 - value))))
             low, high = (value / (value + (1 - value) * factor) for factor in (width, 1 / width))
+        elif name.startswith(PREFIX) and name not in EVENT_RATES:
+            # These may be 0 and still have an error, which rules out the log scale.
+            low = np.maximum(value - student * error, 0)
+            high = value + student * error
         elif name not in EVENT_RATES:
             width = np.exp(np.where(error == 0, 0, student * error / value))
             low = value / width

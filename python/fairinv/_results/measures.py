@@ -49,26 +49,40 @@ def welfare_over_mean(amounts: Floats, shares: Floats, aversion: float) -> Float
         return np.where(mean > 0, np.minimum(np.exp(mean_log + np.log(scale) - np.log(mean)), 1), 0)
 
 
+def welfare(amounts: Floats, shares: Floats, aversion: float = 0.5) -> Floats:
+    """Atkinson's equally distributed equivalent, from the bins alone."""
+    return amounts @ shares * welfare_over_mean(amounts, shares, aversion)
+
+
 def value_of(histogram: Histogram, measure: Measure) -> float:
     return float(measure(histogram.amounts, histogram.weights[:, None] / histogram.weights.sum())[0])
 
 
 def error_of(histogram: Histogram, measure: Measure) -> float:
-    """A measure's standard error by the jackknife, leaving out each group of replications in turn."""
-    groups = _groups(histogram)
-    count = groups.shape[1]
-    if count < 2:
+    """A measure's standard error by the jackknife."""
+    deviations = jackknife_deviations(histogram, measure)
+    if not len(deviations):
         return np.nan
-    others = groups @ (1 - np.eye(count))
+    return float(np.linalg.norm(deviations))
+
+
+def jackknife_deviations(histogram: Histogram, measure: Measure) -> Floats:
+    """The part of a measure's error that is due to each group of replications, by leaving out each in turn.
+
+    Their squares add up to its variance. They are NaN unless two groups had visits.
+    """
+    had_visits = histogram.by_group.any(axis=0)
+    count = np.count_nonzero(had_visits)
+    if count < 2:
+        return np.full(histogram.by_group.shape[1], np.nan)
+    others = histogram.by_group[:, had_visits].astype(float) @ (1 - np.eye(count))
     values = measure(histogram.amounts, others / others.sum(axis=0))
-    return float(np.sqrt((count - 1) * values.var()))
+    deviations = np.zeros(histogram.by_group.shape[1])
+    deviations[had_visits] = (values.mean() - values) * np.sqrt((count - 1) / count)
+    return deviations
 
 
-def _groups(histogram: Histogram) -> Floats:
-    return histogram.by_group[:, histogram.by_group.any(axis=0)].astype(float)
-
-
-def _place(histogram: Histogram, share: float) -> int:
+def place_of(histogram: Histogram, share: float) -> int:
     """The index of the least amount whose cumulative share reaches ``share``."""
     if share >= 1:
         return len(histogram.amounts) - 1
@@ -77,12 +91,12 @@ def _place(histogram: Histogram, share: float) -> int:
 
 
 def quantile(histogram: Histogram, share: float) -> float:
-    return float(histogram.amounts[_place(histogram, share)])
+    return float(histogram.amounts[place_of(histogram, share)])
 
 
 def quantile_error(histogram: Histogram, share: float) -> float:
     """A quantile's standard error by Woodruff's method, which also holds at a point mass."""
-    place = _place(histogram, share)
+    place = place_of(histogram, share)
     above = error_of(histogram, lambda _, shares: shares[: place + 1].sum(axis=0))
     below = error_of(histogram, lambda _, shares: shares[:place].sum(axis=0))
     if np.isnan(above):

@@ -12,9 +12,11 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from numpy.typing import NDArray
 
+from .._specs.models import layout_of
 from .._specs.policies import Policy, label_of
 from .._support.checks import Floats, brief, choice, number
 from .contents import Contents
+from .received_figures import RECEIVED_NAMES, with_received
 from .weakness import weaknesses
 
 CAPACITY = "capacity M"
@@ -27,6 +29,8 @@ _MOST_IN_LEGEND = 6
 #: An exact curve of more points than this is smooth enough without markers.
 _MOST_MARKED = 9
 _X_LABELS = {"capacity": CAPACITY, "delta": DELTA, "envy": "measured envy"}
+#: The statistics that span too little for a log axis.
+_ON_LINEAR_AXIS = {"utility", *RECEIVED_NAMES} - {"received_nothing"}
 _NO_WIDTH = "\u200b"
 
 
@@ -42,22 +46,30 @@ def axes(ax: Any) -> Axes:
 
 
 def draw_curve(
-    ax: Axes, x: Floats, y: Floats, error: Floats, weak: NDArray[np.bool_] | None = None, **style: Any
+    ax: Axes,
+    x: Floats,
+    y: Floats,
+    error: Floats,
+    weak: NDArray[np.bool_] | None = None,
+    *,
+    is_log: bool = True,
+    **style: Any,
 ) -> bool:
     """One curve with a band of two errors, and hollow markers where it is ``weak``.
 
-    Returns whether any of its values was zero, and so not drawn.
+    Returns whether any of its values was zero, and so not drawn on a log axis.
     """
     order = np.argsort(x, kind="stable")
     x = x[order]
     y = y[order]
     error = np.nan_to_num(error[order])
-    seen = np.where(y > 0, y, np.nan)
+    is_drawn = y > 0 if is_log else y >= 0
+    seen = np.where(is_drawn, y, np.nan)
     (line,) = ax.plot(x, seen, **{"marker": "o", "markersize": 3, "linewidth": 1.2, **style})
     # A band that reaches zero would stretch a log axis without end.
-    lower = np.maximum(seen - 2 * error, seen / 4)
+    lower = np.maximum(seen - 2 * error, seen / 4 if is_log else 0)
     ax.fill_between(x, lower, seen + 2 * error, color=line.get_color(), alpha=0.2, linewidth=0)
-    if weak is not None and (hollow := weak[order] & (y > 0)).any():
+    if weak is not None and (hollow := weak[order] & is_drawn).any():
         ax.scatter(
             x[hollow],
             y[hollow],
@@ -68,7 +80,7 @@ def draw_curve(
             zorder=3,
             gid=_WEAK,
         )
-    zero = x[y == 0]
+    zero = x[(y == 0) & ~is_drawn]
     if len(zero):
         transform = ax.get_xaxis_transform()
         ax.scatter(
@@ -84,11 +96,11 @@ def draw_curve(
     return bool(len(zero))
 
 
-def finish(ax: Axes, x_label: str, y_label: str, zeros: str | None) -> Axes:
-    """Labels a log plot. ``zeros`` says what the markers at its foot mean, if it has any."""
-    if not any((np.asarray(line.get_ydata(), dtype=float) > 0).any() for line in ax.lines):
+def finish(ax: Axes, x_label: str, y_label: str, zeros: str | None, *, is_log: bool = True) -> Axes:
+    """Labels a plot. ``zeros`` says what the markers at its foot mean, if it has any."""
+    if is_log and not any((np.asarray(line.get_ydata(), dtype=float) > 0).any() for line in ax.lines):
         ax.set_ylim(1e-6, 1)
-    ax.set(xlabel=x_label, ylabel=y_label, yscale="log")
+    ax.set(xlabel=x_label, ylabel=y_label, yscale="log" if is_log else "linear")
     ax.margins(y=0.08)
     ax.grid(alpha=0.25)
     if zeros and zeros not in ax.get_legend_handles_labels()[1]:
@@ -155,6 +167,16 @@ def _curves(result: Contents, x: str) -> list[_Curve]:
     return curves
 
 
+def _for_each_type(curves: list[_Curve], types: tuple[str, ...]) -> list[_Curve]:
+    return [
+        curve._replace(
+            cells=(*curve.cells, place), family=f"{curve.family}, {kind}", label=f"{curve.label}, {kind}"
+        )
+        for place, kind in enumerate(types)
+        for curve in curves
+    ]
+
+
 def _color_scale(curves: list[_Curve]) -> Normalize | None:
     """None if a legend will do."""
     shades = {curve.shade for curve in curves if np.isfinite(curve.shade)}
@@ -188,16 +210,20 @@ def _chosen_x(result: Contents, x: str | None) -> str:
 
 
 def plot_grid(result: Contents, x: str | None, ax: Axes | None, y: str, floor: float | None) -> Axes:
-    table = result.tables.overall
+    result = with_received(result, "y", y)
     exact = result.is_exact
-    choice("y", y, [name for name in table if not name.endswith(result.suffix)])
+    names = dict.fromkeys([*result.tables.overall, *result.tables.by_type, *RECEIVED_NAMES])
+    choice("y", y, [name for name in names if not name.endswith(result.suffix)])
+    by = None if y in result.tables.overall else "type"
+    table = result.table(by)
+    is_log = y not in _ON_LINEAR_AXIS
     x = _chosen_x(result, x)
     y_label = y.replace("_", " ")
     values = table[y]
     errors = table.get(y + result.suffix, np.zeros_like(table[y]))
     weak = np.zeros(values.shape, bool)
     if y + result.suffix in table:
-        weak = weaknesses(result, y) > 0
+        weak = weaknesses(result, y, by) > 0
     if floor is not None:
         floor = number("floor", floor, positive=True)
         weak &= values > floor
@@ -205,6 +231,8 @@ def plot_grid(result: Contents, x: str | None, ax: Axes | None, y: str, floor: f
         values = np.maximum(values, floor)
         y_label += f" (floored at {floor:g})"
     curves = _curves(result, x)
+    if by:
+        curves = _for_each_type(curves, layout_of(result.model).types)
     ax = axes(ax)
     scale = _color_scale(curves)
     zeros = False
@@ -212,9 +240,15 @@ def plot_grid(result: Contents, x: str | None, ax: Axes | None, y: str, floor: f
         if exact and len(curve.across) > _MOST_MARKED:
             style["marker"] = ""
         zeros |= draw_curve(
-            ax, curve.across, values[curve.cells], errors[curve.cells], weak[curve.cells], **style
+            ax,
+            curve.across,
+            values[curve.cells],
+            errors[curve.cells],
+            weak[curve.cells],
+            is_log=is_log,
+            **style,
         )
     if scale:
         ax.figure.colorbar(ScalarMappable(scale, SHADES), ax=ax, label=DELTA if x == "capacity" else CAPACITY)
     meaning = "zero" if exact else "unresolved: none seen"
-    return finish(ax, _X_LABELS[x], y_label, meaning if zeros else None)
+    return finish(ax, _X_LABELS[x], y_label, meaning if zeros else None, is_log=is_log)

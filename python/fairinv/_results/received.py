@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 #: The quantiles that tables show, by their names there.
-_QUANTILES = {"tenth": 0.1, "median": 0.5}
+QUANTILES = {"tenth": 0.1, "median": 0.5}
+#: Every figure that tables show.
+FIGURES = ("mean", "sd", "gini", "nothing", *QUANTILES, "welfare")
 
 
 class Received:
@@ -135,12 +137,9 @@ class Received:
         """The standard error of `welfare` in a simulated grid."""
         self._require_errors("welfare_se", ValueError)
         aversion = number("aversion", aversion, 0)
-
-        def welfare(amounts: Floats, shares: Floats) -> Floats:
-            return amounts @ shares * measures.welfare_over_mean(amounts, shares, aversion)
-
         if aversion:
-            return self._each(partial(measures.error_of, measure=welfare))
+            measure = partial(measures.welfare, aversion=aversion)
+            return self._each(partial(measures.error_of, measure=measure))
         return self.mean_se
 
     def plot(self, *, capacity: float | None = None, ax: Axes | None = None) -> Axes:
@@ -200,14 +199,16 @@ class Received:
         return f"Received: {', '.join(shown)}"
 
 
+def figure_of(received: Received, name: str, suffix: str = "") -> Any:
+    """One of `FIGURES`, or with the suffix "_se" its standard error."""
+    if name in QUANTILES:
+        return getattr(received, "quantile" + suffix)(QUANTILES[name])
+    if name == "welfare":
+        return getattr(received, name + suffix)()
+    return getattr(received, name + suffix)
+
+
 def table_of(received: Received) -> dict[str, Any]:
     """The figures that tables show, each followed by its standard error if it has one."""
-    table = {}
-    for name in ("mean", "sd", "gini", "nothing", *_QUANTILES, "welfare"):
-        for suffix in ("", "_se") if hasattr(received, "mean_se") else ("",):
-            if name in _QUANTILES:
-                table[name + suffix] = getattr(received, "quantile" + suffix)(_QUANTILES[name])
-            else:
-                found = getattr(received, name + suffix)
-                table[name + suffix] = found() if name == "welfare" else found
-    return table
+    suffixes = ("", "_se") if hasattr(received, "mean_se") else ("",)
+    return {name + suffix: figure_of(received, name, suffix) for name in FIGURES for suffix in suffixes}

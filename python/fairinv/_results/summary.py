@@ -12,6 +12,11 @@ from .contents import Contents
 from .weakness import caution, weaknesses
 
 WEAK_SIGN = "*"
+#: Stands where capacities are left out.
+_GAP = "..."
+#: The most that a summary shows.
+_MOST_CAPACITIES = 4
+_MOST_POLICIES = 5
 
 
 def figure_text(value: float, is_weak: bool, zero: str) -> str:
@@ -35,7 +40,7 @@ def _summary(result: Contents, diagnostics: Codes) -> tuple[str, list[list[str]]
     title = f"GridResult: {values.shape[0]:,} capacities x {values.shape[1]:,} policies, {how}"
     rows, columns = (
         np.unique(np.linspace(0, n - 1, most).round().astype(int))
-        for n, most in zip(values.shape, (4, 5), strict=True)
+        for n, most in zip(values.shape, (_MOST_CAPACITIES, _MOST_POLICIES), strict=True)
     )
     zero = "0" if result.is_exact else "none seen"
     table = [["inefficiency at capacity", *(f"{result.capacities[row]:.4g}" for row in rows)]]
@@ -44,15 +49,37 @@ def _summary(result: Contents, diagnostics: Codes) -> tuple[str, list[list[str]]
             figure_text(float(values[row, column]), bool(diagnostics[row, column]), zero) for row in rows
         )
         table.append([label_of(result.policies[column]), *cells])
+    for place in np.flatnonzero(np.diff(rows) > 1)[::-1].tolist():
+        for line in table:
+            # The line starts with its label, and the gap follows the capacity at this place.
+            line.insert(place + 2, _GAP)
     return title, table
+
+
+def _left_out(result: Contents) -> str:
+    """One line on the cells that the summary does not show, if there are any."""
+    parts = []
+    if len(result.capacities) > _MOST_CAPACITIES:
+        parts.append(f"{_MOST_CAPACITIES} of {len(result.capacities):,} capacities")
+    if len(result.policies) > _MOST_POLICIES:
+        parts.append(f"{_MOST_POLICIES} of {len(result.policies):,} policies")
+    if not parts:
+        return ""
+    return f"showing {' and '.join(parts)}; see .to_pandas() for all"
+
+
+def _padded(cell: str) -> str:
+    if cell == _GAP:
+        return f" {cell}"
+    return f"{cell:>11}"
 
 
 def as_text(result: Contents) -> str:
     diagnostics = weaknesses(result, "inefficiency")
     title, table = _summary(result, diagnostics)
     width = max(len(row[0]) for row in table)
-    rows = (row[0].ljust(width) + "".join(f"{cell:>11}" for cell in row[1:]) for row in table)
-    return "\n".join(filter(None, [title, *rows, caution(result, diagnostics)]))
+    rows = (row[0].ljust(width) + "".join(map(_padded, row[1:])) for row in table)
+    return "\n".join(filter(None, [title, *rows, _left_out(result), caution(result, diagnostics)]))
 
 
 def as_html(result: Contents) -> str:
@@ -63,7 +90,6 @@ def as_html(result: Contents) -> str:
         "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
         for tag, row in zip(tags, table, strict=False)
     )
-    note = caution(result, diagnostics)
-    return f"<p>{html.escape(title)}</p><table>{rows}</table>" + (
-        f"<p>{html.escape(note)}</p>" if note else ""
-    )
+    notes = filter(None, [_left_out(result), caution(result, diagnostics)])
+    below = "".join(f"<p>{html.escape(note)}</p>" for note in notes)
+    return f"<p>{html.escape(title)}</p><table>{rows}</table>{below}"

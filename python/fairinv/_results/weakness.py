@@ -27,6 +27,7 @@ from .._support.checks import Floats
 from .contents import TABLES, Contents
 from .intervals import EVENT_RATES, events_of
 from .members import members_of
+from .received_figures import RECEIVED_NAMES
 
 #: With fewer replications than this, no standard error is trusted.
 _FEWEST_REPLICATIONS = 5
@@ -95,6 +96,8 @@ class _Diagnoser:
         error = result.tables.overall[f"{name}_se"]
         if count < _FEWEST_REPLICATIONS:
             return first_that_applies({Diagnostic.FEW_REPLICATIONS: ~np.isnan(value)})
+        if name in RECEIVED_NAMES:
+            return self._of_received(name, value, error)
         possible = ~np.isnan(value)
         heavy = np.zeros(value.shape, bool)
         nothing = np.zeros(value.shape, bool)
@@ -123,6 +126,20 @@ class _Diagnoser:
                 Diagnostic.NOTHING_SEEN: nothing,
                 Diagnostic.FEW_EVENTS: few | _has_rare_regime(grid, run),
                 Diagnostic.START_UP: bias > MOST_BIAS * error + 1e-9 * value,
+            }
+        )
+
+    def _of_received(self, name: str, value: Floats, error: Floats) -> Codes:
+        """Heavy tails are read from the losses' diagnostics, which a saved file keeps."""
+        may_go_without = name == "received_nothing" and self.grid.layout.shares_shortfall
+        bias = _utility_bias(self.grid, self.run, value)
+        return first_that_applies(
+            {
+                Diagnostic.SOUND: np.isnan(value),
+                Diagnostic.NOTHING_SEEN: (value == 0) & may_go_without,
+                Diagnostic.HEAVY_TAILS: weaknesses(self.result, "inefficiency") == Diagnostic.HEAVY_TAILS,
+                Diagnostic.FEW_EVENTS: (error > 0.2 * value) | _has_rare_regime(self.grid, self.run),
+                Diagnostic.START_UP: (error > 1e-9 * value) & (bias > MOST_BIAS * error),
             }
         )
 
