@@ -30,6 +30,7 @@ if _TYPE_CHECKING:
     from ._analysis.optimize import Optimum, optimize
     from ._analysis.paths import replay, simulate
     from ._analysis.sizing import min_capacity, min_delta
+    from ._analysis.sweeps import sweep
     from ._planning.households import Households
     from ._planning.plan import Plan, load_plan
     from ._planning.planner import plan
@@ -93,6 +94,7 @@ __all__ = [
     "simulate",
     "solve_grid",
     "stationary_distribution",
+    "sweep",
     "theory",
 ]
 
@@ -104,6 +106,7 @@ _LATER = {
     "._analysis.optimize": ("Optimum", "optimize"),
     "._analysis.paths": ("replay", "simulate"),
     "._analysis.sizing": ("min_capacity", "min_delta"),
+    "._analysis.sweeps": ("sweep",),
     "._planning.households": ("Households",),
     "._planning.plan": ("Plan", "load_plan"),
     "._planning.planner": ("plan",),
