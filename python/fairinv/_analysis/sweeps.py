@@ -55,7 +55,7 @@ def sweep(
             or any function that returns a DataFrame or something with ``to_pandas()``.
         executor: A ``concurrent.futures.Executor`` or a Dask ``Client``. It is passed on if ``run`` has such
             an argument, and otherwise gets a task for each model. The table has the same bits either way.
-        **arguments: For ``run``, such as ``capacities`` and ``deltas``.
+        arguments: For ``run``, such as ``capacities`` and ``deltas``.
 
     Returns:
         The tables one below another, with a first column for each parameter.

@@ -1,6 +1,7 @@
 """Result objects, with their tables, plots and saved form."""
 
 # Pickles from version 0.1.0 look for these two here.
-from .grid import Difference, GridResult
+from .differences import Difference
+from .grid import GridResult
 
 __all__ = ["Difference", "GridResult"]

@@ -429,7 +429,7 @@ class GridResult:
             >>> fi.run_grid(horizon=100).plot("capacity").get_xlabel()
             'capacity M'
         """
-        from .plots import plot_grid
+        from .grid_plot import plot_grid
 
         return plot_grid(self._contents, x, ax, y, floor)
 

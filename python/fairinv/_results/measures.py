@@ -72,7 +72,7 @@ def jackknife_deviations(histogram: Histogram, measure: Measure) -> Floats:
     Their squares add up to its variance. They are NaN unless two groups had visits.
     """
     had_visits = histogram.by_group.any(axis=0)
-    count = np.count_nonzero(had_visits)
+    count = int(had_visits.sum())
     if count < 2:
         return np.full(histogram.by_group.shape[1], np.nan)
     others = histogram.by_group[:, had_visits].astype(float) @ (1 - np.eye(count))
