@@ -2,7 +2,8 @@
 //!
 //! A `policy` chooses the ration, `store` has the one definition of a period, `record` watches periods, and
 //! `run` drives them. Each of those uses only the ones before it. `exact` solves the same model without
-//! simulating it. Everything is plain Rust on validated numbers, except `bindings`, which alone knows Python.
+//! simulating it, and `optimal` finds its best policy. Everything is plain Rust on validated numbers, except
+//! `bindings`, which alone knows Python.
 
 #![forbid(unsafe_code)]
 
@@ -10,6 +11,7 @@
 mod bindings;
 pub mod error;
 pub mod exact;
+pub mod optimal;
 pub mod policy;
 pub mod record;
 pub mod run;

@@ -27,6 +27,7 @@ if _TYPE_CHECKING:
     from ._analysis.estimation import estimate_grid
     from ._analysis.exact import solve_grid, stationary_distribution
     from ._analysis.frontier import frontier
+    from ._analysis.optimal import optimal_policy
     from ._analysis.optimize import Optimum, optimize
     from ._analysis.paths import replay, simulate
     from ._analysis.sizing import min_capacity, min_delta
@@ -39,6 +40,7 @@ if _TYPE_CHECKING:
     from ._records.reader import read_history
     from ._records.usual import Usual
     from ._results.frontier import Frontier
+    from ._results.optimal import OptimalPolicy
     from ._results.stationary import StationaryDistribution
     from ._results.trajectory import Trajectory
 
@@ -65,6 +67,7 @@ __all__ = [
     "Model",
     "MultiModel",
     "Normal",
+    "OptimalPolicy",
     "Optimum",
     "Periodic",
     "Plan",
@@ -84,6 +87,7 @@ __all__ = [
     "load_plan",
     "min_capacity",
     "min_delta",
+    "optimal_policy",
     "optimize",
     "paper",
     "plan",
@@ -103,6 +107,7 @@ _LATER = {
     "._analysis.estimation": ("estimate_grid",),
     "._analysis.exact": ("solve_grid", "stationary_distribution"),
     "._analysis.frontier": ("frontier",),
+    "._analysis.optimal": ("optimal_policy",),
     "._analysis.optimize": ("Optimum", "optimize"),
     "._analysis.paths": ("replay", "simulate"),
     "._analysis.sizing": ("min_capacity", "min_delta"),
@@ -115,6 +120,7 @@ _LATER = {
     "._records.history": ("History",),
     "._records.reader": ("read_history",),
     "._results.frontier": ("Frontier",),
+    "._results.optimal": ("OptimalPolicy",),
     "._results.stationary": ("StationaryDistribution",),
     "._results.trajectory": ("Trajectory",),
 }

@@ -17,7 +17,7 @@ type Rows<'py> = PyReadonlyArray2<'py, f64>;
 
 /// The fields of `fairinv._engine.marginals.Marginal`.
 #[derive(FromPyObject)]
-struct MarginalSpec<'py> {
+pub(super) struct MarginalSpec<'py> {
     values: Numbers<'py>,
     chances: Numbers<'py>,
     edges: Numbers<'py>,
@@ -29,7 +29,7 @@ struct MarginalSpec<'py> {
 }
 
 impl MarginalSpec<'_> {
-    fn build(&self) -> Marginal {
+    pub(super) fn build(&self) -> Marginal {
         let flat: Vec<f64> = self.pieces.as_array().iter().copied().collect();
         Marginal {
             atoms: self

@@ -2,6 +2,7 @@
 
 mod custom;
 mod exact;
+mod optimal;
 mod rare;
 mod resampled;
 mod simulation;
@@ -68,6 +69,8 @@ fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add("CARD_ROWS", crate::run::resampled::ROWS)?;
     module.add("PACK_TOLERANCE", crate::policy::PACK_TOLERANCE)?;
     module.add_function(wrap_pyfunction!(resampled::serve_once, module)?)?;
+    module.add_function(wrap_pyfunction!(optimal::optimal_levels, module)?)?;
+    module.add_function(wrap_pyfunction!(optimal::optimal_welfare, module)?)?;
     module.add_class::<resampled::Counter>()?;
     module.add_class::<exact::Solver>()?;
     module.add_class::<simulation::Simulator>()

@@ -34,6 +34,7 @@ mod statistics;
 mod solver;
 mod walk;
 
+pub(crate) use distribution::{Accuracy, Distribution, Measure, common_step};
 pub use distribution::{Marginal, TERMS};
 pub use solver::{Problem, Solver};
 pub use statistics::{EXACT_FIELDS, Solution, StockDistribution};
