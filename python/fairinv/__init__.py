@@ -13,6 +13,7 @@ from ._core import VERSION as _VERSION
 from ._engine.kernel import build_info
 from ._results.grid import GridResult, load
 from ._results.received import Received
+from ._specs import curves as _curves  # noqa: F401 (it registers a kind that saved files may name)
 from ._specs.families import Bernoulli, Constant, Discrete, Empirical, Exponential, Normal, Poisson
 from ._specs.market import eisenberg_gale
 from ._specs.models import Model, MultiModel

@@ -29,7 +29,7 @@ EXAMPLES = [
 ]
 
 
-@pytest.mark.parametrize("name", registered(Distribution, Policy))
+@pytest.mark.parametrize("name", [name for name in registered(Distribution, Policy) if name[0] != "_"])
 def test_a_kind_is_public_typed_simulated_saved_and_solved(name, folder):
     (text,) = (text for text in EXAMPLES if text.startswith(f"{name}("))
     spec = parse_call("example", text)

@@ -18,7 +18,7 @@ from .._specs.processes import Periodic
 from .._specs.registry import registered
 from .._support.checks import brief, integer
 
-_KINDS = registered(Distribution, Policy)
+_KINDS = {name: kind for name, kind in registered(Distribution, Policy).items() if not name.startswith("_")}
 _CALLS = {name.lower(): kind for name, kind in _KINDS.items()}
 
 

@@ -92,6 +92,9 @@ def _own(grid: Grid, column: int, programs: dict[Program, int]) -> Own | None:
     if (schedule := grid.bands.schedule(column)) is not None:
         _, regimes, phases = schedule.shape
         return Own("", (), False, None, schedule.ravel().tolist(), (regimes, phases))
+    if terms.curves is not None:
+        regimes, phases = terms.curves.shape[:2]
+        return Own("", (), False, None, terms.curves.ravel().tolist(), (regimes, phases))
     if terms.expression:
         program, numbers = terms.expression
         constants = [number for center in rations[..., 0].ravel().tolist() for number in (center, *numbers)]

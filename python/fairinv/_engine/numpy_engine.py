@@ -170,6 +170,7 @@ class Stores:
             rations=self.rations,
             last=self.last,
             surplus=surplus,
+            regime=np.reshape(regime, (-1, 1)),
         )
         amounts = ration_of(self.policy, opening)
         if self.is_formula:

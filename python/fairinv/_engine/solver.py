@@ -21,7 +21,7 @@ from .._specs.regimes import NO_REGIMES, cycle_in, distributions_by_period
 from .._support.checks import AccuracyWarning, Floats, brief, number
 from .._support.memory import memory_limit
 from .._support.progress import Report
-from .marginals import marginal_of
+from .marginals import Marginal, marginal_of
 from .request import Grid
 
 #: The most pairs of a phase and a regime that the solver takes.
@@ -126,6 +126,24 @@ class Solved(NamedTuple):
     visited: NDArray[np.bool_]
 
 
+def tables_of(layout: Layout, supply: Distribution, rtol: float) -> tuple[list[Marginal], list[list[list[int]]]]:
+    """One resource's different distributions, and their indices as phases by regimes by sources."""
+    periods = distributions_by_period((supply, *layout.demand), layout.regimes or NO_REGIMES)
+    distributions = list(
+        dict.fromkeys(
+            distribution for period in periods for own in period for distribution in own
+        )
+    )
+    phases = [
+        [[distributions.index(distribution) for distribution in own] for own in period]
+        for period in periods
+    ]
+    marginals = [
+        marginal_of(distribution, min(1e-4 * rtol, 1e-8)) for distribution in distributions
+    ]
+    return marginals, phases
+
+
 class Solvers:
     """A solver for each resource. Each caches its tables for recent rations, which a search reuses."""
 
@@ -136,19 +154,7 @@ class Solvers:
         regimes = layout.regimes or NO_REGIMES
         for supply, flow in zip(layout.supply, layout.flows.tolist(), strict=True):
             if supply not in built:
-                periods = distributions_by_period((supply, *layout.demand), regimes)
-                distributions = list(
-                    dict.fromkeys(
-                        distribution for period in periods for own in period for distribution in own
-                    )
-                )
-                phases = [
-                    [[distributions.index(distribution) for distribution in own] for own in period]
-                    for period in periods
-                ]
-                marginals = [
-                    marginal_of(distribution, min(1e-4 * rtol, 1e-8)) for distribution in distributions
-                ]
+                marginals, phases = tables_of(layout, supply, rtol)
                 built[supply] = Solver(
                     marginals, phases, regimes.transition.tolist(), regimes.stationary.tolist(), flow, rtol
                 )

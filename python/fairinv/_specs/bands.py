@@ -60,6 +60,8 @@ class Terms(NamedTuple):
     steps: tuple[float, ...] = ()
     thresholds: tuple[float, ...] = ()
     expression: Expression | None = None
+    #: For a policy of greatest welfare: regimes by phases by knots of (closing share, ration).
+    curves: Floats | None = None
 
 
 class Bands(NamedTuple):
@@ -120,8 +122,7 @@ class Bands(NamedTuple):
     @property
     def cycles(self) -> NDArray[np.int64]:
         """For each policy, the periods after which its levels repeat."""
-        tables = (schedule_of(terms.level) for terms in self.terms)
-        return np.array([1 if table is None else table.shape[-1] for table in tables], np.int64)
+        return np.array([_cycle_of(terms) for terms in self.terms], np.int64)
 
     def take(self, index: Any) -> Bands:
         terms = tuple(self.terms[place] for place in np.arange(len(self.terms))[index])
@@ -132,6 +133,15 @@ class Bands(NamedTuple):
         return np.array([getattr(terms.traits, trait) for terms in self.terms], dtype=bool)
 
 
+def _cycle_of(terms: Terms) -> int:
+    if terms.curves is not None:
+        return int(terms.curves.shape[1])
+    table = schedule_of(terms.level)
+    if table is None:
+        return 1
+    return int(table.shape[-1])
+
+
 def bands_of(layout: Layout, policies: Sequence[Terms]) -> Bands:
     """Works out each policy's rations for this model, and refuses those that do not suit it."""
     proportional = layout.proportional
@@ -140,6 +150,7 @@ def bands_of(layout: Layout, policies: Sequence[Terms]) -> Bands:
         level_name = "level" if terms.traits.targets_level else "threshold"
         level = _fitting(level_name, terms.level, len(proportional))
         require_regimes(level_name, level, layout.regimes and len(layout.regimes.stationary))
+        _require_curves_to_fit(layout, terms.curves)
         levels[index] = middles_of(level)
         deltas[index] = deltas_by_resource(layout, terms.delta)
         center = _fitting(terms.center_name, terms.center, len(proportional))
@@ -177,6 +188,20 @@ def deltas_by_resource(layout: Layout, delta: Any) -> Floats:
     if not layout.resources:
         raise ValueError(f"delta={delta} names resources, which needs a MultiModel; give one number")
     return np.array(in_order("delta", delta, list(layout.resources), "resource"))
+
+
+def _require_curves_to_fit(layout: Layout, curves: Floats | None) -> None:
+    regimes = len(layout.regimes.stationary) if layout.regimes else 1
+    if curves is not None and len(curves) not in (1, regimes):
+        raise ValueError(
+            f"policies has a policy of greatest welfare for {len(curves)} regimes, and the model has {regimes}; "
+            "use the model that it was found for, or call fairinv.optimal_policy on this one"
+        )
+    if curves is not None and layout.resources:
+        raise ValueError(
+            "policies has a policy of greatest welfare, which is for one resource and one type of person; use a "
+            "Model, not a MultiModel"
+        )
 
 
 def _fitting(name: str, value: Any, resources: int) -> Any:

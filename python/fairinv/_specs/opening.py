@@ -41,6 +41,8 @@ class Opening(NamedTuple):
     last: Floats
     #: What would be lost tonight if nothing went out.
     surplus: Floats
+    #: Today's regime, as replications by 1.
+    regime: NDArray[np.intp]
 
     @property
     def resource_capacity(self) -> Floats:
@@ -173,6 +175,8 @@ def allocate_once(
     if model is None:
         # Any chain with as many regimes as the policy has will do.
         count = regimes_in(terms.level) or 1
+        if terms.curves is not None:
+            count = len(terms.curves)
         model = Model(Constant(flow), Constant(1), transition=np.full((count, count), 1 / count))
         regime = integer("regime", regime, 0, count - 1 if count > 1 else MOST_REGIMES - 1)
         layout = layout_of(model)
@@ -216,6 +220,7 @@ def allocate_once(
         rations=bands.rations[0],
         last=last,
         surplus=surplus_of(layout, stock + supply, expiring, np.array([capacity])),
+        regime=np.full((1, 1), regime),
     )
     amounts = ration(opening)
     if layout.resources:
