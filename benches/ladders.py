@@ -18,12 +18,17 @@ from typing import NamedTuple
 import fairinv as fi
 import numpy as np
 from fairinv._cli import records
+from scipy import stats
 
 #: Capacity in periods of mean supply, and shelf life.
 STORES = [(12, 7), (14, 5), (20, None)]
 POLICIES = ("ladder", "two rations", "fixed", "everything")
 #: The length of the made-up records.
 DAYS = 728
+#: The days on which a card is compared with the optimal policy. Both this and `DAYS` are whole weeks.
+LATER_DAYS = 7000
+#: The capacities of that comparison, in periods of mean supply.
+KEEPING_STORES = (4, 8, 20)
 #: A guessed demand is the mean of this many of the latest open days.
 GUESSED_FROM = 7
 #: A difference in welfare of less than this share of the supply per visit is a draw.
@@ -132,6 +137,51 @@ def compare(history: fi.History, capacity_in_periods: float, life: int | None) -
     )
 
 
+def stationary_models() -> Iterator[tuple[str, fi.Model]]:
+    """Made-up models of goods that keep, whose optimal policies can be found."""
+    usual = stats.gamma(1.5, scale=80)
+    people = fi.Poisson(30)
+    nothing = fi.Constant(0)
+    lumps = 6 * usual.ppf((np.arange(100) + 0.5) / 100)
+    kinds = {
+        "steady": (usual, people),
+        "supply in lumps": (fi.Empirical([*lumps, *[0] * (5 * len(lumps))]), people),
+        "demand in lumps": (usual, stats.nbinom(0.5, 0.5 / 30.5)),
+        "open twice a week": (
+            usual,
+            fi.Periodic(fi.Poisson(105) if day in (1, 5) else nothing for day in range(7)),
+        ),
+        "a delivery a week": (fi.Periodic([stats.gamma(10, scale=84), *[nothing] * 6]), people),
+    }
+    for name, sources in kinds.items():
+        yield name, fi.Model(*sources, shortfall="share")
+
+
+def share_of_optimum(model: fi.Model, capacity_in_periods: float) -> float:
+    """A card's welfare over the optimal policy's, on the days after the record that it was planned on."""
+    capacity = capacity_in_periods * model.supply.mean()
+    path = fi.simulate(model, capacity, fi.Greedy(), horizon=DAYS + LATER_DAYS)
+    dates = np.datetime64("2024-01-01") + np.arange(DAYS + LATER_DAYS)
+    history = fi.History(dates, path.supply, path.demand, [], "day", ("kg", "people"), ())
+    later = part(history, DAYS, DAYS + LATER_DAYS)
+    card = fi.plan(part(history, 0, DAYS), capacity, shortfall="share", ladder=True, progress=False)
+    best = fi.optimal_policy(model, capacity, objective="welfare", progress=False)
+    optimum = fi.replay(later.supply, later.demand, capacity, best.policy, shortfall="share", initial_fill=0)
+    supply_per_visit = later.supply.sum() / later.demand.sum()
+    found = supply_per_visit * welfare(later, card, lambda morning: card.allocate(*morning), guessing=False)
+    return found / optimum.received.welfare()
+
+
+def print_shares_of_optimum() -> None:
+    print("\nThe card's share of the optimal welfare, for made-up goods that keep, by days of capacity.\n")
+    print(
+        f"| record | {' | '.join(map(str, KEEPING_STORES))} |\n" + "| --- " * (len(KEEPING_STORES) + 1) + "|"
+    )
+    for name, model in stationary_models():
+        shares = (f"{share_of_optimum(model, capacity):.1%}" for capacity in KEEPING_STORES)
+        print(f"| {name} | {' | '.join(shares)} |", flush=True)
+
+
 def time_plans() -> None:
     draws = np.random.default_rng(0)
     steady = next(made_up())[1]
@@ -169,6 +219,7 @@ def main() -> None:
             )
             for case, figures in lost.items():
                 print(f"- {case}: {figures}")
+    print_shares_of_optimum()
     time_plans()
 
 

@@ -99,10 +99,20 @@ pub fn solve(problem: &Problem, control: &Control) -> Result<Solution> {
         || iterate(problem, &increments, 2 * cells, control),
     );
     let fine = fine?;
+    let mut levels = fine.levels(Slopes::crossing);
+    let mut others = coarse?.levels(Slopes::crossing);
+    if !is_discrete {
+        // The error is of second order in the step, so Richardson extrapolation removes most of it. All that it
+        // removes is still counted as the error that is left.
+        for (level, other) in levels.iter_mut().zip(&mut others) {
+            *other = (*level + (*level - *other) / 3.0).clamp(0.0, 1.0);
+            *level = *other;
+        }
+    }
     let doubt = if is_discrete { LEAST_DISCRETE_DOUBT } else { LEAST_DOUBT };
     Ok(Solution {
-        levels: fine.levels(Slopes::crossing),
-        regret: fine.regret(Slopes::crossing, &coarse?.levels(Slopes::crossing), doubt),
+        levels,
+        regret: fine.regret(Slopes::crossing, &others, doubt),
         // Halving the cells can take four times the work.
         can_refine: 4.0 * fine.work < MOST_WORK && 4 * cells * stages <= MOST_CELLS,
     })

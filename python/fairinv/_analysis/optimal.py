@@ -42,10 +42,10 @@ def optimal_policy(
         capacity: The paper's M.
         delta: For inefficiency, the envy budget Δ: one number, or one for each resource.
         center: Fixes the middle of that band. By default the best one is found.
-        objective: "inefficiency", which gives a `Target` with a level for each phase and regime, or "welfare",
-            among all rations in a store that shares its shortfalls.
-        aversion: For welfare, the aversion to inequality, as in `Received.welfare`. It may be up to 4, or up to
-            20 if the supply has a positive minimum.
+        objective: "inefficiency", which gives a `Target` with a level for each phase and regime, or
+            "welfare", among all rations in a store that shares its shortfalls.
+        aversion: For welfare, the aversion to inequality, as in `Received.welfare`. It may be up to 3, or
+            up to 20 if the supply has a positive minimum.
         rtol: How far apart the value and the bound may be. Where it cannot be met there is an
             `AccuracyWarning`.
         threads: By default every CPU that the process may use.
@@ -89,8 +89,8 @@ def _require_welfare_problem(layout: Layout, delta: Any, center: Any) -> None:
     for name, value in (("delta", delta), ("center", center)):
         if value is not None:
             raise ValueError(
-                f"{name}={brief(value)} sets a band, and objective='welfare' is among all rations; leave it out, "
-                f"or use {_OTHERWISE}"
+                f"{name}={brief(value)} sets a band, and objective='welfare' is among all rations; leave it "
+                f"out, or use {_OTHERWISE}"
             )
     if layout.resources:
         raise ValueError(
@@ -107,8 +107,8 @@ def _require_welfare_problem(layout: Layout, delta: Any, center: Any) -> None:
 def _checked_band(model: AnyModel, capacity: float, delta: Any, center: Amount) -> Target:
     if delta is None:
         raise ValueError(
-            "delta=None leaves objective='inefficiency' without a band; pass an envy budget such as delta=0.2, "
-            "or use objective='welfare'"
+            "delta=None leaves objective='inefficiency' without a band; pass an envy budget such as "
+            "delta=0.2, or use objective='welfare'"
         )
     band = Target(delta, center)
     # A free centre will be at least half the band's width, so only the number of entries can be wrong.

@@ -19,16 +19,18 @@ from .._engine.request import make_cell
 from .._results.grid import GridResult
 from .._results.plots import CAPACITY, DELTA, SHADES, draw_curve, finish
 from .._results.summary import WEAK_SIGN, figure_text
-from .._specs.families import Normal
+from .._specs.families import Constant, Normal
 from .._specs.models import AnyModel, Model
 from .._specs.own_rules import Ladder
 from .._specs.policies import BangBang, Policy, Static
+from .._specs.processes import Periodic
 from .._specs.regimes import ByRegime
 from .._support.files import replacing, write_csv
 from .decay import rate_of_decay
 from .estimation import estimate_grid
 from .exact import solve_grid
 from .frontier import frontier
+from .optimal import optimal_policy
 from .optimize import optimize
 from .simulation import run_grid
 
@@ -103,6 +105,44 @@ class Study:
         yield self.shelf_life()
         yield self.persistence()
         yield self.measures()
+        yield self.information()
+
+    def information(self) -> str:
+        """Both policies have the same band, so the gap between them is what the information is worth."""
+        weekly = Periodic([Normal(35, 4), *[Constant(0)] * 6])
+        spells = ByRegime([Normal(4.25, 1), Normal(5.75, 1)])
+        cases = {
+            "day": ("One delivery a week", Model(weekly, Normal(5, 1)), np.linspace(30, 55, 6)),
+            "regime": (
+                "Spells of plenty and want",
+                Model(spells, Normal(5, 1), transition=[[0.95, 0.05], [0.05, 0.95]]),
+                np.linspace(10, 60, 6),
+            ),
+        }
+        frames = []
+        gains = []
+        with self.figure("information", "", columns=2) as left:
+            left.figure.suptitle(
+                "Beyond the paper: what the calendar and the regime are worth (exact, Δ=0.4)"
+            )
+            for ax, (known, (title, model, capacities)) in zip(left.figure.axes, cases.items(), strict=True):
+                band: dict[str, Any] = {"delta": 0.4, "center": 1, "threads": self.settings["threads"]}
+                blind = [optimize(model, size, **band).inefficiency for size in capacities]
+                best = [optimal_policy(model, size, **band, rtol=_RTOL).value for size in capacities]
+                ax.plot(capacities, blind, "o-", markersize=4, label="the best single level")
+                ax.plot(
+                    capacities, best, "o-", markersize=4, label=f"the optimal policy, which knows the {known}"
+                )
+                ax.set_title(title)
+                finish(ax, CAPACITY, "inefficiency", None)
+                frames.append(
+                    pd.DataFrame(
+                        {"known": known, "capacity": capacities, "single_level": blind, "optimal": best}
+                    )
+                )
+                gains.append(f"the {known} by {blind[-1] / best[-1]:,.1f} (M={capacities[-1]:g})")
+        self.table("information", pd.concat(frames))
+        return f"information: the loss is divided by knowing {', and '.join(gains)}"
 
     def measures(self) -> str:
         """A ladder moves in small steps, so it has a small standard deviation for its widest gap."""

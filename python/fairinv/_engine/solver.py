@@ -126,21 +126,18 @@ class Solved(NamedTuple):
     visited: NDArray[np.bool_]
 
 
-def tables_of(layout: Layout, supply: Distribution, rtol: float) -> tuple[list[Marginal], list[list[list[int]]]]:
+def tables_of(
+    layout: Layout, supply: Distribution, rtol: float
+) -> tuple[list[Marginal], list[list[list[int]]]]:
     """One resource's different distributions, and their indices as phases by regimes by sources."""
     periods = distributions_by_period((supply, *layout.demand), layout.regimes or NO_REGIMES)
     distributions = list(
-        dict.fromkeys(
-            distribution for period in periods for own in period for distribution in own
-        )
+        dict.fromkeys(distribution for period in periods for own in period for distribution in own)
     )
     phases = [
-        [[distributions.index(distribution) for distribution in own] for own in period]
-        for period in periods
+        [[distributions.index(distribution) for distribution in own] for own in period] for period in periods
     ]
-    marginals = [
-        marginal_of(distribution, min(1e-4 * rtol, 1e-8)) for distribution in distributions
-    ]
+    marginals = [marginal_of(distribution, min(1e-4 * rtol, 1e-8)) for distribution in distributions]
     return marginals, phases
 
 

@@ -51,8 +51,8 @@ class OptimalPolicy:
     def plot(self, *, ax: Axes | None = None) -> Axes:
         """Draws the policy in each phase and regime.
 
-        For inefficiency that is the closing level, or the ration if there is only one level. For welfare it is
-        the ration by what is on hand, when the mean number of people come.
+        For inefficiency that is the closing level, or the ration if there is only one level. For welfare
+        it is the ration by what is on hand, when the mean number of people come.
 
         Args:
             ax: Where to draw. By default a new figure.
@@ -115,7 +115,12 @@ class OptimalPolicy:
                 if demand.mean() > 0:
                     rations = np.asarray(
                         self.policy.allocate(
-                            np.zeros_like(on_hand), on_hand, demand.mean(), self.capacity, t=phase, regime=regime
+                            np.zeros_like(on_hand),
+                            on_hand,
+                            demand.mean(),
+                            self.capacity,
+                            t=phase,
+                            regime=regime,
                         )
                     )
                     ax.plot(on_hand, rations, label=_stage_name(regime, len(by_regime), phase, len(stages)))

@@ -194,13 +194,13 @@ def _require_curves_to_fit(layout: Layout, curves: Floats | None) -> None:
     regimes = len(layout.regimes.stationary) if layout.regimes else 1
     if curves is not None and len(curves) not in (1, regimes):
         raise ValueError(
-            f"policies has a policy of greatest welfare for {len(curves)} regimes, and the model has {regimes}; "
-            "use the model that it was found for, or call fairinv.optimal_policy on this one"
+            f"policies has a policy of greatest welfare for {len(curves)} regimes, and the model has "
+            f"{regimes}; use the model that it was found for, or call fairinv.optimal_policy on this one"
         )
     if curves is not None and layout.resources:
         raise ValueError(
-            "policies has a policy of greatest welfare, which is for one resource and one type of person; use a "
-            "Model, not a MultiModel"
+            "policies has a policy of greatest welfare, which is for one resource and one type of person; "
+            "use a Model, not a MultiModel"
         )
 
 

@@ -20,8 +20,8 @@ from .registry import register
 class _Curves(Policy):
     """For each regime and phase, a rising curve of closing stocks and rations.
 
-    The policy picks the point of the curve at which the closing stock and all the rations add up to what is on
-    hand.
+    The policy picks the point of the curve at which the closing stock and all the rations add up to what
+    is on hand.
 
     Attributes:
         knots: Regimes by phases by knots of (closing stock as a share of the capacity, ration).
@@ -67,7 +67,11 @@ class _Curves(Policy):
             along = (on_hand - needed(below)) / (needed(above) - needed(below))
             rations = np.select(
                 [demand <= 0, on_hand < needed(0), below == last],
-                [0.0, np.maximum(on_hand, 0) / demand, (on_hand - curves[regime, last, 0] * capacity) / demand],
+                [
+                    0.0,
+                    np.maximum(on_hand, 0) / demand,
+                    (on_hand - curves[regime, last, 0] * capacity) / demand,
+                ],
                 curves[regime, below, 1] + along * (curves[regime, above, 1] - curves[regime, below, 1]),
             )
         return rations[:, None]
@@ -86,7 +90,9 @@ class _Curves(Policy):
 
     def _label(self, digits: int) -> str:
         regimes, phases = self.knots.shape[:2]
-        counts = [f"{count} {name}" for name, count in (("regimes", regimes), ("phases", phases)) if count > 1]
+        counts = [
+            f"{count} {name}" for name, count in (("regimes", regimes), ("phases", phases)) if count > 1
+        ]
         return f"<{', '.join(['policy of greatest welfare', *counts])}>"
 
 

@@ -22,7 +22,7 @@ from ..solver import SMALLEST, Solvers, tables_of
 #: The share of rtol that is left to the exact solver.
 _SOLVER_SHARE = 0.1
 #: The share that is left to the levels.
-_LEVELS_SHARE = 0.1
+_LEVELS_SHARE = 0.2
 #: A centre that costs more than the best so far is evaluated only to this share of the difference.
 _LOSER_SHARE = 0.02
 #: Probabilities below this are dropped from the tables, for speed.
@@ -104,7 +104,9 @@ class Store:
     def _problem(self, center: float) -> Problem:
         layout = self.layout
         bands = self._bands(center, 0.5)
-        low, high = (np.broadcast_to(end[0, self.resource], len(layout.demand)) for end in (bands.low, bands.high))
+        low, high = (
+            np.broadcast_to(end[0, self.resource], len(layout.demand)) for end in (bands.low, bands.high)
+        )
         marginals, sources = tables_of(layout, layout.supply[self.resource], _SOLVER_SHARE * self.rtol)
         return Problem(
             marginals=marginals,
@@ -128,7 +130,9 @@ class Store:
         fields, _ = self.solvers.by_resource[self.resource].solve(cells, self.solvers.memory, 1, None)
         value, error = fields[0, :, :2] @ self.costs
         if not math.isfinite(value):
-            raise ValueError("model is too nearly deterministic for the solver's range of numbers; use fairinv.optimize")
+            raise ValueError(
+                "model is too nearly deterministic for the solver's range of numbers; use fairinv.optimize"
+            )
         return float(value), float(error)
 
 
@@ -141,7 +145,7 @@ def _as_level(shares: Floats) -> Any:
 
 
 def best_center(store: Store, tried: Callable[[int], None]) -> Trial:
-    """Searches the centres. The result's ``least`` holds for all of them, since the cost is convex in them."""
+    """Searches the centres. The result's ``least`` holds for all of them, by convexity."""
     layout = store.layout
     lowest = 0.0 if layout.eisenberg_gale else store.delta / 2
     usual = max(float(layout.proportional[store.resource]), lowest)
@@ -158,8 +162,10 @@ def best_center(store: Store, tried: Callable[[int], None]) -> Trial:
             return best._replace(least=0.0)
         floors = [_floor(trials, gap, lowest) for gap in range(len(trials) + 1)]
         least = min(best.least, *floors)
-        # Past this, the uncertainty of the trials themselves is all that is left.
-        attainable = min(best.value / (1 + store.rtol), best.least - 3 * (best.most - best.least))
+        attainable = best.value / (1 + store.rtol)
+        if (doubt := best.most - best.least) > store.rtol * best.value / 2:
+            # Past this, the uncertainty of the trials themselves is all that is left.
+            attainable = min(attainable, best.least - 2 * doubt)
         if least >= attainable or len(trials) == MOST_CENTERS:
             return best._replace(least=least)
         if place == len(trials) - 1:
@@ -180,7 +186,7 @@ def _round_step(size: float) -> float:
 
 
 def _next_center(trials: list[Trial], gap: int, lowest: float) -> float:
-    """A round number near the middle of a gap, since round rations keep a discrete model on a coarse lattice."""
+    """A round number near the middle of a gap. Round rations keep a discrete model on a coarse lattice."""
     if gap == len(trials):
         return 2 * trials[-1].center - trials[0].center
     if gap == 0:
@@ -213,5 +219,7 @@ def _floor(trials: list[Trial], gap: int, lowest: float) -> float:
         if first is not second and first_slope != second_slope:
             offset = second.least + second_slope * (first.center - second.center) - first.least
             candidates.append(min(max(first.center + offset / (first_slope - second_slope), left), right))
-    heights = [[near.least + slope * (center - near.center) for near, slope in lines] for center in candidates]
+    heights = [
+        [near.least + slope * (center - near.center) for near, slope in lines] for center in candidates
+    ]
     return min(max([0.0, *row]) for row in heights)

@@ -19,12 +19,16 @@ from ..marginals import marginal_of
 
 #: Each panel of a density is cut into this many slices, of which the cells are made.
 _SLICES = 32
+#: Slices also end at a half of the panel, a quarter, and so on this many times, as utility is steep at 0.
+_HALVINGS = 40
 #: The relative tolerance of the tables of densities.
 _TABLE_TOLERANCE = 1e-8
 #: Less probable slices are dropped, unless they hold as large a share of the mean.
 _NEGLIGIBLE = 1e-14
 #: Under a strong aversion, amounts are told apart down to this share of their mean.
-_SMALLEST_SHARE = 1e-6
+_SMALLEST_SHARE = 1e-12
+#: A small donation is taken to be cushioned by a stock of this share of the capacity.
+_CUSHION = 0.1
 
 
 class Cells(NamedTuple):
@@ -35,14 +39,21 @@ class Cells(NamedTuple):
     is_exact: bool
 
 
-def outcomes_of(supply: Distribution, demand: Distribution, count: int, aversion: float) -> Cells:
-    """Pairs of supply and demand, from about ``count`` cells of each."""
+def outcomes_of(
+    supply: Distribution, demand: Distribution, count: int, aversion: float, capacity: float
+) -> Cells:
+    """Pairs of supply and demand, from about ``count`` cells of each.
+
+    ``capacity`` is in units of the mean supply.
+    """
+    cushion = _SMALLEST_SHARE + _CUSHION * capacity
 
     def stretched(amounts: Floats) -> Floats:
         """Coordinates in which welfare is about equally curved everywhere."""
         if aversion < 1:
             return np.sqrt(amounts)
-        return np.asarray(np.sqrt(amounts) + np.log(amounts + _SMALLEST_SHARE) / 2)
+        near_zero = np.log(amounts + _SMALLEST_SHARE) / 4 - (amounts + cushion) ** ((1 - aversion) / 2)
+        return np.asarray(np.sqrt(amounts) + near_zero)
 
     parts = [_slices(supply), _slices(demand)]
     if all(marginal_of(source, _TABLE_TOLERANCE).paired for source in (supply, demand)):
@@ -61,14 +72,18 @@ def _slices(distribution: Distribution) -> Cells:
     if marginal.paired:
         return Cells(marginal.values[:, None], marginal.chances, True)
     nodes, weights = legendre.leggauss(4)
-    places = (2 * np.arange(_SLICES)[:, None] + 1 + nodes) / _SLICES - 1
-    densities = np.maximum(polynomial.polyval(places, marginal.pieces.T), 0) * weights / (2 * _SLICES)
-    amounts = marginal.edges[:-1, None, None] + np.diff(marginal.edges)[:, None, None] * (places + 1) / 2
+    cuts = np.union1d(np.linspace(0, 1, _SLICES + 1), 0.5 ** np.arange(_HALVINGS))
+    widths = np.diff(cuts)[:, None]
+    along = cuts[:-1, None] + widths * (nodes + 1) / 2
+    densities = np.maximum(polynomial.polyval(2 * along - 1, marginal.pieces.T), 0) * widths * weights / 2
+    amounts = marginal.edges[:-1, None, None] + np.diff(marginal.edges)[:, None, None] * along
     probabilities = np.append(marginal.chances, densities.sum(axis=-1))
     totals = np.append(marginal.chances * marginal.values, (densities * amounts).sum(axis=-1))
     matters = (probabilities > _NEGLIGIBLE) | (totals > _NEGLIGIBLE * marginal.mean)
     means = totals[matters] / probabilities[matters]
-    return Cells(means[:, None], probabilities[matters] / probabilities[matters].sum(), not len(marginal.pieces))
+    return Cells(
+        means[:, None], probabilities[matters] / probabilities[matters].sum(), not len(marginal.pieces)
+    )
 
 
 def _grouped(slices: Cells, count: int, stretched: Callable[[Floats], Floats]) -> Cells:

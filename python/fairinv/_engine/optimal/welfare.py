@@ -31,13 +31,13 @@ _LARGEST_DISUTILITY = 1e7
 #: Below this many least donations, the policy keeps a fixed share of what is on hand, so never runs out.
 _RESERVE = 32
 #: The greatest aversion that floating point can handle, where a period may bring nothing.
-_MOST_AVERSION_WITHOUT_SUPPLY = 4
+_MOST_AVERSION_WITHOUT_SUPPLY = 3
 #: The same where every period brings something.
 _MOST_AVERSION = 20
 
 
 class Problem(NamedTuple):
-    """What the core reads, by name. Amounts are over the mean supply, and head counts over the mean demand."""
+    """What the core reads, by name. The mean supply and the mean demand are the units."""
 
     #: Phases by regimes by outcomes of (supply, demand, probability).
     outcomes: list[list[list[list[float]]]]
@@ -57,7 +57,7 @@ class Found(NamedTuple):
 def greatest_welfare(
     layout: Layout, capacity: float, aversion: float, rtol: float, threads: int | None, report: Report | None
 ) -> Found:
-    """Each round cuts the relaxation's error to about a quarter, so its change exceeds the error that is left."""
+    """Doubles the cells, and lowers the least donation, until the answer settles."""
     regimes = layout.regimes or NO_REGIMES
     stages = distributions_by_period((*layout.supply, *layout.demand), regimes)
     smallest_supply = min(support_of(supply)[0] for phase in stages for supply, _ in phase)
@@ -69,30 +69,49 @@ def greatest_welfare(
     if aversion > 1 and smallest_supply == 0:
         least_supply = max(least_supply, _LARGEST_DISUTILITY ** (1 / (1 - aversion)) * min(size, 1))
 
-    earlier = math.inf
-    bound = math.inf
+    answers: list[float] = []
+    # Nobody can do better than to hand out all the supply in equal rations.
+    bound = 1.0
     for done, count in enumerate(_CELL_COUNTS, 1):
-        cells = functools.cache(functools.partial(outcomes_of, count=count, aversion=aversion))
+        cells = functools.cache(functools.partial(outcomes_of, count=count, aversion=aversion, capacity=size))
         by_stage = [[cells(*sources) for sources in phase] for phase in stages]
         is_raised = smallest_supply < least_supply * units[0]
         outcomes = [[_table(own, units, least_supply) for own in phase] for phase in by_stage]
-        problem = Problem(outcomes, regimes.transition.tolist(), size, aversion, least_supply, _CORE_SHARE * rtol)
+        problem = Problem(
+            outcomes, regimes.transition.tolist(), size, aversion, least_supply, _CORE_SHARE * rtol
+        )
         curves, lower, upper = optimal_welfare(problem, threads)
         bound = min(bound, upper)
-        middle = (lower + upper) / 2
+        lower = min(lower, bound)
+        answers.append((lower + bound) / 2)
         is_exact = not is_raised and all(own.is_exact for phase in by_stage for own in phase)
-        change = 0.0 if is_exact else abs(earlier - middle)
-        value = max(min(lower, bound) - change, 0.0)
+        error = 0.0 if is_exact else _error_left(answers, bound - lower, aversion)
+        value = max(lower - error, 0.0)
         if report is not None:
             report(done)
-        if bound <= value * (1 + rtol) or change <= (upper - lower) / 4 or done == ROUNDS:
+        if bound <= value * (1 + rtol) or error <= (bound - lower) / 4 or done == ROUNDS:
             break
-        earlier = middle
         least_supply /= 4
     knots = np.array(curves).swapaxes(0, 1)
     if is_raised and aversion > 0:
         knots = _with_reserve(knots, _RESERVE * least_supply)
     return Found(policy_of_curves(knots / [size, 1] * [1, ration]), value * ration, bound * ration)
+
+
+def _error_left(answers: list[float], noise: float, aversion: float) -> float:
+    """How far the last of the rounds' answers may be from their limit.
+
+    A round usually cuts the error to a quarter, so the last change exceeds what is left. An unbounded utility
+    can make it slower, and then the changes are summed as a geometric series.
+    """
+    changes = np.abs(np.diff(answers)).tolist()
+    if len(changes) < (2 if aversion >= 1 else 1):
+        return math.inf
+    if len(changes) == 1 or changes[-1] <= max(noise, changes[-2] / 3):
+        return float(changes[-1])
+    if changes[-1] >= changes[-2]:
+        return math.inf
+    return float(2 * changes[-1] ** 2 / (changes[-2] - changes[-1]))
 
 
 def _require_moderate(aversion: float, smallest_supply: float) -> None:
