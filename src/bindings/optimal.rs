@@ -71,6 +71,7 @@ pub struct LevelsSpec<'py> {
     marginals: Vec<MarginalSpec<'py>>,
     sources: Vec<Vec<Vec<usize>>>,
     transition: Vec<Vec<f64>>,
+    stationary: Vec<f64>,
     low: Vec<f64>,
     high: Vec<f64>,
     capacity: f64,
@@ -88,15 +89,17 @@ pub fn optimal_levels(
     py: Python,
     problem: LevelsSpec,
     threads: Option<usize>,
-) -> PyResult<(Vec<f64>, f64, bool)> {
+) -> PyResult<(Vec<f64>, f64, [f64; 2], bool)> {
     require_stages(&problem.sources, &problem.transition)?;
     let marginals: Vec<_> = problem.marginals.iter().map(MarginalSpec::build).collect();
     let are_known = problem.sources.iter().flatten().flatten().all(|&source| source < marginals.len());
+    require(problem.stationary.len() == problem.transition.len(), "the regimes do not fit")?;
     require(are_known, "a stage has an unknown source")?;
     let problem = levels::Problem {
         marginals: &marginals,
         sources: &problem.sources,
         transition: &problem.transition,
+        stationary: &problem.stationary,
         rations: [&problem.low, &problem.high],
         capacity: problem.capacity,
         overflow_cost: problem.overflow_cost,
@@ -107,5 +110,5 @@ pub fn optimal_levels(
         slope_tolerance: problem.slope_tolerance,
     };
     let found = on_threads(py, threads, |control| levels::solve(&problem, control))?;
-    Ok((found.levels, found.regret, found.can_refine))
+    Ok((found.levels, found.regret, found.cost, found.can_refine))
 }

@@ -48,6 +48,8 @@ pub struct Problem<'a> {
     /// Phases by regimes by sources: the marginal of the supply, and then that of each type's demand.
     pub sources: &'a [Vec<Vec<usize>>],
     pub transition: &'a Transition,
+    /// The long-run probability of each regime.
+    pub stationary: &'a [f64],
     /// Each type's ration, at the low end of the band and at the high end.
     pub rations: [&'a [f64]; 2],
     pub capacity: f64,
@@ -68,7 +70,9 @@ pub struct Solution {
     pub levels: Vec<f64>,
     /// An estimate from above of what these levels cost in a period, beyond the best ones.
     pub regret: f64,
-    /// Whether more halvings could lower that.
+    /// The least long-run cost on the grid, and an estimate of how far the true one is from it.
+    pub cost: [f64; 2],
+    /// Whether more halvings could lower those errors.
     pub can_refine: bool,
 }
 
@@ -88,7 +92,7 @@ pub fn solve(problem: &Problem, control: &Control) -> Result<Solution> {
             let slopes = iterate(problem, &increments, cells as usize, control)?;
             let levels = slopes.levels(Slopes::edge_at_crossing);
             let regret = slopes.regret(Slopes::edge_at_crossing, &levels, 0.0);
-            return Ok(Solution { levels, regret, can_refine: false });
+            return Ok(Solution { levels, regret, cost: slopes.cost, can_refine: false });
         }
     }
     let spreads = all().map(|increment| increment.spread).filter(|&spread| spread > tie);
@@ -98,9 +102,10 @@ pub fn solve(problem: &Problem, control: &Control) -> Result<Solution> {
         || iterate(problem, &increments, cells, control),
         || iterate(problem, &increments, 2 * cells, control),
     );
+    let coarse = coarse?;
     let fine = fine?;
     let mut levels = fine.levels(Slopes::crossing);
-    let mut others = coarse?.levels(Slopes::crossing);
+    let mut others = coarse.levels(Slopes::crossing);
     if !is_discrete {
         // The error is of second order in the step, so Richardson extrapolation removes most of it. All that it
         // removes is still counted as the error that is left.
@@ -113,6 +118,7 @@ pub fn solve(problem: &Problem, control: &Control) -> Result<Solution> {
     Ok(Solution {
         levels,
         regret: fine.regret(Slopes::crossing, &others, doubt),
+        cost: [fine.cost[0], fine.cost[1] + (fine.cost[0] - coarse.cost[0]).abs()],
         // Halving the cells can take four times the work.
         can_refine: 4.0 * fine.work < MOST_WORK && 4 * cells * stages <= MOST_CELLS,
     })
@@ -243,6 +249,8 @@ struct Slopes {
     /// The same at the previous test of convergence.
     earlier: Vec<Vec<f64>>,
     step: f64,
+    /// The long-run cost, and its change since that test.
+    cost: [f64; 2],
     has_converged: bool,
     work: f64,
 }
@@ -257,7 +265,8 @@ fn iterate(problem: &Problem, increments: &Increments, cells: usize, control: &C
     let step = problem.capacity / cells as f64;
     let widest = increments.values().flatten().map(|increment| increment.spread).fold(step, f64::max);
     let zero = vec![vec![0.0; cells]; phases * regimes];
-    let mut slopes = Slopes { stages: zero.clone(), earlier: zero, step, has_converged: false, work: 0.0 };
+    let mut slopes =
+        Slopes { stages: zero.clone(), earlier: zero, step, cost: [0.0; 2], has_converged: false, work: 0.0 };
     let mut next_test = FIRST_SWEEPS;
     for sweep in 1.. {
         for (phase, sources) in problem.sources.iter().enumerate().rev() {
@@ -279,7 +288,49 @@ fn iterate(problem: &Problem, increments: &Increments, cells: usize, control: &C
             next_test += next_test / 2;
         }
     }
+    let [cost, earlier] =
+        [&slopes.stages, &slopes.earlier].map(|stages| long_run_cost(problem, increments, &kernels, stages));
+    slopes.cost = [cost, if slopes.has_converged { (cost - earlier).abs() } else { f64::INFINITY }];
     Ok(slopes)
+}
+
+/// With each stage's G measured from its minimum, the cost of a period is the expected V at the level of the
+/// stage before. That is a sum of positive terms, so it keeps its relative accuracy.
+fn long_run_cost(
+    problem: &Problem,
+    increments: &Increments,
+    kernels: &BTreeMap<&[usize], Kernel>,
+    stages: &[Vec<f64>],
+) -> f64 {
+    let regimes = problem.transition.len();
+    let phases = problem.sources.len();
+    let cells = stages[0].len();
+    let step = problem.capacity / cells as f64;
+    let mut total = 0.0;
+    for (stage, slopes) in stages.iter().enumerate() {
+        // G at each edge, below its minimum and above it.
+        let mut falling = vec![0.0; cells + 1];
+        let mut rising = vec![0.0; cells + 1];
+        for cell in 0..cells {
+            falling[cells - 1 - cell] = falling[cells - cell] - step * slopes[cells - 1 - cell].min(0.0);
+            rising[cell + 1] = rising[cell] + step * slopes[cell].max(0.0);
+        }
+        let sources = &problem.sources[stage / regimes][stage % regimes][..];
+        let [low, high] = &increments[sources];
+        let before = (stage / regimes + phases - 1) % phases * regimes;
+        for (regime, row) in problem.transition.iter().enumerate() {
+            let level = Slopes::edge_at_crossing(&stages[before + regime]);
+            let mut value = problem.stockout_cost * low.measure.below(-level * step).excess
+                + problem.overflow_cost * high.measure.above(problem.capacity - level * step).excess;
+            for (moves, heights) in kernels[sources].moves.iter().zip([&falling, &rising]) {
+                for &(jump, probability) in moves {
+                    value += probability * heights[(level as isize + jump).clamp(0, cells as isize) as usize];
+                }
+            }
+            total += problem.stationary[regime] * row[stage % regimes] * value;
+        }
+    }
+    total / phases as f64
 }
 
 impl Slopes {

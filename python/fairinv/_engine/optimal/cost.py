@@ -21,6 +21,8 @@ from ..solver import SMALLEST, Solvers, tables_of
 
 #: The share of rtol that is left to the exact solver.
 _SOLVER_SHARE = 0.1
+#: If the solver's error is above this share, the grid's own value is tried in its place.
+_SOLVER_MISS = 0.3
 #: The share that is left to the levels.
 _LEVELS_SHARE = 0.2
 #: A centre that costs more than the best so far is evaluated only to this share of the difference.
@@ -41,6 +43,7 @@ class Problem(NamedTuple):
     marginals: list[Marginal]
     sources: list[list[list[int]]]
     transition: list[list[float]]
+    stationary: list[float]
     low: list[float]
     high: list[float]
     capacity: float
@@ -78,24 +81,42 @@ class Store:
         self.threads = threads
         self.solvers = Solvers(layout, _SOLVER_SHARE * rtol)
         self.costs = np.array([layout.overflow_costs[resource], layout.stockout_costs[resource]])
-        #: These two carry over from one centre to the next.
+        #: These three carry over from one centre to the next.
+        self.uses_solver = True
         self.halvings = 0
         self.tail_cutoff = _TAIL_CUTOFF
 
     def at(self, center: float, best: float = math.inf) -> Trial:
-        """Refines the levels until they are good enough, beside the ``best`` cost at any other centre."""
+        """The best levels, as accurately as they matter beside the ``best`` cost at any other centre."""
+        trial = self._refined(center, best)
+        if self.uses_solver and trial.most - trial.value > _SOLVER_MISS * self.rtol * trial.value + SMALLEST:
+            # The solver does badly where a few discrete stages meet continuous ones, and the grid does not.
+            halvings = self.halvings
+            self.uses_solver = False
+            other = self._refined(center, best)
+            if other.most - other.least < trial.most - trial.least:
+                return other
+            self.uses_solver = True
+            self.halvings = halvings
+        return trial
+
+    def _refined(self, center: float, best: float) -> Trial:
         while True:
             problem = self._problem(center)
-            levels, regret, can_refine = optimal_levels(problem, self.threads)
+            levels, regret, (value, error), can_refine = optimal_levels(problem, self.threads)
             level = _as_level(np.reshape(levels, (len(problem.sources), -1)).T)
-            value, error = self._solve(self._bands(center, level))
-            if self.tail_cutoff and 0 < value < _NEEDS_WHOLE_TAILS * self.costs.max() * problem.flow:
+            if self.tail_cutoff and value < _NEEDS_WHOLE_TAILS * self.costs.max() * problem.flow:
                 self.tail_cutoff = 0.0
                 continue
-            allowed = max(_LEVELS_SHARE * self.rtol * value, _LOSER_SHARE * (value - best), error / 2)
-            if regret <= allowed or value <= SMALLEST or not can_refine or self.halvings == _MOST_HALVINGS:
-                return Trial(center, level, value, max(value - error - regret, 0.0), value + error)
+            allowed = max(_LEVELS_SHARE * self.rtol * value, _LOSER_SHARE * (value - best))
+            doubt = regret if self.uses_solver else regret + error
+            if doubt <= allowed or value <= SMALLEST or not can_refine or self.halvings == _MOST_HALVINGS:
+                break
             self.halvings += 1
+        if not self.uses_solver:
+            return Trial(center, level, value + regret, max(value - error, 0.0), value + regret + error)
+        value, error = self._solve(self._bands(center, level))
+        return Trial(center, level, value, max(value - error - regret, 0.0), value + error)
 
     def _bands(self, center: float, level: Any) -> Bands:
         # Every resource is given this one's policy, and only this one is solved.
@@ -112,6 +133,7 @@ class Store:
             marginals=marginals,
             sources=sources,
             transition=(layout.regimes or NO_REGIMES).transition.tolist(),
+            stationary=(layout.regimes or NO_REGIMES).stationary.tolist(),
             low=low.tolist(),
             high=high.tolist(),
             capacity=self.capacity / len(layout.supply),
@@ -120,8 +142,8 @@ class Store:
             flow=float(layout.flows[self.resource]),
             tail_cutoff=self.tail_cutoff,
             halvings=self.halvings,
-            # The cost of a level is of second order in the error of the slopes.
-            slope_tolerance=math.sqrt(self.rtol) / 4,
+            # The cost of a level is of second order in the slopes' error, and the grid's value of first.
+            slope_tolerance=math.sqrt(self.rtol) / 4 if self.uses_solver else self.rtol / 20,
         )
 
     def _solve(self, bands: Bands) -> tuple[float, float]:
