@@ -29,6 +29,8 @@ DAYS = 728
 LATER_DAYS = 7000
 #: The capacities of that comparison, in periods of mean supply.
 KEEPING_STORES = (4, 8, 20)
+#: The optimal policy's tolerance. What its policy loses is far less, being of second order.
+OPTIMUM_RTOL = 1e-2
 #: A guessed demand is the mean of this many of the latest open days.
 GUESSED_FROM = 7
 #: A difference in welfare of less than this share of the supply per visit is a draw.
@@ -165,7 +167,7 @@ def share_of_optimum(model: fi.Model, capacity_in_periods: float) -> float:
     history = fi.History(dates, path.supply, path.demand, [], "day", ("kg", "people"), ())
     later = part(history, DAYS, DAYS + LATER_DAYS)
     card = fi.plan(part(history, 0, DAYS), capacity, shortfall="share", ladder=True, progress=False)
-    best = fi.optimal_policy(model, capacity, objective="welfare", progress=False)
+    best = fi.optimal_policy(model, capacity, objective="welfare", rtol=OPTIMUM_RTOL, progress=False)
     optimum = fi.replay(later.supply, later.demand, capacity, best.policy, shortfall="share", initial_fill=0)
     supply_per_visit = later.supply.sum() / later.demand.sum()
     found = supply_per_visit * welfare(later, card, lambda morning: card.allocate(*morning), guessing=False)
