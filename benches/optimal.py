@@ -26,6 +26,8 @@ SOURCES = {
 }
 #: The rivals drop tails of less than this probability.
 TAIL = 1e-13
+#: The rival for cost cannot tell gains this close apart.
+ROUNDING = 1e-12
 
 
 def atoms(source, count):
@@ -68,7 +70,7 @@ def least_cost(supply, demand, center, cells):
         above = (costs - least) * (np.arange(len(costs)) > level)
         updated = least + convolve(above, high) + convolve(costs - least - above, low)
         gains = updated - values
-        if np.ptp(gains) <= RTOL * gains.min():
+        if np.ptp(gains) <= RTOL * gains.min() + ROUNDING:
             return gains.mean()
         values = updated - updated.min()
 
@@ -95,7 +97,7 @@ def greatest_welfare(supply, demand, cells):
 
 def coarsest(rival, best):
     """The rival on the first grid whose answer is within rtol of ours."""
-    for cells in (round(25 * 2 ** (power / 2)) for power in itertools.count()):
+    for cells in (round(100 * 2 ** (power / 2)) for power in itertools.count()):
         if abs(rival(cells) - (best.value + best.bound) / 2) <= RTOL * best.value:
             return partial(rival, cells)
         if cells > 20_000:

@@ -88,6 +88,10 @@ class Store:
 
     def at(self, center: float, best: float = math.inf) -> Trial:
         """The best levels, as accurately as they matter beside the ``best`` cost at any other centre."""
+        if self.delta == 0:
+            # There is one ration, so the level makes no difference.
+            value, error = self._solve(self._bands(center, 0.5))
+            return Trial(center, 0.5, value, max(value - error, 0.0), value + error)
         trial = self._refined(center, best)
         if self.uses_solver and trial.most - trial.value > _SOLVER_MISS * self.rtol * trial.value + SMALLEST:
             # The solver does badly where a few discrete stages meet continuous ones, and the grid does not.
