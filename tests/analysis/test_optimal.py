@@ -125,7 +125,7 @@ def test_partitioned_resources_are_each_at_their_own_optimum():
     model = fi.MultiModel(
         supplies, {"all": fi.Poisson(5)}, {"all": {"rice": 1, "oil": 1}}, storage="partitioned"
     )
-    best = fi.optimal_policy(model, 40, [0.3, 0.1])
+    best = fi.optimal_policy(model, 40, {"oil": 0.1, "rice": 0.3})
     apart = [
         fi.optimal_policy(fi.Model(supply, fi.Poisson(5)), 20, delta).value
         for supply, delta in zip(supplies.values(), [0.3, 0.1], strict=True)

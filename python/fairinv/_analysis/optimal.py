@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from .._engine.optimal import cost, welfare
 from .._engine.request import make_cell
 from .._engine.solver import SMALLEST, why_unsolvable
 from .._results.optimal import OptimalPolicy
+from .._specs.bands import deltas_by_resource
 from .._specs.models import AnyModel, Layout, layout_of
 from .._specs.policies import Amount, Target
 from .._support.checks import AccuracyWarning, brief, choice, number, thread_count, warn
@@ -24,7 +25,7 @@ _OTHERWISE = "fairinv.optimize, which tunes a family of policies"
 def optimal_policy(
     model: AnyModel,
     capacity: float,
-    delta: float | Sequence[float] | None = None,
+    delta: float | Sequence[float] | Mapping[str, float] | None = None,
     *,
     center: Amount = None,
     objective: str = "inefficiency",
@@ -112,7 +113,8 @@ def _checked_band(model: AnyModel, capacity: float, delta: Any, center: Amount) 
         )
     band = Target(delta, center)
     # A free centre will be at least half the band's width, so only the number of entries can be wrong.
-    make_cell(model, capacity, Target(delta, delta) if center is None else band)
+    widest = float(deltas_by_resource(layout_of(model), band.delta).max())
+    make_cell(model, capacity, Target(delta, widest) if center is None else band)
     return band
 
 
@@ -121,7 +123,7 @@ def _least_cost(
 ) -> welfare.Found:
     """Partitioned stores share nothing that a policy can change, so each has its own optimum."""
     count = len(layout.supply)
-    deltas = np.broadcast_to(band.delta, count).tolist()
+    deltas = deltas_by_resource(layout, band.delta).tolist()
     centers = [None] * count if band.center is None else np.broadcast_to(band.center, count).tolist()
     trials: list[cost.Trial] = []
 
