@@ -18,6 +18,7 @@ __all__ = [
     "TIE_TOLERANCE",
     "VERSION",
     "Counter",
+    "Episodes",
     "Simulator",
     "Solver",
     "machine",
@@ -69,6 +70,7 @@ class Simulator:
         shelf_lives: Sequence[int | None],
         shares_shortfall: bool,
         pack_sizes: Sequence[float | None],
+        recorded_regimes: Sequence[int],
     ) -> Self: ...
     def run(
         self, job: Any, threads: int | None, progress: Callable[[int], None] | None, custom: Any
@@ -84,6 +86,9 @@ class Simulator:
         custom: Any,
     ) -> list[tuple[list[tuple[Any, ...]], float]]: ...
     def trace(self, job: Any, custom: Any) -> tuple[_Totals, dict[str, Any]]: ...
+    def episodes(
+        self, job: Any, overflow_costs: Sequence[float], stockout_costs: Sequence[float]
+    ) -> Episodes: ...
     def stream(
         self,
         seed: int,
@@ -92,6 +97,13 @@ class Simulator:
         block: int,
         consume: Callable[[_Floats], None],
     ) -> None: ...
+
+@final
+class Episodes:
+    def observe(self) -> dict[str, NDArray[Any]]: ...
+    def step(
+        self, rations: _Floats
+    ) -> tuple[dict[str, NDArray[Any]], _Floats, dict[str, _Floats]] | None: ...
 
 @final
 class Solver:

@@ -2,6 +2,7 @@
 
 use numpy::{IntoPyArray, PyArrayDyn, PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
 use super::call_back;
 use crate::error::{Error, Result};
@@ -29,10 +30,29 @@ impl Custom {
             array.readwrite().make_nonwriteable();
             Ok(array)
         };
-        let Question { period, stock, supply, demand, capacity } = question;
-        let (stock, demand) = (array(stock)?, array(demand)?);
+        let Question { period, stock, supply, demand, capacity, regime, surplus, state } = question;
+        let stock = array(stock)?;
+        let demand = array(demand)?;
         let shape = stock.shape().to_vec();
-        let answer = self.0.bind(py).call1((period, stock, array(supply)?, &demand, array(capacity)?))?;
+        let keywords = PyDict::new(py);
+        for (name, values) in [("regime", regime), ("surplus", surplus)] {
+            if !values.is_empty() {
+                keywords.set_item(name, array(values)?)?;
+            }
+        }
+        let columns = (!state.is_empty()).then(|| state.concat().into_pyarray(py));
+        if let Some(columns) = &columns {
+            keywords.set_item("columns", columns)?;
+        }
+        let arguments = (period, stock, array(supply)?, &demand, array(capacity)?);
+        let answer = self.0.bind(py).call(arguments, (!keywords.is_empty()).then_some(&keywords))?;
+        if let Some(columns) = columns {
+            for (column, updated) in
+                state.iter_mut().zip(columns.readonly().as_slice()?.chunks(grid[0] * grid[1]))
+            {
+                column.copy_from_slice(updated);
+            }
+        }
 
         amounts.clear();
         let plain = answer

@@ -1,6 +1,7 @@
 //! The private extension module `fairinv._core`. Nothing else in the crate knows Python.
 
 mod custom;
+mod episodes;
 mod exact;
 mod optimal;
 mod rare;
@@ -72,6 +73,7 @@ fn _core(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(optimal::optimal_levels, module)?)?;
     module.add_function(wrap_pyfunction!(optimal::optimal_welfare, module)?)?;
     module.add_class::<resampled::Counter>()?;
+    module.add_class::<episodes::Episodes>()?;
     module.add_class::<exact::Solver>()?;
     module.add_class::<simulation::Simulator>()
 }

@@ -4,8 +4,8 @@ use pyo3::prelude::*;
 
 use super::custom::Custom;
 use super::watched;
-use crate::run::Job;
 use crate::run::ensemble::{self, Ask, Diagnostic, Finding, Goal, Loss};
+use crate::run::{Job, Question};
 
 /// The fields of `fairinv._engine.estimates.goal.Goal`.
 #[derive(FromPyObject)]
@@ -65,8 +65,9 @@ pub fn mix(
     custom: Option<Custom>,
 ) -> PyResult<(Option<usize>, f64)> {
     let goal = Goal::from(goal);
-    let ask =
-        custom.map(|custom| move |question, amounts: &mut Vec<f64>| custom.decide(job, question, amounts));
+    let ask = custom.map(|custom| {
+        move |question: Question, amounts: &mut Vec<f64>| custom.decide(job, question, amounts)
+    });
     let mixing = watched(py, None, |watcher| {
         ensemble::mix(job, &goal, tests_drift, ask.as_ref().map(|ask| ask as Ask), watcher)
     })?;
@@ -83,8 +84,9 @@ pub fn split(
     custom: Option<Custom>,
 ) -> PyResult<Vec<Estimate>> {
     let goal = Goal::from(goal);
-    let ask =
-        custom.map(|custom| move |question, amounts: &mut Vec<f64>| custom.decide(job, question, amounts));
+    let ask = custom.map(|custom| {
+        move |question: Question, amounts: &mut Vec<f64>| custom.decide(job, question, amounts)
+    });
     let estimates = watched(py, progress.as_ref(), |watcher| {
         ensemble::estimate(job, cells, &goal, ask.as_ref().map(|ask| ask as Ask), threads, watcher)
     })?;

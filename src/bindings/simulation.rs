@@ -11,13 +11,14 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::custom::Custom;
+use super::episodes::Episodes;
 use super::rare::{Estimate, GoalSpec, mix, split};
 use super::{call_back, watch, watched};
 use crate::error::{Result, require, reserve};
 use crate::policy::formula::Program;
 use crate::policy::{Kind, Spec, Stages};
 use crate::record::{self, GROUPS, Histogram};
-use crate::run::{self, Binning, Job, Model, Output, Path};
+use crate::run::{self, Binning, CallbackNeeds, Job, Model, Output, Path, Question};
 use crate::sampling::{Distribution, RegimeChain, Source};
 use crate::simd::Level;
 use crate::workers::{self, Control, lock};
@@ -113,6 +114,8 @@ struct JobSpec<'py> {
     rules: Vec<String>,
     own: Vec<Option<OwnSpec>>,
     programs: Vec<ProgramSpec>,
+    /// The fields of `CallbackNeeds`.
+    callback_needs: (bool, bool, Vec<f64>),
     /// The widths of the bins, and the weights of a head.
     binning: Option<(Vec<f64>, Vec<f64>)>,
     levels: PyReadonlyArray2<'py, f64>,
@@ -181,11 +184,13 @@ impl<'py> JobSpec<'py> {
         let program = |(constants, nodes, result): &ProgramSpec| Program::new(*constants, nodes, *result);
         let programs = self.programs.iter().map(program).collect::<Result<Vec<_>>>()?;
         let binning = self.binning.clone().map(|(widths, person_weights)| Binning { widths, person_weights });
+        let (regime, surplus, initial_state) = self.callback_needs.clone();
         let job = Job {
             model,
             capacities: &self.capacities.as_array().to_vec(),
             policies: &policies,
             programs: &programs,
+            callback_needs: &CallbackNeeds { regime, surplus, initial_state },
             initial_fill: self.initial_fill,
             warmup: self.warmup,
             horizon: self.horizon,
@@ -233,7 +238,7 @@ impl<'py> JobSpec<'py> {
 
 /// A model, ready to draw from.
 #[pyclass(frozen, module = "fairinv._core")]
-pub struct Simulator(Model);
+pub struct Simulator(Arc<Model>);
 
 #[pymethods]
 impl Simulator {
@@ -248,14 +253,17 @@ impl Simulator {
         shelf_lives: Vec<Option<u64>>,
         shares_shortfall: bool,
         pack_sizes: Vec<Option<f64>>,
+        recorded_regimes: Vec<u8>,
     ) -> PyResult<Self> {
-        let build =
-            |sources: Vec<SourceSpec>| sources.into_iter().map(SourceSpec::build).collect::<Result<_>>();
+        let build = |sources: Vec<SourceSpec>| {
+            sources.into_iter().map(|source| source.build().map(Arc::new)).collect::<Result<_>>()
+        };
         let [supply, demand] = sources;
         let model = Model {
             regimes: regimes
                 .map(|(transition, stationary)| RegimeChain::new(&transition, &stationary))
                 .transpose()?,
+            recorded_regimes: recorded_regimes.into(),
             supply: build(supply)?,
             demand: build(demand)?,
             flows,
@@ -266,7 +274,7 @@ impl Simulator {
             pack_sizes,
         };
         model.validate()?;
-        Ok(Simulator(model))
+        Ok(Simulator(Arc::new(model)))
     }
 
     /// The totals for each resource, and for each type of person.
@@ -281,7 +289,8 @@ impl Simulator {
         let (totals, ()) = job.run(&self.0, |job, output| match custom {
             None => watched(py, progress.as_ref(), |watcher| run::run_grid(job, threads, watcher, output)),
             Some(custom) => {
-                let mut decide = |question, amounts: &mut Vec<f64>| custom.decide(job, question, amounts);
+                let mut decide =
+                    |question: Question, amounts: &mut Vec<f64>| custom.decide(job, question, amounts);
                 Ok(run::run_callback(job, &mut decide, &mut |done| watch(progress.as_ref(), done), output)?)
             }
         })?;
@@ -322,7 +331,8 @@ impl Simulator {
         let (totals, path) = job.run(&self.0, |job, mut output| {
             require(job.cells() == 1 && job.replication_count() == 1, "a trace has one path")?;
             if let Some(custom) = custom {
-                let mut decide = |question, amounts: &mut Vec<f64>| custom.decide(job, question, amounts);
+                let mut decide =
+                    |question: Question, amounts: &mut Vec<f64>| custom.decide(job, question, amounts);
                 return Ok(run::trace(job, Some(&mut decide), &Control::default(), &mut output)?);
             }
             let state = Mutex::new((output, Path::default()));
@@ -358,6 +368,18 @@ impl Simulator {
             )?;
         }
         Ok((totals, named))
+    }
+
+    /// An episode for each of the job's replications, before its first period.
+    fn episodes(
+        &self,
+        job: JobSpec,
+        overflow_costs: Vec<f64>,
+        stockout_costs: Vec<f64>,
+    ) -> PyResult<Episodes> {
+        job.checked(&self.0, |job| {
+            Ok(Episodes::from(run::Episodes::new(Arc::clone(&self.0), job, overflow_costs, stockout_costs)?))
+        })
     }
 
     /// Calls `consume` with the kernel's own draws, in blocks of shape (replications, sources, periods).

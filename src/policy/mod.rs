@@ -70,6 +70,12 @@ pub trait Policy<S: Simd, const V: usize>: Sized {
         false
     }
 
+    /// Likewise for `Opening::total_stock`.
+    #[inline(always)]
+    fn reads_total_stock(&self) -> bool {
+        false
+    }
+
     /// All that it remembers between periods. Drivers save, restore and clone this.
     #[inline(always)]
     fn state(&mut self) -> &mut [Lanes<S, V>] {

@@ -145,6 +145,8 @@ pub struct Opening<'a, S: Simd, const V: usize> {
     pub demand: Lanes<S, V>,
     /// What would be lost if nothing were handed out.
     pub surplus: Lanes<S, V>,
+    /// The opening stock of all resources, measured from empty.
+    pub total_stock: Lanes<S, V>,
 }
 
 impl<S: Simd, const V: usize> Opening<'_, S, V> {

@@ -7,6 +7,7 @@ use super::{Band, Boundaries, Kind};
 use crate::simd::Lanes;
 
 /// One policy of a grid.
+#[derive(Clone)]
 pub struct Spec {
     pub kind: Kind,
     /// What an error calls it.

@@ -9,7 +9,7 @@ use crate::error::{Error, Result};
 use crate::policy::{Band, Boundaries, Fault, Kind, Period, Policies, Policy, Setting, Spec, Stock};
 use crate::record::{AllocationStats, Bins, Tally};
 use crate::simd::Lanes;
-use crate::store::{Allocator, Own, Recorder, Shared, Shortfall, step};
+use crate::store::{Allocator, Own, Recorder, Shared, Shortfall, Storage, step};
 
 /// The paths in a batch's lanes. They all have the same kind of policy.
 #[derive(Clone, Copy)]
@@ -167,6 +167,21 @@ impl<S: Simd, const V: usize> Inventory<S, V> {
         }
     }
 
+    /// Likewise for what would be lost in this period if nothing were handed out.
+    #[inline(always)]
+    pub fn show_surplus(&mut self, lanes: usize, period: &impl Period<S, V>, shown: &mut Vec<f64>) {
+        let start = shown.len();
+        shown.resize(start + lanes * self.stocks.len(), 0.0);
+        let shown = &mut shown[start..];
+        if self.discard_order.is_empty() {
+            write_surplus(&mut Own(&self.boundaries), &self.stocks, period, shown);
+        } else {
+            let mut shared =
+                Shared::new(&self.boundaries, &self.discard_order, &mut self.sorted, &mut self.if_idle);
+            write_surplus(&mut shared, &self.stocks, period, shown);
+        }
+    }
+
     /// Runs the periods at these places. `policies` is resources by bundles.
     #[inline(always)]
     pub fn run<D: Period<S, V>>(
@@ -194,5 +209,21 @@ impl<S: Simd, const V: usize> Inventory<S, V> {
                 step(stocks, &mut allocator, &mut shared, &period_at(place), recorder);
             }
         }
+    }
+}
+
+/// `shown` is lanes by resources.
+#[inline(always)]
+fn write_surplus<S: Simd, const V: usize>(
+    storage: &mut impl Storage<S, V>,
+    stocks: &[Stock<S, V>],
+    period: &impl Period<S, V>,
+    shown: &mut [f64],
+) {
+    storage.foresee(stocks, period);
+    for (resource, stock) in stocks.iter().enumerate() {
+        let surplus = storage.surplus(resource, stock.amount + period.supply(resource), period);
+        let slots = shown[resource..].iter_mut().step_by(stocks.len());
+        slots.zip(surplus.lanes()).for_each(|(slot, &lane)| *slot = lane);
     }
 }

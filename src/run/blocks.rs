@@ -44,6 +44,11 @@ impl Block {
         })
     }
 
+    /// One chunk of periods, which are not counted.
+    pub fn uncounted_from(first: u64) -> Block {
+        Block { first, start: first, length: CHUNK, is_counted: false, ends_warmup: false }
+    }
+
     /// Each chunk, and its places in the block.
     pub fn chunks(self) -> impl Iterator<Item = (Span, Range<usize>)> {
         (0..self.length).step_by(CHUNK).map(move |offset| {
@@ -54,8 +59,8 @@ impl Block {
 }
 
 /// One replication's current block of draws.
-pub struct Draws<'a> {
-    pub streams: Streams<'a>,
+pub struct Draws {
+    pub streams: Streams,
     /// The supplies, then the demands.
     pub series: Vec<Vec<f64>>,
     /// As numbers. There are none if the model has no regimes.
@@ -67,9 +72,9 @@ pub struct Draws<'a> {
     visits: Vec<f64>,
 }
 
-impl<'a> Draws<'a> {
+impl Draws {
     /// `replication` counts from the job's first.
-    pub fn new(job: &Job<'a>, replication: usize) -> Self {
+    pub fn new(job: &Job, replication: usize) -> Self {
         Draws {
             streams: job.model.streams(job.seed, job.replications.start + replication as u64, job.simd),
             series: vec![Vec::new(); job.resources() + job.types()],

@@ -17,12 +17,17 @@ const VECTORS: usize = 5;
 
 /// One period's opening. Each array is replications by capacities by resources, types or 1. They are the
 /// caller's to keep, and are never read again.
-pub struct Question {
+pub struct Question<'a> {
     pub period: u64,
     pub stock: Vec<f64>,
     pub supply: Vec<f64>,
     pub demand: Vec<f64>,
     pub capacity: Vec<f64>,
+    /// These two are empty unless the function needs them.
+    pub regime: Vec<f64>,
+    pub surplus: Vec<f64>,
+    /// For walkers, a column for each number of the function's state, which the answer updates.
+    pub state: &'a mut [Vec<f64>],
 }
 
 /// Fills in the amounts: replications by capacities by bundles by resources, with one bundle or one for each type.
@@ -37,7 +42,7 @@ pub fn bundles_in(job: &Job, amounts: &[f64], stores: usize) -> Result<usize> {
 /// All the cells of one replication.
 pub struct Replication<'a, S: Simd, const V: usize> {
     pub batches: Vec<MultiStores<'a, S, V>>,
-    pub draws: Draws<'a>,
+    pub draws: Draws,
     pub rows: Rows,
 }
 
@@ -68,13 +73,27 @@ pub fn advance<S: Simd, const V: usize>(
             let stock = std::mem::replace(&mut next_stock, Vec::with_capacity(stock_size));
             let mut supply = Vec::with_capacity(stores * job.resources());
             let mut demand = Vec::with_capacity(stores * job.types());
-            for replication in &*replications {
+            let mut regime = Vec::new();
+            let mut surplus = Vec::new();
+            for replication in &mut *replications {
                 let row = replication.rows.chunk(simd, chunk, job.resources()).row::<true>(place);
                 repeat(&mut supply, row.supply, cells);
                 repeat(&mut demand, row.demand_by_type, cells);
+                if job.callback_needs.regime {
+                    repeat(&mut regime, &[row.current_regime()], cells);
+                }
+                if job.callback_needs.surplus {
+                    for batch in &mut replication.batches {
+                        batch.show_surplus(&row, &mut surplus);
+                    }
+                }
             }
             let period = block.first + (chunk * CHUNK + place) as u64;
-            decide(Question { period, stock, supply, demand, capacity: capacity.clone() }, &mut amounts)?;
+            let capacity = capacity.clone();
+            decide(
+                Question { period, stock, supply, demand, capacity, regime, surplus, state: &mut [] },
+                &mut amounts,
+            )?;
             let bundles = bundles_in(job, &amounts, stores)?;
             let entries = bundles * job.resources();
             for (replication, amounts) in replications.iter_mut().zip(amounts.chunks(cells * entries)) {

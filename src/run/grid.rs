@@ -16,7 +16,6 @@ use super::walk::Periods;
 use crate::error::{Result, require};
 use crate::policy::Kind;
 use crate::record::{CHUNK, ChunkBuffer};
-use crate::sampling::Source;
 use crate::simd::Lanes;
 use crate::workers::{self, Control, Watcher, lock};
 
@@ -43,7 +42,7 @@ pub fn run_grid(job: &Job, threads: Option<usize>, watcher: Watcher, output: Out
     let replications = job.replication_count();
     let periods = job.warmup as f64 + job.horizon as f64;
     let work = periods * replications as f64 * (cells.max(WIDEST) * job.resources() * job.types()) as f64;
-    let is_external = job.model.supply.iter().chain(&job.model.demand).any(Source::is_external);
+    let is_external = job.model.supply.iter().chain(&job.model.demand).any(|source| source.is_external());
     let is_brief = work < LEAST_WORK_FOR_THREADS && !is_external;
     let threads = if is_brief { 0 } else { threads.unwrap_or_else(workers::available_threads) };
 

@@ -19,12 +19,22 @@ pub struct Binning {
     pub person_weights: Vec<f64>,
 }
 
+/// What a function of the caller's needs, besides the stock and the draws.
+#[derive(Default)]
+pub struct CallbackNeeds {
+    pub regime: bool,
+    pub surplus: bool,
+    /// One store's state at the start. The core holds that state only for walkers, which it has to clone.
+    pub initial_state: Vec<f64>,
+}
+
 /// Every capacity with every policy. Cell `c` has capacity `c / policies` and policy `c % policies`.
 pub struct Job<'a> {
     pub model: &'a Model,
     pub capacities: &'a [f64],
     pub policies: &'a [Spec],
     pub programs: &'a [Program],
+    pub callback_needs: &'a CallbackNeeds,
     pub initial_fill: f64,
     pub warmup: u64,
     pub horizon: u64,

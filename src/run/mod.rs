@@ -4,11 +4,14 @@
 //! batch through the periods if it has one resource, with `shared_paths` as a shortcut, and `multi` takes any
 //! other. `callback` asks a function of the caller's for each period's rations, and `trace` keeps a whole path.
 //! `ensemble` estimates losses that plain paths would never show. `resampled` tries a planner's rules.
+//! `episodes` steps stores one period at a time, for a learning agent.
 
 mod batch;
 mod blocks;
 mod callback;
+mod columns;
 pub mod ensemble;
+mod episodes;
 mod grid;
 mod job;
 mod model;
@@ -20,7 +23,8 @@ mod trace;
 mod walk;
 
 pub use callback::{Decide, Question, run_callback};
+pub use episodes::{Episodes, Observation};
 pub use grid::run_grid;
-pub use job::{Binning, Job, Output};
+pub use job::{Binning, CallbackNeeds, Job, Output};
 pub use model::Model;
 pub use trace::{Path, trace};

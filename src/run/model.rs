@@ -1,5 +1,7 @@
 //! A model as plain numbers, and its streams of draws.
 
+use std::sync::Arc;
+
 use crate::error::{Result, require};
 use crate::sampling::{RegimeChain, RegimeStream, Source, Stream};
 use crate::simd::Level;
@@ -7,9 +9,11 @@ use crate::workers::Control;
 
 /// The resources, the types of people and where their draws come from.
 pub struct Model {
-    pub supply: Vec<Source>,
-    pub demand: Vec<Source>,
+    pub supply: Vec<Arc<Source>>,
+    pub demand: Vec<Arc<Source>>,
     pub regimes: Option<RegimeChain>,
+    /// The regime of each period of a record that is replayed, if those are given.
+    pub recorded_regimes: Arc<[u8]>,
     /// Each resource's typical flow in a period, which sets the tolerance for ties.
     pub flows: Vec<f64>,
     /// Types by resources. Empty for the single-resource model, where utility is the allocation.
@@ -62,7 +66,7 @@ impl Model {
     }
 
     /// One replication's streams: the supplies, then the demands.
-    pub fn streams(&self, seed: u64, replication: u64, level: Level) -> Streams<'_> {
+    pub fn streams(&self, seed: u64, replication: u64, level: Level) -> Streams {
         // Even and odd numbers, so that adding a resource leaves the demand draws as they were.
         let supplies = self.supply.iter().zip((0..).step_by(2));
         let demands = self.demand.iter().zip((1..).step_by(2));
@@ -72,19 +76,24 @@ impl Model {
                 .map(|(source, index)| Stream::new(source, seed, replication, index, level))
                 .collect(),
             chain: self.regimes.as_ref().map(|chain| RegimeStream::new(chain, seed, replication)),
+            recorded_regimes: Arc::clone(&self.recorded_regimes),
+            drawn: 0,
             regimes: Vec::new(),
         }
     }
 }
 
-pub struct Streams<'a> {
-    sources: Vec<Stream<'a>>,
-    chain: Option<RegimeStream<'a>>,
+pub struct Streams {
+    sources: Vec<Stream>,
+    chain: Option<RegimeStream>,
+    recorded_regimes: Arc<[u8]>,
+    /// The periods that have been drawn.
+    drawn: usize,
     /// Of the periods last drawn. There are none if the model has no regimes.
     pub regimes: Vec<u8>,
 }
 
-impl Streams<'_> {
+impl Streams {
     /// Draws the next `length` periods of each source into its series.
     pub fn fill<'b>(
         &mut self,
@@ -95,7 +104,10 @@ impl Streams<'_> {
         if let Some(chain) = &mut self.chain {
             self.regimes.resize(length, 0);
             chain.fill(&mut self.regimes);
+        } else if let Some(recorded) = self.recorded_regimes.get(self.drawn..self.drawn + length) {
+            self.regimes = recorded.to_vec();
         }
+        self.drawn += length;
         self.sources
             .iter_mut()
             .zip(series)

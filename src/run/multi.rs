@@ -10,7 +10,7 @@ use super::batch::{Batch, Inventory};
 use super::blocks::{Block, ChunkRows, Draws, Rows};
 use super::job::Output;
 use crate::error::Result;
-use crate::policy::{Band, Policies, Policy, with_policies};
+use crate::policy::{Band, Period, Policies, Policy, with_policies};
 use crate::record::{ChunkCounts, Counter, Recipients, Span, TYPES, Tally, TypeDemand, TypeStats};
 use crate::simd::{Bits, Lanes, apart};
 use crate::store::{AnyShortfall, Buy, Grant, Own, Recorder, Shortfall, step_one};
@@ -232,6 +232,12 @@ impl<'a, S: Simd, const V: usize> MultiStores<'a, S, V> {
     #[inline(always)]
     pub fn show_stock(&self, shown: &mut Vec<f64>) {
         self.counted.inventory.show_stock(self.counted.batch.paths.len(), shown);
+    }
+
+    /// Likewise for what would be lost in this period if nothing were handed out.
+    #[inline(always)]
+    pub fn show_surplus(&mut self, period: &impl Period<S, V>, shown: &mut Vec<f64>) {
+        self.counted.inventory.show_surplus(self.counted.batch.paths.len(), period, shown);
     }
 
     #[inline(always)]

@@ -1,5 +1,7 @@
 //! The Markov chain of regimes, which has a stream of its own.
 
+use std::sync::Arc;
+
 use rand::RngExt;
 use rand_xoshiro::Xoshiro256PlusPlus as Generator;
 
@@ -7,7 +9,8 @@ use super::stream::{REGIME_STREAM, generator_for};
 use crate::error::{Result, require};
 
 /// Each row is the cumulative distribution of the next regime. An extra last row is for the first period.
-pub struct RegimeChain(Vec<Vec<f64>>);
+#[derive(Clone)]
+pub struct RegimeChain(Arc<[Vec<f64>]>);
 
 impl RegimeChain {
     pub fn new(transition: &[Vec<f64>], stationary: &[f64]) -> Result<RegimeChain> {
@@ -38,16 +41,16 @@ impl RegimeChain {
     }
 }
 
-pub struct RegimeStream<'a> {
-    chain: &'a RegimeChain,
+pub struct RegimeStream {
+    chain: RegimeChain,
     generator: Generator,
     current: usize,
 }
 
-impl<'a> RegimeStream<'a> {
-    pub fn new(chain: &'a RegimeChain, seed: u64, replication: u64) -> Self {
+impl RegimeStream {
+    pub fn new(chain: &RegimeChain, seed: u64, replication: u64) -> Self {
         RegimeStream {
-            chain,
+            chain: chain.clone(),
             generator: generator_for(seed, replication, REGIME_STREAM),
             current: chain.count(),
         }

@@ -1,5 +1,7 @@
 //! One source's draws over time, for one replication.
 
+use std::sync::Arc;
+
 use rand::{Rng, RngExt, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus as Generator};
 
@@ -70,8 +72,8 @@ impl Source {
     }
 }
 
-pub struct Stream<'a> {
-    source: &'a Source,
+pub struct Stream {
+    source: Arc<Source>,
     generator: Generator,
     normals: Normals,
     /// The next phase of a cycle, or the next place in a record.
@@ -83,13 +85,13 @@ pub struct Stream<'a> {
     batches: Vec<Batch>,
 }
 
-impl<'a> Stream<'a> {
-    pub fn new(source: &'a Source, seed: u64, replication: u64, index: u64, level: Level) -> Self {
-        let index = if matches!(source, Source::Blocks { .. }) { PAIRED_STREAM } else { index };
+impl Stream {
+    pub fn new(source: &Arc<Source>, seed: u64, replication: u64, index: u64, level: Level) -> Self {
+        let index = if matches!(**source, Source::Blocks { .. }) { PAIRED_STREAM } else { index };
         let mut generator = generator_for(seed, replication, index);
         let normals = Normals::new(&mut generator, level);
         Stream {
-            source,
+            source: Arc::clone(source),
             generator,
             normals,
             position: 0,
@@ -102,7 +104,7 @@ impl<'a> Stream<'a> {
     /// Writes the next `out.len()` draws. `regimes` has those periods' regimes, if the model has any.
     pub fn fill(&mut self, out: &mut [f64], regimes: &[u8]) -> Result<()> {
         let mut generator = self.generator.clone();
-        match self.source {
+        match &*Arc::clone(&self.source) {
             Source::Cycle(distributions)
                 if distributions.len() == 1 && distributions[0].sampler().is_none() =>
             {
@@ -167,7 +169,7 @@ impl<'a> Stream<'a> {
     /// resampled source must be asked for every period from the start of a block.
     pub fn fill_walkers(&mut self, out: &mut [f64], regimes: &[u8], period: usize) -> Result<()> {
         let mut generator = self.generator.clone();
-        match self.source {
+        match &*Arc::clone(&self.source) {
             Source::Cycle(distributions)
                 if distributions[period % distributions.len()].sampler().is_none() =>
             {
@@ -256,7 +258,7 @@ impl Batch {
 mod tests {
     use super::*;
 
-    fn draws(source: &Source, replication: u64, index: u64, count: usize, block: usize) -> Vec<f64> {
+    fn draws(source: &Arc<Source>, replication: u64, index: u64, count: usize, block: usize) -> Vec<f64> {
         let mut stream = Stream::new(source, 7, replication, index, Level::Scalar);
         let mut out = vec![0.0; count];
         out.chunks_mut(block).for_each(|chunk| stream.fill(chunk, &[]).unwrap());
@@ -269,27 +271,28 @@ mod tests {
 
     #[test]
     fn draws_do_not_depend_on_the_block_size() {
-        let source = Source::Cycle(vec![
+        let source = Arc::new(Source::Cycle(vec![
             distribution("expon", &[]),
             distribution("poisson", &[3.0]),
             distribution("norm", &[]),
-        ]);
+        ]));
         assert_eq!(draws(&source, 0, 0, 500, 500), draws(&source, 0, 0, 500, 7));
     }
 
     #[test]
     fn replications_and_sources_differ_but_resampled_sources_are_paired() {
-        let source = Source::Cycle(vec![distribution("expon", &[])]);
+        let source = Arc::new(Source::Cycle(vec![distribution("expon", &[])]));
         assert_ne!(draws(&source, 0, 1, 9, 9), draws(&source, 1, 0, 9, 9));
         assert_ne!(draws(&source, 0, 0, 9, 9), draws(&source, 0, 1, 9, 9));
-        let blocks = Source::Blocks { record: (0..50).map(f64::from).collect(), length: 4 };
+        let blocks = Arc::new(Source::Blocks { record: (0..50).map(f64::from).collect(), length: 4 });
         assert_eq!(draws(&blocks, 3, 0, 99, 99), draws(&blocks, 3, 1, 99, 5));
     }
 
     #[test]
     fn poisson_has_its_mean_and_variance_at_every_size() {
         for mean in [0.3, 5.0, 500.0, 501.0, 1e12] {
-            let sample = draws(&Source::Cycle(vec![distribution("poisson", &[mean])]), 0, 0, 40_000, 1000);
+            let sample =
+                draws(&Arc::new(Source::Cycle(vec![distribution("poisson", &[mean])])), 0, 0, 40_000, 1000);
             let moment =
                 |power| sample.iter().map(|x| ((x - mean) / mean.sqrt()).powi(power)).sum::<f64>() / 4e4;
             assert!(moment(1).abs() < 0.02 && (moment(2) - 1.0).abs() < 0.05, "mean {mean}");

@@ -30,6 +30,12 @@ pub fn step<S: Simd, const V: usize, P: Policy<S, V>, D: Period<S, V>>(
     if reads_surplus {
         storage.foresee(stocks, period);
     }
+    let mut total_stock = stocks[0].amount.filled(0.0);
+    if allocator.policies[0].reads_total_stock() {
+        for (resource, stock) in stocks.iter().enumerate() {
+            total_stock = total_stock + storage.boundaries(resource).shown(stock.amount);
+        }
+    }
     for (resource, stock) in stocks.iter_mut().enumerate() {
         let boundaries = storage.boundaries(resource);
         let supply = period.supply(resource);
@@ -40,6 +46,7 @@ pub fn step<S: Simd, const V: usize, P: Policy<S, V>, D: Period<S, V>>(
             supply,
             demand: period.demand(),
             surplus: supply.filled(0.0),
+            total_stock,
         };
         if reads_surplus {
             opening.surplus = storage.surplus(resource, stock.amount + supply, period);

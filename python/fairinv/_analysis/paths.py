@@ -96,7 +96,7 @@ def replay(
         shelf_life: L, as in `Model` and `MultiModel`. The starting stock is fresh.
         shortfall: "buy" what is lacking, or "share" what is on hand.
         pack: The size of a pack, as in `Model` and `MultiModel`. It matters only if shortfalls are shared.
-        regime: The regime of each period, from 0, for a level that is `ByRegime`.
+        regime: The regime of each period, from 0, for a level that is `ByRegime`, a `Formula` or a `Custom`.
 
     Returns:
         The path period by period, with its statistics.
@@ -146,7 +146,7 @@ def replay(
         return trace(grid, run, simulator_of(grid.layout, played))
     regimes = _checked_regimes(regime, run.horizon)
     grid = _cell_along(model, capacity, as_policy("policy", policy), regimes)
-    path = trace(grid, run, simulator_of(grid.layout, played))
+    path = trace(grid, run, simulator_of(grid.layout, played, regimes.tolist()))
     relabel(path, policy)
     path.regime = regimes
     return path
@@ -165,6 +165,8 @@ def _checked_regimes(given: ArrayLike, periods: int) -> NDArray[np.intp]:
 def _cell_along(model: AnyModel, capacity: float, policy: Policy, regimes: NDArray[np.intp]) -> Grid:
     """The cell of a policy whose levels by regime are written out period by period."""
     terms = terms_of(policy)
+    if terms.traits.is_custom or terms.expression:
+        return make_cell(model, capacity, policy)
     if regimes_in(terms.level) is None:
         raise ValueError(f"regime was given, and {policy!r} has no level that is ByRegime; leave it out")
     name = "level" if terms.traits.targets_level else "threshold"

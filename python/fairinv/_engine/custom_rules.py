@@ -41,7 +41,7 @@ def shared_out_or_local(
     if _state_of(grid) != before:
         raise ValueError(
             f"{', '.join(map(repr, rules))} changed its own state, which the tasks of this executor share; "
-            "leave out executor=, or write the rule as a Formula"
+            "keep the state with Custom(init=), or leave out executor="
         )
     return local()
 

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import itertools
 import os
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core import OPTIMIZED, VERSION, Simulator, machine
+from .._specs.custom_calls import Caller, as_columns
 from .._specs.distribution import source_of
 from .._specs.expression import Program
 from .._specs.models import Layout
-from .._specs.policies import calls_of
+from .._specs.policies import Custom, Policy, calls_of
 from .._support.checks import Floats
 from .._support.progress import Report, counting_from
 from .binning import Binning, Bins, BinsByPlace, add_bins
@@ -34,6 +36,15 @@ class Own(NamedTuple):
     stages: tuple[int, int] | None = None
 
 
+class CallbackNeeds(NamedTuple):
+    """What a `Custom` function needs, besides the stock and the draws."""
+
+    regime: bool
+    surplus: bool
+    #: The numbers of one walker's state at the start.
+    initial_state: list[float]
+
+
 class Job(NamedTuple):
     """What the core reads, by name."""
 
@@ -41,6 +52,7 @@ class Job(NamedTuple):
     rules: list[str]
     own: list[Own | None]
     programs: list[Any]
+    callback_needs: CallbackNeeds
     binning: tuple[list[float], list[float]] | None
     levels: Floats
     low: Floats
@@ -109,6 +121,15 @@ def _own(grid: Grid, column: int, programs: dict[Program, int]) -> Own | None:
     )
 
 
+def _callback_needs(policy: Policy) -> CallbackNeeds:
+    if not isinstance(policy, Custom):
+        return CallbackNeeds(False, False, [])
+    caller = Caller(policy.fn, policy.init)
+    return CallbackNeeds(
+        caller.needs_regime, caller.needs_surplus, as_columns(caller.state_of_one).ravel().tolist()
+    )
+
+
 def job_of(grid: Grid, run: Run, binning: Binning | None = None) -> Job:
     programs: dict[Program, int] = {}
     bands = grid.bands
@@ -118,6 +139,7 @@ def job_of(grid: Grid, run: Run, binning: Binning | None = None) -> Job:
         rules=[traits.name for traits in bands.traits],
         own=own,
         programs=[(len(program.constants), program.nodes, program.result) for program in programs],
+        callback_needs=_callback_needs(grid.policies[0]),
         binning=binning and (binning.widths.ravel().tolist(), binning.visit_weights.tolist()),
         levels=bands.levels,
         low=bands.low,
@@ -127,8 +149,10 @@ def job_of(grid: Grid, run: Run, binning: Binning | None = None) -> Job:
     )
 
 
-def simulator_of(layout: Layout, records: list[Floats] | None = None) -> Simulator:
-    """The core's simulator for a model. With ``records``, it replays those series instead of drawing."""
+def simulator_of(
+    layout: Layout, records: list[Floats] | None = None, regimes: Sequence[int] = ()
+) -> Simulator:
+    """The core's simulator for a model. With ``records``, it replays those series, and any ``regimes``."""
     sources = [(record, None) for record in records or []] or [
         source_of(d) for d in layout.supply + layout.demand
     ]
@@ -143,6 +167,7 @@ def simulator_of(layout: Layout, records: list[Floats] | None = None) -> Simulat
         [life and min(life, 2**63) for life in layout.shelf_lives],
         layout.shares_shortfall,
         list(layout.pack_sizes) if layout.has_packs else [None] * resources,
+        list(regimes),
     )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._specs.bands import Bands
+from .._specs.custom_calls import State
 from .._specs.levels import levels_at
 from .._specs.models import Layout
 from .._specs.opening import Opening, discarded, handed_out, surplus_of
@@ -71,6 +72,7 @@ class Stores:
         #: Resources by 1 by 1 by 1, with 0 for a resource that divides freely.
         self.pack_sizes = np.array([size or 0.0 for size in layout.pack_sizes])[:, None, None, None]
         self.period = 0
+        self.state: State = {}
 
     def step(self, supply: Floats, demand: Floats, regime: NDArray[np.intp], tallies: Tallies | None) -> None:
         """Runs one period, which is in that ``regime`` in each replication."""
@@ -152,7 +154,7 @@ class Stores:
             shares = levels_at(self.schedule, self.period, regime)
             level = (shares[..., None] - self.origin) * (self.capacity / len(supply))
         surplus = np.zeros(1)
-        if self.is_formula:
+        if self.is_formula or self.traits.is_custom:
             on_hand = self.stock - self.floor + supply
             surplus = surplus_of(self.layout, on_hand, np.maximum(on_hand - unexpired, 0), self.capacity)
         opening = Opening(
@@ -171,6 +173,7 @@ class Stores:
             last=self.last,
             surplus=surplus,
             regime=np.reshape(regime, (-1, 1)),
+            state=self.state,
         )
         amounts = ration_of(self.policy, opening)
         if self.is_formula:

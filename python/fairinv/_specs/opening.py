@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._support.checks import Floats, integer, number, series
 from .._support.rounding import snapped
 from .bands import Terms, bands_of
+from .custom_calls import State
 from .families import Constant
 from .levels import levels_at, regimes_in
 from .models import AnyModel, Layout, Model, layout_of
@@ -41,8 +42,10 @@ class Opening(NamedTuple):
     last: Floats
     #: What would be lost tonight if nothing went out.
     surplus: Floats
-    #: Today's regime, as replications by 1.
+    #: The regime, as replications by 1.
     regime: NDArray[np.intp]
+    #: What a `Custom` rule remembers. It is empty until the rule is first called.
+    state: State
 
     @property
     def resource_capacity(self) -> Floats:
@@ -165,6 +168,7 @@ def allocate_once(
     model: AnyModel | None,
     t: int,
     regime: int,
+    state: State | None,
 ) -> float | Floats:
     """Checks the arguments of `Policy.allocate`, and applies ``ration`` to that one opening."""
     capacity = number("capacity", capacity, positive=True)
@@ -221,6 +225,7 @@ def allocate_once(
         last=last,
         surplus=surplus_of(layout, stock + supply, expiring, np.array([capacity])),
         regime=np.full((1, 1), regime),
+        state={} if state is None else state,
     )
     amounts = ration(opening)
     if layout.resources:

@@ -20,6 +20,9 @@ from .registry import register
 #: The solver tabulates a distribution for each step, so their number is bounded.
 MOST_STEPS = 256
 
+#: Variables that a parameter may override, since formulas older than they are could use these names.
+_OVERRIDABLE = ("regime", "resource_capacity", "total_stock")
+
 
 @register
 @dataclass(frozen=True, repr=False)
@@ -102,8 +105,9 @@ class Ladder(Policy):
 class Formula(Policy):
     """The ration as an expression in Python's syntax. It is compiled for the kernel, and never run by Python.
 
-    It may use ``t``, ``stock``, ``supply``, ``demand``, ``capacity``, ``center``, ``last``, ``surplus`` and
-    its parameters. The guide to policies defines these, and lists the operators and the functions.
+    It may use ``t``, ``stock``, ``supply``, ``demand``, ``capacity``, ``resource_capacity``,
+    ``total_stock``, ``center``, ``last``, ``surplus``, ``regime`` and its parameters. The guide
+    to policies defines these, and lists the operators and the functions.
 
     Attributes:
         text: The expression, of at most 2,000 characters, nested at most 100 deep.
@@ -127,7 +131,7 @@ class Formula(Policy):
             )
         checked: dict[str, Any] = {}
         for name, value in sorted(parameters.items()):
-            if name in FORMULA_VARIABLES or name in FUNCTIONS:
+            if (name in FORMULA_VARIABLES and name not in _OVERRIDABLE) or name in FUNCTIONS:
                 raise ValueError(
                     f"{name}={brief(value)} has a name that formulas use; call it something else"
                 )
@@ -170,7 +174,10 @@ class Formula(Policy):
             "demand": total_demand,
             "last": opening.last,
             "surplus": opening.surplus[:, None],
+            "regime": opening.regime,
+            "total_stock": opening.shown_stock.sum(axis=0),
             "capacity": opening.capacity,
+            "resource_capacity": opening.resource_capacity,
         }
         centers = opening.rations[:, :, :1, None]
         constants: list[Any] = [centers, *expression.numbers]

@@ -7,10 +7,11 @@ from dataclasses import dataclass, fields
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .._support.checks import Floats, brief, number, series, warn
 from .bands import PolicyTraits, Terms
+from .custom_calls import Caller, Init, State, require_matching_state
 from .levels import Level, checked_levels
 from .mappings import is_labelled, labelled_numbers
 from .models import AnyModel
@@ -67,6 +68,7 @@ class Policy(Spec):
         last: ArrayLike | None = None,
         expiring: ArrayLike = 0,
         regime: int = 0,
+        state: State | None = None,
     ) -> float | Floats:
         """Today's amount per person, given the opening stock, today's donation and today's head count.
 
@@ -80,8 +82,10 @@ class Policy(Spec):
             t: The period, from 0, for a `Periodic` level, a `Formula` or a `Custom`.
             last: For a `Formula`, the ration of the latest period in which anyone came. By default the
                 centre. With a `MultiModel`, pass one for each resource, or types by resources.
-            expiring: For a `Formula`'s ``surplus``, how much of what is on hand expires tonight.
-            regime: Today's regime, from 0, for a level that is `ByRegime`.
+            expiring: For ``surplus``, how much of what is on hand expires tonight.
+            regime: Today's regime, from 0, for a level that is `ByRegime`, a `Formula` or a `Custom`.
+            state: For a `Custom` with ``init``, a dict that is updated in place. An empty one is filled by
+                ``init``, so pass the same one in every period. By default the state starts afresh.
 
         Returns:
             The paper's A. It is a number for numbers, an array for arrays, and types by resources for a
@@ -99,9 +103,10 @@ class Policy(Spec):
             raise ValueError(
                 f"{self!r} leaves its center to a model; pass model=, or give the policy a center"
             )
-        return allocate_once(
-            terms, self._ration, Today(stock, supply, demand, expiring, last), capacity, model, t, regime
-        )
+        if not isinstance(state, dict | None):
+            raise TypeError(f"state={brief(state)} is not a dict; pass an empty one in the first period")
+        today = Today(stock, supply, demand, expiring, last)
+        return allocate_once(terms, self._ration, today, capacity, model, t, regime, state)
 
     def _needs_center(self, last_is_given: bool) -> bool:
         return hasattr(self, "delta")
@@ -279,9 +284,16 @@ class Custom(Policy):
     shape (replications, capacities, types, resources). A fixed table of types by resources is
     ``table[None, None]``.
 
+    A function with keyword-only parameters called ``regime`` or ``surplus`` is also given those. ``regime``
+    is an integer array shaped like ``capacity``, and ``surplus`` is shaped like ``stock``.
+
     Attributes:
         fn: The function. It is called once a period.
         name: What tables and legends call it. By default the function's own name.
+        init: For a rule with a state, ``init(shape)`` returns a dict of numeric arrays whose leading axes are
+            that shape, (replications, capacities), with the same values for every store. ``fn`` is given it
+            as ``state=``, and updates it in place. The engine can then split the state among workers, and
+            clone it with a walker.
 
     Examples:
         >>> import fairinv as fi
@@ -292,6 +304,7 @@ class Custom(Policy):
 
     fn: Callable[..., ArrayLike]
     name: str | None = None
+    init: Init | None = None
 
     def __post_init__(self) -> None:
         if not callable(self.fn):
@@ -300,6 +313,7 @@ class Custom(Policy):
             )
         if not isinstance(self.name, str | None) or self.name == "":
             raise TypeError(f"name={brief(self.name)} is not a label; pass a string such as 'ramp'")
+        require_matching_state(self.fn, self.init)
 
     def _terms(self) -> Terms:
         return Terms(PolicyTraits("custom", is_custom=True, is_own=True, is_free=True))
@@ -308,10 +322,20 @@ class Custom(Policy):
         resources, *grid = opening.stock.shape
         demand = opening.demand
         several = opening.several
-        given = opening.shown_stock, opening.supply, demand, opening.capacity[None, None]
-        arrays = [np.broadcast_to(array, (len(array), *grid)) for array in given]
-        answer = self.fn(opening.period, *(np.moveaxis(a, 0, -1) if several else a[0] for a in arrays))
-        return self._amounts(answer, arrays[2], opening.period, resources, several)
+
+        def shown(array: NDArray[Any]) -> NDArray[Any]:
+            """With the axis of resources or types moved last, or dropped in a model of one resource."""
+            array = np.broadcast_to(array, (len(array), *grid))
+            return np.moveaxis(array, 0, -1) if several else array[0]
+
+        arrays = map(shown, (opening.shown_stock, opening.supply, demand, opening.capacity[None, None]))
+        call = Caller(self.fn, self.init, opening.state)
+        answer = call(
+            opening.period, *arrays, regime=shown(opening.regime[None]), surplus=shown(opening.surplus)
+        )
+        return self._amounts(
+            answer, np.broadcast_to(demand, (len(demand), *grid)), opening.period, resources, several
+        )
 
     def _amounts(self, answer: Any, demand: Floats, period: int, resources: int, several: bool) -> Floats:
         """Any answer as valid amounts: resources by bundles by the grid. ``demand`` is types by the grid."""
@@ -397,7 +421,11 @@ def calls_of(policy: Policy, resources: int, several: bool) -> tuple[Any, Any] |
             policy._amounts(answer, by_type, period, resources, several).transpose(2, 3, 1, 0)
         )
 
-    return policy.fn, checked
+    caller = Caller(policy.fn, policy.init)
+    if policy.init is None and not caller.needs_regime:
+        # The core's own keywords will do, which saves a call in every period.
+        return policy.fn, checked
+    return caller, checked
 
 
 def label_of(policy: Policy) -> str:

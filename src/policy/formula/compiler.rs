@@ -35,10 +35,12 @@ pub struct Compiled<S: Simd, const V: usize> {
 pub fn compile<S: Simd, const V: usize>(
     program: &Program,
     capacity: Lanes<S, V>,
+    resource_capacity: Lanes<S, V>,
     constants: &[Lanes<S, V>],
     has_common_draws: bool,
 ) -> Compiled<S, V> {
     let mut slots = vec![capacity; program.slots()];
+    slots[Variable::ResourceCapacity as usize] = resource_capacity;
     slots[VARIABLES.len()..program.first_node()].copy_from_slice(constants);
     let mut facts: Vec<Facts> = slots.iter().map(facts_of).collect();
     for variable in &mut facts[..Variable::Capacity as usize] {

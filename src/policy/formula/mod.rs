@@ -32,7 +32,13 @@ impl<S: Simd, const V: usize> Formula<S, V> {
         let first = setting.entry() * program.constants;
         let constant = |place| setting.gather(|spec| spec.parameters[first + place]);
         let constants: Vec<Lanes<S, V>> = (0..program.constants).map(constant).collect();
-        let mut compiled = compile(program, setting.capacity, &constants, setting.has_common_draws);
+        let mut compiled = compile(
+            program,
+            setting.capacity,
+            setting.resource_capacity,
+            &constants,
+            setting.has_common_draws,
+        );
         compiled.slots[Variable::Last as usize] = constants[0];
         let reads = std::array::from_fn(|slot| program.reads(slot));
         let reads_more =
@@ -74,6 +80,10 @@ impl<S: Simd, const V: usize> Policy<S, V> for Formula<S, V> {
             self.offer(Variable::Supply, opening.supply);
             self.offer(Variable::Demand, opening.demand);
             self.offer(Variable::Surplus, opening.surplus);
+            self.offer(Variable::TotalStock, opening.total_stock);
+            if self.reads[Variable::Regime as usize] {
+                self.compiled.slots[Variable::Regime as usize] = period.regime();
+            }
         }
         let stock = opening.boundaries.shown(opening.stock.amount);
         let mut ration = execute(&self.compiled.instructions, &mut self.compiled.slots, stock);
@@ -93,6 +103,11 @@ impl<S: Simd, const V: usize> Policy<S, V> for Formula<S, V> {
     #[inline(always)]
     fn reads_surplus(&self) -> bool {
         self.reads[Variable::Surplus as usize]
+    }
+
+    #[inline(always)]
+    fn reads_total_stock(&self) -> bool {
+        self.reads[Variable::TotalStock as usize]
     }
 
     #[inline(always)]

@@ -11,10 +11,25 @@ pub enum Variable {
     Demand,
     Last,
     Surplus,
+    Regime,
+    TotalStock,
+    /// This one and those after it do not change with time.
     Capacity,
+    ResourceCapacity,
 }
 
-pub const VARIABLES: [&str; 7] = ["t", "stock", "supply", "demand", "last", "surplus", "capacity"];
+pub const VARIABLES: [&str; 10] = [
+    "t",
+    "stock",
+    "supply",
+    "demand",
+    "last",
+    "surplus",
+    "regime",
+    "total_stock",
+    "capacity",
+    "resource_capacity",
+];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Comparison {

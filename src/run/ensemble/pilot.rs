@@ -212,7 +212,7 @@ impl Ensemble {
     pub fn can_grow(&self, factor: usize) -> bool {
         let columns: usize =
             self.start.resources.iter().map(|holdings| holdings.donated.len() + NUMBERS_PER_RESOURCE).sum();
-        factor * self.walkers * columns <= MOST_NUMBERS
+        factor * self.walkers * (columns + self.start.callback_state.len()) <= MOST_NUMBERS
     }
 
     /// The periods of one run, over all its walkers.

@@ -168,6 +168,7 @@ mod tests {
             weights: weights.clone(),
             regimes: vec![],
             resources: vec![holdings],
+            callback_state: Vec::new(),
             policy_state: vec![],
         };
         let mut resampler = Resampler::new(splitting_generator(1, 2), 16.0, count);

@@ -5,9 +5,10 @@ use pulp::{Simd, WithSimd};
 use super::walkers::Walkers;
 use super::{Cell, Loss, Target};
 use crate::error::Result;
-use crate::policy::{Period, Policies, with_policies};
+use crate::policy::{Policies, with_policies};
 use crate::run::batch::{Batch, Inventory};
 use crate::run::callback::{Question, bundles_in};
+use crate::run::columns::{ColumnPeriod, by_store};
 use crate::run::job::SamplePath;
 use crate::simd::{Lanes, apart};
 use crate::store::{AnyShortfall, Discard, Outcome, Recorder};
@@ -103,23 +104,53 @@ struct Driver<'a, S: Simd> {
 
 impl<S: Simd> Driver<'_, S> {
     #[inline(always)]
-    fn question(&mut self, cell: &Cell, walkers: &Walkers) -> Question {
+    fn question<'w>(&mut self, cell: &Cell, walkers: &'w mut Walkers) -> Question<'w> {
         let count = walkers.count();
-        let by_walker = |columns: &[Vec<f64>]| {
-            (0..count).flat_map(|walker| columns.iter().map(move |column| column[walker])).collect()
-        };
+        let needs = cell.job.callback_needs;
+        let index = walkers.period as u64;
         let mut stock = Vec::with_capacity(count * walkers.resources.len());
+        let mut surplus = Vec::new();
         for first in (0..count).step_by(Lanes::<S, V>::COUNT) {
             self.load_stocks(walkers, first);
             self.inventory.show_stock(Lanes::<S, V>::COUNT, &mut stock);
+            if needs.surplus {
+                self.receive(walkers, first);
+                let period = ColumnPeriod::new(
+                    self.simd,
+                    index,
+                    first,
+                    &self.draws,
+                    &walkers.regimes,
+                    &self.unexpired,
+                );
+                self.inventory.show_surplus(Lanes::<S, V>::COUNT, &period, &mut surplus);
+            }
+        }
+        let mut regime = Vec::new();
+        if needs.regime {
+            regime.extend(walkers.regimes.iter().copied().map(f64::from));
+            regime.resize(count, 0.0);
         }
         let (supply, demand) = self.draws.split_at(walkers.resources.len());
         Question {
-            period: walkers.period as u64,
+            period: index,
             stock,
-            supply: by_walker(supply),
-            demand: by_walker(demand),
+            supply: by_store(supply, count),
+            demand: by_store(demand, count),
             capacity: vec![cell.job.capacity(cell.index); count],
+            regime,
+            surplus,
+            state: &mut walkers.callback_state,
+        }
+    }
+
+    /// Notes the batch's donations, and finds what can outlast the period. Doing so twice changes no limit.
+    #[inline(always)]
+    fn receive(&mut self, walkers: &mut Walkers, first: usize) {
+        for ((limit, holdings), supply) in
+            self.unexpired.iter_mut().zip(&mut walkers.resources).zip(&self.draws)
+        {
+            *limit = holdings.receive(Lanes::load(self.simd, &supply[first..]), walkers.period, first);
         }
     }
 
@@ -146,11 +177,7 @@ impl<S: Simd> Driver<'_, S> {
         let resources = walkers.resources.len();
         for first in (0..walkers.count()).step_by(Lanes::<S, V>::COUNT) {
             self.load_stocks(walkers, first);
-            for ((limit, holdings), supply) in
-                self.unexpired.iter_mut().zip(&mut walkers.resources).zip(&self.draws)
-            {
-                *limit = holdings.receive(Lanes::load(simd, &supply[first..]), walkers.period, first);
-            }
+            self.receive(walkers, first);
             let mut columns = walkers.policy_state.iter();
             if !walkers.policy_state.is_empty() {
                 policies.visit_state(|state| {
@@ -166,21 +193,9 @@ impl<S: Simd> Driver<'_, S> {
                 );
             }
 
-            let (supply, demand) = self.draws.split_at(resources);
-            let mut total_demand = Lanes::splat(simd, 0.0);
-            for column in demand {
-                total_demand = total_demand + Lanes::load(simd, &column[first..]);
-            }
             let index = walkers.period as u64;
-            let period = WalkerPeriod {
-                regimes: &walkers.regimes,
-                index,
-                first,
-                supply,
-                demand,
-                total_demand,
-                unexpired: &self.unexpired,
-            };
+            let period =
+                ColumnPeriod::new(simd, index, first, &self.draws, &walkers.regimes, &self.unexpired);
             let mut losses = TargetLosses { target: self.target, lost: &mut self.lost, first };
             with_policies!(&mut *policies, each => apart(simd, #[inline(always)] || self.inventory.run(each, &self.shortfall, 0..1, #[inline(always)] |_| period, &mut losses)));
 
@@ -197,54 +212,6 @@ impl<S: Simd> Driver<'_, S> {
                 });
             }
         }
-    }
-}
-
-/// The draws of the batch that begins at the walker `first`.
-#[derive(Clone, Copy)]
-struct WalkerPeriod<'a, S: Simd> {
-    /// Of all walkers, or none.
-    regimes: &'a [u8],
-    index: u64,
-    first: usize,
-    supply: &'a [Vec<f64>],
-    demand: &'a [Vec<f64>],
-    total_demand: Lanes<S, V>,
-    unexpired: &'a [Option<Lanes<S, V>>],
-}
-
-impl<S: Simd> Period<S, V> for WalkerPeriod<'_, S> {
-    const HAS_TYPES: bool = true;
-
-    #[inline(always)]
-    fn index(&self) -> u64 {
-        self.index
-    }
-
-    #[inline(always)]
-    fn regime(&self) -> Lanes<S, V> {
-        let of_lane = |lane| self.regimes.get(self.first + lane).map_or(0.0, |&regime| f64::from(regime));
-        Lanes::from_fn(self.total_demand.simd(), of_lane)
-    }
-
-    #[inline(always)]
-    fn supply(&self, resource: usize) -> Lanes<S, V> {
-        Lanes::load(self.total_demand.simd(), &self.supply[resource][self.first..])
-    }
-
-    #[inline(always)]
-    fn demand(&self) -> Lanes<S, V> {
-        self.total_demand
-    }
-
-    #[inline(always)]
-    fn demand_of(&self, kind: usize) -> Lanes<S, V> {
-        Lanes::load(self.total_demand.simd(), &self.demand[kind][self.first..])
-    }
-
-    #[inline(always)]
-    fn unexpired(&self, resource: usize) -> Option<Lanes<S, V>> {
-        self.unexpired[resource]
     }
 }
 

@@ -61,6 +61,8 @@ pub struct Walkers {
     pub resources: Vec<Holdings>,
     /// A column for each vector of `Policy::state`.
     pub policy_state: Vec<Vec<f64>>,
+    /// A column for each number of the state of a function of the caller's.
+    pub callback_state: Vec<Vec<f64>>,
 }
 
 impl Walkers {
@@ -88,11 +90,21 @@ impl Walkers {
             regimes: job.model.regimes.as_ref().map_or(Vec::new(), |chain| vec![chain.count() as u8; count]),
             resources: (0..job.resources()).map(holdings).collect(),
             policy_state,
+            callback_state: job
+                .callback_needs
+                .initial_state
+                .iter()
+                .map(|&value| vec![value; count])
+                .collect(),
         }
     }
 
     fn columns(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
-        self.resources.iter_mut().flat_map(Holdings::columns).chain(&mut self.policy_state)
+        self.resources
+            .iter_mut()
+            .flat_map(Holdings::columns)
+            .chain(&mut self.policy_state)
+            .chain(&mut self.callback_state)
     }
 
     pub fn count(&self) -> usize {

@@ -157,7 +157,7 @@ mod tests {
         let history = history(vec![0; 45]);
         let mut expected = vec![0.0; 500];
         let source = Source::Blocks { record: history.supply.clone(), length: 4 };
-        Stream::new(&source, 7, 3, 0, Level::Scalar).fill(&mut expected, &[]).unwrap();
+        Stream::new(&source.into(), 7, 3, 0, Level::Scalar).fill(&mut expected, &[]).unwrap();
         assert_eq!(history.drawn(7, 3, 500).iter().map(|&place| place as f64).collect::<Vec<_>>(), expected);
     }
 

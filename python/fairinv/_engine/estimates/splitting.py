@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._core import Simulator
+from ..._specs.custom_calls import Caller
 from ..._specs.policies import Custom
 from ..._support.checks import Floats
 from ..._support.memory import require_memory
@@ -45,7 +46,7 @@ class Finding(NamedTuple):
 
 
 def can_split(grid: Grid) -> NDArray[np.bool_]:
-    """Whether each cell can be split. A stateful function cannot follow walkers that are cloned."""
+    """Whether each cell can be split. A function with hidden state cannot follow walkers that are cloned."""
     columns = [not isinstance(policy, Custom) or _is_memoryless(grid, policy) for policy in grid.policies]
     return np.tile(columns, len(grid.capacities))
 
@@ -62,6 +63,16 @@ def _is_memoryless(grid: Grid, policy: Custom) -> bool:
         2 * layout.mean_demand,
     )
 
+    def ask(period: int, arrays: list[Floats]) -> Floats:
+        # Each call starts from the initial state, so only a state that the engine does not own can show.
+        if policy.init is not None:
+            period = 0
+        caller = Caller(policy.fn, policy.init)
+        regime = np.zeros(arrays[-1].shape)
+        return np.array(
+            caller(period, *arrays, regime=regime, surplus=np.zeros(arrays[0].shape)), dtype=float
+        )
+
     def question() -> list[Floats]:
         arrays = [*(generator.random((count, 1, scale.shape[-1])) * scale for scale in scales), capacity]
         if layout.types:
@@ -71,11 +82,11 @@ def _is_memoryless(grid: Grid, policy: Custom) -> bool:
     first = question()
     try:
         with np.errstate(all="ignore"):
-            policy.fn(0, *question())
-            answer = np.array(policy.fn(1, *first), dtype=float)
+            ask(0, question())
+            answer = ask(1, first)
             for period in range(2, 6):
-                policy.fn(period, *question())
-            again = np.array(policy.fn(1, *(array[::-1] for array in first)), dtype=float)
+                ask(period, question())
+            again = ask(1, [array[::-1] for array in first])
     except (ValueError, IndexError):
         # It may hold arrays of the size that it was first called with. Any real fault shows in the plain run.
         return False
