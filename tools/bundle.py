@@ -18,7 +18,19 @@ HERE = Path(__file__).resolve().parent
 # Nothing in the app or the command line loads these, but the libraries can, so PyInstaller would bring them.
 LEFT_OUT = [
     *["_ssl", "_hashlib", "curses", "readline", "sqlite3", "ssl", "tkinter", "xmlrpc"],
-    *["IPython", "dask", "distributed", "numba", "openpyxl", "pip", "pytest", "setuptools", "xarray", "yaml"],
+    *[
+        "IPython",
+        "dask",
+        "distributed",
+        "gymnasium",
+        "numba",
+        "openpyxl",
+        "pip",
+        "pytest",
+        "setuptools",
+        "xarray",
+        "yaml",
+    ],
     *["PIL._avif", "PIL._imagingcms", "PIL._imagingft", "PIL._webp", "PIL.ImageTk"],
     *["scipy.cluster", "scipy.datasets", "scipy.io", "scipy.odr", "scipy.signal"],
 ]
