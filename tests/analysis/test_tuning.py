@@ -115,3 +115,14 @@ def test_the_frontier_sets_tuned_against_tuned_and_says_what_hindsight_bounds():
     )
     assert "same centre" in repr(found)
     assert "centre" in found.plot().lines[-1].get_label()
+
+
+def test_the_frontier_has_the_optimal_policy_only_where_there_is_a_calendar_to_see():
+    delivery = fi.Periodic([fi.Normal(15, 2), fi.Constant(0), fi.Constant(0)])
+    found = fi.frontier(fi.Model(delivery, fi.Normal(5, 1)), 18, [0.4], horizon=3000)
+    gain = found.difference("target", "optimal")
+    assert gain.mean > 5 * gain.se
+    assert found.inefficiency["target"] - found.inefficiency["optimal"] == pytest.approx(
+        gain.mean, abs=4 * gain.se
+    )
+    assert "optimal" not in fi.frontier(NORMAL, 5, [0.2], horizon=100).policies

@@ -11,16 +11,20 @@ from numpy.typing import ArrayLike, NDArray
 from .._engine.request import default_deltas, make_grid
 from .._engine.solver import SMALLEST
 from .._results.frontier import Frontier
-from .._specs.models import AnyModel
+from .._specs.models import AnyModel, Layout
 from .._specs.policies import BangBang, Hindsight, Policy, Static, Target
+from .._specs.regimes import NO_REGIMES, cycle_in
 from .._support.checks import AccuracyWarning, flag, number, series, warn
 from .._support.seeds import Seed
 from .band_search import best_rule
+from .optimal import optimal_policy
 from .scoring import Scorer, search_progress
 from .simulation import run_grid
 
 #: About how many policies one search scores, for the progress bar.
 _EVALUATIONS = 35
+#: How near to its bound the optimal policy must be, unless the caller gives rtol.
+_OPTIMAL_RTOL = 1e-3
 
 
 def frontier(
@@ -37,6 +41,8 @@ def frontier(
     progress: bool | None = None,
 ) -> Frontier:
     """Compares `Static`, `BangBang`, the best `Target`, and `Hindsight` in that Target's band, at each delta.
+
+    For a model with cycles or regimes that the solver takes, it adds `optimal_policy`.
 
     `Hindsight` bounds only the rules with that centre. It is left out for shared storage, and for shortfalls
     shared in packs.
@@ -78,6 +84,12 @@ def frontier(
     with search_progress(scorer, progress, _EVALUATIONS * len(families) * len(deltas), "tuning"):
         for name, family in families.items():
             policies[name] = tuple(_tuned(scorer, capacity, delta, family) for delta in deltas.tolist())
+    if scorer.exact and _has_stages(scorer.layout):
+        rtol = scorer.rtol or _OPTIMAL_RTOL
+        policies["optimal"] = tuple(
+            optimal_policy(model, capacity, delta, rtol=rtol, threads=threads, progress=progress).policy
+            for delta in deltas.tolist()
+        )
     if not scorer.layout.shared and not scorer.layout.has_packs:
         policies["hindsight"] = tuple(
             Hindsight(rule.delta, rule.center) for rule in policies["target"] if isinstance(rule, Target)
@@ -111,6 +123,14 @@ def frontier(
         return dict(zip(policies, array.reshape(len(policies), -1), strict=True))
 
     return Frontier(capacity, deltas, policies, by_rule(values), by_rule(errors), simulation, by_rule(weak))
+
+
+def _has_stages(layout: Layout) -> bool:
+    """Whether there is a phase or a regime for a policy to see. If not, the best `Target` is optimal."""
+    regimes = layout.regimes or NO_REGIMES
+    return len(regimes.stationary) > 1 or any(
+        len(cycle_in(source, 0)) > 1 for source in layout.supply + layout.demand
+    )
 
 
 def _tuned(scorer: Scorer, capacity: float, delta: float, family: type[Policy]) -> Policy:

@@ -27,10 +27,11 @@ _LABELS = {
     "bang_bang": "Bang-Bang, untuned",
     "tuned_bang_bang": "best Bang-Bang",
     "target": "best Target",
+    "optimal": "optimal policy",
     "hindsight": "hindsight bound at the best Target's centre",
 }
 #: What is printed under the name of each column that is not tuned.
-_SUBHEADINGS = {"static": "untuned", "bang_bang": "untuned", "hindsight": "one centre"}
+_SUBHEADINGS = {"static": "untuned", "bang_bang": "untuned", "optimal": "of all", "hindsight": "one centre"}
 #: The least width of a printed column.
 _COLUMN = 12
 
@@ -39,7 +40,7 @@ _COLUMN = 12
 class Frontier:
     """What `frontier` returns. Each mapping has "static", "bang_bang", "target" and "hindsight".
 
-    With ``tune=True`` it also has "tuned_bang_bang".
+    With ``tune=True`` it also has "tuned_bang_bang", and for a solvable model with cycles or regimes "optimal".
 
     Attributes:
         capacity: The paper's M.
