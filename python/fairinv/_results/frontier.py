@@ -40,7 +40,7 @@ _COLUMN = 12
 class Frontier:
     """What `frontier` returns. Each mapping has "static", "bang_bang", "target" and "hindsight".
 
-    With ``tune=True`` it also has "tuned_bang_bang", and for a solvable model with cycles or regimes "optimal".
+    ``tune=True`` adds "tuned_bang_bang". A solvable model with cycles or regimes has "optimal".
 
     Attributes:
         capacity: The paper's M.
