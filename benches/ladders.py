@@ -159,28 +159,37 @@ def stationary_models() -> Iterator[tuple[str, fi.Model]]:
         yield name, fi.Model(*sources, shortfall="share")
 
 
-def share_of_optimum(model: fi.Model, capacity_in_periods: float) -> float:
-    """A card's welfare over the optimal policy's, on the days after the record that it was planned on."""
+def shares_of_optimum(model: fi.Model, capacity_in_periods: float) -> Iterator[float]:
+    """A card's welfare over the optimal policy's, on the days after the record that it was planned on.
+
+    The first card has the default `max_ration`. The second has none that binds, like the optimal policy.
+    """
     capacity = capacity_in_periods * model.supply.mean()
     path = fi.simulate(model, capacity, fi.Greedy(), horizon=DAYS + LATER_DAYS)
     dates = np.datetime64("2024-01-01") + np.arange(DAYS + LATER_DAYS)
     history = fi.History(dates, path.supply, path.demand, [], "day", ("kg", "people"), ())
     later = part(history, DAYS, DAYS + LATER_DAYS)
-    card = fi.plan(part(history, 0, DAYS), capacity, shortfall="share", ladder=True, progress=False)
     best = fi.optimal_policy(model, capacity, objective="welfare", rtol=OPTIMUM_RTOL, progress=False)
     optimum = fi.replay(later.supply, later.demand, capacity, best.policy, shortfall="share", initial_fill=0)
     supply_per_visit = later.supply.sum() / later.demand.sum()
-    found = supply_per_visit * welfare(later, card, lambda morning: card.allocate(*morning), guessing=False)
-    return found / optimum.received.welfare()
+    for cap in (None, later.supply.sum()):
+        card = fi.plan(
+            part(history, 0, DAYS), capacity, shortfall="share", ladder=True, max_ration=cap, progress=False
+        )
+        found = welfare(later, card, lambda morning, card=card: card.allocate(*morning), guessing=False)
+        yield supply_per_visit * found / optimum.received.welfare()
 
 
 def print_shares_of_optimum() -> None:
-    print("\nThe card's share of the optimal welfare, for made-up goods that keep, by days of capacity.\n")
+    print("\nThe card's share of the optimal welfare, for made-up goods that keep, by days of capacity.")
+    print("The figure in brackets is with no cap on the ration.\n")
     print(
         f"| record | {' | '.join(map(str, KEEPING_STORES))} |\n" + "| --- " * (len(KEEPING_STORES) + 1) + "|"
     )
     for name, model in stationary_models():
-        shares = (f"{share_of_optimum(model, capacity):.1%}" for capacity in KEEPING_STORES)
+        shares = (
+            "{:.1%} ({:.1%})".format(*shares_of_optimum(model, capacity)) for capacity in KEEPING_STORES
+        )
         print(f"| {name} | {' | '.join(shares)} |", flush=True)
 
 
