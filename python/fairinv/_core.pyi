@@ -22,6 +22,8 @@ __all__ = [
     "Simulator",
     "Solver",
     "machine",
+    "optimal_levels",
+    "optimal_welfare",
     "serve_once",
 ]
 
