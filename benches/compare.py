@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 
 import accuracy
+import environment
 import fairinv as fi
 import numpy as np
 import nystrom_rival
@@ -17,7 +18,16 @@ from fairinv._engine.request import make_grid, make_run
 from formulas import FORMULAS
 from threadpoolctl import threadpool_limits
 from timing import row, typical_times
-from workloads import CAPACITIES, HORIZON, REPLICATIONS, TWO_REGIMES, WORKLOADS, ramp, ramp_alone
+from workloads import (
+    CAPACITIES,
+    HORIZON,
+    NUMPY_SHORTENING,
+    REPLICATIONS,
+    TWO_REGIMES,
+    WORKLOADS,
+    ramp,
+    ramp_alone,
+)
 
 
 def at_level(level, call):
@@ -45,9 +55,11 @@ def against_rivals(with_numpy, rounds):
     for name, workload in WORKLOADS.items():
         start = time.perf_counter()
         reference = workload.numpy() if with_numpy else None
-        numpy = time.perf_counter() - start
+        numpy = NUMPY_SHORTENING * (time.perf_counter() - start)
+        if with_numpy:
+            workload.check_numpy(reference)
         # This also compiles the rival, before any timing.
-        workload.check(workload.fairinv(), workload.numba(), reference)
+        workload.check_numba(workload.numba())
         numba, *ours = typical_times(
             [workload.numba, *(partial(at_level, level, workload.fairinv) for level in levels)], rounds
         )
@@ -167,7 +179,7 @@ def solver(rounds):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "--no-numpy", action="store_true", help="skip the NumPy reference, which takes minutes"
+        "--no-numpy", action="store_true", help="skip the NumPy reference, which takes a minute"
     )
     parser.add_argument("--rounds", type=int, default=11)
     options = parser.parse_args()
@@ -177,5 +189,7 @@ if __name__ == "__main__":
     accuracy.main()
     print()
     solver(options.rounds)
+    print()
+    environment.main()
     print()
     scaling(options.rounds)

@@ -1,4 +1,7 @@
-"""The same comparisons under pytest-benchmark: ``pytest benches``. Each group's table gives its ratios."""
+"""The same comparisons under pytest-benchmark: ``pytest benches``. Each group's table gives its ratios.
+
+NumPy runs a twentieth of the periods.
+"""
 
 import fairinv as fi
 import pytest
@@ -12,10 +15,10 @@ def test_simulation(benchmark, name, engine):
     benchmark.group = name
     rounds = {"rounds": 1} if engine == "numpy" else {"rounds": 3, "warmup_rounds": 1}
     result = benchmark.pedantic(getattr(workload, engine), **rounds)
-    ours = result if engine == "fairinv" else workload.fairinv()
-    workload.check(
-        ours, result if engine == "numba" else workload.numba(), result if engine == "numpy" else None
-    )
+    if engine == "numpy":
+        workload.check_numpy(result)
+    else:
+        workload.check_numba(result if engine == "numba" else workload.numba())
 
 
 @pytest.mark.parametrize("name", ["normal", "poisson_exponential"])

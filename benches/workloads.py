@@ -12,6 +12,10 @@ from formulas import FORMULAS
 CAPACITIES = np.linspace(10, 100, 20)
 HORIZON = 10_000
 REPLICATIONS = 100
+#: NumPy runs this many times fewer periods, or it would take a quarter of an hour.
+NUMPY_SHORTENING = 20
+#: A standard error says little of a statistic that rests on fewer events than this.
+FEW_EVENTS = 20
 STATISTICS = ("overflow", "stockout", "empty_fraction", "full_fraction", "crossing_rate")
 
 
@@ -22,22 +26,32 @@ class Workload(NamedTuple):
     def fairinv(self, **changes):
         return fi.run_grid(**{**self.arguments, **changes}, progress=False)
 
-    def numpy(self):
-        return fi.reference.run_grid(**self.arguments, sampler="numpy", progress=False)
+    @property
+    def short_horizon(self):
+        return self.arguments.get("horizon", HORIZON) // NUMPY_SHORTENING
 
-    def check(self, ours, numba_rates, numpy_result=None):
-        """Asserts that the engines agree within five standard errors and a few events, as their draws
-        differ."""
+    def numpy(self):
+        """On the short horizon."""
+        arguments = {**self.arguments, "horizon": self.short_horizon}
+        return fi.reference.run_grid(**arguments, sampler="numpy", progress=False)
+
+    def check_numba(self, rates):
+        ours = self.fairinv()
         for index, name in enumerate(STATISTICS):
-            rates = numba_rates[:, index]
-            others = [(rates.mean(axis=0), rates.std(axis=0) / len(rates) ** 0.5)]
-            if numpy_result is not None:
-                others.append(
-                    (getattr(numpy_result, name).ravel(), getattr(numpy_result, f"{name}_se").ravel())
-                )
-            for values, errors in others:
-                allowed = 5 * np.hypot(errors, getattr(ours, f"{name}_se").ravel()) + 2e-5
-                assert (abs(values - getattr(ours, name).ravel()) <= allowed).all(), f"{name} disagrees"
+            own = rates[:, index]
+            _check(ours, name, own.mean(axis=0), own.std(axis=0) / len(own) ** 0.5)
+
+    def check_numpy(self, result):
+        ours = self.fairinv(horizon=self.short_horizon)
+        for name in STATISTICS:
+            _check(ours, name, getattr(result, name).ravel(), getattr(result, f"{name}_se").ravel())
+
+
+def _check(ours, name, values, errors):
+    """Asserts that two engines agree within five standard errors and a few events, as their draws differ."""
+    periods = ours.settings["horizon"] * ours.settings["replications"]
+    allowed = 5 * np.hypot(errors, getattr(ours, f"{name}_se").ravel()) + FEW_EVENTS / periods
+    assert (abs(values - getattr(ours, name).ravel()) <= allowed).all(), f"{name} disagrees"
 
 
 def _paper_grid(scenario):
