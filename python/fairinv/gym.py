@@ -28,7 +28,7 @@ from gymnasium.vector.utils import batch_space
 
 from ._engine.episodes import Stores
 from ._specs.models import AnyModel
-from ._support.checks import Floats, number
+from ._support.checks import Floats, brief, number
 
 __all__ = ["StoreEnv", "StoreVectorEnv"]
 
@@ -63,6 +63,19 @@ def _action_space(stores: Stores, max_ration: float | None) -> spaces.Box:
     return spaces.Box(np.zeros_like(high), high, dtype=np.float64)
 
 
+def _require_no_rendering(render_mode: object) -> None:
+    if render_mode is not None:
+        raise ValueError(f"render_mode={brief(render_mode)} is not offered; leave it out")
+
+
+def _require_no_options(options: dict[str, Any] | None) -> None:
+    if options:
+        raise ValueError(
+            f"options={brief(options)} would have no effect: all stores are reset together, to initial_fill; "
+            "leave it out"
+        )
+
+
 def _of_the_only_store(arrays: dict[str, NDArray[Any]]) -> dict[str, Any]:
     return {name: array[0] for name, array in arrays.items()}
 
@@ -84,7 +97,8 @@ class StoreEnv(gymnasium.Env[_Observation, ArrayLike]):
         horizon: The periods after which an episode is truncated.
         initial_fill: The starting stock, as a share of the capacity.
         max_ration: The upper end of ``action_space``, by default four times the proportional ration. It only
-            guides an agent: any finite ration from 0 up is accepted.
+            guides an agent: a larger ration is accepted too.
+        render_mode: There is none. Learning libraries pass None.
     """
 
     def __init__(
@@ -95,7 +109,9 @@ class StoreEnv(gymnasium.Env[_Observation, ArrayLike]):
         *,
         initial_fill: float = 0.5,
         max_ration: float | None = None,
+        render_mode: None = None,
     ) -> None:
+        _require_no_rendering(render_mode)
         self._stores = Stores(model, capacity, horizon, initial_fill, None)
         self.observation_space = _observation_space(self._stores)
         self.action_space = _action_space(self._stores, max_ration)
@@ -104,6 +120,7 @@ class StoreEnv(gymnasium.Env[_Observation, ArrayLike]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[_Observation, dict[str, Any]]:
         """Starts an episode."""
+        _require_no_options(options)
         observation = self._stores.reset(seed)
         super().reset(seed=None if seed is None else int(seed))
         return _of_the_only_store(observation), {}
@@ -140,7 +157,9 @@ class StoreVectorEnv(VectorEnv[_Observation, Any, Any]):
         *,
         initial_fill: float = 0.5,
         max_ration: float | None = None,
+        render_mode: None = None,
     ) -> None:
+        _require_no_rendering(render_mode)
         self._stores = Stores(model, capacity, horizon, initial_fill, num_envs)
         self.num_envs = self._stores.count
         self.metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP}
@@ -153,10 +172,7 @@ class StoreVectorEnv(VectorEnv[_Observation, Any, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[_Observation, dict[str, Any]]:
         """Starts an episode in every store."""
-        if options and "reset_mask" in options:
-            raise ValueError(
-                "options has a reset_mask, and these stores can only be reset together; leave it out"
-            )
+        _require_no_options(options)
         observation = self._stores.reset(seed)
         super().reset(seed=None if seed is None else int(seed))
         return observation, {}

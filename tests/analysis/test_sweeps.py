@@ -96,3 +96,15 @@ def test_a_missing_pandas_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(ImportError, match="pip install pandas"):
         fi.sweep(noisy, {"sigma": [1]})
+
+
+@pytest.mark.parametrize("run", [fi.optimize, fi.optimal_policy])
+def test_a_best_policy_makes_one_row(run):
+    def model(sigma):
+        return fi.Model(fi.Normal(5, sigma), fi.Normal(5, 1))
+
+    table = fi.sweep(model, {"sigma": [1, 2]}, run=run, capacity=10, delta=0.2)
+    for row in table.itertuples():
+        solved = fi.solve_grid(model(row.sigma), 10, policies=row.policy).inefficiency.item()
+        assert row.value == pytest.approx(solved, rel=1e-3)
+    assert len(table) == 2

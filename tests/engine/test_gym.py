@@ -92,6 +92,7 @@ def test_the_phase_is_that_of_the_draws():
         ([1, 1], r"shape \(2,\); give shape \(1,\)"),
         ([-1], "ration -1"),
         ([np.nan], "nan"),
+        ([1e308], "from 0 to"),
         ("a", "not an array"),
     ],
 )

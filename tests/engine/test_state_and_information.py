@@ -45,16 +45,6 @@ def test_a_state_is_split_among_workers_with_the_same_bits():
     np.testing.assert_array_equal(shared.inefficiency, alone.inefficiency)
 
 
-def test_a_state_is_cloned_with_its_walker():
-    ours, formula = (
-        fi.estimate_grid(ALWAYS_SOMEONE, 45, policies=policy, rtol=0.15) for policy in (SMOOTHING, AS_FORMULA)
-    )
-    assert 0 < formula.inefficiency.item() < 1e-8
-    error = np.hypot(ours.inefficiency_se, formula.inefficiency_se).item()
-    assert ours.inefficiency.item() == pytest.approx(formula.inefficiency.item(), abs=4 * error)
-    assert not ours.weak().any()
-
-
 def test_allocate_keeps_the_state_that_it_is_lent():
     state = {}
     assert SMOOTHING.allocate(10, 5, 5, 10, state=state) == pytest.approx(1.1)
@@ -97,16 +87,17 @@ def test_a_function_sees_the_surplus_that_a_formula_sees(model, shelf_life, run)
     np.testing.assert_allclose(losses.inefficiency[:, 0], losses.inefficiency[:, 1], rtol=1e-7)
 
 
-def test_walkers_see_the_regime_and_the_surplus():
-    def rule(t, stock, supply, demand, capacity, *, regime, surplus):
-        return 0.9 - 0.4 * regime + 0.6 * stock / capacity + 0.05 * surplus
+def test_walkers_see_the_regime_and_the_surplus_and_are_cloned_with_their_state():
+    def rule(t, stock, supply, demand, capacity, *, regime, surplus, state):
+        state["last"] = 0.3 * state["last"] + 0.63 - 0.28 * regime + 0.42 * stock / capacity + 0.03 * surplus
+        return state["last"]
 
-    model = replace(REGIMES, shelf_life=30)
-    formula = fi.Formula("0.9 - 0.4 * regime + 0.6 * stock / capacity + 0.05 * surplus")
-    ours, theirs = (
-        fi.estimate_grid(model, 60, policies=each, rtol=0.2) for each in (fi.Custom(rule), formula)
-    )
-    assert 0 < theirs.inefficiency.item() < 1e-6
+    custom = fi.Custom(rule, init=lambda shape: {"last": np.ones(shape)})
+    formula = fi.Formula("0.3 * last + 0.63 - 0.28 * regime + 0.42 * stock / capacity + 0.03 * surplus")
+    model = replace(REGIMES, shelf_life=20)
+    ours, theirs = (fi.estimate_grid(model, 36, policies=each, rtol=0.3) for each in (custom, formula))
+    assert not ours.weak().any()
+    assert 0 < theirs.inefficiency.item() < 1e-4
     error = np.hypot(ours.inefficiency_se, theirs.inefficiency_se).item()
     assert ours.inefficiency.item() == pytest.approx(theirs.inefficiency.item(), abs=4 * error)
 
@@ -152,3 +143,11 @@ def adds_a_name(*_, state):
 def test_a_state_that_does_not_fit_is_refused(fn, init, message):
     with pytest.raises((TypeError, ValueError), match=message):
         fi.run_grid(None, 10, policies=fi.Custom(fn, init=init), **SMALL)
+
+
+def test_a_regime_that_would_stay_zero_in_silence_gets_a_warning():
+    with pytest.warns(UserWarning, match="not keyword-only"):
+        fi.Custom(lambda t, stock, supply, demand, capacity, regime=0: 1 - 0.3 * regime)
+    for policy in (fi.Custom(by_regime), fi.Formula("1 - 0.3 * regime")):
+        with pytest.warns(UserWarning, match="pass regime="):
+            fi.replay([1, 2], [1, 1], 5, policy)

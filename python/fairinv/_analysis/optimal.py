@@ -112,6 +112,11 @@ def _checked_band(model: AnyModel, capacity: float, delta: Any, center: Amount) 
             "delta=0.2, or use objective='welfare'"
         )
     band = Target(delta, center)
+    if center is None and not layout_of(model).stockout_costs.all():
+        raise ValueError(
+            "center=None has no best value where stockout_cost=0, since a larger ration always costs less; "
+            "give center, or a positive stockout_cost"
+        )
     # A free centre will be at least half the band's width, so only the number of entries can be wrong.
     widest = float(deltas_by_resource(layout_of(model), band.delta).max())
     make_cell(model, capacity, Target(delta, widest) if center is None else band)

@@ -18,9 +18,9 @@ from .._results.trajectory import Trajectory, relabel
 from .._specs.families import Empirical
 from .._specs.levels import along, middles_of, regimes_in
 from .._specs.models import AnyModel, Model, MultiModel
-from .._specs.policies import Policy, as_policy, terms_of
+from .._specs.policies import Policy, as_policy, reads_regime, terms_of
 from .._specs.regimes import MOST_REGIMES
-from .._support.checks import Floats, brief, series
+from .._support.checks import Floats, brief, series, warn
 from .._support.memory import require_memory
 from .._support.seeds import Seed
 
@@ -143,6 +143,10 @@ def replay(
     run = make_run(len(played[0]), 1, 0, initial_fill, 0)
     if regime is None:
         grid = make_cell(model, capacity, policy)
+        if reads_regime(policy):
+            warn(
+                f"{policy!r} reads the regime, which is taken to be 0; pass regime= with one for each period"
+            )
         return trace(grid, run, simulator_of(grid.layout, played))
     regimes = _checked_regimes(regime, run.horizon)
     grid = _cell_along(model, capacity, as_policy("policy", policy), regimes)

@@ -10,10 +10,12 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from .._results.optimal import OptimalPolicy
 from .._specs.models import AnyModel, Model, MultiModel
 from .._support.checks import brief, warn
 from .._support.executors import gather
 from .._support.seeds import as_seed
+from .optimize import Optimum
 from .simulation import run_grid
 
 if TYPE_CHECKING:
@@ -52,7 +54,8 @@ def sweep(
         make_model: Takes the parameters as keywords, and returns a `Model` or a `MultiModel`.
         parameters: The values of each parameter. Several make a product, in which the last varies fastest.
         run: Called as ``run(model, **arguments)``: `run_grid`, `solve_grid`, `estimate_grid`, `frontier`,
-            or any function that returns a DataFrame or something with ``to_pandas()``.
+            `optimize`, `optimal_policy`, or any function that returns a DataFrame or something with
+            ``to_pandas()``.
         executor: A ``concurrent.futures.Executor`` or a Dask ``Client``. It is passed on if ``run`` has such
             an argument, and otherwise gets a task for each model. The table has the same bits either way.
         arguments: For ``run``, such as ``capacities`` and ``deltas``.
@@ -171,13 +174,27 @@ def _run_pickled(task: bytes) -> _Outcome:
     return _run_case(*cloudpickle.loads(task))
 
 
+def _table_of(result: Any) -> Any:
+    """A result's own table, or one row for a best policy. Anything else is returned as it is."""
+    import pandas as pd
+
+    if isinstance(result, Optimum):
+        row = {"value": result.value, "error": result.error, "method": result.method, "weak": result.weak}
+        return pd.DataFrame([{"policy": result.policy, **row}])
+    if isinstance(result, OptimalPolicy):
+        return pd.DataFrame([{"policy": result.policy, "value": result.value, "bound": result.bound}])
+    if hasattr(result, "to_pandas"):
+        return result.to_pandas()
+    return result
+
+
 def _run_case(run: Callable[..., Any], case: _Case, arguments: dict[str, Any]) -> _Outcome:
     import pandas as pd
 
     try:
         with _recorded_warnings() as caught:
             result = run(case.model, **arguments)
-            table = result.to_pandas() if hasattr(result, "to_pandas") else result
+            table = _table_of(result)
     except (TypeError, ValueError) as error:
         raise _failure(f"the run with {case.label}", error) from error
     if not isinstance(table, pd.DataFrame):

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from .._core import Episodes
 from .._specs.policies import Custom
 from .._specs.regimes import cycle_in
-from .._support.checks import Floats, brief, integer
+from .._support.checks import LARGEST, Floats, brief, integer
 from .._support.memory import require_memory
 from .kernel import job_of, simulator_of
 from .request import make_cell, make_run
@@ -63,6 +63,11 @@ class Stores:
 
     def reset(self, seed: Any) -> Arrays:
         """Starts the first replications of ``seed``, or with None the next ones of the same seed."""
+        if isinstance(seed, list | tuple):
+            raise TypeError(
+                f"seed={brief(seed)} has a seed for each store; pass one int, whose replications the stores "
+                "take"
+            )
         if seed is not None:
             self._run = replace(self._run, seed=integer("seed", seed, 0, 2**64 - 1), first_replication=0)
         layout = self.layout
@@ -76,13 +81,16 @@ class Stores:
     def step(self, action: ArrayLike) -> tuple[Arrays, Floats, Arrays]:
         """The next observation, minus each store's cost, and the losses as stores by resources."""
         if self._episodes is None:
-            raise RuntimeError("the episode has not started; call reset() before step()")
+            raise RuntimeError(
+                "no episode is under way, and a copy does not keep one; call reset() before step()"
+            )
         rations = self._rations(action)
-        transition = self._episodes.step(rations)
+        # A larger ration could overflow. The core refuses one that is negative or NaN.
+        transition = None if rations.max() > LARGEST else self._episodes.step(rations)
         if transition is None:
-            wrong = rations[~((rations >= 0) & (rations < np.inf))][0]
+            wrong = rations[~((rations >= 0) & (rations <= LARGEST))][0]
             raise ValueError(
-                f"action has the ration {wrong} at t={self._period}; give finite amounts of at least 0"
+                f"action has the ration {wrong} at t={self._period}; give amounts from 0 to {LARGEST:g}"
             )
         self._period += 1
         observation, rewards, losses = transition

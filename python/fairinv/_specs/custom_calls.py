@@ -10,13 +10,15 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._support.checks import Floats, brief
+from .._support.checks import Floats, brief, warn
 
 State: TypeAlias = dict[str, NDArray[Any]]
 Init: TypeAlias = Callable[[tuple[int, ...]], Mapping[str, ArrayLike]]
 
 #: Booleans, integers and floats, which the core can hold as float64 while it clones walkers.
 _NUMERIC_KINDS = "biuf"
+#: Every function is given t, stock, supply, demand and capacity.
+_POSITIONAL_ARGUMENTS = 5
 
 
 def keywords_of(fn: Callable[..., Any]) -> frozenset[str]:
@@ -58,6 +60,21 @@ def require_matching_state(fn: Callable[..., Any], init: Any) -> None:
             f"fn={brief(fn)} takes state, and init is None; pass init=lambda shape: "
             "{'mean': numpy.zeros(shape)}, or the like"
         )
+
+
+def warn_of_missed_keywords(fn: Callable[..., Any]) -> None:
+    """Warns of a ``regime`` or a ``surplus`` that keeps its default because it is not keyword-only."""
+    try:
+        parameters = [*inspect.signature(fn).parameters.values()]
+    except (TypeError, ValueError):
+        return
+    for parameter in parameters[_POSITIONAL_ARGUMENTS:]:
+        if parameter.name in ("regime", "surplus") and parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
+            warn(
+                f"fn={brief(fn)} is not given the {parameter.name}, since that parameter is not "
+                "keyword-only; "
+                f"to get it, write (t, stock, supply, demand, capacity, *, {parameter.name})"
+            )
 
 
 def initial_state(init: Init, shape: tuple[int, ...]) -> State:
@@ -121,6 +138,11 @@ class Caller:
             self.state = self._from_columns(columns, shape)
         elif not self.state:
             self.state.update(initial_state(self.init, shape))
+        elif any(np.shape(array)[:2] != shape for array in self.state.values()):
+            raise ValueError(
+                f"state has arrays that do not start with the shape {shape}; pass an empty dict in the first "
+                "period, and that same dict afterwards"
+            )
         lent = dict(self.state)
         answer = self.fn(period, stock, *arrays, **keywords, state=lent)
         self._take_back(lent, period)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._support.checks import Floats, brief, number, series, warn
 from .bands import PolicyTraits, Terms
-from .custom_calls import Caller, Init, State, require_matching_state
+from .custom_calls import Caller, Init, State, keywords_of, require_matching_state, warn_of_missed_keywords
 from .levels import Level, checked_levels
 from .mappings import is_labelled, labelled_numbers
 from .models import AnyModel
@@ -314,6 +314,7 @@ class Custom(Policy):
         if not isinstance(self.name, str | None) or self.name == "":
             raise TypeError(f"name={brief(self.name)} is not a label; pass a string such as 'ramp'")
         require_matching_state(self.fn, self.init)
+        warn_of_missed_keywords(self.fn)
 
     def _terms(self) -> Terms:
         return Terms(PolicyTraits("custom", is_custom=True, is_own=True, is_free=True))
@@ -426,6 +427,14 @@ def calls_of(policy: Policy, resources: int, several: bool) -> tuple[Any, Any] |
         # The core's own keywords will do, which saves a call in every period.
         return policy.fn, checked
     return caller, checked
+
+
+def reads_regime(policy: Policy) -> bool:
+    """Whether it is a formula or a function that is told the regime."""
+    if isinstance(policy, Custom):
+        return "regime" in keywords_of(policy.fn)
+    expression = policy._terms().expression
+    return expression is not None and expression.program.reads("regime")
 
 
 def label_of(policy: Policy) -> str:
