@@ -35,6 +35,8 @@ __all__ = ["StoreEnv", "StoreVectorEnv"]
 #: By default the action space ends at this many proportional rations. Learning libraries need a finite end.
 _PROPORTIONAL_RATIONS = 4
 
+_LOSSES = ("overflow", "stockout", "spoilage")
+
 _Observation = dict[str, Any]
 
 
@@ -162,6 +164,8 @@ class StoreVectorEnv(VectorEnv[_Observation, Any, Any]):
         _require_no_rendering(render_mode)
         self._stores = Stores(model, capacity, horizon, initial_fill, num_envs)
         self.num_envs = self._stores.count
+        # Gymnasium's wrappers expect a mask beside each entry of info, which says which stores have it.
+        self._masks = {f"_{loss}": np.broadcast_to(True, self.num_envs) for loss in _LOSSES}
         self.metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP}
         self.single_observation_space = _observation_space(self._stores)
         self.single_action_space = _action_space(self._stores, max_ration)
@@ -185,10 +189,8 @@ class StoreVectorEnv(VectorEnv[_Observation, Any, Any]):
         if self._stores.is_over:
             return self._stores.reset(None), np.zeros(self.num_envs), terminated, terminated.copy(), {}
         observation, rewards, losses = self._stores.step(actions)
-        # Gymnasium's wrappers expect a mask beside each entry, which says which stores have it.
-        masks = {f"_{name}": ~terminated for name in losses}
         truncated = ~terminated if self._stores.is_over else terminated.copy()
-        return observation, rewards, terminated, truncated, losses | masks
+        return observation, rewards, terminated, truncated, losses | self._masks
 
 
 gymnasium.register(

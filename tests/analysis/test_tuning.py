@@ -122,7 +122,5 @@ def test_the_frontier_has_the_optimal_policy_only_where_there_is_a_calendar_to_s
     found = fi.frontier(fi.Model(delivery, fi.Normal(5, 1)), 18, [0.4], horizon=3000)
     gain = found.difference("target", "optimal")
     assert gain.mean > 5 * gain.se
-    assert found.inefficiency["target"] - found.inefficiency["optimal"] == pytest.approx(
-        gain.mean, abs=4 * gain.se
-    )
+    assert abs(found.inefficiency["target"] - found.inefficiency["optimal"] - gain.mean) <= 4 * gain.se
     assert "optimal" not in fi.frontier(NORMAL, 5, [0.2], horizon=100).policies

@@ -77,10 +77,18 @@ def _globals_of(function: FunctionType) -> list[Any]:
     found = [function.__globals__[name] for name in names if name in function.__globals__]
     modules: list[ModuleType] = []
     for value in found:
-        if isinstance(value, ModuleType) and value not in modules and not _is_library(value.__name__):
+        if isinstance(value, ModuleType) and value not in modules and _is_own(value, function):
             modules.append(value)
             found += [vars(value)[name] for name in names if name in vars(value)]
     return found
+
+
+def _is_own(module: ModuleType, function: FunctionType) -> bool:
+    """Whether a rule could keep its state there. Another installed package has only its own caches."""
+    if _is_library(module.__name__):
+        return False
+    is_installed = "-packages" in str(vars(module).get("__file__"))
+    return not is_installed or module.__name__.partition(".")[0] == str(function.__module__).partition(".")[0]
 
 
 def _is_library(module: object) -> bool:
