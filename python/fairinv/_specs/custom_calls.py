@@ -21,12 +21,17 @@ _NUMERIC_KINDS = "biuf"
 _POSITIONAL_ARGUMENTS = 5
 
 
+def _parameters_of(fn: Callable[..., Any]) -> Mapping[str, inspect.Parameter] | None:
+    """None if the signature cannot be read, as with some compiled functions."""
+    try:
+        return inspect.signature(fn).parameters
+    except (TypeError, ValueError):
+        return None
+
+
 def keywords_of(fn: Callable[..., Any]) -> frozenset[str]:
     """Its keyword-only parameters, less those to which ``functools.partial`` has given a value."""
-    try:
-        parameters = inspect.signature(fn).parameters.values()
-    except (TypeError, ValueError):
-        return frozenset()
+    parameters = (_parameters_of(fn) or {}).values()
     names = {parameter.name for parameter in parameters if parameter.kind is parameter.KEYWORD_ONLY}
     if isinstance(fn, functools.partial):
         names -= fn.keywords.keys()
@@ -39,9 +44,8 @@ def require_matching_state(fn: Callable[..., Any], init: Any) -> None:
         raise TypeError(
             f"init={brief(init)} is not callable; pass init(shape), which returns a dict of arrays"
         )
-    try:
-        parameters = inspect.signature(fn).parameters
-    except (TypeError, ValueError):
+    parameters = _parameters_of(fn)
+    if parameters is None:
         return
     state = parameters.get("state")
     takes_any = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
@@ -64,10 +68,7 @@ def require_matching_state(fn: Callable[..., Any], init: Any) -> None:
 
 def warn_of_missed_keywords(fn: Callable[..., Any]) -> None:
     """Warns of a ``regime`` or a ``surplus`` that keeps its default because it is not keyword-only."""
-    try:
-        parameters = [*inspect.signature(fn).parameters.values()]
-    except (TypeError, ValueError):
-        return
+    parameters = [*(_parameters_of(fn) or {}).values()]
     for parameter in parameters[_POSITIONAL_ARGUMENTS:]:
         if parameter.name in ("regime", "surplus") and parameter.kind is parameter.POSITIONAL_OR_KEYWORD:
             warn(
